@@ -1,0 +1,10 @@
+from .api.decisions import fit as fit
+from .api.decisions import replay as replay
+from .api.images import measure_plate as measure_plate
+from .api.images import sample_plate as sample_plate
+from .api.images import simulate_plate as simulate_plate
+from .api.inputs import info as info
+from .api.inputs import open_plate as open_plate
+from .api.inputs import read_counts as read_counts
+from .base.errors import WellpilotError as WellpilotError
+from .model.index import closed_form_index as closed_form_index

@@ -1,0 +1,1 @@
+"""The jobs that users ask for, from paths and settings to results."""

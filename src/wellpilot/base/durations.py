@@ -1,0 +1,43 @@
+"""Lengths of time as people write them. Inside Wellpilot all are hours."""
+
+import re
+
+from wellpilot.base.errors import WellpilotError
+
+HOURS_PER_UNIT = {
+    name: hours
+    for hours, names in {
+        24.0: "d day days",
+        1.0: "h hr hrs hour hours",
+        1 / 60: "m min mins minute minutes",
+        1 / 3600: "s sec secs second seconds",
+        1 / 3_600_000: "ms millisecond milliseconds",
+    }.items()
+    for name in names.split()
+}
+_PART = re.compile(r"\s*(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?|\.\d+)\s*([a-z]+)\s*")
+
+
+def parse_duration(text: object) -> float:
+    """Hours in a text such as '30 min', '1,5 h' or '00d05h30m'."""
+    lowered = str(text).casefold()
+    parts = _PART.findall(lowered)
+    if (
+        not parts
+        or _PART.sub("", lowered)
+        or any(unit not in HOURS_PER_UNIT for _, unit in parts)
+    ):
+        raise WellpilotError(
+            f"'{text}' is not a length of time. Write a number and its unit, "
+            "such as '30 min' or '6 h'."
+        )
+    return sum(float(n.replace(",", ".")) * HOURS_PER_UNIT[unit] for n, unit in parts)
+
+
+def format_duration(hours: float, digits: int = 3) -> str:
+    """A text that `parse_duration` reads back, in the handiest unit."""
+    unit = next(
+        (unit for unit in ("h", "min", "s") if hours >= HOURS_PER_UNIT[unit] * 0.9999),
+        "ms" if hours else "h",
+    )
+    return f"{hours / HOURS_PER_UNIT[unit]:.{digits}g} {unit}"

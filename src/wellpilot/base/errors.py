@@ -1,0 +1,20 @@
+"""The errors that users can mend."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class WellpilotError(ValueError):
+    """Bad input. The message names the cause and the remedy."""
+
+
+class Cancelled(Exception):
+    """The user stopped the work. Raised from a progress callback."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or else lists them all."""
+    by_key = {choice.casefold(): choice for choice in choices}
+    if nearest := difflib.get_close_matches(word.casefold(), by_key, n=1):
+        return f"Did you mean '{by_key[nearest[0]]}'?"
+    return f"Choose from: {', '.join(by_key.values())}."

@@ -1,0 +1,93 @@
+"""Writing results whole or not at all, and never into the input."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wellpilot.base.errors import WellpilotError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+
+
+def stamp() -> dict[str, Any]:
+    """What every stored file says of the program that wrote it."""
+    return {"format_version": FORMAT_VERSION, "wellpilot": version("napari-wellpilot")}
+
+
+def check_format(stored: Mapping[str, Any], path: Path) -> None:
+    """Refuse a file from a later release rather than misread it."""
+    found = stored.get("format_version", FORMAT_VERSION)
+    if found != FORMAT_VERSION:
+        raise WellpilotError(
+            f"{path} has format version {found}, and this Wellpilot reads version "
+            f"{FORMAT_VERSION}. Upgrade Wellpilot to open it."
+        )
+
+
+def check_outside(out: Path, *inputs: Path | None) -> None:
+    """Refuse a destination that is an input or lies within one."""
+    for source in filter(None, inputs):
+        if out.resolve().is_relative_to(source.resolve()) or (
+            out.exists() and source.exists() and out.samefile(source)
+        ):
+            raise WellpilotError(
+                f"Writing {out} would change your input {source}. "
+                "Choose a place outside it."
+            )
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A scratch path that becomes `path`, file or folder, if the block succeeds."""
+    path = path.resolve()
+    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.part{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        if scratch.is_file():
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+        elif path.is_dir():
+            path.rmdir()  # Windows does not replace even an empty folder
+        scratch.replace(path)
+    except OSError as error:
+        raise WellpilotError(
+            f"Cannot write {path}: {error.strerror}. Close it if another program "
+            "has it open, or choose another place."
+        ) from error
+    finally:
+        if scratch.is_dir():
+            shutil.rmtree(scratch, ignore_errors=True)
+        elif scratch.exists():
+            scratch.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_table(path: Path, table: pd.DataFrame, made_by: Mapping[str, Any]) -> None:
+    """Write a CSV, and beside it `NAME.csv.json` with the settings that made it."""
+    safe = table.copy()
+    for name in safe.columns:
+        if safe[name].dtype.kind == "O":
+            # A spreadsheet would run these cells as formulas.
+            safe[name] = safe[name].replace(r"^(\s*[=+\-@])", r"'\1", regex=True)
+    write_text(
+        path, safe.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+    )
+    record = json.dumps({**stamp(), **made_by}, indent=2, default=str)
+    write_text(path.with_name(path.name + ".json"), record + "\n")

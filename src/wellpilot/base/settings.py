@@ -1,0 +1,190 @@
+"""Settings are declared once; forms, flags, files and the reference come from them."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import NoneType
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+    model_validator,
+)
+from pydantic.fields import FieldInfo
+
+from wellpilot.base.durations import format_duration, parse_duration
+from wellpilot.base.errors import WellpilotError, suggest
+
+_READS_DURATION = BeforeValidator(parse_duration)
+Duration = Annotated[
+    float, _READS_DURATION, PlainSerializer(lambda hours: format_duration(hours, 12))
+]
+"""Hours, written by users with a unit."""
+
+
+def setting(
+    default: Any, title: str, text: str, *, unit: str = "", **bounds: Any
+) -> Any:
+    """Declare a setting with its label, help text, unit and range (ge, gt, le, lt)."""
+    return Field(
+        default,
+        title=title,
+        description=text,
+        json_schema_extra={"unit": unit},
+        **bounds,
+    )
+
+
+def setting_name(key: object) -> str:
+    """'Wells per round' and 'wells-per-round' both mean wells_per_round."""
+    return re.sub(r"[\s-]+", "_", str(key).strip().casefold())
+
+
+@dataclass(frozen=True)
+class Spec:
+    """One setting, as a form, a flag or the reference page needs it."""
+
+    name: str
+    title: str
+    help: str
+    unit: str
+    kind: type
+    choices: tuple[str, ...]
+    optional: bool
+    is_duration: bool
+    default: Any
+    bounds: dict[str, float]
+
+    @property
+    def range(self) -> str:
+        """What is allowed, in words; empty if anything is."""
+        words = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+        limits = [f"{words[key]} {value:g}" for key, value in self.bounds.items()]
+        return ", ".join(self.choices) or " and ".join(limits)
+
+    @classmethod
+    def of(cls, name: str, field: FieldInfo) -> Self:
+        kind: Any = field.annotation
+        marks = list(field.metadata)
+        if optional := NoneType in get_args(kind):
+            kind = get_args(kind)[0]
+        if get_origin(kind) is Annotated:
+            kind, *inner_marks = get_args(kind)
+            marks += inner_marks
+        choices = get_args(kind) if get_origin(kind) is Literal else ()
+        is_duration = _READS_DURATION in marks
+        extra = field.json_schema_extra
+        default = field.default
+        return cls(
+            name=name,
+            title=field.title or name,
+            help=field.description or "",
+            unit=str(extra["unit"]) if isinstance(extra, dict) else "",
+            kind=str if choices or is_duration else kind,
+            choices=choices,
+            optional=optional,
+            is_duration=is_duration,
+            default=format_duration(default) if is_duration and default else default,
+            bounds={
+                key: getattr(mark, key)
+                for key in ("ge", "gt", "le", "lt")
+                for mark in marks
+                if hasattr(mark, key)
+            },
+        )
+
+
+class Settings(BaseModel):
+    """An immutable, checked group of settings."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        str_strip_whitespace=True,
+    )
+
+    @classmethod
+    def specs(cls) -> dict[str, Spec]:
+        return {name: Spec.of(name, field) for name, field in cls.model_fields.items()}
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Build from users' values, or say in one message what is wrong."""
+        try:
+            return cls.model_validate(dict(values))
+        except ValidationError as error:
+            raise WellpilotError(cls._explain(error.errors()[0])) from None
+
+    def replace(self, **changes: Any) -> Self:
+        return self.parse({**self.model_dump(), **changes})
+
+    def stored(self) -> dict[str, Any]:
+        """Plain values for TOML or JSON; what is left automatic is left out."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _forgive_spelling(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        specs = cls.specs()
+        tidy: dict[str, Any] = {}
+        for key, value in values.items():
+            name = setting_name(key)
+            if name not in specs:
+                raise ValueError(f"There is no setting '{key}'. {suggest(name, specs)}")
+            if name in tidy:
+                raise ValueError(f"The setting '{name}' is given twice. Remove one.")
+            tidy[name] = _tidy_value(value, specs[name])
+        return tidy
+
+    @classmethod
+    def _explain(cls, problem: Mapping[str, Any]) -> str:
+        where = ".".join(map(str, problem["loc"]))
+        if problem["type"] == "value_error":
+            return f"{where}: " * bool(where) + str(problem["ctx"]["error"])
+        if problem["type"] == "missing":
+            return f"The setting '{where}' is missing. Add it."
+        spec: Any = None
+        for name in problem["loc"]:
+            spec = (spec.kind if spec else cls).specs()[name]
+        given = f"{where} cannot be '{problem['input']}'"
+        if spec.choices:
+            return f"{given}. {suggest(str(problem['input']), spec.choices)}"
+        if spec.range:
+            kind = "a whole number" if spec.kind is int else "a number"
+            return f"{given}: it must be {kind} {spec.range}."
+        return f"{given}: {problem['msg'].lower()}."
+
+
+def _tidy_value(value: Any, spec: Spec) -> Any:
+    if not isinstance(value, str):
+        return value
+    if spec.optional and not value.strip():
+        return None
+    if spec.choices:
+        return value.strip().casefold().replace("_", "-").replace(" ", "-")
+    if spec.kind is float and not re.fullmatch(r"[1-9]\d{0,2},\d{3}", value):
+        return value.replace(",", ".")
+    return value
+
+
+def split_settings(values: Mapping[str, Any], *groups: type[Settings]) -> list[Any]:
+    """Deal flat keyword arguments out to the groups that declare them."""
+    known = [name for group in groups for name in group.model_fields]
+    for name in values:
+        if name not in known:
+            raise WellpilotError(
+                f"There is no setting '{name}'. {suggest(name, known)}"
+            )
+    return [
+        group.parse({k: v for k, v in values.items() if k in group.model_fields})
+        for group in groups
+    ]

@@ -1,0 +1,48 @@
+"""Decoding text files however they were saved."""
+
+import codecs
+from pathlib import Path
+
+from wellpilot.base.errors import WellpilotError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, most_megabytes: int) -> bytes:
+    """The file's content; a file beyond the limit is refused before it is read."""
+    try:
+        if (megabytes := path.stat().st_size / 1e6) > most_megabytes:
+            raise WellpilotError(
+                f"{path} has {megabytes:,.0f} MB; the limit for such a file is "
+                f"{most_megabytes} MB. Check that it is the right file, or split it."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise WellpilotError(
+            f"Cannot read {path}: {error.strerror}. Check the path, and close the "
+            "file if another program has it open."
+        ) from error
+
+
+def decode(content: bytes, path: Path) -> str:
+    """Text from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
+    encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content[:200]:
+        big_endian = content[:200:2].count(0) > content[1:200:2].count(0)
+        encodings = ["utf-16-be" if big_endian else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
+    raise WellpilotError(
+        f"{path} is not text in an encoding that Wellpilot knows. Save it as UTF-8."
+    )

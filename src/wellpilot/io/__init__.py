@@ -1,0 +1,1 @@
+"""One reader per format, and the image store."""

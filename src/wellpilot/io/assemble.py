@@ -1,0 +1,135 @@
+"""From what a reader found to a `Plate`."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wellpilot.base.arrays import Array
+from wellpilot.base.errors import WellpilotError
+from wellpilot.io.sources import projected
+from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
+from wellpilot.plate.wells import Well, format_holding
+
+
+class Slot(NamedTuple):
+    """An image's place within a scan. Fields may be labelled by anything sortable."""
+
+    well: Well
+    field: Any
+    channel: str
+
+
+@dataclass(frozen=True)
+class Scan:
+    """One pass over the plate.
+
+    `images` gives each slot's z planes, and `open` turns one into a source. Scans
+    whose files have the same names may share one mapping, which keeps opening fast.
+    """
+
+    hours: float | None
+    images: Mapping[Slot, Sequence[Any]]
+    open: Callable[[Any], ImageSource] = lambda source: source
+
+
+def natural_order(text: str) -> list[Any]:
+    """A sort key under which 2 comes before 10."""
+    return [int(p) if i % 2 else p for i, p in enumerate(re.split(r"(\d+)", text))]
+
+
+def group_scans(
+    found: Iterable[tuple[Any, Slot, ImageSource]],
+    hours_of: Callable[[Any, ImageSource], float | None],
+) -> list[Scan]:
+    """Gather (time label, slot, plane) by label; a scan's first plane dates it."""
+    by_time: dict[Any, dict[Slot, list[ImageSource]]] = defaultdict(dict)
+    for time, slot, plane in found:
+        by_time[time].setdefault(slot, []).append(plane)
+    return [
+        Scan(hours_of(time, images[min(images)][0]), images)
+        for time, images in sorted(by_time.items())
+    ]
+
+
+def assemble(
+    format_name: str,
+    path: Path,
+    scans: Sequence[Scan],
+    *,
+    channels: Sequence[str] = (),
+    plate_format: int | None = None,
+    example: Array | None = None,
+) -> Plate:
+    """Build the plate. Without an `example` image, one is read for its size."""
+    listings = {id(scan.images): scan.images for scan in scans}
+    slots = {slot for images in listings.values() for slot in images}
+    if not slots:
+        raise WellpilotError(f"{path} looks like {format_name} but holds no image.")
+    wells = sorted({slot.well for slot in slots})
+    fields = sorted({slot.field for slot in slots})
+    found = sorted({slot.channel for slot in slots}, key=natural_order)
+    names = [c for c in channels if c in found] + [
+        c for c in found if c not in channels
+    ]
+
+    well_at, field_at, name_at = (
+        {label: i for i, label in enumerate(axis)} for axis in (wells, fields, names)
+    )
+    masks = {}
+    for identity, images in listings.items():
+        masks[identity] = np.zeros((len(wells), len(fields), len(names)), bool)
+        for well, field, channel in images:
+            masks[identity][well_at[well], field_at[field], name_at[channel]] = True
+    present = np.stack([masks[id(scan.images)] for scan in scans], axis=2)
+
+    def locate(key: ImageKey) -> ImageSource:
+        scan = scans[key.scan]
+        slot = Slot(wells[key.well], fields[key.field], names[key.channel])
+        return projected([scan.open(plane) for plane in scan.images[slot]])
+
+    if example is None:
+        example = _first_readable(locate, present)
+    hours = _fill_times([scan.hours for scan in scans])
+    return Plate(
+        format=format_name,
+        path=path,
+        wells=tuple(wells),
+        plate_format=format_holding(wells, plate_format),
+        channels=tuple(names),
+        hours=np.arange(len(scans), dtype=float) if hours is None else hours,
+        shape=(example.shape[0], example.shape[1]),
+        dtype=example.dtype,
+        present=present,
+        locate=locate,
+        timed=hours is not None or len(scans) == 1,
+    )
+
+
+def _first_readable(locate: Callable[[ImageKey], ImageSource], present: Array) -> Array:
+    errors = []
+    for at in np.flatnonzero(present)[:200]:
+        try:
+            return locate(
+                ImageKey(*map(int, np.unravel_index(at, present.shape)))
+            ).read()
+        except UnreadableImage as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _fill_times(stamps: list[float | None]) -> Array | None:
+    """Hours from the first scan. A scan with no stamp is placed by its neighbours."""
+    hours = np.array(stamps, float)
+    known = np.flatnonzero(np.isfinite(hours))
+    if len(known) < 2 or (np.diff(hours[known]) <= 0).any():
+        return None
+    scans = np.arange(len(hours))
+    step = np.median(np.diff(hours[known]) / np.diff(known))
+    beyond = scans - scans.clip(known[0], known[-1])
+    hours = np.interp(scans, known, hours[known]) + step * beyond
+    return (hours - hours[0]).round(7)

@@ -1,0 +1,39 @@
+"""What a user may say about input that does not explain itself."""
+
+from typing import Literal
+
+from wellpilot.base.settings import Duration, Settings, setting
+
+
+class ImageInput(Settings):
+    """How to read a plate's images."""
+
+    interval: Duration | None = setting(
+        None, "Scan interval", "Time between scans, if the files hold none.", gt=0
+    )
+
+
+class TableInput(Settings):
+    """How to read a count table."""
+
+    well_column: str | None = setting(None, "Well column", "The column of well names.")
+    time_column: str | None = setting(None, "Time column", "The column of times.")
+    count_column: str | None = setting(
+        None,
+        "Count column",
+        "The column of counts. 'a * b' multiplies two columns; 'rows' counts the "
+        "rows of a table that has one for each cell.",
+    )
+    field_column: str | None = setting(
+        None, "Field column", "The column that tells the fields of a well apart."
+    )
+    time_unit: Literal["days", "hours", "minutes", "seconds"] | None = setting(
+        None, "Time unit", "The unit of the times, if their heading names none."
+    )
+    decimal: Literal["point", "comma"] | None = setting(
+        None, "Decimal mark", "Settles whether 1,234 is about one or over a thousand."
+    )
+    date_order: Literal["day-first", "month-first"] | None = setting(
+        None, "Date order", "Settles whether 01/02/2026 is in February or January."
+    )
+    sheet: str | None = setting(None, "Sheet", "The sheet of a workbook with several.")

@@ -1,0 +1,127 @@
+"""Writing an OME-Zarr 0.5 plate, a plane at a time."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import BloscCodec
+
+from wellpilot.base.arrays import Array
+from wellpilot.base.output import stamp
+from wellpilot.base.progress import Progress
+from wellpilot.plate.counts import typical_step
+from wellpilot.plate.timelapse import Plate
+from wellpilot.plate.wells import FORMATS, Well, row_name
+
+_AXES = [
+    {"name": "t", "type": "time", "unit": "hour"},
+    {"name": "c", "type": "channel"},
+    {"name": "y", "type": "space"},
+    {"name": "x", "type": "space"},
+]
+
+
+def _well_path(well: Well) -> str:
+    return f"{row_name(well.row)}/{well.column + 1}"
+
+
+def _ome(**content: Any) -> dict[str, Any]:
+    return {"ome": {"version": "0.5", **content}}
+
+
+class PlateStore:
+    """All wells share one time axis; a plane never written takes no disk."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._arrays: dict[tuple[Well, int], zarr.Array[Any]] = {}
+
+    def create(
+        self,
+        plate_format: int,
+        wells: Sequence[Well],
+        fields: int,
+        hours: Sequence[float],
+        channels: Sequence[str],
+        example: Array,
+    ) -> None:
+        """Lay out the plate for images like `example`, at the planned hours."""
+        rows, columns = FORMATS[plate_format]
+        plate = {
+            "rows": [{"name": row_name(row)} for row in range(rows)],
+            "columns": [{"name": str(column + 1)} for column in range(columns)],
+            "wells": [
+                {"path": _well_path(w), "rowIndex": w.row, "columnIndex": w.column}
+                for w in wells
+            ],
+            "field_count": fields,
+        }
+        root = zarr.create_group(self.path, attributes=_ome(plate=plate))
+        image = _image_metadata(typical_step(np.array(hours)), channels, example)
+        for well in wells:
+            images = [{"path": str(field)} for field in range(fields)]
+            group = root.create_group(
+                _well_path(well), attributes=_ome(well={"images": images})
+            )
+            for field in range(fields):
+                group.create_group(str(field), attributes=image).create_array(
+                    "0",
+                    shape=(len(hours), len(channels), *example.shape),
+                    chunks=(1, 1, *example.shape),
+                    dtype=example.dtype,
+                    dimension_names=[axis["name"] for axis in _AXES],
+                    compressors=BloscCodec(cname="lz4", shuffle="shuffle"),
+                )
+        self.set_hours(hours)
+
+    def set_hours(self, hours: Sequence[float]) -> None:
+        """Keep the scans' real times: the format's own time scale is uniform."""
+        root = zarr.open_group(self.path, mode="r+")
+        root.attrs["wellpilot"] = {**stamp(), "hours": [float(h) for h in hours]}
+
+    def write(
+        self, well: Well, field: int, scan: int, channel: int, image: Array
+    ) -> None:
+        """Store one plane."""
+        if (well, field) not in self._arrays:
+            path = self.path / _well_path(well) / str(field) / "0"
+            array = zarr.open_array(path, mode="r+")
+            # An all-dark image must not pass for one that was never taken.
+            self._arrays[well, field] = array.with_config({"write_empty_chunks": True})
+        self._arrays[well, field][scan, channel] = image
+
+
+def _image_metadata(step: float, channels: Sequence[str], example: Array) -> Any:
+    scale = {"type": "scale", "scale": [step, 1.0, 1.0, 1.0]}
+    top = float(np.iinfo(example.dtype).max) if example.dtype.kind in "ui" else 1.0
+    window = {"min": 0.0, "max": top, "start": 0.0, "end": float(example.max()) or top}
+    return _ome(
+        multiscales=[
+            {
+                "axes": _AXES,
+                "datasets": [{"path": "0", "coordinateTransformations": [scale]}],
+            }
+        ],
+        omero={
+            "channels": [
+                {"label": name, "color": "FFFFFF", "window": window, "active": True}
+                for name in channels
+            ]
+        },
+    )
+
+
+def write_ome_zarr(plate: Plate, folder: Path, progress: Progress) -> None:
+    """Save a whole plate."""
+    store = PlateStore(folder)
+    keys = np.argwhere(plate.present).tolist()
+    for done, (well, field, scan, channel) in enumerate(keys):
+        progress("Writing images", done, len(keys))
+        image = plate.read(well, field, scan, channel)
+        assert image is not None
+        if done == 0:
+            layout = plate.plate_format, plate.wells, plate.fields, list(plate.hours)
+            store.create(*layout, plate.channels, image)
+        store.write(plate.wells[well], field, scan, channel, image)

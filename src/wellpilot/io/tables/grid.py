@@ -1,0 +1,145 @@
+"""A CSV, TSV or workbook as rows of trimmed text."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import islice
+from pathlib import Path
+
+from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.text import decode, read_bytes
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
+MOST_MEGABYTES = 500
+_MOST_UNPACKED_MEGABYTES = 1000
+_SNIFFED_LINES = 200
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that hold anything, each with its line number in the file."""
+
+    path: Path
+    rows: list[list[str]]
+    lines: list[int]
+    decimal: str | None
+    """'point' where the kind of file settles it."""
+
+    def error(self, row: int, message: str) -> WellpilotError:
+        return WellpilotError(f"{self.path}, line {self.lines[row]}: {message}")
+
+
+def key_of(heading: str) -> str:
+    """A heading without case, punctuation or spare spaces."""
+    return re.sub(r"[\W_]+", " ", heading.casefold()).strip()
+
+
+def read_grid(path: Path, sheet: str | None = None) -> Grid:
+    """Read a table, whatever its encoding and separator."""
+    content = read_bytes(path, MOST_MEGABYTES)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise WellpilotError(
+            f"{path} is an old or protected Excel file. Save it as .xlsx or CSV."
+        )
+    is_workbook = content.startswith(b"PK\3\4")
+    grid = _workbook(path, content, sheet) if is_workbook else _text(path, content)
+    if not grid.rows:
+        raise WellpilotError(f"{path} is empty. Check that it is the right file.")
+    return grid
+
+
+def _add(grid: Grid, line: int, cells: list[str]) -> None:
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    if cells and not cells[0].startswith("# "):
+        grid.rows.append(cells)
+        grid.lines.append(line)
+
+
+def _text(path: Path, content: bytes) -> Grid:
+    text = decode(content, path)
+    separator = _separator(text)
+    grid = Grid(path, [], [], "point" if separator == "," else None)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            _add(grid, reader.line_num, cells)
+    except csv.Error as error:
+        raise WellpilotError(
+            f"{path}, line {reader.line_num}: {error}. Look for an unclosed quote."
+        ) from error
+    return grid
+
+
+def _separator(text: str) -> str:
+    if declared := re.match(r'"?sep=(.)', text):
+        return declared[1]
+    lines = [
+        re.sub(r'"[^"]*"', "", s) for s in islice(io.StringIO(text), _SNIFFED_LINES)
+    ]
+
+    def regularity(separator: str) -> float:
+        counts = Counter(n for line in lines if (n := line.count(separator)))
+        # Commas also sit in numbers and names, so the others are preferred.
+        return max(counts.values(), default=0) * (0.45 if separator == "," else 1)
+
+    return max("\t;,|", key=regularity)
+
+
+def _workbook(path: Path, content: bytes, sheet: str | None) -> Grid:
+    import openpyxl
+
+    grids: dict[str, Grid] = {}
+    try:
+        unpacked = sum(
+            i.file_size for i in zipfile.ZipFile(io.BytesIO(content)).filelist
+        )
+        if unpacked > _MOST_UNPACKED_MEGABYTES * 1e6:
+            raise ValueError(f"it unpacks to over {_MOST_UNPACKED_MEGABYTES} MB")
+        # openpyxl warns of styles and extensions that do not touch the values.
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(
+                io.BytesIO(content), read_only=True, data_only=True
+            )
+            for page in book.worksheets:
+                page.reset_dimensions()
+                grid = Grid(path, [], [], "point")
+                for line, row in enumerate(page.iter_rows(values_only=True), 1):
+                    _add(grid, line, [_cell_text(value) for value in row])
+                grids[page.title] = grid
+    except Exception as error:
+        raise WellpilotError(
+            f"Cannot read the workbook {path}: {error}. Save it as .xlsx or CSV."
+        ) from error
+    return _pick_sheet(path, grids, sheet)
+
+
+def _pick_sheet(path: Path, grids: dict[str, Grid], sheet: str | None) -> Grid:
+    if sheet is not None:
+        if sheet not in grids:
+            raise WellpilotError(
+                f"{path} has no sheet '{sheet}'. {suggest(sheet, grids)}"
+            )
+        return grids[sheet]
+    tables = [name for name, g in grids.items() if sum(len(r) > 1 for r in g.rows) > 1]
+    if len(tables) > 1:
+        raise WellpilotError(
+            f"{path} has tables on several sheets: {', '.join(tables)}. "
+            "Name one (--sheet)."
+        )
+    return grids[(tables or list(grids))[0]]
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds()} s"
+    if isinstance(value, float):
+        # A trailing zero keeps 1.234 from reading as a grouped thousand.
+        return re.sub(r"^(\d+\.\d{3})$", r"\g<1>0", f"{value:.15g}")
+    return "" if value is None else str(value)

@@ -1,0 +1,198 @@
+"""TIFF and OME-TIFF stacks: one file, or a folder with a file for each position."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import tifffile
+
+from wellpilot.base.arrays import Array
+from wellpilot.base.durations import HOURS_PER_UNIT
+from wellpilot.base.errors import WellpilotError
+from wellpilot.io.assemble import Slot, assemble, group_scans, natural_order
+from wellpilot.io.sources import TIFF_SUFFIXES, as_grey, file_fingerprint, reading
+from wellpilot.plate.timelapse import ImageSource, Plate
+from wellpilot.plate.wells import WELL_PATTERN, Well, find_well
+
+_WELL_IN_NAME = re.compile(rf"(?<![A-Za-z0-9])({WELL_PATTERN})(?![A-Za-z0-9])")
+_MOST_CHANNEL_FILES = 8
+
+
+@dataclass(frozen=True)
+class TiffPlane:
+    """One image of a stack."""
+
+    path: Path
+    page: int
+    sample: int | None = None
+    """Set where several planes were saved as the 'colours' of one page."""
+    offset: int | None = None
+    """Set for uncompressed stacks: ImageJ lists only the first page of large ones."""
+
+    def read(self) -> Array:
+        with reading(self), tifffile.TiffFile(self.path) as tiff:
+            if self.offset is None:
+                pixels = tiff.pages[self.page].asarray()
+            else:
+                first = tiff.pages.first
+                tiff.filehandle.seek(self.offset)
+                dtype = np.dtype(first.dtype).newbyteorder(tiff.byteorder)
+                pixels = tiff.filehandle.read_array(dtype, first.size)
+                pixels = pixels.reshape(first.shape)
+            return as_grey(pixels if self.sample is None else pixels[self.sample])
+
+    def fingerprint(self) -> str:
+        return f"{file_fingerprint(self.path)} {self.page} {self.sample}"
+
+    def __str__(self) -> str:
+        return f"{self.path}, image {self.page + 1}"
+
+
+@dataclass(frozen=True)
+class Stack:
+    """What one position of a file holds."""
+
+    name: str
+    planes: Sequence[tuple[int, int, ImageSource]]
+    """(scan, channel, plane); z planes repeat a scan and channel."""
+    channels: list[str]
+    hours: dict[int, float]
+
+
+def well_in_name(name: str) -> Well | None:
+    """The last well that a file or position name spells out."""
+    wells = filter(None, map(find_well, reversed(_WELL_IN_NAME.findall(name))))
+    return next(wells, None)
+
+
+def read_tiff_stacks(path: Path) -> Plate | None:
+    """Open stacks. Those that name no well are the channels or fields of A01."""
+    files = [path] if path.is_file() else list(path.iterdir())
+    files = [f for f in files if f.suffix.lower() in TIFF_SUFFIXES and f.name[0] != "."]
+    if not files:
+        return None
+    files.sort(key=lambda file: natural_order(file.name))
+    if len(files) > 1 and not any(well_in_name(file.stem) for file in files):
+        return _files_as_channels(path, files)
+    if len(files) > 1:
+        files = [file for file in files if well_in_name(file.stem)]
+    return plate_of_stacks("tiff", path, [s for f in files for s in stacks_in(f)])
+
+
+def plate_of_stacks(format_name: str, path: Path, stacks: list[Stack]) -> Plate:
+    """Each stack is the next field of the well in its name."""
+    fields: dict[Well, int] = {}
+    found = []
+    hours: dict[int, float] = {}
+    for stack in stacks:
+        well = well_in_name(stack.name) or Well(0, 0)
+        fields[well] = fields.get(well, -1) + 1
+        hours = stack.hours | hours
+        found += [
+            (scan, Slot(well, fields[well], stack.channels[channel]), plane)
+            for scan, channel, plane in stack.planes
+        ]
+    scans = group_scans(found, lambda scan, _: hours.get(scan))
+    return assemble(format_name, path, scans, channels=stacks[0].channels)
+
+
+def _files_as_channels(path: Path, files: list[Path]) -> Plate:
+    stacks = [stacks_in(file)[0] for file in files[:_MOST_CHANNEL_FILES]]
+    kinds = {re.sub(r"\d+", "", file.name) for file in files}
+    if len(kinds) == 1 and all(len(stack.planes) > 1 for stack in stacks):
+        return plate_of_stacks("tiff", path, [s for f in files for s in stacks_in(f)])
+    if len(kinds) < len(files) or len(files) > _MOST_CHANNEL_FILES:
+        raise WellpilotError(
+            f"The names in {path}, such as {files[0].name}, do not say which well "
+            "and time each image shows. Give a name pattern (--pattern)."
+        )
+    found = [
+        (scan, Slot(Well(0, 0), 0, f"{file.stem} {channel or ''}".strip()), plane)
+        for file, stack in zip(files, stacks, strict=True)
+        for scan, channel, plane in stack.planes
+    ]
+    scans = group_scans(found, lambda scan, _: stacks[0].hours.get(scan))
+    return assemble("tiff", path, scans)
+
+
+def stacks_in(path: Path) -> list[Stack]:
+    """The positions whose pixels are in this file."""
+    with reading(path), tifffile.TiffFile(path) as tiff:
+        images = _ome_images(tiff)
+        stacks = []
+        for number, series in enumerate(tiff.series if images else tiff.series[:1]):
+            if not (planes := list(_planes(path, tiff, series))):
+                continue
+            count = 1 + max(channel for _, channel, _ in planes)
+            image = images[number] if number < len(images) else ElementTree.Element("")
+            names = [c.get("Name", "") for c in image.iterfind(".//{*}Channel")]
+            if len(set(names) - {""}) != count:
+                names = [f"C:{channel}" for channel in range(count)]
+            scans = {scan for scan, _, _ in planes}
+            name = f"{path.stem} {image.get('Name', '') if len(images) > 1 else ''}"
+            stacks.append(Stack(name, planes, names, _hours(tiff, image, scans)))
+        if not stacks:
+            raise ValueError("it holds no image")
+        return stacks
+
+
+def _ome_images(tiff: tifffile.TiffFile) -> list[ElementTree.Element]:
+    if not tiff.ome_metadata:
+        return []
+    return ElementTree.fromstring(tiff.ome_metadata).findall("{*}Image")
+
+
+def _planes(
+    path: Path, tiff: tifffile.TiffFile, series: tifffile.TiffPageSeries
+) -> Iterator[tuple[int, int, TiffPlane]]:
+    axes = series.axes[: series.axes.index("Y")]
+    sizes = series.shape[: len(axes)]
+    roles = _axis_roles(axes, sizes)
+    key = series.keyframe
+    samples = key.shape[0] if key.axes.startswith("S") else 1
+    start = series.dataoffset if series.parent is tiff else None
+    for number, place in enumerate(np.ndindex(*sizes)):
+        page, sample = divmod(number, samples)
+        offset = None if start is None else start + page * key.nbytes
+        if offset is None:
+            frame = series[page] if page < len(series) else None
+            if frame is None or frame.parent is not tiff:
+                continue
+            page = frame.index
+        at = dict(zip(roles, place, strict=True))
+        plane = TiffPlane(path, page, sample if samples > 1 else None, offset)
+        yield at.get("T", 0), at.get("C", 0), plane
+
+
+def _axis_roles(axes: str, sizes: tuple[int, ...]) -> list[str]:
+    """Time, channel or z for each axis. A bare stack is time, whatever its label."""
+    roles = list(axes)
+    for role, labels in (("T", "QIZS"), ("C", "QIS")):
+        free = [i for i, r in enumerate(roles) if r in labels and sizes[i] > 1]
+        if role not in roles and free:
+            roles[free[0]] = role
+    return roles
+
+
+def _hours(
+    tiff: tifffile.TiffFile, image: ElementTree.Element, scans: set[int]
+) -> dict[int, float]:
+    stamps: dict[int, float] = {}
+    for plane in image.iterfind(".//{*}Plane[@DeltaT]"):
+        unit = HOURS_PER_UNIT.get(plane.get("DeltaTUnit", "s"), np.nan)
+        stamps.setdefault(
+            int(plane.get("TheT", 0)), float(plane.attrib["DeltaT"]) * unit
+        )
+    if stamps:
+        return stamps
+    imagej = tiff.imagej_metadata or {}
+    step, unit_name = imagej.get("finterval"), imagej.get("tunit", "s")
+    if (pixels := image.find("{*}Pixels[@TimeIncrement]")) is not None:
+        step = pixels.attrib["TimeIncrement"]
+        unit_name = pixels.get("TimeIncrementUnit", "s")
+    if not step or unit_name not in HOURS_PER_UNIT:
+        return {}
+    return {scan: scan * float(step) * HOURS_PER_UNIT[unit_name] for scan in scans}

@@ -1,0 +1,1 @@
+"""Image to mask to tiles to counts."""

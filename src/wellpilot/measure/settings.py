@@ -1,0 +1,56 @@
+"""How images become counts."""
+
+from typing import Literal
+
+from wellpilot.base.settings import Settings, setting
+
+
+class MeasureSettings(Settings):
+    """How nuclei are found and counted. What is left out is chosen from the images."""
+
+    channel: str | None = setting(
+        None, "G1 channel", "Name or index of the channel that shows G1 nuclei."
+    )
+    preset: Literal["default", "published"] = setting(
+        "default",
+        "Recipe",
+        "'default' follows the number of nuclei and can run live; 'published' is "
+        "the paper's recipe.",
+    )
+    background: int | None = setting(
+        None,
+        "Background width",
+        "Anything wider than this is background. Raise it for dense clumps.",
+        unit="px",
+        ge=6,
+        le=2000,
+    )
+    threshold: float | None = setting(
+        None,
+        "Threshold",
+        "How much brighter than its background a nucleus must be.",
+        unit="grey levels",
+        gt=0,
+    )
+    tile: int | None = setting(
+        None, "Tile size", "Best about as wide as a nucleus.", unit="px", ge=2, le=1000
+    )
+    active_fraction: float = setting(
+        0.4,
+        "Active fraction",
+        "A tile counts when nuclei cover more than this share of it.",
+        ge=0,
+        lt=1,
+    )
+    nucleus: float | None = setting(
+        None, "Nucleus width", "Width of a typical nucleus.", unit="px", ge=3, le=600
+    )
+    calibration_scans: int = setting(
+        3, "Calibration scans", "First scans, on which the threshold is set.", ge=1
+    )
+    percentile: float = setting(
+        98.5, "Percentile", "'published' keeps the pixels above it.", gt=0, lt=100
+    )
+    percentile_over: Literal["image", "field", "plate"] = setting(
+        "image", "Percentile over", "What 'published' takes the percentile of."
+    )

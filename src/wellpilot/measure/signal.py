@@ -1,0 +1,146 @@
+"""An image's signal: shrunk to the scale of nuclei, smoothed, free of background.
+
+The full image is read once. All later steps work on a few pixels per nucleus, which
+is why measuring costs little more than reading.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from wellpilot.base.arrays import Array
+from wellpilot.base.kernel import kernel
+
+COARSE = 6
+"""Least pixels across a nucleus that tile counts need."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Brightness above the background, in the image's own grey levels."""
+
+    pixels: Array
+    factor: int
+    """Image pixels along the side of one of these."""
+    level: float
+    """The typical background that was taken away."""
+    binned: Array
+    """Before smoothing and subtracting."""
+    passes: int
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation that camera noise leaves in `pixels`."""
+        # A binomial filter of n passes scales white noise by about 1/sqrt(2πn).
+        return pixel_noise(self.binned) / np.sqrt(2 * np.pi * self.passes)
+
+
+def extract_signal(
+    image: Array, nucleus: float, background: float, across: float = COARSE
+) -> Signal:
+    """Keep at least `across` pixels over a nucleus; the blur is the same for any."""
+    factor = max(1, min(int(nucleus / across), min(image.shape) // 4))
+    binned = bin_image(image, factor)
+    passes = max(1, round((nucleus / factor / 7) ** 2))
+    pixels = binned
+    for _ in range(min(passes, 16)):
+        pixels = smooth(pixels)
+    cell = max(2, round(background / 3 / factor))
+    floor = _open(_block_minimum(pixels, cell))
+    _subtract_upsampled(pixels, floor, cell)
+    return Signal(pixels, factor, float(np.median(floor)), binned, passes)
+
+
+def pixel_noise(image: Array) -> float:
+    """White noise, from second differences; edges of objects are trimmed away."""
+    rows = image[:: max(1, image.size // 20_000)]
+    bends = np.sort(np.abs(np.diff(rows, 2, axis=1)), axis=None)
+    if not bends.size:
+        return 0.0
+    # The smaller 60% of |N(0, 1)| average 0.397; a second difference has variance 6.
+    return float(bends[: 1 + int(0.6 * bends.size)].mean() / 0.397 / np.sqrt(6))
+
+
+def _open(minima: Array) -> Array:
+    """Take out what is narrower than three cells, and keep slopes up to the edge."""
+    eroded = ndimage.minimum_filter(minima, 3, mode="nearest")
+    eroded = np.pad(eroded, 2, "reflect", reflect_type="odd")
+    opened = smooth(ndimage.maximum_filter(eroded, 3, mode="nearest"))
+    return np.ascontiguousarray(opened[1:-1, 1:-1])  # one cell of border remains
+
+
+@kernel
+def bin_image(image: Array, factor: int) -> Array:
+    """Means of factor × factor blocks, as float32; NaN and infinity become 0."""
+    rows, columns = image.shape[0] // factor, image.shape[1] // factor
+    binned = np.empty((rows, columns), np.float32)
+    sums = np.empty(columns * factor, np.float32)
+    scale = np.float32(1 / factor**2)
+    for row in range(rows):
+        sums[:] = 0
+        for line in image[row * factor : (row + 1) * factor]:
+            for x in range(len(sums)):
+                sums[x] += np.float32(line[x])
+        out = binned[row]
+        for column in range(columns):
+            total = np.float32(0)
+            for x in range(factor):
+                total += sums[np.uint64(column * factor + x)]
+            out[column] = total * scale if np.isfinite(total) else 0
+    return binned
+
+
+@kernel
+def smooth(image: Array) -> Array:
+    """One pass of the 3 × 3 binomial filter."""
+    rows, columns = image.shape
+    smoothed = np.empty_like(image)
+    sums = np.empty(columns + 2, np.float32)
+    for row in range(rows):
+        above, here = image[max(row - 1, 0)], image[row]
+        below, out = image[min(row + 1, rows - 1)], smoothed[row]
+        for x in range(columns):
+            sums[x + 1] = above[x] + here[x] + here[x] + below[x]
+        sums[0], sums[-1] = sums[1], sums[-2]
+        for x in range(columns):
+            out[x] = (sums[x] + sums[x + 1] + sums[x + 1] + sums[x + 2]) * np.float32(
+                1 / 16
+            )
+    return smoothed
+
+
+@kernel
+def _block_minimum(image: Array, cell: int) -> Array:
+    rows, columns = -(-image.shape[0] // cell), -(-image.shape[1] // cell)
+    minima = np.empty((rows, columns), np.float32)
+    for row in range(rows):
+        # The last cells reach back, since a sliver could lie wholly in a nucleus.
+        top = max(0, min(row * cell, image.shape[0] - cell))
+        lowest = image[top].copy()
+        for line in image[top : top + cell]:
+            for x in range(len(line)):
+                lowest[x] = min(lowest[x], line[x])
+        for column in range(columns):
+            left = max(0, min(column * cell, len(lowest) - cell))
+            minima[row, column] = lowest[left : left + cell].min()
+    return minima
+
+
+@kernel
+def _subtract_upsampled(image: Array, grid: Array, cell: int) -> None:
+    """Subtract a bilinear surface; `grid` has one cell of border all round."""
+    wide = np.empty((grid.shape[0], image.shape[1]), np.float32)
+    places = (np.arange(image.shape[1]) + 0.5) / cell + 0.5
+    lefts = places.astype(np.uint64)
+    shares = (places - lefts).astype(np.float32)
+    for row in range(len(grid)):
+        for x in range(len(lefts)):
+            left, right = grid[row, lefts[x]], grid[row, lefts[x] + np.uint64(1)]
+            wide[row, x] = left + (right - left) * shares[x]
+    for y in range(len(image)):
+        place = (y + 0.5) / cell + 0.5
+        above, below, line = wide[int(place)], wide[int(place) + 1], image[y]
+        share = np.float32(place - int(place))
+        for x in range(len(line)):
+            line[x] -= above[x] + (below[x] - above[x]) * share

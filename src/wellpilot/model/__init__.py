@@ -1,0 +1,1 @@
+"""Chains, fits, forecasts and indices."""

@@ -1,0 +1,168 @@
+"""Fitting α and β for every well."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from wellpilot.base.arrays import Bools, Floats
+from wellpilot.base.errors import WellpilotError
+from wellpilot.model.chain import Chain, Form
+from wellpilot.model.likelihood import CountEvidence, TileEvidence
+from wellpilot.model.optimise import maximise
+from wellpilot.model.settings import FitSettings
+from wellpilot.plate.counts import CountTable, typical_step
+from wellpilot.plate.wells import Well
+
+PAPER_TILES = 22_500
+Z_95 = 1.96
+# All on the logit scale.
+_BOUNDS = (-25.0, 9.0)
+_WIDEST_ERROR = 2.5
+_LEAST_SPREAD = 1.0
+
+Evidence = TileEvidence | CountEvidence
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Each well's probabilities per step of turning a tile on (α) and off (β)."""
+
+    wells: tuple[Well, ...]
+    step: float
+    """Hours."""
+    tiles: Floats
+    logits: Floats
+    """(2, well): of α and of β."""
+    errors: Floats
+    flags: list[str]
+    method: str
+    until: float
+    """The hours of the last scan that was used."""
+
+    def last_scan(self, table: CountTable) -> int:
+        return int(np.searchsorted(table.hours, self.until))
+
+    @property
+    def alpha(self) -> Floats:
+        return expit(self.logits[0])
+
+    @property
+    def beta(self) -> Floats:
+        return expit(self.logits[1])
+
+    def chain(self, form: Form = "finite") -> Chain:
+        return Chain.of(self.alpha, self.beta, self.tiles, form)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row a well, with 95% intervals."""
+        low, high = (expit(self.logits + z * self.errors) for z in (-Z_95, Z_95))
+        return pd.DataFrame(
+            {
+                "well": [str(well) for well in self.wells],
+                "alpha": self.alpha,
+                "beta": self.beta,
+                "alpha_low": low[0],
+                "alpha_high": high[0],
+                "beta_low": low[1],
+                "beta_high": high[1],
+                "mean": self.chain().mean,
+                "tiles": self.tiles,
+                "step_hours": self.step,
+                "flags": self.flags,
+            }
+        )
+
+
+def calibration_part(table: CountTable, settings: FitSettings) -> CountTable:
+    """The scans that the settings choose."""
+    left = table.scans - settings.first_scan
+    scans = settings.calibration_scans or max(left, 1)
+    if scans > left:
+        raise WellpilotError(
+            f"calibration_scans is {scans} from scan {settings.first_scan} on, but "
+            f"there are {table.scans} scans in all. Use fewer."
+        )
+    part = table.during(settings.first_scan, settings.first_scan + scans)
+    if np.isnan(part.counts).all():
+        raise WellpilotError(
+            "The calibration scans hold no usable count: all are missing or "
+            "flagged. Use more scans, or later ones."
+        )
+    return part
+
+
+def fit_table(
+    table: CountTable, tiles: int | None = None, step: float | None = None
+) -> Fit:
+    """Fit on every scan of the table: on tile transitions if it has them."""
+    step = step or typical_step(table.hours)
+    sizes = _tiles(table, tiles)
+    counts = CountEvidence(table.counts, table.hours / step, sizes)
+    evidence: Evidence = counts
+    if table.transitions is not None and table.transitions[1:].any():
+        delays = np.diff(table.hours)[:, None] / step
+        evidence = TileEvidence(table.transitions[1:].astype(float), delays)
+
+    def log_likelihood(point: Floats) -> Floats:
+        return evidence.log_likelihood(*expit(point))
+
+    logits, errors = maximise(log_likelihood, logit(evidence.guess()), _BOUNDS)
+    strong = evidence.enough() & (errors.max(0) < _WIDEST_ERROR)
+    if not strong.all():
+        borrowed = _borrow(evidence, counts, logits, strong)
+        logits, errors = np.where(strong, (logits, errors), borrowed)
+    flags = np.where(strong, "", np.where(counts.any(), "borrowed", "no-data"))
+    method = "counts" if evidence is counts else "tile transitions"
+    return Fit(
+        table.wells,
+        step,
+        sizes,
+        logits,
+        errors,
+        flags.tolist(),
+        method,
+        table.hours[-1],
+    )
+
+
+def _borrow(
+    evidence: Evidence, counts: CountEvidence, logits: Floats, strong: Bools
+) -> tuple[Floats, Floats]:
+    """The most probable values under a prior taken from the rest of the plate.
+
+    β and the long-run share are borrowed separately, the share only loosely, so
+    that an empty well stays empty.
+    """
+    donors = (
+        logits[:, strong] if strong.any() else logit(counts.guess())[:, counts.any()]
+    )
+    off = np.median(donors[1]) if strong.any() else logit(0.2)
+    ratio = np.median(np.subtract(*np.log(expit(donors))))
+    spread = max(_LEAST_SPREAD, donors[1].std()) if strong.any() else 1.5
+
+    def log_posterior(point: Floats) -> Floats:
+        alpha, beta = expit(point)
+        value = evidence.log_likelihood(alpha, beta)
+        if evidence is not counts:
+            value = np.where(evidence.any(), value, counts.log_likelihood(alpha, beta))
+        prior = ((point[1] - off) / spread) ** 2 + (
+            (np.log(alpha / beta) - ratio) / 3
+        ) ** 2
+        return value - prior / 2
+
+    return maximise(log_posterior, logit(counts.guess()), _BOUNDS)
+
+
+def _tiles(table: CountTable, given: int | None) -> Floats:
+    if table.tiles is not None:
+        return table.tiles
+    most = np.nanmax(table.counts)
+    if given is not None and given < most:
+        raise WellpilotError(
+            f"tiles is {given}, but must be at least {most:g}, the largest count."
+        )
+    return np.full(
+        len(table.wells), given or max(PAPER_TILES, np.ceil(10 * most)), float
+    )

@@ -1,0 +1,144 @@
+"""A whole plate as one lazy multiscale picture, (scan, y, x)."""
+
+from __future__ import annotations
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wellpilot.base.arrays import Array
+from wellpilot.plate.layout import Layout
+from wellpilot.plate.timelapse import ImageKey, Plate, UnreadableImage
+
+COARSEST_SIDE = 1500
+CACHE_BYTES = 400_000_000
+
+Fetch = Callable[[ImageKey, int], Array | None]
+"""Gives an image shrunk by a whole factor, or None to leave its place dark."""
+
+
+class ImageCache:
+    """Shrunken images of one plate; the least recently used make room."""
+
+    def __init__(self, plate: Plate) -> None:
+        self._plate = plate
+        self._images: OrderedDict[tuple[ImageKey, int], Array] = OrderedDict()
+        self._bytes = 0
+        self._lock = threading.Lock()
+
+    def peek(self, key: ImageKey, factor: int) -> Array | None:
+        """The image, if it is at hand."""
+        with self._lock:
+            if (image := self._images.get((key, factor))) is not None:
+                self._images.move_to_end((key, factor))
+            return image
+
+    def load(self, key: ImageKey, factor: int) -> Array:
+        """The image, read if need be; dark if it is missing or unreadable."""
+        if (image := self.peek(key, factor)) is not None:
+            return image
+        try:
+            full = self._plate.read(*key)
+        except UnreadableImage:
+            full = None
+        if full is None:
+            full = np.zeros(self._plate.shape, self._plate.dtype)
+        image = np.ascontiguousarray(full[::factor, ::factor])
+        with self._lock:
+            if self._images.setdefault((key, factor), image) is image:
+                self._bytes += image.nbytes
+            while self._bytes > CACHE_BYTES and len(self._images) > 1:
+                self._bytes -= self._images.popitem(last=False)[1].nbytes
+        return image
+
+
+@dataclass(frozen=True, eq=False)
+class MosaicLevel:
+    """One resolution of one channel. Slicing is free; `np.asarray` fetches.
+
+    A dask array would do the same with a task for each field of each scan, and
+    slicing such a graph takes longer than a redraw may.
+    """
+
+    plate: Plate
+    layout: Layout
+    channel: int
+    factor: int
+    fetch: Fetch
+    window: tuple[range | int, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.window if isinstance(axis, range))
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape, dtype=np.int64))
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.plate.dtype
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, key: Any) -> MosaicLevel:
+        parts = list(key) if isinstance(key, tuple) else [key]
+        if Ellipsis in parts:
+            at = parts.index(Ellipsis)
+            parts[at : at + 1] = [slice(None)] * (self.ndim - len(parts) + 1)
+        window = tuple(
+            axis[parts.pop(0)] if parts and isinstance(axis, range) else axis
+            for axis in self.window
+        )
+        return replace(self, window=window)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        scans, ys, xs = (np.atleast_1d(np.array(axis, int)) for axis in self.window)
+        picture = np.zeros((len(scans), len(ys), len(xs)), self.dtype)
+        if picture.size:
+            for plane, scan in zip(picture, scans, strict=True):
+                self._paint(plane, int(scan), ys, xs)
+        return np.asarray(picture.reshape(self.shape), dtype)
+
+    def _paint(self, plane: Array, scan: int, ys: Array, xs: Array) -> None:
+        corners = (self.layout.field_corners // self.factor).astype(int)
+        height, width = -(-np.array(self.plate.shape) // self.factor)
+        tops, bottoms = np.searchsorted(ys, [corners[..., 0], corners[..., 0] + height])
+        lefts, rights = np.searchsorted(xs, [corners[..., 1], corners[..., 1] + width])
+        shown = (tops < bottoms) & (lefts < rights)
+        for at in np.argwhere(shown & self.plate.present[:, :, scan, self.channel]):
+            well, field = map(int, at)
+            image = self.fetch(ImageKey(well, field, scan, self.channel), self.factor)
+            if image is not None:
+                rows = slice(tops[well, field], bottoms[well, field])
+                columns = slice(lefts[well, field], rights[well, field])
+                top, left = corners[well, field]
+                plane[rows, columns] = image[ys[rows] - top][:, xs[columns] - left]
+
+
+def mosaic_levels(plate: Plate, channel: int, fetch: Fetch) -> list[MosaicLevel]:
+    """The pyramid of one channel, finest first. Building it reads nothing."""
+    layout = Layout(plate.wells, plate.fields, plate.shape)
+    factors = [1, 2]
+    while layout.size.max() / factors[-1] > COARSEST_SIDE:
+        factors.append(2 * factors[-1])
+    return [
+        MosaicLevel(
+            plate,
+            layout,
+            channel,
+            factor,
+            fetch,
+            (range(plate.scans), *(range(int(n) // factor) for n in layout.size)),
+        )
+        for factor in factors
+    ]

@@ -1,0 +1,145 @@
+"""The lazy time-lapse: it knows where every image is and reads none until asked."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+import numpy as np
+
+from wellpilot.base.arrays import Array, Bools, Floats
+from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.plate.wells import Well
+
+if TYPE_CHECKING:
+    import dask.array
+
+# Channel names that hint at a role, best hint first.
+_ROLES = {
+    "g1": r"cdt|mko|(?<![a-z0-9])g1|561|cherry|rfp|tritc|(?<![a-z])red|cy3",
+    "brightfield": r"bright|(?<![a-z])(bf|dic|tl|ph)(?![a-z])|phase|trans",
+}
+
+
+class UnreadableImage(WellpilotError):
+    """One image is truncated, corrupt or gone. The others may be fine."""
+
+
+class ImageSource(Protocol):
+    """Where one image is. Small and picklable, so workers can read for themselves."""
+
+    def read(self) -> Array:
+        """The 2-D pixels, in native byte order; or raise `UnreadableImage`."""
+
+    def fingerprint(self) -> str:
+        """A text that changes when the pixels may have."""
+
+
+class ImageKey(NamedTuple):
+    """Positions along a plate's axes."""
+
+    well: int
+    field: int
+    scan: int
+    channel: int
+
+
+@dataclass(frozen=True, eq=False)
+class Plate:
+    """A time-lapse with the axes (well, field, scan, channel, y, x)."""
+
+    format: str
+    path: Path | None
+    wells: tuple[Well, ...]
+    plate_format: int
+    channels: tuple[str, ...]
+    hours: Floats
+    shape: tuple[int, int]
+    dtype: np.dtype[Any]
+    present: Bools
+    locate: Callable[[ImageKey], ImageSource]
+    timed: bool = True
+    """False where the files hold no times, so that scans are taken as 1 h apart."""
+
+    @property
+    def fields(self) -> int:
+        return self.present.shape[1]
+
+    @property
+    def scans(self) -> int:
+        return len(self.hours)
+
+    def source(self, key: ImageKey) -> ImageSource | None:
+        return self.locate(key) if self.present[key] else None
+
+    def read(self, well: int, field: int, scan: int, channel: int) -> Array | None:
+        """One image, by its positions; None if it was never taken."""
+        source = self.source(ImageKey(well, field, scan, channel))
+        return None if source is None else read_checked(source, self.shape)
+
+    def to_dask(self) -> dask.array.Array:
+        """All six axes as one lazy float32 array; missing images are NaN."""
+        import dask.array
+
+        def block(block_id: tuple[int, ...]) -> Array:
+            image = self.read(*block_id[:4])
+            if image is None:
+                image = np.full(self.shape, np.nan)
+            return image.astype(np.float32)[None, None, None, None]
+
+        chunks = [(1,) * n for n in self.present.shape] + [(n,) for n in self.shape]
+        meta = np.empty((0,) * 6, np.float32)
+        return dask.array.map_blocks(block, chunks=chunks, dtype=meta.dtype, meta=meta)
+
+    def info(self) -> dict[str, Any]:
+        """The plate in plain values; `missing` is a number of images."""
+        return {
+            "format": self.format,
+            "wells": [str(well) for well in self.wells],
+            "fields": self.fields,
+            "scans": self.scans,
+            "channels": list(self.channels),
+            "shape": list(self.shape),
+            "missing": int((~self.present).sum()),
+        }
+
+
+def read_checked(source: ImageSource, shape: tuple[int, int]) -> Array:
+    """Read an image that must be as large as the rest of its plate."""
+    image = source.read()
+    if image.shape != shape:
+        raise UnreadableImage(
+            f"{source} has {image.shape} pixels, but the plate's images have {shape}."
+        )
+    return image
+
+
+def channel_with_role(channels: tuple[str, ...], role: str) -> int | None:
+    """The channel whose name suggests 'g1' or 'brightfield'."""
+    named = (i for i, c in enumerate(channels) if re.search(_ROLES[role], c.casefold()))
+    return next(named, None)
+
+
+def find_channel(channels: tuple[str, ...], wanted: str | None) -> int:
+    """A channel by name, index or part of its name; by default the G1 marker."""
+    if wanted is None:
+        if (marker := channel_with_role(channels, "g1")) is not None:
+            return marker
+        brightfield = channel_with_role(channels, "brightfield")
+        return next((i for i in range(len(channels)) if i != brightfield), 0)
+    names = [name.casefold().replace("_", " ") for name in channels]
+    key = wanted.casefold().replace("_", " ")
+    if key in names:
+        return names.index(key)
+    if key.isdecimal() and int(key) < len(names):
+        return int(key)
+    partial = [i for i, name in enumerate(names) if key in name and len(key) > 1]
+    if len(partial) == 1:
+        return partial[0]
+    raise WellpilotError(
+        f"The plate has no channel '{wanted}'. {suggest(wanted, channels)} "
+        f"An index from 0 to {len(names) - 1} works too."
+    )

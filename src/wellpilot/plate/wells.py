@@ -1,0 +1,79 @@
+"""Well names and plate formats."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+from wellpilot.base.errors import WellpilotError
+
+FORMATS = {
+    6: (2, 3),
+    12: (3, 4),
+    24: (4, 6),
+    48: (6, 8),
+    96: (8, 12),
+    384: (16, 24),
+    1536: (32, 48),
+}
+"""Rows and columns, by the number of wells."""
+
+WELL_PATTERN = r"(?:A[A-F]|[A-Z])\d{1,2}"
+_NAME = re.compile(r"(A[A-F]|[A-Z])[\s_/-]?0*(\d{1,2})")
+
+
+class Well(NamedTuple):
+    """A place on the plate, counted from 0. Wells sort in reading order."""
+
+    row: int
+    column: int
+
+    def __str__(self) -> str:
+        return f"{row_name(self.row)}{self.column + 1:02d}"
+
+
+def row_name(row: int) -> str:
+    """A to Z, then AA to AF."""
+    return "A" * (row // 26) + chr(ord("A") + row % 26)
+
+
+@lru_cache(maxsize=8192)
+def find_well(text: str) -> Well | None:
+    """The well that the text names ('b2', 'B02', 'B/2'), or None."""
+    match = _NAME.fullmatch(text.strip().upper())
+    if not match or not 1 <= int(match[2]) <= FORMATS[1536][1]:
+        return None
+    row = 26 * (len(match[1]) - 1) + ord(match[1][-1]) - ord("A")
+    return Well(row, int(match[2]) - 1)
+
+
+def parse_well(text: str) -> Well:
+    """The well that the text must name."""
+    if (well := find_well(text)) is None:
+        raise WellpilotError(
+            f"'{text}' is not a well. Write a row from A to AF and a column from "
+            "1 to 48, such as B2."
+        )
+    return well
+
+
+def parse_wells(text: str) -> tuple[Well, ...]:
+    """The wells in a list of names and rectangles, such as 'A1, B2:D7'."""
+    wells: set[Well] = set()
+    for item in re.findall(r"[^\s,;]+", re.sub(r"\s*:\s*", ":", text)):
+        first, _, last = item.partition(":")
+        corners = parse_well(first), parse_well(last or first)
+        rows, columns = (range(min(c), max(c) + 1) for c in zip(*corners, strict=True))
+        wells.update(Well(row, column) for row in rows for column in columns)
+    return tuple(sorted(wells))
+
+
+def format_holding(wells: Iterable[Well], declared: int | None = None) -> int:
+    """The declared format if the wells fit on it, else the smallest that they do."""
+    last_row, last_column = map(max, zip(*wells, strict=True))
+    fitting = [n for n, (r, c) in FORMATS.items() if last_row < r and last_column < c]
+    if not fitting:
+        raise WellpilotError(
+            "The wells lie beyond AF48, the last of a 1536-well plate."
+        )
+    return declared if declared in fitting else fitting[0]

@@ -1,0 +1,73 @@
+"""What a policy is told, and what it answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wellpilot.base.arrays import Floats
+from wellpilot.model.chain import Chain
+from wellpilot.plate.counts import CountTable
+from wellpilot.policy.settings import PolicySettings
+
+
+class Belief:
+    """Each well's last count, its time, and the number of looks that succeeded."""
+
+    def __init__(self, shape: tuple[int, ...], rested: bool = False) -> None:
+        self.count = np.full(shape, np.nan)
+        self.hours = np.full(shape, np.nan)
+        self.looks = np.zeros(shape)
+        self.rested = rested
+        """Whether wells are frozen while unseen."""
+
+    def update(self, hours: float, counts: Floats) -> None:
+        seen = counts == counts
+        np.copyto(self.count, counts, where=seen)
+        np.copyto(self.hours, hours, where=seen)
+        self.looks += seen
+
+    def delay(self, now: float, step: float) -> Floats:
+        """Steps that each well will have moved when it is looked at now."""
+        if self.rested:
+            return np.ones_like(self.hours)
+        return ((now - self.hours) / step).round(6)
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """All that a policy may know before its first round."""
+
+    settings: PolicySettings
+    shape: tuple[int, ...]
+    """Of one round's counts: (wells,), or (trials, wells) in a study."""
+    rounds: int
+    step: float
+    """Hours in one step of the chain."""
+    chain: Callable[[CountTable | None], Chain]
+    """The wells' model: as calibrated, or fitted again on the looks given."""
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The wells of highest index are imaged."""
+
+    index: Floats
+    expected: Floats | None = None
+    """The count that the policy expects, if it forecasts."""
+
+
+class Policy(ABC):
+    """A rule for ranking wells. It learns of them only through `observe`."""
+
+    def __init__(self, briefing: Briefing) -> None:
+        self.briefing = briefing
+        self.rng = np.random.default_rng(briefing.settings.seed)
+
+    def observe(self, hours: float, counts: Floats) -> None:  # noqa: B027
+        """Take in a scan or a round; wells that were not seen are NaN."""
+
+    @abstractmethod
+    def score(self, belief: Belief, hours: float) -> Scores:
+        """Rank the wells for the round at this time. Called once a round."""

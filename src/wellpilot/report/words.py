@@ -1,0 +1,114 @@
+"""Results in plain sentences."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wellpilot.base.durations import format_duration
+from wellpilot.plate.timelapse import Plate
+
+if TYPE_CHECKING:
+    from wellpilot.measure.measurement import Measurement
+    from wellpilot.model.fit import Fit
+    from wellpilot.plate.counts import CountTable
+    from wellpilot.run.loop import Choice
+    from wellpilot.run.replay import Replay
+
+
+def number(value: float) -> str:
+    """Three digits, or the whole number."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def counted(amount: int, noun: str) -> str:
+    """'1 well', '2 wells'."""
+    return f"{amount:,} {noun}{'s' * (amount != 1)}"
+
+
+def more_or_less(seen: float, reference: float) -> str:
+    """'12% more than', '3% less than' or 'as much as'."""
+    change = seen / reference - 1 if reference else 0
+    if abs(change) < 0.005:
+        return "as much as"
+    return f"{abs(change):.0%} {'more' if change > 0 else 'less'} than"
+
+
+def describe_source(source: Plate | CountTable) -> str:
+    """What a plate or a table holds."""
+    span = format_duration(source.hours[-1] - source.hours[0])
+    text = f"{counted(len(source.wells), 'well')}, {counted(source.scans, 'scan')}"
+    if not isinstance(source, Plate):
+        return f"{text} over {span}; counts only."
+    text += (
+        f" over {span}"
+        if source.timed
+        else " (no times in the files: taken as 1 h apart)"
+    )
+    text += f", {counted(source.fields, 'field')} of {source.shape[1]} × {source.shape[0]} px."
+    missing = source.info()["missing"]
+    return f"{text} {counted(missing, 'image')} missing." if missing else text
+
+
+def summarise_measurement(measurement: Measurement) -> str:
+    """What was chosen, and what was flagged."""
+    used = measurement.settings
+    text = f"Measured {counted(measurement.counts.size, 'image')} of '{used.channel}'"
+    if used.preset == "default":
+        text += f": nuclei about {used.nucleus:g} px wide, threshold {used.threshold:g}"
+    text += f", tiles of {used.tile} px."
+    flags = Counter(f for fs in measurement.flags.flat if fs for f in fs.split(";"))
+    if flags:
+        text += f" Left out: {', '.join(f'{n} {flag}' for flag, n in flags.items())}."
+    return text
+
+
+def summarise_fit(fit: Fit) -> str:
+    """What the fit rests on."""
+    text = (
+        f"Fitted {counted(len(fit.wells), 'well')} from {fit.method}; α and β are "
+        f"per {format_duration(fit.step)}."
+    )
+    if weak := sum(map(bool, fit.flags)):
+        text += f" {counted(weak, 'well')} with little evidence borrowed."
+    return text
+
+
+def summarise_replay(replay: Replay) -> str:
+    """What the policy saw, against round robin."""
+    gain = more_or_less(replay.seen.sum(), replay.seen_by_round_robin.sum())
+    text = (
+        f"In {counted(len(replay.rounds), 'round')} of "
+        f"{counted(replay.settings.wells_per_round, 'well')}, {replay.settings.policy} "
+        f"saw {gain} round robin with as many images. Regret {replay.regret[-1]:.0f}; "
+        f"relative to round robin {replay.relative_regret:.3f}."
+    )
+    if missing := sum(int(np.isnan(played.counts).sum()) for played in replay.rounds):
+        text += f" Not scored: {counted(missing, 'look')} missing in the recording."
+    return text
+
+
+def explain_choice(choice: Choice, names: list[str]) -> list[str]:
+    """A line for each chosen well, and one for the runner-up."""
+    lines = [
+        f"{_describe(choice, well, names)}; chosen by {reason}."
+        for well, reason in zip(choice.wells, choice.reasons, strict=True)
+    ]
+    others = np.setdiff1d(np.arange(len(names)), choice.wells)
+    if others.size:
+        runner_up = others[choice.scores.index[others].argmax()]
+        lines.append(f"Runner-up {_describe(choice, runner_up, names)}.")
+    return lines
+
+
+def _describe(choice: Choice, well: int, names: list[str]) -> str:
+    parts = ["not seen yet"]
+    if np.isfinite(last := choice.last_count[well]):
+        ago = format_duration(choice.hours - choice.last_hours[well])
+        parts = [f"last count {number(last)}, {ago} ago"]
+    if choice.scores.expected is not None:
+        parts.append(f"expected now {number(choice.scores.expected[well])}")
+    parts.append(f"index {number(choice.scores.index[well])}")
+    return f"{names[well]}: {', '.join(parts)}"

@@ -1,0 +1,23 @@
+"""Briefing a policy from real calibration scans."""
+
+from wellpilot.model.chain import Chain
+from wellpilot.model.fit import fit_table
+from wellpilot.plate.counts import CountTable, typical_step
+from wellpilot.policy.base import Briefing
+from wellpilot.policy.settings import PolicySettings
+
+
+def brief(
+    calibration: CountTable,
+    settings: PolicySettings,
+    rounds: int,
+    interval: float,
+    tiles: int | None = None,
+) -> Briefing:
+    """The chain is fitted only if the policy asks for it."""
+    step = typical_step(calibration.hours) if calibration.scans > 1 else interval
+
+    def chain(looks: CountTable | None) -> Chain:
+        return fit_table(looks or calibration, tiles, step).chain()
+
+    return Briefing(settings, (len(calibration.wells),), rounds, step, chain)

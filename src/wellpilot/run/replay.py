@@ -1,0 +1,137 @@
+"""Rehearsing a policy on a recording in which every well was imaged."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from wellpilot.base.arrays import Floats, mean_of_known
+from wellpilot.base.errors import WellpilotError
+from wellpilot.base.progress import Progress, silent
+from wellpilot.model.fit import calibration_part
+from wellpilot.model.settings import FitSettings
+from wellpilot.plate.counts import CountTable, typical_step
+from wellpilot.policy.base import Briefing
+from wellpilot.policy.settings import PolicySettings
+from wellpilot.run.briefing import brief
+from wellpilot.run.loop import Choice, Round, run_loop
+
+CALIBRATION_SCANS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """A policy's rounds, and the table that they were played on."""
+
+    table: CountTable
+    start: int
+    """The scan of round 0."""
+    settings: PolicySettings
+    rounds: list[Round]
+
+    @cached_property
+    def seen(self) -> Floats:
+        """The counts seen in each round, added up."""
+        return np.array([np.nansum(played.counts) for played in self.rounds])
+
+    @cached_property
+    def _looks(self) -> Floats:
+        """A look that is missing in the recording is scored for nobody."""
+        return np.array([np.isfinite(played.counts).sum() for played in self.rounds])
+
+    @cached_property
+    def _best(self) -> Floats:
+        counts = self.table.counts[self.start :][: len(self.rounds)]
+        ranked = np.nan_to_num(-np.sort(-counts))
+        return (ranked * (np.arange(counts.shape[1]) < self._looks[:, None])).sum(1)
+
+    @cached_property
+    def seen_by_round_robin(self) -> Floats:
+        """With as many looks, averaged over every well that it could start from."""
+        counts = self.table.counts[self.start :][: len(self.rounds)]
+        return np.nan_to_num(mean_of_known(counts, axis=1)) * self._looks
+
+    @property
+    def regret(self) -> Floats:
+        """What a clairvoyant would have seen more, up to each round."""
+        return (self._best - self.seen).cumsum()
+
+    @property
+    def round_robin_regret(self) -> Floats:
+        return (self._best - self.seen_by_round_robin).cumsum()
+
+    @property
+    def relative_regret(self) -> float:
+        """Regret over round robin's: 0 is a clairvoyant, 1 is today's practice."""
+        reference = self.round_robin_regret[-1]
+        return float(self.regret[-1] / reference) if reference > 1e-6 else 1.0
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row a look: round, hours, well, count, index, reason."""
+        names = self.table.names
+        rows = [
+            (
+                choice.number,
+                choice.hours,
+                names[w],
+                count,
+                choice.scores.index[w],
+                reason,
+            )
+            for choice, counts in ((r.choice, r.counts) for r in self.rounds)
+            for w, count, reason in zip(
+                choice.wells, counts, choice.reasons, strict=True
+            )
+        ]
+        columns = ["round", "hours", "well", "count", "index", "reason"]
+        return pd.DataFrame(rows, columns=columns)
+
+
+class _Recording:
+    def __init__(
+        self, table: CountTable, fit: FitSettings, settings: PolicySettings
+    ) -> None:
+        scans = fit.calibration_scans or CALIBRATION_SCANS
+        self.start = fit.first_scan + scans
+        if self.start >= table.scans:
+            raise WellpilotError(
+                f"There are {table.scans} scans, and calibration takes {self.start}, "
+                "so none is left to replay. Use fewer calibration scans."
+            )
+        self._table, self._tiles, self._settings = table, fit.tiles, settings
+        self._calibration = calibration_part(
+            table, fit.replace(calibration_scans=scans)
+        )
+
+    def calibration(self) -> Iterable[tuple[float, Floats]]:
+        return zip(self._calibration.hours, self._calibration.counts, strict=True)
+
+    def briefing(self) -> Briefing:
+        rounds, interval = (
+            self._table.scans - self.start,
+            typical_step(self._table.hours),
+        )
+        return brief(self._calibration, self._settings, rounds, interval, self._tiles)
+
+    def rounds(self) -> Iterable[float]:
+        return self._table.hours[self.start :].tolist()
+
+    def look(self, choice: Choice) -> Floats:
+        return self._table.counts[self.start + choice.number, choice.wells]
+
+
+def replay_table(
+    table: CountTable,
+    fit: FitSettings,
+    settings: PolicySettings,
+    progress: Progress = silent,
+) -> Replay:
+    """Calibrate on the first scans; each later scan is one round."""
+    world = _Recording(table, fit, settings)
+    rounds = []
+    for played in run_loop(world):
+        rounds.append(played)
+        progress(f"Replaying {settings.policy}", len(rounds), table.scans - world.start)
+    return Replay(table, world.start, settings, rounds)

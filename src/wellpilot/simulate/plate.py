@@ -1,0 +1,133 @@
+"""A simulated plate, rendered on demand, with its truth."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from wellpilot.base.arrays import Array
+from wellpilot.plate.timelapse import ImageKey, Plate
+from wellpilot.plate.wells import FORMATS, Well
+from wellpilot.simulate.camera import CHANNELS, photograph
+from wellpilot.simulate.cells import PROGRESS, Colony, Culture
+from wellpilot.simulate.settings import SimulationSettings
+
+JITTER = 0.1
+"""The stage's error, in nucleus widths."""
+
+
+def varied_cultures(wells: int, seed: int) -> list[Culture]:
+    """Wells that differ: in density, by a drug, by synchrony, and one that is empty."""
+    rng = np.random.default_rng((seed, wells))
+    cultures = [
+        Culture(
+            density=min(0.2, 0.07 * rng.lognormal(0, 0.4)),
+            drug_hours=rng.uniform(2, 10) if turn % 6 == 1 else np.inf,
+            phase=rng.uniform(0, 2) if turn % 3 == 2 else None,
+        )
+        for turn in rng.permutation(wells)
+    ]
+    if wells >= 4:
+        cultures[-1] = Culture(density=0)
+    return cultures
+
+
+class Specimen:
+    """Living wells that can be photographed at any time, in any order."""
+
+    def __init__(
+        self, cultures: Sequence[Culture], size: int, seed: int, remember: bool = True
+    ) -> None:
+        self.cultures, self.size, self.seed = cultures, size, seed
+        self.nucleus = max(13.0, size / 75)  # 40 px in 3000, as in the paper
+        self._remember = remember
+        self._colonies: dict[tuple[int, int], Colony] = {}
+
+    def _colony(self, well: int, field: int) -> Colony:
+        if (well, field) not in self._colonies:
+            self._colonies[well, field] = Colony(
+                self.cultures[well],
+                self.size / self.nucleus,
+                (self.seed, well, field, 1),
+                self._remember,
+            )
+        return self._colonies[well, field]
+
+    def image(
+        self, well: int, field: int, hours: float, channel: str, exposures_before: int
+    ) -> Array:
+        place, moment = (self.seed, well, field), round(hours * 3600)
+        side = self.size / self.nucleus
+        dust = np.random.default_rng((*place, 2))
+        stage = np.random.default_rng((*place, 3, moment))
+        return photograph(
+            self._colony(well, field).at(hours),
+            dust.uniform(0, side, (dust.poisson(1 + side / 20), 2)),
+            channel,
+            size=self.size,
+            nucleus=self.nucleus,
+            shift=stage.normal(0, JITTER * self.nucleus, 2),
+            exposures_before=exposures_before,
+            rng=np.random.default_rng((*place, 4, moment, CHANNELS.index(channel))),
+        )
+
+    def truth(self, well: int, field: int, hours: float) -> tuple[int, int]:
+        """Nuclei in G1, and all nuclei, whose centre is in view."""
+        colony = self._colony(well, field)
+        cells = colony.at(hours)
+        progress = cells[colony.in_view(cells), PROGRESS]
+        return int((progress < 1).sum()), len(progress)
+
+
+@dataclass(frozen=True)
+class _Rendering:
+    specimen: Specimen
+    key: ImageKey
+    hours: float
+
+    def read(self) -> Array:
+        well, field, scan, channel = self.key
+        return self.specimen.image(well, field, self.hours, CHANNELS[channel], scan)
+
+    def fingerprint(self) -> str:
+        specimen, well = self.specimen, self.key.well
+        return f"{specimen.cultures[well]} {specimen.size} {specimen.seed} {self.key}"
+
+
+def simulated_plate(
+    settings: SimulationSettings, cultures: Sequence[Culture] | None = None
+) -> tuple[Plate, Specimen]:
+    """A lazy plate, and the specimen that knows its truth."""
+    cultures = cultures or varied_cultures(settings.wells, settings.seed)
+    specimen = Specimen(cultures, settings.size, settings.seed)
+    plate_format = next(n for n in FORMATS if n >= len(cultures))
+    columns = FORMATS[plate_format][1]
+    hours = np.arange(settings.scans) * settings.interval
+    shape = (len(cultures), settings.fields, settings.scans, len(CHANNELS))
+    plate = Plate(
+        format="simulated",
+        path=None,
+        wells=tuple(Well(*divmod(n, columns)) for n in range(len(cultures))),
+        plate_format=plate_format,
+        channels=CHANNELS,
+        hours=hours,
+        shape=(settings.size, settings.size),
+        dtype=np.dtype(np.uint16),
+        present=np.ones(shape, bool),
+        locate=lambda key: _Rendering(specimen, key, hours[key.scan]),
+    )
+    return plate, specimen
+
+
+def truth_table(plate: Plate, specimen: Specimen) -> pd.DataFrame:
+    """A row an image: `count` nuclei in G1, of `nuclei` in all."""
+    rows = [
+        (str(well), field, scan, hours, *specimen.truth(w, field, hours))
+        for (w, well), field, (scan, hours) in product(
+            enumerate(plate.wells), range(plate.fields), enumerate(plate.hours)
+        )
+    ]
+    columns = ["well", "field", "scan", "hours", "count", "nuclei"]
+    return pd.DataFrame(rows, columns=columns)
