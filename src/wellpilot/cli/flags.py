@@ -1,0 +1,59 @@
+"""Command-line flags made from the settings' declarations."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from wellpilot.base.settings import Settings, Spec
+
+Command = Callable[..., None]
+_METAVARS = {int: "N", float: "X", str: "TEXT"}
+
+
+def with_flags(*groups: type[Settings]) -> Callable[[Command], Command]:
+    """Give a command a flag for each setting; `flags` receives those that were used."""
+    parameters: dict[str, inspect.Parameter] = {}
+    for group in groups:
+        panel = (group.__doc__ or "").split(".")[0]
+        for name, spec in group.specs().items():
+            parameters.setdefault(name, _parameter(spec, panel))
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**arguments: Any) -> None:
+            given = {name: arguments.pop(name) for name in parameters}
+            command(
+                **arguments, flags={k: v for k, v in given.items() if v is not None}
+            )
+
+        own = inspect.signature(command).parameters
+        signature = [p for name, p in own.items() if name != "flags"]
+        signature += parameters.values()
+        run.__signature__ = inspect.Signature(signature)  # type: ignore[attr-defined]
+        run.__annotations__ = {p.name: p.annotation for p in signature}
+        return run
+
+    return decorate
+
+
+def _parameter(spec: Spec, panel: str) -> inspect.Parameter:
+    """Values arrive as text, so that flags and files get the same checks."""
+    notes = [spec.unit, ", ".join(spec.choices)]
+    notes.append("" if spec.default is None else f"default: {spec.default}")
+    remark = "; ".join(filter(None, notes))
+    option = typer.Option(
+        help=f"{spec.help} ({remark})" if remark else spec.help,
+        metavar="TIME" if spec.is_duration else _METAVARS.get(spec.kind),
+        show_default=False,
+        rich_help_panel=panel,
+    )
+    kind = bool | None if spec.kind is bool else str | None
+    return inspect.Parameter(
+        spec.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[kind, option],
+    )

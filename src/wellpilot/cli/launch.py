@@ -1,0 +1,56 @@
+"""Opening napari, or doing without it."""
+
+import sys
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import wellpilot
+from wellpilot.base.errors import WellpilotError
+from wellpilot.base.output import write_table
+from wellpilot.cli.console import showing_progress
+from wellpilot.gui.environment import check_qt, has_display
+from wellpilot.report import words
+
+
+def gui(
+    path: Annotated[
+        Path | None, typer.Argument(help="A plate or a table; else the sample plate.")
+    ] = None,
+) -> None:
+    """Open napari with the Wellpilot docks."""
+    if path is not None and not path.exists():
+        raise WellpilotError(f"{path} does not exist. Check the path.")
+    if has_display():
+        check_qt()
+        from wellpilot.gui.window import launch
+
+        launch(path)
+    elif path is None:
+        _run_sample()
+    else:
+        raise WellpilotError(
+            "There is no display to open a window on. Use 'wellpilot measure', "
+            "'fit' and 'replay' instead."
+        )
+
+
+def _run_sample() -> None:
+    print("No display: running the sample plate without a window.", file=sys.stderr)
+    names = (Path("wellpilot-sample" + f"-{n}" * (n > 1)) for n in count(1))
+    folder = next(name for name in names if not name.exists())
+    with showing_progress() as progress:
+        measured = wellpilot.measure_plate(wellpilot.sample_plate(), progress=progress)
+    fitted = wellpilot.fit(measured.to_table(), calibration_scans=3)
+    played = wellpilot.replay(measured.to_table(), wells_per_round=4)
+    used = measured.settings.stored() | played.settings.stored()
+    made_by = {"input": "the simulated sample plate", "settings": used}
+    write_table(folder / "counts.csv", measured.to_frame(), made_by)
+    write_table(folder / "fit.csv", fitted.to_frame(), made_by)
+    write_table(folder / "decisions.csv", played.to_frame(), made_by)
+    print(words.summarise_measurement(measured))
+    print(words.summarise_fit(fitted))
+    print(words.summarise_replay(played))
+    print(f"Saved counts.csv, fit.csv and decisions.csv in {folder.resolve()}")

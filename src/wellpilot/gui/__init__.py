@@ -1,0 +1,1 @@
+"""The napari docks. They show and ask, and compute nothing."""

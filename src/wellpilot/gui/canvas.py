@@ -1,0 +1,179 @@
+"""Keeping a viewer's layers, slider and camera in step with the workspace."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QTimer
+
+from wellpilot.gui.loader import BackgroundLoader
+from wellpilot.gui.looks import channel_style, image_layers, layout_of
+from wellpilot.gui.overlays import Overlays
+from wellpilot.gui.workspace import Workspace
+from wellpilot.plate.layout import Layout
+from wellpilot.plate.timelapse import channel_with_role, find_channel
+
+_REDRAW_MS = 120
+_CLICK_PIXELS = 4
+
+
+class Canvas:
+    """Draws the workspace in one viewer, for as long as a dock is open."""
+
+    def __init__(self, viewer: Any, workspace: Workspace) -> None:
+        self.viewer, self.workspace = viewer, workspace
+        self.overlays: Overlays | None = None
+        self.loader: BackgroundLoader | None = None
+        self._layout: Layout | None = None
+        self._images: dict[int, Any] = {}
+        self._drawn: tuple[Any, ...] = ()
+        self._steering = False
+        self._timer = QTimer()
+        self._timer.timeout.connect(self._redraw_arrivals)
+        self._timer.start(_REDRAW_MS)
+        self._links: list[tuple[Any, Any]] = [
+            (workspace.opened, self._build),
+            (workspace.changed, self._show_results),
+            (workspace.moved, self._show_scan),
+            (workspace.zoom_asked, self._zoom),
+            (viewer.dims.events.current_step, self._on_slider),
+            (viewer.scene.camera.events.center, self._on_camera),
+            (viewer.scene.camera.events.zoom, self._on_camera),
+        ]
+        for signal, slot in self._links:
+            signal.connect(slot)
+        viewer.mouse_drag_callbacks.append(self._on_press)
+        self._build()
+        self._show_results()
+
+    def close(self, viewer_alive: bool) -> None:
+        for signal, slot in self._links:
+            signal.disconnect(slot)
+        self._timer.stop()
+        self._timer.timeout.disconnect()
+        self.viewer.mouse_drag_callbacks.remove(self._on_press)
+        if self.loader:
+            self.loader.forget_wishes()
+        if viewer_alive:
+            self._clear()
+        self._links, self._images = [], {}
+        self.viewer = self.overlays = None
+
+    def _clear(self) -> None:
+        layers = [
+            *(self.overlays.layers if self.overlays else ()),
+            *self._images.values(),
+        ]
+        if self.loader:
+            self.loader.forget_wishes()
+        self.overlays = self.loader = self._layout = None
+        self._images, self._drawn = {}, ()
+        for layer in layers:
+            if layer in self.viewer.layers:
+                self.viewer.layers.remove(layer)
+
+    def _build(self) -> None:
+        self._clear()
+        project = self.workspace.project
+        if (source := project.source) is None:
+            return
+        if (plate := project.plate) is not None:
+            self.loader = BackgroundLoader(plate)
+            layers = image_layers(plate, self.workspace.looks, self.loader.fetch)
+            for data, options, _ in layers:
+                self._images[data[0].channel] = self.viewer.add_image(data, **options)
+        layout = layout_of(source)
+        overlays = Overlays(layout, source.scans, plate is not None)
+        for layer in overlays.layers:
+            self.viewer.add_layer(layer)
+        self.viewer.layers.selection.active = overlays.index
+        self.viewer.dims.axis_labels = ("scan", "y", "x")
+        self._layout, self.overlays = layout, overlays
+        self._zoom(None)
+
+    def _show_results(self) -> None:
+        project = self.workspace.project
+        drawn = (project.replay, project.table, project.measure_settings.channel)
+        if self.overlays is None or drawn == self._drawn:
+            return
+        self._drawn = drawn
+        if (replay := project.replay) is not None:
+            index = np.full(replay.table.counts.shape, np.nan)
+            for scan, played in enumerate(replay.rounds, replay.start):
+                index[scan] = played.choice.scores.index
+            self.overlays.show_values("Index", index)
+        elif project.plate is None and project.table is not None:
+            self.overlays.show_values("Count", project.table.counts)
+        if project.plate is not None:
+            channels = project.plate.channels
+            g1 = find_channel(channels, project.measure_settings.channel)
+            for channel, layer in self._images.items():
+                style = channel_style(
+                    channel, g1, channel_with_role(channels, "brightfield")
+                )
+                if layer.colormap.name != style["colormap"]:
+                    layer.colormap, layer.visible = style["colormap"], style["visible"]
+        self._show_scan()
+
+    def _show_scan(self) -> None:
+        if self.overlays is None:
+            return
+        scan, played = self.workspace.scan, self.workspace.round
+        if self.viewer.dims.ndim >= 3:
+            self.viewer.dims.set_point(-3, scan)
+        if self.loader:
+            self.loader.forget_wishes(unless_scan=scan)
+        self.overlays.show_scan(scan, played.choice.wells if played else None)
+
+    def _redraw_arrivals(self) -> None:
+        for channel in self.loader.take_arrivals() if self.loader else ():
+            self._images[channel].refresh(extent=False, highlight=False)
+
+    def _zoom(self, well: int | None) -> None:
+        if (layout := self._layout) is None:
+            return
+        corner, size = np.zeros(2), layout.size
+        if well is not None:
+            corner, size = layout.well_corners[well], layout.well_size
+        camera = self.viewer.scene.camera
+        self._steering = True
+        camera.center = (0, *(corner + size / 2))
+        camera.zoom = 0.92 * float((np.array(self.viewer.canvas.size) / size).min())
+        self._steering = False
+        self._suit_zoom()
+
+    def _suit_zoom(self) -> bool:
+        """Whether the view is a close-up of one well."""
+        if self._layout is None or self.overlays is None:
+            return False
+        on_screen = self._layout.pitch * self.viewer.scene.camera.zoom
+        close_up = bool((on_screen / self.viewer.canvas.size).max() > 0.8)
+        self.overlays.suit_zoom(on_screen[1], close_up)
+        return close_up
+
+    def _on_camera(self) -> None:
+        if not self._steering and self._suit_zoom() and self._layout:
+            centre = np.array(self.viewer.scene.camera.center[-2:])
+            well, field = self._layout.nearest_field(centre)
+            self.workspace.move(well=well, field=field)
+
+    def _on_slider(self) -> None:
+        source = self.workspace.project.source
+        if self.overlays and source and self.viewer.dims.ndim >= 3:
+            scan = round(self.viewer.dims.point[-3])
+            self.workspace.move(scan=int(np.clip(scan, 0, source.scans - 1)))
+
+    def _on_press(self, viewer: Any, event: Any) -> Iterator[None]:
+        start, point = np.array(event.pos), np.array(event.position[-2:])
+        yield
+        while event.type == "mouse_move":
+            if np.abs(event.pos - start).max() > _CLICK_PIXELS:
+                return
+            yield
+        if self._layout is None or self._layout.well_at(point) is None:
+            return
+        well, field = self._layout.nearest_field(point)
+        if self._suit_zoom() and well == self.workspace.well:
+            self.workspace.move(field=field)
+        else:
+            self.workspace.show_well(well, field)

@@ -1,0 +1,39 @@
+"""The reader and the sample data that napari's own menus offer."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import wellpilot
+from wellpilot.base.errors import WellpilotError
+from wellpilot.plate.timelapse import Plate
+
+Layers = list[tuple[Any, dict[str, Any], str]]
+PLATE_KEY = "wellpilot_plate"
+"""In a layer's metadata; the docks take over plates that napari opened."""
+
+
+def get_reader(path: str | list[str]) -> Callable[[Any], Layers] | None:
+    """A reader for a plate; None for anything else."""
+    if not isinstance(path, str):
+        return None
+    try:
+        plate = wellpilot.open_plate(Path(path))
+    except WellpilotError:
+        return None
+    return lambda _: _layers(plate)
+
+
+def sample_layers() -> Layers:
+    """The simulated FUCCI plate."""
+    return _layers(wellpilot.sample_plate())
+
+
+def _layers(plate: Plate) -> Layers:
+    from wellpilot.gui.looks import channel_looks, image_layers
+    from wellpilot.plate.mosaic import ImageCache
+
+    layers = image_layers(plate, channel_looks(plate), ImageCache(plate).load)
+    for _, options, _ in layers:
+        options["metadata"] = {PLATE_KEY: plate}
+    return layers

@@ -1,0 +1,70 @@
+"""A sortable table of wells."""
+
+from typing import Any
+
+import pandas as pd
+from qtpy.QtCore import QAbstractTableModel, Qt, Signal
+from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+
+from wellpilot.report.words import number
+
+
+class _FrameModel(QAbstractTableModel):
+    frame = pd.DataFrame()
+
+    def rowCount(self, parent: Any = None) -> int:
+        return len(self.frame)
+
+    def columnCount(self, parent: Any = None) -> int:
+        return self.frame.shape[1]
+
+    def data(self, index: Any, role: Any = Qt.ItemDataRole.DisplayRole) -> str | None:
+        if role != Qt.ItemDataRole.DisplayRole:
+            return None
+        value = self.frame.iat[index.row(), index.column()]
+        return value if isinstance(value, str) else number(value)
+
+    def headerData(self, section: int, orientation: Any, role: Any = 0) -> str | None:
+        across = orientation == Qt.Orientation.Horizontal
+        shown = across and role == Qt.ItemDataRole.DisplayRole
+        return self.frame.columns[section] if shown else None
+
+    def sort(self, column: int, order: Any = Qt.SortOrder.AscendingOrder) -> None:
+        if not 0 <= column < self.frame.shape[1]:
+            return
+        up = order == Qt.SortOrder.AscendingOrder
+        name = self.frame.columns[column]
+        # Rows arrive in plate order, in which row AA follows Z.
+        by_place = self.frame.sort_index(ascending=up)
+        self.show(
+            by_place if name == "well" else by_place.sort_values(name, ascending=up)
+        )
+
+    def show(self, frame: pd.DataFrame) -> None:
+        self.beginResetModel()
+        self.frame = frame
+        self.endResetModel()
+
+
+class FrameTable(QTableView):
+    """Shows a data frame; a click gives the row's number in that frame."""
+
+    picked = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._model = _FrameModel(self)
+        self.setModel(self._model)
+        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.setSortingEnabled(True)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(20)
+        self.clicked.connect(self._on_click)
+
+    def show_frame(self, frame: pd.DataFrame) -> None:
+        self._model.show(frame.reset_index(drop=True))
+
+    def _on_click(self, index: Any) -> None:
+        self.picked.emit(int(self._model.frame.index[index.row()]))

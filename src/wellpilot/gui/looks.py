@@ -1,0 +1,79 @@
+"""How channels and overlays look. The colours suit colour-blind eyes."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wellpilot.base.errors import WellpilotError
+from wellpilot.measure.calibrate import sample_images
+from wellpilot.plate.layout import Layout
+from wellpilot.plate.mosaic import Fetch, mosaic_levels
+from wellpilot.plate.timelapse import Plate, channel_with_role, find_channel
+
+HEAT = "viridis"
+BLUE, ORANGE, GREEN, GREY = "#3d9be9", "#e69f00", "#009e73", "#999999"
+
+
+@dataclass(frozen=True)
+class ChannelLook:
+    """A channel's contrast limits."""
+
+    low: float
+    high: float
+
+
+def channel_looks(plate: Plate) -> list[ChannelLook]:
+    """Contrast from a few images. It reads files, so call it off the GUI thread."""
+    looks = []
+    for channel in range(len(plate.channels)):
+        low, high = 0.0, 1.0
+        is_brightfield = channel == channel_with_role(plate.channels, "brightfield")
+        with suppress(WellpilotError):
+            images = sample_images(plate, channel, 1, most=2)
+            pixels = np.nan_to_num(
+                np.array([image[::4, ::4] for image in images], float)
+            )
+            low, high = np.percentile(pixels, [1 if is_brightfield else 50, 99.9])
+        if is_brightfield:
+            low, high = (
+                low - (high - low) / 2,
+                high + 1.5 * (high - low),
+            )  # a dim backdrop
+        looks.append(ChannelLook(float(low), float(high if high > low else low + 1)))
+    return looks
+
+
+def image_layers(
+    plate: Plate, looks: list[ChannelLook], fetch: Fetch, marker: str | None = None
+) -> list[tuple[Any, dict[str, Any], str]]:
+    """Layer data for each channel, brightfield at the bottom."""
+    g1 = find_channel(plate.channels, marker)
+    brightfield = channel_with_role(plate.channels, "brightfield")
+    layers = []
+    for channel in sorted(range(len(looks)), key=lambda c: (c != brightfield, c == g1)):
+        options = {
+            "name": plate.channels[channel],
+            "multiscale": True,
+            "rgb": False,
+            "contrast_limits": (looks[channel].low, looks[channel].high),
+            "blending": "additive",
+            "cache": False,
+            **channel_style(channel, g1, brightfield),
+        }
+        layers.append((mosaic_levels(plate, channel, fetch), options, "image"))
+    return layers
+
+
+def channel_style(channel: int, g1: int, brightfield: int | None) -> dict[str, Any]:
+    """The G1 marker is magenta over grey brightfield; the others start hidden."""
+    colour = {brightfield: "gray", g1: "magenta"}.get(channel, "green")
+    return {"colormap": colour, "visible": channel in (g1, brightfield)}
+
+
+def layout_of(source: Any) -> Layout:
+    """A plate's layout; a table is drawn as wells without images."""
+    if isinstance(source, Plate):
+        return Layout(source.wells, source.fields, source.shape)
+    return Layout(source.wells)

@@ -1,0 +1,128 @@
+"""The Model dock: each well's α and β, and what they forecast."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from qtpy.QtWidgets import QTabWidget
+
+from wellpilot.gui.controls import STALE, Fold, Note, button, row
+from wellpilot.gui.dock import Dock
+from wellpilot.gui.frame_table import FrameTable
+from wellpilot.gui.looks import BLUE, ORANGE
+from wellpilot.gui.plate_map import PlateMap
+from wellpilot.gui.plots import Heatmap, Plot
+from wellpilot.model.forecast import Forecast, forecast_from
+from wellpilot.plate.wells import Well
+from wellpilot.report.words import summarise_fit
+
+_COLUMNS = {
+    "well": "well",
+    "alpha": "α",
+    "beta": "β",
+    "mean": "long run",
+    "flags": "note",
+}
+
+
+class ModelDock(Dock):
+    """Fit on chosen scans; see the result as maps, a table and curves."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self._shown: tuple[Any, ...] = ()
+        self._forecast: Forecast | None = None
+        self.scans = self.form("fit_settings", "calibration_scans")
+        self.fit_button = button(
+            "Fit",
+            "Estimate how readily each well's tiles turn on (α) and off (β).",
+            lambda: self.start("fitting"),
+        )
+        self.result = Note()
+        self.alpha_map, self.beta_map = PlateMap("α", 150), PlateMap("β", 150)
+        self.table, self.heatmap = FrameTable(), Heatmap()
+        self.table.picked.connect(self._select)
+        for plate_map in (self.alpha_map, self.beta_map):
+            plate_map.picked.connect(self._on_pick)
+        self.views = QTabWidget()
+        self.views.addTab(row(self.alpha_map, self.beta_map), "α and β")
+        self.views.addTab(self.table, "Table")
+        self.views.addTab(self.heatmap, "Wells × hours")
+        self.views.setFixedHeight(235)
+        self.curve = Plot("hours", "count", height=190, legend=True)
+        self._band = self.curve.add_band(ORANGE)
+        self.curve.add_curve("counts", BLUE, dots=True)
+        self.curve.add_curve("forecast (90%)", ORANGE)
+        self.lay_out(
+            row(self.scans, self.fit_button),
+            self.result,
+            self.views,
+            self.curve,
+            Fold("More settings", self.form("fit_settings", "first_scan tiles")),
+        )
+
+    def show_project(self) -> None:
+        project = self.workspace.project
+        self.fit_button.setEnabled(project.table is not None)
+        if project.table is None:
+            self.result.say(
+                "Measure a plate in the Segment dock, or open a count table."
+            )
+        elif project.fit is None:
+            self.result.say("Choose how many scans to learn from, and press Fit.")
+        elif project.is_stale("fit"):
+            self.result.warn(f"{STALE} Fit again.")
+        else:
+            self.result.say(f"{summarise_fit(project.fit)} Next: Replay.")
+        if (project.table, project.fit) != self._shown:
+            self._shown = project.table, project.fit
+            self._show_fit()
+
+    def _show_fit(self) -> None:
+        table, fit = self.workspace.project.table, self.workspace.project.fit
+        self._forecast = None
+        self.table.show_frame(pd.DataFrame())
+        self.heatmap.image.clear()
+        for plate_map in (self.alpha_map, self.beta_map):
+            plate_map.show_wells(table.plate_format if table else 96, ())
+        if table is None:
+            return
+        self.heatmap.show_counts(table.names, table.hours, table.counts)
+        if fit is not None:
+            self.alpha_map.show_wells(table.plate_format, fit.wells, fit.alpha)
+            self.beta_map.show_wells(table.plate_format, fit.wells, fit.beta)
+            self.table.show_frame(
+                fit.to_frame()[list(_COLUMNS)].rename(columns=_COLUMNS)
+            )
+            self._forecast = forecast_from(fit, table, fit.last_scan(table))
+
+    def show_position(self) -> None:
+        table, well = self.workspace.project.table, self.workspace.well
+        self.curve.clear_curves()
+        for edge in self._band:
+            edge.setData([], [])
+        if table is None:
+            return
+        self.curve.setLabel("left", f"count in {table.wells[well]}")
+        known = np.isfinite(table.counts[:, well])
+        self.curve.curves["counts"].setData(
+            table.hours[known], table.counts[known, well]
+        )
+        for plate_map in (self.alpha_map, self.beta_map):
+            plate_map.outline([table.wells[well]])
+        if forecast := self._forecast:
+            self.curve.curves["forecast (90%)"].setData(
+                forecast.hours, forecast.mean[:, well]
+            )
+            for edge, values in zip(
+                self._band, (forecast.low, forecast.high), strict=True
+            ):
+                edge.setData(forecast.hours, values[:, well])
+
+    def _select(self, well: int) -> None:
+        self.workspace.move(well=well, field=0)
+
+    def _on_pick(self, wells: list[Well]) -> None:
+        table = self.workspace.project.table
+        if table is not None and wells[0] in table.wells:
+            self._select(table.wells.index(wells[0]))

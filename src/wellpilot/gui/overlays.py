@@ -1,0 +1,136 @@
+"""The layers drawn over the plate: labels, index, chosen wells, mask and tiles."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Points, Shapes
+
+from wellpilot.base.arrays import Array, Floats, Ints
+from wellpilot.gui.looks import HEAT, ORANGE
+from wellpilot.measure.segment import Segmentation
+from wellpilot.plate.layout import Layout
+
+_NOTHING = np.zeros((2, 2), np.uint8)
+
+
+class Overlays:
+    """Made once for a plate; after that only their data change."""
+
+    def __init__(self, layout: Layout, scans: int, over_images: bool) -> None:
+        self._layout = layout
+        self._opacity = 0.5 if over_images else 1.0
+        self.index = Image(
+            np.full((scans, *layout.grid_shape), np.nan, np.float32),
+            name="Index",
+            rgb=False,
+            colormap=HEAT,
+            contrast_limits=(0, 1),
+            opacity=self._opacity,
+            scale=(1, *layout.pitch),
+            translate=(0, *(layout.pitch / 2 - 0.5)),
+        )
+        self.mask = _yes_no_layer("G1 mask", "cyan")
+        self.tiles = _yes_no_layer("Active tiles", "yellow")
+        self.chosen = Shapes(name="Chosen wells", ndim=2, opacity=1)
+        gap = (layout.pitch - layout.well_size)[0]
+        self.labels = Points(
+            layout.well_corners + np.array([-gap / 2, layout.well_size[1] / 2]),
+            name="Wells",
+            size=0,
+            border_width=0,
+            face_color="transparent",
+            text={
+                "string": [str(w) for w in layout.wells],
+                "size": 7,
+                "color": "white",
+            },
+        )
+        if not over_images:
+            self.labels.data = layout.well_corners + layout.well_size / 2
+        self.chosen.editable = self.labels.editable = False
+        self._has_images, self._close_up = over_images, False
+        self.index.colorbar.font_size = 8
+        self._outlined: list[int] = []
+
+    @property
+    def layers(self) -> list[Any]:
+        segmentation = [self.mask, self.tiles] if self._has_images else []
+        return [self.index, *segmentation, self.chosen, self.labels]
+
+    def show_values(self, name: str, values: Floats | None) -> None:
+        """(scan, well); NaN is left clear."""
+        grid = np.full(self.index.data.shape, np.nan, np.float32)
+        if values is not None:
+            grid[:] = self._layout.on_grid(values)
+        self.index.data, self.index.name = grid, name
+
+    def show_scan(self, scan: int, chosen: Ints | None) -> None:
+        """Fit the colours to this scan's values, and outline the chosen wells."""
+        values = self.index.data[scan]
+        known = values[np.isfinite(values)]
+        self.index.colorbar.visible = bool(known.size)
+        if known.size:
+            low, high = float(known.min()), float(known.max())
+            limits = (low, high if high > low else low + max(1, abs(low)))
+            self.index.contrast_limits = limits
+            self.index.contrast_limits_range = limits
+        wells = [] if chosen is None else sorted(chosen.tolist())
+        if wells != self._outlined:
+            self._outlined = wells
+            box = np.array([[0, 0], [0, 1], [1, 1], [1, 0]]) * self._layout.well_size
+            self.chosen.data = []
+            if wells:
+                self.chosen.add_rectangles(
+                    [self._layout.well_corners[well] + box for well in wells],
+                    edge_color=ORANGE,
+                    face_color="transparent",
+                    edge_width=float(self._layout.pitch.min()) * 0.045,
+                )
+
+    def suit_zoom(self, well_pixels: float, close_up: bool) -> None:
+        """Labels need room, and up close the cells matter more than the colour."""
+        if self.labels.text.visible != (well_pixels > 26):
+            self.labels.text.visible = well_pixels > 26
+        if self._has_images and close_up != self._close_up:
+            self._close_up = close_up
+            self.index.opacity = 0.0 if close_up else self._opacity
+            self.mask.opacity, self.tiles.opacity = 0.45 * close_up, 0.9 * close_up
+
+    def show_segmentation(self, drawing: "Drawing | None") -> None:
+        if drawing is None:
+            self.mask.data = self.tiles.data = _NOTHING
+            return
+        corner = self._layout.field_corners[drawing.well, drawing.field]
+        for layer, (picture, scale) in (
+            (self.mask, drawing.mask),
+            (self.tiles, drawing.tiles),
+        ):
+            layer.data = picture
+            place = corner + (scale - 1) / 2
+            if layer.scale[0] != scale or not np.array_equal(layer.translate, place):
+                layer.scale, layer.translate = (scale, scale), place
+
+
+class Drawing:
+    """A segmentation as two pictures, each with its scale. Made off the GUI thread."""
+
+    def __init__(self, segmentation: Segmentation, well: int, field: int) -> None:
+        self.well, self.field = well, field
+        self.mask = segmentation.mask.view(np.uint8), float(segmentation.factor)
+        side = min(segmentation.tile, 12)
+        frame: Array = np.ones((side, side), np.uint8)
+        frame[1:-1, 1:-1] = 0
+        self.tiles = np.kron(segmentation.tiles, frame), segmentation.tile / side
+
+
+def _yes_no_layer(name: str, colour: str) -> Any:
+    # An Image, since a Labels layer could be painted on.
+    return Image(
+        _NOTHING,
+        name=name,
+        rgb=False,
+        colormap=colour,
+        blending="additive",
+        contrast_limits=(0, 1),
+        opacity=0,
+    )

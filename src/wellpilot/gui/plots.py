@@ -1,0 +1,89 @@
+"""Live plots in the viewer's colours."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from qtpy.QtCore import QRectF, Qt
+
+from wellpilot.base.arrays import Floats
+from wellpilot.gui.looks import HEAT
+
+
+class Plot(pg.PlotWidget):
+    """Axes with named curves."""
+
+    def __init__(
+        self, x_label: str, y_label: str, height: int = 160, legend: bool = False
+    ) -> None:
+        super().__init__(enableMenu=False)
+        menu = self.plotItem.ctrlMenu
+        menu.setParent(self, menu.windowFlags())  # else it outlives the dock
+        self.setMinimumHeight(height)
+        self.setMouseEnabled(False, False)
+        self.hideButtons()
+        self.setLabel("bottom", x_label)
+        self.setLabel("left", y_label)
+        for side in ("bottom", "left"):
+            self.getAxis(side).enableAutoSIPrefix(False)
+        self.curves: dict[str, Any] = {}
+        self._legend = self.addLegend(offset=(4, 1), verSpacing=-6) if legend else None
+
+    def sizeHint(self) -> Any:
+        return self.minimumSize()
+
+    def set_theme(self, background: str, text: str) -> None:
+        self.setBackground(background)
+        for side in ("bottom", "left"):
+            self.getAxis(side).setPen(text)
+            self.getAxis(side).setTextPen(text)
+        if self._legend is not None:
+            self._legend.setLabelTextColor(text)
+            for _, label in self._legend.items:
+                label.setText(label.text, color=text)
+
+    def add_curve(
+        self, name: str, colour: str, dashed: bool = False, dots: bool = False
+    ) -> Any:
+        style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+        look: dict[str, Any] = {"pen": pg.mkPen(colour, width=2, style=style)}
+        if dots:
+            look = {"pen": None, "symbol": "o", "symbolSize": 4, "symbolPen": None}
+        self.curves[name] = self.plot(
+            name=name, symbolBrush=colour, **{"symbol": None, **look}
+        )
+        return self.curves[name]
+
+    def add_band(self, colour: str) -> tuple[Any, Any]:
+        """Two curves with the area between them shaded."""
+        edges = pg.PlotCurveItem(pen=None), pg.PlotCurveItem(pen=None)
+        shade = pg.mkColor(colour)
+        shade.setAlpha(60)
+        self.addItem(pg.FillBetweenItem(*edges, brush=shade))
+        return edges
+
+    def clear_curves(self) -> None:
+        for curve in self.curves.values():
+            curve.setData([], [])
+
+
+class Heatmap(Plot):
+    """Wells down, hours across."""
+
+    def __init__(self) -> None:
+        super().__init__("hours", "", height=200)
+        self.image = pg.ImageItem(axisOrder="row-major")
+        self.image.setColorMap(pg.colormap.get(HEAT))
+        self.addItem(self.image)
+        self.invertY(True)
+
+    def show_counts(self, names: Sequence[str], hours: Floats, counts: Floats) -> None:
+        # Scans may be uneven, so each column shows the scan nearest to its time.
+        times = np.linspace(hours[0], hours[-1], min(4 * len(hours), 1000))
+        nearest = np.interp(times, hours, np.arange(len(hours))).round().astype(int)
+        top = float(np.nanmax(counts, initial=1))
+        self.image.setImage(counts[nearest].T, levels=(0, top))
+        self.image.setRect(QRectF(hours[0], 0, (hours[-1] - hours[0]) or 1, len(names)))
+        ticks = [(n + 0.5, name) for n, name in enumerate(names)]
+        self.getAxis("left").setTicks([ticks[:: -(-len(ticks) // 10)]])

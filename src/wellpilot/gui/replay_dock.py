@@ -1,0 +1,98 @@
+"""The Replay dock: step through the wells that a policy would have imaged."""
+
+from typing import Any
+
+from qtpy.QtWidgets import QPlainTextEdit
+
+from wellpilot.gui.controls import STALE, Fold, Note, button
+from wellpilot.gui.dock import Dock
+from wellpilot.gui.looks import BLUE, GREY, ORANGE
+from wellpilot.gui.plots import Plot
+from wellpilot.gui.transport import Transport
+from wellpilot.report.words import explain_choice, summarise_replay
+
+
+class ReplayDock(Dock):
+    """Choose a policy, and watch its choices and its regret grow."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.policy = self.form("policy_settings", "policy wells_per_round discount")
+        self.replay_button = button(
+            "Replay", "Let the policy choose wells in the recording.", self.replay
+        )
+        self.result = Note()
+        self.transport = Transport()
+        self.transport.sought.connect(self._seek)
+        self.reasons = QPlainTextEdit(readOnly=True)
+        self.reasons.setFixedHeight(130)
+        self.regret = Plot("hours", "regret (missed)", height=170, legend=True)
+        self.regret.add_curve("round robin", GREY, dashed=True)
+        self.regret.add_curve("stay on best", BLUE, dashed=True)
+        self.regret.add_curve("this policy", ORANGE)
+        self.lay_out(
+            self.policy,
+            self.replay_button,
+            self.result,
+            self.transport,
+            self.reasons,
+            self.regret,
+            Fold("More settings", self.form("policy_settings", "seed")),
+        )
+
+    def replay(self, *first: str) -> None:
+        """Replay, after any other steps named, and show the first round."""
+        self.start(*first, "replaying", then=self._show_start)
+
+    def show_project(self) -> None:
+        project = self.workspace.project
+        self.replay_button.setEnabled(project.table is not None)
+        if project.table is None:
+            self.result.say(
+                "Measure a plate in the Segment dock, or open a count table."
+            )
+        elif project.replay is None:
+            self.result.say("Press Replay to see which wells the policy would image.")
+        elif project.is_stale("replay"):
+            self.result.warn(f"{STALE} Replay again.")
+        else:
+            self.result.say(summarise_replay(project.replay))
+        if (replay := project.replay) and replay.rounds:
+            top = max(replay.regret[-1], replay.round_robin_regret[-1], 1)
+            if project.stay_on_best:
+                top = max(top, project.stay_on_best.regret[-1])
+            self.regret.setRange(xRange=replay.table.hours[[0, -1]], yRange=(0, top))
+
+    def show_position(self) -> None:
+        project, played = self.workspace.project, self.workspace.round
+        self.regret.clear_curves()
+        if (replay := project.replay) is None:
+            self.transport.show_round(0, 0)
+            self.reasons.clear()
+            return
+        number = self.workspace.scan - replay.start
+        self.transport.show_round(number, len(replay.rounds))
+        if played is None:
+            self.reasons.setPlainText("Calibration: every well is imaged. Press Next.")
+            return
+        lines = explain_choice(played.choice, replay.table.names)
+        heading = f"Round {number}, at {played.choice.hours:.4g} h"
+        self.reasons.setPlainText("\n".join([heading, *lines]))
+        curves = {
+            "this policy": replay.regret,
+            "round robin": replay.round_robin_regret,
+        }
+        if project.stay_on_best:
+            curves["stay on best"] = project.stay_on_best.regret
+        hours = replay.table.hours[replay.start : self.workspace.scan + 1]
+        for name, regret in curves.items():
+            self.regret.curves[name].setData(hours, regret[: len(hours)])
+
+    def _show_start(self) -> None:
+        if self.workspace.round is None:
+            self._seek(0)
+        self.workspace.zoom_asked.emit(None)
+
+    def _seek(self, number: int) -> None:
+        if replay := self.workspace.project.replay:
+            self.workspace.move(scan=replay.start + number)

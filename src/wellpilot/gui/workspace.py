@@ -1,0 +1,60 @@
+"""The state that one viewer's docks share. It knows no widgets."""
+
+from typing import Any
+
+from psygnal import Signal
+
+from wellpilot.api.project import Project
+from wellpilot.gui.looks import ChannelLook
+from wellpilot.run.loop import Round
+
+
+class Workspace:
+    """The project, and which scan, well and field are in view. GUI thread only."""
+
+    opened = Signal()
+    """Another plate or table. `changed` follows."""
+    changed = Signal()
+    """Settings or results."""
+    moved = Signal()
+    """The scan, well or field in view."""
+    zoom_asked = Signal(object)
+    """A well, or None for the whole plate."""
+
+    def __init__(self) -> None:
+        self.project = Project()
+        self.looks: list[ChannelLook] = []
+        self.scan = self.well = self.field = 0
+
+    def open(self, project: Project, looks: list[ChannelLook]) -> None:
+        self.project, self.looks = project, looks
+        self.scan = self.well = self.field = 0
+        self.opened.emit()
+        self.changed.emit()
+
+    def update(self, changes: dict[str, Any]) -> None:
+        self.project = self.project.changed(changes)
+        self.changed.emit()
+
+    def move(
+        self, scan: int | None = None, well: int | None = None, field: int | None = None
+    ) -> None:
+        now = self.scan, self.well, self.field
+        asked = zip((scan, well, field), now, strict=True)
+        self.scan, self.well, self.field = (
+            old if new is None else new for new, old in asked
+        )
+        if (self.scan, self.well, self.field) != now:
+            self.moved.emit()
+
+    def show_well(self, well: int, field: int = 0, scan: int | None = None) -> None:
+        self.zoom_asked.emit(well)
+        self.move(scan, well, field)
+
+    @property
+    def round(self) -> Round | None:
+        """The replayed round of the scan in view; None during calibration."""
+        replay = self.project.replay
+        if replay is None or not 0 <= self.scan - replay.start < len(replay.rounds):
+            return None
+        return replay.rounds[self.scan - replay.start]

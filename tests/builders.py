@@ -1,0 +1,32 @@
+"""Small inputs for tests."""
+
+import numpy as np
+import tifffile
+
+from wellpilot.plate.counts import CountTable
+from wellpilot.plate.wells import Well
+
+TABLES = [("hcc1143", 6), ("mda-mb-157", 6), ("incucyte-green", 3)]
+
+
+def table_of(counts, hours=None, tiles=None, transitions=None):
+    counts = np.asarray(counts, float)
+    wells = tuple(Well(*divmod(n, 48)) for n in range(counts.shape[1]))
+    hours = np.arange(len(counts)) if hours is None else hours
+    tiles = tiles and np.full(len(wells), float(tiles))
+    return CountTable.from_fields(
+        wells, 1536, np.array(hours, float), counts[..., None], tiles, transitions
+    )
+
+
+def write_images(folder, names):
+    """Each image is filled with its number in the list, from 1."""
+    for number, name in enumerate(names, 1):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        tifffile.imwrite(folder / name, np.full((8, 10), number, np.uint16))
+    return folder
+
+
+def write_stack(path, stack):
+    tifffile.imwrite(path, stack, photometric="minisblack")
+    return path

@@ -1,0 +1,45 @@
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+import wellpilot
+from wellpilot.cli.main import main
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=30, database=None
+)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture
+def shared():
+    if not (SHARED / "data").is_dir():
+        pytest.skip(
+            "needs the real data in ../shared, which is not part of the project"
+        )
+    return SHARED
+
+
+@pytest.fixture
+def cli(capsys):
+    def run(*arguments, code=0):
+        with pytest.raises(SystemExit) as exit_:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        assert exit_.value.code == code, err
+        return SimpleNamespace(out=out, err=err)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def squid_plate(tmp_path_factory):
+    """6 wells, 2 fields, 8 scans. Shared between tests: do not change it."""
+    folder = tmp_path_factory.mktemp("plates") / "plaque d'été 1"
+    return wellpilot.simulate_plate(
+        folder, wells=6, fields=2, scans=8, size=128, seed=3
+    )

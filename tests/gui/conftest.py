@@ -1,0 +1,53 @@
+from types import SimpleNamespace
+
+import pytest
+from qtpy.QtCore import Qt
+
+from wellpilot.gui.window import add_docks
+
+
+@pytest.fixture
+def make_viewer(make_napari_viewer, npe2pm):
+    """napari's fixture hides installed plugins, so ours is registered by hand."""
+    with npe2pm.tmp_plugin(package="napari-wellpilot"):
+        yield make_napari_viewer
+
+
+@pytest.fixture
+def window(make_viewer, qtbot):
+    """A real viewer at 1366 × 768 with every dock."""
+    viewer = make_viewer(show=True)
+    viewer.window.resize(1366, 768)
+    docks = add_docks(viewer)
+    canvas = docks["Plate"].canvas
+
+    def idle():
+        busy = any(dock.task.busy for dock in docks.values())
+        loading = canvas.loader is not None and not canvas.loader.idle
+        return not (busy or loading or docks["Segment"].previewing)
+
+    def settle():
+        qtbot.waitUntil(idle, timeout=120_000)
+
+    def click(button, wait=True):
+        assert button.isEnabled()
+        qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
+        if wait:
+            settle()
+
+    def open_(path):
+        docks["Plate"].open(path)
+        settle()
+
+    parts = SimpleNamespace(
+        viewer=viewer,
+        workspace=docks["Plate"].workspace,
+        docks=docks,
+        settle=settle,
+        click=click,
+        open=open_,
+        **{name.lower(): dock for name, dock in docks.items()},
+    )
+    yield parts
+    vars(parts).clear()
+    docks.clear()

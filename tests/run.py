@@ -1,0 +1,59 @@
+"""Run the tests in an environment of their own: ``python tests/run.py [pytest args]``.
+
+On Linux, Xvfb and the libraries that Qt needs are installed with apt if absent.
+"""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+EXTRAS = "app"
+MISSING = "from wellpilot.gui.environment import *; print(*missing_packages())"
+
+
+def install_python_packages():
+    inputs = [(ROOT / name).read_bytes() for name in ("pyproject.toml", "napari.yaml")]
+    digest = hashlib.sha256(b"".join(inputs)).hexdigest()
+    marker = ENVIRONMENT / "installed.txt"
+    if marker.exists() and marker.read_text() == digest:
+        return
+    if not PYTHON.exists():
+        venv.create(ENVIRONMENT, with_pip=True)
+    tools = tomllib.loads(inputs[0].decode())["dependency-groups"]["dev"]
+    pip = [PYTHON, "-m", "pip", "install", "--quiet"]
+    subprocess.run([*pip, "-e", f".[{EXTRAS}]", *tools], cwd=ROOT, check=True)
+    marker.write_text(digest)
+
+
+def install_system_packages():
+    packages = subprocess.check_output([PYTHON, "-c", MISSING], text=True).split()
+    if not (shutil.which("xvfb-run") and shutil.which("xauth")):
+        packages += ["xvfb", "xauth", "libgl1-mesa-dri", "libglx-mesa0"]
+    if not packages:
+        return
+    if not shutil.which("apt-get"):
+        sys.exit(f"Install your system's equivalent of: {' '.join(packages)}")
+    apt = ["sudo"] * (os.geteuid() != 0) + ["apt-get", "-qq", "-y"]
+    subprocess.run([*apt, "update"], check=True)
+    subprocess.run([*apt, "install", "fonts-dejavu-core", *packages], check=True)
+
+
+def main():
+    install_python_packages()
+    command = [PYTHON, "-m", "pytest", *sys.argv[1:]]
+    if sys.platform == "linux":
+        install_system_packages()
+        command = ["xvfb-run", "-a", "-s", "-screen 0 1920x1080x24", *command]
+    return subprocess.run(command, cwd=ROOT).returncode
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,97 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import wellpilot
+from wellpilot.base.errors import Cancelled
+from wellpilot.base.output import atomic
+from wellpilot.gui import environment
+
+
+def test_the_main_job(cli, squid_plate, tmp_path):
+    counts, fit, decisions = (tmp_path / f"{n}.csv" for n in ("c", "f", "d"))
+    cli("measure", squid_plate, "--out", counts, "--channel", 561, "--tile", 12)
+    cli("fit", counts, "--out", fit, "--calibration-scans", 4)
+    cli("replay", counts, "--out", decisions, "--wells-per-round", 2)
+    measured, truth = pd.read_csv(counts), pd.read_csv(squid_plate / "truth.csv")
+    assert ",".join(measured) == "well,field,scan,hours,count,tiles,flags"
+    assert set(measured["tiles"]) == {100}
+    assert np.corrcoef(measured["count"], truth["count"])[0, 1] > 0.9
+    assert len(pd.read_csv(fit).dropna(subset=["alpha", "beta"])) == 6
+    assert pd.read_csv(decisions)["round"].tolist() == sorted(list(range(5)) * 2)
+    record = json.loads((tmp_path / "c.csv.json").read_text())
+    assert (record["format_version"], record["settings"]["tile"]) == (1, 12)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--policy", "whitle"], "Did you mean 'whittle'"),
+        (["--discount", 1], "at least 0 and below 1"),
+        (["--wells-per-round", 7], "1 to 6"),
+        (["--calibration-scans", 8], "none is left"),
+    ],
+)
+def test_bad_settings(cli, squid_plate, tmp_path, flags, words):
+    out = tmp_path / "d.csv"
+    assert (
+        words
+        in cli("replay", squid_plate / "truth.csv", "--out", out, *flags, code=2).err
+    )
+    assert not out.exists()
+
+
+def test_input_is_never_written(cli, squid_plate):
+    assert (
+        "your input"
+        in cli("measure", squid_plate, "--out", squid_plate / "c", code=2).err
+    )
+    assert "not empty" in cli("simulate", squid_plate, code=2).err
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path):
+    (out := tmp_path / "a.csv").write_text("old")
+    with (
+        pytest.raises(wellpilot.WellpilotError, match="No space"),
+        atomic(out) as scratch,
+    ):
+        scratch.write_text("half")
+        raise OSError(28, "No space left")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_cancelling_leaves_no_half_plate(tmp_path):
+    def cancel(task, done, total):
+        if done == 3:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        wellpilot.simulate_plate(tmp_path / "p", progress=cancel)
+    assert not list(tmp_path.iterdir())
+
+
+def test_without_a_display_the_sample_runs(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    assert str(tmp_path / "wellpilot-sample") in cli().out
+    assert len(pd.read_csv("wellpilot-sample/decisions.csv")) == 21 * 4
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="system libraries of Linux")
+def test_missing_libraries_are_named(cli, monkeypatch):
+    monkeypatch.setenv("DISPLAY", ":0")
+    monkeypatch.setattr(environment, "_PROBE", "raise SystemExit(134)")
+    monkeypatch.setattr(environment, "DEBIAN_PACKAGES", {"libabsent.so": "libabsent0"})
+    assert "apt-get install libabsent0" in cli(code=2).err
+
+
+def test_help_loads_neither_qt_nor_numba():
+    command = [sys.executable, "-X", "importtime", "-m", "wellpilot", "--help"]
+    run = subprocess.run(command, capture_output=True, check=True)
+    loaded = {line.split("|")[-1].strip() for line in run.stderr.decode().splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {"numba", "qtpy", "napari", "PyQt6", "pandas"}
