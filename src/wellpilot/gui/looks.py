@@ -37,10 +37,8 @@ def channel_looks(plate: Plate) -> list[ChannelLook]:
             )
             low, high = np.percentile(pixels, [1 if is_brightfield else 50, 99.9])
         if is_brightfield:
-            low, high = (
-                low - (high - low) / 2,
-                high + 1.5 * (high - low),
-            )  # a dim backdrop
+            spread = high - low  # widened, for a dim backdrop
+            low, high = max(0, low - spread / 2), high + 1.5 * spread
         looks.append(ChannelLook(float(low), float(high if high > low else low + 1)))
     return looks
 

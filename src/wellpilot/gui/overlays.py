@@ -117,7 +117,7 @@ class Drawing:
     def __init__(self, segmentation: Segmentation, well: int, field: int) -> None:
         self.well, self.field = well, field
         self.mask = segmentation.mask.view(np.uint8), float(segmentation.factor)
-        side = min(segmentation.tile, 12)
+        side = int(np.clip(1500 / max(segmentation.tiles.shape), 4, 24))
         frame: Array = np.ones((side, side), np.uint8)
         frame[1:-1, 1:-1] = 0
         self.tiles = np.kron(segmentation.tiles, frame), segmentation.tile / side

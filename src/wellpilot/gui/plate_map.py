@@ -124,7 +124,7 @@ class PlateMap(QWidget):
     def _paint_text(self, painter: Any, limits: tuple[float, float] | None) -> None:
         painter.setPen(self._text)
         pitch, centred = self._pitch(), Qt.AlignmentFlag.AlignCenter
-        every = int(np.ceil(13 / pitch))
+        every = int(np.ceil(15 / pitch))
         for column in range(0, self._grid[1], every):
             x = _MARGIN + (column + 0.5) * pitch
             painter.drawText(QRectF(x - 10, 0, 20, _MARGIN), centred, str(column + 1))

@@ -1,6 +1,7 @@
 """How wide and how bright the round things in an image are."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.kernel import kernel
@@ -11,6 +12,7 @@ WINDOW = 640
 # Smoothing passes within an octave; each pass adds a variance of 1/2.
 _PASSES = (2, 4, 8, 16)
 _LEAST_SIGNAL_TO_NOISE = 7
+_MOST_BLOBS = 400
 
 
 def find_blobs(image: Array) -> Floats:
@@ -19,7 +21,7 @@ def find_blobs(image: Array) -> Floats:
     The determinant answers to round things and not to edges or fibres. A weight is
     the number of blobs that this one stands for, where only a part was searched.
     """
-    found = [np.empty((0, 3))]
+    found = [np.empty((0, 5))]
     factor = 1
     # Nuclei under 6 px across are not looked for in very large images.
     while max(image.shape) / factor > 2048:
@@ -27,25 +29,35 @@ def find_blobs(image: Array) -> Floats:
     octave = bin_image(image, factor)
     noise = pixel_noise(octave)
     while min(octave.shape) >= 12 and factor <= 32:
-        part = _busiest_part(octave)
+        part, corner = _busiest_part(octave)
         blobs = _blobs_in_octave(part, noise)
         share = np.full(len(blobs), octave.size / part.size)
-        found.append(np.column_stack([blobs * (factor, 1), share]))
+        places = (blobs[:, 2:] + corner + 0.5) * factor
+        found.append(np.column_stack([blobs[:, :2] * (factor, 1), share, places]))
         octave, factor, noise = bin_image(octave, 2), factor * 2, noise / 2
-    return np.concatenate(found)
+    return _without_clumps(np.concatenate(found))[:, :3]
 
 
-def _busiest_part(image: Array) -> Array:
+def _without_clumps(blobs: Floats) -> Floats:
+    """A blob that holds a smaller one of more contrast is a group of nuclei."""
+    blobs = blobs[np.argsort(-blobs[:, 1] * blobs[:, 0] ** 0.5)[:_MOST_BLOBS]]
+    width, contrast = blobs[:, 0], blobs[:, 1]
+    inside = cdist(blobs[:, 3:], blobs[:, 3:]) < width[:, None] / 2
+    smaller = (width < width[:, None] / 1.4) & (width > width[:, None] / 5)
+    return blobs[~(inside & smaller & (contrast > contrast[:, None])).any(1)]
+
+
+def _busiest_part(image: Array) -> tuple[Array, tuple[int, int]]:
     if image.size <= WINDOW**2:
-        return image
+        return image, (0, 0)
     corners = [
         (y, x)
         for y in np.linspace(0, max(0, image.shape[0] - WINDOW), 3).astype(int)
         for x in np.linspace(0, max(0, image.shape[1] - WINDOW), 3).astype(int)
     ]
     parts = [image[y : y + WINDOW, x : x + WINDOW] for y, x in corners]
-    busiest = max(parts, key=lambda part: np.abs(np.diff(part[::8, ::8])).mean())
-    return np.ascontiguousarray(busiest)
+    busiest = np.argmax([np.abs(np.diff(part[::8, ::8])).mean() for part in parts])
+    return np.ascontiguousarray(parts[busiest]), corners[busiest]
 
 
 def _blobs_in_octave(image: Array, noise: float) -> Floats:
@@ -61,9 +73,9 @@ def _blobs_in_octave(image: Array, noise: float) -> Floats:
     least = (
         _LEAST_SIGNAL_TO_NOISE * 0.2 * noise / np.sqrt(variances) + 1e-5 * image.max()
     )
-    level, response = _peaks(responses, least).T
+    level, response, y, x = _peaks(responses, least).T
     # A disc of radius r answers most at σ = r / √2, with 1/e of its contrast.
-    return np.column_stack([2 * np.sqrt(2 * (2**level + 0.1)), response * np.e])
+    return np.column_stack([2 * np.sqrt(2 * (2**level + 0.1)), response * np.e, y, x])
 
 
 @kernel
@@ -81,8 +93,8 @@ def _respond(image: Array, variance: np.float32, out: Array) -> None:
 
 @kernel
 def _peaks(responses: Array, least: Floats) -> Floats:
-    """(level, response) of maxima over place and scale; levels are interpolated."""
-    peaks = [(0.0, 0.0)]  # numba needs an item to tell the type by
+    """(level, response, y, x) of maxima over place and scale."""
+    peaks = [(0.0, 0.0, 0.0, 0.0)]  # numba needs an item to tell the type by
     for level in range(1, len(responses) - 1):
         for y in range(2, responses.shape[1] - 2):
             line = responses[level, y]
@@ -94,5 +106,6 @@ def _peaks(responses: Array, least: Floats) -> Floats:
                 if value >= around.max():
                     finer, coarser = around[0].max(), around[2].max()
                     bend = 2 * value - finer - coarser + 1e-30
-                    peaks.append((level + (coarser - finer) / bend / 2, float(value)))
+                    between = level + (coarser - finer) / bend / 2
+                    peaks.append((between, float(value), float(y), float(x)))
     return np.array(peaks)[1:]

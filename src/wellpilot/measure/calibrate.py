@@ -20,7 +20,7 @@ MOST_SAMPLES = 24
 FALLBACK_NUCLEUS = 20.0
 NOISE_MARGIN = 8
 """Smoothed noise deviations: 2.5 by which a minimum lies low, and 5.5 to be safe."""
-SHARE_OF_TYPICAL = 0.3
+SHARE_OF_TYPICAL = 0.28
 
 
 def resolve(plate: Plate, settings: MeasureSettings) -> MeasureSettings:
@@ -91,20 +91,19 @@ def plate_threshold(images: Sequence[Array], nucleus: float, background: int) ->
     # Whole grey levels leave steps in a background even where there is no noise.
     steps = 1.5 if images[0].dtype.kind in "ui" else 1e-9
     floor = max(NOISE_MARGIN * noise, 0.01 * level, steps)
-    heights = np.concatenate(
-        [_peak_heights(s.pixels, nucleus / s.factor, floor) for s in signals]
-    )
+    peaks = [_peaks(s.pixels, nucleus / s.factor, floor) for s in signals]
+    height, contrast = np.concatenate(peaks).T
     typical = 0.0
-    if len(heights):
-        # The median of what the threshold itself keeps: faint clutter drops out.
-        typical = float(np.quantile(heights, 0.9))
-        for _ in range(10):
-            typical = float(np.median(heights[heights >= SHARE_OF_TYPICAL * typical]))
+    if contrast.any():
+        # Haze and cytoplasm have peaks too, but hardly stand out from around them.
+        weights = np.minimum(contrast, np.quantile(contrast[contrast > 0], 0.9))
+        typical = np.quantile(height, 0.5, weights=weights, method="inverted_cdf")
     return float(f"{max(floor, SHARE_OF_TYPICAL * typical):.3g}")
 
 
-def _peak_heights(pixels: Array, width: float, floor: float) -> Floats:
-    """The brightness that each object holds over half a nucleus width."""
+def _peaks(pixels: Array, width: float, floor: float) -> Floats:
+    """Rows of height and local contrast, for objects of half a nucleus or more."""
     body = ndimage.minimum_filter(pixels, max(2, round(0.4 * width)))
-    tops = body == ndimage.maximum_filter(body, max(3, round(width)))
-    return body[tops & (body > floor)].astype(float)
+    tops = (body == ndimage.maximum_filter(body, max(3, round(width)))) & (body > floor)
+    around = ndimage.uniform_filter(pixels, max(3, round(2 * width)))
+    return np.column_stack([body[tops], (body - around)[tops].clip(0)]).astype(float)

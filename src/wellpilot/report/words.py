@@ -42,12 +42,12 @@ def describe_source(source: Plate | CountTable) -> str:
     text = f"{counted(len(source.wells), 'well')}, {counted(source.scans, 'scan')}"
     if not isinstance(source, Plate):
         return f"{text} over {span}; counts only."
-    text += (
-        f" over {span}"
-        if source.timed
-        else " (no times in the files: taken as 1 h apart)"
-    )
-    text += f", {counted(source.fields, 'field')} of {source.shape[1]} × {source.shape[0]} px."
+    if not source.timed:
+        text += " (no times in the files: taken as 1 h apart)"
+    elif source.scans > 1:
+        text += f" over {span}"
+    height, width = source.shape
+    text += f", {counted(source.fields, 'field')} of {width} × {height} px."
     missing = source.info()["missing"]
     return f"{text} {counted(missing, 'image')} missing." if missing else text
 
