@@ -1,3 +1,4 @@
+from .api.decisions import compare as compare
 from .api.decisions import fit as fit
 from .api.decisions import replay as replay
 from .api.images import measure_plate as measure_plate
@@ -6,5 +7,13 @@ from .api.images import simulate_plate as simulate_plate
 from .api.inputs import info as info
 from .api.inputs import open_plate as open_plate
 from .api.inputs import read_counts as read_counts
+from .api.studies import paper_experiment as paper_experiment
+from .api.studies import study as study
 from .base.errors import WellpilotError as WellpilotError
+from .model.exact import exact_index as exact_index
 from .model.index import closed_form_index as closed_form_index
+from .model.index import general_index as general_index
+from .model.laws import count_law as count_law
+from .model.laws import count_moments as count_moments
+from .model.laws import stationary_law as stationary_law
+from .model.laws import transition_matrix as transition_matrix

@@ -1,12 +1,15 @@
 """Jobs on counts."""
 
+from pathlib import Path
 from typing import Any
 
-from wellpilot.api.inputs import Counts, load_counts, take
+from wellpilot.api.inputs import Counts, PathLike, load_counts, take
+from wellpilot.base.output import write_table
 from wellpilot.base.progress import Progress, silent
 from wellpilot.model.fit import Fit, calibration_part, fit_table
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.run.compare import Comparison, compare_policies
 from wellpilot.run.replay import Replay, replay_table
 
 
@@ -22,3 +25,28 @@ def replay(counts: Counts, *, progress: Progress = silent, **settings: Any) -> R
     scans, policy = take(settings, FitSettings, PolicySettings)
     table = load_counts(counts, settings, scans.calibration_scans, progress)
     return replay_table(table, scans, policy, progress)
+
+
+def compare(
+    counts: Counts,
+    out: PathLike | None = None,
+    *,
+    progress: Progress = silent,
+    **settings: Any,
+) -> Comparison:
+    """Replay every policy; into `out` go `summary.csv` and `report.html`."""
+    scans, policy = take(settings, FitSettings, PolicySettings)
+    table = load_counts(counts, settings, scans.calibration_scans, progress)
+    result = compare_policies(table, scans, policy, progress)
+    if out is not None:
+        from wellpilot.report import figures, words
+        from wellpilot.report.page import Page, Section
+
+        used = settings | scans.stored() | policy.stored()
+        write_table(Path(out, "summary.csv"), result.to_frame(), {"settings": used})
+        scores = Section(
+            "Policies", "", result.to_frame(), figures.regret_figure(result.replays)
+        )
+        page = Page("Comparison", words.summarise_comparison(result), used, [scores])
+        page.write(Path(out, "report.html"))
+    return result

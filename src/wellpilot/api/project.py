@@ -20,6 +20,7 @@ from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.timelapse import Plate
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.run.compare import Comparison, compare_policies
 from wellpilot.run.replay import CALIBRATION_SCANS, Replay, replay_table
 from wellpilot.simulate.plate import simulated_plate
 from wellpilot.simulate.settings import SAMPLE
@@ -32,6 +33,7 @@ _MADE_FROM = {
     "measurement": ("measure_settings",),
     "fit": ("table", "fit_settings"),
     "replay": ("table", "fit_settings", "policy_settings"),
+    "comparison": ("table", "fit_settings", "policy_settings"),
 }
 
 
@@ -54,6 +56,7 @@ class Project:
     fit: Fit | None = None
     replay: Replay | None = None
     stay_on_best: Replay | None = None
+    comparison: Comparison | None = None
     origins: dict[str, tuple[Any, ...]] = field(default_factory=dict)
 
     @classmethod
@@ -112,6 +115,12 @@ class Project:
             for settings in (policy, policy.replace(policy="stay-on-best"))
         )
         return self._made("replay", played, stay_on_best=baseline)
+
+    def comparing(self, progress: Progress) -> Changes:
+        settings = self.fit_settings, self.policy_settings
+        return self._made(
+            "comparison", compare_policies(self.counts(), *settings, progress)
+        )
 
     def doing(self, steps: list[str], progress: Progress) -> Changes:
         """Several steps in a row, such as 'measuring' and 'fitting'."""

@@ -10,7 +10,7 @@ import wellpilot
 from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.settings import setting_name
 from wellpilot.base.toml import read_toml
-from wellpilot.cli.console import showing_progress
+from wellpilot.cli.console import print_table, showing_progress
 from wellpilot.cli.flags import with_flags
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.measure.settings import MeasureSettings
@@ -26,6 +26,9 @@ TablePath = Annotated[
 ]
 OutFile = Annotated[
     Path, typer.Option(metavar="CSV", help="Where to write the result.")
+]
+OutFolder = Annotated[
+    Path, typer.Option(metavar="DIR", help="A folder for the results.")
 ]
 SettingsFile = Annotated[
     Path | None,
@@ -101,6 +104,22 @@ def replay(
     used = flags | result.settings.stored()
     write_table(out, result.to_frame(), {"input": table, "settings": used})
     print(f"{words.summarise_replay(result)}\nSaved {out}")
+
+
+@with_flags(PolicySettings, FitSettings, *READING)
+def compare(
+    table: TablePath, out: OutFolder, settings: SettingsFile = None, *, flags: Flags
+) -> None:
+    """Run every policy on your data, side by side."""
+    for name in ("summary.csv", "report.html"):
+        check_outside(out / name, table, settings)
+    with showing_progress() as progress:
+        result = wellpilot.compare(
+            table, out, progress=progress, **_with_file(flags, settings)
+        )
+    print(words.summarise_comparison(result))
+    print_table(result.to_frame())
+    print(f"Saved in {out}")
 
 
 @with_flags(SimulationSettings)

@@ -1,12 +1,14 @@
-"""Progress on standard error."""
+"""Progress on standard error, tables on standard output."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import rich.progress
 from rich.console import Console
 
 from wellpilot.base.progress import Progress
+from wellpilot.report.words import number
 
 
 @contextmanager
@@ -24,3 +26,8 @@ def showing_progress() -> Iterator[Progress]:
             bar.update(line, description=task, completed=done, total=total)
 
         yield report
+
+
+def print_table(table: Any) -> None:
+    """A data frame on standard output."""
+    print(table.to_string(index=False, float_format=number))

@@ -8,7 +8,7 @@ import typer
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import stamp
-from wellpilot.cli import commands, launch
+from wellpilot.cli import commands, launch, paper
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -17,7 +17,10 @@ for command in (
     commands.measure,
     commands.fit,
     commands.replay,
+    commands.compare,
     commands.simulate,
+    paper.study,
+    paper.paper,
 ):
     app.command()(command)
 

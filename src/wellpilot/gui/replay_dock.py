@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from qtpy.QtWidgets import QPlainTextEdit
+from qtpy.QtWidgets import QPlainTextEdit, QTabWidget
 
-from wellpilot.gui.controls import STALE, Fold, Note, button
+from wellpilot.gui.compare_view import CompareView
+from wellpilot.gui.controls import STALE, Fold, Note, button, column
 from wellpilot.gui.dock import Dock
 from wellpilot.gui.looks import BLUE, GREY, ORANGE
 from wellpilot.gui.plots import Plot
@@ -25,19 +26,21 @@ class ReplayDock(Dock):
         self.transport = Transport()
         self.transport.sought.connect(self._seek)
         self.reasons = QPlainTextEdit(readOnly=True)
-        self.reasons.setFixedHeight(130)
+        self.reasons.setFixedHeight(150)
         self.regret = Plot("hours", "regret (missed)", height=170, legend=True)
         self.regret.add_curve("round robin", GREY, dashed=True)
         self.regret.add_curve("stay on best", BLUE, dashed=True)
         self.regret.add_curve("this policy", ORANGE)
+        self.comparison = CompareView(lambda: self.start("comparing"))
+        self.views = QTabWidget()
+        self.views.addTab(column(self.transport, self.reasons, self.regret), "Rounds")
+        self.views.addTab(self.comparison, "Compare")
         self.lay_out(
             self.policy,
             self.replay_button,
             self.result,
-            self.transport,
-            self.reasons,
-            self.regret,
-            Fold("More settings", self.form("policy_settings", "seed")),
+            self.views,
+            Fold("More settings", self.form("policy_settings", "form seed")),
         )
 
     def replay(self, *first: str) -> None:
@@ -46,6 +49,7 @@ class ReplayDock(Dock):
 
     def show_project(self) -> None:
         project = self.workspace.project
+        self.comparison.show_project(project)
         self.replay_button.setEnabled(project.table is not None)
         if project.table is None:
             self.result.say(

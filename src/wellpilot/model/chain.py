@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wellpilot.base.arrays import Floats
+from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.model.checks import within
+from wellpilot.model.settings import Form
 
-Form = Literal["finite", "vanishing", "continuous"]
-FORMS = ("finite", "vanishing", "continuous")
+FORMS = get_args(Form)
 
 
 def power(memory: Floats, delay: ArrayLike) -> Floats:
@@ -73,6 +73,14 @@ class Chain:
         start = share * (1 - kept)
         arrivals = np.maximum(self.mean - count * share, 0) * (1 - kept)
         return np.clip(start + kept, 0, 1), np.clip(start, 0, 1), arrivals
+
+    def sample(self, rng: np.random.Generator, count: Floats, delay: Floats) -> Array:
+        """One draw of the count, `delay` steps after seeing a whole `count`."""
+        stay, start, arrivals = self.components(count, delay)
+        survivors = rng.binomial(count.astype(int), stay)
+        if np.isinf(self.tiles).all():
+            return survivors + rng.poisson(arrivals)
+        return survivors + rng.binomial((self.tiles - count).clip(0).astype(int), start)
 
     def gain(self, discount: Floats | float) -> Floats:
         """By how much the closed-form index magnifies an expected deviation."""

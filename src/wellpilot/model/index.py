@@ -1,11 +1,14 @@
 """The paper's closed-form index, and choosing the wells of highest index."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wellpilot.base.arrays import Floats, Ints
-from wellpilot.model.chain import Chain, Form, power
-from wellpilot.model.checks import checked_count, within
+from wellpilot.model.chain import Chain, power
+from wellpilot.model.checks import checked_count, require, within
+from wellpilot.model.settings import Form
 
 
 def closed_form_index(
@@ -30,6 +33,31 @@ def closed_form_index(
         chain.mean
         + chain.gain(within("discount", discount, "[0, 1)")) * kept * deviation
     )
+
+
+def general_index(
+    count: ArrayLike,
+    delay: ArrayLike,
+    *,
+    offset: Callable[[Floats], ArrayLike],
+    slope: Callable[[Floats], ArrayLike],
+    discount: ArrayLike,
+) -> Floats:
+    """The closed form for any statistic expected to be C(m) + j·D(m).
+
+    `offset` is C and `slope` is D; both are called with arrays of delays.
+    """
+    steps, gamma = (
+        within("delay", delay, "[0, inf)"),
+        within("discount", discount, "[0, 1)"),
+    )
+    (c0, c, c1), (d0, d, d1) = (
+        [np.asarray(part(m), float) for m in (np.zeros_like(steps), steps, steps + 1)]
+        for part in (offset, slope)
+    )
+    require("discount × slope(0)", gamma * d0, gamma * d0 < 1, "below 1")
+    last = within("count", count, "(-inf, inf)")
+    return (c - gamma * c1 + gamma * c0 + last * (d - gamma * d1)) / (1 - gamma * d0)
 
 
 def top_wells(index: Floats, number: int) -> Ints:

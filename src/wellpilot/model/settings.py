@@ -1,6 +1,10 @@
 """What is fitted, and on which scans."""
 
+from typing import Literal
+
 from wellpilot.base.settings import Settings, setting
+
+Form = Literal["finite", "vanishing", "continuous"]
 
 
 class FitSettings(Settings):

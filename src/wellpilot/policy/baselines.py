@@ -4,6 +4,10 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.policy.base import Belief, Briefing, Policy, Scores
+from wellpilot.policy.whittle import ChainPolicy
+
+EPSILON = 0.15
+CONFIDENCE = 1.96
 
 
 class RoundRobin(Policy):
@@ -43,3 +47,51 @@ class StayOnBest(MeanPolicy):
         if self._index is None:
             self._index = self.mean(belief)
         return Scores(self._index, self._index)
+
+
+class EpsilonGreedy(MeanPolicy):
+    """The highest mean so far; now and then, a well at random."""
+
+    def score(self, belief: Belief, hours: float) -> Scores:
+        mean = self.mean(belief)
+        index = mean.copy()
+        *trials, wells = self.briefing.shape
+        for _ in range(self.briefing.settings.wells_per_round):
+            explores = self.rng.random((*trials, 1)) < EPSILON
+            drawn = self.rng.integers(wells, size=(*trials, 1))
+            own = np.take_along_axis(index, drawn, -1)
+            lifted = np.where(explores, mean.max(-1, keepdims=True) + 1, own)
+            np.put_along_axis(index, drawn, lifted, -1)
+        return Scores(index, mean)
+
+
+class UpperConfidenceBound(MeanPolicy):
+    """The mean so far plus 1.96 standard errors."""
+
+    def __init__(self, briefing: Briefing) -> None:
+        super().__init__(briefing)
+        self._squares = np.zeros(briefing.shape)
+
+    def observe(self, hours: float, counts: Floats) -> None:
+        super().observe(hours, counts)
+        self._squares += np.fmax(counts, 0) ** 2
+
+    def score(self, belief: Belief, hours: float) -> Scores:
+        mean, looks = self.mean(belief), np.maximum(belief.looks, 1)
+        variance = np.maximum(self._squares - looks * mean**2, 0) / np.maximum(
+            looks - 1, 1
+        )
+        return Scores(mean + CONFIDENCE * np.sqrt(variance / looks), mean)
+
+
+class Thompson(ChainPolicy):
+    """One draw from each well's law of the count now."""
+
+    def score(self, belief: Belief, hours: float) -> Scores:
+        count, delay = self.state(belief, hours)
+        whole = np.minimum(count, self.chain.tiles).round()
+        drawn = self.chain.sample(self.rng, whole, delay)
+        # Draws tie often; a fraction breaks the ties fairly.
+        return Scores(
+            drawn + self.rng.random(drawn.shape), self.chain.expected(count, delay)
+        )

@@ -3,8 +3,18 @@
 from typing import Literal
 
 from wellpilot.base.settings import Settings, setting
+from wellpilot.model.settings import Form
 
-PolicyName = Literal["whittle", "myopic", "round-robin", "stay-on-best"]
+PolicyName = Literal[
+    "whittle",
+    "myopic",
+    "whittle-exact",
+    "round-robin",
+    "epsilon-greedy",
+    "ucb",
+    "thompson",
+    "stay-on-best",
+]
 
 
 class PolicySettings(Settings):
@@ -20,5 +30,11 @@ class PolicySettings(Settings):
         "How much the Whittle policies value later rounds; 0 is not at all.",
         ge=0,
         lt=1,
+    )
+    form: Form = setting(
+        "finite",
+        "Form of the chain",
+        "The Whittle policies' model: as fitted, or its limit for rare activation, "
+        "in steps or in continuous time.",
     )
     seed: int = setting(0, "Seed", "The same seed gives the same random choices.", ge=0)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from wellpilot.measure.measurement import Measurement
     from wellpilot.model.fit import Fit
     from wellpilot.plate.counts import CountTable
+    from wellpilot.run.compare import Comparison
     from wellpilot.run.loop import Choice
     from wellpilot.run.replay import Replay
 
@@ -28,9 +29,8 @@ def counted(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'s' * (amount != 1)}"
 
 
-def more_or_less(seen: float, reference: float) -> str:
+def more_or_less(change: float) -> str:
     """'12% more than', '3% less than' or 'as much as'."""
-    change = seen / reference - 1 if reference else 0
     if abs(change) < 0.005:
         return "as much as"
     return f"{abs(change):.0%} {'more' if change > 0 else 'less'} than"
@@ -78,7 +78,7 @@ def summarise_fit(fit: Fit) -> str:
 
 def summarise_replay(replay: Replay) -> str:
     """What the policy saw, against round robin."""
-    gain = more_or_less(replay.seen.sum(), replay.seen_by_round_robin.sum())
+    gain = more_or_less(replay.gain)
     text = (
         f"In {counted(len(replay.rounds), 'round')} of "
         f"{counted(replay.settings.wells_per_round, 'well')}, {replay.settings.policy} "
@@ -87,6 +87,29 @@ def summarise_replay(replay: Replay) -> str:
     )
     if missing := sum(int(np.isnan(played.counts).sum()) for played in replay.rounds):
         text += f" Not scored: {counted(missing, 'look')} missing in the recording."
+    return text
+
+
+def against_staying(replay: Replay, staying: Replay) -> str:
+    """Whether simply staying on the best calibration wells does as well."""
+    verdict = "does as well" if staying.gain >= replay.gain - 0.01 else "does worse"
+    return (
+        f"Simply staying on the best wells {verdict}: it saw "
+        f"{more_or_less(staying.gain)} round robin."
+    )
+
+
+def summarise_comparison(comparison: Comparison) -> str:
+    """The plain answer."""
+    replays, asked = comparison.replays, comparison.settings.policy
+    text = (
+        f"With the same number of images, {asked} saw "
+        f"{more_or_less(replays[asked].gain)} round robin. "
+        f"{against_staying(replays[asked], replays['stay-on-best'])}"
+    )
+    best = max(replays, key=lambda name: replays[name].gain)
+    if best != "stay-on-best" and replays[best].gain > replays[asked].gain + 0.005:
+        text += f" In hindsight {best} did best here, at {replays[best].gain:+.0%}."
     return text
 
 

@@ -18,6 +18,6 @@ def brief(
     step = typical_step(calibration.hours) if calibration.scans > 1 else interval
 
     def chain(looks: CountTable | None) -> Chain:
-        return fit_table(looks or calibration, tiles, step).chain()
+        return fit_table(looks or calibration, tiles, step).chain(settings.form)
 
     return Briefing(settings, (len(calibration.wells),), rounds, step, chain)

@@ -54,6 +54,16 @@ class Replay:
         return np.nan_to_num(mean_of_known(counts, axis=1)) * self._looks
 
     @property
+    def hours(self) -> Floats:
+        return np.array([played.choice.hours for played in self.rounds])
+
+    @property
+    def gain(self) -> float:
+        """The share by which more was seen than by round robin."""
+        reference = self.seen_by_round_robin.sum()
+        return float(self.seen.sum() / reference - 1) if reference else 0.0
+
+    @property
     def regret(self) -> Floats:
         """What a clairvoyant would have seen more, up to each round."""
         return (self._best - self.seen).cumsum()

@@ -1,0 +1,37 @@
+"""Every policy side by side, in the Replay dock."""
+
+from collections.abc import Callable
+
+import pandas as pd
+from qtpy.QtWidgets import QWidget
+
+from wellpilot.api.project import Project
+from wellpilot.gui.controls import STALE, Note, button, column
+from wellpilot.gui.frame_table import FrameTable
+from wellpilot.report.words import summarise_comparison
+
+
+class CompareView(QWidget):
+    """The plain answer, then the table."""
+
+    def __init__(self, compare: Callable[[], None]) -> None:
+        super().__init__()
+        self.button = button(
+            "Compare all policies", "Replay each with these settings.", compare
+        )
+        self.answer, self.table = Note(), FrameTable()
+        column(self.button, self.answer, self.table, on=self)
+
+    def show_project(self, project: Project) -> None:
+        self.button.setEnabled(project.table is not None)
+        if (comparison := project.comparison) is None:
+            self.answer.say("See whether another policy would do better on this plate.")
+            self.table.show_frame(pd.DataFrame())
+            return
+        if project.is_stale("comparison"):
+            self.answer.warn(f"{STALE} Compare again.")
+        else:
+            self.answer.say(summarise_comparison(comparison))
+        scores = comparison.to_frame()
+        shown = {"policy": scores.policy, "more seen (%)": 100 * scores.gain}
+        self.table.show_frame(pd.DataFrame({**shown, "regret": scores.regret}))

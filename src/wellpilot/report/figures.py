@@ -1,0 +1,96 @@
+"""Saved figures. They use no window and no global state, so any thread may draw."""
+
+import io
+from collections.abc import Mapping
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from wellpilot.base.arrays import Floats
+from wellpilot.base.output import atomic, stamp
+from wellpilot.plate.counts import CountTable
+from wellpilot.run.replay import Replay
+
+# Okabe and Ito's colours, which colour-blind eyes tell apart.
+COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_DASHES = ("-", "--", "-.", ":")
+
+
+def new_figure(width: float = 7, height: float = 3.8) -> tuple[Figure, Any]:
+    """A figure with one set of axes."""
+    figure = Figure((width, height), layout="constrained")
+    return figure, figure.subplots()
+
+
+def _styles() -> Any:
+    return ({"color": c, "ls": d} for c, d in zip(cycle(COLOURS), cycle(_DASHES)))
+
+
+def to_png(figure: Figure, dpi: int = 110) -> bytes:
+    """The figure as a PNG in memory."""
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=dpi)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, stem: Path) -> None:
+    """Write `stem`.png and `stem`.svg."""
+    maker = f"Wellpilot {stamp()['wellpilot']}"
+    for suffix, field in ((".png", "Software"), (".svg", "Creator")):
+        with atomic(stem.with_name(stem.name + suffix)) as scratch:
+            figure.savefig(scratch, dpi=200, metadata={field: maker})
+
+
+def study_figure(
+    title: str, panels: Mapping[str, Mapping[str, tuple[Floats, Floats]]]
+) -> Figure:
+    """Mean regret with a band of two standard errors."""
+    figure = Figure((6 * len(panels), 4), layout="constrained")
+    for number, (panel, curves) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(1, len(panels), number)
+        for (name, (mean, error)), style in zip(
+            curves.items(), _styles(), strict=False
+        ):
+            steps = np.linspace(0, len(mean) - 1, 400).astype(int)
+            axes.plot(steps, mean[steps], label=name, **style)
+            low, high = (mean - 2 * error)[steps], (mean + 2 * error)[steps]
+            axes.fill_between(steps, low, high, color=style["color"], alpha=0.15, lw=0)
+        axes.set(title=f"{title} {panel}", xlabel="step", ylabel="regret")
+        axes.legend(fontsize="small")
+    return figure
+
+
+def regret_figure(replays: Mapping[str, Replay], by_step: bool = False) -> Figure:
+    """Each policy's regret as it grows."""
+    figure, axes = new_figure()
+    for (name, replay), style in zip(replays.items(), _styles(), strict=False):
+        when = np.arange(len(replay.rounds)) if by_step else replay.hours
+        axes.plot(when, replay.regret, label=name, **style)
+    axes.plot(when, replay.round_robin_regret, color="grey", label="round robin, mean")
+    axes.set(xlabel="step" if by_step else "hours", ylabel="regret (counts missed)")
+    axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def heatmap_figure(
+    table: CountTable, looks: Replay | None = None, percent: bool = False
+) -> Figure:
+    """Wells × hours, with a dot for each look."""
+    figure, axes = new_figure(height=4.6)
+    values = table.counts
+    if percent and table.tiles is not None:
+        values = 100 * values / table.tiles
+    rows = np.arange(len(table.wells))
+    mesh = axes.pcolormesh(
+        table.hours, rows, values.T, shading="nearest", rasterized=True
+    )
+    figure.colorbar(mesh, label="active tiles (%)" if percent else "count")
+    if looks is not None:
+        spots = [(r.choice.hours, w) for r in looks.rounds for w in r.choice.wells]
+        axes.scatter(*np.reshape(spots, (-1, 2)).T, s=6, c="white", lw=0.3, ec="black")
+    shown = rows[:: -(-len(rows) // 24)]
+    axes.set_yticks(shown, [table.names[row] for row in shown], fontsize="small")
+    axes.set(xlabel="hours", ylim=(len(rows) - 0.5, -0.5))
+    return figure

@@ -1,0 +1,56 @@
+"""Every policy on the same recording."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from wellpilot.base.progress import Progress, silent
+from wellpilot.model.settings import FitSettings
+from wellpilot.plate.counts import CountTable
+from wellpilot.policy.registry import POLICIES
+from wellpilot.policy.settings import PolicySettings
+from wellpilot.run.replay import Replay, replay_table
+
+
+def score_table(replays: Mapping[str, Replay]) -> pd.DataFrame:
+    """A row a policy, best first. `gain` is the share seen beyond round robin."""
+    rows = [
+        (
+            name,
+            replay.regret[-1],
+            replay.relative_regret,
+            replay.seen.sum(),
+            replay.gain,
+        )
+        for name, replay in replays.items()
+    ]
+    frame = pd.DataFrame(
+        rows, columns=["policy", "regret", "relative_regret", "seen", "gain"]
+    )
+    return frame.sort_values("regret", kind="stable", ignore_index=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Each policy's replay; `settings` names the one that the user asked about."""
+
+    settings: PolicySettings
+    replays: dict[str, Replay]
+
+    def to_frame(self) -> pd.DataFrame:
+        return score_table(self.replays)
+
+
+def compare_policies(
+    table: CountTable,
+    fit: FitSettings,
+    settings: PolicySettings,
+    progress: Progress = silent,
+) -> Comparison:
+    """Replay every policy with the same settings."""
+    replays: dict[str, Replay] = {
+        name: replay_table(table, fit, settings.replace(policy=name), progress)
+        for name in POLICIES
+    }
+    return Comparison(settings, replays)

@@ -1,0 +1,1 @@
+"""The simulation studies, and the paper's experiment."""

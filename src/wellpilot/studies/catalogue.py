@@ -1,0 +1,143 @@
+"""The studies: a world, and the policies that meet in it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wellpilot.base.arrays import Floats
+from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.progress import Progress, silent
+from wellpilot.policy.settings import PolicySettings
+from wellpilot.simulate.chains import draw_counts
+from wellpilot.studies.settings import StudySettings
+from wellpilot.studies.trials import Drawn, regret_of
+
+Entrants = dict[str, dict[str, Any]]
+"""Policy settings, by their name in the results."""
+Panels = Iterator[tuple[str, Drawn, Entrants]]
+
+_MOST_COUNTS = 1_000_000_000
+_BASELINES = ("myopic", "thompson", "ucb", "epsilon-greedy", "round-robin")
+
+
+@dataclass(frozen=True)
+class _Drawing:
+    rng: np.random.Generator
+    settings: StudySettings
+
+    def rates(self, wells: int) -> tuple[Floats, Floats]:
+        """The paper's α ~ U(0, 1) and β ~ U(α, 1)."""
+        alpha = 1 - self.rng.random((self.settings.trials, wells))
+        return alpha, self.rng.uniform(alpha, 1)
+
+    def world(
+        self,
+        alpha: Floats,
+        beta: Floats,
+        tiles: int,
+        steps: int = 4000,
+        start: float | None = None,
+    ) -> Drawn:
+        steps = self.settings.steps or steps
+        if steps * alpha.size > _MOST_COUNTS:
+            raise WellpilotError(
+                f"Steps × trials × wells is above {_MOST_COUNTS:,}. Use fewer of them."
+            )
+        counts = draw_counts(self.rng, alpha, beta, tiles, steps, start)
+        return Drawn(counts, alpha, beta, tiles)
+
+
+def _forms(limit: str, discounts: tuple[float, ...]) -> Entrants:
+    return {
+        f"{form} gamma={gamma:g}": {
+            "policy": "whittle",
+            "form": form,
+            "discount": gamma,
+        }
+        for gamma in discounts
+        for form in ("finite", limit)
+    }
+
+
+def _heterogeneous(draw: _Drawing) -> Panels:
+    yield "", draw.world(*draw.rates(30), 100), {p: {"policy": p} for p in _BASELINES}
+
+
+def _homogeneous(draw: _Drawing) -> Panels:
+    alpha, beta = (np.repeat(rate, 30, axis=1) for rate in draw.rates(1))
+    yield "", draw.world(alpha, beta, 100), {p: {"policy": p} for p in _BASELINES}
+
+
+def _vanishing(draw: _Drawing) -> Panels:
+    (alpha, beta), tiles = draw.rates(50), 100_000
+    entrants = _forms("vanishing", (0, 0.3, 0.7))
+    yield "as written", draw.world(alpha, beta, tiles, start=0.5), entrants
+    yield "alpha over N", draw.world(alpha / tiles, beta, tiles, start=0.5), entrants
+
+
+def _continuous(draw: _Drawing) -> Panels:
+    (alpha, beta), tiles, step = draw.rates(50), 100_000, 0.01
+    world = draw.world(alpha * step / tiles, beta * step, tiles, start=0.5)
+    yield "", world, _forms("continuous", (0.7, 0.9, 0.99))
+
+
+def _slow_mixing(draw: _Drawing) -> Panels:
+    wells = np.ones((draw.settings.trials, 96))
+    entrants: Entrants = {
+        "whittle-exact": {"policy": "whittle-exact", "discount": 0.99},
+        "whittle": {"policy": "whittle", "discount": 0.99},
+        "whittle gamma=0.9": {"policy": "whittle", "discount": 0.9},
+        "whittle gamma=0.5": {"policy": "whittle", "discount": 0.5},
+        "myopic": {"policy": "myopic"},
+        "round-robin": {"policy": "round-robin"},
+    }
+    yield "", draw.world(0.006 * wells, 0.014 * wells, 1000, steps=1500), entrants
+
+
+STUDIES: dict[str, Callable[[_Drawing], Panels]] = {
+    "heterogeneous": _heterogeneous,
+    "homogeneous": _homogeneous,
+    "vanishing": _vanishing,
+    "continuous": _continuous,
+    "slow-mixing": _slow_mixing,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Regret by step, as (mean, standard error), for each panel and policy."""
+
+    name: str
+    settings: StudySettings
+    panels: dict[str, dict[str, tuple[Floats, Floats]]]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The final regret: policy, regret, stderr."""
+        rows = [
+            (f"{policy} ({panel})" if panel else policy, mean[-1], error[-1])
+            for panel, curves in self.panels.items()
+            for policy, (mean, error) in curves.items()
+        ]
+        return pd.DataFrame(rows, columns=["policy", "regret", "stderr"])
+
+
+def run_study(name: str, settings: StudySettings, progress: Progress = silent) -> Study:
+    """Every policy of the study meets the same random world."""
+    if name not in STUDIES:
+        raise WellpilotError(f"There is no study '{name}'. {suggest(name, STUDIES)}")
+    # Its own stream, so that no policy's random numbers are the world's.
+    draw = _Drawing(np.random.default_rng((settings.seed, 1)), settings)
+    study = Study(name, settings, {})
+    progress("Drawing the world", 0, 1)
+    for panel, world, entrants in STUDIES[name](draw):
+        curves = study.panels[panel] = {}
+        for label, values in entrants.items():
+            progress("Running the policies", len(curves), len(entrants))
+            policy = PolicySettings(**values, seed=settings.seed)
+            regret = regret_of(world, policy, settings.rested)
+            error = regret.std(1) / np.sqrt(max(1, settings.trials - 1))
+            curves[label] = regret.mean(1), error
+    return study

@@ -1,0 +1,84 @@
+"""The paper's experiment, on any plate."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from wellpilot.base.arrays import mean_of_known
+from wellpilot.base.errors import WellpilotError
+from wellpilot.base.progress import Progress
+from wellpilot.measure.measurement import Measurement
+from wellpilot.measure.plate import measure
+from wellpilot.measure.settings import MeasureSettings
+from wellpilot.model.settings import FitSettings
+from wellpilot.plate.counts import CountTable, typical_step
+from wellpilot.plate.timelapse import Plate
+from wellpilot.policy.settings import PolicySettings
+from wellpilot.run.compare import score_table
+from wellpilot.run.replay import Replay, replay_table
+
+CALIBRATION_SCANS = 3
+FIELDS = 4
+_ENTRANTS = {
+    "whittle gamma=0": PolicySettings(policy="whittle", form="vanishing", discount=0),
+    "whittle gamma=0.99": PolicySettings(
+        policy="whittle", form="vanishing", discount=0.99
+    ),
+    "thompson": PolicySettings(policy="thompson", form="vanishing"),
+    "ucb": PolicySettings(policy="ucb"),
+    "epsilon-greedy": PolicySettings(policy="epsilon-greedy"),
+    "round-robin": PolicySettings(policy="round-robin"),
+    "stay-on-best": PolicySettings(policy="stay-on-best"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class PaperExperiment:
+    """The counts by the published recipe, and each policy's replay."""
+
+    plate: Plate
+    measurement: Measurement
+    replays: dict[str, Replay]
+
+    def to_frame(self) -> pd.DataFrame:
+        return score_table(self.replays)
+
+
+def augmented(table: CountTable) -> CountTable:
+    """Each scan after calibration becomes the means of all pairs and triples of fields.
+
+    As in the paper, every such point is one step of the chain. The first four fields
+    give ten points; with one field there is only the scan itself.
+    """
+    fields = table.field_counts.shape[2]
+    usable = range(min(fields, FIELDS))
+    groups = [*combinations(usable, 2), *combinations(usable, 3)] or [(0,)]
+    later = table.field_counts[CALIBRATION_SCANS:]
+    means = np.stack([mean_of_known(later[..., group], 2) for group in groups], 1)
+    points = fields * means.reshape(-1, len(table.wells))
+    first = table.during(0, CALIBRATION_SCANS)
+    steps = typical_step(first.hours) * np.arange(1, len(points) + 1)
+    counts = np.concatenate([first.counts, points])
+    hours = np.concatenate([first.hours, first.hours[-1] + steps])
+    return replace(first, hours=hours, counts=counts, field_counts=counts[..., None])
+
+
+def run_experiment(
+    plate: Plate, recipe: MeasureSettings, seed: int, progress: Progress
+) -> PaperExperiment:
+    """Published recipe, a fit on three scans, and one well a step."""
+    if plate.scans <= CALIBRATION_SCANS:
+        raise WellpilotError(
+            f"The paper's experiment needs more than {CALIBRATION_SCANS} scans, and "
+            f"this plate has {plate.scans}. Use a longer time-lapse."
+        )
+    measurement = measure(plate, recipe.replace(preset="published"), progress)
+    table = augmented(measurement.to_table())
+    fit = FitSettings(calibration_scans=CALIBRATION_SCANS)
+    replays = {
+        name: replay_table(table, fit, settings.replace(seed=seed), progress)
+        for name, settings in _ENTRANTS.items()
+    }
+    return PaperExperiment(plate, measurement, replays)
