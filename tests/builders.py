@@ -30,3 +30,14 @@ def write_images(folder, names):
 def write_stack(path, stack):
     tifffile.imwrite(path, stack, photometric="minisblack")
     return path
+
+
+def linked_squid_plate(folder, images, wells, fields, scans, channels=("561",)):
+    """A large plate that takes no disk: scan n shows the nth image, round and round."""
+    for scan in range(scans):
+        (folder / str(scan)).mkdir(parents=True)
+        for n, field in np.ndindex(wells, fields):
+            for channel in channels:
+                name = f"{Well(*divmod(n, 12))}_{field}_0_Fluorescence_{channel}_nm_Ex.tiff"
+                (folder / str(scan) / name).hardlink_to(images[scan % len(images)])
+    return folder

@@ -2,6 +2,7 @@ from .api.decisions import compare as compare
 from .api.decisions import fit as fit
 from .api.decisions import replay as replay
 from .api.images import measure_plate as measure_plate
+from .api.images import measure_plates as measure_plates
 from .api.images import sample_plate as sample_plate
 from .api.images import simulate_plate as simulate_plate
 from .api.inputs import info as info

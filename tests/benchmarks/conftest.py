@@ -5,6 +5,10 @@ import time
 
 import pytest
 
+from builders import write_stack
+from wellpilot.simulate.plate import simulated_plate
+from wellpilot.simulate.settings import SimulationSettings
+
 
 @pytest.fixture
 def seconds():
@@ -32,3 +36,13 @@ def report(capsys):
             )
 
     return show
+
+
+@pytest.fixture(scope="session")
+def large_images(tmp_path_factory):
+    """Files of one simulated field: 29 scans of 3000 × 3000."""
+    folder = tmp_path_factory.mktemp("images")
+    plate, _ = simulated_plate(
+        SimulationSettings(wells=1, fields=1, scans=29, size=3000)
+    )
+    return [write_stack(folder / f"{n}.tif", plate.read(0, 0, n, 2)) for n in range(29)]

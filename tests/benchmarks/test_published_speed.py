@@ -4,15 +4,10 @@ import tifffile
 import wellpilot
 from builders import write_stack
 from reference import published_counts
-from wellpilot.simulate.plate import simulated_plate
-from wellpilot.simulate.settings import SimulationSettings
 
 
-def test_published_against_numpy(tmp_path, seconds, report):
-    plate, _ = simulated_plate(
-        SimulationSettings(wells=1, fields=1, scans=29, size=3000)
-    )
-    stack = np.array([plate.read(0, 0, scan, 2) for scan in range(29)])
+def test_published_against_numpy(large_images, tmp_path, seconds, report):
+    stack = np.array([tifffile.imread(path) for path in large_images])
     path, counts = write_stack(tmp_path / "field.tif", stack), {}
 
     def ours():

@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 from typing import Any
 
+from wellpilot.api.reading import READING
 from wellpilot.base.progress import Progress, silent
 from wellpilot.base.settings import split_settings
-from wellpilot.io.settings import ImageInput, TableInput
+from wellpilot.io.settings import ImageInput
 from wellpilot.io.tables.counts import read_count_table
 from wellpilot.io.tables.grid import TABLE_SUFFIXES
-from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.timelapse import Plate
 
@@ -48,19 +48,20 @@ def load_counts(
     """As `read_counts`; a plate's threshold is set on its first `scans`."""
     if scans is not None:
         settings = {**settings, "calibration_scans": scans}
-    table, images, recipe = split_settings(
-        settings, TableInput, ImageInput, MeasureSettings
-    )
+    columns, images, recipe, work, review = split_settings(settings, *READING)
+    if not isinstance(source, Plate | CountTable):
+        path = Path(source)
+        source = (
+            read_count_table(path, columns)
+            if is_table(path)
+            else open_plate(path, **images.stored())
+        )
     if isinstance(source, CountTable):
-        return source
-    if not isinstance(source, Plate):
-        if is_table(Path(source)):
-            return read_count_table(Path(source), table)
-        source = open_plate(source, **images.stored())
+        return source.reviewed(review)
     # Imported late: numba takes a second to load, and tables do not need it.
     from wellpilot.measure.plate import measure
 
-    return measure(source, recipe, progress).to_table()
+    return measure(source, recipe, progress, work.scheduler).reviewed(review).to_table()
 
 
 def take(settings: dict[str, Any], *groups: Any) -> list[Any]:

@@ -14,10 +14,11 @@ from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.tables.counts import read_count_table
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.plate import measure
-from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.fit import Fit, calibration_part, fit_table
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
+from wellpilot.plate.review import Review
 from wellpilot.plate.timelapse import Plate
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import Comparison, compare_policies
@@ -46,10 +47,15 @@ class Project:
 
     path: Path | None = None
     plate: Plate | None = None
+    read_table: CountTable | None = None
+    """As it was opened."""
     table: CountTable | None = None
+    """As it was opened or measured, after the review."""
     image_input: ImageInput = field(default_factory=ImageInput)
     table_input: TableInput = field(default_factory=TableInput)
     measure_settings: MeasureSettings = field(default_factory=MeasureSettings)
+    work: WorkSettings = field(default_factory=WorkSettings)
+    review: Review = field(default_factory=Review)
     fit_settings: FitSettings = field(default_factory=FitSettings)
     policy_settings: PolicySettings = field(default_factory=PolicySettings)
     measurement: Measurement | None = None
@@ -68,7 +74,7 @@ class Project:
         if path is None:
             project = replace(blank, plate=simulated_plate(SAMPLE)[0])
         elif is_table(path):
-            project = replace(blank, table=read_count_table(path, table_input))
+            project = blank.changed({"read_table": read_count_table(path, table_input)})
         else:
             project = replace(blank, plate=read_plate(path, image_input))
         source = project.source
@@ -88,7 +94,20 @@ class Project:
 
     def changed(self, changes: Changes) -> Project:
         origins = self.origins | changes.get("origins", {})
-        return replace(self, **{**changes, "origins": origins})
+        project = replace(self, **{**changes, "origins": origins})
+        if "table" in changes or not changes.keys() & {"review", "read_table"}:
+            return project
+        return project._reviewed()
+
+    def _reviewed(self) -> Project:
+        if self.measurement is not None:
+            measurement = self.measurement.reviewed(self.review)
+            return replace(self, measurement=measurement, table=measurement.to_table())
+        if self.plate is not None:  # refuse now what measuring would refuse later
+            self.review.excluded(self.plate.wells, self.plate.fields, self.plate.scans)
+        return replace(
+            self, table=self.read_table and self.read_table.reviewed(self.review)
+        )
 
     def is_stale(self, result: str) -> bool:
         """Whether a setting has changed since this result was made."""
@@ -100,7 +119,9 @@ class Project:
     def measuring(self, progress: Progress) -> Changes:
         if self.plate is None:
             raise WellpilotError("There are no images. Open a plate in the Plate dock.")
-        measurement = measure(self.plate, self.measure_settings, progress)
+        measurement = measure(
+            self.plate, self.measure_settings, progress, self.work.scheduler
+        ).reviewed(self.review)
         return self._made("measurement", measurement, table=measurement.to_table())
 
     def fitting(self, progress: Progress) -> Changes:

@@ -7,14 +7,17 @@ from typing import Annotated, Any
 import typer
 
 import wellpilot
+from wellpilot.api.reading import READING
+from wellpilot.base.names import distinct_names
 from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.settings import setting_name
 from wellpilot.base.toml import read_toml
 from wellpilot.cli.console import print_table, showing_progress
 from wellpilot.cli.flags import with_flags
-from wellpilot.io.settings import ImageInput, TableInput
-from wellpilot.measure.settings import MeasureSettings
+from wellpilot.io.settings import ImageInput
+from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.settings import FitSettings
+from wellpilot.plate.review import Review
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.report import words
 from wellpilot.simulate.settings import SimulationSettings
@@ -34,7 +37,6 @@ SettingsFile = Annotated[
     Path | None,
     typer.Option("--settings", metavar="TOML", help="Settings; flags override them."),
 ]
-READING = (TableInput, ImageInput, MeasureSettings)
 
 
 def _with_file(flags: Flags, file: Path | None) -> Flags:
@@ -65,18 +67,38 @@ def info(
         )
 
 
-@with_flags(MeasureSettings, ImageInput)
+@with_flags(MeasureSettings, ImageInput, Review, WorkSettings)
 def measure(
-    plate: PlatePath, out: OutFile, settings: SettingsFile = None, *, flags: Flags
+    plates: Annotated[list[Path], typer.Argument(help="Folders or files of images.")],
+    out: Annotated[
+        Path, typer.Option(metavar="CSV", help="For several plates, also a folder.")
+    ],
+    settings: SettingsFile = None,
+    *,
+    flags: Flags,
 ) -> None:
-    """Count the G1 signal in every image."""
-    check_outside(out, plate, settings)
+    """Count the G1 signal in every image. An interrupted run goes on where it was."""
+    import pandas as pd
+
     flags = _with_file(flags, settings)
+    check_outside(out, *plates, settings, flags.get("labels") and Path(flags["labels"]))
     with showing_progress() as progress:
-        result = wellpilot.measure_plate(plate, progress=progress, **flags)
-    used = flags | result.settings.stored()
-    write_table(out, result.to_frame(), {"input": plate, "settings": used})
-    print(f"{words.summarise_measurement(result)}\nSaved {out}")
+        results = wellpilot.measure_plates(plates, progress=progress, **flags)
+    names = distinct_names({n: plate.resolve().name for n, plate in enumerate(plates)})
+    frames, records = {}, {}
+    for plate, name, result in zip(plates, names.values(), results, strict=True):
+        frames[name] = result.to_frame()
+        records[name] = {"input": plate, "settings": flags | result.settings.stored()}
+        print(f"{name}: " * (len(plates) > 1) + words.summarise_measurement(result))
+    if len(plates) > 1 and out.suffix.lower() == ".csv":
+        together = pd.concat(frames, names=["plate"]).reset_index(0)
+        write_table(out, together, {"plates": records})
+    else:
+        for name, frame in frames.items():
+            write_table(
+                out / f"{name}.csv" if len(plates) > 1 else out, frame, records[name]
+            )
+    print(f"Saved {out}")
 
 
 @with_flags(FitSettings, *READING)

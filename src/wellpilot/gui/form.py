@@ -138,17 +138,16 @@ class SettingsForm(QWidget):
     def _edited(self, name: str) -> None:
         if self._showing:
             return
+        before = self.settings
+        self.problem.say("")
         try:
-            settings = self.settings.replace(**{name: self.editors[name].value})
+            self.settings = before.replace(**{name: self.editors[name].value})
+            if self.settings != before and self._on_change:
+                self._on_change(self.settings)
         except WellpilotError as error:
+            self.settings = before
             self._display()
             self.problem.warn(str(error))
-            return
-        self.problem.say("")
-        if settings != self.settings:
-            self.settings = settings
-            if self._on_change:
-                self._on_change(settings)
 
 
 class Picker:
@@ -156,8 +155,8 @@ class Picker:
 
     changed = Signal()
 
-    def __init__(self, choices: Sequence[str] = ()) -> None:
-        self.native = QComboBox()
+    def __init__(self, choices: Sequence[str], blank: str) -> None:
+        self._blank, self.native = blank, QComboBox()
         self.native.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
@@ -166,7 +165,7 @@ class Picker:
 
     def offer(self, choices: Sequence[str]) -> None:
         self.native.clear()
-        self.native.addItem("automatic", "")
+        self.native.addItem(self._blank, "")
         for choice in choices:
             self.native.addItem(choice, choice)
 
@@ -186,7 +185,9 @@ class Picker:
 
 def _editor(spec: Spec) -> Any:
     if spec.name.endswith(("channel", "_column")) or (spec.choices and spec.optional):
-        return Picker(spec.choices)
+        return Picker(
+            spec.choices, "none" if spec.name.endswith("_channel") else "automatic"
+        )
     if spec.choices:
         return widgets.ComboBox(choices=spec.choices)
     if spec.kind is bool:

@@ -12,9 +12,9 @@ from wellpilot.gui.frame_table import FrameTable
 from wellpilot.gui.looks import BLUE, ORANGE
 from wellpilot.gui.plate_map import PlateMap
 from wellpilot.gui.plots import Heatmap, Plot
-from wellpilot.model.forecast import Forecast, forecast_from
+from wellpilot.model.forecast import Forecast, check_forecasts, forecast_from
 from wellpilot.plate.wells import Well
-from wellpilot.report.words import summarise_fit
+from wellpilot.report.words import summarise_check, summarise_fit
 
 _COLUMNS = {
     "well": "well",
@@ -38,7 +38,7 @@ class ModelDock(Dock):
             "Estimate how readily each well's tiles turn on (α) and off (β).",
             lambda: self.start("fitting"),
         )
-        self.result = Note()
+        self.result, self.check = Note(), Note()
         self.alpha_map, self.beta_map = PlateMap("α", 150), PlateMap("β", 150)
         self.table, self.heatmap = FrameTable(), Heatmap()
         self.table.picked.connect(self._select)
@@ -58,6 +58,7 @@ class ModelDock(Dock):
             self.result,
             self.views,
             self.curve,
+            self.check,
             Fold("More settings", self.form("fit_settings", "first_scan tiles")),
         )
 
@@ -81,6 +82,7 @@ class ModelDock(Dock):
     def _show_fit(self) -> None:
         table, fit = self.workspace.project.table, self.workspace.project.fit
         self._forecast = None
+        self.check.say("")
         self.table.show_frame(pd.DataFrame())
         self.heatmap.image.clear()
         for plate_map in (self.alpha_map, self.beta_map):
@@ -94,6 +96,7 @@ class ModelDock(Dock):
             self.table.show_frame(
                 fit.to_frame()[list(_COLUMNS)].rename(columns=_COLUMNS)
             )
+            self.check.say(summarise_check(check_forecasts(fit, table)))
             self._forecast = forecast_from(fit, table, fit.last_scan(table))
 
     def show_position(self) -> None:

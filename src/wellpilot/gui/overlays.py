@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Image, Points, Shapes
+from skimage.segmentation import find_boundaries
 
 from wellpilot.base.arrays import Array, Floats, Ints
 from wellpilot.gui.looks import HEAT, ORANGE
@@ -30,7 +31,7 @@ class Overlays:
             translate=(0, *(layout.pitch / 2 - 0.5)),
         )
         self.mask = _yes_no_layer("G1 mask", "cyan")
-        self.tiles = _yes_no_layer("Active tiles", "yellow")
+        self.tiles = _yes_no_layer("Counted", "yellow")
         self.chosen = Shapes(name="Chosen wells", ndim=2, opacity=1)
         gap = (layout.pitch - layout.well_size)[0]
         self.labels = Points(
@@ -117,6 +118,10 @@ class Drawing:
     def __init__(self, segmentation: Segmentation, well: int, field: int) -> None:
         self.well, self.field = well, field
         self.mask = segmentation.mask.view(np.uint8), float(segmentation.factor)
+        if segmentation.labels is not None:
+            edges = find_boundaries(segmentation.labels, mode="inner")
+            self.tiles = edges.view(np.uint8), float(segmentation.factor)
+            return
         side = int(np.clip(1500 / max(segmentation.tiles.shape), 4, 24))
         frame: Array = np.ones((side, side), np.uint8)
         frame[1:-1, 1:-1] = 0

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from wellpilot.api.inputs import is_table
 from wellpilot.api.project import Project
 from wellpilot.gui.controls import Fold, Note, ask_path, button, row
 from wellpilot.gui.dock import Dock
+from wellpilot.gui.pattern_preview import PatternPreview
 from wellpilot.gui.plate_map import PlateMap
-from wellpilot.io.settings import TableInput
+from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.tables.columns import UnclearColumns
 from wellpilot.plate.wells import Well
 from wellpilot.report.words import describe_source
@@ -39,13 +41,19 @@ class PlateDock(Dock):
             "Zoom out.",
             lambda: self.workspace.zoom_asked.emit(None),
         )
-        self.image_form = self.form("image_input", "interval")
+        self.image_form = self.form("image_input", "pattern labels interval")
+        self.preview = PatternPreview(self.image_form.editors["pattern"].native)
+        self.on_close(self.preview.task.abandon)
         self.table_form = self.form("table_input", " ".join(TableInput.model_fields))
         self.again = button(
             "Read again", "Read the same files with these settings.", self._reopen
         )
         self.reading = Fold(
-            "How the files are read", self.image_form, self.table_form, self.again
+            "How the files are read",
+            self.image_form,
+            self.preview,
+            self.table_form,
+            self.again,
         )
         self.lay_out(
             row(
@@ -63,11 +71,12 @@ class PlateDock(Dock):
 
     def open(self, path: Path | None, then: Callable[[], None] | None = None) -> None:
         """Open a plate or table; None is the sample."""
-        project = self.workspace.project
         if path != self._path:  # another file's columns and names mean nothing here
-            project = Project()
-        self._path = path
-
+            self.workspace.update(
+                {"image_input": ImageInput(), "table_input": TableInput()}
+            )
+        self._path, project = path, self.workspace.project
+        self._suit_path()
         inputs = project.image_input, project.table_input
         self.load(lambda _: Project.open(path, *inputs), then, self._on_failure)
 
@@ -75,6 +84,13 @@ class PlateDock(Dock):
         plate, self._path = self.workspace.project.plate, self.workspace.project.path
         self.channel.offer("channel", plate.channels if plate else ())
         self.channel.setVisible(plate is not None)
+        self._suit_path()
+
+    def _suit_path(self) -> None:
+        tabular = self._path is not None and is_table(self._path)
+        self.table_form.setVisible(tabular)
+        self.image_form.setVisible(not tabular)
+        self.preview.look_in(None if tabular else self._path)
 
     def show_project(self) -> None:
         project = self.workspace.project

@@ -3,10 +3,13 @@
 from typing import Any
 
 from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QTabWidget
 
-from wellpilot.gui.controls import STALE, Fold, Note, button
+from wellpilot.gui.controls import STALE, Fold, Note, button, column
 from wellpilot.gui.dock import Dock
+from wellpilot.gui.histogram import Histogram, Levels
 from wellpilot.gui.overlays import Drawing
+from wellpilot.gui.quality_view import QualityView
 from wellpilot.gui.task import Job, error_text
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.segment import Segmentation
@@ -16,7 +19,7 @@ from wellpilot.report.words import summarise_measurement
 _SLIDERS = "background threshold tile active_fraction"
 _POLL_MS = 10
 
-Preview = tuple[MeasureSettings, Segmentation | None, Drawing | None]
+Preview = tuple[MeasureSettings, Segmentation | None, Drawing | None, Levels | None]
 
 
 class SegmentDock(Dock):
@@ -31,10 +34,23 @@ class SegmentDock(Dock):
         self._timer.timeout.connect(self._poll)
         self.on_close(self._drop_preview)
         self.in_view = Note()
-        self.recipe = self.form("measure_settings", f"preset {_SLIDERS}", _SLIDERS)
-        self.rare = self.form(
-            "measure_settings", "nucleus calibration_scans percentile percentile_over"
+        self.recipe = self.form(
+            "measure_settings", f"preset count green_channel {_SLIDERS}", _SLIDERS
         )
+        self.rare = self.form(
+            "measure_settings",
+            "nucleus green_threshold label_channel sharpness calibration_scans "
+            "percentile percentile_over",
+        )
+        self.histogram = Histogram(self._set_threshold)
+        self.quality = QualityView(
+            self.workspace, self.form("review", "exclude keep_flagged")
+        )
+        self.on_close(self.quality.task.abandon)
+        self.views = QTabWidget()
+        more = Fold("More settings", self.rare, self.form("work", "scheduler"))
+        self.views.addTab(column(self.recipe, self.histogram, more), "Tune")
+        self.views.addTab(self.quality, "Check")
         self.zoom_button = button(
             "Zoom to this well",
             "Show the well that is being segmented.",
@@ -49,10 +65,8 @@ class SegmentDock(Dock):
         self.lay_out(
             self.in_view,
             self.zoom_button,
-            self.recipe,
-            Fold("More settings", self.rare),
-            self.result,
-            pinned=[self.measure_button],
+            self.views,
+            pinned=[self.result, self.measure_button],
         )
 
     @property
@@ -63,6 +77,9 @@ class SegmentDock(Dock):
         plate = self.workspace.project.plate
         self._drop_preview()
         self._previewer = Previewer(plate) if plate else None
+        self.recipe.offer("green_channel", plate.channels if plate else ())
+        self.rare.offer("label_channel", plate.channels if plate else ())
+        self.histogram.show_levels(None)
         for widget in (self.recipe, self.zoom_button, self.measure_button):
             widget.setEnabled(plate is not None)
         self.in_view.say(
@@ -74,11 +91,14 @@ class SegmentDock(Dock):
         is_default = project.measure_settings.preset == "default"
         for name in ("background", "threshold"):
             self.recipe.show_row(name, is_default)
+        self.histogram.setVisible(is_default)
+        self.quality.show_project()
         if project.is_stale("measurement"):
             self.result.warn(f"{STALE} Measure again.")
         elif project.measurement:
+            summary = summarise_measurement(project.measurement)
             self.result.say(
-                f"{summarise_measurement(project.measurement)} Next: Model."
+                f"{summary} Next: Model.", not project.measurement.follows_signal()
             )
         else:
             self.result.say("")
@@ -94,10 +114,18 @@ class SegmentDock(Dock):
         def work(_: object) -> Preview:
             resolved = previewer.resolved(settings)
             found = previewer.segment(resolved, *place)
-            return resolved, found, Drawing(found, *place[:2]) if found else None
+            if found is None:
+                return resolved, None, None, None
+            return resolved, found, Drawing(found, *place[:2]), Levels.of(found)
 
         self._asked, self._job = (settings, place), Job(work)
         self._timer.start(_POLL_MS)
+
+    def _set_threshold(self, threshold: float) -> None:
+        settings = self.workspace.project.measure_settings
+        self.workspace.update(
+            {"measure_settings": settings.replace(threshold=threshold)}
+        )
 
     def _drop_preview(self) -> None:
         self._job, self._previewer, self._asked = None, None, ()
@@ -113,7 +141,8 @@ class SegmentDock(Dock):
             overlays.show_segmentation(None)
             self.in_view.warn(error_text(error))
         else:
-            resolved, found, drawing = job.future.result()
+            resolved, found, drawing, levels = job.future.result()
+            self.histogram.show_levels(levels)
             overlays.show_segmentation(drawing)
             self._show_preview(resolved, found)
         self.show_position()
@@ -124,8 +153,14 @@ class SegmentDock(Dock):
         assert self._previewer is not None
         well, field, scan = self._asked[1]
         place = f"{self._previewer.plate.wells[well]}, field {field}, scan {scan}"
-        outcome = f"{found.count} active tiles" if found else "no image"
-        self.in_view.say(f"{place}: {outcome}. Cyan is the mask; yellow, active tiles.")
+        outcome = "no image"
+        if found:
+            outcome = (
+                f"{found.count} {'active tiles' if found.labels is None else 'nuclei'}"
+            )
+        self.in_view.say(
+            f"{place}: {outcome}. Cyan is the mask; yellow, what is counted."
+        )
         for name in _SLIDERS.split():
             slider, value = self.recipe.editors[name], getattr(resolved, name)
             if slider.value is None and value is not None:

@@ -1,6 +1,5 @@
 """From what a reader found to a `Plate`."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.names import natural_order
 from wellpilot.io.sources import projected
 from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
 from wellpilot.plate.wells import Well, format_holding
@@ -37,14 +37,9 @@ class Scan:
     open: Callable[[Any], ImageSource] = lambda source: source
 
 
-def natural_order(text: str) -> list[Any]:
-    """A sort key under which 2 comes before 10."""
-    return [int(p) if i % 2 else p for i, p in enumerate(re.split(r"(\d+)", text))]
-
-
 def group_scans(
     found: Iterable[tuple[Any, Slot, ImageSource]],
-    hours_of: Callable[[Any, ImageSource], float | None],
+    hours_of: Callable[[Any, Any], float | None],
 ) -> list[Scan]:
     """Gather (time label, slot, plane) by label; a scan's first plane dates it."""
     by_time: dict[Any, dict[Slot, list[ImageSource]]] = defaultdict(dict)

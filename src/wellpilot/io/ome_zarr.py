@@ -10,8 +10,9 @@ import zarr
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.durations import HOURS_PER_UNIT
+from wellpilot.base.names import distinct_names, natural_order
 from wellpilot.base.output import check_format
-from wellpilot.io.assemble import Slot, assemble, group_scans, natural_order
+from wellpilot.io.assemble import Slot, assemble, group_scans
 from wellpilot.io.sources import as_grey, file_fingerprint, reading
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.wells import Well, find_well
@@ -108,10 +109,9 @@ class _Image:
         labels = [
             c.get("label") for c in attributes.get("omero", {}).get("channels", ())
         ]
-        self.channels: list[str] = []
-        for channel in range(self.sizes.get("c", 1)):
-            label = (labels[channel] if channel < len(labels) else "") or f"C:{channel}"
-            self.channels.append(label + f" ({channel})" * (label in self.channels))
+        given = dict(enumerate(labels))
+        names = {c: given.get(c) or f"C:{c}" for c in range(self.sizes.get("c", 1))}
+        self.channels = list(distinct_names(names).values())
         self.hours: dict[int, float] = {}
         if "t" in self.axes:
             axis = self.axes.index("t")

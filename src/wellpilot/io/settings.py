@@ -8,6 +8,18 @@ from wellpilot.base.settings import Duration, Settings, setting
 class ImageInput(Settings):
     """How to read a plate's images."""
 
+    pattern: str | None = setting(
+        None,
+        "Name pattern",
+        "How file names say what they show, such as {well}_s{field}_t{time}_{channel}"
+        ".tif. Also {row}, {column} and {z}; * stands for anything, / for a folder.",
+    )
+    labels: str | None = setting(
+        None,
+        "Label images",
+        "Your own label images (from Cellpose, say), named and laid out like the "
+        "plate.",
+    )
     interval: Duration | None = setting(
         None, "Scan interval", "Time between scans, if the files hold none.", gt=0
     )

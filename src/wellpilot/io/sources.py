@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
@@ -95,3 +95,16 @@ class Projection:
 def projected(planes: Sequence[ImageSource]) -> ImageSource:
     """One image from one or more z planes."""
     return planes[0] if len(planes) == 1 else Projection(tuple(planes))
+
+
+def tiff_description(path: Path) -> str:
+    """The texts that a TIFF's first page carries; empty if it is damaged."""
+    with suppress(UnreadableImage), reading(path), tifffile.TiffFile(path) as tiff:
+        tags = tiff.pages.first.tags
+        texts = [
+            tags.valueof(name, "")
+            for name in ("ImageDescription", "MicroManagerMetadata")
+        ]
+        info = (tiff.imagej_metadata or {}).get("Info", "")
+        return " ".join(map(str, [*texts, info]))
+    return ""

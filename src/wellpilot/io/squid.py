@@ -14,7 +14,8 @@ from pathlib import Path
 import tifffile
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.io.assemble import Scan, Slot, assemble, group_scans, natural_order
+from wellpilot.base.names import natural_order
+from wellpilot.io.assemble import Scan, Slot, assemble, group_scans
 from wellpilot.io.ome_zarr import read_ome_zarr
 from wellpilot.io.sources import ImageFile, reading
 from wellpilot.io.tiff_stack import TiffPlane, plate_of_stacks, stacks_in

@@ -12,12 +12,14 @@ import tifffile
 from wellpilot.base.arrays import Array
 from wellpilot.base.durations import HOURS_PER_UNIT
 from wellpilot.base.errors import WellpilotError
-from wellpilot.io.assemble import Slot, assemble, group_scans, natural_order
+from wellpilot.base.names import natural_order
+from wellpilot.io.assemble import Slot, assemble, group_scans
+from wellpilot.io.pattern import pattern_advice
 from wellpilot.io.sources import TIFF_SUFFIXES, as_grey, file_fingerprint, reading
 from wellpilot.plate.timelapse import ImageSource, Plate
-from wellpilot.plate.wells import WELL_PATTERN, Well, find_well
+from wellpilot.plate.wells import Well, well_in_name
 
-_WELL_IN_NAME = re.compile(rf"(?<![A-Za-z0-9])({WELL_PATTERN})(?![A-Za-z0-9])")
+_FIELD_IN_NAME = re.compile(r"(?<![a-z])(s|site|f|fov|field|p|pos|xy)[-_ ]?\d+", re.I)
 _MOST_CHANNEL_FILES = 8
 
 
@@ -62,12 +64,6 @@ class Stack:
     hours: dict[int, float]
 
 
-def well_in_name(name: str) -> Well | None:
-    """The last well that a file or position name spells out."""
-    wells = filter(None, map(find_well, reversed(_WELL_IN_NAME.findall(name))))
-    return next(wells, None)
-
-
 def read_tiff_stacks(path: Path) -> Plate | None:
     """Open stacks. Those that name no well are the channels or fields of A01."""
     files = [path] if path.is_file() else list(path.iterdir())
@@ -79,7 +75,25 @@ def read_tiff_stacks(path: Path) -> Plate | None:
         return _files_as_channels(path, files)
     if len(files) > 1:
         files = [file for file in files if well_in_name(file.stem)]
+        _refuse_unless_fields(path, files)
     return plate_of_stacks("tiff", path, [s for f in files for s in stacks_in(f)])
+
+
+def _refuse_unless_fields(path: Path, files: list[Path]) -> None:
+    """A well's files may differ by field; by time or channel, they need a pattern."""
+    kinds = {(well_in_name(f.stem), _FIELD_IN_NAME.sub("", f.stem)) for f in files}
+    numbered = {(well, re.sub(r"[\W_]\d+$", "", kind)) for well, kind in kinds}
+    if len(numbered) < len(kinds) and len(stacks_in(files[0])[0].planes) > 1:
+        kinds = numbered
+    if len(kinds) > len({well for well, _ in kinds}):
+        raise _unclear_names(path, files)
+
+
+def _unclear_names(path: Path, files: list[Path]) -> WellpilotError:
+    return WellpilotError(
+        f"The names in {path}, such as {files[0].name}, follow no format that "
+        f"Wellpilot knows. Open one stack{pattern_advice(path)}."
+    )
 
 
 def plate_of_stacks(format_name: str, path: Path, stacks: list[Stack]) -> Plate:
@@ -105,10 +119,7 @@ def _files_as_channels(path: Path, files: list[Path]) -> Plate:
     if len(kinds) == 1 and all(len(stack.planes) > 1 for stack in stacks):
         return plate_of_stacks("tiff", path, [s for f in files for s in stacks_in(f)])
     if len(kinds) < len(files) or len(files) > _MOST_CHANNEL_FILES:
-        raise WellpilotError(
-            f"The names in {path}, such as {files[0].name}, do not say which well "
-            "and time each image shows. Give a name pattern (--pattern)."
-        )
+        raise _unclear_names(path, files)
     found = [
         (scan, Slot(Well(0, 0), 0, f"{file.stem} {channel or ''}".strip()), plane)
         for file, stack in zip(files, stacks, strict=True)

@@ -1,8 +1,10 @@
 """Choosing the settings that the user left open, from the calibration scans alone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
+from statistics import median
 
 import numpy as np
 from scipy import ndimage
@@ -11,9 +13,10 @@ from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.measure import published
 from wellpilot.measure.blobs import find_blobs
+from wellpilot.measure.flags import sharpness
+from wellpilot.measure.segment import signal_of
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.measure.signal import extract_signal
-from wellpilot.plate.timelapse import Plate, UnreadableImage, find_channel
+from wellpilot.plate.timelapse import OWN_LABELS, Plate, UnreadableImage, find_channel
 
 SAMPLE_PIXELS = 60_000_000
 MOST_SAMPLES = 24
@@ -23,14 +26,48 @@ NOISE_MARGIN = 8
 SHARE_OF_TYPICAL = 0.28
 
 
-def resolve(plate: Plate, settings: MeasureSettings) -> MeasureSettings:
-    """The settings with every open choice made."""
-    channel = find_channel(plate.channels, settings.channel)
-    settings = settings.replace(channel=plate.channels[channel])
+def resolve(
+    plate: Plate,
+    settings: MeasureSettings,
+    own_labels: bool = False,
+    samples: Callable[[int, int], list[Array]] | None = None,
+) -> MeasureSettings:
+    """The settings with every open choice made. `samples` may be a cache."""
+    samples = samples or partial(sample_images, plate)
+    settings = name_channels(plate.channels, settings, own_labels)
     if settings.preset == "published":
         return settings.replace(tile=settings.tile or published.TILE)
-    return calibrate(
-        sample_images(plate, channel, settings.calibration_scans), settings
+    images, greens = (
+        samples(plate.channels.index(name), settings.calibration_scans) if name else []
+        for name in (settings.channel, settings.green_channel)
+    )
+    return calibrate(images, settings, greens)
+
+
+def name_channels(
+    channels: tuple[str, ...], settings: MeasureSettings, own_labels: bool = False
+) -> MeasureSettings:
+    """Spell out the channels and the count, and refuse what cannot go together."""
+    marker = channels[find_channel(channels, settings.channel)]
+    green, labels = (
+        name and channels[find_channel(channels, name)]
+        for name in (settings.green_channel, settings.label_channel)
+    )
+    labels = labels or (OWN_LABELS if OWN_LABELS in channels else None)
+    count = settings.count or ("nuclei" if labels or own_labels else "tiles")
+    if settings.preset == "published" and (
+        green or labels or own_labels or count != "tiles"
+    ):
+        raise WellpilotError(
+            "The 'published' recipe counts tiles in one channel. Use the 'default' "
+            "recipe for nuclei, a green channel or your own labels."
+        )
+    if green == marker:
+        raise WellpilotError(
+            f"'{marker}' is both the G1 channel and the green one. Choose another."
+        )
+    return settings.replace(
+        channel=marker, green_channel=green, label_channel=labels, count=count
     )
 
 
@@ -58,16 +95,28 @@ def sample_images(
     return images
 
 
-def calibrate(images: Sequence[Array], settings: MeasureSettings) -> MeasureSettings:
-    """Fill in nucleus width, background width, tile size and threshold."""
+def calibrate(
+    images: Sequence[Array], settings: MeasureSettings, greens: Sequence[Array] = ()
+) -> MeasureSettings:
+    """Fill in the sizes, the thresholds and the usual sharpness."""
     nucleus = settings.nucleus or typical_width(images)
     background = settings.background or round(3 * nucleus)
-    return settings.replace(
-        nucleus=nucleus,
-        background=background,
-        tile=settings.tile or min(round(0.85 * nucleus), *images[0].shape),
-        threshold=settings.threshold or plate_threshold(images, nucleus, background),
-    )
+    tile = settings.tile or min(round(0.85 * nucleus), *images[0].shape)
+    settings = settings.replace(nucleus=nucleus, background=background, tile=tile)
+    # Not at the tile's own resolution: the tile size must not move the threshold.
+    usual = settings.replace(tile=round(nucleus))
+    threshold = settings.threshold or plate_threshold(images, usual)
+    if greens and not settings.green_threshold:
+        settings = settings.replace(green_threshold=plate_threshold(greens, usual))
+    if settings.sharpness is None:
+        found = (
+            sharpness(signal_of(image, settings), threshold, nucleus)
+            for image in images
+        )
+        settings = settings.replace(
+            sharpness=round(median(list(filter(None, found)) or [0]), 1)
+        )
+    return settings.replace(threshold=threshold)
 
 
 def typical_width(images: Sequence[Array]) -> float:
@@ -83,27 +132,33 @@ def typical_width(images: Sequence[Array]) -> float:
     return round(float(candidates[(nearness @ votes).argmax()]), 1)
 
 
-def plate_threshold(images: Sequence[Array], nucleus: float, background: int) -> float:
+def plate_threshold(images: Sequence[Array], settings: MeasureSettings) -> float:
     """Clear of the noise, and a set share of a typical nucleus's brightness."""
-    signals = [extract_signal(image, nucleus, background) for image in images]
-    level = float(np.median([abs(signal.level) for signal in signals]))
-    noise = float(np.median([signal.noise for signal in signals]))
-    # Whole grey levels leave steps in a background even where there is no noise.
-    steps = 1.5 if images[0].dtype.kind in "ui" else 1e-9
-    floor = max(NOISE_MARGIN * noise, 0.01 * level, steps)
-    peaks = [_peaks(s.pixels, nucleus / s.factor, floor) for s in signals]
-    height, contrast = np.concatenate(peaks).T
+    nucleus = settings.nucleus
+    assert nucleus
+    with ThreadPoolExecutor(4) as pool:
+        signals = list(pool.map(lambda image: signal_of(image, settings), images))
+        level = median(abs(signal.level) for signal in signals)
+        noise = median(signal.noise for signal in signals)
+        # Whole grey levels leave steps in a background even where there is no noise.
+        steps = 1.5 if images[0].dtype.kind in "ui" else 1e-9
+        floor = max(NOISE_MARGIN * noise, 0.01 * level, steps)
+        peaks = pool.map(
+            lambda s: _heights(s.pixels, nucleus / s.factor, floor), signals
+        )
+        heights = np.concatenate(list(peaks))
     typical = 0.0
-    if contrast.any():
-        # Haze and cytoplasm have peaks too, but hardly stand out from around them.
-        weights = np.minimum(contrast, np.quantile(contrast[contrast > 0], 0.9))
-        typical = np.quantile(height, 0.5, weights=weights, method="inverted_cdf")
+    if len(heights):
+        # Faint peaks are many where another channel leaks in; they get less say.
+        weights = np.minimum(heights, np.quantile(heights, 0.75))
+        typical = np.quantile(heights, 0.5, weights=weights, method="inverted_cdf")
     return float(f"{max(floor, SHARE_OF_TYPICAL * typical):.3g}")
 
 
-def _peaks(pixels: Array, width: float, floor: float) -> Floats:
-    """Rows of height and local contrast, for objects of half a nucleus or more."""
+def _heights(pixels: Array, width: float, floor: float) -> Floats:
+    """The brightness of objects of half a nucleus or more."""
     body = ndimage.minimum_filter(pixels, max(2, round(0.4 * width)))
     tops = (body == ndimage.maximum_filter(body, max(3, round(width)))) & (body > floor)
-    around = ndimage.uniform_filter(pixels, max(3, round(2 * width)))
-    return np.column_stack([body[tops], (body - around)[tops].clip(0)]).astype(float)
+    # Haze and cytoplasm have peaks too, but hardly stand out from around them.
+    tops &= ndimage.uniform_filter(pixels, max(3, round(2 * width))) < 0.75 * body
+    return body[tops].astype(float)

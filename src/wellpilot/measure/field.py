@@ -1,14 +1,16 @@
 """Measuring one field through all its scans: the unit of parallel work."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from wellpilot.base.arrays import Array, Bools, Floats
+from wellpilot.base.arrays import Array, Floats
+from wellpilot.measure.flags import Glance, Inspector
 from wellpilot.measure.median import Map
+from wellpilot.measure.meter import TileFollower, read_image
 from wellpilot.measure.published import PublishedField
-from wellpilot.measure.segment import segment_signal, signal_of
+from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.tiles import count_transitions
 from wellpilot.plate.timelapse import ImageSource, UnreadableImage, read_checked
@@ -18,11 +20,27 @@ from wellpilot.plate.timelapse import ImageSource, UnreadableImage, read_checked
 class FieldJob:
     """All that a worker needs; it reads the images itself."""
 
-    sources: tuple[ImageSource | None, ...]
+    sources: tuple[dict[str, ImageSource | None], ...]
+    """By scan: the 'image', and the 'green' and 'labels' if they are used."""
+    hours: tuple[float, ...]
     shape: tuple[int, int]
     settings: MeasureSettings
     plate_floor: float | None = None
     """The `published` threshold, where its percentile is over the plate."""
+    segmenter: Segmenter | None = None
+
+    def read(self, scan: int) -> dict[str, Array] | str:
+        """The scan's images, or the flag that says why there are none."""
+        sources = {role: s for role, s in self.sources[scan].items() if s is not None}
+        if len(sources) < len(self.sources[scan]):
+            return "missing"
+        try:
+            images = {role: read_checked(s, self.shape) for role, s in sources.items()}
+        except UnreadableImage:
+            return "unreadable"
+        if self.segmenter is not None:
+            images["labels"] = np.asarray(self.segmenter(images["image"].copy()))
+        return images
 
 
 @dataclass(frozen=True)
@@ -32,67 +50,68 @@ class FieldResult:
     counts: Floats
     flags: list[str]
     transitions: Array
+    brightness: Floats
 
     @classmethod
     def blank(cls, scans: int) -> "FieldResult":
-        return cls(np.full(scans, np.nan), [""] * scans, np.zeros((scans, 2, 2), int))
+        counts, brightness = np.full((2, scans), np.nan)
+        return cls(counts, [""] * scans, np.zeros((scans, 2, 2), int), brightness)
 
 
 def measure_field(
     job: FieldJob, tick: Callable[[], None] = lambda: None, each: Map = map
 ) -> FieldResult:
     """Measure every scan. `tick` is called after each image and may raise to stop."""
+    if job.settings.preset == "published":
+        return _measure_published(job, tick, each)
     result = FieldResult.blank(len(job.sources))
-    recipe = _published_tiles if job.settings.preset == "published" else _default_tiles
-    last_scan, last_tiles = -2, np.empty(0, bool)
-    for scan, tiles in recipe(job, result.flags, each):
-        result.counts[scan] = tiles.sum()
-        if scan == last_scan + 1:
-            result.transitions[scan] = count_transitions(last_tiles, tiles)
-        last_scan, last_tiles = scan, tiles
+    inspector, follower = Inspector(), TileFollower()
+    for scan, hours in enumerate(job.hours):
         tick()
+        if isinstance(images := job.read(scan), str):
+            result.flags[scan] = images
+            continue
+        reading = read_image(job.settings, inspector, hours, **images)
+        inspector.remember(reading.flags, reading.trace)
+        result.counts[scan] = reading.found.count
+        result.flags[scan] = ";".join(reading.flags)
+        result.brightness[scan] = reading.brightness
+        result.transitions[scan] = follower.follow(scan, reading.found)
     return result
 
 
-def _read(job: FieldJob, scan: int, flags: list[str]) -> Array | None:
-    if (source := job.sources[scan]) is None:
-        flags[scan] = "missing"
-        return None
-    try:
-        return read_checked(source, job.shape)
-    except UnreadableImage:
-        flags[scan] = "unreadable"
-        return None
-
-
-def _default_tiles(
-    job: FieldJob, flags: list[str], each: Map
-) -> Iterator[tuple[int, Bools]]:
-    for scan in range(len(job.sources)):
-        if (image := _read(job, scan, flags)) is not None:
-            signal = signal_of(image, job.settings)
-            yield scan, segment_signal(signal, job.shape, job.settings).tiles
-
-
 def load_published(
-    job: FieldJob, flags: list[str], each: Map
-) -> tuple[list[int], PublishedField | None]:
-    """The scans that could be read, and their field."""
-    read = each(lambda scan: _read(job, scan, flags), range(len(job.sources)))
-    images = {scan: image for scan, image in enumerate(read) if image is not None}
-    return list(images), PublishedField(list(images.values()), each) if images else None
+    job: FieldJob, each: Map
+) -> tuple[FieldResult, list[int], PublishedField | None]:
+    """A result with flags but no counts yet, the scans that were read, their field."""
+    result, images = FieldResult.blank(len(job.sources)), {}
+    for scan, read in enumerate(each(job.read, range(len(job.sources)))):
+        if isinstance(read, str):
+            result.flags[scan] = read
+        else:
+            images[scan], glance = read["image"], Glance.at(read["image"])
+            result.flags[scan] = ";".join(glance.flags)
+            result.brightness[scan] = glance.brightness
+    field = PublishedField(list(images.values()), each) if images else None
+    return result, list(images), field
 
 
-def _published_tiles(
-    job: FieldJob, flags: list[str], each: Map
-) -> Iterator[tuple[int, Bools]]:
-    scans, field = load_published(job, flags, each)
+def _measure_published(
+    job: FieldJob, tick: Callable[[], None], each: Map
+) -> FieldResult:
+    result, scans, field = load_published(job, each)
     if field is None:
-        return
+        return result
     floor = job.plate_floor
     if job.settings.percentile_over == "field":
         floor = field.shared_floor(job.settings.percentile)
-    tiles = each(
+    found = each(
         lambda n: field.segment(n, job.settings, floor).tiles, range(len(scans))
     )
-    yield from zip(scans, tiles, strict=True)
+    tiles = dict(zip(scans, found, strict=True))
+    for scan, active in tiles.items():
+        tick()
+        result.counts[scan] = active.sum()
+        if scan - 1 in tiles:
+            result.transitions[scan] = count_transitions(tiles[scan - 1], active)
+    return result

@@ -1,14 +1,17 @@
 """The result of measuring a plate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.arrays import Array, Floats
+from wellpilot.base.arrays import Array, Bools, Floats
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.counts import CountTable
+from wellpilot.plate.review import Review
 from wellpilot.plate.wells import Well
+
+_LEAST_IMAGES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,26 @@ class Measurement:
     counts: Floats
     flags: Array
     transitions: Array
+    brightness: Floats
+    review: Review = field(default_factory=Review)
+
+    def reviewed(self, review: Review) -> "Measurement":
+        review.excluded(self.wells, *self.counts.shape[1:])  # refuses what is not there
+        return replace(self, review=review)
+
+    @property
+    def reasons(self) -> Array:
+        """Why each image is left out; empty for those that are used."""
+        flags = self.flags
+        if self.review.keep_flagged:
+            flags = np.where(np.isnan(self.counts), flags, "")
+        excluded = self.review.excluded(self.wells, *self.counts.shape[1:])
+        return np.where(excluded, "excluded", flags)
+
+    @property
+    def _room(self) -> int:
+        """Small nuclei can outnumber the tiles."""
+        return int(np.nanmax(self.counts, initial=self.tiles))
 
     def to_frame(self) -> pd.DataFrame:
         """A row an image: well, field, scan, hours, count, tiles, flags."""
@@ -35,20 +58,45 @@ class Measurement:
                 "scan": scan,
                 "hours": self.hours[scan],
                 "count": pd.array(self.counts.ravel(), dtype="Int64"),
-                "tiles": self.tiles,
-                "flags": self.flags.ravel(),
+                "tiles": self._room,
+                "flags": self.reasons.ravel(),
             }
         )
 
     def to_table(self) -> CountTable:
-        """Counts by well, without the flagged images."""
-        good = self.flags == ""
+        """Counts by well, without the flagged and excluded images."""
+        good = self.reasons == ""
         pairs = good & np.roll(good, 1, axis=2)
         return CountTable.from_fields(
             self.wells,
             self.plate_format,
             self.hours,
             np.where(good, self.counts, np.nan).transpose(2, 0, 1),
-            np.full(len(self.wells), float(self.tiles)),
+            np.full(len(self.wells), float(self._room)),
             (self.transitions * pairs[..., None, None]).sum(1).swapaxes(0, 1),
         )
+
+    def follows_signal(self) -> bool:
+        """False if the images differ in brightness, and the counts not with it."""
+        good: Bools = self.flags == ""
+        counts, light = self.counts[good], self.brightness[good]
+        if len(light) < _LEAST_IMAGES or light.std() <= 0.2 * light.mean():
+            return True
+        return bool(counts.std() and np.corrcoef(counts, light)[0, 1] > 0.3)
+
+    def suspicious(self, most: int) -> list[tuple[int, int, int, str]]:
+        """(well, field, scan, why): flagged images, then the odd ones out."""
+        roots = np.sqrt(self.counts)
+        padded = np.pad(roots, ((0, 0), (0, 0), (1, 1)), "reflect")
+        odd = np.nan_to_num(
+            np.fmin(abs(roots - padded[..., :-2]), abs(roots - padded[..., 2:]))
+        )
+        score = np.where(np.isnan(roots), 0, odd + 1e6 * (self.flags != ""))
+        order = np.argsort(-score, axis=None, kind="stable")[:most]
+        places = np.column_stack(
+            np.unravel_index(order[score.flat[order] > 0], score.shape)
+        )
+        return [
+            (w, f, s, self.flags[w, f, s] or "changes fast")
+            for w, f, s in places.tolist()
+        ]

@@ -9,50 +9,67 @@ import numpy as np
 
 from wellpilot.base.progress import Progress, silent
 from wellpilot.measure.calibrate import resolve
+from wellpilot.measure.checkpoint import Checkpoint, job_key
+from wellpilot.measure.cluster import run_on_cluster
 from wellpilot.measure.field import FieldJob, FieldResult, load_published
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.published import percentile_floor
+from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.measure.threads import THREADS, run_in_threads
+from wellpilot.measure.threads import THREADS, Jobs, run_in_threads
 from wellpilot.measure.tiles import tile_grid
 from wellpilot.plate.timelapse import ImageKey, Plate, find_channel
+
+
+def channels_used(
+    channels: tuple[str, ...], settings: MeasureSettings
+) -> dict[str, int]:
+    """The channel of each image that measuring takes, by its role."""
+    others = {"green": settings.green_channel, "labels": settings.label_channel}
+    return {"image": find_channel(channels, settings.channel)} | {
+        role: find_channel(channels, name) for role, name in others.items() if name
+    }
 
 
 def field_job(
     plate: Plate, settings: MeasureSettings, well: int, field: int
 ) -> FieldJob:
     """The work for one field."""
-    channel = find_channel(plate.channels, settings.channel)
-    keys = (ImageKey(well, field, scan, channel) for scan in range(plate.scans))
-    return FieldJob(tuple(map(plate.source, keys)), plate.shape, settings)
+    used = channels_used(plate.channels, settings)
+    sources = tuple(
+        {role: plate.source(ImageKey(well, field, scan, c)) for role, c in used.items()}
+        for scan in range(plate.scans)
+    )
+    return FieldJob(sources, tuple(plate.hours.tolist()), plate.shape, settings)
 
 
 def measure(
-    plate: Plate, settings: MeasureSettings, progress: Progress = silent
+    plate: Plate,
+    settings: MeasureSettings,
+    progress: Progress = silent,
+    scheduler: str | None = None,
+    segmenter: Segmenter | None = None,
+    keep_checkpoint: bool = False,
 ) -> Measurement:
-    """Count every image of the G1 channel."""
+    """Count every image of the G1 channel, going on from an interrupted try."""
     places = list(product(range(len(plate.wells)), range(plate.fields)))
     progress("Choosing the threshold", 0, len(places))
-    settings = resolve(plate, settings)
+    settings = resolve(plate, settings, own_labels=segmenter is not None)
     assert settings.tile
     rows, columns = tile_grid(plate.shape, settings.tile)
-    is_published = settings.preset == "published"
 
     def jobs() -> Iterator[FieldJob]:
         return (field_job(plate, settings, *place) for place in places)
 
     floor = None
-    if is_published and settings.percentile_over == "plate":
+    if settings.preset == "published" and settings.percentile_over == "plate":
         floor = _plate_floor(jobs(), len(places), settings.percentile, progress)
-    results: dict[int, FieldResult] = {}
-
-    def poll() -> None:
-        progress("Measuring fields", len(results), len(places))
-
-    numbered = enumerate(replace(job, plate_floor=floor) for job in jobs())
-    for number, result in run_in_threads(numbered, poll, is_published):
-        results[number] = result
-    ordered = [results[number] for number in range(len(places))]
+    # Nothing tells whether a user's function has changed since the last try.
+    checkpoint = Checkpoint(plate.path) if plate.path and not segmenter else None
+    full = (replace(job, plate_floor=floor, segmenter=segmenter) for job in jobs())
+    results = _run(full, len(places), settings, scheduler, checkpoint, progress)
+    if checkpoint and not keep_checkpoint:
+        checkpoint.discard()
     shape = plate.present.shape[:3]
     return Measurement(
         wells=plate.wells,
@@ -60,10 +77,46 @@ def measure(
         hours=plate.hours,
         settings=settings,
         tiles=rows * columns,
-        counts=np.reshape([r.counts for r in ordered], shape),
-        flags=np.array([r.flags for r in ordered], object).reshape(shape),
-        transitions=np.reshape([r.transitions for r in ordered], (*shape, 2, 2)),
+        counts=np.reshape([r.counts for r in results], shape),
+        flags=np.array([r.flags for r in results], object).reshape(shape),
+        transitions=np.reshape([r.transitions for r in results], (*shape, 2, 2)),
+        brightness=np.reshape([r.brightness for r in results], shape),
     )
+
+
+def _run(
+    jobs: Iterator[FieldJob],
+    total: int,
+    settings: MeasureSettings,
+    scheduler: str | None,
+    checkpoint: Checkpoint | None,
+    progress: Progress,
+) -> list[FieldResult]:
+    finished = checkpoint.load() if checkpoint else {}
+    results: dict[int, FieldResult] = {}
+    keys: dict[int, str] = {}
+
+    def unfinished() -> Jobs:
+        for number, job in enumerate(jobs):
+            keys[number] = job_key(job) if checkpoint else ""
+            if keys[number] in finished:
+                results[number] = finished[keys[number]]
+            else:
+                yield number, job
+
+    def poll() -> None:
+        progress("Measuring fields", len(results), total)
+
+    if scheduler:
+        arriving = run_on_cluster(unfinished(), poll, scheduler)
+    else:
+        arriving = run_in_threads(unfinished(), poll, settings.preset == "published")
+    for number, result in arriving:
+        results[number] = result
+        # An unreadable image may have been a hiccup of the network.
+        if checkpoint and "unreadable" not in result.flags:
+            checkpoint.add(keys[number], result)
+    return [results[number] for number in range(total)]
 
 
 def _plate_floor(
@@ -73,6 +126,6 @@ def _plate_floor(
     with ThreadPoolExecutor(THREADS) as pool:
         for done, job in enumerate(jobs):
             progress("Finding the plate's percentile", done, total)
-            if field := load_published(job, [""] * len(job.sources), pool.map)[1]:
+            if field := load_published(job, pool.map)[2]:
                 counts = counts + field.histogram()
     return percentile_floor(counts, percentile)

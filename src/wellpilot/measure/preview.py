@@ -1,14 +1,20 @@
 """Segmenting the image in view again and again, as a slider moves."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
-from wellpilot.measure.calibrate import resolve
+from wellpilot.base.arrays import Array
+from wellpilot.measure.calibrate import resolve, sample_images
 from wellpilot.measure.field import load_published
-from wellpilot.measure.plate import field_job
+from wellpilot.measure.plate import channels_used, field_job
 from wellpilot.measure.published import PublishedField
 from wellpilot.measure.segment import Segmentation, segment_signal, signal_of
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.timelapse import Plate, find_channel
+from wellpilot.plate.timelapse import Plate
+
+_AFTER_CALIBRATION = {
+    "tile", "active_fraction", "threshold", "green_threshold", "sharpness",
+    "percentile", "percentile_over",
+}  # fmt: skip
 
 
 class Previewer:
@@ -16,20 +22,19 @@ class Previewer:
 
     def __init__(self, plate: Plate) -> None:
         self.plate = plate
-        self._read = lru_cache(maxsize=2)(plate.read)
-        self._calibrated = lru_cache(maxsize=8)(lambda wishes: resolve(plate, wishes))
+        self._read = lru_cache(maxsize=3)(plate.read)
+        self._samples = lru_cache(maxsize=2)(partial(sample_images, plate))
+        self._calibrated = lru_cache(maxsize=8)(self._calibrate)
         self._field = lru_cache(maxsize=1)(self._load_field)
 
     def resolved(self, settings: MeasureSettings) -> MeasureSettings:
         """What measuring would use. Settings that calibration ignores skip it."""
-        free = {"tile", "active_fraction", "threshold", "percentile", "percentile_over"}
         given = settings.model_dump(exclude_none=True)
-        wishes = MeasureSettings.parse(
-            {k: v for k, v in given.items() if k not in free}
-        )
-        return self._calibrated(wishes).replace(
-            **{k: given[k] for k in free & set(given)}
-        )
+        late = {name: given.pop(name) for name in _AFTER_CALIBRATION & set(given)}
+        if "threshold" in late and settings.background:
+            # Nothing that is drawn is left to calibrate, so this slider is quick too.
+            late["background"] = given.pop("background")
+        return self._calibrated(MeasureSettings.parse(given)).replace(**late)
 
     def segment(
         self, settings: MeasureSettings, well: int, field: int, scan: int
@@ -37,10 +42,22 @@ class Previewer:
         """With resolved settings; None if the image is missing."""
         if settings.preset == "published":
             return self._published(settings, well, field, scan)
-        channel = find_channel(self.plate.channels, settings.channel)
-        if (image := self._read(well, field, scan, channel)) is None:
-            return None
-        return segment_signal(signal_of(image, settings), image.shape, settings)
+        images: dict[str, Array] = {}
+        for role, channel in channels_used(self.plate.channels, settings).items():
+            if (image := self._read(well, field, scan, channel)) is None:
+                return None
+            images[role] = image
+        green = signal_of(images["green"], settings) if "green" in images else None
+        signal = signal_of(images["image"], settings)
+        return segment_signal(
+            signal, self.plate.shape, settings, green, images.get("labels")
+        )
+
+    def _calibrate(self, wishes: MeasureSettings) -> MeasureSettings:
+        if wishes.background and not wishes.nucleus:
+            usual = self._calibrated(wishes.replace(background=None))
+            wishes = wishes.replace(nucleus=usual.nucleus)
+        return resolve(self.plate, wishes, samples=self._samples)
 
     def _published(
         self, settings: MeasureSettings, well: int, field: int, scan: int
@@ -57,4 +74,4 @@ class Previewer:
         self, channel: str | None, well: int, field: int
     ) -> tuple[list[int], PublishedField | None]:
         job = field_job(self.plate, MeasureSettings(channel=channel), well, field)
-        return load_published(job, [""] * self.plate.scans, map)
+        return load_published(job, map)[1:]

@@ -1,12 +1,26 @@
 """One image's mask, active tiles and count."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+from scipy import ndimage
+
 from wellpilot.base.arrays import Array, Bools
+from wellpilot.base.errors import WellpilotError
+from wellpilot.measure.nuclei import keep_labels, label_means, label_nuclei
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.signal import COARSE, Signal, extract_signal
 from wellpilot.measure.tiles import active_tiles, tile_grid
+
+FINE = 12
+"""Least pixels across a nucleus that splitting needs."""
+GREEN_SHARE = 0.8
+"""A nucleus is green when, in thresholds, its green is above this share of its red."""
+
+Segmenter = Callable[[Array], Array]
+"""From an image to its labels, or to a mask."""
 
 
 @dataclass(frozen=True)
@@ -19,10 +33,12 @@ class Segmentation:
     shape: tuple[int, ...]
     tile: int
     active_fraction: float
+    labels: Array | None = None
+    """Numbered from 1, where nuclei are counted and not tiles."""
 
     @property
     def mask(self) -> Bools:
-        return self.pixels > self.threshold
+        return self.pixels > self.threshold if self.labels is None else self.labels > 0
 
     @cached_property
     def tiles(self) -> Bools:
@@ -30,7 +46,7 @@ class Segmentation:
 
     @property
     def count(self) -> int:
-        return int(self.tiles.sum())
+        return int(self.tiles.sum() if self.labels is None else self.labels.max())
 
     def shifted_tiles(self, shift: tuple[float, float]) -> Bools:
         """Active tiles on a grid moved by so many of the signal's pixels."""
@@ -45,19 +61,73 @@ def signal_of(image: Array, settings: MeasureSettings) -> Signal:
     assert settings.nucleus and settings.background and settings.tile
     # A tile needs a few pixels of its own for its active fraction to mean anything.
     across = max(COARSE, 4 * settings.nucleus / settings.tile)
+    if settings.count == "nuclei":
+        across = FINE
     return extract_signal(image, settings.nucleus, settings.background, across)
 
 
 def segment_signal(
-    signal: Signal, shape: tuple[int, ...], settings: MeasureSettings
+    signal: Signal,
+    shape: tuple[int, ...],
+    settings: MeasureSettings,
+    green: Signal | None = None,
+    own_labels: Array | None = None,
 ) -> Segmentation:
-    """The default recipe from the threshold on."""
-    assert settings.threshold and settings.tile
-    return Segmentation(
-        signal.pixels,
-        signal.factor,
-        settings.threshold,
-        shape,
-        settings.tile,
-        settings.active_fraction,
+    """The default recipe from the threshold on, or with the user's labels instead."""
+    assert settings.threshold and settings.tile and settings.nucleus
+    tiling = shape, settings.tile, settings.active_fraction
+    pixels, threshold = signal.pixels, settings.threshold
+    if own_labels is not None:
+        labels = _numbered(own_labels, shape)
+        if green is not None:
+            reds, greens = (_enlarged(s, shape) for s in (signal, green))
+            labels = _not_green(labels, reds, greens, settings)
+        counted = labels if settings.count == "nuclei" else None
+        return Segmentation((labels > 0).view(np.uint8), 1, 0, *tiling, counted)
+    if settings.count == "nuclei":
+        labels = label_nuclei(pixels, threshold, settings.nucleus / signal.factor)
+        if green is not None:
+            labels = _not_green(labels, pixels, green.pixels, settings)
+        return Segmentation(pixels, signal.factor, threshold, *tiling, labels)
+    if green is not None:
+        pixels = pixels * ~_is_green(pixels, green.pixels, settings)
+    return Segmentation(pixels, signal.factor, threshold, *tiling)
+
+
+def _is_green(red: Array, green: Array, settings: MeasureSettings) -> Bools:
+    """By ratio, since a G1 nucleus may leak a little into the green channel."""
+    assert settings.threshold and settings.green_threshold
+    bar = np.maximum(1, GREEN_SHARE * red / settings.threshold)
+    return green > settings.green_threshold * bar
+
+
+def _not_green(
+    labels: Array, red: Array, green: Array, settings: MeasureSettings
+) -> Array:
+    means = label_means(labels, red), label_means(labels, green)
+    return keep_labels(labels, ~_is_green(*means, settings))
+
+
+def _enlarged(signal: Signal, shape: tuple[int, ...]) -> Array:
+    rows, columns = (
+        (np.arange(size) // signal.factor).clip(max=small - 1)
+        for size, small in zip(shape, signal.pixels.shape, strict=True)
     )
+    return signal.pixels[rows][:, columns]
+
+
+def _numbered(labels: Array, shape: tuple[int, ...]) -> Array:
+    """The user's labels, from 1 without gaps; a yes/no mask is split into its parts."""
+    labels = np.asarray(labels)
+    if labels.shape != shape or not (labels >= 0).all() or (labels % 1).any():
+        raise WellpilotError(
+            f"Labels must be whole numbers from 0 up, in an array of the image's size, "
+            f"{shape}; these are {labels.dtype} of size {labels.shape}."
+        )
+    inside = labels > 0
+    names, numbers = np.unique(labels[inside], return_inverse=True)
+    if len(names) <= 1:
+        return ndimage.label(inside)[0]
+    numbered = np.zeros(shape, np.int32)
+    numbered[inside] = numbers + 1
+    return numbered

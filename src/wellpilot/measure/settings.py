@@ -17,6 +17,17 @@ class MeasureSettings(Settings):
         "'default' follows the number of nuclei and can run live; 'published' is "
         "the paper's recipe.",
     )
+    count: Literal["tiles", "nuclei"] | None = setting(
+        None,
+        "Count",
+        "Active tiles, which is quicker, or single nuclei. If left out, tiles; with "
+        "your own labels, nuclei.",
+    )
+    green_channel: str | None = setting(
+        None,
+        "Green channel",
+        "Nuclei that are also bright in this channel, the S/G2 marker, are left out.",
+    )
     background: int | None = setting(
         None,
         "Background width",
@@ -45,6 +56,24 @@ class MeasureSettings(Settings):
     nucleus: float | None = setting(
         None, "Nucleus width", "Width of a typical nucleus.", unit="px", ge=3, le=600
     )
+    green_threshold: float | None = setting(
+        None,
+        "Green threshold",
+        "The green channel's threshold. Lower it to leave out more nuclei.",
+        unit="grey levels",
+        gt=0,
+    )
+    label_channel: str | None = setting(
+        None,
+        "Label channel",
+        "A channel that holds your own labels, a number a nucleus.",
+    )
+    sharpness: float | None = setting(
+        None,
+        "Usual sharpness",
+        "Images of under half this sharpness are out of focus; 0 flags none.",
+        ge=0,
+    )
     calibration_scans: int = setting(
         3, "Calibration scans", "First scans, on which the threshold is set.", ge=1
     )
@@ -53,4 +82,12 @@ class MeasureSettings(Settings):
     )
     percentile_over: Literal["image", "field", "plate"] = setting(
         "image", "Percentile over", "What 'published' takes the percentile of."
+    )
+
+
+class WorkSettings(Settings):
+    """Where images are measured."""
+
+    scheduler: str | None = setting(
+        None, "Dask scheduler", "A Dask cluster's address. If left out, this computer."
     )

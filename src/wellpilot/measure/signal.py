@@ -41,7 +41,7 @@ def extract_signal(
 ) -> Signal:
     """Keep at least `across` pixels over a nucleus; the blur is the same for any."""
     factor = max(1, min(int(nucleus / across), min(image.shape) // 4))
-    binned = bin_image(image, factor)
+    binned = _without_padding(bin_image(image, factor))
     passes = max(1, round((nucleus / factor / 7) ** 2))
     pixels = binned
     for _ in range(min(passes, 16)):
@@ -50,6 +50,18 @@ def extract_signal(
     floor = _open(_block_minimum(pixels, cell))
     _subtract_upsampled(pixels, floor, cell)
     return Signal(pixels, factor, float(np.median(floor)), binned, passes)
+
+
+def _without_padding(binned: Array) -> Array:
+    """Aligning or stitching leaves dark, even borders that would pass for background."""
+    for view in (binned, binned[::-1], binned.T, binned.T[::-1]):
+        value, depth = view[0, 0], 0
+        while depth < len(view) // 4 and (view[depth] == value).all():
+            depth += 1
+        # One line more, since binning has mixed it with the border.
+        if depth and np.median(view[depth + 1]) > value:
+            view[: depth + 1] = view[depth + 1]
+    return binned
 
 
 def pixel_noise(image: Array) -> float:
@@ -79,15 +91,18 @@ def bin_image(image: Array, factor: int) -> Array:
     scale = np.float32(1 / factor**2)
     for row in range(rows):
         sums[:] = 0
-        for line in image[row * factor : (row + 1) * factor]:
+        # Indexed, not iterated: only then does numba know that a line is contiguous.
+        for y in range(row * factor, (row + 1) * factor):
+            line = image[y]
             for x in range(len(sums)):
                 sums[x] += np.float32(line[x])
         out = binned[row]
+        out[:] = 0
+        for x in range(factor):
+            for column in range(columns):
+                out[column] += sums[np.uint64(column * factor + x)]
         for column in range(columns):
-            total = np.float32(0)
-            for x in range(factor):
-                total += sums[np.uint64(column * factor + x)]
-            out[column] = total * scale if np.isfinite(total) else 0
+            out[column] = out[column] * scale if np.isfinite(out[column]) else 0
     return binned
 
 
@@ -118,12 +133,16 @@ def _block_minimum(image: Array, cell: int) -> Array:
         # The last cells reach back, since a sliver could lie wholly in a nucleus.
         top = max(0, min(row * cell, image.shape[0] - cell))
         lowest = image[top].copy()
-        for line in image[top : top + cell]:
+        for y in range(top, min(top + cell, len(image))):
+            line = image[y]
             for x in range(len(line)):
                 lowest[x] = min(lowest[x], line[x])
         for column in range(columns):
             left = max(0, min(column * cell, len(lowest) - cell))
-            minima[row, column] = lowest[left : left + cell].min()
+            least = lowest[left]
+            for x in range(left, min(left + cell, len(lowest))):
+                least = min(least, lowest[np.uint64(x)])
+            minima[row, column] = least
     return minima
 
 

@@ -43,11 +43,13 @@ def _count_above(pixels: Array, threshold: float, rows: Array, columns: Array) -
     sums = np.empty(pixels.shape[1], np.int32)
     for row in range(len(counts)):
         sums[:] = 0
-        for line in pixels[rows[row] : rows[row + 1]]:
+        for y in range(rows[row], rows[row + 1]):
+            line = pixels[y]
             for x in range(len(line)):
                 sums[x] += np.int32(line[x] > threshold)
         for column in range(counts.shape[1]):
-            counts[row, column] = sums[columns[column] : columns[column + 1]].sum()
+            for x in range(columns[column], columns[column + 1]):
+                counts[row, column] += sums[np.uint64(x)]
     return counts
 
 

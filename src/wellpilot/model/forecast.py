@@ -29,3 +29,29 @@ def forecast_from(fit: Fit, table: CountTable, scan: int) -> Forecast:
     mean = chain.expected(start, delays)
     reach = Z_90 * np.sqrt(chain.variance(start, delays))
     return Forecast(hours, mean, np.maximum(mean - reach, 0), mean + reach)
+
+
+@dataclass(frozen=True)
+class ForecastCheck:
+    """How the chain fares on the scans after its fit, each forecast from the last."""
+
+    error: float
+    """Root mean square, in counts."""
+    naive_error: float
+    """That of 'same as last time'."""
+    coverage: float
+    """The share of counts within the 90% band."""
+
+
+def check_forecasts(fit: Fit, table: CountTable) -> ForecastCheck | None:
+    """None if no later scan follows a known one."""
+    later, chain = table.during(fit.last_scan(table), None), fit.chain()
+    before, after = later.counts[:-1], later.counts[1:]
+    if not (known := np.isfinite(before + after)).any():
+        return None
+    delays = np.diff(later.hours)[:, None] / fit.step
+    miss = (after - chain.expected(before, delays))[known]
+    reach = Z_90 * np.sqrt(chain.variance(before, delays))[known]
+    error, naive = (np.sqrt(np.mean(e**2)) for e in (miss, (after - before)[known]))
+    # Counts are whole, so the band reaches to the nearest one.
+    return ForecastCheck(error, naive, float(np.mean(abs(miss) <= reach + 0.5)))

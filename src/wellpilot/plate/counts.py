@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wellpilot.base.arrays import Array, Floats, mean_of_known
+from wellpilot.plate.review import Review
 from wellpilot.plate.wells import Well
 
 
@@ -61,6 +62,15 @@ class CountTable:
             counts=self.counts[scans],
             transitions=None if self.transitions is None else self.transitions[scans],
         )
+
+    def reviewed(self, review: Review) -> CountTable:
+        """Less what the user leaves out."""
+        excluded = review.excluded(self.wells, self.field_counts.shape[2], self.scans)
+        if not excluded.any():
+            return self
+        left = np.where(excluded.transpose(2, 0, 1), np.nan, self.field_counts)
+        table = self.from_fields(self.wells, self.plate_format, self.hours, left)
+        return replace(table, tiles=self.tiles)
 
     def to_frame(self) -> pd.DataFrame:
         """The columns well, hours and count, without the missing looks."""

@@ -17,6 +17,9 @@ from wellpilot.plate.wells import Well
 if TYPE_CHECKING:
     import dask.array
 
+OWN_LABELS = "own labels"
+"""The channel that a plate gains from a folder of label images."""
+
 # Channel names that hint at a role, best hint first.
 _ROLES = {
     "g1": r"cdt|mko|(?<![a-z0-9])g1|561|cherry|rfp|tritc|(?<![a-z])red|cy3",

@@ -19,6 +19,7 @@ FORMATS = {
 """Rows and columns, by the number of wells."""
 
 WELL_PATTERN = r"(?:A[A-F]|[A-Z])\d{1,2}"
+WELL_IN_NAME = re.compile(rf"(?<![A-Za-z0-9])({WELL_PATTERN})(?![A-Za-z0-9])")
 _NAME = re.compile(r"(A[A-F]|[A-Z])[\s_/-]?0*(\d{1,2})")
 
 
@@ -45,6 +46,12 @@ def find_well(text: str) -> Well | None:
         return None
     row = 26 * (len(match[1]) - 1) + ord(match[1][-1]) - ord("A")
     return Well(row, int(match[2]) - 1)
+
+
+def well_in_name(name: str) -> Well | None:
+    """The last well that a file or position name spells out."""
+    wells = filter(None, map(find_well, reversed(WELL_IN_NAME.findall(name))))
+    return next(wells, None)
 
 
 def parse_well(text: str) -> Well:

@@ -13,6 +13,7 @@ from wellpilot.plate.timelapse import Plate
 if TYPE_CHECKING:
     from wellpilot.measure.measurement import Measurement
     from wellpilot.model.fit import Fit
+    from wellpilot.model.forecast import ForecastCheck
     from wellpilot.plate.counts import CountTable
     from wellpilot.run.compare import Comparison
     from wellpilot.run.loop import Choice
@@ -58,11 +59,29 @@ def summarise_measurement(measurement: Measurement) -> str:
     text = f"Measured {counted(measurement.counts.size, 'image')} of '{used.channel}'"
     if used.preset == "default":
         text += f": nuclei about {used.nucleus:g} px wide, threshold {used.threshold:g}"
-    text += f", tiles of {used.tile} px."
-    flags = Counter(f for fs in measurement.flags.flat if fs for f in fs.split(";"))
-    if flags:
+    text += (
+        f", tiles of {used.tile} px." if used.count == "tiles" else "; nuclei counted."
+    )
+    if flags := Counter(filter(None, measurement.reasons.flat)):
         text += f" Left out: {', '.join(f'{n} {flag}' for flag, n in flags.items())}."
+    if not measurement.follows_signal():
+        remedy = "Check the threshold on the overlay."
+        if used.preset == "published":
+            remedy = "A percentile keeps as many pixels in every image; use 'default'."
+        text += f" Warning: the counts do not follow the images' brightness. {remedy}"
     return text
+
+
+def summarise_check(check: ForecastCheck | None) -> str:
+    """How well the chain fits this plate."""
+    if check is None:
+        return "No later scan is left to test the fit on."
+    verdict = "beats" if check.error < check.naive_error else "does not beat"
+    return (
+        f"On later scans the chain {verdict} 'same as last time': it errs by "
+        f"{number(check.error)} against {number(check.naive_error)}. Its 90% band "
+        f"holds {check.coverage:.0%} of the counts."
+    )
 
 
 def summarise_fit(fit: Fit) -> str:

@@ -1,0 +1,65 @@
+"""How a name pattern maps files to wells, while it is typed."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from qtpy.QtWidgets import QHeaderView, QWidget
+
+from wellpilot.base.errors import WellpilotError
+from wellpilot.gui.controls import Note, button, column
+from wellpilot.gui.frame_table import FrameTable
+from wellpilot.gui.task import TaskBar
+from wellpilot.io.listing import glimpse
+from wellpilot.io.pattern import Place, compile_pattern, guess_pattern, place_of
+
+
+class PatternPreview(QWidget):
+    """Follows a line edit, on a folder's first files."""
+
+    def __init__(self, line: Any) -> None:
+        super().__init__()
+        self._line = line
+        self._names: list[str] = []
+        self.note, self.table, self.task = Note(), FrameTable(), TaskBar()
+        self.table.setFixedHeight(150)
+        self.table.horizontalHeader().setSectionResizeMode(
+            QHeaderView.ResizeMode.ResizeToContents
+        )
+        self.suggest = button(
+            "Suggest a pattern", "Guess from the first file.", self._guess
+        )
+        column(self.suggest, self.note, self.table, on=self)
+        line.textChanged.connect(self._show)
+
+    def look_in(self, folder: Path | None) -> None:
+        self.task.abandon()
+        self._take([])
+        if folder is not None:
+            self.task.run(lambda _: glimpse(folder), self._take)
+
+    def _take(self, names: list[str]) -> None:
+        self._names = names
+        self.setVisible(bool(names))
+        self._show()
+
+    def _guess(self) -> None:
+        self._line.setText(guess_pattern(self._names[0]))
+        self._line.editingFinished.emit()
+
+    def _show(self) -> None:
+        pattern = self._line.text().strip()
+        self.table.setVisible(bool(pattern))
+        if not pattern:
+            self.note.say(f"The first file is {self._names[0]}" if self._names else "")
+            return
+        try:
+            matches = filter(None, map(compile_pattern(pattern).fullmatch, self._names))
+            rows = [(*map(str, place_of(match)), match[0]) for match in matches]
+        except WellpilotError as error:
+            self.note.warn(str(error))
+            return
+        self.table.show_frame(pd.DataFrame(rows, columns=[*Place._fields, "file"]))
+        clash = len({row[:-1] for row in rows}) < len(rows)
+        text = f"{len(rows)} of the first {len(self._names)} files fit."
+        self.note.say(text + " Some land in one place." * clash, clash or not rows)

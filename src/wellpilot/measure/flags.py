@@ -1,0 +1,145 @@
+"""Noticing images that should not be trusted. Only earlier images are consulted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from wellpilot.base.arrays import Array
+from wellpilot.base.kernel import kernel
+from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.signal import Signal
+
+MOST_SATURATED = 0.01
+LEAST_SHARPNESS = 0.5
+"""Of the plate's usual one."""
+DEBRIS_BRIGHTNESS, DEBRIS_AREA = 8, 10
+"""In thresholds, and in nuclei."""
+JUMP_RATIO, JUMP_HOURS = 3, 3.0
+_SAMPLED = 10_000
+# The top values of 8- to 16-bit cameras, also when shifted into the upper bits.
+_CEILINGS = {2**bits - 1 for bits in (8, 10, 11, 12, 14, 16)} | {65472, 65520, 65532}
+
+
+@dataclass(frozen=True)
+class Glance:
+    """What a sample of an image's pixels tells, whatever the recipe."""
+
+    brightness: float
+    """The mean above the darker pixels: it needs no threshold."""
+    flags: tuple[str, ...]
+
+    @classmethod
+    def at(cls, image: Array) -> "Glance":
+        stride = max(1, int((image.size / _SAMPLED) ** 0.5))
+        sample = np.sort(image[::stride, ::stride], axis=None)
+        sample = sample[np.isfinite(sample)] if sample.dtype.kind == "f" else sample
+        if not sample.size:
+            return cls(0.0, ("blank",))
+        brightness = float(sample.mean(dtype=float)) - float(sample[len(sample) // 10])
+        top = float(sample[-1])
+        if top in _CEILINGS and sample[int(len(sample) * (1 - MOST_SATURATED))] == top:
+            return cls(brightness, ("saturated",))
+        # A camera has noise even over an empty well.
+        is_flat = sample[0] == top and image.min() == image.max()
+        return cls(brightness, ("blank",) * bool(is_flat))
+
+
+def sharpness(signal: Signal, threshold: float, nucleus: float) -> float | None:
+    """How tightly edges bend, per nucleus width squared; None with too few of them."""
+    width = nucleus / signal.factor
+    bends, slopes, area = _edge_energy(signal.pixels, np.float32(threshold))
+    return bends / slopes * width**2 if area > width**2 and slopes else None
+
+
+@kernel
+def _edge_energy(pixels: Array, threshold: np.float32) -> tuple[float, float, int]:
+    """Relative to the brightness nearby, so that every nucleus has about one vote."""
+    bends = slopes = 0.0
+    area = 0
+    for y in range(1, len(pixels) - 1):
+        above, here, below = pixels[y - 1], pixels[y], pixels[y + 1]
+        for x in range(1, len(here) - 1):
+            if 2 * here[x] > threshold:
+                weight = 1 / (here[x] + 2 * threshold) ** 2
+                bends += weight * (here[x - 1] + here[x + 1] - 2 * here[x]) ** 2
+                bends += weight * (above[x] + below[x] - 2 * here[x]) ** 2
+                slopes += weight * (here[x + 1] - here[x - 1]) ** 2 / 4
+                slopes += weight * (above[x] - below[x]) ** 2 / 4
+                area += 1
+    return bends, slopes, area
+
+
+@dataclass(frozen=True)
+class Trace:
+    """What is remembered of an image, to judge the next ones of its field by."""
+
+    hours: float
+    count: float
+    level: float
+    patch: float
+    """The largest very bright patch, in nuclei."""
+
+
+@dataclass
+class Inspector:
+    """Flags one field's images, in the order in which they were taken."""
+
+    trusted: Trace | None = None
+    last: Trace | None = None
+
+    def inspect(
+        self,
+        glance: Glance,
+        signal: Signal,
+        count: int,
+        hours: float,
+        settings: MeasureSettings,
+    ) -> tuple[list[str], Trace]:
+        """The image's flags, and its trace to `remember`."""
+        assert settings.threshold and settings.nucleus
+        patch, share = _bright_patch(signal, settings.threshold, settings.nucleus)
+        now, before = Trace(hours, count, signal.level, patch), self.trusted
+        if glance.flags:
+            return list(glance.flags), now
+        if before and count == 0 and signal.level < before.level / 2:
+            # An empty well still glows; this one is darker than its own background.
+            return ["blank"], now
+        if share > 0.2 and patch > max(
+            DEBRIS_AREA, 2.5 * before.patch if before else 0
+        ):
+            return ["debris"], now
+        sharp = sharpness(signal, settings.threshold, settings.nucleus)
+        if sharp is not None and sharp < LEAST_SHARPNESS * (settings.sharpness or 0):
+            return ["out-of-focus"], now
+        # A change that lasts is real, so it is flagged only once.
+        return ["jump"] * (_jumped(before, now) and _jumped(self.last, now)), now
+
+    def remember(self, flags: list[str], trace: Trace) -> None:
+        if not flags:
+            self.trusted = trace
+        if flags in ([], ["jump"]):
+            self.last = trace
+
+
+def _jumped(before: Trace | None, now: Trace) -> bool:
+    if before is None or now.hours - before.hours > JUMP_HOURS:
+        return False
+    low, high = sorted((before.count, now.count))
+    return high > JUMP_RATIO * low and high - low > 5 * high**0.5
+
+
+def _bright_patch(
+    signal: Signal, threshold: float, nucleus: float
+) -> tuple[float, float]:
+    """Its area in nuclei, and its share of all that is above the threshold."""
+    one = np.pi / 4 * (nucleus / signal.factor) ** 2
+    # Not from the signal: a wide patch has been taken away as background there.
+    bright = signal.binned > signal.level + DEBRIS_BRIGHTNESS * threshold
+    if (area := np.count_nonzero(bright)) < DEBRIS_AREA * one:
+        return area / one, 0.0
+    bright &= signal.binned > 2 * signal.level  # uneven light is no debris
+    largest = np.bincount(ndimage.label(bright)[0][bright], minlength=1).max()
+    return largest / one, largest / max(
+        1, np.count_nonzero(bright | (signal.pixels > threshold))
+    )

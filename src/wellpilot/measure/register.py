@@ -1,0 +1,60 @@
+"""Taking out the stage's error before tiles are compared."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from wellpilot.base.arrays import Array
+from wellpilot.measure.segment import Segmentation
+from wellpilot.measure.signal import bin_image
+from wellpilot.measure.tiles import count_transitions
+
+_SIDE = 160
+_LEAST_LIKENESS = 0.3
+_FARTHEST = 0.25
+"""Of the image's side."""
+
+
+class Registered:
+    """A segmentation that can be compared with that of the scan before."""
+
+    def __init__(self, found: Segmentation) -> None:
+        self.found = found
+        # Two pixels across a tile are enough to find the cells again.
+        self._bin = max(
+            1,
+            min(min(found.pixels.shape) // _SIDE, round(found.tile / found.factor / 2)),
+        )
+
+    @cached_property
+    def _spectrum(self) -> tuple[Array, tuple[int, ...]]:
+        """Of the mask, so that no bright speck outvotes the nuclei."""
+        small = bin_image(self.found.mask.view(np.uint8), self._bin)
+        small = small[: 2 * _SIDE, : 2 * _SIDE]
+        small = small - small.mean()
+        shape = tuple(fft.next_fast_len(n, real=True) for n in small.shape)
+        return fft.rfft2(small / (np.sqrt(np.square(small).sum()) or 1), shape), shape
+
+    def shift_from(self, before: "Registered") -> tuple[float, float]:
+        """How far the cells have moved together, in the signal's pixels."""
+        spectrum, shape = self._spectrum
+        likeness = fft.irfft2(spectrum * before._spectrum[0].conj(), shape)
+        peak = np.unravel_index(likeness.argmax(), shape)
+        shift = []
+        for line, at in ((likeness[:, peak[1]], peak[0]), (likeness[peak[0]], peak[1])):
+            left, top, right = line.take([at - 1, at, at + 1], mode="wrap").tolist()
+            whole = (int(at) + len(line) // 2) % len(line) - len(line) // 2
+            if top < _LEAST_LIKENESS or abs(whole) > _FARTHEST * len(line):
+                return 0, 0
+            shift.append(whole + (right - left) / (2 * (2 * top - left - right) or 1))
+        return shift[0] * self._bin, shift[1] * self._bin
+
+    def transitions_from(self, before: "Registered") -> Array:
+        """Tiles by (state before, state now), where both scans show them."""
+        found, shift = self.found, self.shift_from(before)
+        cut = [round(offset * found.factor / found.tile) for offset in shift]
+        both = tuple(slice(-n, None) if n <= 0 else slice(-n) for n in cut)
+        return count_transitions(
+            before.found.tiles[both], found.shifted_tiles(shift)[both]
+        )

@@ -1,0 +1,120 @@
+import json
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from skimage import filters, measure, morphology
+
+import wellpilot
+from builders import linked_squid_plate
+from wellpilot.gui.overlays import Drawing
+from wellpilot.io.sources import ImageFile
+from wellpilot.measure.preview import Previewer
+from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.threads import THREADS
+
+PEAK = """
+import json, resource, sys, wellpilot
+counts = wellpilot.measure_plate(sys.argv[1]).counts
+print(json.dumps([counts.size, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6]))
+"""
+
+
+def plain_count(image, settings):
+    """The same steps at full size in scikit-image."""
+    smooth = filters.gaussian(image.astype("f4"), settings.nucleus / 10)
+    square = morphology.footprint_rectangle(
+        (settings.background,) * 2, decomposition="separable"
+    )
+    mask = morphology.white_tophat(smooth, square) > settings.threshold
+    return (measure.block_reduce(mask, settings.tile, np.mean) > 0.4).sum()
+
+
+def test_default_against_reading_and_scikit_image(
+    large_images, tmp_path, seconds, report
+):
+    plate = linked_squid_plate(tmp_path, large_images, wells=8, fields=4, scans=29)
+    files, found = sorted(plate.glob("*/*.tiff")), []
+
+    def read_in_threads():
+        with ThreadPoolExecutor(THREADS) as pool:
+            list(pool.map(lambda file: tifffile.imread(file).shape, files))
+
+    ours = seconds(lambda: found.append(wellpilot.measure_plate(plate)), 2)
+    reading = seconds(lambda: [tifffile.imread(file).shape for file in files], 2)
+    settings = found[0].settings
+    plain = seconds(lambda: plain_count(tifffile.imread(files[0]), settings))
+    assert found[0].counts[0, 0, 0] == pytest.approx(
+        plain_count(tifffile.imread(files[0]), settings), rel=0.1
+    )
+    report("default over reading in one thread", ours / reading, "at most 2")
+    report(
+        "default over reading in as many threads",
+        ours / seconds(read_in_threads, 2),
+        "at most 2",
+    )
+    report("scikit-image over default", plain * len(files) / ours, "at least 10")
+    report("images a second", len(files) / ours)
+    few = linked_squid_plate(
+        tmp_path / "few", large_images, wells=1, fields=2, scans=29
+    )
+    report(
+        "nuclei: images a second",
+        58 / seconds(lambda: wellpilot.measure_plate(few, count="nuclei"), 1),
+    )
+
+    previewer = Previewer(wellpilot.open_plate(plate))
+    for name, values in {
+        "threshold": range(100, 200),
+        "background": range(100, 200),
+    }.items():
+        steps = iter(values)
+
+        def redraw(name=name, steps=steps):
+            resolved = previewer.resolved(MeasureSettings(**{name: next(steps)}))
+            Drawing(previewer.segment(resolved, 0, 0, 0), 0, 0)
+
+        report(
+            f"scikit-image over a {name} redraw",
+            plain / seconds(redraw, 9),
+            "at least 10",
+        )
+
+
+def test_memory_does_not_grow_with_the_plate(large_images, tmp_path, report):
+    pytest.importorskip("resource", reason="peak memory is read from a POSIX counter")
+    peaks = []
+    for wells in (4, 40):
+        plate = linked_squid_plate(tmp_path / str(wells), large_images, wells, 2, 10)
+        images, peak = json.loads(
+            subprocess.check_output([sys.executable, "-c", PEAK, plate])
+        )
+        assert images == wells * 20
+        peaks.append(peak)
+    report("peak memory in GB", peaks[1], "under 1.5")
+    report("growth for 10 times the wells", peaks[1] / peaks[0], "under 1.2")
+
+
+def test_opening_a_full_plate(large_images, tmp_path, seconds, report, monkeypatch):
+    plate = linked_squid_plate(tmp_path, large_images, 96, 4, 29, ("405", "488", "561"))
+    reads, read = [], ImageFile.read
+    monkeypatch.setattr(
+        ImageFile, "read", lambda self: reads.append(self) or read(self)
+    )
+    assert wellpilot.open_plate(plate).present.shape == (96, 4, 29, 3)
+    assert len(reads) == 1
+    opening = seconds(lambda: wellpilot.open_plate(plate), 9)
+    report(
+        "opening over os.walk",
+        opening / seconds(lambda: list(os.walk(plate)), 9),
+        "at most 5",
+    )
+    report(
+        "opening over Path.rglob",
+        opening / seconds(lambda: list(Path(plate).rglob("*"))),
+    )
