@@ -21,7 +21,8 @@ from wellpilot.measure.threads import THREADS
 PEAK = """
 import json, resource, sys, wellpilot
 counts = wellpilot.measure_plate(sys.argv[1]).counts
-print(json.dumps([counts.size, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6]))
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+print(json.dumps([counts.size, peak]))
 """
 
 

@@ -6,14 +6,25 @@ import numpy as np
 from scipy import fft
 
 from wellpilot.base.arrays import Array
+from wellpilot.base.kernel import kernel
 from wellpilot.measure.segment import Segmentation
-from wellpilot.measure.signal import bin_image
 from wellpilot.measure.tiles import count_transitions
 
 _SIDE = 160
 _LEAST_LIKENESS = 0.3
 _FARTHEST = 0.25
 """Of the image's side."""
+
+
+@kernel
+def _pattern(pixels: Array, threshold: float, step: int) -> Array:
+    """A sample of the mask, with mean 0 and length 1."""
+    small = (
+        pixels[: 2 * _SIDE * step : step, : 2 * _SIDE * step : step] > threshold
+    ).astype(np.float32)
+    share = small.sum() / small.size
+    length = np.sqrt(small.size * share * (1 - share))
+    return (small - np.float32(share)) * np.float32(1 / max(length, 1e-9))
 
 
 class Registered:
@@ -30,11 +41,9 @@ class Registered:
     @cached_property
     def _spectrum(self) -> tuple[Array, tuple[int, ...]]:
         """Of the mask, so that no bright speck outvotes the nuclei."""
-        small = bin_image(self.found.mask.view(np.uint8), self._bin)
-        small = small[: 2 * _SIDE, : 2 * _SIDE]
-        small = small - small.mean()
+        small = _pattern(self.found.pixels, self.found.threshold, self._bin)
         shape = tuple(fft.next_fast_len(n, real=True) for n in small.shape)
-        return fft.rfft2(small / (np.sqrt(np.square(small).sum()) or 1), shape), shape
+        return fft.rfft2(small, shape), shape
 
     def shift_from(self, before: "Registered") -> tuple[float, float]:
         """How far the cells have moved together, in the signal's pixels."""

@@ -7,7 +7,6 @@ is why measuring costs little more than reading.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.kernel import kernel
@@ -43,19 +42,17 @@ def extract_signal(
     factor = max(1, min(int(nucleus / across), min(image.shape) // 4))
     binned = _without_padding(bin_image(image, factor))
     passes = max(1, round((nucleus / factor / 7) ** 2))
-    pixels = binned
-    for _ in range(min(passes, 16)):
-        pixels = smooth(pixels)
     cell = max(2, round(background / 3 / factor))
-    floor = _open(_block_minimum(pixels, cell))
-    _subtract_upsampled(pixels, floor, cell)
-    return Signal(pixels, factor, float(np.median(floor)), binned, passes)
+    pixels, level = _flatten(binned, min(passes, 16), cell)
+    return Signal(pixels, factor, level, binned, passes)
 
 
 def _without_padding(binned: Array) -> Array:
-    """Aligning or stitching leaves dark, even borders that would pass for background."""
+    """Aligning or stitching leaves dark, even borders that pass for background."""
     for view in (binned, binned[::-1], binned.T, binned.T[::-1]):
         value, depth = view[0, 0], 0
+        if value != view[0, -1]:
+            continue
         while depth < len(view) // 4 and (view[depth] == value).all():
             depth += 1
         # One line more, since binning has mixed it with the border.
@@ -74,12 +71,52 @@ def pixel_noise(image: Array) -> float:
     return float(bends[: 1 + int(0.6 * bends.size)].mean() / 0.397 / np.sqrt(6))
 
 
-def _open(minima: Array) -> Array:
-    """Take out what is narrower than three cells, and keep slopes up to the edge."""
-    eroded = ndimage.minimum_filter(minima, 3, mode="nearest")
-    eroded = np.pad(eroded, 2, "reflect", reflect_type="odd")
-    opened = smooth(ndimage.maximum_filter(eroded, 3, mode="nearest"))
-    return np.ascontiguousarray(opened[1:-1, 1:-1])  # one cell of border remains
+@kernel
+def _flatten(binned: Array, passes: int, cell: int) -> tuple[Array, float]:
+    """Smoothed pixels less their background, and its typical level.
+
+    One call, since threads queue for the interpreter after each.
+    """
+    pixels = smooth(binned)
+    for _ in range(passes - 1):
+        pixels = smooth(pixels)
+    # An opening takes out what is narrower than three cells.
+    eroded = _extended(_extended(_erode(_block_minimum(pixels, cell))))
+    floor = smooth(-_erode(-eroded))[1:-1, 1:-1].copy()
+    _subtract_upsampled(pixels, floor, cell)
+    return pixels, float(np.median(floor[::2, ::2]))
+
+
+@kernel
+def _extended(grid: Array) -> Array:
+    """With one more cell all round, in which slopes go on."""
+    rows, columns = grid.shape
+    out = np.empty((rows + 2, columns + 2), np.float32)
+    for y in range(rows):
+        for x in range(columns):
+            out[y + 1, x + 1] = grid[y, x]
+        out[y + 1, 0] = 2 * grid[y, 0] - grid[y, min(1, columns - 1)]
+        out[y + 1, -1] = 2 * grid[y, -1] - grid[y, max(0, columns - 2)]
+    for x in range(columns + 2):
+        out[0, x] = 2 * out[1, x] - out[min(2, rows), x]
+        out[-1, x] = 2 * out[rows, x] - out[max(1, rows - 1), x]
+    return out
+
+
+@kernel
+def _erode(image: Array) -> Array:
+    """The minimum of each 3 × 3 neighbourhood."""
+    rows, columns = image.shape
+    eroded = np.empty_like(image)
+    lows = np.empty(columns + 2, np.float32)
+    for row in range(rows):
+        above, below = image[max(row - 1, 0)], image[min(row + 1, rows - 1)]
+        for x in range(columns):
+            lows[x + 1] = min(above[x], image[row, x], below[x])
+        lows[0], lows[-1] = lows[1], lows[-2]
+        for x in range(columns):
+            eroded[row, x] = min(lows[x], lows[x + 1], lows[x + 2])
+    return eroded
 
 
 @kernel

@@ -29,30 +29,50 @@ def active_tiles(
 
     `tile` and the grid's `shift` are in units of `pixels`, and need not be whole.
     """
-    rows, columns = (
-        np.floor(np.arange(n + 1) * tile + offset + 0.5).clip(0, size).astype(np.intp)
-        for n, offset, size in zip(grid, shift, pixels.shape, strict=True)
+    level = pixels.dtype.type(threshold)
+    return _active(
+        pixels, level, grid, float(tile), fraction, float(shift[0]), float(shift[1])
     )
-    kept = _count_above(pixels, pixels.dtype.type(threshold), rows, columns)
-    return kept / np.maximum(1, np.outer(np.diff(rows), np.diff(columns))) > fraction
 
 
 @kernel
-def _count_above(pixels: Array, threshold: float, rows: Array, columns: Array) -> Array:
-    counts = np.zeros((len(rows) - 1, len(columns) - 1), np.int32)
+def _active(
+    pixels: Array,
+    threshold: float,
+    grid: tuple[int, int],
+    tile: float,
+    fraction: float,
+    down: float,
+    across: float,
+) -> Bools:
+    rows = _edges(grid[0], tile, down, pixels.shape[0])
+    columns = _edges(grid[1], tile, across, pixels.shape[1])
+    active = np.empty(grid, np.bool_)
     sums = np.empty(pixels.shape[1], np.int32)
-    for row in range(len(counts)):
+    for row in range(grid[0]):
         sums[:] = 0
         for y in range(rows[row], rows[row + 1]):
             line = pixels[y]
             for x in range(len(line)):
                 sums[x] += np.int32(line[x] > threshold)
-        for column in range(counts.shape[1]):
+        for column in range(grid[1]):
+            kept = 0
             for x in range(columns[column], columns[column + 1]):
-                counts[row, column] += sums[np.uint64(x)]
-    return counts
+                kept += sums[np.uint64(x)]
+            area = (rows[row + 1] - rows[row]) * (columns[column + 1] - columns[column])
+            active[row, column] = kept / max(1, area) > fraction
+    return active
+
+
+@kernel
+def _edges(tiles: int, tile: float, offset: float, size: int) -> Array:
+    edges = np.empty(tiles + 1, np.intp)
+    for n in range(tiles + 1):
+        edges[n] = min(max(int(np.floor(n * tile + offset + 0.5)), 0), size)
+    return edges
 
 
 def count_transitions(before: Bools, after: Bools) -> Array:
     """Tiles by (state before, state after)."""
-    return np.bincount((2 * before + after).ravel(), minlength=4).reshape(2, 2)
+    both, was, now = map(np.count_nonzero, (before & after, before, after))
+    return np.array([[before.size - was - now + both, now - both], [was - both, both]])
