@@ -32,7 +32,7 @@ def test_round_robin_and_its_regret():
     played = wellpilot.replay(
         table_of(counts), policy="round-robin", wells_per_round=2, calibration_scans=1
     )
-    assert choices(played) == [[0, 1], [2, 0], [1, 2]]
+    assert choices(played) == [[0, 1], [0, 2], [1, 2]]
     assert played.regret.tolist() == [8, 12, 12]
     assert played.relative_regret == 1
 
@@ -54,12 +54,21 @@ def test_a_well_seen_last_round_has_moved_one_step():
     np.testing.assert_allclose(first.choice.scores.index, expected)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"policy": policy} for policy in POLICIES),
+        {"goal": "track"},
+        {"policy": "whittle", "refit": True},
+        {"max_gap": "9 h", "min_gap": "2 h", "max_looks": 12},
+    ],
+    ids=str,
+)
 @settings(max_examples=4)
 @given(seed=st.integers(0, 999), per_round=st.integers(1, 3))
-def test_unseen_counts_change_no_choice(policy, seed, per_round):
+def test_unseen_counts_change_no_choice(options, seed, per_round):
     counts = wandering(seed)
-    options = {"policy": policy, "wells_per_round": per_round}
+    options = options | {"wells_per_round": per_round}
     first = choices(wellpilot.replay(table_of(counts), **options))
     changed = wandering(seed + 1) * 500
     changed[::3, ::2], changed[:3] = np.nan, counts[:3]

@@ -1,5 +1,6 @@
 from .api.decisions import compare as compare
 from .api.decisions import fit as fit
+from .api.decisions import plan as plan
 from .api.decisions import replay as replay
 from .api.images import measure_plate as measure_plate
 from .api.images import measure_plates as measure_plates

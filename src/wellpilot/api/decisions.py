@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from wellpilot.api.inputs import Counts, PathLike, load_counts, take
 from wellpilot.base.output import write_table
 from wellpilot.base.progress import Progress, silent
@@ -10,6 +12,7 @@ from wellpilot.model.fit import Fit, calibration_part, fit_table
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import Comparison, compare_policies
+from wellpilot.run.planning import plan_budget
 from wellpilot.run.replay import Replay, replay_table
 
 
@@ -25,6 +28,15 @@ def replay(counts: Counts, *, progress: Progress = silent, **settings: Any) -> R
     scans, policy = take(settings, FitSettings, PolicySettings)
     table = load_counts(counts, settings, scans.calibration_scans, progress)
     return replay_table(table, scans, policy, progress)
+
+
+def plan(
+    counts: Counts, *, progress: Progress = silent, **settings: Any
+) -> pd.DataFrame:
+    """Activity seen and light spent, for more and fewer wells a round."""
+    scans, policy = take(settings, FitSettings, PolicySettings)
+    table = load_counts(counts, settings, scans.calibration_scans, progress)
+    return plan_budget(table, scans, policy, progress)
 
 
 def compare(
@@ -44,9 +56,17 @@ def compare(
 
         used = settings | scans.stored() | policy.stored()
         write_table(Path(out, "summary.csv"), result.to_frame(), {"settings": used})
+        plan = plan_budget(table, scans, policy, progress)
+        write_table(Path(out, "plan.csv"), plan, {"settings": used})
         scores = Section(
             "Policies", "", result.to_frame(), figures.regret_figure(result.replays)
         )
-        page = Page("Comparison", words.summarise_comparison(result), used, [scores])
+        advice = words.summarise_plan(plan, policy.wells_per_round)
+        budget = Section(
+            "Budget", advice, words.plan_table(plan), figures.plan_figure(plan)
+        )
+        page = Page(
+            "Comparison", words.summarise_comparison(result), used, [scores, budget]
+        )
         page.write(Path(out, "report.html"))
     return result

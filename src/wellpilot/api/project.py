@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from wellpilot.api.inputs import is_table
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
@@ -22,6 +24,7 @@ from wellpilot.plate.review import Review
 from wellpilot.plate.timelapse import Plate
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import Comparison, compare_policies
+from wellpilot.run.planning import plan_budget
 from wellpilot.run.replay import CALIBRATION_SCANS, Replay, replay_table
 from wellpilot.simulate.plate import simulated_plate
 from wellpilot.simulate.settings import SAMPLE
@@ -34,6 +37,7 @@ _MADE_FROM = {
     "measurement": ("measure_settings",),
     "fit": ("table", "fit_settings"),
     "replay": ("table", "fit_settings", "policy_settings"),
+    "plan": ("table", "fit_settings", "policy_settings"),
     "comparison": ("table", "fit_settings", "policy_settings"),
 }
 
@@ -63,6 +67,7 @@ class Project:
     replay: Replay | None = None
     stay_on_best: Replay | None = None
     comparison: Comparison | None = None
+    plan: pd.DataFrame | None = None
     origins: dict[str, tuple[Any, ...]] = field(default_factory=dict)
 
     @classmethod
@@ -135,6 +140,8 @@ class Project:
             replay_table(self.counts(), self.fit_settings, settings, progress)
             for settings in (policy, policy.replace(policy="stay-on-best"))
         )
+        progress("Estimating curves", 0, 0)
+        _ = played.curve_check  # cached here, so that no dock has to wait for it
         return self._made("replay", played, stay_on_best=baseline)
 
     def comparing(self, progress: Progress) -> Changes:
@@ -142,6 +149,10 @@ class Project:
         return self._made(
             "comparison", compare_policies(self.counts(), *settings, progress)
         )
+
+    def planning(self, progress: Progress) -> Changes:
+        settings = self.fit_settings, self.policy_settings
+        return self._made("plan", plan_budget(self.counts(), *settings, progress))
 
     def doing(self, steps: list[str], progress: Progress) -> Changes:
         """Several steps in a row, such as 'measuring' and 'fitting'."""

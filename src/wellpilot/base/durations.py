@@ -1,5 +1,6 @@
 """Lengths of time as people write them. Inside Wellpilot all are hours."""
 
+import math
 import re
 
 from wellpilot.base.errors import WellpilotError
@@ -41,3 +42,13 @@ def format_duration(hours: float, digits: int = 3) -> str:
         "ms" if hours else "h",
     )
     return f"{hours / HOURS_PER_UNIT[unit]:.{digits}g} {unit}"
+
+
+def format_at_least(hours: float, side: int = 1) -> str:
+    """Rounded up, or down if `side` is -1, so that a limit that is advised works."""
+    text = format_duration(hours)
+    if side * (parse_duration(text) - hours) >= -1e-10:
+        return text
+    number, unit = text.split()
+    last_digit = 10 ** (math.floor(math.log10(float(number))) - 2)
+    return f"{float(number) + side * last_digit:g} {unit}"

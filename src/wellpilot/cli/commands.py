@@ -116,7 +116,19 @@ def fit(
 
 @with_flags(PolicySettings, FitSettings, *READING)
 def replay(
-    table: TablePath, out: OutFile, settings: SettingsFile = None, *, flags: Flags
+    table: TablePath,
+    out: OutFile,
+    curves: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="CSV",
+            help="Where to write the estimated curves. With --goal track they go "
+            "beside --out anyway, as NAME.curves.csv.",
+        ),
+    ] = None,
+    settings: SettingsFile = None,
+    *,
+    flags: Flags,
 ) -> None:
     """List the wells that a policy would have imaged."""
     check_outside(out, table, settings)
@@ -126,6 +138,13 @@ def replay(
     used = flags | result.settings.stored()
     write_table(out, result.to_frame(), {"input": table, "settings": used})
     print(f"{words.summarise_replay(result)}\nSaved {out}")
+    if curves or result.settings.goal == "track":
+        curves = curves or out.with_suffix(".curves.csv")
+        check_outside(curves, table, settings, out)
+        write_table(
+            curves, result.curves.to_frame(), {"input": table, "settings": used}
+        )
+        print(f"Saved {curves}")
 
 
 @with_flags(PolicySettings, FitSettings, *READING)

@@ -9,7 +9,7 @@ from qtpy.QtCore import QTimer
 from wellpilot.gui.loader import BackgroundLoader
 from wellpilot.gui.looks import channel_style, image_layers, layout_of
 from wellpilot.gui.overlays import Overlays
-from wellpilot.gui.workspace import Workspace
+from wellpilot.gui.workspace import HEAT_VALUES, Workspace
 from wellpilot.plate.layout import Layout
 from wellpilot.plate.timelapse import channel_with_role, find_channel
 
@@ -93,15 +93,17 @@ class Canvas:
 
     def _show_results(self) -> None:
         project = self.workspace.project
-        drawn = (project.replay, project.table, project.measure_settings.channel)
+        heat = self.workspace.heat
+        drawn = (project.replay, project.table, project.measure_settings.channel, heat)
         if self.overlays is None or drawn == self._drawn:
             return
         self._drawn = drawn
         if (replay := project.replay) is not None:
             index = np.full(replay.table.counts.shape, np.nan)
             for scan, played in enumerate(replay.rounds, replay.start):
-                index[scan] = played.choice.scores.index
-            self.overlays.show_values("Index", index)
+                index[scan] = getattr(played.choice.scores, HEAT_VALUES[heat])
+            index[:, ~replay.visited.any(0)] = np.nan
+            self.overlays.show_values(heat, index)
         elif project.plate is None and project.table is not None:
             self.overlays.show_values("Count", project.table.counts)
         if project.plate is not None:

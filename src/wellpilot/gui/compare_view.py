@@ -34,4 +34,7 @@ class CompareView(QWidget):
             self.answer.say(summarise_comparison(comparison))
         scores = comparison.to_frame()
         shown = {"policy": scores.policy, "more seen (%)": 100 * scores.gain}
-        self.table.show_frame(pd.DataFrame({**shown, "regret": scores.regret}))
+        shown["regret"] = scores.regret
+        if "curve_error" in scores:
+            shown["curve error"] = scores.curve_error
+        self.table.show_frame(pd.DataFrame(shown))

@@ -3,7 +3,7 @@
 from typing import Any
 
 import pandas as pd
-from qtpy.QtCore import QAbstractTableModel, Qt, Signal
+from qtpy.QtCore import QAbstractTableModel, QSize, Qt, Signal
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from wellpilot.report.words import number
@@ -62,6 +62,9 @@ class FrameTable(QTableView):
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(20)
         self.clicked.connect(self._on_click)
+
+    def sizeHint(self) -> Any:
+        return QSize(200, 120)
 
     def show_frame(self, frame: pd.DataFrame) -> None:
         self._model.show(frame.reset_index(drop=True))

@@ -2,14 +2,20 @@
 
 from typing import Any
 
-from qtpy.QtWidgets import QPlainTextEdit, QTabWidget
+from qtpy.QtWidgets import QComboBox, QLabel, QPlainTextEdit, QTabWidget
 
 from wellpilot.gui.compare_view import CompareView
-from wellpilot.gui.controls import STALE, Fold, Note, button, column
+from wellpilot.gui.controls import STALE, Fold, Note, button, column, row, tooltip
+from wellpilot.gui.curve_view import CurveView
 from wellpilot.gui.dock import Dock
 from wellpilot.gui.looks import BLUE, GREY, ORANGE
+from wellpilot.gui.plan_view import PlanView
 from wellpilot.gui.plots import Plot
 from wellpilot.gui.transport import Transport
+from wellpilot.gui.workspace import HEAT_VALUES
+from wellpilot.policy.limits import Limits
+from wellpilot.policy.registry import POLICIES
+from wellpilot.policy.whittle import ChainPolicy
 from wellpilot.report.words import explain_choice, summarise_replay
 
 
@@ -18,7 +24,18 @@ class ReplayDock(Dock):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.policy = self.form("policy_settings", "policy wells_per_round discount")
+        self.policy = self.form(
+            "policy_settings", "policy goal wells_per_round discount refit"
+        )
+        self.limits = self.form("policy_settings", " ".join(Limits.model_fields))
+        self.heat = QComboBox()
+        self.heat.addItems(list(HEAT_VALUES))
+        self.heat.setToolTip(
+            tooltip(
+                "The index is the expected count plus what a look is worth checking."
+            )
+        )
+        self.heat.currentTextChanged.connect(self.workspace.show_heat)
         self.replay_button = button(
             "Replay", "Let the policy choose wells in the recording.", self.replay
         )
@@ -26,17 +43,24 @@ class ReplayDock(Dock):
         self.transport = Transport()
         self.transport.sought.connect(self._seek)
         self.reasons = QPlainTextEdit(readOnly=True)
-        self.reasons.setFixedHeight(150)
+        self.reasons.setFixedHeight(120)
         self.regret = Plot("hours", "regret (missed)", height=170, legend=True)
         self.regret.add_curve("round robin", GREY, dashed=True)
         self.regret.add_curve("stay on best", BLUE, dashed=True)
         self.regret.add_curve("this policy", ORANGE)
         self.comparison = CompareView(lambda: self.start("comparing"))
         self.views = QTabWidget()
-        self.views.addTab(column(self.transport, self.reasons, self.regret), "Rounds")
+        self.curve, self.plan = CurveView(), PlanView(lambda: self.start("planning"))
+        heat = row(QLabel("Heatmap shows"), self.heat)
+        self.views.addTab(
+            column(self.transport, heat, self.reasons, self.regret), "Rounds"
+        )
+        self.views.addTab(self.curve, "Curves")
         self.views.addTab(self.comparison, "Compare")
+        self.views.addTab(self.plan, "Plan")
         self.lay_out(
             self.policy,
+            Fold("Limits", self.limits),
             self.replay_button,
             self.result,
             self.views,
@@ -50,6 +74,11 @@ class ReplayDock(Dock):
     def show_project(self) -> None:
         project = self.workspace.project
         self.comparison.show_project(project)
+        self.plan.show_project(project)
+        self.heat.setCurrentText(self.workspace.heat)
+        policy = project.policy_settings.policy
+        self.policy.show_row("discount", policy.startswith("whittle"))
+        self.policy.show_row("refit", issubclass(POLICIES[policy], ChainPolicy))
         self.replay_button.setEnabled(project.table is not None)
         if project.table is None:
             self.result.say(
@@ -70,6 +99,7 @@ class ReplayDock(Dock):
     def show_position(self) -> None:
         project, played = self.workspace.project, self.workspace.round
         self.regret.clear_curves()
+        self.curve.show_well(project.replay, self.workspace.well)
         if (replay := project.replay) is None:
             self.transport.show_round(0, 0)
             self.reasons.clear()

@@ -8,6 +8,13 @@ from wellpilot.api.project import Project
 from wellpilot.gui.looks import ChannelLook
 from wellpilot.run.loop import Round
 
+HEAT_VALUES = {
+    "Index": "index",
+    "Expected": "expected",
+    "Worth checking": "worth_checking",
+}
+"""What the heatmap can show, and its name among a round's scores."""
+
 
 class Workspace:
     """The project, and which scan, well and field are in view. GUI thread only."""
@@ -23,6 +30,7 @@ class Workspace:
 
     def __init__(self) -> None:
         self.project = Project()
+        self.heat = "Index"
         self.looks: list[ChannelLook] = []
         self.scan = self.well = self.field = 0
 
@@ -35,6 +43,11 @@ class Workspace:
     def update(self, changes: dict[str, Any]) -> None:
         self.project = self.project.changed(changes)
         self.changed.emit()
+
+    def show_heat(self, name: str) -> None:
+        if name != self.heat:
+            self.heat = name
+            self.changed.emit()
 
     def move(
         self, scan: int | None = None, well: int | None = None, field: int | None = None

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.arrays import Array, Floats, mean_of_known
+from wellpilot.base.arrays import Array, Bools, Floats, mean_of_known
 from wellpilot.plate.review import Review
 from wellpilot.plate.wells import Well
 
@@ -61,6 +61,25 @@ class CountTable:
             field_counts=self.field_counts[scans],
             counts=self.counts[scans],
             transitions=None if self.transitions is None else self.transitions[scans],
+        )
+
+    def with_counts(self, hours: Floats, counts: Floats) -> CountTable:
+        """Other scans of the same wells."""
+        fields = counts[..., None]
+        return CountTable(
+            self.wells, self.plate_format, hours, fields, counts, self.tiles
+        )
+
+    def without(self, wells: Bools) -> CountTable:
+        """As if these wells had never been imaged."""
+        if not wells.any():
+            return self
+        moves = self.transitions
+        return replace(
+            self,
+            field_counts=np.where(wells[:, None], np.nan, self.field_counts),
+            counts=np.where(wells, np.nan, self.counts),
+            transitions=None if moves is None else moves * ~wells[:, None, None],
         )
 
     def reviewed(self, review: Review) -> CountTable:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wellpilot.base.arrays import Floats
+from wellpilot.base.arrays import Floats, Ints
 from wellpilot.model.chain import Chain
-from wellpilot.plate.counts import CountTable
 from wellpilot.policy.settings import PolicySettings
 
 
@@ -45,8 +44,10 @@ class Briefing:
     rounds: int
     step: float
     """Hours in one step of the chain."""
-    chain: Callable[[CountTable | None], Chain]
-    """The wells' model: as calibrated, or fitted again on the looks given."""
+    chain: Callable[[], Chain]
+    """The wells' model, as calibrated."""
+    refit: Callable[[Floats, Floats], Chain] | None = None
+    """The same, fitted on these hours and (scan, well) counts."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,16 @@ class Scores:
     index: Floats
     expected: Floats | None = None
     """The count that the policy expects, if it forecasts."""
+    splits: bool = False
+    """Whether the index is the expected count plus what a look would teach."""
+
+    @property
+    def worth_checking(self) -> Floats | None:
+        return (
+            self.index - self.expected
+            if self.splits and self.expected is not None
+            else None
+        )
 
 
 class Policy(ABC):
@@ -67,6 +78,9 @@ class Policy(ABC):
 
     def observe(self, hours: float, counts: Floats) -> None:  # noqa: B027
         """Take in a scan or a round; wells that were not seen are NaN."""
+
+    def tried(self, wells: Ints) -> None:  # noqa: B027
+        """These wells were chosen, by the index or by a limit."""
 
     @abstractmethod
     def score(self, belief: Belief, hours: float) -> Scores:

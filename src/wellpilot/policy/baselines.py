@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wellpilot.base.arrays import Floats
+from wellpilot.base.arrays import Floats, Ints
 from wellpilot.policy.base import Belief, Briefing, Policy, Scores
 from wellpilot.policy.whittle import ChainPolicy
 
@@ -15,13 +15,16 @@ class RoundRobin(Policy):
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
-        self._next = 0
+        self._turn = np.zeros(briefing.shape) + np.arange(briefing.shape[-1])
+        self._looks = 0
+
+    def tried(self, wells: Ints) -> None:
+        turn = np.take_along_axis(self._turn, wells, -1).clip(self._looks)
+        np.put_along_axis(self._turn, wells, turn + self._turn.shape[-1], -1)
+        self._looks += wells.shape[-1]
 
     def score(self, belief: Belief, hours: float) -> Scores:
-        wells = self.briefing.shape[-1]
-        index = wells - (np.arange(wells, dtype=float) - self._next) % wells
-        self._next += self.briefing.settings.wells_per_round
-        return Scores(np.broadcast_to(index, self.briefing.shape))
+        return Scores(self._turn.shape[-1] + self._looks - self._turn)
 
 
 class MeanPolicy(Policy):

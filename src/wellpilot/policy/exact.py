@@ -10,9 +10,9 @@ class WhittleExact(ChainPolicy):
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
-        self._prepare()
+        self.fitted()
 
-    def _prepare(self) -> None:
+    def fitted(self) -> None:
         from wellpilot.model.exact import ExactIndex  # loads numba
 
         discount = within("discount", self.briefing.settings.discount, "[0, 0.999]")
@@ -20,4 +20,4 @@ class WhittleExact(ChainPolicy):
 
     def score(self, belief: Belief, hours: float) -> Scores:
         state = self.state(belief, hours)
-        return Scores(self._index(*state), self.chain.expected(*state))
+        return Scores(self._index(*state), self.chain.expected(*state), splits=True)

@@ -1,5 +1,6 @@
 """Policies by name."""
 
+from wellpilot.policy.adaptive import Adaptive
 from wellpilot.policy.base import Policy
 from wellpilot.policy.baselines import (
     EpsilonGreedy,
@@ -13,6 +14,7 @@ from wellpilot.policy.settings import PolicyName
 from wellpilot.policy.whittle import Myopic, Whittle
 
 POLICIES: dict[PolicyName, type[Policy]] = {
+    "adaptive": Adaptive,
     "whittle": Whittle,
     "myopic": Myopic,
     "whittle-exact": WhittleExact,

@@ -2,10 +2,12 @@
 
 from typing import Literal
 
-from wellpilot.base.settings import Settings, setting
+from wellpilot.base.settings import setting
 from wellpilot.model.settings import Form
+from wellpilot.policy.limits import Limits
 
 PolicyName = Literal[
+    "adaptive",
     "whittle",
     "myopic",
     "whittle-exact",
@@ -17,10 +19,18 @@ PolicyName = Literal[
 ]
 
 
-class PolicySettings(Settings):
-    """The rule that chooses wells."""
+class PolicySettings(Limits):
+    """The rule that chooses wells, and its limits."""
 
-    policy: PolicyName = setting("whittle", "Policy", "The rule that chooses wells.")
+    policy: PolicyName = setting(
+        "adaptive", "Policy", "The rule that chooses wells. 'adaptive' keeps learning."
+    )
+    goal: Literal["most-active", "track"] = setting(
+        "most-active",
+        "Goal",
+        "See the most activity, or keep every well's curve accurate. Only 'adaptive' "
+        "chooses differently for it.",
+    )
     wells_per_round: int = setting(
         1, "Wells per round", "How many wells are imaged each round.", ge=1
     )
@@ -36,5 +46,8 @@ class PolicySettings(Settings):
         "Form of the chain",
         "The Whittle policies' model: as fitted, or its limit for rare activation, "
         "in steps or in continuous time.",
+    )
+    refit: bool = setting(
+        False, "Refit α and β", "The Whittle policies fit again as looks arrive."
     )
     seed: int = setting(0, "Seed", "The same seed gives the same random choices.", ge=0)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from wellpilot.base.arrays import Floats
@@ -93,4 +94,20 @@ def heatmap_figure(
     shown = rows[:: -(-len(rows) // 24)]
     axes.set_yticks(shown, [table.names[row] for row in shown], fontsize="small")
     axes.set(xlabel="hours", ylim=(len(rows) - 0.5, -0.5))
+    return figure
+
+
+def plan_figure(plan: pd.DataFrame) -> Figure:
+    """Activity seen and light spent against wells per round."""
+    figure, axes = new_figure()
+    for (column, label), style in zip(
+        {"seen": "activity seen", "light": "light spent"}.items(),
+        _styles(),
+        strict=False,
+    ):
+        axes.plot(
+            plan.wells_per_round, 100 * plan[column], marker="o", label=label, **style
+        )
+    axes.set(xlabel="wells per round", ylabel="% of imaging every well")
+    axes.legend(fontsize="small")
     return figure

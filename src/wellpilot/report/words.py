@@ -10,7 +10,23 @@ import numpy as np
 from wellpilot.base.durations import format_duration
 from wellpilot.plate.timelapse import Plate
 
+_PLAN = {
+    "wells_per_round": "wells",
+    "seen": "seen (%)",
+    "light": "light (%)",
+    "most_looks": "most looks",
+    "curve_error": "curve error",
+}
+_REASONS = {
+    "index": "its index",
+    "always": "the list of controls",
+    "max-gap": "the longest gap",
+    "user": "your request",
+}
+
 if TYPE_CHECKING:
+    import pandas as pd
+
     from wellpilot.measure.measurement import Measurement
     from wellpilot.model.fit import Fit
     from wellpilot.model.forecast import ForecastCheck
@@ -104,9 +120,38 @@ def summarise_replay(replay: Replay) -> str:
         f"saw {gain} round robin with as many images. Regret {replay.regret[-1]:.0f}; "
         f"relative to round robin {replay.relative_regret:.3f}."
     )
+    if replay.settings.goal == "track":
+        text = f"{summarise_curves(replay)} {text}"
     if missing := sum(int(np.isnan(played.counts).sum()) for played in replay.rounds):
         text += f" Not scored: {counted(missing, 'look')} missing in the recording."
     return text
+
+
+def summarise_curves(replay: Replay) -> str:
+    """How good the estimated curves are, where the recording can tell."""
+    error, covered = replay.curve_check
+    if np.isnan(error):
+        return "There is no unseen count to test the estimated curves on."
+    return (
+        f"On the counts not seen, the estimated curves err by {number(error)} (RMS), "
+        f"and their 90% intervals hold {covered:.0%}."
+    )
+
+
+def summarise_plan(plan: pd.DataFrame, wells_per_round: int) -> str:
+    """What the chosen budget buys."""
+    row = plan[plan.wells_per_round == wells_per_round].iloc[0]
+    return (
+        f"At {counted(wells_per_round, 'well')} a round, {row.light:.0%} of the light "
+        f"sees {row.seen:.0%} of the activity. The busiest well gets "
+        f"{counted(int(row.most_looks), 'look')}."
+    )
+
+
+def plan_table(plan: pd.DataFrame) -> pd.DataFrame:
+    """The budgets under headings for people."""
+    shown = plan.assign(seen=100 * plan.seen, light=100 * plan.light)
+    return shown.filter(list(_PLAN)).rename(columns=_PLAN)
 
 
 def against_staying(replay: Replay, staying: Replay) -> str:
@@ -121,6 +166,13 @@ def against_staying(replay: Replay, staying: Replay) -> str:
 def summarise_comparison(comparison: Comparison) -> str:
     """The plain answer."""
     replays, asked = comparison.replays, comparison.settings.policy
+    if comparison.settings.goal == "track":
+        ours, theirs = (replays[name].curve_check[0] for name in (asked, "round-robin"))
+        return (
+            f"With the same number of images, the curves from {asked} err by "
+            f"{number(ours)} counts (RMS), and those from round robin by "
+            f"{number(theirs)}."
+        )
     text = (
         f"With the same number of images, {asked} saw "
         f"{more_or_less(replays[asked].gain)} round robin. "
@@ -135,7 +187,7 @@ def summarise_comparison(comparison: Comparison) -> str:
 def explain_choice(choice: Choice, names: list[str]) -> list[str]:
     """A line for each chosen well, and one for the runner-up."""
     lines = [
-        f"{_describe(choice, well, names)}; chosen by {reason}."
+        f"{_describe(choice, well, names)}; chosen by {_REASONS[reason]}."
         for well, reason in zip(choice.wells, choice.reasons, strict=True)
     ]
     others = np.setdiff1d(np.arange(len(names)), choice.wells)
@@ -152,5 +204,7 @@ def _describe(choice: Choice, well: int, names: list[str]) -> str:
         parts = [f"last count {number(last)}, {ago} ago"]
     if choice.scores.expected is not None:
         parts.append(f"expected now {number(choice.scores.expected[well])}")
+    if (worth := choice.scores.worth_checking) is not None:
+        parts.append(f"worth checking {number(worth[well])}")
     parts.append(f"index {number(choice.scores.index[well])}")
     return f"{names[well]}: {', '.join(parts)}"

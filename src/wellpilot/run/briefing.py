@@ -1,5 +1,6 @@
 """Briefing a policy from real calibration scans."""
 
+from wellpilot.base.arrays import Floats
 from wellpilot.model.chain import Chain
 from wellpilot.model.fit import fit_table
 from wellpilot.plate.counts import CountTable, typical_step
@@ -17,7 +18,11 @@ def brief(
     """The chain is fitted only if the policy asks for it."""
     step = typical_step(calibration.hours) if calibration.scans > 1 else interval
 
-    def chain(looks: CountTable | None) -> Chain:
-        return fit_table(looks or calibration, tiles, step).chain(settings.form)
+    def chain() -> Chain:
+        return fit_table(calibration, tiles, step).chain(settings.form)
 
-    return Briefing(settings, (len(calibration.wells),), rounds, step, chain)
+    def refit(hours: Floats, counts: Floats) -> Chain:
+        looks = calibration.with_counts(hours, counts)
+        return fit_table(looks, tiles, step).chain(settings.form)
+
+    return Briefing(settings, (len(calibration.wells),), rounds, step, chain, refit)

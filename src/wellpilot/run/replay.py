@@ -1,22 +1,32 @@
 """Rehearsing a policy on a recording in which every well was imaged."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.arrays import Floats, mean_of_known
+from wellpilot.base.arrays import Bools, Floats, mean_of_known
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress, silent
 from wellpilot.model.fit import calibration_part
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable, typical_step
+from wellpilot.plate.wells import parse_wells
 from wellpilot.policy.base import Briefing
+from wellpilot.policy.feasibility import check_rules
+from wellpilot.policy.rules import Rules
+from wellpilot.policy.selector import Selector
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.briefing import brief
 from wellpilot.run.loop import Choice, Round, run_loop
+
+if TYPE_CHECKING:
+    from wellpilot.model.curves import Curves
 
 CALIBRATION_SCANS = 3
 
@@ -26,6 +36,8 @@ class Replay:
     """A policy's rounds, and the table that they were played on."""
 
     table: CountTable
+    first: int
+    """The first calibration scan."""
     start: int
     """The scan of round 0."""
     settings: PolicySettings
@@ -78,6 +90,36 @@ class Replay:
         reference = self.round_robin_regret[-1]
         return float(self.regret[-1] / reference) if reference > 1e-6 else 1.0
 
+    @cached_property
+    def visited(self) -> Bools:
+        """(scan, well): where light was spent, calibration included."""
+        visited = np.zeros(self.table.counts.shape, bool)
+        never = parse_wells(self.settings.never or "")
+        visited[self.first : self.start] = [w not in never for w in self.table.wells]
+        for scan, played in enumerate(self.rounds, self.start):
+            visited[scan, played.choice.wells] = True
+        return visited
+
+    @cached_property
+    def curves(self) -> Curves:
+        """Every well's estimated curve, from the looks alone."""
+        from wellpilot.model.curves import estimate_curves  # loads numba
+
+        seen = np.where(self.visited, self.table.counts, np.nan)
+        looks = self.table.with_counts(self.table.hours, seen)
+        return estimate_curves(looks.during(self.first, None))
+
+    @cached_property
+    def curve_check(self) -> tuple[float, float]:
+        """On the counts not seen: the curves' RMS error, and their intervals' cover."""
+        curves, truth = self.curves, self.table.counts[self.first :]
+        unseen = np.isfinite(truth - curves.estimate) & ~curves.measured
+        if not unseen.any():
+            return np.nan, np.nan
+        error = np.sqrt(np.mean((truth - curves.estimate)[unseen] ** 2))
+        covered = (curves.low <= truth) & (truth <= curves.high)
+        return float(error), float(covered[unseen].mean())
+
     def to_frame(self) -> pd.DataFrame:
         """A row a look: round, hours, well, count, index, reason."""
         names = self.table.names
@@ -110,26 +152,33 @@ class _Recording:
                 f"There are {table.scans} scans, and calibration takes {self.start}, "
                 "so none is left to replay. Use fewer calibration scans."
             )
-        self._table, self._tiles, self._settings = table, fit.tiles, settings
+        times = table.hours[self.start - 1 :]
+        self.rules = Rules(settings, table.wells, table.plate_format, scans, times)
+        check_rules(self.rules)
+        self.table = table.without(self.rules.never)
+        self._tiles, self._settings = fit.tiles, settings
         self._calibration = calibration_part(
-            table, fit.replace(calibration_scans=scans)
+            self.table, fit.replace(calibration_scans=scans)
         )
+
+    def selector(self) -> Selector:
+        return Selector(self.rules)
 
     def calibration(self) -> Iterable[tuple[float, Floats]]:
         return zip(self._calibration.hours, self._calibration.counts, strict=True)
 
     def briefing(self) -> Briefing:
         rounds, interval = (
-            self._table.scans - self.start,
-            typical_step(self._table.hours),
+            self.table.scans - self.start,
+            typical_step(self.table.hours),
         )
         return brief(self._calibration, self._settings, rounds, interval, self._tiles)
 
     def rounds(self) -> Iterable[float]:
-        return self._table.hours[self.start :].tolist()
+        return self.table.hours[self.start :].tolist()
 
     def look(self, choice: Choice) -> Floats:
-        return self._table.counts[self.start + choice.number, choice.wells]
+        return self.table.counts[self.start + choice.number, choice.wells]
 
 
 def replay_table(
@@ -144,4 +193,4 @@ def replay_table(
     for played in run_loop(world):
         rounds.append(played)
         progress(f"Replaying {settings.policy}", len(rounds), table.scans - world.start)
-    return Replay(table, world.start, settings, rounds)
+    return Replay(world.table, fit.first_scan, world.start, settings, rounds)

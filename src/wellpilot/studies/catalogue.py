@@ -134,6 +134,8 @@ def run_study(name: str, settings: StudySettings, progress: Progress = silent) -
     progress("Drawing the world", 0, 1)
     for panel, world, entrants in STUDIES[name](draw):
         curves = study.panels[panel] = {}
+        if settings.adaptive:
+            entrants = entrants | {"adaptive": {"policy": "adaptive"}}
         for label, values in entrants.items():
             progress("Running the policies", len(curves), len(entrants))
             policy = PolicySettings(**values, seed=settings.seed)

@@ -11,4 +11,7 @@ class StudySettings(Settings):
         None, "Steps", "Length of a trial, if not the study's own.", ge=100, le=100_000
     )
     seed: int = setting(0, "Seed", "The same seed gives the same result.", ge=0)
+    adaptive: bool = setting(
+        False, "With adaptive", "Add the adaptive policy, which is not told α and β."
+    )
     rested: bool = setting(False, "Rested wells", "Wells are frozen while unseen.")

@@ -46,7 +46,10 @@ class _Trials:
     def briefing(self) -> Briefing:
         drawn, rounds = self._drawn, self._steps - self._wells
         chain = Chain.of(drawn.alpha, drawn.beta, drawn.tiles, self._settings.form)
-        return Briefing(self._settings, drawn.alpha.shape, rounds, 1, lambda _: chain)
+        return Briefing(self._settings, drawn.alpha.shape, rounds, 1, lambda: chain)
+
+    def selector(self) -> None:
+        return None
 
     def rounds(self) -> Iterable[float]:
         return range(self._wells, self._steps)

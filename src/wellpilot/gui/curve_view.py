@@ -1,0 +1,46 @@
+"""One well's estimated curve, in the Replay dock."""
+
+import numpy as np
+from qtpy.QtWidgets import QWidget
+
+from wellpilot.gui.controls import Note, column
+from wellpilot.gui.looks import BLUE, GREY, ORANGE
+from wellpilot.gui.plots import Plot
+from wellpilot.report.words import summarise_curves
+from wellpilot.run.replay import Replay
+
+
+class CurveView(QWidget):
+    """The looks, what is inferred between them, and what the recording holds."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.note = Note()
+        self.plot = Plot("hours", "count", height=230, legend=True)
+        self._band = self.plot.add_band(ORANGE)
+        self.plot.add_curve("not seen", GREY, dots=True)
+        self.plot.add_curve("estimate (90%)", ORANGE)
+        self.plot.add_curve("looks", BLUE, dots=True)
+        column(self.plot, self.note, on=self)
+
+    def show_well(self, replay: Replay | None, well: int) -> None:
+        self.plot.clear_curves()
+        for edge in self._band:
+            edge.setData([], [])
+        if replay is None:
+            self.note.say("Press Replay, then click a well.")
+            return
+        self.note.say(f"{summarise_curves(replay)} Click a well to see its curve.")
+        self.plot.setLabel("left", f"count in {replay.table.wells[well]}")
+        curves, truth = replay.curves, replay.table.counts[replay.first :, well]
+        hours, measured = curves.looks.hours, curves.measured[:, well]
+        if not measured.any():
+            return
+        for name, which in (
+            ("looks", measured),
+            ("not seen", np.isfinite(truth) & ~measured),
+        ):
+            self.plot.curves[name].setData(hours[which], truth[which])
+        self.plot.curves["estimate (90%)"].setData(hours, curves.estimate[:, well])
+        for edge, values in zip(self._band, (curves.low, curves.high), strict=True):
+            edge.setData(hours, values[:, well])

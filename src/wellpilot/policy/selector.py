@@ -1,0 +1,132 @@
+"""From a policy's ranking to a round's wells, within the limits."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wellpilot.base.arrays import Bools, Floats, Ints
+from wellpilot.model.index import top_wells
+from wellpilot.policy.feasibility import check_rules
+from wellpilot.policy.route import detours, path_length, short_path
+from wellpilot.policy.rules import TOLERANCE, Rules
+
+BY_INDEX, BY_ALWAYS, BY_GAP = "index", "always", "max-gap"
+LONGEST_REST = 32
+"""Rounds for which a well is passed over when its looks keep failing."""
+
+
+class Selector:
+    """Takes the wells that the limits demand, then the best of those they allow.
+
+    A look that is due in some round was made in one earlier round with the others
+    due then, so they always fit together. Only the first sweep needs planning.
+    """
+
+    def __init__(self, rules: Rules, spent: Callable[[], Floats] | None = None) -> None:
+        """`spent` is a microscope's account of each well's light, in looks."""
+        check_rules(rules)
+        self._rules, self._spent, self._gap = rules, spent, rules.longest_gap
+        if spent and 1 < self._gap < rules.rounds and rules.can_keep(self._gap - 1):
+            self._gap -= 1  # a real look may fail or be late: keep a round in hand
+        wells = len(rules.wells)
+        self._last = np.full(wells, -1)
+        self._left = np.full(wells, rules.budget - rules.calibration_scans, float)
+        self._failures = np.zeros(wells)
+        self._paths: dict[int, Ints] = {}
+
+    def choose(self, index: Floats, number: int) -> tuple[Ints, tuple[str, ...]]:
+        """The wells in the order of their visits, and the reason for each."""
+        rules = self._rules
+        if self._spent:
+            by_account = np.floor(rules.budget - self._spent() + 1e-6)
+            self._left = np.minimum(self._left, by_account)
+        due = self._due(index, number)
+        demanded = self._demanded_path(due | rules.always, number)
+        allowed = rules.free & ~due & self._may_look(number)
+        owed = (self._failures > 0) & (self._gap < rules.rounds)
+        rest = np.minimum(2 ** self._failures.clip(max=16) - 2, LONGEST_REST)
+        # A failed look teaches nothing, so a policy would try one well for ever.
+        resting = (self._failures > 0) & (number <= self._last + rest)
+        largest = np.finfo(float).max
+        rank = np.where(resting, -largest, np.where(owed, largest, index))
+        wells = self._filled(demanded, self._best(rank, allowed, due, number), number)
+        reasons = np.where(due | owed, BY_GAP, BY_INDEX)[wells]
+        return wells, tuple(np.where(rules.always[wells], BY_ALWAYS, reasons).tolist())
+
+    def note(self, wells: Ints, counts: Floats, number: int) -> None:
+        """A failed look spends its light all the same."""
+        self._last[wells] = number
+        self._left[wells] -= 1
+        self._failures[wells] = (self._failures[wells] + 1) * np.isnan(counts)
+        if self._gap < self._rules.rounds:
+            self._paths[number] = wells
+
+    def refusal(self, well: int, number: int) -> str | None:
+        """Why a look at this well that the user asks for would break a limit."""
+        if self._rules.never[well]:
+            return "it is never imaged"
+        return None if self._may_look(number)[well] else "of its light budget or gap"
+
+    def _may_look(self, number: int) -> Bools:
+        rules = self._rules
+        rested = (self._last < 0) | (number - self._last >= rules.shortest_gap)
+        return rested & (self._left > rules.looks_owed(number, self._gap))
+
+    def _due(self, index: Floats, number: int) -> Bools:
+        rules = self._rules
+        deadline = self._last + self._gap
+        pending = rules.free & (deadline < rules.rounds - 1)
+        due = pending & (deadline <= number)
+        unswept = np.flatnonzero(pending & (self._last < 0))
+        overflow = len(unswept) - rules.sure_slots * (self._gap - 1 - number)
+        if overflow > 0 and len(unswept):
+            due[unswept[top_wells(index[unswept], overflow)]] = True
+        return due
+
+    def _demanded_path(self, demanded: Bools, number: int) -> Ints:
+        """In the order that fitted in a round's time before, if there is one."""
+        before = self._paths.pop(number - self._gap, None)
+        if before is not None and demanded[before].sum() == demanded.sum():
+            return before[demanded[before]]
+        return np.flatnonzero(demanded)
+
+    def _best(self, rank: Floats, allowed: Bools, due: Bools, number: int) -> Ints:
+        """The allowed wells, best first: as many as may be needed."""
+        rules, wells = self._rules, np.flatnonzero(allowed)
+        wanted = rules.slots - int(due.sum())
+        if rules.settings.round_time or np.isfinite(rules.budget):
+            wanted = len(wells)
+        if min(wanted, len(wells)) <= 0:
+            return wells[:0]
+        wells = wells[top_wells(rank[wells], min(wanted, len(wells)))]
+        if not np.isfinite(rules.budget):
+            return wells
+        # Spending some wells to the last would leave too few to fill the last rounds.
+        gap, after = rules.shortest_gap, rules.rounds - number - 1
+        wait = np.where(self._last < 0, 0, self._last + gap - number - 1).clip(0)
+        kept = np.minimum(self._left, np.ceil((after - wait) / gap)).clip(0)
+        used = np.minimum(self._left - 1, np.ceil((after - gap + 1) / gap)).clip(0)
+        slack = np.where(due, used, kept)[rules.free].sum() - rules.slots * after
+        costly = (used < kept)[wells]
+        return wells[np.argsort(costly & (costly.cumsum() > slack), kind="stable")]
+
+    def _filled(self, path: Ints, best: Ints, number: int) -> Ints:
+        rules, places = self._rules, self._rules.places
+        per_round, limit = rules.settings.wells_per_round, rules.settings.round_time
+        full = short_path(places, np.concatenate([path, best[: per_round - len(path)]]))
+        if (
+            not limit
+            or rules.round_hours(len(full), path_length(places[full])) <= limit
+        ):
+            return full
+        path = short_path(places, path)
+        while len(path) < per_round and len(best):
+            extra = detours(places, path, best)
+            spare = limit - rules.round_hours(len(path) + 1, path_length(places[path]))
+            fits = extra.min(0) / rules.settings.stage_speed / 3600 <= spare + TOLERANCE
+            if not fits.any():
+                break
+            first = int(fits.argmax())
+            path = np.insert(path, extra[:, first].argmin(), best[first])
+            best = best[first + 1 :]
+        return short_path(places, path)

@@ -1,0 +1,58 @@
+"""What more or fewer wells a round would buy, on a pilot recording."""
+
+import numpy as np
+import pandas as pd
+
+from wellpilot.base.errors import WellpilotError
+from wellpilot.base.progress import Progress, silent
+from wellpilot.model.settings import FitSettings
+from wellpilot.plate.counts import CountTable
+from wellpilot.policy.settings import PolicySettings
+from wellpilot.run.replay import Replay, replay_table
+
+
+def plan_budget(
+    table: CountTable,
+    fit: FitSettings,
+    settings: PolicySettings,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """A row for each size of round that the limits allow.
+
+    `seen`, `round_robin` and `light` are shares of imaging every well in every round.
+    """
+    wells = len(table.wells)
+    steps = {round(wells * share) for share in (1 / 4, 1 / 3, 1 / 2, 3 / 4, 1)}
+    steps |= {2**n for n in range((wells // 5).bit_length())}
+    sizes, rows = sorted(steps - {0} | {settings.wells_per_round}), []
+    for done, size in enumerate(sizes):
+
+        def report(task: str, _: int, __: int, done: int = done) -> None:
+            progress("Trying budgets", done, len(sizes))
+
+        try:
+            played = replay_table(
+                table, fit, settings.replace(wells_per_round=size), report
+            )
+        except WellpilotError:
+            if size == settings.wells_per_round:
+                raise
+        else:
+            rows.append(_row(played))
+    return pd.DataFrame(rows)
+
+
+def _row(played: Replay) -> dict[str, float]:
+    everything = np.nansum(played.table.counts[played.start :]) or 1
+    used = played.visited.any(0)
+    row = {
+        "wells_per_round": played.settings.wells_per_round,
+        "seen": played.seen.sum() / everything,
+        "round_robin": played.seen_by_round_robin.sum() / everything,
+        "light": played.visited[played.start :, used].mean(),
+        "mean_looks": played.visited[:, used].sum(0).mean(),
+        "most_looks": played.visited.sum(0).max(),
+    }
+    if played.settings.goal == "track":
+        row["curve_error"] = played.curve_check[0]
+    return row
