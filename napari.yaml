@@ -15,6 +15,9 @@ contributions:
     - id: napari-wellpilot.replay
       title: Replay a policy's choices
       python_name: wellpilot.gui.replay_dock:ReplayDock
+    - id: napari-wellpilot.microscope
+      title: Let a policy drive the microscope
+      python_name: wellpilot.gui.live.dock:MicroscopeDock
     - id: napari-wellpilot.read
       title: Read a plate time-lapse
       python_name: wellpilot.gui.contributions:get_reader
@@ -26,6 +29,7 @@ contributions:
     - { command: napari-wellpilot.segment, display_name: Segment }
     - { command: napari-wellpilot.model, display_name: Model }
     - { command: napari-wellpilot.replay, display_name: Replay }
+    - { command: napari-wellpilot.microscope, display_name: Microscope }
   readers:
     - command: napari-wellpilot.read
       accepts_directories: true

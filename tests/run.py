@@ -15,7 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-EXTRAS = "app,cluster"
+EXTRAS = "app,cluster,micro-manager"
 MISSING = "from wellpilot.gui.environment import *; print(*missing_packages())"
 
 

@@ -1,14 +1,17 @@
 from .api.decisions import compare as compare
 from .api.decisions import fit as fit
 from .api.decisions import plan as plan
+from .api.decisions import read_counts as read_counts
 from .api.decisions import replay as replay
+from .api.decisions import write_report as write_report
 from .api.images import measure_plate as measure_plate
 from .api.images import measure_plates as measure_plates
 from .api.images import sample_plate as sample_plate
 from .api.images import simulate_plate as simulate_plate
 from .api.inputs import info as info
 from .api.inputs import open_plate as open_plate
-from .api.inputs import read_counts as read_counts
+from .api.live import acquire as acquire
+from .api.live import dry_run as dry_run
 from .api.studies import paper_experiment as paper_experiment
 from .api.studies import study as study
 from .base.errors import WellpilotError as WellpilotError
@@ -19,3 +22,4 @@ from .model.laws import count_law as count_law
 from .model.laws import count_moments as count_moments
 from .model.laws import stationary_law as stationary_law
 from .model.laws import transition_matrix as transition_matrix
+from .run.control import RunControl as RunControl

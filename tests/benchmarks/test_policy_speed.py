@@ -10,7 +10,7 @@ from wellpilot.policy.base import Briefing
 from wellpilot.policy.rules import Rules
 from wellpilot.policy.selector import Selector
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.loop import run_loop
+from wellpilot.run.loop import Round, run_loop
 
 ROUNDS = 100_000
 
@@ -34,11 +34,11 @@ class Endless:
     def briefing(self):
         return Briefing(self.settings, self.counts.shape, ROUNDS, 1, None)
 
-    def rounds(self):
+    def rounds(self, foresee):
         return range(1, ROUNDS + 1)
 
     def look(self, choice):
-        return self.counts[choice.wells]
+        return Round(choice, self.counts[choice.wells])
 
 
 def test_a_decision_against_measuring_an_image(seconds, report, large_images):

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import pytest
 from qtpy.QtCore import Qt
 
+from wellpilot.gui.task import TaskBar
 from wellpilot.gui.window import add_docks
 
 
@@ -22,7 +23,8 @@ def window(make_viewer, qtbot):
     canvas = docks["Plate"].canvas
 
     def idle():
-        busy = any(dock.task.busy for dock in docks.values())
+        bars = [bar for dock in docks.values() for bar in dock.findChildren(TaskBar)]
+        busy = any(bar.busy for bar in bars)
         loading = canvas.loader is not None and not canvas.loader.idle
         return not (busy or loading or docks["Segment"].previewing)
 

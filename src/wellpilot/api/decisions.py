@@ -1,42 +1,50 @@
-"""Jobs on counts."""
+"""Jobs on counts. Settings are keywords, named as in the reference."""
 
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from wellpilot.api.inputs import Counts, PathLike, load_counts, take
-from wellpilot.base.output import write_table
+from wellpilot.api.exports import export_results
+from wellpilot.api.inputs import Counts, PathLike
+from wellpilot.api.opening import counted_project
+from wellpilot.api.project import Project
+from wellpilot.base.output import check_outside
 from wellpilot.base.progress import Progress, silent
-from wellpilot.model.fit import Fit, calibration_part, fit_table
+from wellpilot.io.settings import MapInput
+from wellpilot.model.fit import Fit
 from wellpilot.model.settings import FitSettings
+from wellpilot.plate.counts import CountTable
+from wellpilot.plate.timelapse import Plate
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.compare import Comparison, compare_policies
-from wellpilot.run.planning import plan_budget
-from wellpilot.run.replay import Replay, replay_table
+from wellpilot.run.compare import Comparison
+from wellpilot.run.replay import Replay
+
+
+def read_counts(
+    counts: Counts, *, progress: Progress = silent, **settings: Any
+) -> CountTable:
+    """A count table from a file or a run, or by measuring a plate."""
+    return counted_project(counts, settings, progress).counts()
 
 
 def fit(counts: Counts, *, progress: Progress = silent, **settings: Any) -> Fit:
     """Fit α and β for every well."""
-    [scans] = take(settings, FitSettings)
-    table = load_counts(counts, settings, scans.calibration_scans, progress)
-    return fit_table(calibration_part(table, scans), scans.tiles)
+    return counted_project(counts, settings, progress, FitSettings).fitting(progress)[
+        "fit"
+    ]
 
 
 def replay(counts: Counts, *, progress: Progress = silent, **settings: Any) -> Replay:
     """Step a policy through a recording, and score what it saw."""
-    scans, policy = take(settings, FitSettings, PolicySettings)
-    table = load_counts(counts, settings, scans.calibration_scans, progress)
-    return replay_table(table, scans, policy, progress)
+    return deciding(counts, settings, progress).replayed(progress)
 
 
 def plan(
     counts: Counts, *, progress: Progress = silent, **settings: Any
 ) -> pd.DataFrame:
     """Activity seen and light spent, for more and fewer wells a round."""
-    scans, policy = take(settings, FitSettings, PolicySettings)
-    table = load_counts(counts, settings, scans.calibration_scans, progress)
-    return plan_budget(table, scans, policy, progress)
+    return deciding(counts, settings, progress).planning(progress)["plan"]
 
 
 def compare(
@@ -46,27 +54,42 @@ def compare(
     progress: Progress = silent,
     **settings: Any,
 ) -> Comparison:
-    """Replay every policy; into `out` go `summary.csv` and `report.html`."""
-    scans, policy = take(settings, FitSettings, PolicySettings)
-    table = load_counts(counts, settings, scans.calibration_scans, progress)
-    result = compare_policies(table, scans, policy, progress)
+    """Replay every policy; into `out` go `report.html`, its figures and tables."""
+    project = deciding(counts, settings, progress, out)
+    steps = ["comparing"] + ["replaying", "planning"] * (out is not None)
+    project = project.changed(project.doing(steps, progress))
     if out is not None:
-        from wellpilot.report import figures, words
-        from wellpilot.report.page import Page, Section
+        export_results(project, Path(out), progress)
+    assert project.comparison
+    return project.comparison
 
-        used = settings | scans.stored() | policy.stored()
-        write_table(Path(out, "summary.csv"), result.to_frame(), {"settings": used})
-        plan = plan_budget(table, scans, policy, progress)
-        write_table(Path(out, "plan.csv"), plan, {"settings": used})
-        scores = Section(
-            "Policies", "", result.to_frame(), figures.regret_figure(result.replays)
-        )
-        advice = words.summarise_plan(plan, policy.wells_per_round)
-        budget = Section(
-            "Budget", advice, words.plan_table(plan), figures.plan_figure(plan)
-        )
-        page = Page(
-            "Comparison", words.summarise_comparison(result), used, [scores, budget]
-        )
-        page.write(Path(out, "report.html"))
-    return result
+
+def write_report(
+    counts: Counts,
+    out: PathLike,
+    *,
+    movie: bool = False,
+    progress: Progress = silent,
+    **settings: Any,
+) -> Path:
+    """Write `report.html`, its figures and its tables for a replay or a live run."""
+    project = deciding(counts, settings, progress, out)
+    if project.replay is None or project.is_stale("replay"):
+        project = project.changed(project.replaying(progress))
+    return export_results(project, Path(out), progress, movie)
+
+
+def deciding(
+    counts: Counts,
+    settings: dict[str, Any],
+    progress: Progress,
+    out: PathLike | None = None,
+) -> Project:
+    """A project that is ready to replay."""
+    if out is not None and not isinstance(counts, CountTable | Plate):
+        check_outside(
+            Path(out, "report.html"), Path(counts)
+        )  # now, not after measuring
+    return counted_project(
+        counts, settings, progress, FitSettings, PolicySettings, MapInput
+    )

@@ -8,12 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from wellpilot.api.inputs import is_table
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
-from wellpilot.io.readers import read_plate
-from wellpilot.io.settings import ImageInput, TableInput
-from wellpilot.io.tables.counts import read_count_table
+from wellpilot.base.settings import Settings
+from wellpilot.io.settings import ImageInput, MapInput, TableInput
+from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.plate import measure
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
@@ -22,18 +21,29 @@ from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.review import Review
 from wellpilot.plate.timelapse import Plate
+from wellpilot.plate.treatments import Treatments
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import Comparison, compare_policies
 from wellpilot.run.planning import plan_budget
-from wellpilot.run.replay import CALIBRATION_SCANS, Replay, replay_table
-from wellpilot.simulate.plate import simulated_plate
-from wellpilot.simulate.settings import SAMPLE
+from wellpilot.run.playback import replay_run
+from wellpilot.run.record import Record
+from wellpilot.run.replay import Replay, replay_table
 
 Changes = dict[str, Any]
 """New values for some of a project's attributes."""
 
+SETTINGS: dict[str, type[Settings]] = {
+    "image_input": ImageInput,
+    "table_input": TableInput,
+    "map_input": MapInput,
+    "measure_settings": MeasureSettings,
+    "work": WorkSettings,
+    "review": Review,
+    "fit_settings": FitSettings,
+    "policy_settings": PolicySettings,
+}
 # What each result is made from.
-_MADE_FROM = {
+RESULTS = {
     "measurement": ("measure_settings",),
     "fit": ("table", "fit_settings"),
     "replay": ("table", "fit_settings", "policy_settings"),
@@ -57,6 +67,8 @@ class Project:
     """As it was opened or measured, after the review."""
     image_input: ImageInput = field(default_factory=ImageInput)
     table_input: TableInput = field(default_factory=TableInput)
+    map_input: MapInput = field(default_factory=MapInput)
+    treatments: Treatments = field(default_factory=Treatments)
     measure_settings: MeasureSettings = field(default_factory=MeasureSettings)
     work: WorkSettings = field(default_factory=WorkSettings)
     review: Review = field(default_factory=Review)
@@ -68,34 +80,39 @@ class Project:
     stay_on_best: Replay | None = None
     comparison: Comparison | None = None
     plan: pd.DataFrame | None = None
+    record: Record | None = None
+    """If the input is a live run."""
+    notice: str = ""
+    """What the user should know about how it was opened."""
     origins: dict[str, tuple[Any, ...]] = field(default_factory=dict)
-
-    @classmethod
-    def open(
-        cls, path: Path | None, image_input: ImageInput, table_input: TableInput
-    ) -> Project:
-        """A plate or a count table; without a path, the sample plate."""
-        blank = cls(path, image_input=image_input, table_input=table_input)
-        if path is None:
-            project = replace(blank, plate=simulated_plate(SAMPLE)[0])
-        elif is_table(path):
-            project = blank.changed({"read_table": read_count_table(path, table_input)})
-        else:
-            project = replace(blank, plate=read_plate(path, image_input))
-        source = project.source
-        assert source is not None
-        scans = max(1, min(CALIBRATION_SCANS, source.scans - 1))
-        per_round = min(4, max(1, len(source.wells) // 4))
-        return replace(
-            project,
-            fit_settings=FitSettings(calibration_scans=scans),
-            policy_settings=PolicySettings(wells_per_round=per_round),
-        )
 
     @property
     def source(self) -> Plate | CountTable | None:
         """Whichever gives the wells and the times."""
         return self.plate or self.table
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The user's files, which nothing may write into."""
+        named = self.path, self.map_input.plate_map, self.image_input.labels
+        return [Path(path) for path in named if path]
+
+    def settings_used(self) -> dict[str, Any]:
+        """Flat, with what measuring chose; a run's own come first."""
+        used = self.record.experiment.flat() if self.record else {}
+        for name in SETTINGS:
+            if name != "measure_settings" or self.plate:
+                used |= getattr(self, name).stored()
+        if self.measurement:
+            used = self.measurement.settings.stored() | used
+        return used
+
+    def made_by(self) -> dict[str, Any]:
+        return {"input": self.path, "settings": self.settings_used()}
+
+    def current(self, result: str) -> Any:
+        """The result, unless it is stale."""
+        return None if self.is_stale(result) else getattr(self, result)
 
     def changed(self, changes: Changes) -> Project:
         origins = self.origins | changes.get("origins", {})
@@ -119,7 +136,7 @@ class Project:
         if getattr(self, result) is None:
             return False
         upstream = result != "measurement" and self.is_stale("measurement")
-        return upstream or self.origins.get(result) != self._origin(result)
+        return upstream or self.origins.get(result) != self.origin(result)
 
     def measuring(self, progress: Progress) -> Changes:
         if self.plate is None:
@@ -127,32 +144,54 @@ class Project:
         measurement = measure(
             self.plate, self.measure_settings, progress, self.work.scheduler
         ).reviewed(self.review)
-        return self._made("measurement", measurement, table=measurement.to_table())
+        return self.made("measurement", measurement, table=measurement.to_table())
+
+    def mapping(self, progress: Progress) -> Changes:
+        progress("Reading the plate map", 0, 0)
+        treatments = read_plate_map(self.map_input)
+        named = {*treatments.labels, *treatments.controls}
+        if named and self.source and named.isdisjoint(self.source.wells):
+            raise WellpilotError(
+                f"{self.map_input.plate_map} names none of this plate's wells. Check "
+                "that it is the right map."
+            )
+        return {"treatments": treatments, "origins": {}}
 
     def fitting(self, progress: Progress) -> Changes:
         progress("Fitting", 0, 0)
         part = calibration_part(self.counts(), self.fit_settings)
-        return self._made("fit", fit_table(part, self.fit_settings.tiles))
+        return self.made("fit", fit_table(part, self.fit_settings.tiles))
+
+    def replayed(self, progress: Progress) -> Replay:
+        """A run with its own settings is decided again from its journal."""
+        record, table = self.record, self.counts()
+        settings = self.fit_settings, self.policy_settings
+        if (
+            record
+            and table is self.read_table
+            and settings == (record.fit_settings, record.policy_settings)
+        ):
+            return replay_run(record)
+        return replay_table(table, *settings, progress)
 
     def replaying(self, progress: Progress) -> Changes:
-        policy = self.policy_settings
-        played, baseline = (
-            replay_table(self.counts(), self.fit_settings, settings, progress)
-            for settings in (policy, policy.replace(policy="stay-on-best"))
-        )
+        played, baseline = self.replayed(progress), None
+        if not played.live:
+            staying = self.policy_settings.replace(policy="stay-on-best")
+            baseline = replay_table(self.counts(), self.fit_settings, staying, progress)
         progress("Estimating curves", 0, 0)
         _ = played.curve_check  # cached here, so that no dock has to wait for it
-        return self._made("replay", played, stay_on_best=baseline)
+        return self.made("replay", played, stay_on_best=baseline)
 
     def comparing(self, progress: Progress) -> Changes:
         settings = self.fit_settings, self.policy_settings
-        return self._made(
+        return self.made(
             "comparison", compare_policies(self.counts(), *settings, progress)
         )
 
     def planning(self, progress: Progress) -> Changes:
         settings = self.fit_settings, self.policy_settings
-        return self._made("plan", plan_budget(self.counts(), *settings, progress))
+        return self.made("plan", plan_budget(self.counts(), *settings, progress))
 
     def doing(self, steps: list[str], progress: Progress) -> Changes:
         """Several steps in a row, such as 'measuring' and 'fitting'."""
@@ -174,8 +213,8 @@ class Project:
             )
         return self.table
 
-    def _origin(self, result: str) -> tuple[Any, ...]:
-        return tuple(getattr(self, name) for name in _MADE_FROM[result])
+    def origin(self, result: str) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in RESULTS[result])
 
-    def _made(self, result: str, value: Any, **others: Any) -> Changes:
-        return {result: value, "origins": {result: self._origin(result)}, **others}
+    def made(self, result: str, value: Any, **others: Any) -> Changes:
+        return {result: value, "origins": {result: self.origin(result)}, **others}

@@ -29,7 +29,9 @@ def study(
     if out is not None:
         made_by = {"study": name, "settings": result.settings.stored()}
         write_table(Path(out, "summary.csv"), result.to_frame(), made_by)
-        figures.save_figure(figures.study_figure(name, result.panels), Path(out, name))
+        figures.save_figure(
+            figures.study_figure(name, result.panels), Path(out, name), made_by
+        )
     return result
 
 
@@ -58,9 +60,9 @@ def paper_experiment(
         write_table(Path(out, "counts.csv"), measured.to_frame(), made_by)
         write_table(Path(out, "summary.csv"), result.to_frame(), made_by)
         for name, figure in (
-            ("overlay", overlay_figure(plate, measured, samples=1)),
+            ("overlay", overlay_figure(plate, measured.settings, measured.counts, 1)),
             ("heatmap", figures.heatmap_figure(measured.to_table(), percent=True)),
             ("regret", figures.regret_figure(result.replays, by_step=True)),
         ):
-            figures.save_figure(figure, Path(out, name))
+            figures.save_figure(figure, Path(out, name), made_by)
     return result

@@ -7,7 +7,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -47,6 +47,20 @@ def check_outside(out: Path, *inputs: Path | None) -> None:
             )
 
 
+def sync(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, would survive a power cut."""
+    if path.is_file():
+        with path.open("rb+") as written:
+            os.fsync(written.fileno())
+        return
+    with suppress(OSError):  # Windows and some network drives cannot, and need not
+        handle = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """A scratch path that becomes `path`, file or folder, if the block succeeds."""
@@ -56,8 +70,7 @@ def atomic(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
         if scratch.is_file():
-            with scratch.open("rb+") as written:
-                os.fsync(written.fileno())
+            sync(scratch)
         elif path.is_dir():
             path.rmdir()  # Windows does not replace even an empty folder
         scratch.replace(path)

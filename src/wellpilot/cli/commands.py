@@ -14,7 +14,7 @@ from wellpilot.base.settings import setting_name
 from wellpilot.base.toml import read_toml
 from wellpilot.cli.console import print_table, showing_progress
 from wellpilot.cli.flags import with_flags
-from wellpilot.io.settings import ImageInput
+from wellpilot.io.settings import ImageInput, MapInput
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.review import Review
@@ -22,10 +22,11 @@ from wellpilot.policy.settings import PolicySettings
 from wellpilot.report import words
 from wellpilot.simulate.settings import SimulationSettings
 
+DECIDING = (PolicySettings, FitSettings, MapInput, *READING)
 Flags = dict[str, Any]
 PlatePath = Annotated[Path, typer.Argument(help="A folder or file of images.")]
 TablePath = Annotated[
-    Path, typer.Argument(help="A count table, or a plate to measure.")
+    Path, typer.Argument(help="A count table, a run, or a plate to measure.")
 ]
 OutFile = Annotated[
     Path, typer.Option(metavar="CSV", help="Where to write the result.")
@@ -106,15 +107,19 @@ def fit(
     table: TablePath, out: OutFile, settings: SettingsFile = None, *, flags: Flags
 ) -> None:
     """Fit alpha and beta for every well."""
+    from wellpilot.api.opening import counted_project
+
     check_outside(out, table, settings)
-    flags = _with_file(flags, settings)
     with showing_progress() as progress:
-        result = wellpilot.fit(table, progress=progress, **flags)
-    write_table(out, result.to_frame(), {"input": table, "settings": flags})
+        project = counted_project(
+            table, _with_file(flags, settings), progress, FitSettings
+        )
+        result = project.fitting(progress)["fit"]
+    write_table(out, result.to_frame(), project.made_by())
     print(f"{words.summarise_fit(result)}\nSaved {out}")
 
 
-@with_flags(PolicySettings, FitSettings, *READING)
+@with_flags(*DECIDING)
 def replay(
     table: TablePath,
     out: OutFile,
@@ -131,36 +136,58 @@ def replay(
     flags: Flags,
 ) -> None:
     """List the wells that a policy would have imaged."""
+    from wellpilot.api.decisions import deciding
+    from wellpilot.api.exports import labelled
+
     check_outside(out, table, settings)
-    flags = _with_file(flags, settings)
     with showing_progress() as progress:
-        result = wellpilot.replay(table, progress=progress, **flags)
-    used = flags | result.settings.stored()
-    write_table(out, result.to_frame(), {"input": table, "settings": used})
-    print(f"{words.summarise_replay(result)}\nSaved {out}")
+        project = deciding(table, _with_file(flags, settings), progress)
+        result = project.replayed(progress)
+    tables = {out: result.to_frame()}
     if curves or result.settings.goal == "track":
         curves = curves or out.with_suffix(".curves.csv")
-        check_outside(curves, table, settings, out)
-        write_table(
-            curves, result.curves.to_frame(), {"input": table, "settings": used}
-        )
-        print(f"Saved {curves}")
+        check_outside(curves, settings, out)
+        tables[curves] = result.curves.to_frame()
+    for path in tables:
+        check_outside(path, *project.inputs)
+    print(words.summarise_replay(result))
+    for path, frame in tables.items():
+        write_table(path, labelled(frame, project.treatments), project.made_by())
+        print(f"Saved {path}")
 
 
-@with_flags(PolicySettings, FitSettings, *READING)
+@with_flags(*DECIDING)
 def compare(
     table: TablePath, out: OutFolder, settings: SettingsFile = None, *, flags: Flags
 ) -> None:
-    """Run every policy on your data, side by side."""
-    for name in ("summary.csv", "report.html"):
-        check_outside(out / name, table, settings)
+    """Run every policy on your data, side by side, and try other budgets."""
     with showing_progress() as progress:
         result = wellpilot.compare(
             table, out, progress=progress, **_with_file(flags, settings)
         )
     print(words.summarise_comparison(result))
-    print_table(result.to_frame())
+    print_table(words.score_table(result))
     print(f"Saved in {out}")
+
+
+@with_flags(*DECIDING)
+def report(
+    table: TablePath,
+    out: OutFolder,
+    movie: Annotated[
+        bool, typer.Option("--movie", help="Also write replay.mp4.")
+    ] = False,
+    settings: SettingsFile = None,
+    *,
+    flags: Flags,
+) -> None:
+    """Write report.html, figures and tables for a replay or a live run."""
+    flags = _with_file(flags, settings)
+    with showing_progress() as progress:
+        page = wellpilot.write_report(
+            table, out, movie=movie, progress=progress, **flags
+        )
+    print(f"Saved {page}")
 
 
 @with_flags(SimulationSettings)

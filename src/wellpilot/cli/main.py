@@ -8,7 +8,7 @@ import typer
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import stamp
-from wellpilot.cli import commands, launch, paper
+from wellpilot.cli import commands, launch, live, paper
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -18,6 +18,8 @@ for command in (
     commands.fit,
     commands.replay,
     commands.compare,
+    commands.report,
+    live.acquire,
     commands.simulate,
     paper.study,
     paper.paper,

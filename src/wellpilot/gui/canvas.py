@@ -43,6 +43,7 @@ class Canvas:
         for signal, slot in self._links:
             signal.connect(slot)
         viewer.mouse_drag_callbacks.append(self._on_press)
+        viewer.mouse_move_callbacks.append(self._on_hover)
         self._build()
         self._show_results()
 
@@ -52,6 +53,7 @@ class Canvas:
         self._timer.stop()
         self._timer.timeout.disconnect()
         self.viewer.mouse_drag_callbacks.remove(self._on_press)
+        self.viewer.mouse_move_callbacks.remove(self._on_hover)
         if self.loader:
             self.loader.forget_wishes()
         if viewer_alive:
@@ -94,6 +96,8 @@ class Canvas:
     def _show_results(self) -> None:
         project = self.workspace.project
         heat = self.workspace.heat
+        if self.overlays:
+            self.overlays.mark_controls(project.treatments.controls)
         drawn = (project.replay, project.table, project.measure_settings.channel, heat)
         if self.overlays is None or drawn == self._drawn:
             return
@@ -164,6 +168,19 @@ class Canvas:
         if self.overlays and source and self.viewer.dims.ndim >= 3:
             scan = round(self.viewer.dims.point[-3])
             self.workspace.move(scan=int(np.clip(scan, 0, source.scans - 1)))
+
+    def _on_hover(self, viewer: Any, event: Any) -> None:
+        """Name the well under the mouse, and its treatment, in the canvas's corner."""
+        treatments, overlay = (
+            self.workspace.project.treatments,
+            viewer.canvas.overlays.text,
+        )
+        if self._layout is None or not treatments:
+            return
+        at = self._layout.well_at(np.array(event.position[-2:]))
+        well = None if at is None else self._layout.wells[at]
+        overlay.text = f"{well} {treatments.describe(well)}" if well else ""
+        overlay.visible = well is not None
 
     def _on_press(self, viewer: Any, event: Any) -> Iterator[None]:
         start, point = np.array(event.pos), np.array(event.position[-2:])

@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QWidget
 from wellpilot.api.project import Project
 from wellpilot.gui.controls import STALE, Note, button, column
 from wellpilot.gui.frame_table import FrameTable
-from wellpilot.report.words import summarise_comparison
+from wellpilot.report.words import score_table, summarise_comparison
 
 
 class CompareView(QWidget):
@@ -32,9 +32,4 @@ class CompareView(QWidget):
             self.answer.warn(f"{STALE} Compare again.")
         else:
             self.answer.say(summarise_comparison(comparison))
-        scores = comparison.to_frame()
-        shown = {"policy": scores.policy, "more seen (%)": 100 * scores.gain}
-        shown["regret"] = scores.regret
-        if "curve_error" in scores:
-            shown["curve error"] = scores.curve_error
-        self.table.show_frame(pd.DataFrame(shown))
+        self.table.show_frame(score_table(comparison))

@@ -9,6 +9,7 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, QTimer
 from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
+from wellpilot.api.opening import open_project
 from wellpilot.api.project import Project
 from wellpilot.base.progress import Progress
 from wellpilot.gui.canvas import Canvas
@@ -129,7 +130,12 @@ class Dock(QWidget):
         self._forms.append((group, form))
         return form
 
-    def start(self, *steps: str, then: Callable[[], None] | None = None) -> None:
+    def start(
+        self,
+        *steps: str,
+        then: Callable[[], None] | None = None,
+        failed: Callable[[BaseException], None] | None = None,
+    ) -> None:
         """Run steps of the project, such as 'measuring', off the GUI thread."""
 
         def finish(changes: dict[str, Any]) -> None:
@@ -137,7 +143,9 @@ class Dock(QWidget):
             if then:
                 then()
 
-        self.task.run(partial(self.workspace.project.doing, list(steps)), finish)
+        self.task.run(
+            partial(self.workspace.project.doing, list(steps)), finish, failed
+        )
 
     def load(
         self,
@@ -150,6 +158,8 @@ class Dock(QWidget):
         def work(progress: Progress) -> tuple[Project, list[ChannelLook]]:
             progress("Opening", 0, 0)
             project = make(progress)
+            if project.replay:
+                _ = project.replay.curve_check  # cached here, off the GUI thread
             return project, channel_looks(project.plate) if project.plate else []
 
         def finish(result: tuple[Project, list[ChannelLook]]) -> None:
@@ -184,7 +194,7 @@ class Dock(QWidget):
             self.viewer.layers.remove(layer)
         if layers:
             path = layers[-1].metadata[PLATE_KEY].path
-            self.load(lambda _: Project.open(path, ImageInput(), TableInput()))
+            self.load(lambda _: open_project(path, ImageInput(), TableInput()))
 
     def _show_changes(self) -> None:
         for group, form in self._forms:

@@ -1,6 +1,7 @@
 """Forms made from the settings' declarations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -79,6 +80,7 @@ class SettingsForm(QWidget):
         names: Sequence[str],
         on_change: Callable[[Any], None] | None = None,
         sliders: Sequence[str] = (),
+        choices: Mapping[str, Sequence[Any]] | None = None,
     ) -> None:
         super().__init__()
         self.settings: Any = settings
@@ -93,7 +95,11 @@ class SettingsForm(QWidget):
             QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow
         )
         for name in names:
-            self._add(self._specs[name], name in sliders)
+            spec = replace(
+                self._specs[name],
+                choices=tuple((choices or {}).get(name, self._specs[name].choices)),
+            )
+            self._add(spec, name in sliders)
         self._rows.addRow(self.problem)
         self._display()
 
@@ -107,6 +113,13 @@ class SettingsForm(QWidget):
         self._showing = True
         self.editors[name].offer(choices)
         self._display()
+
+    def show_automatic(self, resolved: Settings, sliders: Sequence[str]) -> None:
+        """Move the sliders that are on 'auto' to what was chosen."""
+        for name in sliders:
+            slider, value = self.editors[name], getattr(resolved, name)
+            if slider.value is None and value is not None:
+                slider.span(value)
 
     def show_row(self, name: str, shown: bool) -> None:
         native = self.editors[name].native
@@ -131,7 +144,14 @@ class SettingsForm(QWidget):
         self._showing = True
         for name, editor in self.editors.items():
             blank = values[name] is None and not isinstance(editor, AutoSlider)
-            editor.value = "" if blank else values[name]
+            value = values[name]
+            if isinstance(editor, widgets.ComboBox) and value not in editor.choices:
+                editor.set_choice(
+                    str(value), value
+                )  # a file may name what is not installed
+            if isinstance(editor, widgets.LineEdit) and isinstance(value, float):
+                value = f"{value:.12g}"
+            editor.value = "" if blank else value
         self._showing = False
         self.problem.say("")
 
@@ -198,5 +218,7 @@ def _editor(spec: Spec) -> Any:
         box.native.setKeyboardTracking(False)
         return box
     line = widgets.LineEdit()
-    line.native.setPlaceholderText("such as 6 h" if spec.is_duration else "not set")
+    line.native.setPlaceholderText(
+        "not set (such as 6 h)" if spec.is_duration else "not set"
+    )
     return line

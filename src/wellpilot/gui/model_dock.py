@@ -65,6 +65,8 @@ class ModelDock(Dock):
     def show_project(self) -> None:
         project = self.workspace.project
         self.fit_button.setEnabled(project.table is not None)
+        for plate_map in (self.alpha_map, self.beta_map):
+            plate_map.show_treatments(project.treatments)
         if project.table is None:
             self.result.say(
                 "Measure a plate in the Segment dock, or open a count table."

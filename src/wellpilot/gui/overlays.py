@@ -10,6 +10,7 @@ from wellpilot.base.arrays import Array, Floats, Ints
 from wellpilot.gui.looks import HEAT, ORANGE
 from wellpilot.measure.segment import Segmentation
 from wellpilot.plate.layout import Layout
+from wellpilot.plate.wells import Well
 
 _NOTHING = np.zeros((2, 2), np.uint8)
 
@@ -52,11 +53,20 @@ class Overlays:
         self._has_images, self._close_up = over_images, False
         self.index.colorbar.font_size = 8
         self._outlined: list[int] = []
+        self._controls: frozenset[Well] = frozenset()
 
     @property
     def layers(self) -> list[Any]:
         segmentation = [self.mask, self.tiles] if self._has_images else []
         return [self.index, *segmentation, self.chosen, self.labels]
+
+    def mark_controls(self, controls: frozenset[Well]) -> None:
+        if controls != self._controls:
+            self._controls = controls
+            self.labels.text.string = [
+                f"{well}{' •' * (well in controls)}" for well in self._layout.wells
+            ]
+            self.labels.refresh_text()
 
     def show_values(self, name: str, values: Floats | None) -> None:
         """(scan, well); NaN is left clear."""

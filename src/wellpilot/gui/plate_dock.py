@@ -4,8 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from wellpilot.api.inputs import is_table
-from wellpilot.api.project import Project
+from wellpilot.api.inputs import WORKSPACE_SUFFIX, is_table
+from wellpilot.api.opening import open_project
+from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.gui.controls import Fold, Note, ask_path, button, row
 from wellpilot.gui.dock import Dock
 from wellpilot.gui.pattern_preview import PatternPreview
@@ -37,7 +38,7 @@ class PlateDock(Dock):
             "Sample", "Open a simulated FUCCI plate.", lambda: self.open(None)
         )
         self.whole_plate = button(
-            "Show whole plate",
+            "Whole plate",
             "Zoom out.",
             lambda: self.workspace.zoom_asked.emit(None),
         )
@@ -53,24 +54,48 @@ class PlateDock(Dock):
             self.image_form,
             self.preview,
             self.table_form,
+            self.form("map_input", "map_columns map_sheet"),
             self.again,
         )
+        self.map_button = button(
+            "Plate map…",
+            "Load the wells' treatments, as a grid or a list.",
+            self._ask_map,
+        )
+        self.save_button = button(
+            "Save workspace…",
+            "Settings, exclusions and results in one file. Open it with 'Open file'.",
+            self._ask_save,
+        )
+        self.notice = Note()
         self.lay_out(
             row(
-                button("Open folder…", "A plate's folder of images.", self._ask_folder),
-                button("Open file…", "A count table or a TIFF stack.", self._ask_file),
+                button(
+                    "Open folder…",
+                    "A plate's folder of images, or a run.",
+                    self._ask_folder,
+                ),
+                button(
+                    "Open file…",
+                    "A count table, a TIFF stack or a saved workspace.",
+                    self._ask_file,
+                ),
                 self.sample_button,
             ),
             self.summary,
+            self.notice,
             self.channel,
             self.map,
             self.position,
-            self.whole_plate,
+            row(self.whole_plate, self.map_button, self.save_button),
             self.reading,
         )
 
     def open(self, path: Path | None, then: Callable[[], None] | None = None) -> None:
         """Open a plate or table; None is the sample."""
+        if path and path.suffix.lower() == WORKSPACE_SUFFIX:
+            self.load(lambda _: open_workspace(path), then)
+            return
         if path != self._path:  # another file's columns and names mean nothing here
             self.workspace.update(
                 {"image_input": ImageInput(), "table_input": TableInput()}
@@ -78,7 +103,19 @@ class PlateDock(Dock):
         self._path, project = path, self.workspace.project
         self._suit_path()
         inputs = project.image_input, project.table_input
-        self.load(lambda _: Project.open(path, *inputs), then, self._on_failure)
+        self.load(lambda _: open_project(path, *inputs), then, self._on_failure)
+
+    def load_map(self, path: Path) -> None:
+        settings = self.workspace.project.map_input.replace(plate_map=str(path))
+        self.workspace.update({"map_input": settings})
+        self.start("mapping", failed=lambda _: self.reading.set_open(True))
+
+    def save(self, path: Path) -> None:
+        project = self.workspace.project
+        self.task.run(
+            lambda _: save_workspace(project, path),
+            lambda saved: self.task.note.say(f"Saved {saved}"),
+        )
 
     def show_opened(self) -> None:
         plate, self._path = self.workspace.project.plate, self.workspace.project.path
@@ -94,7 +131,10 @@ class PlateDock(Dock):
 
     def show_project(self) -> None:
         project = self.workspace.project
-        self.whole_plate.setEnabled(project.source is not None)
+        for widget in (self.whole_plate, self.map_button, self.save_button):
+            widget.setEnabled(project.source is not None)
+        self.notice.warn(project.notice)
+        self.map.show_treatments(project.treatments)
         if project.source is not None:
             name = project.path.name if project.path else "Simulated sample"
             step = "Segment" if project.table is None else "Model or Replay"
@@ -122,11 +162,28 @@ class PlateDock(Dock):
             self.open(path)
 
     def _ask_file(self) -> None:
-        if path := ask_path(self, "open", "Open a count table or an image stack"):
+        if path := ask_path(
+            self, "open", "Open a table, an image stack or a workspace"
+        ):
             self.open(path)
 
+    def _ask_map(self) -> None:
+        if path := ask_path(self, "open", "Load a plate map"):
+            self.load_map(path)
+
+    def _ask_save(self) -> None:
+        kind, name = f"Workspace (*{WORKSPACE_SUFFIX})", f"plate{WORKSPACE_SUFFIX}"
+        if path := ask_path(self, "save", "Save the workspace", kind, name):
+            self.save(path)
+
     def _reopen(self) -> None:
-        self.open(self._path)
+        plate_map = self.workspace.project.map_input
+
+        def map_again() -> None:
+            self.workspace.update({"map_input": plate_map})
+            self.start("mapping")
+
+        self.open(self._path, map_again if plate_map.plate_map else None)
 
     def _on_failure(self, error: BaseException) -> None:
         self.reading.set_open(True)

@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QWidget
 from wellpilot.base.arrays import Floats
 from wellpilot.gui.controls import tooltip
 from wellpilot.gui.looks import BLUE, HEAT, ORANGE
+from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import FORMATS, Well, row_name
 from wellpilot.report.words import number
 
@@ -31,8 +32,7 @@ class PlateMap(QWidget):
         self.title = title
         self.values: dict[Well, float] = {}
         self.outlined: set[Well] = set()
-        self.marked: set[Well] = set()
-        self.hints: dict[Well, str] = {}
+        self.treatments = Treatments()
         self._grid = FORMATS[96]
         self._text = QColor("gray")
         self._pressed: Well | None = None
@@ -48,6 +48,10 @@ class PlateMap(QWidget):
         self._grid = FORMATS[plate_format]
         shown = np.full(len(wells), np.nan) if values is None else values
         self.values = dict(zip(wells, shown.tolist(), strict=True))
+        self.update()
+
+    def show_treatments(self, treatments: Treatments) -> None:
+        self.treatments = treatments
         self.update()
 
     def outline(self, wells: Sequence[Well]) -> None:
@@ -87,7 +91,7 @@ class PlateMap(QWidget):
     def hint_for(self, well: Well) -> str:
         value = self.values.get(well, np.nan)
         text = f"{well}: {number(value)}" if np.isfinite(value) else str(well)
-        return f"{text}\n{self.hints.get(well, '')}".strip()
+        return f"{text}\n{self.treatments.describe(well)}".strip()
 
     def paintEvent(self, event: Any) -> None:
         painter = QPainter(self)
@@ -107,7 +111,7 @@ class PlateMap(QWidget):
             )
             painter.setBrush(self._fill(well, limits))
             painter.drawEllipse(self.centre_of(well), radius, radius)
-            if well in self.marked:
+            if well in self.treatments.controls:
                 painter.setBrush(QColor("white"))
                 painter.setPen(QColor("black"))
                 painter.drawEllipse(self.centre_of(well), radius / 3, radius / 3)

@@ -63,6 +63,10 @@ class Plot(pg.PlotWidget):
         self.addItem(pg.FillBetweenItem(*edges, brush=shade))
         return edges
 
+    def remove_curves(self) -> None:
+        while self.curves:
+            self.removeItem(self.curves.popitem()[1])
+
     def clear_curves(self) -> None:
         for curve in self.curves.values():
             curve.setData([], [])

@@ -2,17 +2,19 @@
 
 from typing import Any
 
-from qtpy.QtWidgets import QComboBox, QLabel, QPlainTextEdit, QTabWidget
+from qtpy.QtWidgets import QComboBox, QLabel, QPlainTextEdit, QSizePolicy, QTabWidget
 
 from wellpilot.gui.compare_view import CompareView
 from wellpilot.gui.controls import STALE, Fold, Note, button, column, row, tooltip
 from wellpilot.gui.curve_view import CurveView
 from wellpilot.gui.dock import Dock
+from wellpilot.gui.export_view import ExportView
 from wellpilot.gui.looks import BLUE, GREY, ORANGE
 from wellpilot.gui.plan_view import PlanView
 from wellpilot.gui.plots import Plot
 from wellpilot.gui.transport import Transport
 from wellpilot.gui.workspace import HEAT_VALUES
+from wellpilot.plate.wells import format_wells
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.registry import POLICIES
 from wellpilot.policy.whittle import ChainPolicy
@@ -43,8 +45,11 @@ class ReplayDock(Dock):
         self.transport = Transport()
         self.transport.sought.connect(self._seek)
         self.reasons = QPlainTextEdit(readOnly=True)
-        self.reasons.setFixedHeight(120)
-        self.regret = Plot("hours", "regret (missed)", height=170, legend=True)
+        self.reasons.setMinimumHeight(110)
+        self.reasons.setSizePolicy(
+            QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored
+        )
+        self.regret = Plot("hours", "regret (missed)", height=150, legend=True)
         self.regret.add_curve("round robin", GREY, dashed=True)
         self.regret.add_curve("stay on best", BLUE, dashed=True)
         self.regret.add_curve("this policy", ORANGE)
@@ -52,19 +57,30 @@ class ReplayDock(Dock):
         self.views = QTabWidget()
         self.curve, self.plan = CurveView(), PlanView(lambda: self.start("planning"))
         heat = row(QLabel("Heatmap shows"), self.heat)
-        self.views.addTab(
-            column(self.transport, heat, self.reasons, self.regret), "Rounds"
-        )
+        rounds = column(self.transport, heat, self.reasons, self.regret)
+        for widget in (self.reasons, self.regret):
+            rounds.layout().setStretchFactor(widget, 1)
+        self.transport.take_keys(rounds)
+        self.views.addTab(rounds, "Rounds")
         self.views.addTab(self.curve, "Curves")
         self.views.addTab(self.comparison, "Compare")
         self.views.addTab(self.plan, "Plan")
+        self.export = ExportView(self.workspace)
+        self.on_close(self.export.task.abandon)
+        self.listen(self.workspace.replay_asked, self._come_forward)
+        self.controls_button = button(
+            "Always image the controls",
+            "Those of the plate map.",
+            self._always_controls,
+        )
         self.lay_out(
             self.policy,
-            Fold("Limits", self.limits),
+            Fold("Limits", self.limits, self.controls_button),
             self.replay_button,
             self.result,
             self.views,
             Fold("More settings", self.form("policy_settings", "form seed")),
+            pinned=[self.export],
         )
 
     def replay(self, *first: str) -> None:
@@ -75,6 +91,9 @@ class ReplayDock(Dock):
         project = self.workspace.project
         self.comparison.show_project(project)
         self.plan.show_project(project)
+        self.export.show_project(project)
+        self.curve.show_groups(project.replay, project.treatments)
+        self.controls_button.setVisible(bool(project.treatments.controls))
         self.heat.setCurrentText(self.workspace.heat)
         policy = project.policy_settings.policy
         self.policy.show_row("discount", policy.startswith("whittle"))
@@ -90,6 +109,7 @@ class ReplayDock(Dock):
             self.result.warn(f"{STALE} Replay again.")
         else:
             self.result.say(summarise_replay(project.replay))
+        self.regret.setVisible(not (project.replay and project.replay.live))
         if (replay := project.replay) and replay.rounds:
             top = max(replay.regret[-1], replay.round_robin_regret[-1], 1)
             if project.stay_on_best:
@@ -122,11 +142,24 @@ class ReplayDock(Dock):
         for name, regret in curves.items():
             self.regret.curves[name].setData(hours, regret[: len(hours)])
 
+    def _come_forward(self) -> None:
+        self.parent().raise_()
+        self._show_start()
+
+    def _always_controls(self) -> None:
+        project = self.workspace.project
+        controls = project.treatments.controls & set(
+            project.source.wells if project.source else ()
+        )
+        settings = project.policy_settings.replace(always=format_wells(controls))
+        self.workspace.update({"policy_settings": settings})
+
     def _show_start(self) -> None:
+        self.transport.slider.setFocus()
         if self.workspace.round is None:
             self._seek(0)
         self.workspace.zoom_asked.emit(None)
 
     def _seek(self, number: int) -> None:
-        if replay := self.workspace.project.replay:
+        if (replay := self.workspace.project.replay) and replay.rounds:
             self.workspace.move(scan=replay.start + number)

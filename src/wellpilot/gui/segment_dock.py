@@ -161,7 +161,4 @@ class SegmentDock(Dock):
         self.in_view.say(
             f"{place}: {outcome}. Cyan is the mask; yellow, what is counted."
         )
-        for name in _SLIDERS.split():
-            slider, value = self.recipe.editors[name], getattr(resolved, name)
-            if slider.value is None and value is not None:
-                slider.span(value)
+        self.recipe.show_automatic(resolved, _SLIDERS.split())

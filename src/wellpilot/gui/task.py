@@ -39,6 +39,8 @@ class Job:
 
 def error_text(error: BaseException) -> str:
     """The message to show. What the user cannot mend also goes to the console."""
+    if isinstance(error, Cancelled):
+        return "Cancelled."
     if isinstance(error, WellpilotError):
         return str(error)
     traceback.print_exception(error)
@@ -59,6 +61,7 @@ class TaskBar(QWidget):
         self._job: Job | None = None
         self._then: Callable[[Any], None] | None = None
         self._failed: Callable[[BaseException], None] | None = None
+        self._ended: Callable[[], None] | None = None
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
 
@@ -71,9 +74,11 @@ class TaskBar(QWidget):
         work: Callable[[Progress], Any],
         then: Callable[[Any], None],
         failed: Callable[[BaseException], None] | None = None,
+        ended: Callable[[], None] | None = None,
     ) -> None:
-        """`then` or `failed` is called on the GUI thread."""
+        """`then` or `failed` is called on the GUI thread, and `ended` in any case."""
         self.abandon()
+        self._ended = ended
         self._job, self._then, self._failed = Job(work), then, failed
         self.note.say("")
         self._timer.start(_POLL_MS)
@@ -100,11 +105,12 @@ class TaskBar(QWidget):
         self._timer.stop()
         self._running.hide()
         self.abandon()
-        if job is None or then is None:
-            return
-        if (error := job.future.exception()) is None:
+        ended, self._ended = self._ended, None
+        if job and then and job.future.exception() is None:
             then(job.future.result())
-            return
-        self.note.warn(error_text(error))
-        if failed:
-            failed(error)
+        elif job and (error := job.future.exception()):
+            self.note.warn(error_text(error))
+            if failed:
+                failed(error)
+        if ended:
+            ended()

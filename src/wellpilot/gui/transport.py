@@ -1,7 +1,8 @@
 """Step, play and scrub through rounds."""
 
 from qtpy.QtCore import Qt, QTimer, Signal
-from qtpy.QtWidgets import QSlider, QWidget
+from qtpy.QtGui import QKeySequence
+from qtpy.QtWidgets import QShortcut, QSlider, QWidget
 
 from wellpilot.gui.controls import button, column, row
 
@@ -16,15 +17,29 @@ class Transport(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.slider = QSlider(Qt.Orientation.Horizontal)
-        self.slider.setToolTip("Drag through the rounds.")
+        self.slider.setToolTip("Drag through the rounds (Home, End).")
         self.slider.valueChanged.connect(self.sought)
-        self.back = button("Back", "One round back.", lambda: self.step(-1))
-        self.play = button("Play", "Play or pause.", self.toggle)
-        self.forward = button("Next", "One round on.", lambda: self.step(1))
+        self.back = button("Back", "One round back (←).", lambda: self.step(-1))
+        self.play = button("Play", "Play or pause (space).", self.toggle)
+        self.forward = button("Next", "One round on (→).", lambda: self.step(1))
         column(row(self.back, self.play, self.forward, self.slider), on=self)
         self._number = 0
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._advance)
+
+    def take_keys(self, area: QWidget) -> None:
+        """Only while the area has the focus: on the canvas these keys are napari's."""
+        actions = {
+            "Left": lambda: self.step(-1),
+            "Right": lambda: self.step(1),
+            "Home": lambda: self.sought.emit(0),
+            "End": lambda: self.sought.emit(self.slider.maximum()),
+            "Space": self.toggle,
+        }
+        for key, action in actions.items():
+            shortcut = QShortcut(QKeySequence(key), area)
+            shortcut.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+            shortcut.activated.connect(action)
 
     def show_round(self, number: int, rounds: int) -> None:
         self.slider.blockSignals(True)

@@ -8,7 +8,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDockWidget, QTabWidget
 
 PLUGIN = "napari-wellpilot"
-DOCKS = ("Plate", "Segment", "Model", "Replay")
+DOCKS = ("Plate", "Segment", "Model", "Replay", "Microscope")
 
 
 def add_docks(viewer: Any) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from psygnal import Signal
 
 from wellpilot.api.project import Project
 from wellpilot.gui.looks import ChannelLook
+from wellpilot.run.experiment import Experiment
 from wellpilot.run.loop import Round
 
 HEAT_VALUES = {
@@ -14,6 +15,8 @@ HEAT_VALUES = {
     "Worth checking": "worth_checking",
 }
 """What the heatmap can show, and its name among a round's scores."""
+# The simulator, at a pace for watching.
+_FIRST_EXPERIMENT = {"microscope": {"speed": 600}, "schedule": {"wells_per_round": 4}}
 
 
 class Workspace:
@@ -27,10 +30,14 @@ class Workspace:
     """The scan, well or field in view."""
     zoom_asked = Signal(object)
     """A well, or None for the whole plate."""
+    planned = Signal()
+    """The experiment."""
+    replay_asked = Signal()
 
     def __init__(self) -> None:
         self.project = Project()
         self.heat = "Index"
+        self.experiment = Experiment.parse(_FIRST_EXPERIMENT)
         self.looks: list[ChannelLook] = []
         self.scan = self.well = self.field = 0
 
@@ -43,6 +50,20 @@ class Workspace:
     def update(self, changes: dict[str, Any]) -> None:
         self.project = self.project.changed(changes)
         self.changed.emit()
+
+    def set_experiment(self, experiment: Experiment) -> None:
+        self.experiment = experiment
+        self.planned.emit()
+
+    def plan(self, **sections: Any) -> None:
+        old, new = self.experiment, self.experiment.replace(**sections)
+        # Positions from one microscope or format must never drive another.
+        if new.microscope.kind != old.microscope.kind:
+            microscope = new.microscope.replace(size=None)
+            new = new.replace(calibration={}, channels={}, microscope=microscope)
+        elif new.plate.format != old.plate.format:
+            new = new.replace(calibration={})
+        self.set_experiment(new)
 
     def show_heat(self, name: str) -> None:
         if name != self.heat:

@@ -49,3 +49,20 @@ class TableInput(Settings):
         None, "Date order", "Settles whether 01/02/2026 is in February or January."
     )
     sheet: str | None = setting(None, "Sheet", "The sheet of a workbook with several.")
+
+
+class MapInput(Settings):
+    """The plate map."""
+
+    plate_map: str | None = setting(
+        None, "Plate map", "A table of the wells' treatments, as a grid or a list."
+    )
+    map_columns: str | None = setting(
+        None,
+        "Treatment columns",
+        "The columns of a list that make up a treatment, with commas between. If left "
+        "out, all that vary.",
+    )
+    map_sheet: str | None = setting(
+        None, "Map's sheet", "The sheet of a workbook with several."
+    )

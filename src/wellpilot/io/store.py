@@ -1,5 +1,6 @@
 """Writing an OME-Zarr 0.5 plate, a plane at a time."""
 
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,9 @@ import zarr
 from zarr.codecs import BloscCodec
 
 from wellpilot.base.arrays import Array
-from wellpilot.base.output import stamp
-from wellpilot.base.progress import Progress
+from wellpilot.base.output import atomic, stamp, sync
+from wellpilot.base.progress import Progress, silent
+from wellpilot.io.ome_zarr import ZarrPlane
 from wellpilot.plate.counts import typical_step
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.wells import FORMATS, Well, row_name
@@ -46,6 +48,7 @@ class PlateStore:
         hours: Sequence[float],
         channels: Sequence[str],
         example: Array,
+        progress: Progress = silent,
     ) -> None:
         """Lay out the plate for images like `example`, at the planned hours."""
         rows, columns = FORMATS[plate_format]
@@ -60,7 +63,8 @@ class PlateStore:
         }
         root = zarr.create_group(self.path, attributes=_ome(plate=plate))
         image = _image_metadata(typical_step(np.array(hours)), channels, example)
-        for well in wells:
+        for done, well in enumerate(wells):
+            progress("Preparing the image store", done, len(wells))
             images = [{"path": str(field)} for field in range(fields)]
             group = root.create_group(
                 _well_path(well), attributes=_ome(well={"images": images})
@@ -76,21 +80,46 @@ class PlateStore:
                 )
         self.set_hours(hours)
 
+    def create_safely(self, *arguments: Any) -> None:
+        """As `create`, but the store appears whole and on disk, or not at all."""
+        for leftover in self.path.parent.glob(f".*.part{self.path.suffix}"):
+            shutil.rmtree(leftover, ignore_errors=True)
+        with atomic(self.path) as scratch:
+            PlateStore(scratch).create(*arguments)
+            for path in scratch.rglob("*"):
+                sync(path)
+        sync(self.path.parent)
+
+    def plane(self, well: Well, field: int, scan: int, channel: int) -> ZarrPlane:
+        folder = self.path / _well_path(well) / str(field) / "0"
+        return ZarrPlane(folder, (scan, channel), f"c/{scan}/{channel}/0/0")
+
     def set_hours(self, hours: Sequence[float]) -> None:
         """Keep the scans' real times: the format's own time scale is uniform."""
         root = zarr.open_group(self.path, mode="r+")
         root.attrs["wellpilot"] = {**stamp(), "hours": [float(h) for h in hours]}
+        sync(self.path / "zarr.json")
 
     def write(
-        self, well: Well, field: int, scan: int, channel: int, image: Array
+        self,
+        well: Well,
+        field: int,
+        scan: int,
+        channel: int,
+        image: Array,
+        durable: bool = False,
     ) -> None:
-        """Store one plane."""
+        """Store one plane; if `durable`, wait until it is on the disk itself."""
+        plane = self.plane(well, field, scan, channel)
         if (well, field) not in self._arrays:
-            path = self.path / _well_path(well) / str(field) / "0"
-            array = zarr.open_array(path, mode="r+")
+            array = zarr.open_array(plane.path, mode="r+")
             # An all-dark image must not pass for one that was never taken.
             self._arrays[well, field] = array.with_config({"write_empty_chunks": True})
         self._arrays[well, field][scan, channel] = image
+        if durable:
+            chunk = plane.path / plane.first_chunk
+            for path in (chunk, *chunk.parents[:5]):
+                sync(path)
 
 
 def _image_metadata(step: float, channels: Sequence[str], example: Array) -> Any:

@@ -22,7 +22,7 @@ OWN_LABELS = "own labels"
 
 # Channel names that hint at a role, best hint first.
 _ROLES = {
-    "g1": r"cdt|mko|(?<![a-z0-9])g1|561|cherry|rfp|tritc|(?<![a-z])red|cy3",
+    "g1": r"cdt|mko|(?<![a-z0-9])g1|561|cherry|rfp|tritc|rhodamine|(?<![a-z])red|cy3",
     "brightfield": r"bright|(?<![a-z])(bf|dic|tl|ph)(?![a-z])|phase|trans",
 }
 

@@ -78,6 +78,22 @@ def parse_wells(text: str) -> tuple[Well, ...]:
     return tuple(sorted(wells))
 
 
+def format_wells(wells: Iterable[Well]) -> str:
+    """A short text that `parse_wells` reads back."""
+    runs: list[list[Well]] = []
+    for well in sorted(wells):
+        if runs and runs[-1][1] == (well.row, well.column - 1):
+            runs[-1][1] = well
+        else:
+            runs.append([well, well])
+    boxes: dict[tuple[int, int, int], Well] = {}  # by their last row and their columns
+    for first, last in runs:
+        above = boxes.pop((first.row - 1, first.column, last.column), first)
+        boxes[first.row, first.column, last.column] = above
+    corners = sorted((first, Well(row, end)) for (row, _, end), first in boxes.items())
+    return ", ".join(f"{a}" if a == b else f"{a}:{b}" for a, b in corners)
+
+
 def format_holding(wells: Iterable[Well], declared: int | None = None) -> int:
     """The declared format if the wells fit on it, else the smallest that they do."""
     last_row, last_column = map(max, zip(*wells, strict=True))

@@ -10,7 +10,7 @@ from wellpilot.policy.feasibility import check_rules
 from wellpilot.policy.route import detours, path_length, short_path
 from wellpilot.policy.rules import TOLERANCE, Rules
 
-BY_INDEX, BY_ALWAYS, BY_GAP = "index", "always", "max-gap"
+BY_INDEX, BY_ALWAYS, BY_GAP, BY_USER = "index", "always", "max-gap", "user"
 LONGEST_REST = 32
 """Rounds for which a well is passed over when its looks keep failing."""
 
@@ -32,6 +32,7 @@ class Selector:
         self._last = np.full(wells, -1)
         self._left = np.full(wells, rules.budget - rules.calibration_scans, float)
         self._failures = np.zeros(wells)
+        self._asked = np.zeros(wells, bool)
         self._paths: dict[int, Ints] = {}
 
     def choose(self, index: Floats, number: int) -> tuple[Ints, tuple[str, ...]]:
@@ -49,13 +50,19 @@ class Selector:
         resting = (self._failures > 0) & (number <= self._last + rest)
         largest = np.finfo(float).max
         rank = np.where(resting, -largest, np.where(owed, largest, index))
-        wells = self._filled(demanded, self._best(rank, allowed, due, number), number)
-        reasons = np.where(due | owed, BY_GAP, BY_INDEX)[wells]
+        rank[self._asked] = np.inf
+        wells = self._filled(demanded, self._best(rank, allowed, due, number))
+        reasons = np.where((due | owed)[wells], BY_GAP, BY_INDEX)
+        reasons = np.where(self._asked[wells], BY_USER, reasons)
         return wells, tuple(np.where(rules.always[wells], BY_ALWAYS, reasons).tolist())
+
+    def ask(self, wells: list[int]) -> None:
+        """These come first among the wells that the limits allow, until seen."""
+        self._asked[wells] = True
 
     def note(self, wells: Ints, counts: Floats, number: int) -> None:
         """A failed look spends its light all the same."""
-        self._last[wells] = number
+        self._last[wells], self._asked[wells] = number, False
         self._left[wells] -= 1
         self._failures[wells] = (self._failures[wells] + 1) * np.isnan(counts)
         if self._gap < self._rules.rounds:
@@ -65,7 +72,11 @@ class Selector:
         """Why a look at this well that the user asks for would break a limit."""
         if self._rules.never[well]:
             return "it is never imaged"
-        return None if self._may_look(number)[well] else "of its light budget or gap"
+        return (
+            None
+            if self._may_look(number)[well]
+            else "its light budget or the shortest gap forbids it"
+        )
 
     def _may_look(self, number: int) -> Bools:
         rules = self._rules
@@ -110,7 +121,7 @@ class Selector:
         costly = (used < kept)[wells]
         return wells[np.argsort(costly & (costly.cumsum() > slack), kind="stable")]
 
-    def _filled(self, path: Ints, best: Ints, number: int) -> Ints:
+    def _filled(self, path: Ints, best: Ints) -> Ints:
         rules, places = self._rules, self._rules.places
         per_round, limit = rules.settings.wells_per_round, rules.settings.round_time
         full = short_path(places, np.concatenate([path, best[: per_round - len(path)]]))

@@ -1,6 +1,7 @@
 """Saved figures. They use no window and no global state, so any thread may draw."""
 
 import io
+import json
 from collections.abc import Mapping
 from itertools import cycle
 from pathlib import Path
@@ -26,7 +27,8 @@ def new_figure(width: float = 7, height: float = 3.8) -> tuple[Figure, Any]:
     return figure, figure.subplots()
 
 
-def _styles() -> Any:
+def line_styles() -> Any:
+    """Colours and dashes, so that lines differ in print too."""
     return ({"color": c, "ls": d} for c, d in zip(cycle(COLOURS), cycle(_DASHES)))
 
 
@@ -36,12 +38,15 @@ def to_png(figure: Figure, dpi: int = 110) -> bytes:
     return buffer.getvalue()
 
 
-def save_figure(figure: Figure, stem: Path) -> None:
-    """Write `stem`.png and `stem`.svg."""
+def save_figure(figure: Figure, stem: Path, settings: Mapping[str, Any]) -> None:
+    """Write `stem`.png and `stem`.svg, with the settings in their metadata."""
+    description = json.dumps(settings, default=str)
     maker = f"Wellpilot {stamp()['wellpilot']}"
     for suffix, field in ((".png", "Software"), (".svg", "Creator")):
         with atomic(stem.with_name(stem.name + suffix)) as scratch:
-            figure.savefig(scratch, dpi=200, metadata={field: maker})
+            figure.savefig(
+                scratch, dpi=200, metadata={field: maker, "Description": description}
+            )
 
 
 def study_figure(
@@ -52,7 +57,7 @@ def study_figure(
     for number, (panel, curves) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(1, len(panels), number)
         for (name, (mean, error)), style in zip(
-            curves.items(), _styles(), strict=False
+            curves.items(), line_styles(), strict=False
         ):
             steps = np.linspace(0, len(mean) - 1, 400).astype(int)
             axes.plot(steps, mean[steps], label=name, **style)
@@ -66,7 +71,7 @@ def study_figure(
 def regret_figure(replays: Mapping[str, Replay], by_step: bool = False) -> Figure:
     """Each policy's regret as it grows."""
     figure, axes = new_figure()
-    for (name, replay), style in zip(replays.items(), _styles(), strict=False):
+    for (name, replay), style in zip(replays.items(), line_styles(), strict=False):
         when = np.arange(len(replay.rounds)) if by_step else replay.hours
         axes.plot(when, replay.regret, label=name, **style)
     axes.plot(when, replay.round_robin_regret, color="grey", label="round robin, mean")
@@ -102,7 +107,7 @@ def plan_figure(plan: pd.DataFrame) -> Figure:
     figure, axes = new_figure()
     for (column, label), style in zip(
         {"seen": "activity seen", "light": "light spent"}.items(),
-        _styles(),
+        line_styles(),
         strict=False,
     ):
         axes.plot(

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from wellpilot.base.arrays import Array
-from wellpilot.measure.measurement import Measurement
+from wellpilot.base.arrays import Array, Floats
 from wellpilot.measure.preview import Previewer
+from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.timelapse import (
     Plate,
     UnreadableImage,
@@ -19,14 +19,16 @@ from wellpilot.plate.timelapse import (
 _MOST_PIXELS = 900
 
 
-def overlay_figure(plate: Plate, measurement: Measurement, samples: int = 3) -> Figure:
-    """The mask over brightfield, in images from a high count down to a low one."""
-    settings, previewer = measurement.settings, Previewer(plate)
+def overlay_figure(
+    plate: Plate, settings: MeasureSettings, counts: Floats, samples: int = 3
+) -> Figure:
+    """The mask over brightfield, from high to low (well, field, scan) counts."""
+    previewer = Previewer(plate)
     backdrop = channel_with_role(plate.channels, "brightfield")
     if backdrop is None:
         backdrop = find_channel(plate.channels, settings.channel)
-    usable = np.argwhere(np.isfinite(measurement.counts) & plate.present[..., backdrop])
-    ranked = usable[np.argsort(measurement.counts[tuple(usable.T)], kind="stable")]
+    usable = np.argwhere(np.isfinite(counts) & plate.present[..., backdrop])
+    ranked = usable[np.argsort(counts[tuple(usable.T)], kind="stable")]
     ranks = (np.linspace(0.9, 0.1, samples) * len(ranked)).astype(int)
     figure = Figure(
         (max(5, 3.4 * samples), 3.6 if samples > 1 else 5), layout="constrained"
@@ -48,7 +50,7 @@ def overlay_figure(plate: Plate, measurement: Measurement, samples: int = 3) -> 
             axes.imshow(
                 tint, extent=_extent(np.multiply(found.mask.shape, found.factor))
             )
-            count = measurement.counts[well, field, scan]
+            count = counts[well, field, scan]
             axes.set_title(f"{plate.wells[well]} field {field}, scan {scan}: {count:g}")
     return figure
 

@@ -1,6 +1,7 @@
 """One self-contained HTML page. The template escapes every text."""
 
 import base64
+import warnings
 from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from wellpilot.base.output import stamp, write_text
+from wellpilot.base.progress import Progress
 from wellpilot.report.figures import save_figure, to_png
 from wellpilot.report.words import number
 
@@ -41,10 +43,19 @@ class Page:
         environment.filters["png"] = lambda f: base64.b64encode(to_png(f)).decode()
         environment.filters["cell"] = lambda v: number(v) if isinstance(v, float) else v
         template = (files(__package__) / "page.html").read_text(encoding="utf-8")
-        write_text(path, environment.from_string(template).render(page=self, **stamp()))
+        with _any_letters():
+            text = environment.from_string(template).render(page=self, **stamp())
+        write_text(path, text)
 
-    def save_figures(self, folder: Path) -> None:
+    def save_figures(self, folder: Path, progress: Progress) -> None:
         """Each figure as PNG and SVG."""
-        for section in self.sections:
+        for done, section in enumerate(self.sections):
+            progress("Saving figures", done, len(self.sections))
             if section.figure is not None:
-                save_figure(section.figure, folder / section.name)
+                with _any_letters():
+                    save_figure(section.figure, folder / section.name, self.settings)
+
+
+def _any_letters() -> Any:
+    """Letters that the font lacks are drawn as boxes; the tables still have them."""
+    return warnings.catch_warnings(action="ignore", category=UserWarning)

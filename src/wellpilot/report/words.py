@@ -10,6 +10,12 @@ import numpy as np
 from wellpilot.base.durations import format_duration
 from wellpilot.plate.timelapse import Plate
 
+_SCORES = {
+    "policy": "policy",
+    "gain": "more seen (%)",
+    "regret": "regret",
+    "curve_error": "curve error",
+}
 _PLAN = {
     "wells_per_round": "wells",
     "seen": "seen (%)",
@@ -113,6 +119,14 @@ def summarise_fit(fit: Fit) -> str:
 
 def summarise_replay(replay: Replay) -> str:
     """What the policy saw, against round robin."""
+    if replay.live:
+        return (
+            f"A live run: {replay.settings.policy} chose "
+            f"{counted(replay.settings.wells_per_round, 'well')} in each of "
+            f"{counted(len(replay.rounds), 'round')}. The other wells were not imaged, "
+            "so "
+            "there is no regret to show."
+        )
     gain = more_or_less(replay.gain)
     text = (
         f"In {counted(len(replay.rounds), 'round')} of "
@@ -148,6 +162,13 @@ def summarise_plan(plan: pd.DataFrame, wells_per_round: int) -> str:
     )
 
 
+def score_table(comparison: Comparison) -> pd.DataFrame:
+    """The policies under headings for people."""
+    scores = comparison.to_frame()
+    shown = scores.assign(gain=100 * scores.gain)
+    return shown.filter(list(_SCORES)).rename(columns=_SCORES)
+
+
 def plan_table(plan: pd.DataFrame) -> pd.DataFrame:
     """The budgets under headings for people."""
     shown = plan.assign(seen=100 * plan.seen, light=100 * plan.light)
@@ -178,6 +199,8 @@ def summarise_comparison(comparison: Comparison) -> str:
         f"{more_or_less(replays[asked].gain)} round robin. "
         f"{against_staying(replays[asked], replays['stay-on-best'])}"
     )
+    if (known := np.isfinite(replays[asked].table.counts).mean()) < 0.8:
+        text += f" Caution: only {known:.0%} of the counts exist, so this says little."
     best = max(replays, key=lambda name: replays[name].gain)
     if best != "stay-on-best" and replays[best].gain > replays[asked].gain + 0.005:
         text += f" In hindsight {best} did best here, at {replays[best].gain:+.0%}."

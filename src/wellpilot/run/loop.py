@@ -1,6 +1,7 @@
 """The one loop: choose wells, look, update beliefs, record."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
 from wellpilot.model.index import top_wells
-from wellpilot.policy.base import Belief, Briefing, Scores
+from wellpilot.policy.base import Belief, Briefing, Policy, Scores
 from wellpilot.policy.registry import POLICIES
 from wellpilot.policy.selector import BY_INDEX, Selector
 
@@ -34,6 +35,10 @@ class Round:
     counts: Floats
 
 
+Foresight = Callable[[float], Choice]
+"""What the next round would choose at these hours. Asking changes nothing."""
+
+
 class World(Protocol):
     """Something to look at: a recording, a simulation or a microscope."""
 
@@ -46,38 +51,57 @@ class World(Protocol):
     def briefing(self) -> Briefing:
         """What the policy is told. Asked for after the calibration."""
 
-    def rounds(self) -> Iterable[float]:
+    def rounds(self, foresee: Foresight) -> Iterable[float]:
         """The time of each round, as it comes."""
 
-    def look(self, choice: Choice) -> Floats:
-        """The counts of the chosen wells."""
+    def look(self, choice: Choice) -> Round:
+        """Count the chosen wells. A resumed run answers with the choice on record."""
+
+
+@dataclass
+class _Pilot:
+    """All that is remembered from round to round."""
+
+    policy: Policy
+    belief: Belief
+    selector: Selector | None
+    number: int = 0
+
+    def choose(self, hours: float) -> Choice:
+        scores = self.policy.score(self.belief, hours)
+        if self.selector:
+            wells, reasons = self.selector.choose(scores.index, self.number)
+        else:
+            wells = top_wells(
+                scores.index, self.policy.briefing.settings.wells_per_round
+            )
+            reasons = (BY_INDEX,) * wells.shape[-1]
+        known = self.belief.count.copy(), self.belief.hours.copy()
+        return Choice(self.number, hours, wells, reasons, scores, *known)
+
+    def observe(self, hours: float, counts: Floats) -> None:
+        self.belief.update(hours, counts)
+        self.policy.observe(hours, counts)
+
+    def learn(self, played: Round) -> None:
+        wells, seen = played.choice.wells, np.full(self.belief.count.shape, np.nan)
+        np.put_along_axis(seen, wells, played.counts, -1)
+        self.policy.tried(wells)
+        self.observe(played.choice.hours, seen)
+        if self.selector:
+            self.selector.note(wells, played.counts, self.number)
+        self.number += 1
 
 
 def run_loop(world: World, rested: bool = False) -> Iterator[Round]:
     """Let the briefed policy choose in this world, a round at a time."""
-    selector = world.selector()
     scans = list(world.calibration())
     briefing = world.briefing()
     policy = POLICIES[briefing.settings.policy](briefing)
-    belief = Belief(briefing.shape, rested)
+    pilot = _Pilot(policy, Belief(briefing.shape, rested), world.selector())
     for hours, counts in scans:
-        belief.update(hours, counts)
-        policy.observe(hours, counts)
-    for number, hours in enumerate(world.rounds()):
-        scores = policy.score(belief, hours)
-        if selector:
-            wells, reasons = selector.choose(scores.index, number)
-        else:
-            wells = top_wells(scores.index, briefing.settings.wells_per_round)
-            reasons = (BY_INDEX,) * wells.shape[-1]
-        known = belief.count.copy(), belief.hours.copy()
-        choice = Choice(number, hours, wells, reasons, scores, *known)
-        counts = world.look(choice)
-        seen = np.full(briefing.shape, np.nan)
-        np.put_along_axis(seen, wells, counts, -1)
-        belief.update(hours, seen)
-        policy.tried(wells)
-        policy.observe(hours, seen)
-        if selector:
-            selector.note(wells, counts, number)
-        yield Round(choice, counts)
+        pilot.observe(hours, counts)
+    for hours in world.rounds(lambda hours: deepcopy(pilot).choose(hours)):
+        played = world.look(pilot.choose(hours))
+        pilot.learn(played)
+        yield played

@@ -23,12 +23,13 @@ from wellpilot.policy.rules import Rules
 from wellpilot.policy.selector import Selector
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.briefing import brief
-from wellpilot.run.loop import Choice, Round, run_loop
+from wellpilot.run.loop import Choice, Foresight, Round, run_loop
 
 if TYPE_CHECKING:
     from wellpilot.model.curves import Curves
 
 CALIBRATION_SCANS = 3
+DECISION_COLUMNS = ["round", "hours", "well", "count", "index", "reason"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class Replay:
     """The scan of round 0."""
     settings: PolicySettings
     rounds: list[Round]
+    live: bool = False
+    """In a live run the other wells were not imaged, so there is no regret."""
 
     @cached_property
     def seen(self) -> Floats:
@@ -65,7 +68,7 @@ class Replay:
         counts = self.table.counts[self.start :][: len(self.rounds)]
         return np.nan_to_num(mean_of_known(counts, axis=1)) * self._looks
 
-    @property
+    @cached_property
     def hours(self) -> Floats:
         return np.array([played.choice.hours for played in self.rounds])
 
@@ -75,12 +78,12 @@ class Replay:
         reference = self.seen_by_round_robin.sum()
         return float(self.seen.sum() / reference - 1) if reference else 0.0
 
-    @property
+    @cached_property
     def regret(self) -> Floats:
         """What a clairvoyant would have seen more, up to each round."""
         return (self._best - self.seen).cumsum()
 
-    @property
+    @cached_property
     def round_robin_regret(self) -> Floats:
         return (self._best - self.seen_by_round_robin).cumsum()
 
@@ -137,8 +140,7 @@ class Replay:
                 choice.wells, counts, choice.reasons, strict=True
             )
         ]
-        columns = ["round", "hours", "well", "count", "index", "reason"]
-        return pd.DataFrame(rows, columns=columns)
+        return pd.DataFrame(rows, columns=DECISION_COLUMNS)
 
 
 class _Recording:
@@ -174,11 +176,13 @@ class _Recording:
         )
         return brief(self._calibration, self._settings, rounds, interval, self._tiles)
 
-    def rounds(self) -> Iterable[float]:
+    def rounds(self, foresee: Foresight) -> Iterable[float]:
         return self.table.hours[self.start :].tolist()
 
-    def look(self, choice: Choice) -> Floats:
-        return self.table.counts[self.start + choice.number, choice.wells]
+    def look(self, choice: Choice) -> Round:
+        return Round(
+            choice, self.table.counts[self.start + choice.number, choice.wells]
+        )
 
 
 def replay_table(

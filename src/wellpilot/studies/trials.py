@@ -10,7 +10,7 @@ from wellpilot.base.arrays import Array, Floats
 from wellpilot.model.chain import Chain
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.loop import Choice, run_loop
+from wellpilot.run.loop import Choice, Foresight, Round, run_loop
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +51,12 @@ class _Trials:
     def selector(self) -> None:
         return None
 
-    def rounds(self) -> Iterable[float]:
+    def rounds(self, foresee: Foresight) -> Iterable[float]:
         return range(self._wells, self._steps)
 
-    def look(self, choice: Choice) -> Floats:
-        return self._visit(self._wells + choice.number, choice.wells[:, 0])[:, None]
+    def look(self, choice: Choice) -> Round:
+        seen = self._visit(self._wells + choice.number, choice.wells[:, 0])
+        return Round(choice, seen[:, None])
 
     def _visit(self, step: int, wells: Array) -> Floats:
         if self._moves is None:

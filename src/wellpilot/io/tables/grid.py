@@ -131,7 +131,7 @@ def _pick_sheet(path: Path, grids: dict[str, Grid], sheet: str | None) -> Grid:
     if len(tables) > 1:
         raise WellpilotError(
             f"{path} has tables on several sheets: {', '.join(tables)}. "
-            "Name one (--sheet)."
+            "Name one (--sheet, or --map-sheet for a plate map)."
         )
     return grids[(tables or list(grids))[0]]
 

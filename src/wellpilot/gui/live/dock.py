@@ -1,0 +1,311 @@
+"""The Microscope dock: set up an experiment, and run it."""
+
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from napari.utils.notifications import show_warning
+from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QTabWidget
+
+from wellpilot.api.opening import open_project
+from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.base.progress import Progress
+from wellpilot.gui.controls import Note, ask_path, button, row
+from wellpilot.gui.dock import Dock
+from wellpilot.gui.live.close_guard import CloseGuard
+from wellpilot.gui.live.pages import (
+    SLIDERS,
+    ConnectPage,
+    ImagesPage,
+    SchedulePage,
+    WellsPage,
+)
+from wellpilot.gui.live.picture_layers import PictureLayers
+from wellpilot.gui.live.run_page import RunPage
+from wellpilot.gui.live.session import Session
+from wellpilot.gui.task import TaskBar, error_text
+from wellpilot.io.settings import ImageInput, TableInput
+from wellpilot.measure.preview import Previewer
+from wellpilot.measure.settings import MeasureSettings
+from wellpilot.plate.timelapse import Plate
+from wellpilot.plate.wells import Well
+from wellpilot.run.acquisition import rehearse
+from wellpilot.run.control import Picture, Status
+from wellpilot.run.experiment import Experiment
+from wellpilot.run.record import Record
+
+_POLL_MS = 200
+_FILES = "Experiment (*.toml)"
+
+
+class MicroscopeDock(Dock):
+    """Connect, calibrate, snap, and start. Stop is always in view."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        workspace, self.session = self.workspace, Session()
+        self.on_close(self.session.end)
+        self._layers, self._shown, self._resumable = (
+            PictureLayers(self.viewer),
+            Status(),
+            False,
+        )
+        self._previewer: Previewer | None = None
+        self._previewed: MeasureSettings | None = None
+        self.device_task, self.preview_task = TaskBar(), TaskBar()
+        self.on_close(self.device_task.abandon)
+        self.on_close(self.preview_task.abandon)
+        self.device_task.cancel_button.clicked.connect(self.session.stop)
+        self.connection = ConnectPage(workspace, self.connect_microscope)
+        self.wells = WellsPage(workspace, self._mark, self._snap)
+        self.images = ImagesPage(workspace, self._snap)
+        self.schedule = SchedulePage(workspace)
+        self.run_page = RunPage(
+            lambda well: self.session.control.image_next(well), self._review
+        )
+        self._pages = self.connection, self.wells, self.images, self.schedule
+        self.views = QTabWidget()
+        for page, name in zip(
+            (*self._pages, self.run_page),
+            ("Connect", "Wells", "Images", "Schedule", "Run"),
+            strict=True,
+        ):
+            self.views.addTab(page, name)
+        self.estimate, self.outcome = Note(), Note()
+        self.load_button = button("Load…", "Load an experiment file.", self._ask_load)
+        save = button(
+            "Save…",
+            "Save the experiment, as 'wellpilot acquire' runs it.",
+            self._ask_save,
+        )
+        self.start_button = button(
+            "Start…", "Choose a new folder, and start.", self._ask_start
+        )
+        self.pause_button = button(
+            "Pause", "Hold the run after this look, or go on.", self._toggle_pause
+        )
+        self.resume_button = button(
+            "Resume…", "Go on with a run that was stopped or cut off.", self._ask_resume
+        )
+        self.stop_button = button(
+            "Stop", "Stop at once, with the light off.", self.session.stop
+        )
+        self.stop_button.setStyleSheet(
+            "QPushButton:enabled {background: #b3400a; color: white}"
+        )
+        buttons = row(
+            self.load_button,
+            save,
+            self.start_button,
+            self.resume_button,
+            self.pause_button,
+            self.stop_button,
+        )
+        self.close_guard = CloseGuard(self, lambda: self.session.running, self.session.end)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._poll)
+        self.lay_out(
+            self.views,
+            self.preview_task,
+            pinned=[self.device_task, self.outcome, self.estimate, buttons],
+        )
+        self.listen(workspace.planned, self._show_experiment)
+        self._show_experiment()
+
+    def connect_microscope(self) -> None:
+        try:
+            bench = self.session.connect(self.workspace.experiment)
+        except WellpilotError as error:
+            self.device_task.note.warn(str(error))
+            return
+        self._at_bench(
+            "Connecting",
+            lambda: self.session.reach(bench),
+            lambda _: self.images.found.say(""),
+        )
+
+    def load_experiment(self, path: Path) -> None:
+        self.task.run(lambda _: Experiment.load(path), self.workspace.set_experiment)
+
+    def save_experiment(self, path: Path) -> None:
+        experiment = self.workspace.experiment
+        self.task.run(
+            lambda _: experiment.save(path),
+            lambda _: self.task.note.say(f"Saved {path}"),
+        )
+
+    def start_run(self, folder: Path, resume: bool = False) -> None:
+        self.session.start(self.workspace.experiment, folder, resume)
+        self._shown, self._previewer = Status(), None
+        self.close_guard.watch()
+        self.outcome.say("")
+        self.views.setCurrentWidget(self.run_page)
+        self._timer.start(_POLL_MS)
+        self._show_experiment()
+
+    def resume_run(self, folder: Path) -> None:
+        """With the run's own settings, but this dock's alerts and clock speed."""
+
+        def go_on(record: Record) -> None:
+            ours, theirs = self.workspace.experiment, record.experiment
+            microscope = theirs.microscope.replace(speed=ours.microscope.speed)
+            self.workspace.set_experiment(
+                theirs.replace(alerts=ours.alerts, microscope=microscope)
+            )
+            self.start_run(folder, resume=True)
+
+        self.task.run(lambda _: Record.open(folder), go_on)
+
+    def _show_experiment(self) -> None:
+        experiment, session, running = (
+            self.workspace.experiment,
+            self.session,
+            self.session.job is not None,
+        )
+        if session.bench and not running and not session.bench.suits(experiment):
+            session.disconnect()
+        offered = (session.bench.channels or None) if session.bench else None
+        for page in self._pages:
+            page.show_experiment(offered)
+            page.setEnabled(not running and not self.device_task.busy)
+        for widget in (self.load_button, self.start_button, self.resume_button):
+            widget.setVisible(not running)
+        self.pause_button.setVisible(running)
+        self.resume_button.setText("Resume" if self._resumable else "Resume…")
+        if running:
+            return
+        self.run_page.show_idle(session.folder is not None)
+        try:
+            self.estimate.say(
+                "\n".join(rehearse(experiment, offered=offered).estimate())
+            )
+            self.start_button.setEnabled(True)
+        except WellpilotError as error:
+            self.estimate.warn(str(error))
+            self.start_button.setEnabled(False)
+        if self._previewer and experiment.measure != self._previewed:
+            self._preview()
+
+    def _at_bench(
+        self, doing: str, work: Callable[[], Any], then: Callable[[Any], None]
+    ) -> None:
+        def reporting(progress: Progress) -> Any:
+            progress(doing, 0, 0)
+            return work()
+
+        self.device_task.run(reporting, then, ended=self._show_experiment)
+        self._show_experiment()
+
+    def _mark(self, well: Well) -> None:
+        def add(place: tuple[float, ...]) -> None:
+            known = self.workspace.experiment.calibration
+            self.workspace.plan(
+                calibration=known | {str(well): [round(v, 5) for v in place]}
+            )
+
+        if bench := self.session.bench:
+            self._at_bench("Reading the stage", lambda: bench.position_of(well), add)
+
+    def _snap(self, well: Well | None) -> None:
+        def take(plate: Plate) -> None:
+            self._previewer, self._previewed = Previewer(plate), None
+            microscope = self.workspace.experiment.microscope
+            if microscope.kind != "simulated":  # for the estimate of the disk
+                self.workspace.plan(
+                    microscope=microscope.replace(size=max(*plate.shape, 32))
+                )
+
+        experiment = self.workspace.experiment
+        if bench := self.session.bench:
+            self._at_bench("Imaging", lambda: bench.snap(experiment, well), take)
+
+    def _preview(self) -> None:
+        previewer, wishes, zoom = (
+            self._previewer,
+            self.workspace.experiment.measure,
+            self._previewed is None,
+        )
+        assert previewer
+        self._previewed = wishes
+
+        def work(_: Progress) -> tuple[MeasureSettings, Picture]:
+            recipe, plate = previewer.resolved(wishes), previewer.plate
+            image = plate.read(0, 0, 0, plate.channels.index(recipe.channel or ""))
+            assert image is not None
+            return recipe, Picture("", image, previewer.segment(recipe, 0, 0, 0))
+
+        def show(result: tuple[MeasureSettings, Picture]) -> None:
+            recipe, picture = result
+            self._layers.show(picture, zoom)
+            self.images.recipe.show_automatic(recipe, SLIDERS)
+            count = picture.found.count if picture.found else 0
+            self.images.found.say(
+                f"Count {count}; cyan is the mask. What stays on 'auto' is chosen "
+                "again "
+                "from the calibration scans. Next: Schedule."
+            )
+
+        self.preview_task.run(work, show)
+
+    def _poll(self) -> None:
+        job, status = self.session.job, self.session.control.status
+        assert job is not None
+        if status.picture and status.picture is not self._shown.picture:
+            self._layers.show(status.picture, zoom=self._shown.picture is None)
+        if status.alerts and status.alerts is not self._shown.alerts:
+            show_warning(status.alerts[-1])
+        self._shown = status
+        self.run_page.show_status(status, self.workspace.experiment)
+        self.pause_button.setText("Go on" if self.session.control.paused else "Pause")
+        self.estimate.say(status.doing)
+        if not job.future.done():
+            return
+        self._timer.stop()
+        self.session.job, error = None, job.future.exception()
+        self._resumable = status.clock is not None and (
+            bool(error) or job.future.result().ending != "finished"
+        )
+        if isinstance(error, Cancelled):
+            self.outcome.say("Stopped before the start.")
+        elif error:
+            self.outcome.warn(error_text(error))
+        else:
+            self.outcome.say(
+                f"{job.future.result().summary} Saved in {self.session.folder}"
+            )
+        self._show_experiment()
+
+    def _toggle_pause(self) -> None:
+        control = self.session.control
+        (control.resume if control.paused else control.pause)()
+
+    def _review(self) -> None:
+        folder = self.session.folder
+        self.load(
+            lambda _: open_project(folder, ImageInput(), TableInput()),
+            self.workspace.replay_asked.emit,
+        )
+
+    def _ask_load(self) -> None:
+        if path := ask_path(self, "open", "Load an experiment", _FILES):
+            self.load_experiment(path)
+
+    def _ask_save(self) -> None:
+        if path := ask_path(
+            self, "save", "Save the experiment", _FILES, "experiment.toml"
+        ):
+            self.save_experiment(path)
+
+    def _ask_start(self) -> None:
+        if folder := ask_path(
+            self, "save", "Name a new folder for the run", "", f"run-{date.today()}"
+        ):
+            self.start_run(folder)
+
+    def _ask_resume(self) -> None:
+        last = self.session.folder if self._resumable else None
+        self._resumable = False
+        if folder := last or ask_path(self, "folder", "Choose the run to resume"):
+            self.resume_run(folder)

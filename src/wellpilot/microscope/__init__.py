@@ -1,0 +1,1 @@
+"""One small Protocol, and the microscopes behind it."""

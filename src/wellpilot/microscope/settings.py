@@ -1,0 +1,88 @@
+"""Which microscope, and how it is reached."""
+
+from typing import Literal
+
+from wellpilot.base.settings import Duration, Settings, setting
+
+
+class MicroscopeSettings(Settings):
+    """The microscope."""
+
+    kind: str = setting(
+        "simulated",
+        "Microscope",
+        "simulated, micro-manager, squid, or one that another package adds.",
+    )
+    focus: Literal["plane", "hardware", "software"] = setting(
+        "plane",
+        "Focus",
+        "A plane through the calibrated wells; the microscope's own autofocus; or the "
+        "sharpest of five extra images, which cost light.",
+    )
+    focus_range: float = setting(
+        40,
+        "Focus range",
+        "How far autofocus may leave the plane.",
+        unit="µm",
+        gt=0,
+        le=1000,
+    )
+    timeout: Duration = setting(
+        30 / 3600, "Time-out", "How long a device may take to answer.", gt=0, le=1
+    )
+    retries: int = setting(
+        3, "Retries", "How often a failed step is tried again.", ge=0, le=10
+    )
+    size: int | None = setting(
+        None,
+        "Image size",
+        "The side of the simulator's images; for a real camera, only to estimate disk.",
+        unit="px",
+        ge=32,
+        le=16384,
+    )
+    config: str | None = setting(
+        None,
+        "Configuration",
+        "Micro-Manager's .cfg file, or 'napari' for napari-micromanager's current "
+        "core. "
+        "If left out, the demo devices.",
+    )
+    host: str = setting("127.0.0.1", "Host", "The computer that runs Squid.")
+    port: int = setting(5050, "Port", "Of Squid's control server.", ge=1, le=65535)
+    folder: str | None = setting(
+        None,
+        "Shared folder",
+        "Where Squid may leave images, if it runs on another computer.",
+    )
+    server_folder: str | None = setting(
+        None, "Its path for Squid", "The shared folder as Squid's computer names it."
+    )
+    seed: int = setting(
+        0, "Seed", "The same seed gives the same simulated plate.", ge=0
+    )
+    speed: float | None = setting(
+        None,
+        "Clock speed",
+        "How many times faster than life the simulator runs. If left out, flat out.",
+        gt=0,
+    )
+    faults: float = setting(
+        0,
+        "Faults",
+        "The share of the simulator's calls that fail, hang or lie.",
+        ge=0,
+        le=1,
+    )
+    rotation: float = setting(
+        0,
+        "Plate rotation",
+        "How the simulated plate lies.",
+        unit="degrees",
+        ge=-360,
+        le=360,
+    )
+    mirrored: bool = setting(False, "Mirrored stage", "The simulated rows go to −y.")
+    options: str | None = setting(
+        None, "Options", "Passed on to a microscope that another package adds."
+    )

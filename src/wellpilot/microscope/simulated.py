@@ -1,0 +1,149 @@
+"""The simulator's plate behind a virtual stage."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from threading import Event
+
+import numpy as np
+from scipy import ndimage
+
+from wellpilot.base.arrays import Array
+from wellpilot.microscope.clock import Clock, VirtualClock
+from wellpilot.microscope.placement import Placement
+from wellpilot.microscope.protocol import Position
+from wellpilot.microscope.settings import MicroscopeSettings
+from wellpilot.plate.wells import FORMATS, Well
+from wellpilot.simulate.camera import CHANNELS, OFFSET
+from wellpilot.simulate.cells import Culture
+from wellpilot.simulate.plate import Specimen, varied_cultures
+
+SIZE = 256
+STAGE_SPEED, SETTLING, READOUT = 20.0, 0.1, 0.05
+"""In mm/s, and seconds."""
+WELL_RADIUS = 0.36
+"""Of the distance between wells; beyond it there are no cells."""
+DEPTH = 0.008
+"""The mm of defocus that blur by one pixel."""
+_PLANE = np.array([0.002, -0.003, 1.2])
+_SPOTS = 64
+"""Places across a well that each have cells of their own."""
+
+
+def true_placement(settings: MicroscopeSettings, plate_format: int) -> Placement:
+    """Where the simulated plate lies; its bottom is a little tilted."""
+    flat = Placement.regular(
+        plate_format, (14, 11), settings.rotation, settings.mirrored
+    )
+    return replace(flat, plane=_PLANE)
+
+
+class Simulated:
+    """Moves take time, light bleaches, and with `faults` calls go wrong."""
+
+    def __init__(self, settings: MicroscopeSettings, plate_format: int) -> None:
+        self.placement = true_placement(settings, plate_format)
+        self.clock: Clock = VirtualClock(0, settings.speed)
+        self.lit = False
+        self.exposures: Counter[tuple[int, int]] = Counter()
+        self._settings, self._columns = settings, FORMATS[plate_format][1]
+        cultures = [*varied_cultures(plate_format, settings.seed), Culture(density=0)]
+        self.specimen = Specimen(cultures, settings.size or SIZE, settings.seed, False)
+        self._position: Position = (*self.placement.stage_at(Well(0, 0)), _PLANE[2])
+        self._channel = (CHANNELS[0], 10.0)
+        self._frame: Array | None = None
+        self._dice, self._closed = np.random.default_rng(settings.seed), Event()
+
+    def connect(self) -> None:
+        self._closed.clear()
+        self.lit = False
+        self.specimen.image(0, 0, 0, CHANNELS[0], 0)  # compiles, before any time-out
+
+    def channels(self) -> list[str]:
+        return list(CHANNELS)
+
+    def move(self, x: float, y: float, z: float | None) -> None:
+        if self._works():
+            distance = np.hypot(x - self._position[0], y - self._position[1])
+            self._spend(SETTLING + float(distance) / STAGE_SPEED)
+            self._position = x, y, self._position[2] if z is None else z
+
+    def position(self) -> Position:
+        x, y, z = self._position
+        return (x, y, z) if self._works() else (x + 9, y, z)
+
+    def set_channel(self, name: str, ms: float) -> None:
+        if name not in CHANNELS:
+            raise ValueError(f"there is no channel '{name}'")
+        if self._works():
+            self._channel = name, ms
+
+    def channel(self) -> tuple[str, float]:
+        return self._channel if self._works() else (CHANNELS[0], 1.0)
+
+    def autofocus(self) -> None:
+        x, y, _ = self._position
+        if self._works():
+            self._spend(0.5)
+            self._position = x, y, self.placement.focus_at(x, y) or 0
+
+    def snap(self) -> Array:
+        self.lit = True  # and it stays on if the exposure goes wrong
+        if not self._works():
+            return np.zeros(0) if self._frame is None else self._frame
+        self._frame = self._render()
+        self._spend(READOUT + self._channel[1] / 1000)
+        self.lit = False
+        return self._frame
+
+    def light_off(self) -> None:
+        if self._works():
+            self.lit = False
+
+    def close(self) -> None:
+        self._closed.set()
+
+    def restore(self, hours: float, exposed: Sequence[tuple[float, float]]) -> None:
+        self.clock = VirtualClock(hours, self._settings.speed)
+        self.exposures = Counter(self.spot_at(*place) for place in exposed)
+        if exposed:
+            self._position = (*exposed[-1], self._position[2])
+
+    def spot_at(self, x: float, y: float) -> tuple[int, int]:
+        """The specimen's well and field under this position."""
+        place = self.placement.grid_at(x, y)
+        column, row = centre = place.round()
+        if not self.placement.holds(x, y) or np.hypot(*(place - centre)) > WELL_RADIUS:
+            return len(self.specimen.cultures) - 1, 0
+        across, down = ((place - centre + 0.5) * _SPOTS + 0.37).astype(int).tolist()
+        return int(row * self._columns + column), down * _SPOTS + across
+
+    def _render(self) -> Array:
+        (x, y, z), (name, ms) = self._position, self._channel
+        spot = self.spot_at(x, y)
+        image = self.specimen.image(*spot, self.clock.now(), name, self.exposures[spot])
+        self.exposures[spot] += 1
+        blur = abs(z - (self.placement.focus_at(x, y) or 0)) / DEPTH
+        gain = ms / (10 if name == CHANNELS[0] else 100)
+        if blur < 0.3 and abs(gain - 1) < 1e-6:
+            return image
+        light = gain * ndimage.gaussian_filter(
+            image - np.float32(OFFSET), min(blur, 30)
+        )
+        noise = np.random.default_rng(int(image[0].sum())).normal(0, 3, image.shape)
+        return (OFFSET + light + noise).clip(0, 65535).astype(np.uint16)
+
+    def _spend(self, seconds: float) -> None:
+        self.clock.wait(self.clock.now() + seconds / 3600, self._closed)
+
+    def _works(self) -> bool:
+        """It raises, hangs past the time-out and then works, or is False: a lie."""
+        if self._dice.random() >= self._settings.faults:
+            return True
+        fault = self._dice.integers(3)
+        if fault == 0:
+            raise OSError("a simulated fault")
+        if fault == 1:
+            time.sleep(1.5 * 3600 * self._settings.timeout)
+        return bool(fault == 1)

@@ -1,0 +1,164 @@
+"""The report of a replay, a comparison or a live run: the answer first."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from wellpilot.base.arrays import mean_of_known
+from wellpilot.base.progress import Progress
+from wellpilot.report import figures, plate_figures, words
+from wellpilot.report.findings import Findings
+from wellpilot.report.live_words import summarise_run
+from wellpilot.report.methods import methods_paragraph
+from wellpilot.report.overlay import overlay_figure
+from wellpilot.report.page import Page, Section
+from wellpilot.run.results import counts_frame
+
+_MOST_ROWS = 30
+
+
+def build_report(findings: Findings, progress: Progress) -> Page:
+    """Sections for which nothing is known are left out."""
+    replay = findings.replay
+    if replay.live and findings.record:
+        title, answer = "Live run", summarise_run(findings.record)
+    elif findings.comparison:
+        title, answer = (
+            "Comparison of policies",
+            words.summarise_comparison(findings.comparison),
+        )
+    else:
+        title, answer = "Replay", words.summarise_replay(replay)
+        if findings.stay_on_best and replay.settings.policy != "stay-on-best":
+            answer += f" {words.against_staying(replay, findings.stay_on_best)}"
+    page = Page(title, answer, findings.settings)
+    parts = _scores, _overlay, _plate, _regret, _curves, _light, _flags
+    for done, part in enumerate(parts):
+        progress("Drawing the report", done, len(parts))
+        page.sections += part(findings)
+    page.sections.append(Section("Methods", methods_paragraph(findings)))
+    return page
+
+
+def _scores(findings: Findings) -> Iterator[Section]:
+    if findings.comparison:
+        text = (
+            "'More seen' is against round robin with as many images, averaged over the "
+            "wells that it could start from."
+        )
+        yield Section("Policies", text, words.score_table(findings.comparison))
+    if (plan := findings.plan) is not None:
+        text = words.summarise_plan(plan, findings.replay.settings.wells_per_round)
+        yield Section(
+            "Budget", text, words.plan_table(plan), figures.plan_figure(plan), "budget"
+        )
+
+
+def _overlay(findings: Findings) -> Iterator[Section]:
+    if findings.plate and findings.recipe:
+        counts = findings.replay.table.field_counts.transpose(1, 2, 0)
+        figure = overlay_figure(findings.plate, findings.recipe, counts)
+        text = "What was counted, in pink: a high, a middling and a low count."
+        yield Section("Overlay samples", text, figure=figure, name="overlay")
+
+
+def _plate(findings: Findings) -> Iterator[Section]:
+    replay, treatments = findings.replay, findings.treatments
+    table = replay.table
+    means = mean_of_known(replay.curves.estimate if replay.live else table.counts)
+    values = {
+        "mean count" + " (estimated)" * replay.live: means,
+        "looks": replay.visited.sum(0) * 1.0,
+    }
+    figure = plate_figures.plate_maps_figure(table, values, treatments)
+    text = "A dot marks a control." * bool(treatments.controls)
+    yield Section("Plate maps", text, figure=figure, name="plate-maps")
+    text = (
+        "White is where there was no look."
+        if replay.live
+        else "A dot marks a look by the policy."
+    )
+    figure = figures.heatmap_figure(table, None if replay.live else replay)
+    yield Section("Counts by well and hour", text, figure=figure, name="heatmap")
+
+
+def _regret(findings: Findings) -> Iterator[Section]:
+    if findings.replay.live:
+        text = (
+            "A live run has none to show: what the other wells held is not known. "
+            "Replay "
+            "a pilot recording of all wells to measure it."
+        )
+        yield Section("Regret", text)
+        return
+    text = (
+        "What a clairvoyant with as many looks would have seen more. Lower is better."
+    )
+    yield Section(
+        "Regret", text, figure=figures.regret_figure(findings.rivals), name="regret"
+    )
+
+
+def _curves(findings: Findings) -> Iterator[Section]:
+    replay, treatments = findings.replay, findings.treatments
+    curves, groups = replay.curves, treatments.groups(replay.table.wells)
+    text = (
+        "Estimated from the looks alone. Do not average the looks themselves: a policy "
+        "prefers some wells, so they are a biased sample."
+    )
+    text += f" {words.summarise_curves(replay)}" * (not replay.live)
+    if len(groups) > plate_figures.MOST_GROUPS:
+        text += f" The first {plate_figures.MOST_GROUPS} treatments are drawn."
+    rows = [
+        (
+            name,
+            len(members),
+            int(replay.visited[:, members].sum()),
+            float(mean_of_known(curves.estimate[:, members].ravel())),
+        )
+        for name, members in groups.items()
+    ]
+    table = pd.DataFrame(rows, columns=["treatment", "wells", "looks", "mean count"])
+    figure = plate_figures.curves_figure(curves, treatments)
+    yield Section("Curves", text, table if rows else None, figure, "curves")
+
+
+def _light(findings: Findings) -> Iterator[Section]:
+    replay, record = findings.replay, findings.record
+    light, label = replay.visited.sum(0) * 1.0, "looks"
+    budget = replay.settings.max_looks or np.inf
+    if replay.live and record:
+        light, label, budget = (
+            record.light / 1000,
+            "exposure (s)",
+            record.setup.budget_ms / 1000,
+        )
+    figure = plate_figures.light_figure(replay.table.names, light, label, budget)
+    yield Section(
+        "Light per well", "Calibration included.", figure=figure, name="light"
+    )
+
+
+def _flags(findings: Findings) -> Iterator[Section]:
+    if findings.measurement:
+        images = findings.measurement.to_frame()
+    elif findings.record:
+        images = counts_frame(findings.record)
+    else:
+        missing = int(np.isnan(findings.replay.table.counts).sum())
+        yield Section("Flags", f"Counts that are missing or left out: {missing:,}.")
+        return
+    flagged = images[images["flags"] != ""].filter(
+        ["well", "field", "scan", "flags", "error"]
+    )
+    text = f"{len(flagged):,} of {words.counted(len(images), 'image')} flagged and left out."
+    text += f" The first {_MOST_ROWS} follow; counts.csv has all." * (
+        len(flagged) > _MOST_ROWS
+    )
+    yield Section("Flags", text, flagged.head(_MOST_ROWS) if len(flagged) else None)
+    if findings.record and (alerts := findings.record.alerts):
+        yield Section(
+            "Alerts",
+            table=pd.DataFrame(alerts[-_MOST_ROWS:], columns=["hours", "alert"]),
+        )

@@ -1,0 +1,44 @@
+"""All that a report or a movie can show."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from wellpilot.measure.measurement import Measurement
+from wellpilot.measure.settings import MeasureSettings
+from wellpilot.plate.timelapse import Plate
+from wellpilot.plate.treatments import Treatments
+from wellpilot.run.compare import Comparison
+from wellpilot.run.record import Record
+from wellpilot.run.replay import Replay
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """A replay or a live run, and whatever else is known."""
+
+    replay: Replay
+    settings: dict[str, Any]
+    treatments: Treatments
+    plate: Plate | None
+    measurement: Measurement | None
+    record: Record | None
+    stay_on_best: Replay | None
+    comparison: Comparison | None
+    plan: pd.DataFrame | None
+
+    @property
+    def recipe(self) -> MeasureSettings | None:
+        """How the images were counted, if they were counted here."""
+        if self.measurement:
+            return self.measurement.settings
+        return self.record.recipe if self.record else None
+
+    @property
+    def rivals(self) -> dict[str, Replay]:
+        """The replays whose regret is drawn."""
+        if self.comparison:
+            return self.comparison.replays
+        staying = {"stay-on-best": self.stay_on_best} if self.stay_on_best else {}
+        return {self.replay.settings.policy: self.replay, **staying}

@@ -1,0 +1,44 @@
+"""A live run in plain sentences."""
+
+from wellpilot.base.durations import format_duration
+from wellpilot.report.words import counted
+from wellpilot.run.record import Record
+
+_ENDINGS = {
+    "finished": "The run finished",
+    "stopped": "The run was stopped",
+    "paused": "The run is paused",
+    "failed": "The run failed",
+    "": "The run is under way or was cut off,",
+}
+
+
+def summarise_run(record: Record) -> str:
+    """How far it got, what it cost, and what went wrong."""
+    schedule = record.experiment.schedule
+    looks = [look for scan in record.scans for look in scan.looks.values()]
+    rounds = sum(scan.done for scan in record.scans[schedule.calibration_scans :])
+    text = (
+        f"{_ENDINGS[record.ending]} after {rounds} of "
+        f"{counted(schedule.rounds, 'round')}: "
+        f"{counted(len(looks), 'look')} in {format_duration(record.settled)}"
+    )
+    if record.experiment.microscope.kind == "simulated":
+        text += ", on the simulator"
+    everything = (
+        len(record.scans) * sum(record.setup.exposures) * (record.light > 0).sum()
+    )
+    if everything:
+        text += (
+            f". It spent {record.light.sum() / everything:.0%} of the light that "
+            "imaging every "
+            f"well would, and at most {format_duration(record.light.max() / 3.6e6)} on "
+            "one"
+        )
+    troubles = {
+        "look": (sum(all(look.errors) for look in looks), "failed"),
+        "scan": (sum(scan.late > 0 for scan in record.scans), "began late"),
+    }
+    for noun, (number, verb) in troubles.items():
+        text += f". {counted(number, noun)} {verb}" * bool(number)
+    return f"{text}. {record.problem}".strip()

@@ -1,0 +1,119 @@
+"""A methods paragraph, from the settings that were really used."""
+
+from wellpilot.base.durations import format_duration
+from wellpilot.base.output import stamp
+from wellpilot.measure.settings import MeasureSettings
+from wellpilot.plate.counts import typical_step
+from wellpilot.policy.settings import PolicySettings
+from wellpilot.report.findings import Findings
+from wellpilot.report.words import counted
+from wellpilot.run.record import Record
+
+_POLICIES = {
+    "adaptive": "a forecast of each well's count from Kalman filters of its level and "
+    "trend, plus a bonus for its uncertainty",
+    "whittle": "the closed-form index of a two-state Markov model",
+    "myopic": "the count expected under a two-state Markov model",
+    "whittle-exact": "the exact Whittle index of a two-state Markov model",
+    "round-robin": "taking them in turn",
+    "epsilon-greedy": "their mean count, with a random well in 15% of looks",
+    "ucb": "the upper confidence bound of their mean count",
+    "thompson": "a random draw of their count under a two-state Markov model",
+    "stay-on-best": "their mean count in the calibration scans",
+}
+
+
+def methods_paragraph(findings: Findings) -> str:
+    """For a paper's methods section."""
+    replay, record, recipe = findings.replay, findings.record, findings.recipe
+    table = replay.table
+    sentences = [
+        _imaging(record)
+        if record
+        else f"A recording of {counted(len(table.wells), 'well')} and "
+        f"{counted(table.scans, 'scan')}, {format_duration(typical_step(table.hours))} "
+        f"apart, was replayed with Wellpilot {stamp()['wellpilot']}.",
+        _counting(recipe) if recipe else "Counts were read from a table.",
+        f"Left out: {left}." if (left := findings.settings.get("exclude")) else "",
+        f"After {counted(replay.start - replay.first, 'calibration scan')} of all "
+        "wells, "
+        f"{counted(replay.settings.wells_per_round, 'well')} "
+        f"{'was' if replay.settings.wells_per_round == 1 else 'were'} chosen in each "
+        "of "
+        f"{counted(len(replay.rounds), 'round')} by {_rule(replay.settings)}.",
+        _limits(replay.settings),
+        "Curves between looks were estimated with a state-space smoother, with 90% "
+        "intervals.",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _imaging(record: Record) -> str:
+    experiment, setup = record.experiment, record.setup
+    channels = ", ".join(f"{name} ({ms:g} ms)" for name, ms in setup.channels)
+    return (
+        f"{counted(len(setup.wells), 'well')} of a {experiment.plate.format}-well "
+        "plate "
+        f"({counted(experiment.plate.fields, 'field')} each) were imaged in {channels} "
+        "on a "
+        f"{experiment.microscope.kind} microscope (focus: "
+        f"{experiment.microscope.focus}), a "
+        f"round every {format_duration(experiment.schedule.interval)}, under the "
+        "control "
+        f"of Wellpilot {record.version}."
+    )
+
+
+def _counting(recipe: MeasureSettings) -> str:
+    tiles = (
+        f"tiles of {recipe.tile} px that were more than {recipe.active_fraction:.0%} "
+        "covered were counted."
+    )
+    if recipe.preset == "published":
+        return (
+            f"In '{recipe.channel}', each field's median over time was subtracted, "
+            "pixels "
+            f"above percentile {recipe.percentile:g} of the {recipe.percentile_over} "
+            "were "
+            f"kept, and {tiles}"
+        )
+    found = (
+        f"In '{recipe.channel}', the background ({recipe.background} px wide) was "
+        f"subtracted, pixels over {recipe.threshold:g} grey levels above it were kept"
+    )
+    if recipe.label_channel:
+        found = "Nuclei were taken from label images"
+    if recipe.green_channel:
+        found += f", those also bright in '{recipe.green_channel}' were left out"
+    return (
+        f"{found}, and {tiles if recipe.count == 'tiles' else 'nuclei were counted.'}"
+    )
+
+
+def _rule(settings: PolicySettings) -> str:
+    text = _POLICIES.get(settings.policy, "its own rule")
+    if (settings.policy, settings.goal) == ("adaptive", "track"):
+        text = "the uncertainty of each well's count and the time since its last look"
+    notes = [f"policy '{settings.policy}'"]
+    notes += [f"γ = {settings.discount:g}"] * settings.policy.startswith("whittle")
+    if "Markov" in text:
+        notes += [f"{settings.form} form", "refitted as looks arrived" * settings.refit]
+    notes += [f"seed {settings.seed}"] * ("random" in text)
+    return f"{text} ({', '.join(filter(None, notes))})"
+
+
+def _limits(settings: PolicySettings) -> str:
+    stored = settings.stored()
+    phrases = {
+        "max_gap": "no well went unseen for over {}",
+        "min_gap": "looks at a well were at least {} apart",
+        "max_looks": "each well had at most {} looks",
+        "max_exposure": "each well had at most {} of exposure",
+        "always": "{} was imaged in every round",
+        "never": "{} was never imaged",
+        "round_time": "a round took at most {}",
+    }
+    held = [
+        text.format(stored[name]) for name, text in phrases.items() if name in stored
+    ]
+    return f"Looks were planned so that {'; '.join(held)}." * bool(held)

@@ -1,0 +1,74 @@
+"""Steering and watching a run from another thread."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+from threading import Event
+from typing import Any
+
+from wellpilot.base.arrays import Array, Floats
+from wellpilot.measure.segment import Segmentation
+from wellpilot.microscope.clock import Clock
+from wellpilot.plate.wells import Well, parse_well
+from wellpilot.run.loop import Choice
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """An image of the G1 channel; `found` is None until the threshold is set."""
+
+    label: str
+    image: Array
+    found: Segmentation | None
+    hours: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    """A run at one moment. It is replaced whole, so a reader needs no lock."""
+
+    doing: str = "Connecting"
+    next_start: float | None = None
+    """While waiting, the hours at which the next scan begins."""
+    choice: Choice | None = None
+    """The round under way; while waiting, the next one as it is foreseen."""
+    light: Floats | None = None
+    picture: Picture | None = None
+    clock: Clock | None = None
+    alerts: tuple[str, ...] = ()
+    over: bool = False
+    """The microscope is let go, and only the results are left to write."""
+
+
+class RunControl:
+    """Hand one to `acquire`; then any thread may pause or stop the run."""
+
+    def __init__(self, watched: bool = False) -> None:
+        self.watched = watched
+        """Whether anyone reads `status`: foreseeing a round costs a decision."""
+        self.status = Status()
+        self.stopping, self.wake = Event(), Event()
+        self.paused = False
+        self.requests: deque[Well] = deque()
+
+    def stop(self) -> None:
+        """End the run within a second, with the light off. It can be resumed."""
+        self.stopping.set()
+        self.wake.set()
+
+    def pause(self) -> None:
+        """Hold the run after the look that is under way."""
+        self.paused = True
+        self.wake.set()
+
+    def resume(self) -> None:
+        """Go on after a pause, be it the user's or one after failures."""
+        self.paused = False
+        self.wake.set()
+
+    def image_next(self, well: str) -> None:
+        """Give this well a place in the next round, if the limits allow."""
+        self.requests.append(parse_well(well))
+        self.wake.set()
+
+    def show(self, **changes: Any) -> None:
+        self.status = replace(self.status, **changes)

@@ -1,0 +1,230 @@
+"""The experiment file: all that a live run is told."""
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import field_serializer, field_validator, model_validator
+
+from wellpilot.base.durations import format_duration, parse_duration
+from wellpilot.base.errors import WellpilotError
+from wellpilot.base.settings import Duration, Settings, setting, setting_name
+from wellpilot.base.toml import read_toml, write_toml
+from wellpilot.measure.settings import MeasureSettings
+from wellpilot.microscope.settings import MicroscopeSettings
+from wellpilot.plate.wells import FORMATS, Well, parse_well, parse_wells
+from wellpilot.policy.settings import PolicySettings
+
+_MS = 3_600_000
+_FREE_TO_CHANGE = ("alerts.", "microscope.speed", "plate.map")
+
+
+class PlateSettings(Settings):
+    """The plate, and the wells in use."""
+
+    format: int = setting(96, "Plate format", "The number of wells on the plate.")
+    wells: str | None = setting(
+        None, "Wells", "Such as: B2:D7, F3. If left out, all of them."
+    )
+    fields: int = setting(1, "Fields", "Fields of view in each well.", ge=1, le=100)
+    field_spacing: float | None = setting(
+        None,
+        "Field spacing",
+        "From centre to centre. If left out, 1.2 mm, or less in a small well.",
+        unit="mm",
+        ge=0.05,
+    )
+    map: str | None = setting(None, "Plate map", "A table of the wells' treatments.")
+
+    @property
+    def used(self) -> tuple[Well, ...]:
+        rows, columns = FORMATS[self.format]
+        return parse_wells(self.wells or f"A1:{Well(rows - 1, columns - 1)}")
+
+    @model_validator(mode="after")
+    def _on_the_plate(self) -> Self:
+        if self.format not in FORMATS:
+            raise ValueError(
+                f"format cannot be {self.format}. Choose from: "
+                f"{', '.join(map(str, FORMATS))}."
+            )
+        if not self.used:
+            raise ValueError("wells names no well. Write them as B2:D7, F3.")
+        self.check(self.used)
+        return self
+
+    def check(self, wells: tuple[Well, ...]) -> None:
+        rows, columns = FORMATS[self.format]
+        for well in wells:
+            if well.row >= rows or well.column >= columns:
+                raise WellpilotError(
+                    f"{well} is not on a {self.format}-well plate, which ends at "
+                    f"{Well(rows - 1, columns - 1)}. Change the wells or the format."
+                )
+
+
+class Schedule(PolicySettings):
+    """When the microscope looks, and how it chooses."""
+
+    interval: Duration = setting(
+        0.5, "Interval", "From the start of one round to the next.", gt=0, le=240
+    )
+    calibration_scans: int = setting(
+        3,
+        "Calibration scans",
+        "Scans of all wells before the first round.",
+        ge=1,
+        le=1000,
+    )
+    rounds: int = setting(
+        48, "Rounds", "Rounds after the calibration.", ge=1, le=100_000
+    )
+
+    @property
+    def scans(self) -> int:
+        return self.calibration_scans + self.rounds
+
+
+class Alerts(Settings):
+    """When a run pauses, and who hears of it."""
+
+    webhook: str | None = setting(
+        None,
+        "Webhook",
+        "An address that gets each alert, as Slack and others take them.",
+    )
+    failures: int = setting(
+        3, "Failures to pause", "Failed looks in a row that pause the run.", ge=1
+    )
+
+    @field_validator("webhook")
+    @classmethod
+    def _is_web(cls, address: str | None) -> str | None:
+        if address and not re.match(r"https?://\S+$", address, re.I):
+            raise ValueError("it must begin with https:// or http://.")
+        return address
+
+
+class Experiment(Settings):
+    """One section for each group of settings."""
+
+    plate: PlateSettings = PlateSettings()
+    microscope: MicroscopeSettings = MicroscopeSettings()
+    schedule: Schedule = Schedule()
+    measure: MeasureSettings = MeasureSettings()
+    alerts: Alerts = Alerts()
+    channels: dict[str, float] = {}  # noqa: RUF012
+    """Exposures in ms, by the microscope's names."""
+    calibration: dict[str, tuple[float, ...]] = {}  # noqa: RUF012
+    """The stage's x, y and perhaps z in mm, by well."""
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """Paths in the file count from its own folder."""
+        values = read_toml(path)
+        try:
+            loaded = cls.parse(values)
+        except WellpilotError as error:
+            raise WellpilotError(f"{path}: {error}") from None
+        for group, name in (
+            ("plate", "map"),
+            ("microscope", "config"),
+            ("microscope", "folder"),
+        ):
+            section = getattr(loaded, group)
+            if (given := getattr(section, name)) and given != "napari":
+                whole = section.replace(**{name: str(path.absolute().parent / given)})
+                loaded = loaded.replace(**{group: whole})
+        return loaded
+
+    def save(self, path: Path) -> None:
+        write_toml(path, self.stored())
+
+    def without_secrets(self) -> Self:
+        """A webhook's address is its password, and run folders get passed around."""
+        return self.replace(alerts=self.alerts.replace(webhook=None))
+
+    def flat(self) -> dict[str, Any]:
+        """Every value under a name such as 'schedule.rounds'."""
+        return {
+            f"{group}.{name}": value
+            for group, values in self.stored().items()
+            for name, value in values.items()
+        }
+
+    def changes_from(self, before: "Experiment") -> Iterator[str]:
+        """In words, the differences that matter to a run."""
+        old, new = before.flat(), self.flat()
+        for name in dict.fromkeys([*old, *new]):
+            if old.get(name) != new.get(name) and not name.startswith(_FREE_TO_CHANGE):
+                was, now = (values.get(name, "not set") for values in (old, new))
+                yield f"{name} was {was} and is {now}"
+
+    @property
+    def landmarks(self) -> dict[Well, tuple[float, ...]]:
+        return {parse_well(well): place for well, place in self.calibration.items()}
+
+    @field_validator(
+        "plate", "microscope", "schedule", "measure", "alerts", mode="before"
+    )
+    @classmethod
+    def _is_section(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping | Settings):
+            raise ValueError(
+                "it is a section. Write it in brackets, on a line of its own."
+            )
+        return values
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _read_exposures(cls, channels: Any) -> dict[str, float]:
+        if not isinstance(channels, Mapping):
+            raise ValueError('under [channels], write each as "DAPI" = "100 ms".')
+        found = {
+            name: round(parse_duration(ms) * _MS, 6) for name, ms in channels.items()
+        }
+        for name, ms in found.items():
+            if not 0.1 <= ms <= 60_000:
+                raise ValueError(f"'{name}' must be exposed from 0.1 ms to 1 min.")
+        return found
+
+    @field_serializer("channels")
+    def _write_exposures(self, channels: dict[str, float]) -> dict[str, str]:
+        return {name: format_duration(ms / _MS, 9) for name, ms in channels.items()}
+
+    @field_validator("calibration", mode="before")
+    @classmethod
+    def _read_landmarks(cls, wells: Any) -> dict[str, tuple[float, ...]]:
+        def is_place(place: Any) -> bool:
+            return (
+                isinstance(place, list | tuple)
+                and len(place) in (2, 3)
+                and all(isinstance(v, int | float) and abs(v) < 1e6 for v in place)
+            )
+
+        if not isinstance(wells, Mapping) or not all(map(is_place, wells.values())):
+            raise ValueError(
+                "under [calibration], write each as B2 = [x, y, z], in mm."
+            )
+        return {str(parse_well(well)): tuple(place) for well, place in wells.items()}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_schedule(cls, values: Any) -> Any:
+        """[policy] and [limits] are natural guesses for parts of [schedule]."""
+        if not isinstance(values, Mapping):
+            return values
+        rest, schedule = {}, dict[str, Any]()
+        for key, value in values.items():
+            if setting_name(key) in ("schedule", "policy", "limits") and isinstance(
+                value, Mapping
+            ):
+                for twice in schedule.keys() & value.keys():
+                    raise ValueError(
+                        f"The setting '{twice}' is given twice. Remove one."
+                    )
+                schedule |= value
+            else:
+                rest[key] = value
+        return {"schedule": schedule} | rest

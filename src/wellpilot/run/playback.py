@@ -1,0 +1,59 @@
+"""A recorded run as a world, so that the one loop can go through it again."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from wellpilot.base.arrays import Floats
+from wellpilot.model.fit import calibration_part
+from wellpilot.model.settings import FitSettings
+from wellpilot.policy.base import Briefing
+from wellpilot.policy.selector import Selector
+from wellpilot.run.briefing import brief
+from wellpilot.run.loop import Choice, Foresight, Round, run_loop
+from wellpilot.run.record import Record
+from wellpilot.run.replay import Replay
+from wellpilot.run.results import replay_of, table_of
+
+
+class Playback:
+    """Gives the policy what it was given then: times, counts, light and requests."""
+
+    def __init__(self, record: Record) -> None:
+        self.record, self.schedule = record, record.experiment.schedule
+        self.start = self.scan = self.schedule.calibration_scans
+        look_ms = sum(record.setup.exposures)
+        self._selector = Selector(record.setup.rules, lambda: self._light() / look_ms)
+
+    def selector(self) -> Selector:
+        return self._selector
+
+    def calibration(self) -> Iterable[tuple[float, Floats]]:
+        table = table_of(self.record, self.start)
+        return zip(table.hours, table.counts, strict=True)
+
+    def briefing(self) -> Briefing:
+        table = calibration_part(table_of(self.record, self.start), FitSettings())
+        return brief(table, self.schedule, self.schedule.rounds, self.schedule.interval)
+
+    def rounds(self, foresee: Foresight) -> Iterator[float]:
+        for scan in self.record.scans[self.start :]:
+            self._selector.ask(scan.asked)
+            yield scan.hours
+            self.scan += 1
+
+    def look(self, choice: Choice) -> Round:
+        looks = self.record.scans[self.scan].looks
+        counts = [
+            looks[w].count if w in looks else np.nan for w in choice.wells.tolist()
+        ]
+        return Round(choice, np.array(counts, float))
+
+    def _light(self) -> Floats:
+        scans = self.record.scans
+        return scans[self.scan].light if self.scan < len(scans) else self.record.light
+
+
+def replay_run(record: Record) -> Replay:
+    """Let the policy decide again from the journal. It should decide the same."""
+    return replay_of(record, list(run_loop(Playback(record))))

@@ -1,0 +1,122 @@
+"""A run's record as tables, images and rounds."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wellpilot.base.errors import WellpilotError
+from wellpilot.io.store import PlateStore
+from wellpilot.measure.tiles import tile_grid
+from wellpilot.plate.counts import CountTable
+from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate
+from wellpilot.policy.base import Belief, Scores
+from wellpilot.run.loop import Choice, Round
+from wellpilot.run.record import Record, Scan
+from wellpilot.run.replay import Replay
+
+IMAGES = "images.ome.zarr"
+
+
+def plate_of(record: Record) -> Plate:
+    """Only the images of recorded looks: a crash may have left others half made."""
+    if record.camera is None:
+        raise WellpilotError(
+            f"The run in {record.folder} has no image yet. Wait for one."
+        )
+    setup, store = record.setup, PlateStore(record.folder / IMAGES)
+    sizes = len(setup.wells), len(setup.offsets), len(record.scans), len(setup.channels)
+    present = np.zeros(sizes, bool)
+    for number, scan in enumerate(record.scans):
+        for well, look in scan.looks.items():
+            present[well, np.equal(look.errors, ""), number] = True
+
+    def locate(key: ImageKey) -> ImageSource:
+        return store.plane(setup.wells[key.well], *key[1:])
+
+    return Plate(
+        "wellpilot run",
+        record.folder,
+        setup.wells,
+        record.experiment.plate.format,
+        setup.channel_names,
+        np.array([scan.hours for scan in record.scans]),
+        record.camera[0],
+        np.dtype(record.camera[1]),
+        present,
+        locate,
+    )
+
+
+def _tiles(record: Record, most: float) -> float:
+    """In one image; small nuclei can outnumber the tiles."""
+    assert record.camera and record.recipe and record.recipe.tile
+    rows, columns = tile_grid(record.camera[0], record.recipe.tile)
+    return max(float(rows * columns), most)
+
+
+def table_of(record: Record, scans: int | None = None) -> CountTable:
+    """The counts so far, without the flagged ones; NaN where there was no look."""
+    if record.recipe is None:
+        raise WellpilotError(
+            f"The run in {record.folder} has no counts yet. They come when its "
+            "calibration scans are done."
+        )
+    setup, taken = record.setup, record.scans[:scans]
+    counts = np.full((len(taken), len(setup.wells), len(setup.offsets)), np.nan)
+    moves = np.zeros((*counts.shape[:2], 2, 2), int)
+    for number, scan in enumerate(taken):
+        for well, look in scan.looks.items():
+            measured = np.array(look.counts, float)
+            counts[number, well] = np.where(np.equal(look.flags, ""), measured, np.nan)
+            moves[number, well] = look.transitions or 0
+    tiles = np.full(len(setup.wells), _tiles(record, np.nanmax(counts, initial=0)))
+    hours = np.array([scan.hours for scan in taken])
+    plate_format = record.experiment.plate.format
+    return CountTable.from_fields(
+        setup.wells, plate_format, hours, counts, tiles, moves
+    )
+
+
+def counts_frame(record: Record) -> pd.DataFrame:
+    """The columns of `wellpilot measure`, and the hours at which each look began."""
+    rows = [
+        (record.names[well], field, number, scan.hours, count, flag, look.hours, error)
+        for number, scan in enumerate(record.scans)
+        for well, look in scan.looks.items()
+        for field, (count, flag, error) in enumerate(
+            zip(look.counts, look.flags, look.errors, strict=True)
+        )
+    ]
+    names = ["well", "field", "scan", "hours", "count", "flags", "taken", "error"]
+    frame = pd.DataFrame(rows, columns=names).astype({"count": "Int64"})
+    frame.loc[frame.error != "", "flags"] = "failed"
+    most = frame["count"].fillna(0).to_numpy().max(initial=0)
+    frame.insert(5, "tiles", _tiles(record, most) if record.recipe else np.nan)
+    return frame
+
+
+def as_recorded(choice: Choice, scan: Scan) -> Choice:
+    """The choice that was made then, whatever the policy would make now."""
+    wells, scores = np.array(scan.wells, np.intp), Scores(**scan.scores)
+    return replace(choice, wells=wells, reasons=tuple(scan.reasons), scores=scores)
+
+
+def replay_of(record: Record, rounds: list[Round] | None = None) -> Replay:
+    """The run's own rounds, read from the record and not computed again."""
+    table, schedule = table_of(record), record.experiment.schedule
+    start, belief = schedule.calibration_scans, Belief((len(table.wells),))
+    if rounds is None:
+        rounds = []
+        for number, (scan, counts) in enumerate(
+            zip(record.scans, table.counts, strict=True), -start
+        ):
+            if number >= 0:
+                wells, scores = np.array(scan.wells, np.intp), Scores(**scan.scores)
+                known = belief.count.copy(), belief.hours.copy()
+                choice = Choice(
+                    number, scan.hours, wells, tuple(scan.reasons), scores, *known
+                )
+                rounds.append(Round(choice, counts[wells]))
+            belief.update(scan.hours, counts)
+    return Replay(table, 0, start, record.policy_settings, rounds, live=True)

@@ -1,0 +1,228 @@
+"""An experiment worked out for its microscope: places, light, time and disk."""
+
+import shutil
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil
+from pathlib import Path
+
+import numpy as np
+
+from wellpilot.base.arrays import Floats
+from wellpilot.base.durations import format_at_least, format_duration
+from wellpilot.base.errors import WellpilotError
+from wellpilot.measure.calibrate import name_channels
+from wellpilot.measure.settings import MeasureSettings
+from wellpilot.microscope.placement import Placement, field_offsets
+from wellpilot.microscope.protocol import Channel
+from wellpilot.microscope.registry import usual_placement
+from wellpilot.microscope.simulated import SIZE
+from wellpilot.plate.timelapse import channel_with_role, find_channel
+from wellpilot.plate.wells import Well
+from wellpilot.policy.feasibility import check_rules
+from wellpilot.policy.rules import Rules
+from wellpilot.run.experiment import Experiment
+
+USUAL_MS, USUAL_SIZE = 100.0, 2048
+FOCUS_PLANES = 5
+STEP_SECONDS = 0.4
+"""Allowed for each exposure besides its light: settling, switching and saving."""
+RESERVE_BYTES = 200_000_000
+"""Left free, so that the journal and the results can always be written."""
+
+
+def placement_of(experiment: Experiment, own_core: bool = False) -> Placement:
+    """From the calibration, or else from what is known of the microscope."""
+    plate = experiment.plate
+    if experiment.calibration:
+        plate.check(tuple(experiment.landmarks))
+        return Placement.fitted(plate.format, experiment.landmarks)
+    if (
+        usual := usual_placement(experiment.microscope, plate.format, own_core)
+    ) is None:
+        raise WellpilotError(
+            "The plate is not calibrated. Calibrate three wells in the Microscope "
+            "dock, "
+            "or list them under [calibration] as B2 = [x, y, z], in mm."
+        )
+    return usual
+
+
+def channels_of(
+    experiment: Experiment, offered: list[str] | None
+) -> tuple[Channel, ...]:
+    """By the microscope's own names; without `offered`, by the user's."""
+    recipe, wanted = experiment.measure, experiment.channels
+    if not wanted:
+        marker = recipe.channel or ("G1" if offered is None else None)
+        if marker is None and offered is not None:
+            found = channel_with_role(tuple(offered), "g1")
+            if found is None and len(offered) != 1:
+                raise WellpilotError(
+                    f"None of the channels {', '.join(offered)} is clearly the G1 "
+                    "marker. "
+                    'Name it under [channels], as "NAME" = "100 ms".'
+                )
+            marker = offered[found or 0]
+        wanted = dict.fromkeys(filter(None, [marker, recipe.green_channel]), USUAL_MS)
+    if offered is not None:
+        wanted = {
+            offered[find_channel(tuple(offered), n)]: ms for n, ms in wanted.items()
+        }
+    return tuple(map(Channel._make, wanted.items()))
+
+
+def free_bytes(path: Path) -> int:
+    """On the disk that holds this path, or would."""
+    path = path.absolute()
+    existing = next((p for p in (path, *path.parents) if p.exists()), None)
+    if existing is None:
+        raise WellpilotError(f"{path} is on no drive. Connect it, or choose another.")
+    return shutil.disk_usage(existing).free
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """All that follows from an experiment, once the channels and places are known."""
+
+    experiment: Experiment
+    channels: tuple[Channel, ...]
+    placement: Placement
+
+    @cached_property
+    def wells(self) -> tuple[Well, ...]:
+        return self.experiment.plate.used
+
+    @cached_property
+    def channel_names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels)
+
+    @cached_property
+    def offsets(self) -> Floats:
+        plate = self.experiment.plate
+        return field_offsets(plate.format, plate.fields, plate.field_spacing)
+
+    @cached_property
+    def recipe(self) -> MeasureSettings:
+        wishes = self.experiment.measure
+        scans = self.experiment.schedule.calibration_scans
+        return name_channels(
+            self.channel_names, wishes.replace(calibration_scans=scans)
+        )
+
+    @cached_property
+    def focus_channel(self) -> Channel | None:
+        """Brightfield if it is imaged, since it harms least."""
+        if self.experiment.microscope.focus != "software":
+            return None
+        return self.channels[channel_with_role(self.channel_names, "brightfield") or 0]
+
+    @cached_property
+    def exposures(self) -> list[float]:
+        """The ms of each exposure in one look."""
+        focusing = [self.focus_channel.ms] * FOCUS_PLANES if self.focus_channel else []
+        return focusing + [c.ms for c in self.channels] * self.experiment.plate.fields
+
+    @cached_property
+    def rules(self) -> Rules:
+        plate, schedule = self.experiment.plate, self.experiment.schedule
+        seconds = sum(self.exposures) / 1000 + STEP_SECONDS * len(self.exposures)
+        filled = schedule.model_copy(
+            update={
+                "exposure": sum(self.exposures) / 3_600_000,
+                "look_time": schedule.look_time or seconds / 3600,
+            }
+        )
+        first = schedule.calibration_scans
+        times = schedule.interval * np.arange(first - 1, schedule.scans)
+        return Rules(filled, self.wells, plate.format, first, times)
+
+    @cached_property
+    def budget_ms(self) -> float:
+        schedule = self.experiment.schedule
+        by_looks = (schedule.max_looks or np.inf) * sum(self.exposures)
+        return min(by_looks, (schedule.max_exposure or np.inf) * 3_600_000)
+
+    @property
+    def looks(self) -> int:
+        schedule, imaged = self.experiment.schedule, int((~self.rules.never).sum())
+        return (
+            imaged * schedule.calibration_scans
+            + schedule.rounds * schedule.wells_per_round
+        )
+
+    @property
+    def assumed_size(self) -> int:
+        microscope = self.experiment.microscope
+        return microscope.size or (
+            SIZE if microscope.kind == "simulated" else USUAL_SIZE
+        )
+
+    def look_bytes(self, image_bytes: int) -> int:
+        return image_bytes * len(self.channels) * self.experiment.plate.fields
+
+    def check(self, named: bool = True) -> None:
+        """Refuse what cannot work. Channels are checked once they are `named`."""
+        check_rules(self.rules)
+        _ = self.offsets
+        wishes = self.experiment.measure
+        if wishes.preset != "default" or wishes.label_channel:
+            raise WellpilotError(
+                "A live run cannot use the 'published' recipe, which needs later "
+                "scans, "
+                "or a label channel. Remove it from [measure]."
+            )
+        if named:
+            _ = self.recipe
+
+    def check_disk(self, folder: Path, image_bytes: int) -> None:
+        needed = self.looks * self.look_bytes(image_bytes) + RESERVE_BYTES
+        if (free := free_bytes(folder)) < needed:
+            raise WellpilotError(
+                f"The run needs up to {_size(needed)} of disk, and {_size(free)} are "
+                "free "
+                f"at {folder}. Free some, choose another disk, or image less."
+            )
+
+    def estimate(self) -> list[str]:
+        """Duration, light and disk, a line each, and then any warnings."""
+        schedule, rules, side = self.experiment.schedule, self.rules, self.assumed_size
+        imaged = int((~rules.never).sum())
+        scan = rules.longest_round(imaged)
+        one_round = rules.longest_round(schedule.wells_per_round)
+        hours = schedule.calibration_scans * max(scan, schedule.interval) + one_round
+        hours += (schedule.rounds - 1) * max(one_round, schedule.interval)
+        light = sum(self.exposures) / 3_600_000
+        most = schedule.calibration_scans + ceil(schedule.rounds / rules.shortest_gap)
+        lines = [
+            f"Duration: {format_duration(hours)} ({schedule.calibration_scans} "
+            "calibration "
+            f"scans and {schedule.rounds} rounds; {self.looks:,} looks).",
+            f"Light per well: {format_duration(light * self.looks / imaged)} on "
+            "average, "
+            f"at most {format_duration(light * min(most, rules.budget))}.",
+            f"Disk: up to {_size(self.looks * self.look_bytes(2 * side**2))}, for "
+            f"images of {side} × {side} px.",
+        ]
+        for what, taken in (("round", one_round), ("calibration scan", scan)):
+            if taken > schedule.interval:
+                lines.append(
+                    f"Warning: a {what} may take {format_at_least(taken)}, which is "
+                    "longer "
+                    "than the interval. The next one then starts late."
+                )
+                break
+        if (
+            not self.experiment.calibration
+            and self.experiment.microscope.kind == "squid"
+        ):
+            lines.append(
+                "Warning: the plate is not calibrated, so Squid's stock positions and "
+                "its "
+                "present focus are used."
+            )
+        return lines
+
+
+def _size(amount: float) -> str:
+    return f"{amount / 1e9:,.1f} GB" if amount >= 1e9 else f"{amount / 1e6:.3g} MB"

@@ -1,0 +1,109 @@
+from qtpy.QtGui import QCloseEvent
+import pandas as pd
+import pytest
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QMessageBox
+
+import wellpilot
+from rigs import events, experiment
+from wellpilot.gui.live import dock as dock_module
+from wellpilot.plate.wells import Well
+from wellpilot.run.experiment import Experiment
+from wellpilot.simulate.camera import GREEN, RED
+
+
+@pytest.fixture
+def answer(monkeypatch):
+    return lambda path: monkeypatch.setattr(dock_module, "ask_path", lambda *_: path)
+
+
+def test_set_up_start_pause_stop_and_resume(window, qtbot, tmp_path, answer):
+    dock, layers, run = window.microscope, window.viewer.layers, tmp_path / "run"
+    dock.parent().raise_()
+    sections = experiment(
+        microscope={"speed": 3000, "rotation": 3, "mirrored": True},
+        schedule={"rounds": 12},
+    )
+    window.workspace.set_experiment(Experiment.parse(sections))
+    window.click(dock.connection.button)
+    dock.views.setCurrentWidget(dock.wells)
+    for name in ("B02", "C11", "G04"):
+        dock.wells.pick.setCurrentText(name)
+        window.click(dock.wells.mark_button)
+    assert "residual 0 µm, turned 3.0°, mirrored" in dock.wells.calibration.text()
+    spot = dock.wells.map.centre_of(Well(3, 1)).toPoint()
+    qtbot.mouseClick(dock.wells.map, Qt.MouseButton.LeftButton, pos=spot)
+    dock.images.channels.rows[GREEN][0].setChecked(True)
+    window.click(dock.images.snap_button)
+    area = layers["Newest mask"].data.sum()
+    slider = dock.images.recipe.editors["threshold"].slider
+    slider.setValue(round(1.5 * slider.value()))
+    window.settle()
+    assert 0 < layers["Newest mask"].data.sum() < area
+    dock.save_experiment(file := tmp_path / "e.toml")
+    window.settle()
+    saved = Experiment.load(file)
+    assert (saved.plate.wells, set(saved.channels)) == ("B02:C04, D02", {RED, GREEN})
+    assert dock.estimate.text() == wellpilot.dry_run(file)
+
+    answer(run)
+    window.click(dock.start_button)
+    qtbot.waitUntil(
+        lambda: (
+            "Next, in 0:" in dock.run_page.coming.text()
+            and len(dock.run_page.index_map.outlined) == 2
+        ),
+        timeout=120_000,
+    )
+    window.click(dock.pause_button)
+    qtbot.waitUntil(lambda: dock.estimate.text() == "Paused", timeout=60_000)
+    looks = len(events(run, "look"))
+    window.click(dock.run_page.review_button)
+    assert window.workspace.project.replay.live
+    assert len(events(run, "look")) == looks
+    dock.parent().raise_()
+    assert dock.stop_button.isVisible()
+    window.click(dock.pause_button)
+    qtbot.waitUntil(lambda: len(events(run, "look")) > looks, timeout=60_000)
+    window.click(dock.stop_button)
+    qtbot.waitUntil(lambda: "was stopped" in dock.outcome.text(), timeout=120_000)
+    window.click(dock.resume_button)
+    qtbot.waitUntil(lambda: "finished" in dock.outcome.text(), timeout=120_000)
+
+    wellpilot.acquire(
+        saved.replace(microscope=saved.microscope.replace(speed=None)),
+        tmp_path / "calm",
+    )
+    decisions = pd.read_csv(run / "decisions.csv")
+    pd.testing.assert_frame_equal(
+        decisions, pd.read_csv(tmp_path / "calm/decisions.csv")
+    )
+    window.open(run)
+    window.replay.transport.slider.setValue(5)
+    assert all(
+        well in window.replay.reasons.toPlainText() for well in decisions.well[10:12]
+    )
+    window.settle()
+    dock.connection.microscope.editors["kind"].value = "micro-manager"
+    assert not window.workspace.experiment.calibration
+
+
+@pytest.mark.parametrize("closing", ["viewer", "dock"])
+def test_closing_stops_the_run(window, qtbot, tmp_path, monkeypatch, closing):
+    dock, run, session = window.microscope, tmp_path / "run", window.microscope.session
+    window.workspace.set_experiment(
+        Experiment.parse(experiment(microscope={"speed": 30}))
+    )
+    dock.start_run(run)
+    qtbot.waitUntil(lambda: session.control.status.doing == "Waiting", timeout=120_000)
+    if closing == "dock":
+        window.viewer.window.remove_dock_widget(dock)
+    else:
+        answers = [QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No]
+        monkeypatch.setattr(QMessageBox, "question", lambda *_: answers.pop())
+        assert not dock.window().close()
+        assert session.running
+        assert not dock.close_guard.eventFilter(dock.window(), QCloseEvent())
+    assert session.control.status.over
+    qtbot.waitUntil(lambda: not session.running, timeout=120_000)
+    assert events(run)[-1]["ending"] == "stopped"
