@@ -1,7 +1,7 @@
-from qtpy.QtGui import QCloseEvent
 import pandas as pd
 import pytest
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QCloseEvent
 from qtpy.QtWidgets import QMessageBox
 
 import wellpilot

@@ -1,6 +1,9 @@
 """Decoding text files however they were saved."""
 
 import codecs
+import locale
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError
@@ -12,6 +15,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 
 
 def read_bytes(path: Path, most_megabytes: int) -> bytes:
@@ -31,18 +37,26 @@ def read_bytes(path: Path, most_megabytes: int) -> bytes:
 
 
 def decode(content: bytes, path: Path) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
+    """Text from UTF-8, UTF-16, UTF-32 or a Windows code page."""
     encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
     if not encodings and b"\0" in content[:200]:
         big_endian = content[:200:2].count(0) > content[1:200:2].count(0)
         encodings = ["utf-16-be" if big_endian else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
+    with suppress(UnicodeDecodeError):
+        text = content.decode(encodings[0]) if encodings else _unmarked(content)
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
     raise WellpilotError(
         f"{path} is not text in an encoding that Wellpilot knows. Save it as UTF-8."
     )
+
+
+def _unmarked(content: bytes) -> str:
+    """UTF-8; else on Windows this computer's code page, elsewhere the Western one."""
+    own = [locale.getencoding()] * (sys.platform == "win32")
+    for encoding in ("utf-8", *(name for name in own if name != "cp1252")):
+        with suppress(UnicodeDecodeError):
+            return content.decode(encoding)
+    # Byte by byte, since files that were pasted together mix the two.
+    escaped = content.decode("utf-8", "surrogateescape")
+    return escaped.translate(_WESTERN)

@@ -16,13 +16,17 @@ _MOST_MEGABYTES = 1
 _DECIMAL_COMMA = re.compile(
     r"^(\s*[\w-]+\s*=\s*)(-?\d+,\d+)(\s*(?:#.*)?)$", re.MULTILINE
 )
+_FANCY = re.compile(r"^[^\"'\n]*$|^[^\"'\n]*(?=[\"'])", re.MULTILINE)
+"""Of each line, what comes before its first straight quote."""
+_PLAIN = str.maketrans("\xa0“”„‘’", ' """\'\'')
 _CAPITAL_TRUTH = re.compile(r"^(\s*[\w-]+\s*=\s*)(true|false)\b", re.MULTILINE | re.I)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A settings file's values, without its version stamp."""
     text = decode(read_bytes(path, _MOST_MEGABYTES), path)
-    # Neither is valid TOML, so mending them changes no file that was right.
+    # None of these is valid TOML, so mending them changes no file that was right.
+    text = _FANCY.sub(lambda match: match[0].translate(_PLAIN), text)
     text = _DECIMAL_COMMA.sub(r'\1"\2"\3', text)
     text = _CAPITAL_TRUTH.sub(lambda match: match[1] + match[2].lower(), text)
     try:

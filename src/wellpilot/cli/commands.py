@@ -11,7 +11,6 @@ from wellpilot.api.reading import READING
 from wellpilot.base.names import distinct_names
 from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.settings import setting_name
-from wellpilot.base.toml import read_toml
 from wellpilot.cli.console import print_table, showing_progress
 from wellpilot.cli.flags import with_flags
 from wellpilot.io.settings import ImageInput, MapInput
@@ -36,7 +35,11 @@ OutFolder = Annotated[
 ]
 SettingsFile = Annotated[
     Path | None,
-    typer.Option("--settings", metavar="TOML", help="Settings; flags override them."),
+    typer.Option(
+        "--settings",
+        metavar="TOML",
+        help="Settings, as TOML or a table; flags override them.",
+    ),
 ]
 
 
@@ -44,8 +47,10 @@ def _with_file(flags: Flags, file: Path | None) -> Flags:
     """The file's settings, flat or in sections, under the flags."""
     if file is None:
         return flags
+    from wellpilot.io.tables.settings_file import read_settings
+
     values: Flags = {}
-    for key, value in read_toml(file).items():
+    for key, value in read_settings(file).items():
         values |= value if isinstance(value, dict) else {key: value}
     return {setting_name(key): value for key, value in values.items()} | flags
 

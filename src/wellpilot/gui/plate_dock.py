@@ -189,7 +189,8 @@ class PlateDock(Dock):
         self.reading.set_open(True)
         if isinstance(error, UnclearColumns):
             for role in ("well", "time", "count", "field"):
-                self.table_form.offer(f"{role}_column", error.headings)
+                extra = ["rows"] * (role == "count")
+                self.table_form.offer(f"{role}_column", [*error.headings, *extra])
 
     def _on_pick(self, wells: list[Well]) -> None:
         source = self.workspace.project.source

@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-from wellpilot.base.settings import Duration, Settings, setting
+from pydantic import field_validator
+
+from wellpilot.base.settings import Duration, Settings, setting, setting_name
 
 
 class MicroscopeSettings(Settings):
@@ -86,3 +88,9 @@ class MicroscopeSettings(Settings):
     options: str | None = setting(
         None, "Options", "Passed on to a microscope that another package adds."
     )
+
+    @field_validator("kind")
+    @classmethod
+    def _usual_spelling(cls, kind: str) -> str:
+        name = setting_name(kind).replace("_", "-")
+        return "micro-manager" if name == "micromanager" else name

@@ -152,10 +152,9 @@ def _flags(findings: Findings) -> Iterator[Section]:
     flagged = images[images["flags"] != ""].filter(
         ["well", "field", "scan", "flags", "error"]
     )
-    text = f"{len(flagged):,} of {words.counted(len(images), 'image')} flagged and left out."
-    text += f" The first {_MOST_ROWS} follow; counts.csv has all." * (
-        len(flagged) > _MOST_ROWS
-    )
+    text = f"Flagged and left out: {len(flagged):,} of {len(images):,} images."
+    if len(flagged) > _MOST_ROWS:
+        text += f" The first {_MOST_ROWS} follow; counts.csv has all."
     yield Section("Flags", text, flagged.head(_MOST_ROWS) if len(flagged) else None)
     if findings.record and (alerts := findings.record.alerts):
         yield Section(

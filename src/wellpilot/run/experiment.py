@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import field_serializer, field_validator, model_validator
 
 from wellpilot.base.durations import format_duration, parse_duration
-from wellpilot.base.errors import WellpilotError
+from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.settings import Duration, Settings, setting, setting_name
-from wellpilot.base.toml import read_toml, write_toml
+from wellpilot.base.toml import write_toml
+from wellpilot.io.tables.settings_file import read_settings
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.plate.wells import FORMATS, Well, parse_well, parse_wells
@@ -18,6 +20,14 @@ from wellpilot.policy.settings import PolicySettings
 
 _MS = 3_600_000
 _FREE_TO_CHANGE = ("alerts.", "microscope.speed", "plate.map")
+
+
+def _numbers(place: Any) -> Any:
+    """A position from a table comes as text."""
+    if not isinstance(place, str):
+        return place
+    with suppress(ValueError):
+        return [float(part.strip("[],;").replace(",", ".")) for part in place.split()]
 
 
 class PlateSettings(Settings):
@@ -122,7 +132,7 @@ class Experiment(Settings):
     @classmethod
     def load(cls, path: Path) -> Self:
         """Paths in the file count from its own folder."""
-        values = read_toml(path)
+        values = read_settings(path)
         try:
             loaded = cls.parse(values)
         except WellpilotError as error:
@@ -203,6 +213,8 @@ class Experiment(Settings):
                 and all(isinstance(v, int | float) and abs(v) < 1e6 for v in place)
             )
 
+        if isinstance(wells, Mapping):
+            wells = {well: _numbers(place) for well, place in wells.items()}
         if not isinstance(wells, Mapping) or not all(map(is_place, wells.values())):
             raise ValueError(
                 "under [calibration], write each as B2 = [x, y, z], in mm."
@@ -211,20 +223,41 @@ class Experiment(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _gather_schedule(cls, values: Any) -> Any:
-        """[policy] and [limits] are natural guesses for parts of [schedule]."""
+    def _into_sections(cls, values: Any) -> Any:
+        """[policy] and [limits] mean [schedule]; a bare setting finds its section."""
         if not isinstance(values, Mapping):
             return values
-        rest, schedule = {}, dict[str, Any]()
+        sections: dict[str, Any] = {}
         for key, value in values.items():
-            if setting_name(key) in ("schedule", "policy", "limits") and isinstance(
-                value, Mapping
-            ):
-                for twice in schedule.keys() & value.keys():
+            name = setting_name(key)
+            if isinstance(value, Mapping | Settings):
+                name = "schedule" if name in ("policy", "limits") else name
+            elif name not in cls.model_fields:
+                name, value = _section_of(name), {key: value}
+            if name in sections:
+                for twice in sections[name].keys() & value.keys():
                     raise ValueError(
                         f"The setting '{twice}' is given twice. Remove one."
                     )
-                schedule |= value
-            else:
-                rest[key] = value
-        return {"schedule": schedule} | rest
+                value = {**sections[name], **value}
+            sections[name] = value
+        return sections
+
+
+def _section_of(name: str) -> str:
+    groups = {
+        section: spec.kind.model_fields  # type: ignore[attr-defined]
+        for section, spec in Experiment.specs().items()
+        if isinstance(spec.default, Settings)
+    }
+    if name == "calibration_scans":
+        return "schedule"
+    homes = [section for section, names in groups.items() if name in names]
+    if not homes:
+        known = [name for names in groups.values() for name in names]
+        raise ValueError(f"There is no setting '{name}'. {suggest(name, known)}")
+    if len(homes) > 1:
+        raise ValueError(
+            f"'{name}' could belong to {' or '.join(homes)}. Name its section."
+        )
+    return homes[0]

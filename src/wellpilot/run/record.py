@@ -145,7 +145,10 @@ class Record:
                 self.light.copy(),
             )
         )
-        self.next_start, self._put_off = start + self.experiment.schedule.interval, False
+        self.next_start, self._put_off = (
+            start + self.experiment.schedule.interval,
+            False,
+        )
         self.settled = self.hours
 
     def _on_exposure(self, event: Event) -> None:

@@ -56,7 +56,7 @@ class Timekeeper:
         self, on_wake: Callable[[], None] = lambda: None
     ) -> tuple[float, float]:
         """The scan's hours, and how late it is. Later scans count from this one."""
-        due = self.record.next_start if self.record.scans else self.clock.now()
+        due = self.record.next_start
         while True:
             self.control.wake.clear()
             self.hold()
@@ -66,7 +66,8 @@ class Timekeeper:
             self.control.show(doing="Waiting", next_start=due)
             self.clock.wait(due, self.control.wake)
         self.control.show(next_start=None)
-        if late <= LATE_SHARE * self.record.experiment.schedule.interval:
+        tolerance = LATE_SHARE * self.record.experiment.schedule.interval
+        if late <= tolerance or not self.record.scans:
             return due, 0.0
         return due + late, late
 

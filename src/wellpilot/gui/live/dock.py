@@ -103,7 +103,9 @@ class MicroscopeDock(Dock):
             self.pause_button,
             self.stop_button,
         )
-        self.close_guard = CloseGuard(self, lambda: self.session.running, self.session.end)
+        self.close_guard = CloseGuard(
+            self, lambda: self.session.running, self.session.end
+        )
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
         self.lay_out(

@@ -21,13 +21,16 @@ _HEADINGS = {
         r"((image )?metadata )?(elapsed )?(time|t|time ?point)",
         r"date",
     ],
-    "count": [r"counts?", r"(.+ )?counts?( .+)?"],
+    # A count that is normalised, or a ratio of counts, is no count.
+    "count": [r"counts?", r"(?!.*(norm|ratio|log|fold|percent))(.+ )?counts?( .+)?"],
     "field": [r"((image )?metadata )?(field|site|fov)( ?(id|number|index))?"],
     "object": [r"object ?(number|id)"],
     "plate": [r"((image )?metadata )?plate( ?(id|name))?"],
     "tiles": ["tiles"],
     "flags": ["flags"],
     "date": ["date"],
+    "cells": [r"n|n cells|cells"],
+    "share": [r"g1 (proportion|fraction)"],
 }
 _WELL_HEADING = re.compile(
     r"(?:well\W*)?(\w+?)(?:\W+(?:image|field|site)\W*(\d+))?", re.I
@@ -70,6 +73,13 @@ class Columns:
             if hits:
                 return hits[0]
         return None
+
+    def g1_product(self) -> str | None:
+        """'n * G1_proportion', for a table that has those and no count."""
+        cells, share = self.find("cells"), self.find("share")
+        if cells is None or share is None or "count" in map(key_of, self.headings):
+            return None
+        return f"{self.headings[cells]} * {self.headings[share]}"
 
     def require(self, role: str) -> int:
         if (column := self.find(role)) is None:

@@ -20,6 +20,7 @@ from wellpilot.io.tables.values import (
     is_no_value,
     read_number,
     read_times,
+    unit_in,
 )
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.wells import find_well
@@ -46,8 +47,7 @@ class _Body:
     def __init__(self, grid: Grid, columns: Columns, settings: TableInput) -> None:
         self._grid, self._columns, self._settings = grid, columns, settings
         headings = columns.headings
-        below = range(columns.header + 1, len(grid.rows))
-        self._rows = [row for row in below if grid.rows[row] != headings]
+        self._rows, self._units = grid.body(columns.header)
         if not self._rows:
             raise grid.error(
                 columns.header, "no rows follow the heading. Add the counts."
@@ -89,6 +89,13 @@ class _Body:
         texts = self.texts(column)
         date = self._columns.find("date")
         unit = self._columns.time_unit(column)
+        below = unit_in(self._units[column]) if column < len(self._units) else None
+        if unit and below and unit != below and not self._settings.time_unit:
+            raise self._grid.error(
+                self._columns.header + 1,
+                "the time's unit differs from its heading's. Say which (--time-unit).",
+            )
+        unit = unit or below
         if date not in (None, column) and unit is None and ":" in texts[0]:
             texts = [
                 " ".join(p) for p in zip(self.texts(date or 0), texts, strict=True)
@@ -140,6 +147,7 @@ def _long_looks(body: _Body, columns: Columns) -> pd.DataFrame:
         keys = [key for key in looks.columns if key != "line"]
         cells = looks.groupby(keys, as_index=False)["line"]
         return cells.agg(line="first", count="size")
+    named = named or columns.g1_product()
     if named and "*" in named:
         factors = [body.numbers(columns.named(name)) for name in named.split("*")]
         looks["count"] = np.prod(factors, axis=0)

@@ -18,6 +18,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".od
 MOST_MEGABYTES = 500
 _MOST_UNPACKED_MEGABYTES = 1000
 _SNIFFED_LINES = 200
+_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,18 @@ class Grid:
     lines: list[int]
     decimal: str | None
     """'point' where the kind of file settles it."""
+
+    def body(self, header: int) -> tuple[list[int], list[str]]:
+        """The rows of data under a heading, and the row of units if there is one."""
+        below = range(header + 1, len(self.rows))
+        rows = [row for row in below if self.rows[row] != self.rows[header]]
+        while rows and _SUMMARY.fullmatch(
+            key_of(next(filter(None, self.rows[rows[-1]])))
+        ):
+            rows.pop()
+        if len(rows) > 1 and not re.search(r"\d", "".join(self.rows[rows[0]])):
+            return rows[1:], self.rows[rows[0]]
+        return rows, []
 
     def error(self, row: int, message: str) -> WellpilotError:
         return WellpilotError(f"{self.path}, line {self.lines[row]}: {message}")

@@ -16,6 +16,7 @@ _CONTROL = re.compile(r"\b(controls?|ctrl|ctl|dmso|vehicle|untreated|mock)\b")
 _WELL = re.compile(r"(metadata )?wells?( ?(id|name|position))?|position")
 _CONTROL_HEADING = re.compile(r"(is )?control")
 _NO_TREATMENT = re.compile(r"rep(licate)?s?|notes?|comments?|remarks?|references?|")
+_GARBLED = re.compile("[\xa1-\xff]{4}|\ufffd")
 _NO = {"", "no", "n", "false", "0"}
 
 Entry = tuple[int, Well, str, bool | None]
@@ -32,7 +33,7 @@ def read_plate_map(settings: MapInput) -> Treatments:
             f"{grid.path} has {len(grid.rows):,} rows; the limit for a plate map is "
             f"{_MOST_ROWS:,}. Check that it is the right file."
         )
-    cells = _Cells(grid, settings)
+    cells = _Cells(grid)
     entries = list(_listed(cells, settings.map_columns)) or list(_gridded(cells))
     if not entries:
         raise WellpilotError(
@@ -59,7 +60,7 @@ def read_plate_map(settings: MapInput) -> Treatments:
 class _Cells:
     """Cells as parts of labels: a dose reads the same with either decimal mark."""
 
-    def __init__(self, grid: Grid, settings: MapInput) -> None:
+    def __init__(self, grid: Grid) -> None:
         self.grid = grid
         texts = (cell for row in grid.rows for cell in row)
         self._decimal = decimal_mark(texts) or grid.decimal
@@ -67,6 +68,12 @@ class _Cells:
     def text(self, row: int, column: int, heading: str = "") -> str:
         cells = self.grid.rows[row]
         text = " ".join(cells[column].split()) if column < len(cells) else ""
+        if _GARBLED.search(text):
+            raise self.grid.error(
+                row,
+                f"'{text}' is in another computer's code page. Save the file as CSV "
+                "UTF-8 or xlsx.",
+            )
         if is_no_value(text) and text.casefold() != "none":
             return ""
         try:
@@ -81,7 +88,7 @@ def _listed(cells: _Cells, wanted: str | None) -> Iterator[Entry]:
     if not places:
         return
     headings = grid.rows[header] if header >= 0 else [""] * max(map(len, grid.rows))
-    rows = [r for r in range(header + 1, len(grid.rows)) if grid.rows[r] != headings]
+    rows = grid.body(header)[0] if header >= 0 else list(range(len(grid.rows)))
     keys = [key_of(heading) for heading in headings]
     flag = next(
         (c for c, key in enumerate(keys) if _CONTROL_HEADING.fullmatch(key)), None

@@ -1,0 +1,128 @@
+import json
+import re
+import shutil
+from pathlib import Path
+
+import imageio.v3
+import numpy as np
+import pandas as pd
+import pytest
+
+import wellpilot
+from wellpilot.api.exports import export_movie, result_tables
+from wellpilot.api.opening import counted_project
+from wellpilot.api.saving import open_workspace, save_workspace
+from wellpilot.base.progress import silent
+from wellpilot.model.settings import FitSettings
+from wellpilot.policy.settings import PolicySettings
+from wellpilot.run.record import Record
+from wellpilot.run.results import replay_of
+
+STORED = Path(__file__).parent / "stored"
+HOSTILE = '=1+1 <script>alert("x")</script> $\\frac{$ 薬'
+
+
+def worked(source, **settings):
+    project = counted_project(source, settings, silent, FitSettings, PolicySettings)
+    return project.changed(
+        project.doing(["fitting", "replaying", "comparing", "planning"], silent)
+    )
+
+
+def assert_same_results(first, second):
+    ours, theirs = result_tables(first), result_tables(second)
+    assert ours.keys() == theirs.keys()
+    for name, table in ours.items():
+        pd.testing.assert_frame_equal(table, theirs[name])
+
+
+def test_a_comparison_report(cli, squid_plate, tmp_path):
+    plate_map, out = tmp_path / "map.csv", tmp_path / "out"
+    pd.DataFrame({"well": ["A1", "A2"], "drug": [HOSTILE, "DMSO"]}).to_csv(
+        plate_map, index=False
+    )
+    flags = (
+        "--plate-map",
+        plate_map,
+        "--max-gap",
+        "9h",
+        "--wells-per-round",
+        2,
+        "--tile",
+        9,
+    )
+    answer = cli("compare", squid_plate, "--out", out, *flags).out.splitlines()[0]
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert page.index(answer) < page.index("<h2>")
+    assert re.findall("<h2>(.*)</h2>", page) == [
+        "Policies", "Budget", "Overlay samples", "Plate maps",
+        "Counts by well and hour", "Regret", "Curves", "Light per well", "Flags", "Methods",
+    ]  # fmt: skip
+    assert "<script" not in page
+    assert "&lt;script&gt;" in page
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert "tiles of 9 px" in page
+    assert "no well went unseen for over 9 h" in page
+    assert pd.read_csv(out / "curves.csv").treatment[0] == f"'{HOSTILE}"
+    assert len(pd.read_csv(out / "summary.csv")) == 9
+    assert "<script" not in (out / "figures/curves.svg").read_text(encoding="utf-8")
+    described = imageio.v3.immeta(out / "figures/regret.png")["Description"]
+    assert json.loads(described)["tile"] == 9
+    assert (
+        json.loads((out / "plan.csv.json").read_text())["settings"]["max_gap"] == "9 h"
+    )
+    assert (
+        "your input"
+        in cli("report", squid_plate, "--out", squid_plate / "r", code=2).err
+    )
+
+
+@pytest.mark.filterwarnings(
+    "ignore::pytest.PytestUnraisableExceptionWarning", "ignore::ResourceWarning"
+)
+@pytest.mark.parametrize("name", ["replay.mp4", "replay.gif"])
+def test_a_movie_has_a_frame_a_round(squid_plate, tmp_path, name):
+    project = counted_project(squid_plate, {}, silent)
+    project = project.changed(project.replaying(silent))
+    frames = imageio.v3.imread(
+        export_movie(project, tmp_path / name, silent), index=None
+    )
+    assert frames.shape[:3] == (5, 640, 1280)
+    assert (frames[0] != frames[-1]).any()
+
+
+def test_a_workspace_comes_back_whole_also_when_moved(squid_plate, tmp_path):
+    plate = shutil.copytree(squid_plate, tmp_path / "here/plate")
+    project = worked(plate, exclude="A2 field 1", wells_per_round=2, max_gap="9 h")
+    save_workspace(project, tmp_path / "here/mine")
+    moved = (tmp_path / "here").rename(tmp_path / "there")
+    opened = open_workspace(moved / "mine.wellpilot")
+    assert opened.settings_used() == project.settings_used()
+    assert opened.plate.path == moved / "plate"
+    assert len(result_tables(opened)) == 6
+    assert_same_results(opened, project)
+
+    changed = opened.changed(
+        {"policy_settings": opened.policy_settings.replace(policy="ucb")}
+    )
+    save_workspace(changed, moved / "mine.wellpilot")
+    shutil.rmtree(moved / "plate")
+    bare = open_workspace(moved / "mine.wellpilot")
+    assert "without its images" in bare.notice
+    assert (bare.is_stale("replay"), bare.is_stale("fit")) == (True, False)
+    assert_same_results(bare, changed)
+    (moved / "mine.wellpilot").write_bytes(b"PK torn")
+    with pytest.raises(wellpilot.WellpilotError, match="Cannot open the workspace"):
+        open_workspace(moved / "mine.wellpilot")
+
+
+def test_what_format_1_stored_still_opens():
+    """Never write these files again: they stand for what users have."""
+    decisions = pd.read_csv(STORED / "1/decisions.csv")
+    project = open_workspace(STORED / "1/run.wellpilot")
+    for replay in (replay_of(Record.open(STORED / "1")), project.replay):
+        pd.testing.assert_frame_equal(replay.to_frame(), decisions, check_dtype=False)
+    measured = open_workspace(STORED / "1/plate.wellpilot")
+    assert len(result_tables(measured)) == 6
+    assert np.isfinite(measured.measurement.counts).all()
+    assert "Duration" in wellpilot.dry_run(STORED / "1/experiment.toml")

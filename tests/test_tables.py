@@ -1,0 +1,264 @@
+import csv
+import io
+from datetime import datetime, timedelta
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import wellpilot
+from wellpilot.base import text
+from wellpilot.io.settings import MapInput
+from wellpilot.io.tables.plate_map import read_plate_map
+from wellpilot.run.experiment import Experiment
+
+HOURS, WELLS = [0, 7.5, 15, 22.5], ["A01", "B03", "B10"]
+COUNTS = np.array([[12, 1500, 3.5], [14, 1620, 0], [20, 1800, 7], [25, 2100, 9]])
+LONG = [(w, h, COUNTS[t, k]) for k, w in enumerate(WELLS) for t, h in enumerate(HOURS)]
+START = datetime(2026, 3, 12, 18)
+
+
+def saved(folder, rows, form):
+    """The rows in a file, as a person or a spreadsheet would leave them."""
+    rows = [list(row) for row in rows]
+    if form == "untidy":
+        rows = [
+            ["Expérience 12"],
+            [],
+            *([f" {c} " for c in row] + [""] for row in rows),
+            [],
+        ]
+        rows.insert(4, [""] * 3)
+    if form == "xlsx":
+        book = openpyxl.Workbook()
+        for row in [["Expérience 12"], [], *rows]:
+            book.active.append(row)
+        book.save(path := folder / "données 1.xlsx")
+        return path
+    if form == "semicolons":
+        rows = [
+            [str(c).replace(".", ",") if isinstance(c, float) else c for c in row]
+            for row in rows
+        ]
+    separator = {"semicolons": ";", "tsv": "\t", "utf-16": "\t"}.get(form, ",")
+    csv.writer(out := io.StringIO(), delimiter=separator).writerows(rows)
+    path = folder / f"données 1.{'tsv' if separator == chr(9) else 'csv'}"
+    path.write_bytes(out.getvalue().encode(form if form in FORMS[:3] else "utf-8"))
+    path.chmod(0o444)
+    return path
+
+
+FORMS = ["utf-8-sig", "utf-16", "cp1252", "csv", "tsv", "semicolons", "untidy", "xlsx"]
+TABLES = {
+    "long": [("well", "hours", "count"), *LONG],
+    "other spelling": [("COUNT", "Well ID", "Time (min)")]
+    + [(c, w.lower().replace("0", "", w[1] == "0"), 60.0 * h) for w, h, c in LONG],
+    "dates": [("Well", "Date Time", "Count")]
+    + [(w, f"{START + timedelta(hours=h):%d/%m/%Y %H:%M}", c) for w, h, c in LONG],
+    "wide": [("hours", *WELLS)]
+    + [(h, *row) for h, row in zip(HOURS, COUNTS.tolist(), strict=True)],
+    "units and total": [
+        ("well", "time", "count"),
+        ("", "h", "cells"),
+        *LONG,
+        ("Total", "", 7110.5),
+    ],
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("layout", TABLES)
+def test_count_tables(tmp_path, layout, form):
+    table = wellpilot.read_counts(saved(tmp_path, TABLES[layout], form))
+    assert table.names == WELLS
+    np.testing.assert_allclose(table.hours, HOURS)
+    np.testing.assert_array_equal(table.counts, COUNTS)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (
+            "well,hours,count\nA1,0,5\nA01,0,6",
+            r"line 3: well A01 appears twice at 0 h \(also on line 2",
+        ),
+        (
+            "well,date,count\nA1,01/02/2026,5\nA1,01/03/2026,6",
+            "line 2.*day or the month first",
+        ),
+        ("well;hours;count\nA1;0;1.234\nA1;1;12", "line 2.*decimal mark"),
+        ("well,time,count\nA1,0,5\nA1,30,6", "line 2.*has no unit"),
+        ("well,hours,count\nA1,0,5\nA1,1,-6", "line 3.*negative"),
+        (
+            "well,hours,red,green\nA1,0,5,6",
+            r"no column is clearly the count.*--count-column",
+        ),
+        ("well,hours,count\n,min,\nA1,0,5\nA1,1,6", "line 2.*unit differs"),
+    ],
+)
+def test_what_is_ambiguous_names_its_line(tmp_path, content, words):
+    (path := tmp_path / "t.csv").write_text(content)
+    with pytest.raises(wellpilot.WellpilotError, match=words):
+        wellpilot.read_counts(path)
+
+
+def test_a_file_over_the_limit_is_not_read(tmp_path):
+    (path := tmp_path / "t.csv").write_bytes(b"x" * 1_100_000)
+    with pytest.raises(
+        wellpilot.WellpilotError, match="the limit for such a file is 1 MB"
+    ):
+        text.read_bytes(path, 1)
+
+
+def test_cellprofiler_objects_and_picked_columns(tmp_path):
+    heading = (
+        "ImageNumber",
+        "ObjectNumber",
+        "Metadata_Well",
+        "Metadata_Site",
+        "Metadata_Time",
+        "Area",
+    )
+    rows = [
+        (1, n, "B02", site, minute, 50)
+        for site in (1, 2)
+        for minute in (0, 30)
+        for n in range(site + minute)
+    ]
+    path = saved(tmp_path, [heading, *rows], "csv")
+    table = wellpilot.read_counts(path, time_unit="minutes")
+    assert (table.hours.tolist(), table.counts.ravel().tolist()) == ([0, 0.5], [3, 63])
+
+
+def test_the_incucyte_export_decides_like_its_clean_table(shared):
+    export = shared / "data/incucyte-green/sample_data_GO_Count_image.txt"
+    first, second = (
+        wellpilot.replay(path, wells_per_round=4).to_frame()
+        for path in (export, shared / "data/counts/incucyte-green.csv")
+    )
+    pd.testing.assert_frame_equal(first, second)
+    treatments = read_plate_map(
+        MapInput(plate_map=str(export.with_name("sample_data_annotation.tsv")))
+    )
+    assert (len(treatments.labels), treatments.labels[1, 1]) == (60, "EtOH")
+
+
+def test_heiser_tables_give_the_clean_counts(shared):
+    for raw, clean in (("HC/HC00701", "hcc1143"), ("MDAMB/MD00101_CtcK", "mda-mb-157")):
+        table = wellpilot.read_counts(
+            shared / f"data/heiser-fucci/{raw}_level_2.csv"
+        ).to_frame()
+        both = table.merge(
+            pd.read_csv(shared / f"data/counts/{clean}.csv"), on=["well", "hours"]
+        )
+        assert len(both) == len(table)
+        np.testing.assert_allclose(both.count_x, both.count_y, atol=0.5001)
+
+
+MAPS = {
+    "list": [
+        ("Well", "Drug", "Dose"),
+        ("a1", "DMSO", 0.0),
+        ("A02", "Café", 0.5),
+        ("B1:B2", "Café", 2.5),
+    ],
+    "two grids": [
+        ("Drug", 1, 2),
+        ("A", "DMSO", "Café"),
+        ("B", "Café", "Café"),
+        (),
+        ("", 1, 2),
+        ("A", 0.0, 0.5),
+        ("b", 2.5, 2.5),
+    ],
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("layout", MAPS)
+def test_plate_maps(tmp_path, layout, form):
+    found = read_plate_map(
+        MapInput(plate_map=str(saved(tmp_path, MAPS[layout], form)))
+    ).stored()
+    labels = {
+        well: label.replace("dose ", "") for well, label in found["labels"].items()
+    }
+    assert labels == {
+        "A01": "DMSO, 0",
+        "A02": "Café, 0.5",
+        "B01": "Café, 2.5",
+        "B02": "Café, 2.5",
+    }
+    assert found["controls"] == ["A01"]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"well,drug\nA1,x\nA01,y", "line 3: well A01 is 'y' here, but 'x' on line 2"),
+        (b",1,2\nA,x,y\nA,x,z", "line 3: this is no row"),
+        ("well,drug\nA1,Контроль".encode("cp1251"), "line 2.*code page"),
+        (b"a,b\nc,d", "is no plate map"),
+    ],
+)
+def test_bad_plate_maps(tmp_path, content, words):
+    (path := tmp_path / "m.csv").write_bytes(content)
+    with pytest.raises(wellpilot.WellpilotError, match=words):
+        read_plate_map(MapInput(plate_map=str(path)))
+
+
+EXPERIMENT = {
+    "plate": {"wells": "B2:D7, F3", "field_spacing": 0.5},
+    "microscope": {"kind": "squid"},
+    "schedule": {"interval": "20 min", "rounds": 9, "refit": True},
+    "channels": {"DAPI": "12.5 ms"},
+    "calibration": {"B2": [1.5, 2.0, 3.0]},
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("columns", [2, 3])
+def test_experiments_as_tables(tmp_path, form, columns):
+    rows = [("Section", "Setting", "Value")[-columns:]]
+    for section, values in EXPERIMENT.items():
+        for name, value in values.items():
+            name = name if section == "channels" else name.upper().replace("_", " ")
+            names = [section.title(), name] if columns == 3 else [f"{section}.{name}"]
+            rows.append([*names, *(value if isinstance(value, list) else [value])])
+    assert Experiment.load(saved(tmp_path, rows, form)) == Experiment.parse(EXPERIMENT)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_experiments_as_typed(tmp_path, encoding):
+    typed = (
+        "# Expérience\r\n[Plate]\r\n Wells =\xa0“B2:D7, F3”\r\nfield-spacing = 0,5\r\n"
+        '[microscope]\r\nkind = "Squid"\r\n'
+        '[schedule]\r\ninterval = "20min"\r\nrounds = 9\r\n'
+        '[policy]\r\nrefit = True\r\n[channels]\r\nDAPI = "12,5 ms"\r\n'
+        "[calibration]\r\nb02 = [1.5, 2, 3]\r\n"
+    )
+    (path := tmp_path / "e.toml").write_bytes(typed.encode(encoding))
+    loaded = Experiment.load(path)
+    assert loaded == Experiment.parse(EXPERIMENT)
+    loaded.save(path)
+    assert Experiment.load(path) == loaded
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("[schedule]\nwels_per_round = 2", "Did you mean 'wells_per_round'"),
+        ("[shedule]\nrounds = 2", "Did you mean 'schedule'"),
+        ("[schedule]\ninterval = 30", "a number and its unit"),
+        ("[plate]\nformat = 24\nwells = 'B2:H2'", "E02 is not on a 24-well plate"),
+        ("plate = 96", "it is a section"),
+        ("seed = 1", "microscope or schedule"),
+        ("channels = ['DAPI']", '"DAPI" = "100 ms"'),
+        ("format_version = 2\n[plate]", "Upgrade Wellpilot"),
+        ("", "holds no setting"),
+    ],
+)
+def test_bad_experiments(cli, tmp_path, content, words):
+    (path := tmp_path / "e.toml").write_text(content)
+    assert words in cli("acquire", path, "--dry-run", code=2).err
