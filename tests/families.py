@@ -2,6 +2,8 @@
 
 import numpy as np
 
+import wellpilot
+
 FAMILIES = ("steady", "growing", "arrested", "waves", "events", "dying")
 
 
@@ -45,3 +47,13 @@ def family(name, seed):
     mean = np.exp(level + wobble(0.03, 0.7, 1))
     counts = mean + rng.uniform(0.2, 1) * (rng.poisson(mean) - mean)
     return (counts * np.where(rng.random(counts.shape) < 0.004, 0.3, 1)).round()
+
+
+def error_of_straight_lines(table, **options):
+    """Round robin's RMS error on the counts it did not see, with np.interp."""
+    seen = wellpilot.replay(table, policy="round-robin", **options).visited
+    lines = [
+        np.interp(table.hours, table.hours[looks], counts[looks])
+        for looks, counts in zip(seen.T, table.counts.T, strict=True)
+    ]
+    return np.sqrt(np.mean((np.transpose(lines) - table.counts)[~seen] ** 2))

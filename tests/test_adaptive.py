@@ -6,7 +6,7 @@ import pytest
 
 import wellpilot
 from builders import TABLES, table_of
-from families import FAMILIES, family
+from families import FAMILIES, error_of_straight_lines, family
 from wellpilot.model import kalman
 from wellpilot.model.learner import trend_motion
 from wellpilot.model.smoother import MEAN, VARIANCE, smooth
@@ -21,16 +21,6 @@ def regret(counts, **options):
             for n in (1, 4)
         ]
     )
-
-
-def error_of_straight_lines(table, **options):
-    """Round robin's RMS error on the counts it did not see, with np.interp."""
-    seen = wellpilot.replay(table, policy="round-robin", **options).visited
-    lines = [
-        np.interp(table.hours, table.hours[looks], counts[looks])
-        for looks, counts in zip(seen.T, table.counts.T, strict=True)
-    ]
-    return np.sqrt(np.mean((np.transpose(lines) - table.counts)[~seen] ** 2))
 
 
 @pytest.mark.parametrize("name", FAMILIES)

@@ -56,7 +56,8 @@ def test_a_comparison_report(cli, squid_plate, tmp_path):
     assert page.index(answer) < page.index("<h2>")
     assert re.findall("<h2>(.*)</h2>", page) == [
         "Policies", "Budget", "Overlay samples", "Plate maps",
-        "Counts by well and hour", "Regret", "Curves", "Light per well", "Flags", "Methods",
+        "Counts by well and hour", "Regret", "Curves", "Light per well",
+        "Flags", "Methods",
     ]  # fmt: skip
     assert "<script" not in page
     assert "&lt;script&gt;" in page

@@ -25,8 +25,7 @@ def window(make_viewer, qtbot):
     def idle():
         bars = [bar for dock in docks.values() for bar in dock.findChildren(TaskBar)]
         busy = any(bar.busy for bar in bars)
-        loading = canvas.loader is not None and not canvas.loader.idle
-        return not (busy or loading or docks["Segment"].previewing)
+        return canvas.idle and not (busy or docks["Segment"].previewing)
 
     def settle():
         qtbot.waitUntil(idle, timeout=120_000)

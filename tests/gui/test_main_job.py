@@ -14,8 +14,9 @@ RED = "Fluorescence 561 nm Ex"
 
 def outlined_wells(window):
     layout = layout_of(window.workspace.project.source)
-    shapes = window.viewer.layers["Chosen wells"].data
-    return sorted(layout.well_at(shape.mean(0)) for shape in shapes)
+    layer = window.viewer.layers["Chosen wells"]
+    drawn = np.argwhere(layer.data == 1) * layer.scale + layer.translate
+    return sorted({layout.well_at(point) for point in drawn})
 
 
 def test_load_tune_measure_fit_replay(window, squid_plate, qtbot):

@@ -13,7 +13,7 @@ from wellpilot.gui.workspace import HEAT_VALUES, Workspace
 from wellpilot.plate.layout import Layout
 from wellpilot.plate.timelapse import channel_with_role, find_channel
 
-_REDRAW_MS = 120
+_REDRAW_MS, _STEP_MS = 120, 30
 _CLICK_PIXELS = 4
 
 
@@ -28,8 +28,11 @@ class Canvas:
         self._images: dict[int, Any] = {}
         self._drawn: tuple[Any, ...] = ()
         self._steering = False
+        self._steps: Iterator[None] | None = None
+        self._zoom_to: int | None = None
         self._timer = QTimer()
-        self._timer.timeout.connect(self._redraw_arrivals)
+        self._timer.setSingleShot(True)  # so that drawing and clicks get their turn
+        self._timer.timeout.connect(self._tick)
         self._timer.start(_REDRAW_MS)
         self._links: list[tuple[Any, Any]] = [
             (workspace.opened, self._build),
@@ -47,6 +50,11 @@ class Canvas:
         self._build()
         self._show_results()
 
+    @property
+    def idle(self) -> bool:
+        """Whether all that is in view has been drawn."""
+        return self._steps is None and (self.loader is None or self.loader.idle)
+
     def close(self, viewer_alive: bool) -> None:
         for signal, slot in self._links:
             signal.disconnect(slot)
@@ -59,7 +67,7 @@ class Canvas:
         if viewer_alive:
             self._clear()
         self._links, self._images = [], {}
-        self.viewer = self.overlays = None
+        self.viewer = self.overlays = self._steps = None
 
     def _clear(self) -> None:
         layers = [
@@ -68,7 +76,7 @@ class Canvas:
         ]
         if self.loader:
             self.loader.forget_wishes()
-        self.overlays = self.loader = self._layout = None
+        self.overlays = self.loader = self._layout = self._steps = self._zoom_to = None
         self._images, self._drawn = {}, ()
         for layer in layers:
             if layer in self.viewer.layers:
@@ -79,19 +87,44 @@ class Canvas:
         project = self.workspace.project
         if (source := project.source) is None:
             return
-        if (plate := project.plate) is not None:
-            self.loader = BackgroundLoader(plate)
-            layers = image_layers(plate, self.workspace.looks, self.loader.fetch)
-            for data, options, _ in layers:
+        self._layout = layout_of(source)
+        self.overlays = Overlays(self._layout, source.scans, project.plate is not None)
+        self.loader = BackgroundLoader(project.plate) if project.plate else None
+        self._steps = self._adding_layers(self.overlays)
+
+    def _adding_layers(self, overlays: Overlays) -> Iterator[None]:
+        """A layer at a time: all at once would hold up the window for seconds."""
+        if (plate := self.workspace.project.plate) and self.loader:
+            for data, options, _ in image_layers(
+                plate, self.workspace.looks, self.loader.fetch
+            ):
                 self._images[data[0].channel] = self.viewer.add_image(data, **options)
-        layout = layout_of(source)
-        overlays = Overlays(layout, source.scans, plate is not None)
+                self._hold_scan()
+                yield
         for layer in overlays.layers:
             self.viewer.add_layer(layer)
+            self._hold_scan()
+            yield
         self.viewer.layers.selection.active = overlays.index
         self.viewer.dims.axis_labels = ("scan", "y", "x")
-        self._layout, self.overlays = layout, overlays
-        self._zoom(None)
+        yield
+        overlays.index.colorbar.visible = True  # its first drawing is slow: do it now
+        yield
+        overlays.index.colorbar.visible = False
+
+    def _hold_scan(self) -> None:
+        if self.viewer.dims.ndim >= 3:
+            self.viewer.dims.set_point(-3, self.workspace.scan)
+
+    def _tick(self) -> None:
+        if self._steps is None:
+            for channel in self.loader.take_arrivals() if self.loader else ():
+                self._images[channel].refresh(extent=False, highlight=False)
+        elif next(self._steps, "done"):
+            self._steps = None
+            self._zoom(self._zoom_to)
+            self._show_results()
+        self._timer.start(_REDRAW_MS if self._steps is None else _STEP_MS)
 
     def _show_results(self) -> None:
         project = self.workspace.project
@@ -99,7 +132,7 @@ class Canvas:
         if self.overlays:
             self.overlays.mark_controls(project.treatments.controls)
         drawn = (project.replay, project.table, project.measure_settings.channel, heat)
-        if self.overlays is None or drawn == self._drawn:
+        if self.overlays is None or self._steps or drawn == self._drawn:
             return
         self._drawn = drawn
         if (replay := project.replay) is not None:
@@ -122,21 +155,17 @@ class Canvas:
         self._show_scan()
 
     def _show_scan(self) -> None:
-        if self.overlays is None:
+        if self.overlays is None or self._steps:
             return
         scan, played = self.workspace.scan, self.workspace.round
-        if self.viewer.dims.ndim >= 3:
-            self.viewer.dims.set_point(-3, scan)
+        self._hold_scan()
         if self.loader:
             self.loader.forget_wishes(unless_scan=scan)
         self.overlays.show_scan(scan, played.choice.wells if played else None)
 
-    def _redraw_arrivals(self) -> None:
-        for channel in self.loader.take_arrivals() if self.loader else ():
-            self._images[channel].refresh(extent=False, highlight=False)
-
     def _zoom(self, well: int | None) -> None:
-        if (layout := self._layout) is None:
+        self._zoom_to = well
+        if (layout := self._layout) is None or self._steps:
             return
         corner, size = np.zeros(2), layout.size
         if well is not None:
@@ -158,14 +187,14 @@ class Canvas:
         return close_up
 
     def _on_camera(self) -> None:
-        if not self._steering and self._suit_zoom() and self._layout:
+        if not (self._steering or self._steps) and self._suit_zoom() and self._layout:
             centre = np.array(self.viewer.scene.camera.center[-2:])
             well, field = self._layout.nearest_field(centre)
             self.workspace.move(well=well, field=field)
 
     def _on_slider(self) -> None:
         source = self.workspace.project.source
-        if self.overlays and source and self.viewer.dims.ndim >= 3:
+        if self.overlays and not self._steps and source and self.viewer.dims.ndim >= 3:
             scan = round(self.viewer.dims.point[-3])
             self.workspace.move(scan=int(np.clip(scan, 0, source.scans - 1)))
 

@@ -3,7 +3,8 @@
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Points, Shapes
+from napari.layers import Image, Points
+from napari.utils import Colormap
 from skimage.segmentation import find_boundaries
 
 from wellpilot.base.arrays import Array, Floats, Ints
@@ -12,6 +13,8 @@ from wellpilot.measure.segment import Segmentation
 from wellpilot.plate.layout import Layout
 from wellpilot.plate.wells import Well
 
+_CELL = 32
+"""Pixels across a well in the picture of the outlines."""
 _NOTHING = np.zeros((2, 2), np.uint8)
 
 
@@ -33,7 +36,16 @@ class Overlays:
         )
         self.mask = _yes_no_layer("G1 mask", "cyan")
         self.tiles = _yes_no_layer("Counted", "yellow")
-        self.chosen = Shapes(name="Chosen wells", ndim=2, opacity=1)
+        # A picture, since a Shapes layer takes ten times as long to change.
+        self.chosen = Image(
+            np.full(np.multiply(layout.grid_shape, _CELL), np.nan, np.float32),
+            name="Chosen wells",
+            rgb=False,
+            colormap=Colormap([ORANGE, ORANGE], name="chosen"),
+            contrast_limits=(0, 1),
+            scale=layout.pitch / _CELL,
+            translate=layout.pitch / _CELL / 2 - 0.5,
+        )
         gap = (layout.pitch - layout.well_size)[0]
         self.labels = Points(
             layout.well_corners + np.array([-gap / 2, layout.well_size[1] / 2]),
@@ -49,7 +61,7 @@ class Overlays:
         )
         if not over_images:
             self.labels.data = layout.well_corners + layout.well_size / 2
-        self.chosen.editable = self.labels.editable = False
+        self.labels.editable = False
         self._has_images, self._close_up = over_images, False
         self.index.colorbar.font_size = 8
         self._outlined: list[int] = []
@@ -79,24 +91,25 @@ class Overlays:
         """Fit the colours to this scan's values, and outline the chosen wells."""
         values = self.index.data[scan]
         known = values[np.isfinite(values)]
-        self.index.colorbar.visible = bool(known.size)
+        if self.index.colorbar.visible != bool(known.size):
+            self.index.colorbar.visible = bool(known.size)
         if known.size:
             low, high = float(known.min()), float(known.max())
             limits = (low, high if high > low else low + max(1, abs(low)))
-            self.index.contrast_limits = limits
-            self.index.contrast_limits_range = limits
+            if list(limits) != self.index.contrast_limits:
+                self.index.contrast_limits = limits
+                self.index.contrast_limits_range = limits
         wells = [] if chosen is None else sorted(chosen.tolist())
         if wells != self._outlined:
             self._outlined = wells
-            box = np.array([[0, 0], [0, 1], [1, 1], [1, 0]]) * self._layout.well_size
-            self.chosen.data = []
-            if wells:
-                self.chosen.add_rectangles(
-                    [self._layout.well_corners[well] + box for well in wells],
-                    edge_color=ORANGE,
-                    face_color="transparent",
-                    edge_width=float(self._layout.pitch.min()) * 0.045,
-                )
+            marked = np.full(len(self._layout.wells), np.nan)
+            marked[wells] = 1
+            frame = np.full((_CELL, _CELL), np.nan)
+            frame[1:-1, 1:-1] = 1
+            frame[3:-3, 3:-3] = np.nan
+            self.chosen.data = np.kron(self._layout.on_grid(marked), frame).astype(
+                np.float32
+            )
 
     def suit_zoom(self, well_pixels: float, close_up: bool) -> None:
         """Labels need room, and up close the cells matter more than the colour."""

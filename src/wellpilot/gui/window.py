@@ -1,5 +1,7 @@
 """napari with all the docks."""
 
+import sys
+import gc
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +39,18 @@ def open_input(docks: dict[str, Any], path: Path | None) -> None:
     docks["Plate"].open(path, then=None if path else prepare_sample)
 
 
+def open_window() -> tuple[Any, dict[str, Any]]:
+    """A viewer with all the docks, for the life of the process."""
+    viewer = napari.Viewer(title="Wellpilot")
+    docks = add_docks(viewer)
+    gc.freeze()  # else each full collection walks all of napari, and the window stalls
+    # Drawing lets go of the GIL at each OpenGL call, and must get it back soon.
+    sys.setswitchinterval(0.0005)
+    return viewer, docks
+
+
 def launch(path: Path | None) -> None:
     """Show the window until the user closes it."""
-    viewer = napari.Viewer(title="Wellpilot")
-    open_input(add_docks(viewer), path)
+    _viewer, docks = open_window()
+    open_input(docks, path)
     napari.run()

@@ -22,7 +22,7 @@ _RANGES = {
     "noise": (0.005, 0.4),
     "wander": (0.001, 0.1),
     "trend": (0.001, 0.1),
-    "lifetime": (4, 80),
+    "lifetime": (2, 80),
     "plate": (0.2, 3),
 }
 _REVERTING = 4
