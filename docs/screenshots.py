@@ -1,39 +1,51 @@
 """Redraw the manual's screenshots: ``python docs/screenshots.py``."""
 
+import tempfile
 from pathlib import Path
 
-import napari
 from qtpy.QtCore import QEventLoop, QTimer
 
-from wellpilot.gui.window import add_docks, open_input
+from wellpilot.gui.window import open_input, open_window
 
 IMAGES = Path(__file__).parent / "images"
-viewer = napari.Viewer(title="Wellpilot")
+viewer, docks = open_window()
 viewer.window.resize(1366, 768)
-docks = add_docks(viewer)
-workspace = docks["Plate"].workspace
+workspace, microscope = docks["Plate"].workspace, docks["Microscope"]
 
 
-def _settle():
+def _wait(done):
     quiet = 0
     while quiet < 8:
         loop = QEventLoop()
         QTimer.singleShot(50, loop.quit)
         loop.exec()
-        loader = docks["Plate"].canvas.loader
-        busy = any(dock.task.busy for dock in docks.values())
-        quiet = 0 if busy or (loader and not loader.idle) else quiet + 1
+        quiet = quiet + 1 if done() else 0
+
+
+def _idle():
+    return microscope.canvas.idle and not any(d.task.busy for d in docks.values())
 
 
 def _save(name):
     docks[name].parent().raise_()
-    _settle()
+    _wait(_idle)
     viewer.screenshot(IMAGES / f"{name.lower()}.png", canvas_only=False, flash=False)
 
 
-IMAGES.mkdir(exist_ok=True)
+docks["Plate"].open(None)
+_save("Plate")
+workspace.show_well(2, scan=4)
+_save("Segment")
 open_input(docks, None)
-_settle()
-docks["Replay"].transport.step(12)
+_save("Model")
+docks["Replay"].transport.step(8)
 _save("Replay")
+with tempfile.TemporaryDirectory() as folder:
+    workspace.plan(plate={"wells": "B2:G11"})
+    microscope.start_run(Path(folder, "run"))
+    control = microscope.session.control
+    _wait(lambda: control.status.choice and control.status.choice.number >= 3)
+    _save("Microscope")
+    control.stop()
+    _wait(lambda: microscope.session.job is None)
 viewer.close()

@@ -38,6 +38,6 @@ def linked_squid_plate(folder, images, wells, fields, scans, channels=("561",)):
         (folder / str(scan)).mkdir(parents=True)
         for n, field in np.ndindex(wells, fields):
             for channel in channels:
-                name = f"{Well(*divmod(n, 12))}_{field}_0_{channel}_nm.tiff"
+                name = f"{Well(*divmod(n, 12))}_{field}_0_Fluorescence_{channel}.tiff"
                 (folder / str(scan) / name).hardlink_to(images[scan % len(images)])
     return folder

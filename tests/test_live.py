@@ -7,6 +7,7 @@ import threading
 import time
 from collections import Counter
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from wellpilot.io.store import PlateStore
 from wellpilot.microscope import registry
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.microscope.simulated import Simulated
-from wellpilot.run import journal, live, setup
+from wellpilot.run.live import journal, setup, world
 
 SMALLEST = """
 [plate]
@@ -231,7 +232,7 @@ def test_a_full_disk_stops_the_run_with_its_data_whole(run, monkeypatch, how):
         raise OSError(28, "No space left on device")
 
     patch = (
-        (live, "free_bytes", lambda _: 1000)
+        (world, "free_bytes", lambda _: 1000)
         if how == "nearly full"
         else (PlateStore, "write", fail)
     )
@@ -283,7 +284,7 @@ def test_the_wall_clock_does_not_move_the_schedule(monkeypatch):
 
 
 def test_a_real_run_resumes_after_the_time_it_was_down(run, monkeypatch):
-    from wellpilot.run import acquisition
+    from wellpilot.run.live import acquisition
 
     class Tomorrow(datetime):
         @classmethod
@@ -378,3 +379,16 @@ def test_autofocus_finds_a_plate_that_has_sagged(run, focus, error):
     truth = 1.2 + 0.002 * (x - 14) / 9 - 0.003 * (y - 11) / 9
     assert np.median(z - truth) == pytest.approx(error, abs=0.005)
     assert len(events(run, "exposure")) == len(z) * (6 if focus == "software" else 1)
+
+
+def test_a_file_that_is_held_for_a_moment_does_not_end_the_run(run, monkeypatch):
+    opening, refusals = Path.open, [PermissionError(13, "in use")] * 2
+
+    def held(path, *arguments, **options):
+        if path.name == "journal.jsonl" and refusals:
+            raise refusals.pop()
+        return opening(path, *arguments, **options)
+
+    holding = before_look(13, lambda: monkeypatch.setattr(Path, "open", held))
+    assert wellpilot.acquire(experiment(), run, progress=holding).ending == "finished"
+    assert not refusals

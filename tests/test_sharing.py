@@ -15,8 +15,8 @@ from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.progress import silent
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.record import Record
-from wellpilot.run.results import replay_of
+from wellpilot.run.live.record import Record
+from wellpilot.run.live.results import replay_of
 
 STORED = Path(__file__).parent / "stored"
 HOSTILE = '=1+1 <script>alert("x")</script> $\\frac{$ 薬'

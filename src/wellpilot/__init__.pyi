@@ -22,4 +22,4 @@ from .model.laws import count_law as count_law
 from .model.laws import count_moments as count_moments
 from .model.laws import stationary_law as stationary_law
 from .model.laws import transition_matrix as transition_matrix
-from .run.control import RunControl as RunControl
+from .run.live.control import RunControl as RunControl

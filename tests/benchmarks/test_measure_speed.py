@@ -19,9 +19,10 @@ from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.threads import THREADS
 
 PEAK = """
-import json, resource, sys, wellpilot
+import json, re, sys, wellpilot
 counts = wellpilot.measure_plate(sys.argv[1]).counts
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+# Linux only. getrusage would report the parent's peak too.
+peak = int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 1e6
 print(json.dumps([counts.size, peak]))
 """
 

@@ -13,8 +13,8 @@ from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.progress import Progress
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import parse_well
-from wellpilot.run.journal import is_run
-from wellpilot.run.results import counts_frame
+from wellpilot.run.live.journal import is_run
+from wellpilot.run.live.results import counts_frame
 
 if TYPE_CHECKING:
     from wellpilot.report.findings import Findings

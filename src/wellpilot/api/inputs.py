@@ -8,7 +8,7 @@ from wellpilot.io.settings import ImageInput
 from wellpilot.io.tables.grid import TABLE_SUFFIXES
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.timelapse import Plate
-from wellpilot.run.journal import is_run
+from wellpilot.run.live.journal import is_run
 
 WORKSPACE_SUFFIX = ".wellpilot"
 PathLike = str | os.PathLike[str]
@@ -26,8 +26,8 @@ def open_plate(path: PathLike, **settings: Any) -> Plate:
     from wellpilot.io.readers import read_plate
 
     if is_run(Path(path)):
-        from wellpilot.run.record import Record
-        from wellpilot.run.results import plate_of
+        from wellpilot.run.live.record import Record
+        from wellpilot.run.live.results import plate_of
 
         return plate_of(Record.open(Path(path)))
     return read_plate(Path(path), ImageInput.parse(settings))

@@ -16,12 +16,12 @@ from wellpilot.base.progress import Progress, silent
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.microscope.protocol import Microscope
-from wellpilot.run.acquisition import Acquisition, rehearse
-from wellpilot.run.control import RunControl
-from wellpilot.run.experiment import Experiment
-from wellpilot.run.record import Record
+from wellpilot.run.live.acquisition import Acquisition, rehearse
+from wellpilot.run.live.control import RunControl
+from wellpilot.run.live.experiment import Experiment
+from wellpilot.run.live.record import Record
+from wellpilot.run.live.results import counts_frame
 from wellpilot.run.replay import DECISION_COLUMNS
-from wellpilot.run.results import counts_frame
 
 Plan = PathLike | Mapping[str, Any] | Experiment
 """An experiment file, or its sections as a dictionary."""

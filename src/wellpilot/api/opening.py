@@ -18,10 +18,10 @@ from wellpilot.plate.counts import CountTable
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.treatments import Treatments
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.journal import JOURNAL, is_run
-from wellpilot.run.record import Record
+from wellpilot.run.live.journal import JOURNAL, is_run
+from wellpilot.run.live.record import Record
+from wellpilot.run.live.results import plate_of, replay_of, table_of
 from wellpilot.run.replay import CALIBRATION_SCANS
-from wellpilot.run.results import plate_of, replay_of, table_of
 from wellpilot.simulate.plate import simulated_plate
 from wellpilot.simulate.settings import SAMPLE
 

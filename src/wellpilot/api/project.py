@@ -24,9 +24,9 @@ from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.treatments import Treatments
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import Comparison, compare_policies
+from wellpilot.run.live.playback import replay_run
+from wellpilot.run.live.record import Record
 from wellpilot.run.planning import plan_budget
-from wellpilot.run.playback import replay_run
-from wellpilot.run.record import Record
 from wellpilot.run.replay import Replay, replay_table
 
 Changes = dict[str, Any]

@@ -5,12 +5,13 @@ from __future__ import annotations
 import json
 import os
 import shutil
+import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from wellpilot.base.errors import WellpilotError
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
+Result = TypeVar("Result")
 
 
 def stamp() -> dict[str, Any]:
@@ -47,10 +49,19 @@ def check_outside(out: Path, *inputs: Path | None) -> None:
             )
 
 
+def patiently(write: Callable[[], Result]) -> Result:
+    """On Windows a virus scanner or a backup may hold a file for a moment."""
+    for seconds in (0.05, 0.2, 0.5, 2, 5):
+        with suppress(PermissionError):
+            return write()
+        time.sleep(seconds)
+    return write()
+
+
 def sync(path: Path) -> None:
     """Wait until a file, or a folder's list of names, would survive a power cut."""
     if path.is_file():
-        with path.open("rb+") as written:
+        with patiently(lambda: path.open("rb+")) as written:
             os.fsync(written.fileno())
         return
     with suppress(OSError):  # Windows and some network drives cannot, and need not
@@ -73,7 +84,7 @@ def atomic(path: Path) -> Iterator[Path]:
             sync(scratch)
         elif path.is_dir():
             path.rmdir()  # Windows does not replace even an empty folder
-        scratch.replace(path)
+        patiently(lambda: scratch.replace(path))
     except OSError as error:
         raise WellpilotError(
             f"Cannot write {path}: {error.strerror}. Close it if another program "

@@ -13,7 +13,7 @@ from wellpilot.measure.segment import Segmentation
 from wellpilot.plate.layout import Layout
 from wellpilot.plate.wells import Well
 
-_CELL = 32
+_CELL = 50
 """Pixels across a well in the picture of the outlines."""
 _NOTHING = np.zeros((2, 2), np.uint8)
 
@@ -46,9 +46,8 @@ class Overlays:
             scale=layout.pitch / _CELL,
             translate=layout.pitch / _CELL / 2 - 0.5,
         )
-        gap = (layout.pitch - layout.well_size)[0]
         self.labels = Points(
-            layout.well_corners + np.array([-gap / 2, layout.well_size[1] / 2]),
+            layout.well_corners + layout.well_size * (0.1, 0.5),
             name="Wells",
             size=0,
             border_width=0,
@@ -145,7 +144,7 @@ class Drawing:
             edges = find_boundaries(segmentation.labels, mode="inner")
             self.tiles = edges.view(np.uint8), float(segmentation.factor)
             return
-        side = int(np.clip(1500 / max(segmentation.tiles.shape), 4, 24))
+        side = int(np.clip(1500 / max(segmentation.tiles.shape), 4, 10))
         frame: Array = np.ones((side, side), np.uint8)
         frame[1:-1, 1:-1] = 0
         self.tiles = np.kron(segmentation.tiles, frame), segmentation.tile / side

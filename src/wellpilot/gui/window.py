@@ -1,12 +1,12 @@
 """napari with all the docks."""
 
-import sys
 import gc
+import sys
 from pathlib import Path
 from typing import Any
 
 import napari
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QDockWidget, QTabWidget
 
 PLUGIN = "napari-wellpilot"
@@ -25,7 +25,7 @@ def add_docks(viewer: Any) -> dict[str, Any]:
     window.setTabPosition(frames["Plate"].qt_area, QTabWidget.TabPosition.North)
     sides = [frame for frame in window.findChildren(QDockWidget) if frame.isVisible()]
     window.resizeDocks(sides, [1] * len(sides), Qt.Orientation.Horizontal)  # narrowest
-    frames["Plate"].raise_()
+    QTimer.singleShot(0, frames["Plate"].raise_)  # the tabs exist only once shown
     return docks
 
 

@@ -10,7 +10,7 @@ import zarr
 from zarr.codecs import BloscCodec
 
 from wellpilot.base.arrays import Array
-from wellpilot.base.output import atomic, stamp, sync
+from wellpilot.base.output import atomic, patiently, stamp, sync
 from wellpilot.base.progress import Progress, silent
 from wellpilot.io.ome_zarr import ZarrPlane
 from wellpilot.plate.counts import typical_step
@@ -115,7 +115,7 @@ class PlateStore:
             array = zarr.open_array(plane.path, mode="r+")
             # An all-dark image must not pass for one that was never taken.
             self._arrays[well, field] = array.with_config({"write_empty_chunks": True})
-        self._arrays[well, field][scan, channel] = image
+        patiently(lambda: self._arrays[well, field].__setitem__((scan, channel), image))
         if durable:
             chunk = plane.path / plane.first_chunk
             for path in (chunk, *chunk.parents[:5]):

@@ -35,7 +35,7 @@ class MicroManager:
         self._settings, self._core = settings, core
         self._owns_core = core is None and settings.config != NAPARI
         self._follows_napari = core is None and settings.config == NAPARI
-        self._restore: tuple[bool, int] | None = None
+        self._usual_timeout: int | None = None
 
     @property
     def core(self) -> Any:
@@ -58,9 +58,8 @@ class MicroManager:
             raise WellpilotError(
                 "Micro-Manager is acquiring. Stop its live view or run."
             )
-        self._restore = self._restore or (core.getAutoShutter(), core.getTimeoutMs())
+        self._usual_timeout = self._usual_timeout or core.getTimeoutMs()
         core.setTimeoutMs(max(1, round(3_600_000 * self._settings.timeout)))
-        core.setAutoShutter(False)  # it would not open a shutter written in Python
         self.light_off()
 
     def channels(self) -> list[str]:
@@ -96,7 +95,8 @@ class MicroManager:
 
     def snap(self) -> Array:
         core = self.core
-        shutter = core.getShutterDevice()
+        shutter, was_automatic = core.getShutterDevice(), core.getAutoShutter()
+        core.setAutoShutter(False)  # it would not open a shutter written in Python
         try:
             if shutter:
                 core.setShutterOpen(shutter, True)
@@ -105,6 +105,7 @@ class MicroManager:
         finally:
             if shutter:
                 core.setShutterOpen(shutter, False)
+            core.setAutoShutter(was_automatic)
         image = core.getImage()
         return image.max(2) if image.ndim == 3 else image
 
@@ -125,10 +126,9 @@ class MicroManager:
             raise DeviceError(f"the shutter {', '.join(stuck)} did not close")
 
     def close(self) -> None:
-        restore, self._restore = self._restore, None
-        if restore:
-            self._core.setAutoShutter(restore[0])
-            self._core.setTimeoutMs(restore[1])
+        timeout, self._usual_timeout = self._usual_timeout, None
+        if timeout:
+            self._core.setTimeoutMs(timeout)
         if self._owns_core and self._core is not None:
             self._core.unloadAllDevices()
             self._core = None

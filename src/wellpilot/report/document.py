@@ -13,7 +13,7 @@ from wellpilot.report.live_words import summarise_run
 from wellpilot.report.methods import methods_paragraph
 from wellpilot.report.overlay import overlay_figure
 from wellpilot.report.page import Page, Section
-from wellpilot.run.results import counts_frame
+from wellpilot.run.live.results import counts_frame
 
 _MOST_ROWS = 30
 

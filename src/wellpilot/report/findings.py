@@ -10,7 +10,7 @@ from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.treatments import Treatments
 from wellpilot.run.compare import Comparison
-from wellpilot.run.record import Record
+from wellpilot.run.live.record import Record
 from wellpilot.run.replay import Replay
 
 

@@ -2,7 +2,7 @@
 
 from wellpilot.base.durations import format_duration
 from wellpilot.report.words import counted
-from wellpilot.run.record import Record
+from wellpilot.run.live.record import Record
 
 _ENDINGS = {
     "finished": "The run finished",

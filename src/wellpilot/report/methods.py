@@ -7,7 +7,7 @@ from wellpilot.plate.counts import typical_step
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.report.findings import Findings
 from wellpilot.report.words import counted
-from wellpilot.run.record import Record
+from wellpilot.run.live.record import Record
 
 _POLICIES = {
     "adaptive": "a forecast of each well's count from Kalman filters of its level and "

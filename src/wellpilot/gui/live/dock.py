@@ -1,6 +1,5 @@
 """The Microscope dock: set up an experiment, and run it."""
 
-from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -11,12 +10,11 @@ from qtpy.QtWidgets import QTabWidget
 
 from wellpilot.api.opening import open_project
 from wellpilot.base.errors import Cancelled, WellpilotError
-from wellpilot.base.progress import Progress
 from wellpilot.gui.controls import Note, ask_path, button, row
 from wellpilot.gui.dock import Dock
+from wellpilot.gui.live.bench_tasks import BenchTasks
 from wellpilot.gui.live.close_guard import CloseGuard
 from wellpilot.gui.live.pages import (
-    SLIDERS,
     ConnectPage,
     ImagesPage,
     SchedulePage,
@@ -25,16 +23,13 @@ from wellpilot.gui.live.pages import (
 from wellpilot.gui.live.picture_layers import PictureLayers
 from wellpilot.gui.live.run_page import RunPage
 from wellpilot.gui.live.session import Session
-from wellpilot.gui.task import TaskBar, error_text
+from wellpilot.gui.task import error_text
 from wellpilot.io.settings import ImageInput, TableInput
-from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.wells import Well
-from wellpilot.run.acquisition import rehearse
-from wellpilot.run.control import Picture, Status
-from wellpilot.run.experiment import Experiment
-from wellpilot.run.record import Record
+from wellpilot.run.live.acquisition import rehearse
+from wellpilot.run.live.control import Picture, Status
+from wellpilot.run.live.experiment import Experiment
+from wellpilot.run.live.record import Record
 
 _POLL_MS = 200
 _FILES = "Experiment (*.toml)"
@@ -52,15 +47,14 @@ class MicroscopeDock(Dock):
             Status(),
             False,
         )
-        self._previewer: Previewer | None = None
-        self._previewed: MeasureSettings | None = None
-        self.device_task, self.preview_task = TaskBar(), TaskBar()
-        self.on_close(self.device_task.abandon)
-        self.on_close(self.preview_task.abandon)
-        self.device_task.cancel_button.clicked.connect(self.session.stop)
-        self.connection = ConnectPage(workspace, self.connect_microscope)
-        self.wells = WellsPage(workspace, self._mark, self._snap)
-        self.images = ImagesPage(workspace, self._snap)
+        self.bench = bench = BenchTasks(workspace, self.session)
+        self.on_close(bench.device.abandon)
+        self.on_close(bench.preview.abandon)
+        bench.busy_changed.connect(self._show_experiment)
+        bench.segmented.connect(self._show_test_image)
+        self.connection = ConnectPage(workspace, bench.connect_microscope)
+        self.wells = WellsPage(workspace, bench.mark, bench.snap)
+        self.images = ImagesPage(workspace, bench.snap)
         self.schedule = SchedulePage(workspace)
         self.run_page = RunPage(
             lambda well: self.session.control.image_next(well), self._review
@@ -110,23 +104,10 @@ class MicroscopeDock(Dock):
         self._timer.timeout.connect(self._poll)
         self.lay_out(
             self.views,
-            self.preview_task,
-            pinned=[self.device_task, self.outcome, self.estimate, buttons],
+            pinned=[bench, self.outcome, self.estimate, buttons],
         )
         self.listen(workspace.planned, self._show_experiment)
         self._show_experiment()
-
-    def connect_microscope(self) -> None:
-        try:
-            bench = self.session.connect(self.workspace.experiment)
-        except WellpilotError as error:
-            self.device_task.note.warn(str(error))
-            return
-        self._at_bench(
-            "Connecting",
-            lambda: self.session.reach(bench),
-            lambda _: self.images.found.say(""),
-        )
 
     def load_experiment(self, path: Path) -> None:
         self.task.run(lambda _: Experiment.load(path), self.workspace.set_experiment)
@@ -140,7 +121,8 @@ class MicroscopeDock(Dock):
 
     def start_run(self, folder: Path, resume: bool = False) -> None:
         self.session.start(self.workspace.experiment, folder, resume)
-        self._shown, self._previewer = Status(), None
+        self._shown = Status()
+        self.bench.forget_image()
         self.close_guard.watch()
         self.outcome.say("")
         self.views.setCurrentWidget(self.run_page)
@@ -171,7 +153,7 @@ class MicroscopeDock(Dock):
         offered = (session.bench.channels or None) if session.bench else None
         for page in self._pages:
             page.show_experiment(offered)
-            page.setEnabled(not running and not self.device_task.busy)
+            page.setEnabled(not running and not self.bench.device.busy)
         for widget in (self.load_button, self.start_button, self.resume_button):
             widget.setVisible(not running)
         self.pause_button.setVisible(running)
@@ -187,69 +169,13 @@ class MicroscopeDock(Dock):
         except WellpilotError as error:
             self.estimate.warn(str(error))
             self.start_button.setEnabled(False)
-        if self._previewer and experiment.measure != self._previewed:
-            self._preview()
+        self.bench.follow_settings()
 
-    def _at_bench(
-        self, doing: str, work: Callable[[], Any], then: Callable[[Any], None]
+    def _show_test_image(
+        self, recipe: MeasureSettings, picture: Picture, is_new: bool
     ) -> None:
-        def reporting(progress: Progress) -> Any:
-            progress(doing, 0, 0)
-            return work()
-
-        self.device_task.run(reporting, then, ended=self._show_experiment)
-        self._show_experiment()
-
-    def _mark(self, well: Well) -> None:
-        def add(place: tuple[float, ...]) -> None:
-            known = self.workspace.experiment.calibration
-            self.workspace.plan(
-                calibration=known | {str(well): [round(v, 5) for v in place]}
-            )
-
-        if bench := self.session.bench:
-            self._at_bench("Reading the stage", lambda: bench.position_of(well), add)
-
-    def _snap(self, well: Well | None) -> None:
-        def take(plate: Plate) -> None:
-            self._previewer, self._previewed = Previewer(plate), None
-            microscope = self.workspace.experiment.microscope
-            if microscope.kind != "simulated":  # for the estimate of the disk
-                self.workspace.plan(
-                    microscope=microscope.replace(size=max(*plate.shape, 32))
-                )
-
-        experiment = self.workspace.experiment
-        if bench := self.session.bench:
-            self._at_bench("Imaging", lambda: bench.snap(experiment, well), take)
-
-    def _preview(self) -> None:
-        previewer, wishes, zoom = (
-            self._previewer,
-            self.workspace.experiment.measure,
-            self._previewed is None,
-        )
-        assert previewer
-        self._previewed = wishes
-
-        def work(_: Progress) -> tuple[MeasureSettings, Picture]:
-            recipe, plate = previewer.resolved(wishes), previewer.plate
-            image = plate.read(0, 0, 0, plate.channels.index(recipe.channel or ""))
-            assert image is not None
-            return recipe, Picture("", image, previewer.segment(recipe, 0, 0, 0))
-
-        def show(result: tuple[MeasureSettings, Picture]) -> None:
-            recipe, picture = result
-            self._layers.show(picture, zoom)
-            self.images.recipe.show_automatic(recipe, SLIDERS)
-            count = picture.found.count if picture.found else 0
-            self.images.found.say(
-                f"Count {count}; cyan is the mask. What stays on 'auto' is chosen "
-                "again "
-                "from the calibration scans. Next: Schedule."
-            )
-
-        self.preview_task.run(work, show)
+        self._layers.show(picture, zoom=is_new)
+        self.images.show_found(recipe, picture.found.count if picture.found else 0)
 
     def _poll(self) -> None:
         job, status = self.session.job, self.session.control.status

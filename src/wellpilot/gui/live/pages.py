@@ -12,18 +12,20 @@ from wellpilot.gui.form import SettingsForm
 from wellpilot.gui.live.channel_list import ChannelList
 from wellpilot.gui.plate_map import PlateMap
 from wellpilot.gui.workspace import Workspace
+from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.registry import microscope_kinds
 from wellpilot.plate.wells import FORMATS, Well, format_wells, parse_well
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.experiment import Experiment
-from wellpilot.run.setup import channels_of, placement_of
+from wellpilot.run.live.experiment import Experiment
+from wellpilot.run.live.setup import channels_of, placement_of
 
 _OWN_SETTINGS = {
     "simulated": "seed size speed faults rotation mirrored",
     "micro-manager": "config",
     "squid": "host port folder server_folder",
 }
+_UNCONNECTED = "Connect to see the microscope's channels."
 SLIDERS = ("threshold", "tile")
 
 
@@ -205,8 +207,10 @@ class ImagesPage(Page):
         super().show_experiment(offered)
         chosen = self.experiment.channels
         if offered is None:
-            self.found.say("Connect to see the microscope's channels.")
+            self.found.say(_UNCONNECTED)
         else:
+            if self.found.text() == _UNCONNECTED:
+                self.found.say("Tick the channels to image, then snap a test image.")
             with suppress(WellpilotError):  # the estimate below says what is wrong
                 chosen = dict(channels_of(self.experiment, offered))
         self.channels.show_channels(offered or (), chosen)
@@ -218,6 +222,13 @@ class ImagesPage(Page):
                 self.recipe.offer(name, list(chosen))
             self.pick.clear()
             self.pick.addItems(wells)
+
+    def show_found(self, recipe: MeasureSettings, count: int) -> None:
+        self.recipe.show_automatic(recipe, SLIDERS)
+        self.found.say(
+            f"Count {count}; cyan is the mask. What stays on 'auto' is chosen again "
+            "from the calibration scans. Next: Schedule."
+        )
 
     def _on_channels(self, exposures: dict[str, float]) -> None:
         self.workspace.plan(

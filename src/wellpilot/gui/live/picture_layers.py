@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wellpilot.run.control import Picture
+from wellpilot.run.live.control import Picture
 
 IMAGE, MASK = "Newest image", "Newest mask"
 _MOST_PIXELS = 1500

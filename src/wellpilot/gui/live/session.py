@@ -9,9 +9,9 @@ from wellpilot.api.live import Outcome, run_experiment
 from wellpilot.base.progress import Progress
 from wellpilot.gui.task import Job
 from wellpilot.microscope.protocol import Virtual
-from wellpilot.run.bench import Bench
-from wellpilot.run.control import RunControl
-from wellpilot.run.experiment import Experiment
+from wellpilot.run.live.bench import Bench
+from wellpilot.run.live.control import RunControl
+from wellpilot.run.live.experiment import Experiment
 
 _PATIENCE_SECONDS = 40
 

@@ -12,14 +12,14 @@ from wellpilot.io.store import PlateStore
 from wellpilot.microscope.guard import Guard, Target
 from wellpilot.microscope.protocol import Channel
 from wellpilot.policy.route import serpentine
-from wellpilot.run.control import Picture
-from wellpilot.run.counting import Tally, count_calibration, read_field
+from wellpilot.run.live.control import Picture
+from wellpilot.run.live.counting import Tally, count_calibration, read_field
+from wellpilot.run.live.photographer import NoLight, Photographer
+from wellpilot.run.live.playback import Playback
+from wellpilot.run.live.results import IMAGES, as_recorded
+from wellpilot.run.live.setup import RESERVE_BYTES, free_bytes
+from wellpilot.run.live.timekeeper import Timekeeper
 from wellpilot.run.loop import Choice, Foresight, Round
-from wellpilot.run.photographer import NoLight, Photographer
-from wellpilot.run.playback import Playback
-from wellpilot.run.results import IMAGES, as_recorded
-from wellpilot.run.setup import RESERVE_BYTES, free_bytes
-from wellpilot.run.timekeeper import Timekeeper
 
 
 class Live(Playback):

@@ -11,9 +11,9 @@ from wellpilot.measure.calibrate import resolve
 from wellpilot.measure.flags import Inspector
 from wellpilot.measure.meter import Reading, TileFollower, read_image
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.run.journal import Event
-from wellpilot.run.record import Record
-from wellpilot.run.results import plate_of
+from wellpilot.run.live.journal import Event
+from wellpilot.run.live.record import Record
+from wellpilot.run.live.results import plate_of
 
 
 def read_field(

@@ -10,10 +10,10 @@ from wellpilot.model.settings import FitSettings
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.selector import Selector
 from wellpilot.run.briefing import brief
+from wellpilot.run.live.record import Record
+from wellpilot.run.live.results import replay_of, table_of
 from wellpilot.run.loop import Choice, Foresight, Round, run_loop
-from wellpilot.run.record import Record
 from wellpilot.run.replay import Replay
-from wellpilot.run.results import replay_of, table_of
 
 
 class Playback:

@@ -17,15 +17,22 @@ from wellpilot.microscope.clock import Clock, RealClock
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import Autofocusing, Microscope, Virtual
 from wellpilot.microscope.registry import make_microscope
-from wellpilot.run.control import RunControl
-from wellpilot.run.experiment import Experiment
-from wellpilot.run.journal import JOURNAL, LOCK, Event, Journal, is_run, read_journal
-from wellpilot.run.live import Live
+from wellpilot.run.live.control import RunControl
+from wellpilot.run.live.experiment import Experiment
+from wellpilot.run.live.journal import (
+    JOURNAL,
+    LOCK,
+    Event,
+    Journal,
+    is_run,
+    read_journal,
+)
+from wellpilot.run.live.record import Record
+from wellpilot.run.live.results import IMAGES
+from wellpilot.run.live.setup import Setup, channels_of, placement_of
+from wellpilot.run.live.timekeeper import GaveUp, Timekeeper
+from wellpilot.run.live.world import Live
 from wellpilot.run.loop import run_loop
-from wellpilot.run.record import Record
-from wellpilot.run.results import IMAGES
-from wellpilot.run.setup import Setup, channels_of, placement_of
-from wellpilot.run.timekeeper import GaveUp, Timekeeper
 
 EXPERIMENT = "experiment.toml"
 _LIGHT_ON = "The microscope did not confirm that its light is off. Check it now."

@@ -9,7 +9,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.output import check_format, sync
+from wellpilot.base.output import check_format, patiently, sync
 
 JOURNAL, LOCK = "journal.jsonl", ".lock"
 Event = dict[str, Any]
@@ -86,7 +86,9 @@ class Journal:
         assert self._size is not None
         now = datetime.now().astimezone().isoformat(timespec="milliseconds")
         line = json.dumps({**event, "time": now}, allow_nan=False).encode() + b"\n"
-        with (self._folder / JOURNAL).open("ab", buffering=0) as file:
+        with patiently(
+            lambda: (self._folder / JOURNAL).open("ab", buffering=0)
+        ) as file:
             if file.tell() != self._size:
                 file.truncate(self._size)  # a torn line
             if file.write(line) != len(line):

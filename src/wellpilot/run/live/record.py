@@ -19,9 +19,9 @@ from wellpilot.microscope.protocol import Channel
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.wells import parse_well
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.experiment import Experiment
-from wellpilot.run.journal import JOURNAL, Event, read_journal
-from wellpilot.run.setup import Setup
+from wellpilot.run.live.experiment import Experiment
+from wellpilot.run.live.journal import JOURNAL, Event, read_journal
+from wellpilot.run.live.setup import Setup
 
 
 @dataclass(slots=True)

@@ -21,7 +21,7 @@ from wellpilot.plate.timelapse import channel_with_role, find_channel
 from wellpilot.plate.wells import Well
 from wellpilot.policy.feasibility import check_rules
 from wellpilot.policy.rules import Rules
-from wellpilot.run.experiment import Experiment
+from wellpilot.run.live.experiment import Experiment
 
 USUAL_MS, USUAL_SIZE = 100.0, 2048
 FOCUS_PLANES = 5

@@ -13,9 +13,9 @@ from wellpilot.microscope.registry import make_microscope
 from wellpilot.microscope.simulated import Simulated
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.wells import Well
-from wellpilot.run.experiment import Experiment
-from wellpilot.run.photographer import Photographer
-from wellpilot.run.setup import Setup, channels_of, placement_of
+from wellpilot.run.live.experiment import Experiment
+from wellpilot.run.live.photographer import Photographer
+from wellpilot.run.live.setup import Setup, channels_of, placement_of
 
 _NO_NEW_CONNECTION = {"focus", "focus_range", "retries", "speed"}
 

@@ -1,0 +1,1 @@
+"""A live run: its experiment, its journal, and the microscope as a world."""

@@ -1,0 +1,57 @@
+"""Every example in the manual runs, in the order of its page."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+import wellpilot
+from builders import table_of
+from rigs import experiment
+from wellpilot.microscope import registry
+from wellpilot.policy.registry import POLICIES
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.M | re.S)
+
+
+def blocks(page):
+    return BLOCK.findall(page.read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES[1:] if blocks(p)], ids=lambda p: p.stem
+)
+def test_examples(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    defined = {}
+    for language, file, code in blocks(page):
+        if file:
+            Path(file).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, defined)
+        else:
+            for program, *arguments in map(shlex.split, code.splitlines()):
+                assert program == "wellpilot"
+                assert cli(*arguments).out
+    if page.stem == "architecture":
+        monkeypatch.setitem(POLICIES, "myopic", defined["LastCount"])
+        played = wellpilot.replay(table_of([[1, 5, 3]] * 4), policy="myopic")
+        assert played.to_frame().well.tolist() == ["A02"]
+        monkeypatch.setitem(registry._BUILT_IN, "simulated", defined["Acme"])
+        sections = experiment(schedule={"interval": "10 ms"})
+        assert wellpilot.acquire(sections, "run").ending == "finished"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#:]+)\)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_reference_is_up_to_date():
+    script = runpy.run_path(str(ROOT / "docs/reference.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["text"]()
