@@ -25,7 +25,9 @@ def add_docks(viewer: Any) -> dict[str, Any]:
     window.setTabPosition(frames["Plate"].qt_area, QTabWidget.TabPosition.North)
     sides = [frame for frame in window.findChildren(QDockWidget) if frame.isVisible()]
     window.resizeDocks(sides, [1] * len(sides), Qt.Orientation.Horizontal)  # narrowest
-    QTimer.singleShot(0, frames["Plate"].raise_)  # the tabs exist only once shown
+    once_shown = QTimer(frames["Plate"], singleShot=True)  # only then are there tabs
+    once_shown.timeout.connect(frames["Plate"].raise_)
+    once_shown.start(0)
     return docks
 
 
