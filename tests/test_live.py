@@ -268,7 +268,7 @@ def test_a_late_round_is_recorded_and_causes_no_burst(hardware, run):
     scans = events(run, "scan")
     assert [scan["late"] > 0 for scan in scans] == [False] * 4 + [True] + [False] * 3
     assert np.diff([scan["start"] for scan in scans]) == pytest.approx(
-        [0.5] * 3 + [1.7] + [0.5] * 3, abs=0.01
+        [0.5] * 3 + [2.2] + [0.5] * 3, abs=0.01
     )
     np.testing.assert_allclose(
         wellpilot.open_plate(run / "images.ome.zarr").hours, [s["start"] for s in scans]
@@ -392,3 +392,73 @@ def test_a_file_that_is_held_for_a_moment_does_not_end_the_run(run, monkeypatch)
     holding = before_look(13, lambda: monkeypatch.setattr(Path, "open", held))
     assert wellpilot.acquire(experiment(), run, progress=holding).ending == "finished"
     assert not refusals
+
+
+def test_a_dead_camera_is_not_taken_for_a_spent_budget(hardware, run):
+    sections = experiment(schedule={"max_looks": 5})
+    device = hardware(sections)
+    breaking = before_look(12, lambda: setattr(device, "snap", lambda: 1 / 0))
+    assert "looks failed" in wellpilot.acquire(sections, run, progress=breaking).summary
+    assert "3 looks in a row failed: exposing failed" in events(run, "alert")[0]["text"]
+
+
+def test_a_light_that_sticks_is_not_left_on_until_the_next_round(hardware, run):
+    device, lit_for = hardware(experiment()), []
+
+    def stick():
+        since, switch_off = device.clock.now(), device.light_off
+
+        def light_off():
+            if device.clock.now() < since + 20 / 3600:
+                device.lit = True
+                raise OSError("no link")
+            lit_for.append(3600 * (device.clock.now() - since))
+            switch_off()
+
+        device.light_off = light_off
+
+    wellpilot.acquire(experiment(), run, progress=before_look(13, stick))
+    assert lit_for[0] < 25
+    assert "did not confirm" in events(run, "alert")[0]["text"]
+
+
+def test_a_useless_calibration_alerts_after_its_first_scan(hardware, run):
+    hardware(experiment()).snap = lambda: np.full((96, 96), 65535, np.uint16)
+    with pytest.raises(wellpilot.WellpilotError, match="start a new run"):
+        wellpilot.acquire(experiment(), run)
+    first = events(run, "alert")[0]
+    assert ("saturated" in first["text"], first["hours"] < 0.1) == (True, True)
+
+
+def test_a_frozen_camera_gives_no_image_even_after_a_resume(hardware, run):
+    device = hardware(experiment())
+    frames = note_frames(device)
+    stopped_at(14, experiment(), run)
+    device.snap = lambda: device._frame
+    with pytest.raises(wellpilot.WellpilotError, match="an earlier image"):
+        wellpilot.acquire(experiment(), run, resume=True)
+    assert check_filing(wellpilot.open_plate(run), frames) == 14
+
+
+def test_a_stage_that_lost_its_zero_is_calibrated_again(hardware, run):
+    def calibrated(shift):
+        places = {
+            "A1": [14 + shift, 11],
+            "A12": [113 + shift, 11],
+            "H1": [14 + shift, 74],
+        }
+        return experiment(calibration=places)
+
+    device = hardware(experiment())
+    frames = note_frames(device)
+    stopped_at(13, calibrated(0), run)
+    device.placement.origin[0] += 9
+    control = wellpilot.RunControl()
+    stopping = before_look(18, control.stop)
+    wellpilot.acquire(
+        calibrated(9), run, resume=True, control=control, progress=stopping
+    )
+    with pytest.raises(wellpilot.WellpilotError, match=r"calibration\.A01 was"):
+        wellpilot.acquire(calibrated(0), run, resume=True)
+    wellpilot.acquire(run / "experiment.toml", run, resume=True)
+    assert check_filing(wellpilot.open_plate(run), frames) == 24

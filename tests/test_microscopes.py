@@ -259,3 +259,13 @@ def test_bad_calibrations_are_refused():
             fitted(*third)
     with pytest.raises(wellpilot.WellpilotError, match="do not fit in a well"):
         field_offsets(384, 9, 2)
+
+
+def test_a_preset_may_hold_an_exposure():
+    settings = MicroscopeSettings(kind="micro-manager")
+    with Guard(registry.make_microscope(settings, 96), settings) as guard:
+        core = guard.device.core
+        core.defineConfig("Channel", "DAPI", "Camera", "Exposure", "50")
+        guard.prepare(Channel("DAPI", 100))
+        core.setConfig("Channel", "FITC")
+        assert guard.device.channel() == ("FITC", 100)

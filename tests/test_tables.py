@@ -1,6 +1,6 @@
 import csv
 import io
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 
 import numpy as np
 import openpyxl
@@ -58,6 +58,10 @@ TABLES = {
     + [(w, f"{START + timedelta(hours=h):%d/%m/%Y %H:%M}", c) for w, h, c in LONG],
     "wide": [("hours", *WELLS)]
     + [(h, *row) for h, row in zip(HOURS, COUNTS.tolist(), strict=True)],
+    "a column a time": [("Well", *(f"{int(60 * h)} min" for h in HOURS))]
+    + [(w, *row) for w, row in zip(WELLS, COUNTS.T.tolist(), strict=True)],
+    "row and column": [("Row", "Column", "hours", "count")]
+    + [(w[0], int(w[1:]), h, c) for w, h, c in LONG],
     "units and total": [
         ("well", "time", "count"),
         ("", "h", "cells"),
@@ -89,6 +93,7 @@ def test_count_tables(tmp_path, layout, form):
         ),
         ("well;hours;count\nA1;0;1.234\nA1;1;12", "line 2.*decimal mark"),
         ("well,time,count\nA1,0,5\nA1,30,6", "line 2.*has no unit"),
+        ("well,time,count\nA1,23:00,5\nA1,00:00,6", "line 3.*the next day"),
         ("well,hours,count\nA1,0,5\nA1,1,-6", "line 3.*negative"),
         (
             "well,hours,red,green\nA1,0,5,6",
@@ -262,3 +267,51 @@ def test_experiments_as_typed(tmp_path, encoding):
 def test_bad_experiments(cli, tmp_path, content, words):
     (path := tmp_path / "e.toml").write_text(content)
     assert words in cli("acquire", path, "--dry-run", code=2).err
+
+
+def test_merged_cells_and_long_times_in_a_workbook(tmp_path):
+    def book(rows, *merged):
+        made = openpyxl.Workbook()
+        for row in rows:
+            made.active.append(row)
+        for cells in merged:
+            made.active.merge_cells(cells)
+        made.save(path := tmp_path / "b.xlsx")
+        return str(path)
+
+    grid = book(
+        [["Plate 7"], ["", 1, 2, 3], ["A", "DMSO", None, "X in DMSO"]], "A1:D1", "B3:C3"
+    )
+    assert read_plate_map(MapInput(plate_map=grid)).stored() == {
+        "labels": {"A01": "DMSO", "A02": "DMSO", "A03": "X in DMSO"},
+        "controls": ["A01", "A02"],
+    }
+    rows = [
+        ["well", "time", "count"],
+        ["B2", time(12), 5],
+        [None, datetime(1900, 1, 1, 6), 6],
+    ]
+    assert wellpilot.read_counts(book(rows, "A2:A3")).hours.tolist() == [12, 30]
+
+
+def test_repeated_flags_exclusions_and_a_workbook_out(cli, tmp_path):
+    rows = [("well", "hours", "count")] + [
+        (f"A{w}", h, 100 - w) for w in range(1, 7) for h in range(9)
+    ]
+    flags = (
+        "--never",
+        "A1",
+        "--never",
+        "A2-A3",
+        "--exclude",
+        "A4",
+        "--policy",
+        "round-robin",
+    )
+    cli("replay", saved(tmp_path, rows, "csv"), "--out", tmp_path / "d.xlsx", *flags)
+    assert set(pd.read_excel(tmp_path / "d.xlsx").well) == {"A05", "A06"}
+    (tmp_path / "summary.csv").write_text("mine")
+    assert (
+        "not Wellpilot's"
+        in cli("compare", tmp_path / "données 1.csv", "--out", tmp_path, code=2).err
+    )

@@ -101,6 +101,9 @@ def test_closing_and_reopening_docks_leaks_nothing(make_viewer, qtbot, squid_pla
         qtbot.waitUntil(
             lambda: not (docks[0].task.busy or docks[1].previewing), timeout=60_000
         )
+        qtbot.waitUntil(
+            lambda: docks[0].canvas.idle and not docks[1].previewing, timeout=60_000
+        )
         workspace = docks[0].workspace
         left.extend(map(weakref.ref, docks))
         while docks:

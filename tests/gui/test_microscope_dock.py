@@ -21,7 +21,7 @@ def test_set_up_start_pause_stop_and_resume(window, qtbot, tmp_path, answer):
     dock, layers, run = window.microscope, window.viewer.layers, tmp_path / "run"
     dock.parent().raise_()
     sections = experiment(
-        microscope={"speed": 3000, "rotation": 3, "mirrored": True},
+        microscope={"speed": 1500, "rotation": 3, "mirrored": True},
         schedule={"rounds": 12},
     )
     window.workspace.set_experiment(Experiment.parse(sections))

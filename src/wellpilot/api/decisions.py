@@ -56,7 +56,9 @@ def compare(
 ) -> Comparison:
     """Replay every policy; into `out` go `report.html`, its figures and tables."""
     project = deciding(counts, settings, progress, out)
-    steps = ["comparing"] + ["replaying", "planning"] * (out is not None)
+    steps = ["comparing"]
+    if out is not None:
+        steps += ["replaying"] + ["planning"] * (not project.counts().is_patchy)
     project = project.changed(project.doing(steps, progress))
     if out is not None:
         export_results(project, Path(out), progress)

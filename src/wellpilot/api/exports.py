@@ -95,6 +95,11 @@ def export_results(
         )
     for name in (*tables, REPORT):
         check_outside(folder / name, *project.inputs)
+    for path in (folder / name for name in tables):
+        if path.exists() and not path.with_name(f"{path.name}.json").exists():
+            raise WellpilotError(
+                f"{path} exists, and is not Wellpilot's. Choose another folder."
+            )
     for name, table in tables.items():
         write_table(folder / name, table, project.made_by())
     if "decisions.csv" not in tables:

@@ -34,6 +34,10 @@ def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
     if is_run(folder := path.parent if path.name == JOURNAL else path):
         return run_project(Record.open(folder))
     if is_table(path):
+        if images.interval:
+            raise WellpilotError(
+                "interval is for images. A table has its own times; remove it."
+            )
         return blank.changed({"read_table": read_count_table(path, columns)})
     return replace(blank, plate=read_plate(path, images))
 
@@ -102,6 +106,6 @@ def counted_project(
     if project.record:
         raise WellpilotError(
             f"The run in {project.path} has no counts yet. They come when its "
-            "calibration scans are done."
+            "calibration scans are done: wait, or resume it."
         )
     return project.changed(project.measuring(progress))

@@ -22,6 +22,7 @@ from wellpilot.plate.counts import CountTable
 from wellpilot.plate.review import Review
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.treatments import Treatments
+from wellpilot.plate.wells import format_wells
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import Comparison, compare_policies
 from wellpilot.run.live.playback import replay_run
@@ -172,25 +173,25 @@ class Project:
             and settings == (record.fit_settings, record.policy_settings)
         ):
             return replay_run(record)
-        return replay_table(table, *settings, progress)
+        return replay_table(table, self.fit_settings, self._policy(), progress)
 
     def replaying(self, progress: Progress) -> Changes:
         played, baseline = self.replayed(progress), None
         if not played.live:
-            staying = self.policy_settings.replace(policy="stay-on-best")
+            staying = self._policy().replace(policy="stay-on-best")
             baseline = replay_table(self.counts(), self.fit_settings, staying, progress)
         progress("Estimating curves", 0, 0)
         _ = played.curve_check  # cached here, so that no dock has to wait for it
         return self.made("replay", played, stay_on_best=baseline)
 
     def comparing(self, progress: Progress) -> Changes:
-        settings = self.fit_settings, self.policy_settings
+        settings = self.fit_settings, self._policy()
         return self.made(
             "comparison", compare_policies(self.counts(), *settings, progress)
         )
 
     def planning(self, progress: Progress) -> Changes:
-        settings = self.fit_settings, self.policy_settings
+        settings = self.fit_settings, self._policy()
         return self.made("plan", plan_budget(self.counts(), *settings, progress))
 
     def doing(self, steps: list[str], progress: Progress) -> Changes:
@@ -204,6 +205,20 @@ class Project:
                 changes | made | {"origins": origins},
             )
         return changes
+
+    def _policy(self) -> PolicySettings:
+        """A well that is left out altogether is not chosen either."""
+        table, policy = self.counts(), self.policy_settings
+        out = self.review.excluded(
+            table.wells, table.field_counts.shape[2], table.scans
+        )
+        if not (
+            wells := [w for w, mask in zip(table.wells, out, strict=True) if mask.all()]
+        ):
+            return policy
+        return policy.replace(
+            never=", ".join(filter(None, [policy.never, format_wells(wells)]))
+        )
 
     def counts(self) -> CountTable:
         if self.table is None:

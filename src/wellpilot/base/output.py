@@ -104,14 +104,19 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_table(path: Path, table: pd.DataFrame, made_by: Mapping[str, Any]) -> None:
-    """Write a CSV, and beside it `NAME.csv.json` with the settings that made it."""
+    """Write CSV, TSV or xlsx, and beside it a .json with the settings that made it."""
     safe = table.copy()
     for name in safe.columns:
         if safe[name].dtype.kind == "O":
             # A spreadsheet would run these cells as formulas.
             safe[name] = safe[name].replace(r"^(\s*[=+\-@])", r"'\1", regex=True)
-    write_text(
-        path, safe.to_csv(index=False, float_format="%.12g", lineterminator="\n")
-    )
+    if (suffix := path.suffix.lower()) == ".xlsx":
+        with atomic(path) as scratch:
+            safe.to_excel(scratch, index=False, engine="openpyxl")
+    else:
+        options = {"float_format": "%.12g", "lineterminator": "\n", "index": False}
+        text = safe.to_csv(sep="\t" if suffix == ".tsv" else ",", **options)
+        # Without the mark, Excel shows µ as two other letters.
+        write_text(path, text if text.isascii() else f"\ufeff{text}")
     record = json.dumps({**stamp(), **made_by}, indent=2, default=str)
     write_text(path.with_name(path.name + ".json"), record + "\n")

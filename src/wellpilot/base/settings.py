@@ -20,6 +20,9 @@ from pydantic.fields import FieldInfo
 from wellpilot.base.durations import format_duration, parse_duration
 from wellpilot.base.errors import WellpilotError, suggest
 
+_EXCEL_TRUTHS = dict.fromkeys(
+    ("wahr", "vrai", "verdadero", "vero"), True
+) | dict.fromkeys(("falsch", "faux", "falso"), False)
 _READS_DURATION = BeforeValidator(parse_duration)
 Duration = Annotated[
     float, _READS_DURATION, PlainSerializer(lambda hours: format_duration(hours, 12))
@@ -156,6 +159,8 @@ class Settings(BaseModel):
         for name in problem["loc"]:
             spec = (spec.kind if spec else cls).specs()[name]
         given = f"{where} cannot be '{problem['input']}'"
+        if spec.kind is bool:
+            return f"{given}. Write true or false."
         if spec.choices:
             return f"{given}. {suggest(str(problem['input']), spec.choices)}"
         if spec.range:
@@ -171,6 +176,8 @@ def _tidy_value(value: Any, spec: Spec) -> Any:
         return None
     if spec.choices:
         return value.strip().casefold().replace("_", "-").replace(" ", "-")
+    if spec.kind is bool:
+        return _EXCEL_TRUTHS.get(value.strip().casefold(), value.strip())
     if spec.kind is float and not re.fullmatch(r"[1-9]\d{0,2},\d{3}", value):
         return value.replace(",", ".")
     return value

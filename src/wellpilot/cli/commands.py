@@ -52,7 +52,10 @@ def _with_file(flags: Flags, file: Path | None) -> Flags:
     values: Flags = {}
     for key, value in read_settings(file).items():
         values |= value if isinstance(value, dict) else {key: value}
-    return {setting_name(key): value for key, value in values.items()} | flags
+    values = {setting_name(key): value for key, value in values.items()}
+    for name in {"plate_map", "labels"} & values.keys():
+        values[name] = str(file.parent / str(values[name]))
+    return values | flags
 
 
 @with_flags(ImageInput)

@@ -10,6 +10,8 @@ import typer
 from wellpilot.base.settings import Settings, Spec
 
 Command = Callable[..., None]
+_LISTS = {"always", "never", "exclude"}
+"""Given twice, these add up."""
 _METAVARS = {int: "N", float: "X", str: "TEXT"}
 
 
@@ -25,6 +27,8 @@ def with_flags(*groups: type[Settings]) -> Callable[[Command], Command]:
         @wraps(command)
         def run(**arguments: Any) -> None:
             given = {name: arguments.pop(name) for name in parameters}
+            for name in _LISTS & given.keys():
+                given[name] = ", ".join(given[name]) if given[name] else None
             command(
                 **arguments, flags={k: v for k, v in given.items() if v is not None}
             )
@@ -50,7 +54,9 @@ def _parameter(spec: Spec, panel: str) -> inspect.Parameter:
         show_default=False,
         rich_help_panel=panel,
     )
-    kind = bool | None if spec.kind is bool else str | None
+    kind: Any = bool | None if spec.kind is bool else str | None
+    if spec.name in _LISTS:
+        kind = list[str] | None
     return inspect.Parameter(
         spec.name,
         inspect.Parameter.KEYWORD_ONLY,

@@ -71,7 +71,7 @@ class Dock(QWidget):
         self.destroyed.connect(lambda: lifetime.end())
         self.task = TaskBar()
         self.on_close(self.task.abandon)
-        self.listen(self.workspace.opened, self.task.abandon)
+        self.listen(self.workspace.opened, self.task.reset)
         self._forms: list[tuple[str, SettingsForm]] = []
 
     def sizeHint(self) -> Any:

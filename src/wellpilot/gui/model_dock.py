@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from qtpy.QtWidgets import QTabWidget
 
-from wellpilot.gui.controls import STALE, Fold, Note, button, row
+from wellpilot.gui.controls import MEASURE_AGAIN, STALE, Fold, Note, button, row
 from wellpilot.gui.dock import Dock
 from wellpilot.gui.frame_table import FrameTable
 from wellpilot.gui.looks import BLUE, ORANGE
@@ -73,6 +73,8 @@ class ModelDock(Dock):
             )
         elif project.fit is None:
             self.result.say("Choose how many scans to learn from, and press Fit.")
+        elif project.is_stale("measurement"):
+            self.result.warn(MEASURE_AGAIN)
         elif project.is_stale("fit"):
             self.result.warn(f"{STALE} Fit again.")
         else:

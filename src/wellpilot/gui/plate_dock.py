@@ -1,12 +1,14 @@
 """The Plate dock: open a plate or a table, and find your way around it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from wellpilot.api.inputs import WORKSPACE_SUFFIX, is_table
 from wellpilot.api.opening import open_project
 from wellpilot.api.saving import open_workspace, save_workspace
+from wellpilot.base.errors import WellpilotError
 from wellpilot.gui.controls import Fold, Note, ask_path, button, row
 from wellpilot.gui.dock import Dock
 from wellpilot.gui.pattern_preview import PatternPreview
@@ -177,13 +179,25 @@ class PlateDock(Dock):
             self.save(path)
 
     def _reopen(self) -> None:
-        plate_map = self.workspace.project.map_input
+        """With the same settings, if these are the files that are open."""
+        before = self.workspace.project
 
-        def map_again() -> None:
-            self.workspace.update({"map_input": plate_map})
-            self.start("mapping")
+        def keep_settings() -> None:
+            names = (
+                "map_input",
+                "measure_settings",
+                "fit_settings",
+                "policy_settings",
+                "review",
+            )
+            for name in names:
+                with suppress(WellpilotError):  # an excluded well may be gone
+                    self.workspace.update({name: getattr(before, name)})
+            if before.map_input.plate_map:
+                self.start("mapping")
 
-        self.open(self._path, map_again if plate_map.plate_map else None)
+        same = before.source is not None and before.path == self._path
+        self.open(self._path, keep_settings if same else None)
 
     def _on_failure(self, error: BaseException) -> None:
         self.reading.set_open(True)

@@ -5,7 +5,16 @@ from typing import Any
 from qtpy.QtWidgets import QComboBox, QLabel, QPlainTextEdit, QSizePolicy, QTabWidget
 
 from wellpilot.gui.compare_view import CompareView
-from wellpilot.gui.controls import STALE, Fold, Note, button, column, row, tooltip
+from wellpilot.gui.controls import (
+    MEASURE_AGAIN,
+    STALE,
+    Fold,
+    Note,
+    button,
+    column,
+    row,
+    tooltip,
+)
 from wellpilot.gui.curve_view import CurveView
 from wellpilot.gui.dock import Dock
 from wellpilot.gui.export_view import ExportView
@@ -83,6 +92,10 @@ class ReplayDock(Dock):
             pinned=[self.export],
         )
 
+    def show_opened(self) -> None:
+        if not self.export.task.busy:
+            self.export.task.reset()
+
     def replay(self, *first: str) -> None:
         """Replay, after any other steps named, and show the first round."""
         self.start(*first, "replaying", then=self._show_start)
@@ -105,6 +118,8 @@ class ReplayDock(Dock):
             )
         elif project.replay is None:
             self.result.say("Press Replay to see which wells the policy would image.")
+        elif project.is_stale("measurement"):
+            self.result.warn(MEASURE_AGAIN)
         elif project.is_stale("replay"):
             self.result.warn(f"{STALE} Replay again.")
         else:

@@ -89,6 +89,11 @@ class TaskBar(QWidget):
             self._job.cancelled.set()
         self._job = self._then = self._failed = None
 
+    def reset(self) -> None:
+        """Also take away what was said of earlier work."""
+        self.abandon()
+        self.note.say("")
+
     def _on_cancel(self) -> None:
         self.abandon()
         self.note.say("Cancelled.")

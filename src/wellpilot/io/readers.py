@@ -18,6 +18,7 @@ from wellpilot.io.operetta import read_operetta
 from wellpilot.io.pattern import pattern_advice, read_by_pattern
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.squid import read_squid
+from wellpilot.io.tables.grid import TABLE_SUFFIXES
 from wellpilot.io.tiff_stack import read_tiff_stacks
 from wellpilot.plate.timelapse import Plate
 
@@ -48,6 +49,11 @@ def read_plate(path: Path, settings: ImageInput) -> Plate:
 def _open(path: Path, pattern: str | None) -> Plate:
     if not path.exists():
         raise WellpilotError(f"{path} does not exist. Check the path.")
+    if path.is_file() and path.suffix.lower() in (*TABLE_SUFFIXES, ".wellpilot"):
+        raise WellpilotError(
+            f"{path} is a table or a workspace, and this needs images. Open it with "
+            "'wellpilot gui'."
+        )
     try:
         if pattern is not None:
             return read_by_pattern(path.absolute(), pattern)

@@ -80,7 +80,8 @@ class Guard:
         self._seconds = 3600 * settings.timeout
         self._worker = _Worker()
         self._overdue: list[Future[Any]] = []
-        self._frames: deque[tuple[int, object]] = deque(maxlen=16)
+        self.frames: deque[tuple[int, str]] = deque(maxlen=16)
+        """Checksums of the last images, each with what it was taken of."""
         self._connected, self._keep_open = False, keep_open
         self.light_confirmed_off = True
 
@@ -198,7 +199,7 @@ class Guard:
             dark = self.light_off()
         if not dark:
             raise DeviceError("the light could not be switched off")
-        self._check_fresh(image, (target[:2], channel.name))
+        self._check_fresh(image, f"{_words((*target[:2], None))} {channel.name}")
         # A call that had hung may have taken effect in the meantime.
         self.retry(lambda: self._check_position(target))
         self.retry(lambda: self._check_channel(channel))
@@ -221,7 +222,7 @@ class Guard:
                 f"{channel.ms:g} ms"
             )
 
-    def _check_fresh(self, image: Array, subject: object) -> None:
+    def _check_fresh(self, image: Array, subject: str) -> None:
         if image.ndim != 2 or not image.size or image.dtype.kind not in "uif":
             raise DeviceError(
                 f"the camera gave no image, but data of shape {image.shape}"
@@ -230,9 +231,10 @@ class Guard:
         if (sample[:, 1:] == sample[:, :-1]).mean() > 0.5:
             return  # without noise, as when dark or saturated, two images can be equal
         digest = zlib.crc32(sample.data)
-        if any(seen == digest and of != subject for seen, of in self._frames):
+        if any(seen == digest and of != subject for seen, of in self.frames):
+            self.frames.append((digest, ""))  # and so never again, not even of its well
             raise DeviceError("the camera gave an earlier image again")
-        self._frames.append((digest, subject))
+        self.frames.append((digest, subject))
 
     def _call(
         self,

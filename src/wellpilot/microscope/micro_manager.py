@@ -35,6 +35,7 @@ class MicroManager:
         self._settings, self._core = settings, core
         self._owns_core = core is None and settings.config != NAPARI
         self._follows_napari = core is None and settings.config == NAPARI
+        self._chosen = ""
         self._usual_timeout: int | None = None
 
     @property
@@ -80,12 +81,25 @@ class MicroManager:
         return x / 1000, y / 1000, z / 1000
 
     def set_channel(self, name: str, ms: float) -> None:
+        self._chosen = name
         self.core.setConfig(self._group(), name)
         self.core.waitForConfig(self._group(), name)
         self.core.setExposure(ms)
 
     def channel(self) -> tuple[str, float]:
-        return self.core.getCurrentConfig(self._group()), self.core.getExposure()
+        """A preset that holds an exposure no longer matches once ours is set."""
+        core, group = self.core, self._group()
+        name = core.getCurrentConfig(group)
+        if self._chosen and name != self._chosen:
+            rest = [
+                s for s in core.getConfigData(group, self._chosen) if s[1] != "Exposure"
+            ]
+            if all(
+                str(core.getProperty(device, key)) == str(value)
+                for device, key, value in rest
+            ):
+                name = self._chosen
+        return name, core.getExposure()
 
     def autofocus(self) -> None:
         if not self.core.getAutoFocusDevice():

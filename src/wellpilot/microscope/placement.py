@@ -66,11 +66,9 @@ class Placement:
         if abs(found / pitch - 1) > MOST_STRETCH or residual > MOST_RESIDUAL * pitch:
             raise WellpilotError(
                 f"The calibrated wells do not fit a {plate_format}-well plate: they "
-                "are "
-                f"{found:.2f} mm apart instead of {pitch:g}, and up to {residual:.2f} "
-                "mm "
-                "off its grid. Check the format and which well is which, and give "
-                "positions in mm."
+                f"are {found:.2f} mm apart instead of {pitch:g}, and up to "
+                f"{residual:.2f} mm off its grid. Check the format and which well is "
+                "which, and give positions in mm."
             )
         plane = None
         if all(len(place) == 3 for place in landmarks.values()):

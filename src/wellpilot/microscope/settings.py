@@ -47,8 +47,7 @@ class MicroscopeSettings(Settings):
         None,
         "Configuration",
         "Micro-Manager's .cfg file, or 'napari' for napari-micromanager's current "
-        "core. "
-        "If left out, the demo devices.",
+        "core. If left out, the demo devices.",
     )
     host: str = setting("127.0.0.1", "Host", "The computer that runs Squid.")
     port: int = setting(5050, "Port", "Of Squid's control server.", ge=1, le=65535)

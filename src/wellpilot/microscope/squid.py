@@ -129,8 +129,7 @@ class Squid:
         except (OSError, ValueError) as error:
             raise DeviceError(
                 f"Squid does not answer at {address[0]}:{address[1]} ({error}). Start "
-                "it "
-                "with --start-server, or enable its control server under Settings"
+                "it with --start-server, or enable its control server under Settings"
             ) from error
         if not reply.get("success"):
             raise DeviceError(f"Squid refused {command}: {reply.get('error')}")

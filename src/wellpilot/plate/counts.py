@@ -52,6 +52,12 @@ class CountTable:
     def names(self) -> list[str]:
         return [str(well) for well in self.wells]
 
+    @property
+    def is_patchy(self) -> bool:
+        """As from a live run: too few counts to tell what other choices would see."""
+        known = np.isfinite(self.counts)
+        return bool(known.any() and known[:, known.any(0)].mean() < 0.75)
+
     def during(self, start: int, stop: int | None) -> CountTable:
         """The scans from `start` up to, and without, `stop`."""
         scans = slice(start, stop)

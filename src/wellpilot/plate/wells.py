@@ -23,6 +23,7 @@ PITCH_MM = {6: 39.12, 12: 26.0, 24: 19.0, 48: 13.0, 96: 9.0, 384: 4.5, 1536: 2.2
 
 WELL_PATTERN = r"(?:A[A-F]|[A-Z])\d{1,2}"
 WELL_IN_NAME = re.compile(rf"(?<![A-Za-z0-9])({WELL_PATTERN})(?![A-Za-z0-9])")
+RANGE_MARK = re.compile(r"\s*:\s*|(?<=\d)\s*[-–]\s*(?=[A-Za-z])")
 _NAME = re.compile(r"(A[A-F]|[A-Z])[\s_/-]?0*(\d{1,2})")
 
 
@@ -70,7 +71,7 @@ def parse_well(text: str) -> Well:
 def parse_wells(text: str) -> tuple[Well, ...]:
     """The wells in a list of names and rectangles, such as 'A1, B2:D7'."""
     wells: set[Well] = set()
-    for item in re.findall(r"[^\s,;]+", re.sub(r"\s*:\s*", ":", text)):
+    for item in re.findall(r"[^\s,;]+", RANGE_MARK.sub(":", text)):
         first, _, last = item.partition(":")
         corners = parse_well(first), parse_well(last or first)
         rows, columns = (range(min(c), max(c) + 1) for c in zip(*corners, strict=True))

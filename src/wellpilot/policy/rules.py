@@ -10,7 +10,7 @@ from wellpilot.base.arrays import Bools, Floats
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.plate.counts import typical_step
-from wellpilot.plate.wells import PITCH_MM, Well, parse_wells
+from wellpilot.plate.wells import PITCH_MM, RANGE_MARK, Well, parse_wells
 from wellpilot.policy.settings import PolicySettings
 
 TOLERANCE = 1e-9
@@ -144,7 +144,7 @@ class Rules:
         named = set(parse_wells(text))
         strangers = sorted(named - set(self.wells))
         # A rectangle may well cover wells that are not in use.
-        if strangers and (":" not in text or len(strangers) == len(named)):
+        if strangers and (not RANGE_MARK.search(text) or len(strangers) == len(named)):
             raise WellpilotError(
                 f"{name} names {strangers[0]}, which is not among the wells, "
                 f"{self.wells[0]} to {self.wells[-1]}. Remove it."

@@ -87,8 +87,7 @@ def _regret(findings: Findings) -> Iterator[Section]:
     if findings.replay.live:
         text = (
             "A live run has none to show: what the other wells held is not known. "
-            "Replay "
-            "a pilot recording of all wells to measure it."
+            "Replay a pilot recording of all wells to measure it."
         )
         yield Section("Regret", text)
         return

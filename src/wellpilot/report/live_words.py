@@ -20,8 +20,8 @@ def summarise_run(record: Record) -> str:
     rounds = sum(scan.done for scan in record.scans[schedule.calibration_scans :])
     text = (
         f"{_ENDINGS[record.ending]} after {rounds} of "
-        f"{counted(schedule.rounds, 'round')}: "
-        f"{counted(len(looks), 'look')} in {format_duration(record.settled)}"
+        f"{counted(schedule.rounds, 'round')}: {counted(len(looks), 'look')} in "
+        f"{format_duration(record.settled)}"
     )
     if record.experiment.microscope.kind == "simulated":
         text += ", on the simulator"
@@ -31,9 +31,8 @@ def summarise_run(record: Record) -> str:
     if everything:
         text += (
             f". It spent {record.light.sum() / everything:.0%} of the light that "
-            "imaging every "
-            f"well would, and at most {format_duration(record.light.max() / 3.6e6)} on "
-            "one"
+            "imaging every well would, and at most "
+            f"{format_duration(record.light.max() / 3.6e6)} on one"
         )
     troubles = {
         "look": (sum(all(look.errors) for look in looks), "failed"),

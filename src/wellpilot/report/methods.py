@@ -36,11 +36,9 @@ def methods_paragraph(findings: Findings) -> str:
         _counting(recipe) if recipe else "Counts were read from a table.",
         f"Left out: {left}." if (left := findings.settings.get("exclude")) else "",
         f"After {counted(replay.start - replay.first, 'calibration scan')} of all "
-        "wells, "
-        f"{counted(replay.settings.wells_per_round, 'well')} "
+        f"wells, {counted(replay.settings.wells_per_round, 'well')} "
         f"{'was' if replay.settings.wells_per_round == 1 else 'were'} chosen in each "
-        "of "
-        f"{counted(len(replay.rounds), 'round')} by {_rule(replay.settings)}.",
+        f"of {counted(len(replay.rounds), 'round')} by {_rule(replay.settings)}.",
         _limits(replay.settings),
         "Curves between looks were estimated with a state-space smoother, with 90% "
         "intervals.",
@@ -53,14 +51,11 @@ def _imaging(record: Record) -> str:
     channels = ", ".join(f"{name} ({ms:g} ms)" for name, ms in setup.channels)
     return (
         f"{counted(len(setup.wells), 'well')} of a {experiment.plate.format}-well "
-        "plate "
-        f"({counted(experiment.plate.fields, 'field')} each) were imaged in {channels} "
-        "on a "
-        f"{experiment.microscope.kind} microscope (focus: "
-        f"{experiment.microscope.focus}), a "
-        f"round every {format_duration(experiment.schedule.interval)}, under the "
-        "control "
-        f"of Wellpilot {record.version}."
+        f"plate ({counted(experiment.plate.fields, 'field')} each) were imaged in "
+        f"{channels} on a {experiment.microscope.kind} microscope (focus: "
+        f"{experiment.microscope.focus}), a round every "
+        f"{format_duration(experiment.schedule.interval)}, under the control of "
+        f"Wellpilot {record.version}."
     )
 
 
@@ -72,10 +67,8 @@ def _counting(recipe: MeasureSettings) -> str:
     if recipe.preset == "published":
         return (
             f"In '{recipe.channel}', each field's median over time was subtracted, "
-            "pixels "
-            f"above percentile {recipe.percentile:g} of the {recipe.percentile_over} "
-            "were "
-            f"kept, and {tiles}"
+            f"pixels above percentile {recipe.percentile:g} of the "
+            f"{recipe.percentile_over} were kept, and {tiles}"
         )
     found = (
         f"In '{recipe.channel}', the background ({recipe.background} px wide) was "

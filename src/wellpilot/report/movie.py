@@ -34,7 +34,9 @@ def write_movie(findings: Findings, path: Path, progress: Progress) -> None:
             f"{_MOST_GIF_FRAMES} rounds."
         )
     if not rounds:
-        raise WellpilotError("The run has no round to show yet. Wait for the first.")
+        raise WellpilotError(
+            "The run has no round for a movie. Wait or resume it, or do without."
+        )
     comment = json.dumps({**stamp(), "settings": findings.settings}, default=str)
     with atomic(path) as scratch:
         (_write_mp4 if kind == ".mp4" else _write_gif)(

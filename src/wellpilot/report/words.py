@@ -16,6 +16,7 @@ _SCORES = {
     "regret": "regret",
     "curve_error": "curve error",
 }
+_PATCHY = " Caution: many counts are missing, so these scores say little."
 _PLAN = {
     "wells_per_round": "wells",
     "seen": "seen (%)",
@@ -71,7 +72,7 @@ def describe_source(source: Plate | CountTable) -> str:
         text += f" over {span}"
     height, width = source.shape
     text += f", {counted(source.fields, 'field')} of {width} × {height} px."
-    missing = source.info()["missing"]
+    missing = source.format != "wellpilot run" and source.info()["missing"]
     return f"{text} {counted(missing, 'image')} missing." if missing else text
 
 
@@ -123,9 +124,8 @@ def summarise_replay(replay: Replay) -> str:
         return (
             f"A live run: {replay.settings.policy} chose "
             f"{counted(replay.settings.wells_per_round, 'well')} in each of "
-            f"{counted(len(replay.rounds), 'round')}. The other wells were not imaged, "
-            "so "
-            "there is no regret to show."
+            f"{counted(len(replay.rounds), 'round')}. The other wells were not "
+            "imaged, so there is no regret to show."
         )
     gain = more_or_less(replay.gain)
     text = (
@@ -138,7 +138,9 @@ def summarise_replay(replay: Replay) -> str:
         text = f"{summarise_curves(replay)} {text}"
     if missing := sum(int(np.isnan(played.counts).sum()) for played in replay.rounds):
         text += f" Not scored: {counted(missing, 'look')} missing in the recording."
-    return text
+    if replay.settings.policy == "round-robin":
+        text += " Its yardstick is its own mean over all starting wells."
+    return text + _PATCHY * replay.table.is_patchy
 
 
 def summarise_curves(replay: Replay) -> str:
@@ -187,7 +189,9 @@ def against_staying(replay: Replay, staying: Replay) -> str:
 def summarise_comparison(comparison: Comparison) -> str:
     """The plain answer."""
     replays, asked = comparison.replays, comparison.settings.policy
-    if comparison.settings.goal == "track":
+    if comparison.settings.goal == "track" and np.isfinite(
+        replays[asked].curve_check[0]
+    ):
         ours, theirs = (replays[name].curve_check[0] for name in (asked, "round-robin"))
         return (
             f"With the same number of images, the curves from {asked} err by "
@@ -199,8 +203,7 @@ def summarise_comparison(comparison: Comparison) -> str:
         f"{more_or_less(replays[asked].gain)} round robin. "
         f"{against_staying(replays[asked], replays['stay-on-best'])}"
     )
-    if (known := np.isfinite(replays[asked].table.counts).mean()) < 0.8:
-        text += f" Caution: only {known:.0%} of the counts exist, so this says little."
+    text += _PATCHY * replays[asked].table.is_patchy
     best = max(replays, key=lambda name: replays[name].gain)
     if best != "stay-on-best" and replays[best].gain > replays[asked].gain + 0.005:
         text += f" In hindsight {best} did best here, at {replays[best].gain:+.0%}."

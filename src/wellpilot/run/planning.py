@@ -21,6 +21,11 @@ def plan_budget(
 
     `seen`, `round_robin` and `light` are shares of imaging every well in every round.
     """
+    if table.is_patchy:
+        raise WellpilotError(
+            "Too many counts are missing to try other budgets. Use a pilot recording "
+            "in which every well was imaged in every scan."
+        )
     wells = len(table.wells)
     steps = {round(wells * share) for share in (1 / 4, 1 / 3, 1 / 2, 3 / 4, 1)}
     steps |= {2**n for n in range((wells // 5).bit_length())}

@@ -152,7 +152,8 @@ class _Recording:
         if self.start >= table.scans:
             raise WellpilotError(
                 f"There are {table.scans} scans, and calibration takes {self.start}, "
-                "so none is left to replay. Use fewer calibration scans."
+                "so none is left to replay. Use fewer calibration scans"
+                f"{', or an earlier first scan' * bool(fit.first_scan)}."
             )
         times = table.hours[self.start - 1 :]
         self.rules = Rules(settings, table.wells, table.plate_format, scans, times)

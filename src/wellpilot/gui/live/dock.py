@@ -6,7 +6,7 @@ from typing import Any
 
 from napari.utils.notifications import show_warning
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QTabWidget
+from qtpy.QtWidgets import QMessageBox, QTabWidget
 
 from wellpilot.api.opening import open_project
 from wellpilot.base.errors import Cancelled, WellpilotError
@@ -134,6 +134,11 @@ class MicroscopeDock(Dock):
 
         def go_on(record: Record) -> None:
             ours, theirs = self.workspace.experiment, record.experiment
+            if (
+                ours.calibration not in ({}, theirs.calibration)
+                and self._prefers_new_places()
+            ):
+                theirs = theirs.replace(calibration=ours.calibration)
             microscope = theirs.microscope.replace(speed=ours.microscope.speed)
             self.workspace.set_experiment(
                 theirs.replace(alerts=ours.alerts, microscope=microscope)
@@ -141,6 +146,16 @@ class MicroscopeDock(Dock):
             self.start_run(folder, resume=True)
 
         self.task.run(lambda _: Record.open(folder), go_on)
+
+    def _prefers_new_places(self) -> bool:
+        question = (
+            "The plate's calibration in this dock differs from the run's. Use the "
+            "dock's? Say yes if you have just calibrated this plate again."
+        )
+        return (
+            QMessageBox.question(self, "Wellpilot", question)
+            == QMessageBox.StandardButton.Yes
+        )
 
     def _show_experiment(self) -> None:
         experiment, session, running = (

@@ -150,9 +150,9 @@ class WellsPage(Page):
             widget.setEnabled(offered is not None)
         if len(landmarks) < 3:
             self.calibration.say(
-                "Click or drag on the map to add or drop wells. To calibrate, connect "
-                "and "
-                f"mark three wells that are not in a line ({len(landmarks)} so far)."
+                "Click or drag on the map to add or drop wells. To calibrate, "
+                "connect and mark three wells that are not in a line "
+                f"({len(landmarks)} so far)."
             )
             return
         try:
@@ -162,9 +162,8 @@ class WellsPage(Page):
             return
         self.calibration.say(
             f"Calibrated on {len(landmarks)} wells: residual "
-            f"{1000 * found.residual:.0f} µm, "
-            f"turned {found.rotation:.1f}°{', mirrored' * found.mirrored}. Next: "
-            "Images."
+            f"{1000 * found.residual:.0f} µm, turned "
+            f"{found.rotation:.1f}°{', mirrored' * found.mirrored}. Next: Images."
         )
 
     def _on_pick(self, picked: list[Well]) -> None:

@@ -1,8 +1,10 @@
 """Finding a count table's heading row, and what each column means."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
+from wellpilot.base.durations import parse_duration
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.io.settings import TableInput
 from wellpilot.io.tables.grid import Grid, key_of
@@ -29,6 +31,8 @@ _HEADINGS = {
     "tiles": ["tiles"],
     "flags": ["flags"],
     "date": ["date"],
+    "row": [r"((image )?metadata )?(well ?)?row"],
+    "column": [r"((image )?metadata )?(well ?)?col(umn)?"],
     "cells": [r"n|n cells|cells"],
     "share": [r"g1 (proportion|fraction)"],
 }
@@ -103,6 +107,17 @@ class Columns:
             if match and (well := find_well(match[1]))
         }
 
+    def time_headings(self) -> dict[int, float]:
+        """Columns named after a time, such as '24 h', by their hours."""
+        found = {}
+        for column, heading in enumerate(self.headings):
+            with suppress(WellpilotError):
+                bare = f" {self.settings.time_unit}" * bool(
+                    re.fullmatch(r"[\d.,]+", heading)
+                )
+                found[column] = parse_duration(heading + bare)
+        return found
+
     def time_unit(self, column: int) -> float | None:
         return unit_in(self.settings.time_unit or self.headings[column])
 
@@ -125,7 +140,10 @@ def find_columns(grid: Grid, settings: TableInput) -> Columns:
             if key == key_of(name or "?") != ""
             or any(re.fullmatch(pattern, key) for pattern in _HEADINGS[role])
         }
-        if roles == {"time"} and Columns(grid, row, settings).well_headings():
+        here = Columns(grid, row, settings)
+        if (roles == {"time"} and here.well_headings()) or (
+            roles == {"well"} and here.time_headings()
+        ):
             return 3, True
         return len(roles) * (len(keys) > 1), len(keys) >= len(grid.rows[-1])
 

@@ -1,4 +1,4 @@
-"""Count tables: a row a look, a row a field, a row a cell, or a column a well."""
+"""Count tables: a row for each look, field or cell, or a column a well or a time."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ from wellpilot.io.tables.values import (
     unit_in,
 )
 from wellpilot.plate.counts import CountTable
-from wellpilot.plate.wells import find_well
+from wellpilot.plate.wells import find_well, row_name
 
 
 def read_count_table(path: Path, settings: TableInput) -> CountTable:
@@ -31,8 +31,12 @@ def read_count_table(path: Path, settings: TableInput) -> CountTable:
     grid = read_grid(path, settings.sheet)
     columns = find_columns(grid, settings)
     body = _Body(grid, columns, settings)
-    wide = columns.find("well") is None and columns.well_headings()
-    looks = _wide_looks(body, columns) if wide else _long_looks(body, columns)
+    if columns.find("well") is None and columns.well_headings():
+        looks = _wide_looks(body, columns)
+    elif columns.find("time") is None and len(columns.time_headings()) > 1:
+        looks = _looks_by_time(body, columns)
+    else:
+        looks = _long_looks(body, columns)
     if (negative := looks[looks["count"] < 0]).size:
         raise WellpilotError(
             f"{path}, line {negative['line'].iloc[0]}: the count "
@@ -72,7 +76,7 @@ class _Body:
         with self._blaming(texts := self.texts(column)):
             return convert(texts, lambda text: read_number(text, self._decimal))
 
-    def wells(self, column: int) -> Floats:
+    def wells(self) -> Floats:
         """Wells as numbers that sort like them: 100 × row + column."""
 
         def read(text: str) -> float:
@@ -80,7 +84,15 @@ class _Body:
                 raise BadValue(text, "is not a well such as B2. Correct or remove it.")
             return 100 * well.row + well.column
 
-        with self._blaming(texts := self.texts(column)):
+        row, column = self._columns.find("row"), self._columns.find("column")
+        if row is None or column is None or self._columns.find("well") is not None:
+            texts = self.texts(self._columns.require("well"))
+        else:
+            texts = [
+                (row_name(int(r) - 1) if r.isdecimal() and 0 < int(r) <= 32 else r) + c
+                for r, c in zip(self.texts(row), self.texts(column), strict=True)
+            ]
+        with self._blaming(texts):
             _require_all(texts, "well")
             return convert(texts, read)
 
@@ -135,8 +147,21 @@ def _wide_looks(body: _Body, columns: Columns) -> pd.DataFrame:
     )
 
 
+def _looks_by_time(body: _Body, columns: Columns) -> pd.DataFrame:
+    field = columns.find("field")
+    place = {
+        "line": body.lines,
+        "well": body.wells(),
+        "field": "" if field is None else body.texts(field),
+    }
+    return pd.concat(
+        pd.DataFrame({**place, "hours": hours, "count": body.numbers(column)})
+        for column, hours in columns.time_headings().items()
+    )
+
+
 def _long_looks(body: _Body, columns: Columns) -> pd.DataFrame:
-    wells = body.wells(columns.require("well"))
+    wells = body.wells()
     looks = pd.DataFrame({"line": body.lines, "well": wells, "hours": body.hours()})
     field = columns.find("field")
     looks["field"] = "" if field is None else body.texts(field)

@@ -6,10 +6,12 @@ import re
 import warnings
 import zipfile
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.text import decode, read_bytes
@@ -18,6 +20,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".od
 MOST_MEGABYTES = 500
 _MOST_UNPACKED_MEGABYTES = 1000
 _SNIFFED_LINES = 200
+_DAY_ZERO, _TRUE_DATES = datetime(1899, 12, 31), datetime(1900, 2, 28)
 _SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average")
 
 
@@ -110,27 +113,40 @@ def _workbook(path: Path, content: bytes, sheet: str | None) -> Grid:
 
     grids: dict[str, Grid] = {}
     try:
-        unpacked = sum(
-            i.file_size for i in zipfile.ZipFile(io.BytesIO(content)).filelist
-        )
-        if unpacked > _MOST_UNPACKED_MEGABYTES * 1e6:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if sum(i.file_size for i in archive.filelist) > _MOST_UNPACKED_MEGABYTES * 1e6:
             raise ValueError(f"it unpacks to over {_MOST_UNPACKED_MEGABYTES} MB")
+        # The quick way of reading does not tell which cells are merged.
+        sheets = (name for name in archive.namelist() if "worksheets/" in name)
+        is_plain = not any(b"mergeCell " in archive.read(name) for name in sheets)
         # openpyxl warns of styles and extensions that do not touch the values.
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(
-                io.BytesIO(content), read_only=True, data_only=True
+                io.BytesIO(content), read_only=is_plain, data_only=True
             )
             for page in book.worksheets:
-                page.reset_dimensions()
-                grid = Grid(path, [], [], "point")
-                for line, row in enumerate(page.iter_rows(values_only=True), 1):
+                grids[page.title] = grid = Grid(path, [], [], "point")
+                for line, row in enumerate(_sheet_rows(page, is_plain), 1):
                     _add(grid, line, [_cell_text(value) for value in row])
-                grids[page.title] = grid
     except Exception as error:
         raise WellpilotError(
             f"Cannot read the workbook {path}: {error}. Save it as .xlsx or CSV."
         ) from error
     return _pick_sheet(path, grids, sheet)
+
+
+def _sheet_rows(page: Any, is_plain: bool) -> Iterable[Sequence[object]]:
+    """A merged cell stands for all that it covers, unless it is a title."""
+    if is_plain:
+        page.reset_dimensions()
+        return page.iter_rows(values_only=True)
+    rows = [list(row) for row in page.iter_rows(values_only=True)]
+    for merged in page.merged_cells.ranges:
+        top = rows[merged.min_row - 1]
+        if sum(value is not None for value in top) > 1:
+            for row, column in merged.cells:
+                rows[row - 1][column - 1] = top[merged.min_col - 1]
+    return rows
 
 
 def _pick_sheet(path: Path, grids: dict[str, Grid], sheet: str | None) -> Grid:
@@ -150,6 +166,8 @@ def _pick_sheet(path: Path, grids: dict[str, Grid], sheet: str | None) -> Grid:
 
 
 def _cell_text(value: object) -> str:
+    if isinstance(value, datetime) and value < _TRUE_DATES:
+        value -= _DAY_ZERO  # Excel's way of saying 24 hours or more
     if isinstance(value, timedelta):
         return f"{value.total_seconds()} s"
     if isinstance(value, float):

@@ -12,7 +12,7 @@ from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well, find_well, parse_wells
 
 _MOST_ROWS = 20_000
-_CONTROL = re.compile(r"\b(controls?|ctrl|ctl|dmso|vehicle|untreated|mock)\b")
+_CONTROL = re.compile(r"(?<!\bin )\b(controls?|ctrl|ctl|dmso|vehicle|untreated|mock)\b")
 _WELL = re.compile(r"(metadata )?wells?( ?(id|name|position))?|position")
 _CONTROL_HEADING = re.compile(r"(is )?control")
 _NO_TREATMENT = re.compile(r"rep(licate)?s?|notes?|comments?|remarks?|references?|")
@@ -172,9 +172,8 @@ def _gridded(cells: _Cells) -> Iterator[Entry]:
         ):
             raise grid.error(
                 row,
-                "this is no row of the grid. Begin each row with a letter of its own, "
-                "and "
-                "keep it under the column numbers.",
+                "this is no row of the grid. Begin each row with a letter of its "
+                "own, and keep it under the column numbers.",
             )
         letters.add(letter)
         for at, number in columns.items():

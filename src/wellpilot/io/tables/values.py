@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,9 @@ def read_times(
             try:
                 return parse_duration(text)
             except ValueError:
-                raise BadValue(text, "is not a time. Correct it.") from None
+                raise BadValue(
+                    text, "is not a time. Write it as 90 min, 1:30 or 2026-01-31 14:30."
+                ) from None
         number = read_number(text, decimal)
         if unit is None:
             raise BadValue(
@@ -110,6 +113,14 @@ def read_times(
             )
         return number * unit
 
+    clocks = [text for text in distinct if _CLOCK.fullmatch(text)]
+    for before, after in pairwise(clocks):
+        if 24 > read(before) > read(after) + 12:
+            raise BadValue(
+                after,
+                f"follows {before}, so it could be the next day. Add a column with the "
+                "date, or give the hours since the start.",
+            )
     return convert(texts, read)
 
 

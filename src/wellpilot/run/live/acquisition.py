@@ -30,12 +30,11 @@ from wellpilot.run.live.journal import (
 from wellpilot.run.live.record import Record
 from wellpilot.run.live.results import IMAGES
 from wellpilot.run.live.setup import Setup, channels_of, placement_of
-from wellpilot.run.live.timekeeper import GaveUp, Timekeeper
+from wellpilot.run.live.timekeeper import LIGHT_ON, GaveUp, Timekeeper
 from wellpilot.run.live.world import Live
 from wellpilot.run.loop import run_loop
 
 EXPERIMENT = "experiment.toml"
-_LIGHT_ON = "The microscope did not confirm that its light is off. Check it now."
 
 
 def rehearse(
@@ -48,8 +47,7 @@ def rehearse(
     ):
         raise WellpilotError(
             f"'{experiment.microscope.kind}' offers no hardware autofocus. Set focus "
-            "to "
-            "'plane' or 'software'."
+            "to 'plane' or 'software'."
         )
     offered = device.channels() if isinstance(device, Virtual) else offered
     channels = channels_of(experiment, offered)
@@ -103,11 +101,8 @@ class Acquisition:
             check_folder(self.folder, resume)  # another process may have been quicker
             events = journal.read()
             record = Record.of(self.folder, events) if events else None
-            if record and (changes := list(experiment.changes_from(record.experiment))):
-                raise WellpilotError(
-                    f"The settings differ from the run's: {'; '.join(changes)}. Resume "
-                    f"with {self.folder / EXPERIMENT}, or start a new run."
-                )
+            if record:
+                self._check_unchanged(record)
             if record is None or record.ending != "finished":
                 with _awake():
                     record = self._at_microscope(journal, record, events)
@@ -118,25 +113,23 @@ class Acquisition:
     ) -> Record:
         settings, plate = self.experiment.microscope, self.experiment.plate
         device = self.device or make_microscope(settings, plate.format, self.core)
-        guard, keeper = (
-            Guard(device, settings, self.control.stopping, bool(self.device)),
-            None,
-        )
-        ending, problem = "finished", ""
+        guard = Guard(device, settings, self.control.stopping, bool(self.device))
+        keeper, ending, problem = None, "finished", ""
         try:
             with guard:
-                resumed, record = (
-                    record is not None,
-                    record or self._start(journal, guard),
-                )
-                clock = _clock(device, record, events)
-                keeper = Timekeeper(
-                    journal, record, clock, self.control, self.experiment.alerts
-                )
+                record = record or self._start(journal, guard)
+                clock, alerts = _clock(device, record, events), self.experiment.alerts
+                keeper = Timekeeper(journal, record, clock, self.control, alerts, guard)
                 self.control.show(clock=clock, light=record.light.copy())
-                if resumed:
+                if events:
                     keeper.note("resume", lost=max(0, clock.now() - record.hours))
-                record.experiment.save(self.folder / EXPERIMENT)
+                places = self.experiment.calibration
+                if moved := places != record.experiment.calibration:
+                    keeper.note(
+                        "moved", calibration=places, landmarks=self._landmarks(guard)
+                    )
+                if moved or not (self.folder / EXPERIMENT).exists():
+                    record.experiment.save(self.folder / EXPERIMENT)
                 for _ in run_loop(Live(keeper, guard, self.progress)):
                     pass
         except BaseException as error:
@@ -147,13 +140,29 @@ class Acquisition:
                 raise
         finally:
             if keeper:
-                _end(
-                    keeper,
-                    ending,
-                    f"{problem} {_LIGHT_ON * (not guard.light_confirmed_off)}".strip(),
-                )
+                warning = "" if guard.light_confirmed_off else LIGHT_ON
+                _end(keeper, ending, f"{problem} {warning}".strip())
         assert record is not None
         return record
+
+    def _check_unchanged(self, record: Record) -> None:
+        """Only a new calibration is let in: a stage can lose its zero."""
+        wanted, places = self.experiment, self.experiment.calibration
+        if places and places not in record.old_calibrations:
+            placement_of(wanted)
+            wanted = wanted.replace(calibration=record.experiment.calibration)
+        if changes := list(wanted.changes_from(record.experiment)):
+            raise WellpilotError(
+                f"The settings differ from the run's: {'; '.join(changes)}. Resume "
+                f"with {self.folder / EXPERIMENT}, or start a new run."
+            )
+
+    def _landmarks(self, guard: Guard) -> dict[str, list[float]]:
+        """Autofocus needs a plane on record, or it would creep with each resume."""
+        placement = placement_of(self.experiment, self.core is not None)
+        flat = placement.plane is None and self.experiment.microscope.focus != "plane"
+        height = [guard.position()[2]] if flat else []
+        return {str(well): at + height for well, at in placement.landmarks().items()}
 
     def _start(self, journal: Journal, guard: Guard) -> Record:
         setup = rehearse(self.experiment, self.core, guard.channels())
@@ -162,7 +171,7 @@ class Acquisition:
             **stamp(),
             "experiment": self.experiment.without_secrets().stored(),
             "channels": setup.channels,
-            "landmarks": {str(w): at for w, at in setup.placement.landmarks().items()},
+            "landmarks": self._landmarks(guard),
             "treatments": self.treatments,
         }
         return Record(self.folder, journal.append(start))
@@ -193,8 +202,8 @@ def _ending_of(error: BaseException, folder: Path) -> tuple[str, str]:
     if isinstance(error, OSError):
         return "failed", (
             f"Cannot write in {folder}: {error.strerror or error}. The run has "
-            "stopped, "
-            "and its data so far are whole. Make room or mend the disk, then resume it."
+            "stopped, and its data so far are whole. Make room or mend the disk, "
+            "then resume it."
         )
     if isinstance(error, WellpilotError):
         return "paused" if isinstance(error, GaveUp) else "failed", str(error)
@@ -210,11 +219,11 @@ def _end(keeper: Timekeeper, ending: str, problem: str) -> None:
     with suppress(OSError):  # on a full disk, the journal simply ends
         if problem:
             keeper.alert(problem)
-        keeper.note("end", ending=ending, problem=problem)
         if record.camera:
             PlateStore(record.folder / IMAGES).set_hours(
                 [s.hours for s in record.scans]
             )
+        keeper.note("end", ending=ending, problem=problem)
     record.ending, record.problem = ending, problem
 
 

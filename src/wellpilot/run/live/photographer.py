@@ -36,7 +36,7 @@ class Photographer:
     def __init__(self, guard: Guard, setup: Setup) -> None:
         self._guard, self._setup = guard, setup
         self._first_focus: float | None = None
-        """Stands in where the calibration has no plane, so focus cannot creep."""
+        """For a test image on a plate whose calibration has no plane."""
 
     def fields(self, well: Well, spend: Spend) -> Iterator[list[Array] | str]:
         """For each field its images, or why there are none."""
@@ -72,14 +72,25 @@ class Photographer:
     def _image(
         self, target: Target, channel: Channel, field: int | None, spend: Spend
     ) -> Array:
-        guard = self._guard
+        guard, lost = self._guard, []
 
         def attempt() -> Array:
             guard.retry(partial(guard.go, target, self._setup.placement))
             guard.retry(partial(guard.prepare, channel))
-            return guard.expose(target, channel, partial(spend, field, channel, target))
+            try:
+                return guard.expose(
+                    target, channel, partial(spend, field, channel, target)
+                )
+            except ExposureError as error:
+                lost.append(error)
+                raise
 
-        return guard.retry(attempt, ExposureError)
+        try:
+            return guard.retry(attempt, ExposureError)
+        except NoLight:
+            if lost:  # the fault is the cause, and must count as one
+                raise DeviceError(f"{lost[-1]}; no light is left to retry") from None
+            raise
 
     def _present_focus(self) -> float:
         if self._first_focus is None:

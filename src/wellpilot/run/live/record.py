@@ -71,11 +71,10 @@ class Record:
     def __init__(self, folder: Path, start: Event) -> None:
         self.folder, self.version = folder, start["wellpilot"]
         self.experiment = experiment = Experiment.parse(start["experiment"])
-        landmarks = {parse_well(w): place for w, place in start["landmarks"].items()}
         self.setup = Setup(
             experiment,
             tuple(map(Channel._make, start["channels"])),
-            Placement.fitted(experiment.plate.format, landmarks),
+            self._placement(start),
         )
         self.names = [str(well) for well in self.setup.wells]
         self.places = {name: number for number, name in enumerate(self.names)}
@@ -85,6 +84,8 @@ class Record:
         self.camera: tuple[tuple[int, int], str] | None = None
         self.recipe: MeasureSettings | None = None
         self.inspectors: dict[tuple[int, int], Inspector] = defaultdict(Inspector)
+        self.frames: list[tuple[int, str]] = []
+        self.old_calibrations: list[Any] = []
         self.alerts: list[tuple[float, str]] = []
         self.ending = self.problem = ""
         self.hours = self.next_start = 0.0
@@ -125,6 +126,15 @@ class Record:
         self.hours, self.time = event["hours"], datetime.fromisoformat(event["time"])
         getattr(self, f"_on_{event['event']}")(event)
 
+    def _placement(self, event: Event) -> Placement:
+        landmarks = {parse_well(w): place for w, place in event["landmarks"].items()}
+        return Placement.fitted(self.experiment.plate.format, landmarks)
+
+    def _on_moved(self, event: Event) -> None:
+        self.old_calibrations.append(self.experiment.calibration)
+        self.experiment = self.experiment.replace(calibration=event["calibration"])
+        self.setup = Setup(self.experiment, self.setup.channels, self._placement(event))
+
     def _on_scan(self, event: Event) -> None:
         wells, asked = (
             [self.places[w] for w in event[key]] for key in ("wells", "asked")
@@ -163,8 +173,14 @@ class Record:
         self.scans[event["scan"]].looks[self.places[event["well"]]] = look
         if "counts" in event:
             self._take_counts(event)
-        if self._put_off:  # the next round must not follow such looks at once
-            self.next_start = look.hours + self.experiment.schedule.interval
+        self.frames = [(digest, of) for digest, of in event.get("frames", ())]
+        interval, usual = (
+            self.experiment.schedule.interval,
+            self.setup.rules.longest_round(1),
+        )
+        if self._put_off or self.hours - self.settled > max(interval / 2, 3 * usual):
+            # After a pause or a stall, the next round must not follow at once.
+            self.next_start = self.hours + interval
         self._put_off = False
         self.settled = self.hours
 

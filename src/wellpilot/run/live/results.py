@@ -22,7 +22,7 @@ def plate_of(record: Record) -> Plate:
     """Only the images of recorded looks: a crash may have left others half made."""
     if record.camera is None:
         raise WellpilotError(
-            f"The run in {record.folder} has no image yet. Wait for one."
+            f"The run in {record.folder} has no image yet. Wait, or resume it."
         )
     setup, store = record.setup, PlateStore(record.folder / IMAGES)
     sizes = len(setup.wells), len(setup.offsets), len(record.scans), len(setup.channels)
@@ -60,7 +60,7 @@ def table_of(record: Record, scans: int | None = None) -> CountTable:
     if record.recipe is None:
         raise WellpilotError(
             f"The run in {record.folder} has no counts yet. They come when its "
-            "calibration scans are done."
+            "calibration scans are done: wait, or resume it."
         )
     setup, taken = record.setup, record.scans[:scans]
     counts = np.full((len(taken), len(setup.wells), len(setup.offsets)), np.nan)

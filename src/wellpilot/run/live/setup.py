@@ -42,8 +42,7 @@ def placement_of(experiment: Experiment, own_core: bool = False) -> Placement:
     ) is None:
         raise WellpilotError(
             "The plate is not calibrated. Calibrate three wells in the Microscope "
-            "dock, "
-            "or list them under [calibration] as B2 = [x, y, z], in mm."
+            "dock, or list them under [calibration] as B2 = [x, y, z], in mm."
         )
     return usual
 
@@ -169,8 +168,7 @@ class Setup:
         if wishes.preset != "default" or wishes.label_channel:
             raise WellpilotError(
                 "A live run cannot use the 'published' recipe, which needs later "
-                "scans, "
-                "or a label channel. Remove it from [measure]."
+                "scans, or a label channel. Remove it from [measure]."
             )
         if named:
             _ = self.recipe
@@ -180,8 +178,7 @@ class Setup:
         if (free := free_bytes(folder)) < needed:
             raise WellpilotError(
                 f"The run needs up to {_size(needed)} of disk, and {_size(free)} are "
-                "free "
-                f"at {folder}. Free some, choose another disk, or image less."
+                f"free at {folder}. Free some, choose another disk, or image less."
             )
 
     def estimate(self) -> list[str]:
@@ -196,11 +193,9 @@ class Setup:
         most = schedule.calibration_scans + ceil(schedule.rounds / rules.shortest_gap)
         lines = [
             f"Duration: {format_duration(hours)} ({schedule.calibration_scans} "
-            "calibration "
-            f"scans and {schedule.rounds} rounds; {self.looks:,} looks).",
+            f"calibration scans and {schedule.rounds} rounds; {self.looks:,} looks).",
             f"Light per well: {format_duration(light * self.looks / imaged)} on "
-            "average, "
-            f"at most {format_duration(light * min(most, rules.budget))}.",
+            f"average, at most {format_duration(light * min(most, rules.budget))}.",
             f"Disk: up to {_size(self.looks * self.look_bytes(2 * side**2))}, for "
             f"images of {side} × {side} px.",
         ]
@@ -208,8 +203,7 @@ class Setup:
             if taken > schedule.interval:
                 lines.append(
                     f"Warning: a {what} may take {format_at_least(taken)}, which is "
-                    "longer "
-                    "than the interval. The next one then starts late."
+                    "longer than the interval. The next one then starts late."
                 )
                 break
         if (
@@ -217,9 +211,8 @@ class Setup:
             and self.experiment.microscope.kind == "squid"
         ):
             lines.append(
-                "Warning: the plate is not calibrated, so Squid's stock positions and "
-                "its "
-                "present focus are used."
+                "Warning: the plate is not calibrated, so Squid's stock positions "
+                "and its present focus are used."
             )
         return lines
 

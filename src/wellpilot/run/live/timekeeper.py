@@ -1,11 +1,13 @@
 """A live run's journal entries, waits, pauses and alerts."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.microscope.clock import Clock
+from wellpilot.microscope.guard import LIGHT_OFF_CONFIRMATIONS, Guard
 from wellpilot.run.live.alerts import send_alert
 from wellpilot.run.live.control import RunControl
 from wellpilot.run.live.experiment import Alerts
@@ -15,7 +17,8 @@ from wellpilot.run.live.record import Look, Record
 LATE_SHARE = 0.02
 """Of the interval; a scan that starts within it is on time."""
 TRIES_WHILE_PAUSED = 5
-_HOLD_SECONDS = 0.1
+_HOLD_SECONDS, _DARKEN_SECONDS = 0.1, 2
+LIGHT_ON = "The microscope did not confirm that its light is off. Check it now."
 
 
 class GaveUp(WellpilotError):
@@ -32,9 +35,11 @@ class Timekeeper:
         clock: Clock,
         control: RunControl,
         alerts: Alerts,
+        guard: Guard,
     ) -> None:
         self.record, self.clock, self.control = record, clock, control
-        self._journal, self._alerts = journal, alerts
+        self._journal, self._alerts, self._guard = journal, alerts, guard
+        self._may_be_lit = False
         self._failed = self._flagged = 0
         self._last_error = ""
 
@@ -61,15 +66,16 @@ class Timekeeper:
             self.control.wake.clear()
             self.hold()
             on_wake()
-            if (late := self.clock.now() - due) >= 0:
+            if (now := self.clock.now()) >= due:
                 break
             self.control.show(doing="Waiting", next_start=due)
-            self.clock.wait(due, self.control.wake)
+            self._wait(due)
         self.control.show(next_start=None)
-        tolerance = LATE_SHARE * self.record.experiment.schedule.interval
-        if late <= tolerance or not self.record.scans:
+        if not self.record.scans:
             return due, 0.0
-        return due + late, late
+        interval = self.record.experiment.schedule.interval
+        start = due if now - due <= LATE_SHARE * interval else now
+        return start, start - (self.record.scans[-1].hours + interval)
 
     def hold(self) -> None:
         """Return when the run is neither stopped nor paused."""
@@ -77,8 +83,10 @@ class Timekeeper:
         if not self.control.paused:
             return
         since = self._pause("Paused")
+        dark = self._darken()
         while self.control.paused:
-            self.control.stopping.wait(_HOLD_SECONDS)
+            self.control.stopping.wait(_HOLD_SECONDS if dark else _DARKEN_SECONDS)
+            dark = dark or self._darken()
             self.check_stop()
         self.note("resume", lost=self.clock.now() - since)
 
@@ -91,15 +99,13 @@ class Timekeeper:
         if self._failed >= patience:
             self.alert("The microscope works again, and the run goes on.")
         self._failed = 0
-        self._flagged = (
-            (self._flagged + 1) * any(look.flags) * (look.count != look.count)
-        )
+        is_flagged = any(look.flags) and math.isnan(look.count)
+        self._flagged = self._flagged + 1 if is_flagged else 0
         if self._flagged == 2 * patience:
             flag = next(filter(None, look.flags))
             self.alert(
                 f"The last {self._flagged} looks were flagged ({flag}). Check the "
-                "light "
-                "and the focus. The run goes on."
+                "light and the focus. The run goes on."
             )
 
     def rest_after_failures(self) -> None:
@@ -123,9 +129,22 @@ class Timekeeper:
             self.control.wake.clear()
             self.check_stop()
             if self.control.paused:
-                self.clock.wait(until, self.control.wake)
+                self._wait(until)
         self.control.paused = False
         self.note("resume", lost=self.clock.now() - since)
+
+    def _wait(self, until: float) -> None:
+        """Until then, or until woken; but never for long with the light in doubt."""
+        if not self._darken():
+            until = min(until, self.clock.now() + _DARKEN_SECONDS / 3600)
+        self.clock.wait(until, self.control.wake)
+
+    def _darken(self) -> bool:
+        dark = self._guard.light_off(LIGHT_OFF_CONFIRMATIONS)
+        if dark == self._may_be_lit:
+            self._may_be_lit = not dark
+            self.alert("The light is off now." if dark else LIGHT_ON)
+        return dark
 
     def _pause(self, doing: str) -> float:
         self.note("pause")

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.io.store import PlateStore
 from wellpilot.microscope.guard import Guard, Target
@@ -14,6 +15,7 @@ from wellpilot.microscope.protocol import Channel
 from wellpilot.policy.route import serpentine
 from wellpilot.run.live.control import Picture
 from wellpilot.run.live.counting import Tally, count_calibration, read_field
+from wellpilot.run.live.journal import Event
 from wellpilot.run.live.photographer import NoLight, Photographer
 from wellpilot.run.live.playback import Playback
 from wellpilot.run.live.results import IMAGES, as_recorded
@@ -29,7 +31,8 @@ class Live(Playback):
         super().__init__(keeper.record)
         self._keeper, self._control, self._progress = keeper, keeper.control, progress
         self._setup = self.record.setup
-        self._photographer = Photographer(guard, self._setup)
+        self._guard, self._photographer = guard, Photographer(guard, self._setup)
+        guard.frames.extend(self.record.frames)  # a camera may be frozen still
         self._store = PlateStore(self.record.folder / IMAGES)
         self._asked: list[int] = []
         self._late = 0.0
@@ -42,12 +45,39 @@ class Live(Playback):
             if scan == len(self.record.scans):
                 hours, self._late = self._keeper.wait_for_scan()
                 self._begin(hours, wells, ["calibration"] * len(wells), {})
+            is_fresh = not self.record.scans[scan].done
             self._finish(scan, f"Calibration scan {scan + 1} of {self.start}")
+            if scan == 0 and self.start > 1 and is_fresh:
+                self._count_calibration()  # while someone may be there to hear of it
         if self.record.recipe is None:
-            self._keeper.note(
-                "calibrated", **count_calibration(self.record, self._report)
-            )
+            if (counted := self._count_calibration()) is None:
+                raise WellpilotError(
+                    "The calibration scans hold no usable image, so the run cannot go "
+                    "on. Check the light, exposure and focus, and start a new run."
+                )
+            self._keeper.note("calibrated", **counted)
         return super().calibration()
+
+    def _count_calibration(self) -> Event | None:
+        """The counts so far, if any is usable. If none shows a cell, an alert."""
+        counted = (
+            count_calibration(self.record, self._report) if self.record.camera else {}
+        )
+        images = [
+            image
+            for look in counted.get("looks", ())
+            for image in zip(look["counts"], look["flags"], strict=True)
+        ]
+        usable = [count for count, flag in images if count is not None and not flag]
+        if not any(usable):
+            cause = next(
+                (f"are {flag}" for _, flag in images if flag), "show no nuclei"
+            )
+            self._keeper.alert(
+                f"The calibration's images {cause}. Check the light, exposure and "
+                "focus."
+            )
+        return counted if usable else None
 
     def rounds(self, foresee: Foresight) -> Iterator[float]:
         yield from super().rounds(foresee)
@@ -149,9 +179,20 @@ class Live(Playback):
                 )
             tally.add(reading)
         counted = tally.event if record.recipe else {}
+        frames = list(self._guard.frames)[-1:]
         self._keeper.note(
-            "look", scan=scan, well=name, start=start, errors=errors, **counted
+            "look",
+            scan=scan,
+            well=name,
+            start=start,
+            errors=errors,
+            frames=frames,
+            **counted,
         )
+        if NoLight.REASON in errors:
+            self._keeper.alert(
+                f"{name} was not imaged in full: retries have spent its light."
+            )
         if not all(error == NoLight.REASON for error in errors):
             self._keeper.count_look(record.scans[scan].looks[well])
 
