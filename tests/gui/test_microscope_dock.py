@@ -104,6 +104,7 @@ def test_closing_stops_the_run(window, qtbot, tmp_path, monkeypatch, closing):
         assert not dock.window().close()
         assert session.running
         assert not dock.close_guard.eventFilter(dock.window(), QCloseEvent())
+        assert (run / "counts.csv").exists()
     assert session.control.status.over
     qtbot.waitUntil(lambda: not session.running, timeout=120_000)
     assert events(run)[-1]["ending"] == "stopped"

@@ -98,7 +98,7 @@ class MicroscopeDock(Dock):
             self.stop_button,
         )
         self.close_guard = CloseGuard(
-            self, lambda: self.session.running, self.session.end
+            self, lambda: self.session.running, self.session.end_and_save
         )
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)

@@ -2,6 +2,7 @@
 
 import atexit
 import time
+from concurrent.futures import wait
 from pathlib import Path
 from threading import Thread
 
@@ -84,6 +85,12 @@ class Session:
             time.sleep(0.01)
         self.disconnect()
         self._let_close()
+
+    def end_and_save(self) -> None:
+        """For a window that closes: the process may not live to write the results."""
+        self.end()
+        if self.job:
+            wait([self.job.future], _PATIENCE_SECONDS)
 
     def _let_close(self) -> None:
         if self._closing:
