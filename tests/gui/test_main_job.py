@@ -126,7 +126,7 @@ def test_cancel_and_bad_input_keep_what_was_open(window, squid_plate, tmp_path):
     assert window.workspace.project.path == squid_plate
 
 
-def test_real_tables_replay_without_images(window, shared):
+def test_real_tables_replay_without_images(shared, window):
     for name, scans in TABLES:
         path = shared / f"data/counts/{name}.csv"
         window.open(path)
