@@ -9,7 +9,7 @@ import pandas as pd
 
 from wellpilot.api.project import Project
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.output import check_outside, write_table
+from wellpilot.base.output import check_outside, record_beside, write_table
 from wellpilot.base.progress import Progress
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import parse_well
@@ -96,7 +96,7 @@ def export_results(
     for name in (*tables, REPORT):
         check_outside(folder / name, *project.inputs)
     for path in (folder / name for name in tables):
-        if path.exists() and not path.with_name(f"{path.name}.json").exists():
+        if path.exists() and not record_beside(path).exists():
             raise WellpilotError(
                 f"{path} exists, and is not Wellpilot's. Choose another folder."
             )

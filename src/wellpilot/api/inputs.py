@@ -10,7 +10,6 @@ from wellpilot.plate.counts import CountTable
 from wellpilot.plate.timelapse import Plate
 from wellpilot.run.live.journal import is_run
 
-WORKSPACE_SUFFIX = ".wellpilot"
 PathLike = str | os.PathLike[str]
 Counts = PathLike | CountTable | Plate
 """Wherever a table is asked for, a plate or a run serves too."""

@@ -107,16 +107,20 @@ def _write_results(record: Record) -> str:
     from wellpilot.report.live_words import summarise_run
     from wellpilot.report.page import Page
 
-    folder, settings = record.folder, record.experiment.flat()
-    project = run_project(record) if record.recipe else None
-    decisions = pd.DataFrame(columns=DECISION_COLUMNS)
-    tables = {"counts.csv": counts_frame(record), "decisions.csv": decisions}
-    if project:
+    summary = summarise_run(record)
+    if record.recipe:
+        project = run_project(record)
         tables, settings = result_tables(project), project.settings_used()
-    for name, table in tables.items():
-        write_table(folder / name, table, {"settings": settings})
-    if project:
-        build_report(findings_of(project), silent).write(folder / REPORT)
     else:
-        Page("Live run", summarise_run(record), settings).write(folder / REPORT)
-    return summarise_run(record)
+        project, settings = None, record.experiment.flat()
+        decisions = pd.DataFrame(columns=DECISION_COLUMNS)
+        tables = {"counts.csv": counts_frame(record), "decisions.csv": decisions}
+    for name, table in tables.items():
+        write_table(record.folder / name, table, {"settings": settings})
+    page = (
+        build_report(findings_of(project), silent)
+        if project
+        else Page("Live run", summary, settings)
+    )
+    page.write(record.folder / REPORT)
+    return summary

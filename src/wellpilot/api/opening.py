@@ -20,7 +20,7 @@ from wellpilot.plate.treatments import Treatments
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.live.journal import JOURNAL, is_run
 from wellpilot.run.live.record import Record
-from wellpilot.run.live.results import plate_of, replay_of, table_of
+from wellpilot.run.live.results import check_counted, plate_of, replay_of
 from wellpilot.run.replay import CALIBRATION_SCANS
 from wellpilot.simulate.plate import simulated_plate
 from wellpilot.simulate.settings import SAMPLE
@@ -72,7 +72,7 @@ def run_project(record: Record) -> Project:
     if record.recipe is None:
         return project
     replay = replay_of(record)
-    project = project.changed({"read_table": table_of(record)})
+    project = project.changed({"read_table": replay.table})
     return project.changed(project.made("replay", replay))
 
 
@@ -104,8 +104,5 @@ def counted_project(
     if project.table is not None:
         return project
     if project.record:
-        raise WellpilotError(
-            f"The run in {project.path} has no counts yet. They come when its "
-            "calibration scans are done: wait, or resume it."
-        )
+        check_counted(project.record)
     return project.changed(project.measuring(progress))

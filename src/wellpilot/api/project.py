@@ -156,7 +156,7 @@ class Project:
                 f"{self.map_input.plate_map} names none of this plate's wells. Check "
                 "that it is the right map."
             )
-        return {"treatments": treatments, "origins": {}}
+        return {"treatments": treatments}
 
     def fitting(self, progress: Progress) -> Changes:
         progress("Fitting", 0, 0)
@@ -199,7 +199,7 @@ class Project:
         project, changes = self, Changes()
         for step in steps:
             made = getattr(project, step)(progress)
-            origins = changes.get("origins", {}) | made["origins"]
+            origins = changes.get("origins", {}) | made.get("origins", {})
             project, changes = (
                 project.changed(made),
                 changes | made | {"origins": origins},

@@ -15,11 +15,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wellpilot.api.inputs import WORKSPACE_SUFFIX, is_table
+from wellpilot.api.inputs import is_table
 from wellpilot.api.opening import read_project
 from wellpilot.api.project import RESULTS, SETTINGS, Project
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.output import atomic, check_format, check_outside, stamp
+from wellpilot.base.output import (
+    WORKSPACE_SUFFIX,
+    atomic,
+    check_format,
+    check_outside,
+    stamp,
+)
 from wellpilot.base.settings import Settings
 from wellpilot.measure.measurement import Measurement
 from wellpilot.model.fit import Fit
@@ -69,9 +75,7 @@ class _Packer:
         if isinstance(value, pd.DataFrame):
             return {"frame": value.to_dict("list")}
         if isinstance(value, Settings):
-            group = next(n for n, kind in _KINDS.items() if isinstance(value, kind))
-            names = _KINDS[group].model_fields
-            return {group: {k: v for k, v in value.stored().items() if k in names}}
+            return {type(value).__name__: value.stored()}
         if is_dataclass(value):
             return self._record(value)
         if isinstance(value, dict):

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
+WORKSPACE_SUFFIX = ".wellpilot"
 Result = TypeVar("Result")
 
 
@@ -103,6 +104,11 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
+def record_beside(table: Path) -> Path:
+    """Where the settings that made a table are kept."""
+    return table.with_name(f"{table.name}.json")
+
+
 def write_table(path: Path, table: pd.DataFrame, made_by: Mapping[str, Any]) -> None:
     """Write CSV, TSV or xlsx, and beside it a .json with the settings that made it."""
     safe = table.copy()
@@ -119,4 +125,4 @@ def write_table(path: Path, table: pd.DataFrame, made_by: Mapping[str, Any]) -> 
         # Without the mark, Excel shows µ as two other letters.
         write_text(path, text if text.isascii() else f"\ufeff{text}")
     record = json.dumps({**stamp(), **made_by}, indent=2, default=str)
-    write_text(path.with_name(path.name + ".json"), record + "\n")
+    write_text(record_beside(path), record + "\n")

@@ -20,7 +20,6 @@ from qtpy.QtWidgets import (
 from wellpilot.gui.looks import ORANGE
 
 STALE = "Settings have changed since this was made."
-MEASURE_AGAIN = f"{STALE} First measure again, in the Segment dock."
 
 
 def tooltip(text: str) -> str:

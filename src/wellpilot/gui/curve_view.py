@@ -21,7 +21,7 @@ class CurveView(QWidget):
         super().__init__()
         self.note = Note()
         self.plot = Plot("hours", "count", height=200, legend=True)
-        self._band = self.plot.add_band(ORANGE)
+        self.plot.add_band(ORANGE)
         self.plot.add_curve("not seen", GREY, dots=True)
         self.plot.add_curve("estimate (90%)", ORANGE)
         self.plot.add_curve("looks", BLUE, dots=True)
@@ -52,8 +52,6 @@ class CurveView(QWidget):
 
     def show_well(self, replay: Replay | None, well: int) -> None:
         self.plot.clear_curves()
-        for edge in self._band:
-            edge.setData([], [])
         if replay is None:
             self.note.say("Press Replay, then click a well.")
             return
@@ -69,5 +67,4 @@ class CurveView(QWidget):
         ):
             self.plot.curves[name].setData(hours[which], truth[which])
         self.plot.curves["estimate (90%)"].setData(hours, curves.estimate[:, well])
-        for edge, values in zip(self._band, (curves.low, curves.high), strict=True):
-            edge.setData(hours, values[:, well])
+        self.plot.show_band(hours, curves.low[:, well], curves.high[:, well])

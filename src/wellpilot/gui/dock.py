@@ -14,6 +14,7 @@ from wellpilot.api.project import Project
 from wellpilot.base.progress import Progress
 from wellpilot.gui.canvas import Canvas
 from wellpilot.gui.contributions import PLATE_KEY
+from wellpilot.gui.controls import STALE, Note
 from wellpilot.gui.form import SettingsForm
 from wellpilot.gui.looks import ChannelLook, channel_looks
 from wellpilot.gui.task import TaskBar
@@ -129,6 +130,22 @@ class Dock(QWidget):
         )
         self._forms.append((group, form))
         return form
+
+    def say_state(
+        self, note: Note, result: str, invitation: str, summarise: Callable[[Any], str]
+    ) -> None:
+        """What to do next about a result made from counts, or else what it shows."""
+        project = self.workspace.project
+        if project.table is None:
+            note.say("Measure a plate in the Segment dock, or open a count table.")
+        elif (value := getattr(project, result)) is None:
+            note.say(invitation)
+        elif project.is_stale("measurement"):
+            note.warn(f"{STALE} First measure again, in the Segment dock.")
+        elif project.is_stale(result):
+            note.warn(f"{STALE} {result.title()} again.")
+        else:
+            note.say(summarise(value))
 
     def start(
         self,

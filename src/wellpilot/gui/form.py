@@ -78,7 +78,7 @@ class SettingsForm(QWidget):
         self,
         settings: Settings,
         names: Sequence[str],
-        on_change: Callable[[Any], None] | None = None,
+        on_change: Callable[[Any], None],
         sliders: Sequence[str] = (),
         choices: Mapping[str, Sequence[Any]] | None = None,
     ) -> None:
@@ -162,7 +162,7 @@ class SettingsForm(QWidget):
         self.problem.say("")
         try:
             self.settings = before.replace(**{name: self.editors[name].value})
-            if self.settings != before and self._on_change:
+            if self.settings != before:
                 self._on_change(self.settings)
         except WellpilotError as error:
             self.settings = before

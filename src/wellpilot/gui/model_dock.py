@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from qtpy.QtWidgets import QTabWidget
 
-from wellpilot.gui.controls import MEASURE_AGAIN, STALE, Fold, Note, button, row
+from wellpilot.gui.controls import Fold, Note, button, row
 from wellpilot.gui.dock import Dock
 from wellpilot.gui.frame_table import FrameTable
 from wellpilot.gui.looks import BLUE, ORANGE
@@ -50,7 +50,7 @@ class ModelDock(Dock):
         self.views.addTab(self.heatmap, "Wells × hours")
         self.views.setFixedHeight(235)
         self.curve = Plot("hours", "count", height=190, legend=True)
-        self._band = self.curve.add_band(ORANGE)
+        self.curve.add_band(ORANGE)
         self.curve.add_curve("counts", BLUE, dots=True)
         self.curve.add_curve("forecast (90%)", ORANGE)
         self.lay_out(
@@ -67,18 +67,12 @@ class ModelDock(Dock):
         self.fit_button.setEnabled(project.table is not None)
         for plate_map in (self.alpha_map, self.beta_map):
             plate_map.show_treatments(project.treatments)
-        if project.table is None:
-            self.result.say(
-                "Measure a plate in the Segment dock, or open a count table."
-            )
-        elif project.fit is None:
-            self.result.say("Choose how many scans to learn from, and press Fit.")
-        elif project.is_stale("measurement"):
-            self.result.warn(MEASURE_AGAIN)
-        elif project.is_stale("fit"):
-            self.result.warn(f"{STALE} Fit again.")
-        else:
-            self.result.say(f"{summarise_fit(project.fit)} Next: Replay.")
+        self.say_state(
+            self.result,
+            "fit",
+            "Choose how many scans to learn from, and press Fit.",
+            lambda fit: f"{summarise_fit(fit)} Next: Replay.",
+        )
         if (project.table, project.fit) != self._shown:
             self._shown = project.table, project.fit
             self._show_fit()
@@ -106,8 +100,6 @@ class ModelDock(Dock):
     def show_position(self) -> None:
         table, well = self.workspace.project.table, self.workspace.well
         self.curve.clear_curves()
-        for edge in self._band:
-            edge.setData([], [])
         if table is None:
             return
         self.curve.setLabel("left", f"count in {table.wells[well]}")
@@ -121,10 +113,9 @@ class ModelDock(Dock):
             self.curve.curves["forecast (90%)"].setData(
                 forecast.hours, forecast.mean[:, well]
             )
-            for edge, values in zip(
-                self._band, (forecast.low, forecast.high), strict=True
-            ):
-                edge.setData(forecast.hours, values[:, well])
+            self.curve.show_band(
+                forecast.hours, forecast.low[:, well], forecast.high[:, well]
+            )
 
     def _select(self, well: int) -> None:
         self.workspace.move(well=well, field=0)

@@ -124,14 +124,15 @@ class Overlays:
             self.mask.data = self.tiles.data = _NOTHING
             return
         corner = self._layout.field_corners[drawing.well, drawing.field]
-        for layer, (picture, scale) in (
-            (self.mask, drawing.mask),
-            (self.tiles, drawing.tiles),
-        ):
-            layer.data = picture
-            place = corner + (scale - 1) / 2
-            if layer.scale[0] != scale or not np.array_equal(layer.translate, place):
-                layer.scale, layer.translate = (scale, scale), place
+        place_picture(self.mask, *drawing.mask, corner)
+        place_picture(self.tiles, *drawing.tiles, corner)
+
+
+def place_picture(layer: Any, picture: Array, scale: float, corner: Floats) -> None:
+    """Show a shrunken picture at this corner, moving the layer only if need be."""
+    layer.data, place = picture, corner + (scale - 1) / 2
+    if layer.scale[0] != scale or not np.array_equal(layer.translate, place):
+        layer.scale, layer.translate = (scale, scale), place
 
 
 class Drawing:

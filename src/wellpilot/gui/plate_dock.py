@@ -5,10 +5,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from wellpilot.api.inputs import WORKSPACE_SUFFIX, is_table
+from wellpilot.api.inputs import is_table
 from wellpilot.api.opening import open_project
 from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.gui.controls import Fold, Note, ask_path, button, row
 from wellpilot.gui.dock import Dock
 from wellpilot.gui.pattern_preview import PatternPreview

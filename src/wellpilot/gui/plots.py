@@ -28,6 +28,7 @@ class Plot(pg.PlotWidget):
         for side in ("bottom", "left"):
             self.getAxis(side).enableAutoSIPrefix(False)
         self.curves: dict[str, Any] = {}
+        self._edges: tuple[Any, ...] = ()
         self._legend = self.addLegend(offset=(4, 1), verSpacing=-6) if legend else None
 
     def sizeHint(self) -> Any:
@@ -55,20 +56,23 @@ class Plot(pg.PlotWidget):
         )
         return self.curves[name]
 
-    def add_band(self, colour: str) -> tuple[Any, Any]:
+    def add_band(self, colour: str) -> None:
         """Two curves with the area between them shaded."""
-        edges = pg.PlotCurveItem(pen=None), pg.PlotCurveItem(pen=None)
+        self._edges = pg.PlotCurveItem(pen=None), pg.PlotCurveItem(pen=None)
         shade = pg.mkColor(colour)
         shade.setAlpha(60)
-        self.addItem(pg.FillBetweenItem(*edges, brush=shade))
-        return edges
+        self.addItem(pg.FillBetweenItem(*self._edges, brush=shade))
+
+    def show_band(self, x: Floats, low: Floats, high: Floats) -> None:
+        for edge, y in zip(self._edges, (low, high), strict=True):
+            edge.setData(x, y)
 
     def remove_curves(self) -> None:
         while self.curves:
             self.removeItem(self.curves.popitem()[1])
 
     def clear_curves(self) -> None:
-        for curve in self.curves.values():
+        for curve in (*self.curves.values(), *self._edges):
             curve.setData([], [])
 
 

@@ -6,8 +6,6 @@ from qtpy.QtWidgets import QComboBox, QLabel, QPlainTextEdit, QSizePolicy, QTabW
 
 from wellpilot.gui.compare_view import CompareView
 from wellpilot.gui.controls import (
-    MEASURE_AGAIN,
-    STALE,
     Fold,
     Note,
     button,
@@ -112,18 +110,8 @@ class ReplayDock(Dock):
         self.policy.show_row("discount", policy.startswith("whittle"))
         self.policy.show_row("refit", issubclass(POLICIES[policy], ChainPolicy))
         self.replay_button.setEnabled(project.table is not None)
-        if project.table is None:
-            self.result.say(
-                "Measure a plate in the Segment dock, or open a count table."
-            )
-        elif project.replay is None:
-            self.result.say("Press Replay to see which wells the policy would image.")
-        elif project.is_stale("measurement"):
-            self.result.warn(MEASURE_AGAIN)
-        elif project.is_stale("replay"):
-            self.result.warn(f"{STALE} Replay again.")
-        else:
-            self.result.say(summarise_replay(project.replay))
+        invitation = "Press Replay to see which wells the policy would image."
+        self.say_state(self.result, "replay", invitation, summarise_replay)
         self.regret.setVisible(not (project.replay and project.replay.live))
         if (replay := project.replay) and replay.rounds:
             top = max(replay.regret[-1], replay.round_robin_regret[-1], 1)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.io.bioio_files import read_with_bioio
 from wellpilot.io.imagexpress import read_imagexpress
 from wellpilot.io.incucyte import read_incucyte
@@ -49,7 +50,7 @@ def read_plate(path: Path, settings: ImageInput) -> Plate:
 def _open(path: Path, pattern: str | None) -> Plate:
     if not path.exists():
         raise WellpilotError(f"{path} does not exist. Check the path.")
-    if path.is_file() and path.suffix.lower() in (*TABLE_SUFFIXES, ".wellpilot"):
+    if path.is_file() and path.suffix.lower() in (*TABLE_SUFFIXES, WORKSPACE_SUFFIX):
         raise WellpilotError(
             f"{path} is a table or a workspace, and this needs images. Open it with "
             "'wellpilot gui'."

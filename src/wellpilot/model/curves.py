@@ -11,12 +11,11 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from wellpilot.base.arrays import Bools, Floats
+from wellpilot.model.forecast import Z_90
 from wellpilot.model.learner import OFFSET, trend_motion
 from wellpilot.model.smoother import MEAN, PRECISION, PULL, VARIANCE, smooth
 from wellpilot.plate.counts import CountTable, typical_step
 
-_DEVIATIONS = 1.645
-"""To either side, for an interval of 90%."""
 _PASSES, _SWEEPS = 3, 8
 _MOST_FITTED = 50_000
 """Scans × wells on which the noise settings are fitted."""
@@ -134,7 +133,7 @@ def estimate_curves(looks: CountTable) -> Curves:
     # Some wells are rougher than others, and their own looks tell which.
     squares = (misses.clip(max=_OUTLIER) ** 2).sum(1) + _PRIOR_LOOKS
     roughness = (squares / (seen.sum(1) + _PRIOR_LOOKS))[:, None]
-    width = _ROOT * _DEVIATIONS * np.sqrt(roughness * variance)
+    width = _ROOT * Z_90 * np.sqrt(roughness * variance)
     edges = (root + np.array([0, -1, 1])[:, None, None] * width).clip(0)
     estimates = np.where(seen, counts, scale * (edges ** (1 / _ROOT) - OFFSET).clip(0))
     return Curves(looks, *np.where(seen.any(1), estimates.swapaxes(1, 2), np.nan))

@@ -144,22 +144,13 @@ def _look(
 
 @kernel
 def moments(wells: Floats, plate: Floats, weights: Floats, out: Floats) -> None:
-    """Into `out`: each well's mean, its variance, and the part that is its own."""
+    """Into `out`: each well's mean, and the variance that is its own."""
     for k in range(len(wells)):
         well = wells[k]
-        mean = square = own = shared = 0.0
+        mean = square = own = 0.0
         for m in range(len(weights)):
-            level, h0, h1 = (
-                well[LEVEL, m] + plate[LEVEL, m],
-                1 + well[A00, m],
-                well[A01, m],
-            )
+            level = well[LEVEL, m] + plate[LEVEL, m]
             mean += weights[m] * level
             square += weights[m] * level * level
             own += weights[m] * well[P00, m]
-            shared += weights[m] * (
-                h0 * (h0 * plate[P00, m] + 2 * h1 * plate[P01, m])
-                + h1 * h1 * plate[P11, m]
-            )
-        own += max(0.0, square - mean * mean)
-        out[0, k], out[1, k], out[2, k] = mean, own + shared, own
+        out[0, k], out[1, k] = mean, own + max(0.0, square - mean * mean)

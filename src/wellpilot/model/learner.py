@@ -72,7 +72,6 @@ class Outlook:
     """Each well's log count now, and the way back to counts."""
 
     mean: Floats
-    variance: Floats
     own_variance: Floats
     """Without what the whole plate has in common."""
     scale: Floats
@@ -152,14 +151,12 @@ class Learner:
         self._advance(time)
         weights = np.exp(TEMPER * (self._fit - self._fit.max(1, keepdims=True)))
         weights /= weights.sum(1, keepdims=True)
-        found = np.empty((len(weights), 3, self._shape[-1]))
+        found = np.empty((len(weights), 2, self._shape[-1]))
         for parts in zip(self._wells, self._plates, weights, found, strict=True):
             kalman.moments(*parts)
-        mean, variance, own = (
-            part.reshape(self._shape) for part in found.swapaxes(0, 1)
-        )
+        mean, own = (part.reshape(self._shape) for part in found.swapaxes(0, 1))
         scale = np.where(self._scale > 0, self._scale, 1).reshape(
             (*self._shape[:-1], 1)
         )
         self._forecast = mean
-        return Outlook(mean + self._echo.expected(time), variance, own, scale)
+        return Outlook(mean + self._echo.expected(time), own, scale)

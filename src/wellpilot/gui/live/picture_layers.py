@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from wellpilot.gui.overlays import place_picture
 from wellpilot.run.live.control import Picture
 
 IMAGE, MASK = "Newest image", "Newest mask"
@@ -41,15 +42,8 @@ class PictureLayers:
     def _layer(
         self, name: str, pixels: Any, scale: int, corner: Any, **style: Any
     ) -> Any:
-        place = {"scale": (scale, scale), "translate": corner + (scale - 1) / 2}
         if name not in self._viewer.layers:
-            return self._viewer.add_image(
-                pixels, name=name, rgb=False, **place, **style
-            )
+            self._viewer.add_image(pixels, name=name, rgb=False, **style)
         layer = self._viewer.layers[name]
-        layer.data = pixels
-        if layer.scale[0] != scale or not np.array_equal(
-            layer.translate, place["translate"]
-        ):
-            layer.scale, layer.translate = place.values()
+        place_picture(layer, pixels, scale, corner)
         return layer

@@ -38,9 +38,9 @@ class Session:
         self.bench = Bench(experiment)
         return self.bench
 
-    def reach(self, bench: Bench) -> Bench:
+    def reach(self, bench: Bench) -> None:
         self._let_close()
-        return bench.connect()
+        bench.connect()
 
     def disconnect(self) -> None:
         bench, self.bench = self.bench, None

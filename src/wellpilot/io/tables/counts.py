@@ -96,6 +96,10 @@ class _Body:
             _require_all(texts, "well")
             return convert(texts, read)
 
+    def fields(self) -> list[str] | str:
+        column = self._columns.find("field")
+        return "" if column is None else self.texts(column)
+
     def hours(self) -> Floats:
         column = self._columns.require("time")
         texts = self.texts(column)
@@ -148,11 +152,10 @@ def _wide_looks(body: _Body, columns: Columns) -> pd.DataFrame:
 
 
 def _looks_by_time(body: _Body, columns: Columns) -> pd.DataFrame:
-    field = columns.find("field")
     place = {
         "line": body.lines,
         "well": body.wells(),
-        "field": "" if field is None else body.texts(field),
+        "field": body.fields(),
     }
     return pd.concat(
         pd.DataFrame({**place, "hours": hours, "count": body.numbers(column)})
@@ -163,8 +166,7 @@ def _looks_by_time(body: _Body, columns: Columns) -> pd.DataFrame:
 def _long_looks(body: _Body, columns: Columns) -> pd.DataFrame:
     wells = body.wells()
     looks = pd.DataFrame({"line": body.lines, "well": wells, "hours": body.hours()})
-    field = columns.find("field")
-    looks["field"] = "" if field is None else body.texts(field)
+    looks["field"] = body.fields()
     if (plate := columns.find("plate")) is not None:
         looks["plate"] = body.texts(plate)
     named = columns.settings.count_column

@@ -53,10 +53,9 @@ class Bench:
     def suits(self, experiment: Experiment) -> bool:
         return self._connection == _connection(experiment)
 
-    def connect(self) -> "Bench":
+    def connect(self) -> None:
         with self._busy, self._guard() as guard:
             self.channels = guard.channels()
-        return self
 
     def position_of(self, well: Well) -> Position:
         """Where the user has driven the stage. The simulator drives there itself."""

@@ -1,10 +1,11 @@
 """A run's record as tables, images and rounds."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.io.store import PlateStore
 from wellpilot.measure.tiles import tile_grid
@@ -55,13 +56,18 @@ def _tiles(record: Record, most: float) -> float:
     return max(float(rows * columns), most)
 
 
-def table_of(record: Record, scans: int | None = None) -> CountTable:
-    """The counts so far, without the flagged ones; NaN where there was no look."""
+def check_counted(record: Record) -> None:
+    """Refuse a run that is still in its calibration."""
     if record.recipe is None:
         raise WellpilotError(
             f"The run in {record.folder} has no counts yet. They come when its "
             "calibration scans are done: wait, or resume it."
         )
+
+
+def table_of(record: Record, scans: int | None = None) -> CountTable:
+    """The counts so far, without the flagged ones; NaN where there was no look."""
+    check_counted(record)
     setup, taken = record.setup, record.scans[:scans]
     counts = np.full((len(taken), len(setup.wells), len(setup.offsets)), np.nan)
     moves = np.zeros((*counts.shape[:2], 2, 2), int)
@@ -96,27 +102,35 @@ def counts_frame(record: Record) -> pd.DataFrame:
     return frame
 
 
-def as_recorded(choice: Choice, scan: Scan) -> Choice:
+def recorded_choice(
+    scan: Scan, number: int, last_count: Floats, last_hours: Floats
+) -> Choice:
     """The choice that was made then, whatever the policy would make now."""
     wells, scores = np.array(scan.wells, np.intp), Scores(**scan.scores)
-    return replace(choice, wells=wells, reasons=tuple(scan.reasons), scores=scores)
+    return Choice(
+        number, scan.hours, wells, tuple(scan.reasons), scores, last_count, last_hours
+    )
+
+
+def _recorded_rounds(record: Record, table: CountTable) -> Iterator[Round]:
+    start, belief = (
+        record.experiment.schedule.calibration_scans,
+        Belief((len(table.wells),)),
+    )
+    for number, (scan, counts) in enumerate(
+        zip(record.scans, table.counts, strict=True), -start
+    ):
+        if number >= 0:
+            choice = recorded_choice(
+                scan, number, belief.count.copy(), belief.hours.copy()
+            )
+            yield Round(choice, counts[choice.wells])
+        belief.update(scan.hours, counts)
 
 
 def replay_of(record: Record, rounds: list[Round] | None = None) -> Replay:
-    """The run's own rounds, read from the record and not computed again."""
-    table, schedule = table_of(record), record.experiment.schedule
-    start, belief = schedule.calibration_scans, Belief((len(table.wells),))
+    """With these rounds; else with the run's own, read and not computed again."""
+    table, start = table_of(record), record.experiment.schedule.calibration_scans
     if rounds is None:
-        rounds = []
-        for number, (scan, counts) in enumerate(
-            zip(record.scans, table.counts, strict=True), -start
-        ):
-            if number >= 0:
-                wells, scores = np.array(scan.wells, np.intp), Scores(**scan.scores)
-                known = belief.count.copy(), belief.hours.copy()
-                choice = Choice(
-                    number, scan.hours, wells, tuple(scan.reasons), scores, *known
-                )
-                rounds.append(Round(choice, counts[wells]))
-            belief.update(scan.hours, counts)
+        rounds = list(_recorded_rounds(record, table))
     return Replay(table, 0, start, record.policy_settings, rounds, live=True)

@@ -18,7 +18,7 @@ from wellpilot.run.live.counting import Tally, count_calibration, read_field
 from wellpilot.run.live.journal import Event
 from wellpilot.run.live.photographer import NoLight, Photographer
 from wellpilot.run.live.playback import Playback
-from wellpilot.run.live.results import IMAGES, as_recorded
+from wellpilot.run.live.results import IMAGES, recorded_choice
 from wellpilot.run.live.setup import RESERVE_BYTES, free_bytes
 from wellpilot.run.live.timekeeper import Timekeeper
 from wellpilot.run.loop import Choice, Foresight, Round
@@ -103,7 +103,12 @@ class Live(Playback):
                 choice.hours, choice.wells.tolist(), list(choice.reasons), scores
             )
         self._keeper.check_stop()
-        choice = as_recorded(choice, self.record.scans[self.scan])
+        choice = recorded_choice(
+            self.record.scans[self.scan],
+            choice.number,
+            choice.last_count,
+            choice.last_hours,
+        )
         self._control.show(choice=choice)
         self._finish(self.scan, f"Round {choice.number + 1} of {self.schedule.rounds}")
         return super().look(choice)
