@@ -7,8 +7,8 @@ import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractButton, QApplication, QComboBox, QToolButton
 
-from wellpilot.gui.looks import layout_of
 from wellpilot.gui.window import DOCKS, PLUGIN
+from wellpilot.plate.layout import layout_of
 from wellpilot.plate.wells import Well
 
 

@@ -7,7 +7,7 @@ from qtpy.QtCore import QMimeData, Qt, QUrl
 import wellpilot
 from builders import TABLES
 from wellpilot.gui.contributions import get_reader
-from wellpilot.gui.looks import layout_of
+from wellpilot.plate.layout import layout_of
 
 RED = "Fluorescence 561 nm Ex"
 

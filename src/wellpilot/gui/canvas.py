@@ -7,10 +7,10 @@ import numpy as np
 from qtpy.QtCore import QTimer
 
 from wellpilot.gui.loader import BackgroundLoader
-from wellpilot.gui.looks import channel_style, image_layers, layout_of
+from wellpilot.gui.looks import channel_style, image_layers
 from wellpilot.gui.overlays import Overlays
 from wellpilot.gui.workspace import HEAT_VALUES, Workspace
-from wellpilot.plate.layout import Layout
+from wellpilot.plate.layout import Layout, layout_of
 from wellpilot.plate.timelapse import channel_with_role, find_channel
 
 _REDRAW_MS, _STEP_MS = 120, 30

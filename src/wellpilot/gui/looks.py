@@ -8,7 +8,6 @@ import numpy as np
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.measure.calibrate import sample_images
-from wellpilot.plate.layout import Layout
 from wellpilot.plate.mosaic import Fetch, mosaic_levels
 from wellpilot.plate.timelapse import Plate, channel_with_role, find_channel
 
@@ -45,10 +44,10 @@ def channel_looks(plate: Plate) -> list[ChannelLook]:
 
 
 def image_layers(
-    plate: Plate, looks: list[ChannelLook], fetch: Fetch, marker: str | None = None
+    plate: Plate, looks: list[ChannelLook], fetch: Fetch
 ) -> list[tuple[Any, dict[str, Any], str]]:
     """Layer data for each channel, brightfield at the bottom."""
-    g1 = find_channel(plate.channels, marker)
+    g1 = find_channel(plate.channels, None)
     brightfield = channel_with_role(plate.channels, "brightfield")
     layers = []
     for channel in sorted(range(len(looks)), key=lambda c: (c != brightfield, c == g1)):
@@ -69,10 +68,3 @@ def channel_style(channel: int, g1: int, brightfield: int | None) -> dict[str, A
     """The G1 marker is magenta over grey brightfield; the others start hidden."""
     colour = {brightfield: "gray", g1: "magenta"}.get(channel, "green")
     return {"colormap": colour, "visible": channel in (g1, brightfield)}
-
-
-def layout_of(source: Any) -> Layout:
-    """A plate's layout; a table is drawn as wells without images."""
-    if isinstance(source, Plate):
-        return Layout(source.wells, source.fields, source.shape)
-    return Layout(source.wells)

@@ -79,11 +79,9 @@ class Overlays:
             ]
             self.labels.refresh_text()
 
-    def show_values(self, name: str, values: Floats | None) -> None:
+    def show_values(self, name: str, values: Floats) -> None:
         """(scan, well); NaN is left clear."""
-        grid = np.full(self.index.data.shape, np.nan, np.float32)
-        if values is not None:
-            grid[:] = self._layout.on_grid(values)
+        grid = self._layout.on_grid(values).astype(np.float32)
         self.index.data, self.index.name = grid, name
 
     def show_scan(self, scan: int, chosen: Ints | None) -> None:

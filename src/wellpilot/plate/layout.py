@@ -9,6 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from wellpilot.base.arrays import Floats
+from wellpilot.plate.counts import CountTable
+from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.wells import Well
 
 GAP = 0.14
@@ -80,3 +82,10 @@ class Layout:
         rows, columns = self._places.astype(int).T
         grid[..., rows, columns] = values
         return grid
+
+
+def layout_of(source: Plate | CountTable) -> Layout:
+    """A plate's layout; a table is drawn as wells without images."""
+    if isinstance(source, Plate):
+        return Layout(source.wells, source.fields, source.shape)
+    return Layout(source.wells)

@@ -4,6 +4,7 @@ from wellpilot.base.durations import format_duration
 from wellpilot.base.output import stamp
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.counts import typical_step
+from wellpilot.policy.baselines import EPSILON
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.report.findings import Findings
 from wellpilot.report.words import counted
@@ -16,7 +17,7 @@ _POLICIES = {
     "myopic": "the count expected under a two-state Markov model",
     "whittle-exact": "the exact Whittle index of a two-state Markov model",
     "round-robin": "taking them in turn",
-    "epsilon-greedy": "their mean count, with a random well in 15% of looks",
+    "epsilon-greedy": f"their mean count, with a random well in {EPSILON:.0%} of looks",
     "ucb": "the upper confidence bound of their mean count",
     "thompson": "a random draw of their count under a two-state Markov model",
     "stay-on-best": "their mean count in the calibration scans",

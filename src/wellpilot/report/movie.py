@@ -15,7 +15,7 @@ from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, stamp
 from wellpilot.base.progress import Progress
-from wellpilot.plate.layout import Layout
+from wellpilot.plate.layout import layout_of
 from wellpilot.plate.mosaic import ImageCache, mosaic_levels
 from wellpilot.plate.timelapse import find_channel
 from wellpilot.report.figures import line_styles
@@ -71,11 +71,7 @@ def _frames(findings: Findings, progress: Progress) -> Iterator[Array]:
     canvas = FigureCanvasAgg(figure)
     left = figure.add_axes((0.02, 0.06, 0.9 if replay.live else 0.56, 0.84))
     left.set_axis_off()
-    layout = (
-        Layout(plate.wells, plate.fields, plate.shape)
-        if plate
-        else Layout(replay.table.wells)
-    )
+    layout = layout_of(plate or replay.table)
     extent = (0, layout.size[1], layout.size[0], 0)
     blank = np.zeros((2, 2))
     cells = left.imshow(blank, "gray", extent=extent)

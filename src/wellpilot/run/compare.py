@@ -13,7 +13,7 @@ from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.replay import Replay, replay_table
 
 
-def score_table(replays: Mapping[str, Replay]) -> pd.DataFrame:
+def rank_policies(replays: Mapping[str, Replay]) -> pd.DataFrame:
     """A row a policy, best first. `gain` is the share seen beyond round robin."""
     rows = [
         (
@@ -42,7 +42,7 @@ class Comparison:
     replays: dict[str, Replay]
 
     def to_frame(self) -> pd.DataFrame:
-        return score_table(self.replays)
+        return rank_policies(self.replays)
 
 
 def compare_policies(

@@ -16,7 +16,7 @@ from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable, typical_step
 from wellpilot.plate.timelapse import Plate
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.compare import score_table
+from wellpilot.run.compare import rank_policies
 from wellpilot.run.replay import Replay, replay_table
 
 CALIBRATION_SCANS = 3
@@ -43,7 +43,7 @@ class PaperExperiment:
     replays: dict[str, Replay]
 
     def to_frame(self) -> pd.DataFrame:
-        return score_table(self.replays)
+        return rank_policies(self.replays)
 
 
 def augmented(table: CountTable) -> CountTable:

@@ -1,5 +1,6 @@
 """A run's journal: one JSON object a line, each on disk before the run goes on."""
 
+import errno
 import json
 import os
 from datetime import datetime
@@ -92,7 +93,7 @@ class Journal:
             if file.tell() != self._size:
                 file.truncate(self._size)  # a torn line
             if file.write(line) != len(line):
-                raise OSError(28, "No space left on device")
+                raise OSError(errno.ENOSPC, "No space left on device")
             os.fsync(file.fileno())
         if not self._size:
             sync(self._folder)
