@@ -123,6 +123,12 @@ def test_a_pattern_with_rows_and_durations(tmp_path):
     assert plate.read(0, 0, 0, 0).max() == 2
 
 
+def test_times_that_differ_only_by_a_zero_stay_apart(tmp_path):
+    write_images(tmp_path, ["B2_0h.tif", "B2_1.05h.tif", "B2_1.5h.tif"])
+    plate = wellpilot.open_plate(tmp_path, pattern="{well}_{time}.tif")
+    assert plate.hours.tolist() == [0, 1.05, 1.5]
+
+
 def test_micro_managers_own_metadata(tmp_path):
     for t in (0, 1):
         text = json.dumps(

@@ -115,18 +115,18 @@ def read_by_pattern(folder: Path, pattern: str) -> Plate:
             f"No image in {folder} fits '{pattern}'. Check the "
             f"folder{pattern_advice(folder)}."
         )
+    hours = {text: hours_in(text) for text in {place.time for place in names}}
+    order = {text: (at or 0, tuple(natural_order(text))) for text, at in hours.items()}
     found = (
         (
-            (hours_in(place.time) or 0, tuple(natural_order(place.time))),
+            order[place.time],
             Slot(place.well, place.field, place.channel),
             ImageFile(folder / name),
         )
         for place, name in names.items()
     )
-    times = {tuple(natural_order(place.time)): hours_in(place.time) for place in names}
-    return assemble(
-        "pattern", folder, group_scans(found, lambda time, _: times[time[1]])
-    )
+    times = {order[text]: at for text, at in hours.items()}
+    return assemble("pattern", folder, group_scans(found, lambda time, _: times[time]))
 
 
 def guess_pattern(name: str) -> str:
