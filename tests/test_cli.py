@@ -89,9 +89,22 @@ def test_missing_libraries_are_named(cli, monkeypatch):
     assert "apt-get install libabsent0" in cli(code=2).err
 
 
-def test_help_loads_neither_qt_nor_numba():
-    command = [sys.executable, "-X", "importtime", "-m", "wellpilot", "--help"]
+def modules_loaded_by(*arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "wellpilot", *arguments]
     run = subprocess.run(command, capture_output=True, check=True)
-    loaded = {line.split("|")[-1].strip() for line in run.stderr.decode().splitlines()}
+    return {line.split("|")[-1].strip() for line in run.stderr.decode().splitlines()}
+
+
+def test_a_table_does_not_load_what_images_need(tmp_path):
+    (table := tmp_path / "t.csv").write_text("hours,A1,A2\n0,5,9\n1,6,8\n2,7,9\n3,5,7")
+    loaded = modules_loaded_by(
+        "replay", table, "--out", tmp_path / "d.csv", "--policy", "whittle"
+    )
+    assert "pandas" in loaded
+    assert not loaded & {"numba", "zarr", "skimage"}
+
+
+def test_help_loads_neither_qt_nor_numba():
+    loaded = modules_loaded_by("--help")
     assert "typer" in loaded
     assert not loaded & {"numba", "qtpy", "napari", "PyQt6", "pandas"}

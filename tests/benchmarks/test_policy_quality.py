@@ -1,4 +1,4 @@
-"""How well the policies choose. The figures in docs/policies.md come from here."""
+"""How well the policies choose. The figures in docs/benchmarks.md come from here."""
 
 import numpy as np
 import pytest

@@ -14,7 +14,6 @@ from wellpilot.base.progress import Progress
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import parse_well
 from wellpilot.run.live.journal import is_run
-from wellpilot.run.live.results import counts_frame
 
 if TYPE_CHECKING:
     from wellpilot.report.findings import Findings
@@ -64,6 +63,8 @@ def result_tables(project: Project) -> dict[str, pd.DataFrame]:
     if (measurement := project.current("measurement")) is not None:
         tables["counts.csv"] = measurement.to_frame()
     elif project.record:
+        from wellpilot.run.live.results import counts_frame  # loads numba
+
         tables["counts.csv"] = counts_frame(project.record)
     if (fit := project.current("fit")) is not None:
         tables["fit.csv"] = fit.to_frame()

@@ -1,8 +1,13 @@
-"""From whatever the user points at to a project."""
+"""From whatever the user points at to a project.
+
+What only images and runs need is imported late: a table needs neither numba nor zarr.
+"""
+
+from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wellpilot.api.inputs import Counts, is_table
 from wellpilot.api.project import SETTINGS, Project
@@ -10,7 +15,6 @@ from wellpilot.api.reading import READING
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.base.settings import Settings, split_settings
-from wellpilot.io.readers import read_plate
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.tables.counts import read_count_table
 from wellpilot.model.settings import FitSettings
@@ -19,19 +23,23 @@ from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.treatments import Treatments
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.live.journal import JOURNAL, is_run
-from wellpilot.run.live.record import Record
-from wellpilot.run.live.results import check_counted, plate_of, replay_of
 from wellpilot.run.replay import CALIBRATION_SCANS
-from wellpilot.simulate.plate import simulated_plate
 from wellpilot.simulate.settings import SAMPLE
+
+if TYPE_CHECKING:
+    from wellpilot.run.live.record import Record
 
 
 def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> Project:
     """A plate, a count table or a run; without a path, the sample plate."""
     blank = Project(path, image_input=images, table_input=columns)
     if path is None:
+        from wellpilot.simulate.plate import simulated_plate
+
         return replace(blank, plate=simulated_plate(SAMPLE)[0])
     if is_run(folder := path.parent if path.name == JOURNAL else path):
+        from wellpilot.run.live.record import Record
+
         return run_project(Record.open(folder))
     if is_table(path):
         if images.interval:
@@ -39,6 +47,8 @@ def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
                 "interval is for images. A table has its own times; remove it."
             )
         return blank.changed({"read_table": read_count_table(path, columns)})
+    from wellpilot.io.readers import read_plate
+
     return replace(blank, plate=read_plate(path, images))
 
 
@@ -60,6 +70,8 @@ def open_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
 
 def run_project(record: Record) -> Project:
     """A live run with its own settings and rounds, finished or not."""
+    from wellpilot.run.live.results import plate_of, replay_of
+
     project = Project(
         record.folder,
         plate_of(record),
@@ -104,5 +116,7 @@ def counted_project(
     if project.table is not None:
         return project
     if project.record:
+        from wellpilot.run.live.results import check_counted
+
         check_counted(project.record)
     return project.changed(project.measuring(progress))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -14,7 +14,6 @@ from wellpilot.base.settings import Settings
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.plate import measure
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.fit import Fit, calibration_part, fit_table
 from wellpilot.model.settings import FitSettings
@@ -25,10 +24,11 @@ from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import format_wells
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import Comparison, compare_policies
-from wellpilot.run.live.playback import replay_run
-from wellpilot.run.live.record import Record
 from wellpilot.run.planning import plan_budget
 from wellpilot.run.replay import Replay, replay_table
+
+if TYPE_CHECKING:
+    from wellpilot.run.live.record import Record
 
 Changes = dict[str, Any]
 """New values for some of a project's attributes."""
@@ -140,6 +140,8 @@ class Project:
         return upstream or self.origins.get(result) != self.origin(result)
 
     def measuring(self, progress: Progress) -> Changes:
+        from wellpilot.measure.plate import measure  # loads numba
+
         if self.plate is None:
             raise WellpilotError("There are no images. Open a plate in the Plate dock.")
         measurement = measure(
@@ -172,6 +174,8 @@ class Project:
             and table is self.read_table
             and settings == (record.fit_settings, record.policy_settings)
         ):
+            from wellpilot.run.live.playback import replay_run  # loads numba
+
             return replay_run(record)
         return replay_table(table, self.fit_settings, self._policy(), progress)
 

@@ -55,7 +55,7 @@ def usual_placement(
     if settings.kind == "simulated":
         return true_placement(settings, plate_format)
     if settings.kind == "squid":
-        return stock_placement(settings, plate_format)
+        return stock_placement(plate_format)
     if settings.kind == "micro-manager" and not (settings.config or own_core):
         return Placement.regular(plate_format, (0, 0), mirrored=True)  # demo devices
     return None

@@ -27,9 +27,7 @@ _STOCK = {
 _LONGEST_REPLY = 1 << 20
 
 
-def stock_placement(
-    settings: MicroscopeSettings, plate_format: int
-) -> Placement | None:
+def stock_placement(plate_format: int) -> Placement | None:
     """Where Squid expects a plate, without the offset set in its window."""
     if plate_format not in _STOCK:
         return None

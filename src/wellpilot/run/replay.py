@@ -18,7 +18,6 @@ from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable, typical_step
 from wellpilot.plate.wells import parse_wells
 from wellpilot.policy.base import Briefing
-from wellpilot.policy.feasibility import check_rules
 from wellpilot.policy.rules import Rules
 from wellpilot.policy.selector import Selector
 from wellpilot.policy.settings import PolicySettings
@@ -156,16 +155,16 @@ class _Recording:
                 f"{', or an earlier first scan' * bool(fit.first_scan)}."
             )
         times = table.hours[self.start - 1 :]
-        self.rules = Rules(settings, table.wells, table.plate_format, scans, times)
-        check_rules(self.rules)
-        self.table = table.without(self.rules.never)
+        rules = Rules(settings, table.wells, table.plate_format, scans, times)
+        self._selector = Selector(rules)
+        self.table = table.without(rules.never)
         self._tiles, self._settings = fit.tiles, settings
         self._calibration = calibration_part(
             self.table, fit.replace(calibration_scans=scans)
         )
 
     def selector(self) -> Selector:
-        return Selector(self.rules)
+        return self._selector
 
     def calibration(self) -> Iterable[tuple[float, Floats]]:
         return zip(self._calibration.hours, self._calibration.counts, strict=True)
