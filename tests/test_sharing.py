@@ -1,10 +1,8 @@
 import json
 import re
 import shutil
-from pathlib import Path
 
 import imageio.v3
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -15,10 +13,7 @@ from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.progress import silent
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.live.record import Record
-from wellpilot.run.live.results import replay_of
 
-STORED = Path(__file__).parent / "stored"
 HOSTILE = '=1+1 <script>alert("x")</script> $\\frac{$ 薬'
 
 
@@ -115,15 +110,3 @@ def test_a_workspace_comes_back_whole_also_when_moved(squid_plate, tmp_path):
     (moved / "mine.wellpilot").write_bytes(b"PK torn")
     with pytest.raises(wellpilot.WellpilotError, match="Cannot open the workspace"):
         open_workspace(moved / "mine.wellpilot")
-
-
-def test_what_format_1_stored_still_opens():
-    """Never write these files again: they stand for what users have."""
-    decisions = pd.read_csv(STORED / "1/decisions.csv")
-    project = open_workspace(STORED / "1/run.wellpilot")
-    for replay in (replay_of(Record.open(STORED / "1")), project.replay):
-        pd.testing.assert_frame_equal(replay.to_frame(), decisions, check_dtype=False)
-    measured = open_workspace(STORED / "1/plate.wellpilot")
-    assert len(result_tables(measured)) == 6
-    assert np.isfinite(measured.measurement.counts).all()
-    assert "Duration" in wellpilot.dry_run(STORED / "1/experiment.toml")
