@@ -7,10 +7,10 @@ import wellpilot
 from wellpilot.api.reading import READING
 from wellpilot.cli.main import app
 from wellpilot.io.settings import MapInput
+from wellpilot.live.experiment import Alerts, PlateSettings, Schedule
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.live.experiment import Alerts, PlateSettings, Schedule
 from wellpilot.simulate.settings import SimulationSettings
 from wellpilot.studies.settings import StudySettings
 

@@ -19,10 +19,10 @@ import wellpilot
 from killing import check_kills, start, wait_for_lines
 from rigs import check_filing, events, experiment, note_frames, serving
 from wellpilot.io.store import PlateStore
+from wellpilot.live import journal, setup, world
 from wellpilot.microscope import registry
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.microscope.simulated import Simulated
-from wellpilot.run.live import journal, setup, world
 
 SMALLEST = """
 [plate]
@@ -284,7 +284,7 @@ def test_the_wall_clock_does_not_move_the_schedule(monkeypatch):
 
 
 def test_a_real_run_resumes_after_the_time_it_was_down(run, monkeypatch):
-    from wellpilot.run.live import acquisition
+    from wellpilot.live import acquisition
 
     class Tomorrow(datetime):
         @classmethod

@@ -11,7 +11,7 @@ import wellpilot
 from wellpilot.base import text
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
-from wellpilot.run.live.experiment import Experiment
+from wellpilot.live.experiment import Experiment
 
 HOURS, WELLS = [0, 7.5, 15, 22.5], ["A01", "B03", "B10"]
 COUNTS = np.array([[12, 1500, 3.5], [14, 1620, 0], [20, 1800, 7], [25, 2100, 9]])

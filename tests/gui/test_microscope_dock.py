@@ -7,8 +7,8 @@ from qtpy.QtWidgets import QMessageBox
 import wellpilot
 from rigs import events, experiment
 from wellpilot.gui.live import dock as dock_module
+from wellpilot.live.experiment import Experiment
 from wellpilot.plate.wells import Well
-from wellpilot.run.live.experiment import Experiment
 from wellpilot.simulate.camera import GREEN, RED
 
 

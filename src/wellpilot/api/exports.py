@@ -11,9 +11,9 @@ from wellpilot.api.project import Project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import check_outside, record_beside, write_table
 from wellpilot.base.progress import Progress
+from wellpilot.live.journal import is_run
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import parse_well
-from wellpilot.run.live.journal import is_run
 
 if TYPE_CHECKING:
     from wellpilot.report.findings import Findings
@@ -63,7 +63,7 @@ def result_tables(project: Project) -> dict[str, pd.DataFrame]:
     if (measurement := project.current("measurement")) is not None:
         tables["counts.csv"] = measurement.to_frame()
     elif project.record:
-        from wellpilot.run.live.results import counts_frame  # loads numba
+        from wellpilot.live.results import counts_frame  # loads numba
 
         tables["counts.csv"] = counts_frame(project.record)
     if (fit := project.current("fit")) is not None:

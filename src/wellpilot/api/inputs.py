@@ -6,9 +6,9 @@ from typing import Any
 
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.tables.grid import TABLE_SUFFIXES
+from wellpilot.live.journal import is_run
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.timelapse import Plate
-from wellpilot.run.live.journal import is_run
 
 PathLike = str | os.PathLike[str]
 Counts = PathLike | CountTable | Plate
@@ -25,8 +25,8 @@ def open_plate(path: PathLike, **settings: Any) -> Plate:
     from wellpilot.io.readers import read_plate
 
     if is_run(Path(path)):
-        from wellpilot.run.live.record import Record
-        from wellpilot.run.live.results import plate_of
+        from wellpilot.live.record import Record
+        from wellpilot.live.results import plate_of
 
         return plate_of(Record.open(Path(path)))
     return read_plate(Path(path), ImageInput.parse(settings))

@@ -15,12 +15,12 @@ from wellpilot.base.output import write_table
 from wellpilot.base.progress import Progress, silent
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
+from wellpilot.live.acquisition import Acquisition, rehearse
+from wellpilot.live.control import RunControl
+from wellpilot.live.experiment import Experiment
+from wellpilot.live.record import Record
+from wellpilot.live.results import counts_frame
 from wellpilot.microscope.protocol import Microscope
-from wellpilot.run.live.acquisition import Acquisition, rehearse
-from wellpilot.run.live.control import RunControl
-from wellpilot.run.live.experiment import Experiment
-from wellpilot.run.live.record import Record
-from wellpilot.run.live.results import counts_frame
 from wellpilot.run.replay import DECISION_COLUMNS
 
 Plan = PathLike | Mapping[str, Any] | Experiment

@@ -17,17 +17,17 @@ from wellpilot.base.progress import Progress
 from wellpilot.base.settings import Settings, split_settings
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.tables.counts import read_count_table
+from wellpilot.live.journal import JOURNAL, is_run
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.treatments import Treatments
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.live.journal import JOURNAL, is_run
 from wellpilot.run.replay import CALIBRATION_SCANS
 from wellpilot.simulate.settings import SAMPLE
 
 if TYPE_CHECKING:
-    from wellpilot.run.live.record import Record
+    from wellpilot.live.record import Record
 
 
 def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> Project:
@@ -38,7 +38,7 @@ def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
 
         return replace(blank, plate=simulated_plate(SAMPLE)[0])
     if is_run(folder := path.parent if path.name == JOURNAL else path):
-        from wellpilot.run.live.record import Record
+        from wellpilot.live.record import Record
 
         return run_project(Record.open(folder))
     if is_table(path):
@@ -70,7 +70,7 @@ def open_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
 
 def run_project(record: Record) -> Project:
     """A live run with its own settings and rounds, finished or not."""
-    from wellpilot.run.live.results import plate_of, replay_of
+    from wellpilot.live.results import plate_of, replay_of
 
     project = Project(
         record.folder,
@@ -116,7 +116,7 @@ def counted_project(
     if project.table is not None:
         return project
     if project.record:
-        from wellpilot.run.live.results import check_counted
+        from wellpilot.live.results import check_counted
 
         check_counted(project.record)
     return project.changed(project.measuring(progress))

@@ -28,7 +28,7 @@ from wellpilot.run.planning import plan_budget
 from wellpilot.run.replay import Replay, replay_table
 
 if TYPE_CHECKING:
-    from wellpilot.run.live.record import Record
+    from wellpilot.live.record import Record
 
 Changes = dict[str, Any]
 """New values for some of a project's attributes."""
@@ -174,7 +174,7 @@ class Project:
             and table is self.read_table
             and settings == (record.fit_settings, record.policy_settings)
         ):
-            from wellpilot.run.live.playback import replay_run  # loads numba
+            from wellpilot.live.playback import replay_run  # loads numba
 
             return replay_run(record)
         return replay_table(table, self.fit_settings, self._policy(), progress)

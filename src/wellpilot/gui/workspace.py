@@ -6,7 +6,7 @@ from psygnal import Signal
 
 from wellpilot.api.project import Project
 from wellpilot.gui.looks import ChannelLook
-from wellpilot.run.live.experiment import Experiment
+from wellpilot.live.experiment import Experiment
 from wellpilot.run.loop import Round
 
 HEAT_VALUES = {

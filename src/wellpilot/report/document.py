@@ -7,13 +7,13 @@ import pandas as pd
 
 from wellpilot.base.arrays import mean_of_known
 from wellpilot.base.progress import Progress
+from wellpilot.live.results import counts_frame
 from wellpilot.report import figures, plate_figures, words
 from wellpilot.report.findings import Findings
 from wellpilot.report.live_words import summarise_run
 from wellpilot.report.methods import methods_paragraph
 from wellpilot.report.overlay import overlay_figure
 from wellpilot.report.page import Page, Section
-from wellpilot.run.live.results import counts_frame
 
 _MOST_ROWS = 30
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from wellpilot.live.record import Record
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.treatments import Treatments
 from wellpilot.run.compare import Comparison
-from wellpilot.run.live.record import Record
 from wellpilot.run.replay import Replay
 
 

@@ -2,13 +2,13 @@
 
 from wellpilot.base.durations import format_duration
 from wellpilot.base.output import stamp
+from wellpilot.live.record import Record
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.counts import typical_step
 from wellpilot.policy.baselines import EPSILON
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.report.findings import Findings
 from wellpilot.report.words import counted
-from wellpilot.run.live.record import Record
 
 _POLICIES = {
     "adaptive": "a forecast of each well's count from Kalman filters of its level and "

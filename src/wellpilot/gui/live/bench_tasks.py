@@ -12,11 +12,11 @@ from wellpilot.gui.controls import column
 from wellpilot.gui.live.session import Session
 from wellpilot.gui.task import TaskBar
 from wellpilot.gui.workspace import Workspace
+from wellpilot.live.control import Picture
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.wells import Well
-from wellpilot.run.live.control import Picture
 
 
 class BenchTasks(QWidget):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QWidget
 
 from wellpilot.gui.controls import tooltip
-from wellpilot.run.live.setup import USUAL_MS
+from wellpilot.live.setup import USUAL_MS
 
 
 class ChannelList(QWidget):

@@ -25,11 +25,11 @@ from wellpilot.gui.live.run_page import RunPage
 from wellpilot.gui.live.session import Session
 from wellpilot.gui.task import error_text
 from wellpilot.io.settings import ImageInput, TableInput
+from wellpilot.live.acquisition import rehearse
+from wellpilot.live.control import Picture, Status
+from wellpilot.live.experiment import Experiment
+from wellpilot.live.record import Record
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.run.live.acquisition import rehearse
-from wellpilot.run.live.control import Picture, Status
-from wellpilot.run.live.experiment import Experiment
-from wellpilot.run.live.record import Record
 
 _POLL_MS = 200
 _FILES = "Experiment (*.toml)"

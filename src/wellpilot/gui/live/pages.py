@@ -12,13 +12,13 @@ from wellpilot.gui.form import SettingsForm
 from wellpilot.gui.live.channel_list import ChannelList
 from wellpilot.gui.plate_map import PlateMap
 from wellpilot.gui.workspace import Workspace
+from wellpilot.live.experiment import Experiment
+from wellpilot.live.setup import channels_of, placement_of
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.registry import microscope_kinds
 from wellpilot.plate.wells import FORMATS, Well, format_wells, parse_well
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.live.experiment import Experiment
-from wellpilot.run.live.setup import channels_of, placement_of
 
 _OWN_SETTINGS = {
     "simulated": "seed size speed faults rotation mirrored",

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from wellpilot.gui.overlays import place_picture
-from wellpilot.run.live.control import Picture
+from wellpilot.live.control import Picture
 
 IMAGE, MASK = "Newest image", "Newest mask"
 _MOST_PIXELS = 1500

@@ -8,9 +8,9 @@ from qtpy.QtWidgets import QWidget
 from wellpilot.base.durations import format_duration
 from wellpilot.gui.controls import Note, button, column, row
 from wellpilot.gui.plate_map import PlateMap
+from wellpilot.live.control import Status
+from wellpilot.live.experiment import Experiment
 from wellpilot.plate.wells import Well
-from wellpilot.run.live.control import Status
-from wellpilot.run.live.experiment import Experiment
 
 _MOST_NAMED = 16
 

@@ -9,10 +9,10 @@ from threading import Thread
 from wellpilot.api.live import Outcome, run_experiment
 from wellpilot.base.progress import Progress
 from wellpilot.gui.task import Job
+from wellpilot.live.bench import Bench
+from wellpilot.live.control import RunControl
+from wellpilot.live.experiment import Experiment
 from wellpilot.microscope.protocol import Virtual
-from wellpilot.run.live.bench import Bench
-from wellpilot.run.live.control import RunControl
-from wellpilot.run.live.experiment import Experiment
 
 _PATIENCE_SECONDS = 40
 

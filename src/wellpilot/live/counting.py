@@ -7,13 +7,13 @@ import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.progress import Progress
+from wellpilot.live.journal import Event
+from wellpilot.live.record import Record
+from wellpilot.live.results import plate_of
 from wellpilot.measure.calibrate import resolve
 from wellpilot.measure.flags import Inspector
 from wellpilot.measure.meter import Reading, TileFollower, read_image
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.run.live.journal import Event
-from wellpilot.run.live.record import Record
-from wellpilot.run.live.results import plate_of
 
 
 def read_field(

@@ -8,11 +8,11 @@ import pandas as pd
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.io.store import PlateStore
+from wellpilot.live.record import Record, Scan
 from wellpilot.measure.tiles import tile_grid
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.policy.base import Belief, Scores
-from wellpilot.run.live.record import Record, Scan
 from wellpilot.run.loop import Choice, Round
 from wellpilot.run.replay import Replay
 

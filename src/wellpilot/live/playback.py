@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from wellpilot.base.arrays import Floats
+from wellpilot.live.record import Record
+from wellpilot.live.results import replay_of, table_of
 from wellpilot.model.fit import calibration_part
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.selector import Selector
 from wellpilot.run.briefing import brief
-from wellpilot.run.live.record import Record
-from wellpilot.run.live.results import replay_of, table_of
 from wellpilot.run.loop import Choice, Foresight, Round, run_loop
 from wellpilot.run.replay import Replay
 

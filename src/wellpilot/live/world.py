@@ -10,17 +10,17 @@ from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.io.store import PlateStore
+from wellpilot.live.control import Picture
+from wellpilot.live.counting import Tally, count_calibration, read_field
+from wellpilot.live.journal import Event
+from wellpilot.live.photographer import NoLight, Photographer
+from wellpilot.live.playback import Playback
+from wellpilot.live.results import IMAGES, recorded_choice
+from wellpilot.live.setup import RESERVE_BYTES, free_bytes
+from wellpilot.live.timekeeper import Timekeeper
 from wellpilot.microscope.guard import Guard, Target
 from wellpilot.microscope.protocol import Channel
 from wellpilot.policy.route import serpentine
-from wellpilot.run.live.control import Picture
-from wellpilot.run.live.counting import Tally, count_calibration, read_field
-from wellpilot.run.live.journal import Event
-from wellpilot.run.live.photographer import NoLight, Photographer
-from wellpilot.run.live.playback import Playback
-from wellpilot.run.live.results import IMAGES, recorded_choice
-from wellpilot.run.live.setup import RESERVE_BYTES, free_bytes
-from wellpilot.run.live.timekeeper import Timekeeper
 from wellpilot.run.loop import Choice, Foresight, Round
 
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from wellpilot.base.arrays import Array
+from wellpilot.live.experiment import Experiment
+from wellpilot.live.photographer import Photographer
+from wellpilot.live.setup import Setup, channels_of, placement_of
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import Position
 from wellpilot.microscope.registry import make_microscope
 from wellpilot.microscope.simulated import Simulated
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.wells import Well
-from wellpilot.run.live.experiment import Experiment
-from wellpilot.run.live.photographer import Photographer
-from wellpilot.run.live.setup import Setup, channels_of, placement_of
 
 _NO_NEW_CONNECTION = {"focus", "focus_range", "retries", "speed"}
 

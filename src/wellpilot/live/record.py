@@ -12,6 +12,9 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.live.experiment import Experiment
+from wellpilot.live.journal import JOURNAL, Event, read_journal
+from wellpilot.live.setup import Setup
 from wellpilot.measure.flags import Inspector, Trace
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.placement import Placement
@@ -19,9 +22,6 @@ from wellpilot.microscope.protocol import Channel
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.wells import parse_well
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.live.experiment import Experiment
-from wellpilot.run.live.journal import JOURNAL, Event, read_journal
-from wellpilot.run.live.setup import Setup
 
 
 @dataclass(slots=True)

@@ -13,13 +13,9 @@ from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.base.output import stamp
 from wellpilot.base.progress import Progress
 from wellpilot.io.store import PlateStore
-from wellpilot.microscope.clock import Clock, RealClock
-from wellpilot.microscope.guard import Guard
-from wellpilot.microscope.protocol import Autofocusing, Microscope, Virtual
-from wellpilot.microscope.registry import make_microscope
-from wellpilot.run.live.control import RunControl
-from wellpilot.run.live.experiment import Experiment
-from wellpilot.run.live.journal import (
+from wellpilot.live.control import RunControl
+from wellpilot.live.experiment import Experiment
+from wellpilot.live.journal import (
     JOURNAL,
     LOCK,
     Event,
@@ -27,11 +23,15 @@ from wellpilot.run.live.journal import (
     is_run,
     read_journal,
 )
-from wellpilot.run.live.record import Record
-from wellpilot.run.live.results import IMAGES
-from wellpilot.run.live.setup import Setup, channels_of, placement_of
-from wellpilot.run.live.timekeeper import LIGHT_ON, GaveUp, Timekeeper
-from wellpilot.run.live.world import Live
+from wellpilot.live.record import Record
+from wellpilot.live.results import IMAGES
+from wellpilot.live.setup import Setup, channels_of, placement_of
+from wellpilot.live.timekeeper import LIGHT_ON, GaveUp, Timekeeper
+from wellpilot.live.world import Live
+from wellpilot.microscope.clock import Clock, RealClock
+from wellpilot.microscope.guard import Guard
+from wellpilot.microscope.protocol import Autofocusing, Microscope, Virtual
+from wellpilot.microscope.registry import make_microscope
 from wellpilot.run.loop import run_loop
 
 EXPERIMENT = "experiment.toml"

@@ -11,6 +11,7 @@ import numpy as np
 from wellpilot.base.arrays import Floats
 from wellpilot.base.durations import format_at_least, format_duration
 from wellpilot.base.errors import WellpilotError
+from wellpilot.live.experiment import Experiment
 from wellpilot.measure.calibrate import name_channels
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.placement import Placement, field_offsets
@@ -21,7 +22,6 @@ from wellpilot.plate.timelapse import channel_with_role, find_channel
 from wellpilot.plate.wells import Well
 from wellpilot.policy.feasibility import check_rules
 from wellpilot.policy.rules import Rules
-from wellpilot.run.live.experiment import Experiment
 
 USUAL_MS, USUAL_SIZE = 100.0, 2048
 FOCUS_PLANES = 5

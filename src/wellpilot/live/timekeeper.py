@@ -6,13 +6,13 @@ from typing import Any
 
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.live.alerts import send_alert
+from wellpilot.live.control import RunControl
+from wellpilot.live.experiment import Alerts
+from wellpilot.live.journal import Journal
+from wellpilot.live.record import Look, Record
 from wellpilot.microscope.clock import Clock
 from wellpilot.microscope.guard import LIGHT_OFF_CONFIRMATIONS, Guard
-from wellpilot.run.live.alerts import send_alert
-from wellpilot.run.live.control import RunControl
-from wellpilot.run.live.experiment import Alerts
-from wellpilot.run.live.journal import Journal
-from wellpilot.run.live.record import Look, Record
 
 LATE_SHARE = 0.02
 """Of the interval; a scan that starts within it is on time."""
