@@ -3,9 +3,9 @@ import pytest
 
 import wellpilot
 from reference import bandit_arm
-from wellpilot.model.chain import Chain
-from wellpilot.model.index import top_wells
-from wellpilot.model.index_tables import finite_table
+from wellpilot.model.chains.chain import Chain
+from wellpilot.model.chains.index import top_wells
+from wellpilot.model.chains.index_tables import finite_table
 from wellpilot.policy.base import Belief, Briefing
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.policy.whittle import Whittle

@@ -12,7 +12,7 @@ from wellpilot.api.project import Project
 from wellpilot.base.output import check_outside
 from wellpilot.base.progress import Progress, silent
 from wellpilot.io.settings import MapInput
-from wellpilot.model.fit import Fit
+from wellpilot.model.chains.fit import Fit
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.timelapse import Plate

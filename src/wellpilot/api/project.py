@@ -15,7 +15,7 @@ from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
-from wellpilot.model.fit import Fit, calibration_part, fit_table
+from wellpilot.model.chains.fit import Fit, calibration_part, fit_table
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.review import Review

@@ -28,7 +28,7 @@ from wellpilot.base.output import (
 )
 from wellpilot.base.settings import Settings
 from wellpilot.measure.measurement import Measurement
-from wellpilot.model.fit import Fit
+from wellpilot.model.chains.fit import Fit
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well, parse_well

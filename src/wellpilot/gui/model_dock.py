@@ -12,7 +12,7 @@ from wellpilot.gui.frame_table import FrameTable
 from wellpilot.gui.looks import BLUE, ORANGE
 from wellpilot.gui.plate_map import PlateMap
 from wellpilot.gui.plots import Heatmap, Plot
-from wellpilot.model.forecast import Forecast, check_forecasts, forecast_from
+from wellpilot.model.chains.forecast import Forecast, check_forecasts, forecast_from
 from wellpilot.plate.wells import Well
 from wellpilot.report.words import summarise_check, summarise_fit
 

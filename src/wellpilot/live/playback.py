@@ -7,7 +7,7 @@ import numpy as np
 from wellpilot.base.arrays import Floats
 from wellpilot.live.record import Record
 from wellpilot.live.results import replay_of, table_of
-from wellpilot.model.fit import calibration_part
+from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.selector import Selector

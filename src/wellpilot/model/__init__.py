@@ -1,1 +1,1 @@
-"""Chains, fits, forecasts and indices."""
+"""The paper's chains and indices, and apart from them the learner and curves."""

@@ -13,7 +13,7 @@ class Adaptive(Policy):
     """What a well should show now, plus what it is worth to check."""
 
     def __init__(self, briefing: Briefing) -> None:
-        from wellpilot.model.learner import Learner  # loads numba
+        from wellpilot.model.learning.learner import Learner  # loads numba
 
         super().__init__(briefing)
         self._learner = Learner(briefing.shape)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
-from wellpilot.model.chain import Chain
+from wellpilot.model.chains.chain import Chain
 from wellpilot.policy.settings import PolicySettings
 
 

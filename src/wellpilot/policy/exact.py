@@ -1,6 +1,6 @@
 """The policy of the true Whittle index."""
 
-from wellpilot.model.checks import within
+from wellpilot.model.chains.checks import within
 from wellpilot.policy.base import Belief, Briefing, Scores
 from wellpilot.policy.whittle import ChainPolicy
 
@@ -13,7 +13,7 @@ class WhittleExact(ChainPolicy):
         self.fitted()
 
     def fitted(self) -> None:
-        from wellpilot.model.exact import ExactIndex  # loads numba
+        from wellpilot.model.chains.exact import ExactIndex  # loads numba
 
         discount = within("discount", self.briefing.settings.discount, "[0, 0.999]")
         self._index = ExactIndex(self.chain, discount, self.briefing.shape)

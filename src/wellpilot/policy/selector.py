@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wellpilot.base.arrays import Bools, Floats, Ints
-from wellpilot.model.index import top_wells
+from wellpilot.model.chains.index import top_wells
 from wellpilot.policy.feasibility import check_rules
 from wellpilot.policy.route import detours, path_length, short_path
 from wellpilot.policy.rules import TOLERANCE, Rules

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from wellpilot.base.arrays import Floats, mean_of_known
-from wellpilot.model.curves import Curves
+from wellpilot.model.learning.curves import Curves
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.layout import Layout
 from wellpilot.plate.treatments import Treatments

@@ -35,8 +35,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from wellpilot.measure.measurement import Measurement
-    from wellpilot.model.fit import Fit
-    from wellpilot.model.forecast import ForecastCheck
+    from wellpilot.model.chains.fit import Fit
+    from wellpilot.model.chains.forecast import ForecastCheck
     from wellpilot.plate.counts import CountTable
     from wellpilot.run.compare import Comparison
     from wellpilot.run.loop import Choice

@@ -1,8 +1,8 @@
 """Briefing a policy from real calibration scans."""
 
 from wellpilot.base.arrays import Floats
-from wellpilot.model.chain import Chain
-from wellpilot.model.fit import fit_table
+from wellpilot.model.chains.chain import Chain
+from wellpilot.model.chains.fit import fit_table
 from wellpilot.plate.counts import CountTable, typical_step
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.settings import PolicySettings

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
-from wellpilot.model.index import top_wells
+from wellpilot.model.chains.index import top_wells
 from wellpilot.policy.base import Belief, Briefing, Policy, Scores
 from wellpilot.policy.registry import POLICIES
 from wellpilot.policy.selector import BY_INDEX, Selector

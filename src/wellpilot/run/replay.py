@@ -13,7 +13,7 @@ import pandas as pd
 from wellpilot.base.arrays import Bools, Floats, mean_of_known
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress, silent
-from wellpilot.model.fit import calibration_part
+from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable, typical_step
 from wellpilot.plate.wells import parse_wells
@@ -25,7 +25,7 @@ from wellpilot.run.briefing import brief
 from wellpilot.run.loop import Choice, Foresight, Round, run_loop
 
 if TYPE_CHECKING:
-    from wellpilot.model.curves import Curves
+    from wellpilot.model.learning.curves import Curves
 
 CALIBRATION_SCANS = 3
 DECISION_COLUMNS = ["round", "hours", "well", "count", "index", "reason"]
@@ -105,7 +105,7 @@ class Replay:
     @cached_property
     def curves(self) -> Curves:
         """Every well's estimated curve, from the looks alone."""
-        from wellpilot.model.curves import estimate_curves  # loads numba
+        from wellpilot.model.learning.curves import estimate_curves  # loads numba
 
         seen = np.where(self.visited, self.table.counts, np.nan)
         looks = self.table.with_counts(self.table.hours, seen)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
-from wellpilot.model.chain import Chain
+from wellpilot.model.chains.chain import Chain
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.loop import Choice, Foresight, Round, run_loop

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wellpilot.base.arrays import Floats, Ints
-from wellpilot.model.chain import Chain, power
-from wellpilot.model.checks import checked_count, require, within
+from wellpilot.model.chains.chain import Chain
+from wellpilot.model.chains.checks import checked_count, require, within
+from wellpilot.model.formulas import power
 from wellpilot.model.settings import Form
 
 

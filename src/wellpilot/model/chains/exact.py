@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from wellpilot.base.arrays import Floats, Ints
 from wellpilot.base.errors import WellpilotError
-from wellpilot.model.chain import Chain
-from wellpilot.model.checks import checked_count, within
-from wellpilot.model.index_tables import BonusTable, finite_table, gaussian_table
+from wellpilot.model.chains.chain import Chain
+from wellpilot.model.chains.checks import checked_count, within
+from wellpilot.model.chains.index_tables import BonusTable, finite_table, gaussian_table
 from wellpilot.model.settings import Form
 
 MOST_EXACT_TILES = 100

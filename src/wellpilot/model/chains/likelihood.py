@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wellpilot.base.arrays import Bools, Floats, mean_of_known
-from wellpilot.model.chain import Chain
+from wellpilot.model.chains.chain import Chain
 
 LEAST_EVENTS = 5
 

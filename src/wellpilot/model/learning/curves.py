@@ -11,9 +11,9 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from wellpilot.base.arrays import Bools, Floats
-from wellpilot.model.forecast import Z_90
-from wellpilot.model.learner import OFFSET, trend_motion
-from wellpilot.model.smoother import MEAN, PRECISION, PULL, VARIANCE, smooth
+from wellpilot.model.formulas import Z_90
+from wellpilot.model.learning.learner import OFFSET, trend_motion
+from wellpilot.model.learning.smoother import MEAN, PRECISION, PULL, VARIANCE, smooth
 from wellpilot.plate.counts import CountTable, typical_step
 
 _PASSES, _SWEEPS = 3, 8

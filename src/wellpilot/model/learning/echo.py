@@ -7,7 +7,7 @@ such as swinging from high to low, shows in its run of surprises.
 import numpy as np
 
 from wellpilot.base.arrays import Floats
-from wellpilot.model.chain import power
+from wellpilot.model.formulas import power
 
 PRIOR_PAIRS = 20
 """Pairs of looks in a row after which a well's own echo is half believed."""

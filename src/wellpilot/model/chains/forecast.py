@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wellpilot.base.arrays import Floats
-from wellpilot.model.fit import Fit
+from wellpilot.model.chains.fit import Fit
+from wellpilot.model.formulas import Z_90
 from wellpilot.plate.counts import CountTable
-
-Z_90 = 1.645
 
 
 @dataclass(frozen=True)

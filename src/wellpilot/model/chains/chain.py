@@ -10,24 +10,11 @@ from numpy.typing import ArrayLike
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError, suggest
-from wellpilot.model.checks import within
+from wellpilot.model.chains.checks import within
+from wellpilot.model.formulas import power
 from wellpilot.model.settings import Form
 
 FORMS = get_args(Form)
-
-
-def power(memory: Floats, delay: ArrayLike) -> Floats:
-    """ρ^m. Between whole steps a negative ρ swings like a cosine."""
-    steps = np.asarray(delay, float)
-    size = np.abs(memory) ** steps
-    if np.min(memory) >= 0:
-        return size
-    whole = np.rint(steps)
-    if np.array_equal(whole, steps):
-        swing = np.where(np.floor(whole / 2) * 2 == whole, 1.0, -1.0)
-    else:
-        swing = np.cos(np.pi * steps)
-    return np.where(memory < 0, size * swing, size)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from wellpilot.base.arrays import Floats
-from wellpilot.model.chain import Chain
-from wellpilot.model.checks import checked_count, require, within
+from wellpilot.model.chains.chain import Chain
+from wellpilot.model.chains.checks import checked_count, require, within
 from wellpilot.model.settings import Form
 
 _TAIL_DEVIATIONS = 12

@@ -4,7 +4,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.kernel import kernel
-from wellpilot.model.kalman import CARRY, FADE, Q00, Q01, Q11
+from wellpilot.model.learning.kalman import CARRY, FADE, Q00, Q01, Q11
 
 MEAN, VARIANCE, PULL, PRECISION = range(4)
 """The rows of a result. PULL / PRECISION is by how much the other looks miss a look."""

@@ -8,9 +8,9 @@ from scipy.special import expit, logit
 
 from wellpilot.base.arrays import Bools, Floats
 from wellpilot.base.errors import WellpilotError
-from wellpilot.model.chain import Chain
-from wellpilot.model.likelihood import CountEvidence, TileEvidence
-from wellpilot.model.optimise import maximise
+from wellpilot.model.chains.chain import Chain
+from wellpilot.model.chains.likelihood import CountEvidence, TileEvidence
+from wellpilot.model.chains.optimise import maximise
 from wellpilot.model.settings import FitSettings, Form
 from wellpilot.plate.counts import CountTable, typical_step
 from wellpilot.plate.wells import Well

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
-from wellpilot.model.chain import Chain
-from wellpilot.model.laws import law
-from wellpilot.model.restart import solve_restart
+from wellpilot.model.chains.chain import Chain
+from wellpilot.model.chains.laws import law
+from wellpilot.model.chains.restart import solve_restart
 
 _FORGOTTEN = 1e-6
 """Delays end where a deviation has decayed to this many counts."""

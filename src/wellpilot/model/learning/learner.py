@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wellpilot.base.arrays import Floats
-from wellpilot.model import kalman
-from wellpilot.model.echo import Echo
+from wellpilot.model.learning import kalman
+from wellpilot.model.learning.echo import Echo
 
 FILTERS = 64
 OFFSET = 0.1

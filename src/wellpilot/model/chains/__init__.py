@@ -1,0 +1,1 @@
+"""The paper's two-state chains: their laws, fits and indices."""

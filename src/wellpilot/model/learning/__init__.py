@@ -1,0 +1,1 @@
+"""Filters that learn each well's course, and the curves between looks."""
