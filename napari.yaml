@@ -5,16 +5,16 @@ contributions:
   commands:
     - id: napari-wellpilot.plate
       title: Open a plate or a count table
-      python_name: wellpilot.gui.plate_dock:PlateDock
+      python_name: wellpilot.gui.plate.dock:PlateDock
     - id: napari-wellpilot.segment
       title: Find the G1 nuclei
-      python_name: wellpilot.gui.segment_dock:SegmentDock
+      python_name: wellpilot.gui.segment.dock:SegmentDock
     - id: napari-wellpilot.model
       title: Fit each well
-      python_name: wellpilot.gui.model_dock:ModelDock
+      python_name: wellpilot.gui.model.dock:ModelDock
     - id: napari-wellpilot.replay
       title: Replay a policy's choices
-      python_name: wellpilot.gui.replay_dock:ReplayDock
+      python_name: wellpilot.gui.replay.dock:ReplayDock
     - id: napari-wellpilot.microscope
       title: Let a policy drive the microscope
       python_name: wellpilot.gui.live.dock:MicroscopeDock

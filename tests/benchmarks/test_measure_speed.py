@@ -12,7 +12,7 @@ from skimage import filters, measure, morphology
 
 import wellpilot
 from builders import linked_squid_plate
-from wellpilot.gui.overlays import Drawing
+from wellpilot.gui.shared.overlays import Drawing
 from wellpilot.io.sources import ImageFile
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 from qtpy.QtCore import Qt
 
-from wellpilot.gui.task import TaskBar
+from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.window import add_docks
 
 

@@ -30,7 +30,7 @@ def sample_layers() -> Layers:
 
 
 def _layers(plate: Plate) -> Layers:
-    from wellpilot.gui.looks import channel_looks, image_layers
+    from wellpilot.gui.shared.looks import channel_looks, image_layers
     from wellpilot.plate.mosaic import ImageCache
 
     layers = image_layers(plate, channel_looks(plate), ImageCache(plate).load)

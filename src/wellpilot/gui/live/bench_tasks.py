@@ -8,10 +8,10 @@ from qtpy.QtWidgets import QWidget
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
-from wellpilot.gui.controls import column
 from wellpilot.gui.live.session import Session
-from wellpilot.gui.task import TaskBar
-from wellpilot.gui.workspace import Workspace
+from wellpilot.gui.shared.controls import column
+from wellpilot.gui.shared.task import TaskBar
+from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.control import Picture
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QWidget
 
-from wellpilot.gui.controls import tooltip
+from wellpilot.gui.shared.controls import tooltip
 from wellpilot.live.setup import USUAL_MS
 
 

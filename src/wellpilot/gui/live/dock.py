@@ -10,8 +10,6 @@ from qtpy.QtWidgets import QMessageBox, QTabWidget
 
 from wellpilot.api.opening import open_project
 from wellpilot.base.errors import Cancelled, WellpilotError
-from wellpilot.gui.controls import Note, ask_path, button, row
-from wellpilot.gui.dock import Dock
 from wellpilot.gui.live.bench_tasks import BenchTasks
 from wellpilot.gui.live.close_guard import CloseGuard
 from wellpilot.gui.live.pages import (
@@ -23,7 +21,9 @@ from wellpilot.gui.live.pages import (
 from wellpilot.gui.live.picture_layers import PictureLayers
 from wellpilot.gui.live.run_page import RunPage
 from wellpilot.gui.live.session import Session
-from wellpilot.gui.task import error_text
+from wellpilot.gui.shared.controls import Note, ask_path, button, row
+from wellpilot.gui.shared.dock import Dock
+from wellpilot.gui.shared.task import error_text
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.live.acquisition import rehearse
 from wellpilot.live.control import Picture, Status

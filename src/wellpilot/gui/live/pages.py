@@ -7,11 +7,11 @@ from typing import Any
 from qtpy.QtWidgets import QComboBox, QWidget
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.gui.controls import Fold, Note, button, column, row, tooltip
-from wellpilot.gui.form import SettingsForm
 from wellpilot.gui.live.channel_list import ChannelList
-from wellpilot.gui.plate_map import PlateMap
-from wellpilot.gui.workspace import Workspace
+from wellpilot.gui.shared.controls import Fold, Note, button, column, row, tooltip
+from wellpilot.gui.shared.form import SettingsForm
+from wellpilot.gui.shared.plate_map import PlateMap
+from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup import channels_of, placement_of
 from wellpilot.measure.settings import MeasureSettings

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wellpilot.gui.overlays import place_picture
+from wellpilot.gui.shared.overlays import place_picture
 from wellpilot.live.control import Picture
 
 IMAGE, MASK = "Newest image", "Newest mask"

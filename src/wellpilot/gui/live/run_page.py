@@ -6,8 +6,8 @@ import numpy as np
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.base.durations import format_duration
-from wellpilot.gui.controls import Note, button, column, row
-from wellpilot.gui.plate_map import PlateMap
+from wellpilot.gui.shared.controls import Note, button, column, row
+from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.live.control import Status
 from wellpilot.live.experiment import Experiment
 from wellpilot.plate.wells import Well

@@ -8,7 +8,7 @@ from threading import Thread
 
 from wellpilot.api.live import Outcome, run_experiment
 from wellpilot.base.progress import Progress
-from wellpilot.gui.task import Job
+from wellpilot.gui.shared.task import Job
 from wellpilot.live.bench import Bench
 from wellpilot.live.control import RunControl
 from wellpilot.live.experiment import Experiment

@@ -10,9 +10,9 @@ from qtpy.QtWidgets import QWidget
 from wellpilot.api.exports import export_movie, export_results
 from wellpilot.api.project import Project
 from wellpilot.base.progress import Progress
-from wellpilot.gui.controls import ask_path, button, column, row
-from wellpilot.gui.task import TaskBar
-from wellpilot.gui.workspace import Workspace
+from wellpilot.gui.shared.controls import ask_path, button, column, row
+from wellpilot.gui.shared.task import TaskBar
+from wellpilot.gui.shared.workspace import Workspace
 
 
 class ExportView(QWidget):

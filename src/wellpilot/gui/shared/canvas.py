@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from qtpy.QtCore import QTimer
 
-from wellpilot.gui.loader import BackgroundLoader
-from wellpilot.gui.looks import channel_style, image_layers
-from wellpilot.gui.overlays import Overlays
-from wellpilot.gui.workspace import HEAT_VALUES, Workspace
+from wellpilot.gui.shared.loader import BackgroundLoader
+from wellpilot.gui.shared.looks import channel_style, image_layers
+from wellpilot.gui.shared.overlays import Overlays
+from wellpilot.gui.shared.workspace import HEAT_VALUES, Workspace
 from wellpilot.plate.layout import Layout, layout_of
 from wellpilot.plate.timelapse import channel_with_role, find_channel
 

@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from wellpilot.gui.looks import ORANGE
+from wellpilot.gui.shared.looks import ORANGE
 
 STALE = "Settings have changed since this was made."
 

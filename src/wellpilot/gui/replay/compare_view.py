@@ -6,8 +6,8 @@ import pandas as pd
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.api.project import Project
-from wellpilot.gui.controls import STALE, Note, button, column
-from wellpilot.gui.frame_table import FrameTable
+from wellpilot.gui.shared.controls import STALE, Note, button, column
+from wellpilot.gui.shared.frame_table import FrameTable
 from wellpilot.report.words import score_table, summarise_comparison
 
 

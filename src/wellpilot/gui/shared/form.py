@@ -13,7 +13,7 @@ from superqt import QLabeledDoubleSlider
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.settings import Settings, Spec
-from wellpilot.gui.controls import Note, row, tooltip
+from wellpilot.gui.shared.controls import Note, row, tooltip
 
 
 class AutoSlider:

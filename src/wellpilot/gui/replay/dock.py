@@ -4,8 +4,11 @@ from typing import Any
 
 from qtpy.QtWidgets import QComboBox, QLabel, QPlainTextEdit, QSizePolicy, QTabWidget
 
-from wellpilot.gui.compare_view import CompareView
-from wellpilot.gui.controls import (
+from wellpilot.gui.replay.compare_view import CompareView
+from wellpilot.gui.replay.curve_view import CurveView
+from wellpilot.gui.replay.export_view import ExportView
+from wellpilot.gui.replay.plan_view import PlanView
+from wellpilot.gui.shared.controls import (
     Fold,
     Note,
     button,
@@ -13,14 +16,11 @@ from wellpilot.gui.controls import (
     row,
     tooltip,
 )
-from wellpilot.gui.curve_view import CurveView
-from wellpilot.gui.dock import Dock
-from wellpilot.gui.export_view import ExportView
-from wellpilot.gui.looks import BLUE, GREY, ORANGE
-from wellpilot.gui.plan_view import PlanView
-from wellpilot.gui.plots import Plot
-from wellpilot.gui.transport import Transport
-from wellpilot.gui.workspace import HEAT_VALUES
+from wellpilot.gui.shared.dock import Dock
+from wellpilot.gui.shared.looks import BLUE, GREY, ORANGE
+from wellpilot.gui.shared.plots import Plot
+from wellpilot.gui.shared.transport import Transport
+from wellpilot.gui.shared.workspace import HEAT_VALUES
 from wellpilot.plate.wells import format_wells
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.registry import POLICIES

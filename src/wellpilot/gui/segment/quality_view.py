@@ -10,9 +10,9 @@ from qtpy.QtWidgets import QLabel, QListWidget, QListWidgetItem, QWidget
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.progress import Progress
-from wellpilot.gui.controls import Note, button, column, row
-from wellpilot.gui.task import TaskBar
-from wellpilot.gui.workspace import Workspace
+from wellpilot.gui.shared.controls import Note, button, column, row
+from wellpilot.gui.shared.task import TaskBar
+from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.plate.mosaic import ImageCache
 from wellpilot.plate.timelapse import ImageKey, find_channel
 

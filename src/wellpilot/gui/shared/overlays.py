@@ -8,7 +8,7 @@ from napari.utils import Colormap
 from skimage.segmentation import find_boundaries
 
 from wellpilot.base.arrays import Array, Floats, Ints
-from wellpilot.gui.looks import HEAT, ORANGE
+from wellpilot.gui.shared.looks import HEAT, ORANGE
 from wellpilot.measure.segment import Segmentation
 from wellpilot.plate.layout import Layout
 from wellpilot.plate.wells import Well

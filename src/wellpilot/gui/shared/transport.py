@@ -4,7 +4,7 @@ from qtpy.QtCore import Qt, QTimer, Signal
 from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QShortcut, QSlider, QWidget
 
-from wellpilot.gui.controls import button, column, row
+from wellpilot.gui.shared.controls import button, column, row
 
 _FRAME_MS = 400
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from qtpy.QtWidgets import QTabWidget
 
-from wellpilot.gui.controls import Fold, Note, button, row
-from wellpilot.gui.dock import Dock
-from wellpilot.gui.frame_table import FrameTable
-from wellpilot.gui.looks import BLUE, ORANGE
-from wellpilot.gui.plate_map import PlateMap
-from wellpilot.gui.plots import Heatmap, Plot
+from wellpilot.gui.shared.controls import Fold, Note, button, row
+from wellpilot.gui.shared.dock import Dock
+from wellpilot.gui.shared.frame_table import FrameTable
+from wellpilot.gui.shared.looks import BLUE, ORANGE
+from wellpilot.gui.shared.plate_map import PlateMap
+from wellpilot.gui.shared.plots import Heatmap, Plot
 from wellpilot.model.chains.forecast import Forecast, check_forecasts, forecast_from
 from wellpilot.plate.wells import Well
 from wellpilot.report.words import summarise_check, summarise_fit

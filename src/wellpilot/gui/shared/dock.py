@@ -12,13 +12,13 @@ from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 from wellpilot.api.opening import open_project
 from wellpilot.api.project import Project
 from wellpilot.base.progress import Progress
-from wellpilot.gui.canvas import Canvas
 from wellpilot.gui.contributions import PLATE_KEY
-from wellpilot.gui.controls import STALE, Note
-from wellpilot.gui.form import SettingsForm
-from wellpilot.gui.looks import ChannelLook, channel_looks
-from wellpilot.gui.task import TaskBar
-from wellpilot.gui.workspace import Workspace
+from wellpilot.gui.shared.canvas import Canvas
+from wellpilot.gui.shared.controls import STALE, Note
+from wellpilot.gui.shared.form import SettingsForm
+from wellpilot.gui.shared.looks import ChannelLook, channel_looks
+from wellpilot.gui.shared.task import TaskBar
+from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.io.settings import ImageInput, TableInput
 
 WIDTH = 400

@@ -5,7 +5,7 @@ from typing import Any
 from psygnal import Signal
 
 from wellpilot.api.project import Project
-from wellpilot.gui.looks import ChannelLook
+from wellpilot.gui.shared.looks import ChannelLook
 from wellpilot.live.experiment import Experiment
 from wellpilot.run.loop import Round
 

@@ -5,12 +5,12 @@ from typing import Any
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QTabWidget
 
-from wellpilot.gui.controls import STALE, Fold, Note, button, column
-from wellpilot.gui.dock import Dock
-from wellpilot.gui.histogram import Histogram, Levels
-from wellpilot.gui.overlays import Drawing
-from wellpilot.gui.quality_view import QualityView
-from wellpilot.gui.task import Job, error_text
+from wellpilot.gui.segment.histogram import Histogram, Levels
+from wellpilot.gui.segment.quality_view import QualityView
+from wellpilot.gui.shared.controls import STALE, Fold, Note, button, column
+from wellpilot.gui.shared.dock import Dock
+from wellpilot.gui.shared.overlays import Drawing
+from wellpilot.gui.shared.task import Job, error_text
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings

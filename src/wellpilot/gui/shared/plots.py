@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from qtpy.QtCore import QRectF, Qt
 
 from wellpilot.base.arrays import Floats
-from wellpilot.gui.looks import HEAT
+from wellpilot.gui.shared.looks import HEAT
 
 
 class Plot(pg.PlotWidget):

@@ -10,10 +10,10 @@ from wellpilot.api.opening import open_project
 from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import WORKSPACE_SUFFIX
-from wellpilot.gui.controls import Fold, Note, ask_path, button, row
-from wellpilot.gui.dock import Dock
-from wellpilot.gui.pattern_preview import PatternPreview
-from wellpilot.gui.plate_map import PlateMap
+from wellpilot.gui.plate.pattern_preview import PatternPreview
+from wellpilot.gui.shared.controls import Fold, Note, ask_path, button, row
+from wellpilot.gui.shared.dock import Dock
+from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.tables.columns import UnclearColumns
 from wellpilot.plate.wells import Well

@@ -6,9 +6,9 @@ import numpy as np
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.base.arrays import mean_of_known
-from wellpilot.gui.controls import Note, column
-from wellpilot.gui.looks import BLUE, GREY, ORANGE, PALETTE
-from wellpilot.gui.plots import Plot
+from wellpilot.gui.shared.controls import Note, column
+from wellpilot.gui.shared.looks import BLUE, GREY, ORANGE, PALETTE
+from wellpilot.gui.shared.plots import Plot
 from wellpilot.plate.treatments import Treatments
 from wellpilot.report.words import summarise_curves
 from wellpilot.run.replay import Replay

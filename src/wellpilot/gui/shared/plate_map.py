@@ -10,8 +10,8 @@ from qtpy.QtGui import QColor, QPainter, QPen
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.base.arrays import Floats
-from wellpilot.gui.controls import tooltip
-from wellpilot.gui.looks import BLUE, HEAT, ORANGE
+from wellpilot.gui.shared.controls import tooltip
+from wellpilot.gui.shared.looks import BLUE, HEAT, ORANGE
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import FORMATS, Well, row_name
 from wellpilot.report.words import number

@@ -6,10 +6,10 @@ import pandas as pd
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.api.project import Project
-from wellpilot.gui.controls import STALE, Note, button, column
-from wellpilot.gui.frame_table import FrameTable
-from wellpilot.gui.looks import BLUE, ORANGE
-from wellpilot.gui.plots import Plot
+from wellpilot.gui.shared.controls import STALE, Note, button, column
+from wellpilot.gui.shared.frame_table import FrameTable
+from wellpilot.gui.shared.looks import BLUE, ORANGE
+from wellpilot.gui.shared.plots import Plot
 from wellpilot.report.words import plan_table, summarise_plan
 
 

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QProgressBar, QWidget
 
 from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.base.progress import Progress
-from wellpilot.gui.controls import Note, button, column, row
+from wellpilot.gui.shared.controls import Note, button, column, row
 
 _POLL_MS = 25
 

@@ -7,9 +7,9 @@ import pandas as pd
 from qtpy.QtWidgets import QHeaderView, QWidget
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.gui.controls import Note, button, column
-from wellpilot.gui.frame_table import FrameTable
-from wellpilot.gui.task import TaskBar
+from wellpilot.gui.shared.controls import Note, button, column
+from wellpilot.gui.shared.frame_table import FrameTable
+from wellpilot.gui.shared.task import TaskBar
 from wellpilot.io.listing import glimpse
 from wellpilot.io.pattern import Place, compile_pattern, guess_pattern, place_of
 

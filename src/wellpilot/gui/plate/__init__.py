@@ -1,0 +1,1 @@
+"""The step that opens a plate or a table."""

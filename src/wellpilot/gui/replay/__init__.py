@@ -1,0 +1,1 @@
+"""The step that rehearses a policy on a recording."""

@@ -1,0 +1,1 @@
+"""What the steps have in common: state, canvas, forms and plots."""
