@@ -7,7 +7,7 @@ import pytest
 import wellpilot
 from builders import TABLES, table_of
 from families import FAMILIES, error_of_straight_lines, family
-from wellpilot.model import kalman
+from wellpilot.model.learning import kalman
 from wellpilot.model.learning.learner import trend_motion
 from wellpilot.model.learning.smoother import MEAN, VARIANCE, smooth
 

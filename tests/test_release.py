@@ -15,6 +15,8 @@ from wellpilot.api.saving import open_workspace
 from wellpilot.cli.main import app
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.live.experiment import Experiment
+from wellpilot.live.record import Record
+from wellpilot.live.results import replay_of
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.microscope.protocol import Microscope
 from wellpilot.model.settings import FitSettings
@@ -97,7 +99,7 @@ def test_a_workspace_opens_with_equal_contents(name):
 def test_a_journal_an_experiment_and_a_table_open():
     assert "Duration" in wellpilot.dry_run(STORED / "experiment.toml")
     decisions = pd.read_csv(STORED / "decisions.csv")
-    assert_begins_with(wellpilot.replay(STORED).to_frame(), decisions)
+    assert_begins_with(replay_of(Record.open(STORED)).to_frame(), decisions)
     rows = pd.read_csv(STORED / "table.csv")
     sums = rows.pivot_table("count", "hours", "well", "sum")
     assert wellpilot.read_counts(STORED / "table.csv").counts.tolist() == (
