@@ -11,6 +11,7 @@ import numpy as np
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
+from wellpilot.io.limits import check_slots
 from wellpilot.io.sources import projected
 from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
 from wellpilot.plate.wells import Well, format_holding
@@ -71,6 +72,7 @@ def assemble(
     names = [c for c in channels if c in found] + [
         c for c in found if c not in channels
     ]
+    check_slots(path, len(wells), len(fields), len(scans), len(names))
 
     well_at, field_at, name_at = (
         {label: i for i, label in enumerate(axis)} for axis in (wells, fields, names)

@@ -11,6 +11,7 @@ from typing import Any
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import distinct_names
+from wellpilot.io.limits import check_image, check_number, check_stack
 from wellpilot.io.sources import as_grey, file_fingerprint, reading
 from wellpilot.io.tiff_stack import Stack, plate_of_stacks
 from wellpilot.plate.timelapse import Plate
@@ -40,8 +41,9 @@ class ScenePlane:
         with reading(self), _ONE_AT_A_TIME:
             image = _opened(self.path, file_fingerprint(self.path))
             image.set_scene(self.scene)
+            _check_scene(self.path, image)
             stack = image.get_image_dask_data("ZYX", T=self.scan, C=self.channel)
-            return as_grey(stack.compute(scheduler="synchronous").max(0))
+            return as_grey(stack.max(0).compute(scheduler="synchronous"))
 
     def fingerprint(self) -> str:
         return f"{file_fingerprint(self.path)} {self.scene} {self.scan} {self.channel}"
@@ -70,10 +72,22 @@ def read_with_bioio(path: Path) -> Plate | None:
     )
 
 
+def _check_scene(path: Path, image: Any) -> None:
+    dims = image.dims
+    check_stack(path, dims.T, dims.C, dims.Z)
+    check_image(path, dims.Y, dims.X, image.dtype.itemsize)
+
+
 def _scenes(path: Path) -> list[Stack]:
     stacks = []
     with reading(path), _ONE_AT_A_TIME:
         image = _opened(path, file_fingerprint(path))
+        declared = 0
+        for scene in range(len(image.scenes)):
+            image.set_scene(scene)
+            _check_scene(path, image)
+            declared += image.dims.T * image.dims.C
+            check_number(path, declared, "images in one file")
         for scene, name in enumerate(image.scenes):
             image.set_scene(scene)
             scans, channels = range(image.dims.T), range(image.dims.C)

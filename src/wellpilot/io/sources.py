@@ -6,11 +6,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tifffile
 
 from wellpilot.base.arrays import Array
+from wellpilot.base.errors import WellpilotError
+from wellpilot.io.limits import check_block, check_image
 from wellpilot.plate.timelapse import ImageSource, UnreadableImage
 
 TIFF_SUFFIXES = (".tif", ".tiff")
@@ -25,8 +28,13 @@ def reading(what: object) -> Iterator[None]:
     """Turn whatever a decoder raises on a damaged file into one kind of error."""
     try:
         yield
-    except UnreadableImage:
+    except WellpilotError:
         raise
+    except MemoryError as error:
+        raise UnreadableImage(
+            f"Cannot read {what}: it does not fit into this computer's memory. "
+            "Close other programs, or export it in smaller pieces."
+        ) from error
     except Exception as error:
         raise UnreadableImage(
             f"Cannot read {what}: {error}. It may be damaged or only partly "
@@ -34,13 +42,18 @@ def reading(what: object) -> Iterator[None]:
         ) from error
 
 
-def file_fingerprint(path: Path) -> str:
-    """Name, size and time of change."""
+def file_state(path: Path) -> str:
+    """Size and time of change."""
     try:
         status = path.stat()
     except OSError:
-        return f"{path} gone"
-    return f"{path} {status.st_size} {status.st_mtime_ns}"
+        return "gone"
+    return f"{status.st_size} {status.st_mtime_ns}"
+
+
+def file_fingerprint(path: Path) -> str:
+    """Name, size and time of change."""
+    return f"{path} {file_state(path)}"
 
 
 def as_grey(pixels: Array) -> Array:
@@ -53,6 +66,43 @@ def as_grey(pixels: Array) -> Array:
     return np.ascontiguousarray(pixels, widened or pixels.dtype.newbyteorder("="))
 
 
+def check_tiff_page(source: object, page: tifffile.TiffPage) -> None:
+    """Refuse a page whose image or tiles are past the limits."""
+    item_bytes = page.dtype.itemsize if page.dtype else 1
+    pixel_bytes = item_bytes * page.samplesperpixel * page.imagedepth
+    check_image(source, page.imagelength, page.imagewidth, pixel_bytes)
+    if page.is_tiled:
+        check_block(source, "a tile", page.chunks, item_bytes)
+
+
+def _read_picture(path: Path) -> Array:
+    from PIL import ImageMode
+
+    with _open_picture(path) as picture:
+        mode = ImageMode.getmode(picture.mode)
+        pixel_bytes = np.dtype(mode.typestr).itemsize * len(mode.bands)
+        check_image(path, picture.height, picture.width, pixel_bytes)
+        if getattr(picture, "is_animated", False) and picture.format in ("PNG", "GIF"):
+            raise ValueError("one image was expected, and it is an animation")
+        if picture.mode == "P":
+            return np.array(picture.convert(picture.palette.mode))
+        return np.array(picture)
+
+
+def _open_picture(path: Path) -> Any:
+    """Read the header. `Image.open` has a limit of its own, below a stitched well."""
+    from PIL import BmpImagePlugin, Image, JpegImagePlugin, PngImagePlugin
+
+    for kind in (
+        PngImagePlugin.PngImageFile,
+        BmpImagePlugin.BmpImageFile,
+        JpegImagePlugin.JpegImageFile,
+    ):
+        with suppress(SyntaxError):  # Pillow's word for "another format"
+            return kind(path)
+    return Image.open(path)
+
+
 @dataclass(frozen=True)
 class ImageFile:
     """A file that holds one image."""
@@ -63,10 +113,9 @@ class ImageFile:
         with reading(self):
             if self.path.suffix.lower() in TIFF_SUFFIXES:
                 with tifffile.TiffFile(self.path) as tiff:
-                    return as_grey(tiff.pages[0].asarray())
-            import imageio.v3
-
-            return as_grey(imageio.v3.imread(self.path, plugin="pillow"))
+                    check_tiff_page(self, tiff.pages.first)
+                    return as_grey(tiff.pages.first.asarray())
+            return as_grey(_read_picture(self.path))
 
     def fingerprint(self) -> str:
         return file_fingerprint(self.path)
@@ -83,13 +132,19 @@ class Projection:
 
     def read(self) -> Array:
         with reading(self):
-            return reduce(np.maximum, (plane.read() for plane in self.planes))
+            return reduce(_brighter, (plane.read() for plane in self.planes))
 
     def fingerprint(self) -> str:
         return "|".join(plane.fingerprint() for plane in self.planes)
 
     def __str__(self) -> str:
         return f"the z stack of {self.planes[0]}"
+
+
+def _brighter(first: Array, second: Array) -> Array:
+    if first.shape != second.shape:
+        raise ValueError(f"its planes have {first.shape} and {second.shape} pixels")
+    return np.maximum(first, second)
 
 
 def projected(planes: Sequence[ImageSource]) -> ImageSource:

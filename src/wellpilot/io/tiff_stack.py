@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import prod
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -14,8 +15,15 @@ from wellpilot.base.durations import HOURS_PER_UNIT
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
 from wellpilot.io.assemble import Slot, assemble, group_scans
+from wellpilot.io.limits import check_image, check_number, check_stack
 from wellpilot.io.pattern import pattern_advice
-from wellpilot.io.sources import TIFF_SUFFIXES, as_grey, file_fingerprint, reading
+from wellpilot.io.sources import (
+    TIFF_SUFFIXES,
+    as_grey,
+    check_tiff_page,
+    file_fingerprint,
+    reading,
+)
 from wellpilot.plate.timelapse import ImageSource, Plate
 from wellpilot.plate.wells import Well, well_in_name
 
@@ -37,9 +45,12 @@ class TiffPlane:
     def read(self) -> Array:
         with reading(self), tifffile.TiffFile(self.path) as tiff:
             if self.offset is None:
-                pixels = tiff.pages[self.page].asarray()
+                page = tiff.pages[self.page]
+                check_tiff_page(self, page.aspage())
+                pixels = page.asarray()
             else:
                 first = tiff.pages.first
+                check_tiff_page(self, first)
                 tiff.filehandle.seek(self.offset)
                 dtype = np.dtype(first.dtype).newbyteorder(tiff.byteorder)
                 pixels = tiff.filehandle.read_array(dtype, first.size)
@@ -132,7 +143,9 @@ def _files_as_channels(path: Path, files: list[Path]) -> Plate:
 def stacks_in(path: Path) -> list[Stack]:
     """The positions whose pixels are in this file."""
     with reading(path), tifffile.TiffFile(path) as tiff:
+        check_tiff_page(path, tiff.pages.first)
         images = _ome_images(tiff)
+        _check_ome_sizes(path, images)
         stacks = []
         for number, series in enumerate(tiff.series if images else tiff.series[:1]):
             if not (planes := list(_planes(path, tiff, series))):
@@ -156,12 +169,31 @@ def _ome_images(tiff: tifffile.TiffFile) -> list[ElementTree.Element]:
     return ElementTree.fromstring(tiff.ome_metadata).findall("{*}Image")
 
 
+def _check_ome_sizes(path: Path, images: list[ElementTree.Element]) -> None:
+    """Before tifffile makes its list with a place for each plane that is declared."""
+    planes = 0
+    for pixels in (p for image in images for p in image.iterfind("{*}Pixels")):
+        t, c, z, y, x = (int(pixels.get(f"Size{axis}", 1)) for axis in "TCZYX")
+        check_image(path, y, x, pixel_bytes=1)
+        # A long z axis may be time by another name; `_planes` checks it by its role.
+        check_stack(path, t, c, depth=1)
+        runs = [
+            int(data.get("PlaneCount", data.get("NumPlanes", 1)))
+            for data in pixels.iterfind("{*}TiffData")
+        ]
+        planes += max([t * c * z, *runs])
+        check_number(path, planes, "images in one file")
+
+
 def _planes(
     path: Path, tiff: tifffile.TiffFile, series: tifffile.TiffPageSeries
 ) -> Iterator[tuple[int, int, TiffPlane]]:
     axes = series.axes[: series.axes.index("Y")]
     sizes = series.shape[: len(axes)]
     roles = _axis_roles(axes, sizes)
+    size_of = dict(zip(roles, sizes, strict=True))
+    check_stack(path, *(size_of.get(role, 1) for role in "TCZ"))
+    check_number(path, prod(sizes), "images in one file")
     key = series.keyframe
     samples = key.shape[0] if key.axes.startswith("S") else 1
     start = series.dataoffset if series.parent is tiff else None
