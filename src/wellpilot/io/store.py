@@ -12,7 +12,7 @@ from zarr.codecs import BloscCodec
 from wellpilot.base.arrays import Array
 from wellpilot.base.output import atomic, patiently, stamp, sync
 from wellpilot.base.progress import Progress, silent
-from wellpilot.io.ome_zarr import ZarrPlane
+from wellpilot.io.zarr_planes import ChunkFiles, ZarrPlane
 from wellpilot.plate.counts import typical_step
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.wells import FORMATS, Well, row_name
@@ -23,6 +23,8 @@ _AXES = [
     {"name": "y", "type": "space"},
     {"name": "x", "type": "space"},
 ]
+# A plane is one chunk whatever its size, so these shapes name its file rightly.
+_A_FILE_A_PLANE = ChunkFiles(shape=(1, 1, 1, 1), file_shape=(1, 1, 1, 1))
 
 
 def _well_path(well: Well) -> str:
@@ -92,7 +94,8 @@ class PlateStore:
 
     def plane(self, well: Well, field: int, scan: int, channel: int) -> ZarrPlane:
         folder = self.path / _well_path(well) / str(field) / "0"
-        return ZarrPlane(folder, (scan, channel), f"c/{scan}/{channel}/0/0")
+        index = (scan, channel, slice(None), slice(None))
+        return ZarrPlane(folder, index, _A_FILE_A_PLANE)
 
     def set_hours(self, hours: Sequence[float]) -> None:
         """Keep the scans' real times: the format's own time scale is uniform."""
@@ -117,7 +120,7 @@ class PlateStore:
             self._arrays[well, field] = array.with_config({"write_empty_chunks": True})
         patiently(lambda: self._arrays[well, field].__setitem__((scan, channel), image))
         if durable:
-            chunk = plane.path / plane.first_chunk
+            chunk = plane.first_chunk
             for path in (chunk, *chunk.parents[:5]):
                 sync(path)
 

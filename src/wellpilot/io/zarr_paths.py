@@ -1,0 +1,82 @@
+"""Paths within a Zarr store. Neither its metadata nor its links may lead out of it."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from wellpilot.io.limits import TooLarge
+from wellpilot.plate.timelapse import UnreadableImage
+
+ARRAY_METADATA = {2: ".zarray", 3: "zarr.json"}
+_METADATA = ("zarr.json", ".zarray", ".zattrs", ".zgroup")
+_MOST_METADATA_MEGABYTES = 100
+# What is absolute, a drive or a URL on any system; Windows ignores trailing spaces.
+_LEADS_OUT = re.compile(r"^/|[\\:\0]|(^|/)\.\.[. ]*(/|$)")
+
+
+class StorePaths:
+    """The folders and files of one store."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._real_root = root.resolve()
+        self._check_metadata(root)
+
+    def below(self, folder: Path, name: str) -> Path:
+        """The group or array that the metadata in `folder` names."""
+        if _LEADS_OUT.search(name):
+            raise self._refusal(f"the path {name!r} in its metadata")
+        path = folder / name
+        self._check_target(path, self._real_root)
+        self._check_metadata(path)
+        return path
+
+    def files_of(self, array: Path) -> Iterator[str]:
+        """The keys of an array's files, written with /."""
+        folders = [""]
+        while folders:
+            prefix = folders.pop()
+            with os.scandir(array / prefix) as entries:
+                for entry in entries:
+                    is_link = _is_link(entry)
+                    if not entry.is_dir():
+                        if is_link:
+                            self._check_target(Path(entry), self._real_root)
+                        yield prefix + entry.name
+                    elif is_link:
+                        # Only the array's own folders are searched for further links.
+                        self._check_target(Path(entry), array.resolve())
+                    else:
+                        folders.append(f"{prefix}{entry.name}/")
+
+    def _check_metadata(self, folder: Path) -> None:
+        for file in filter(Path.is_file, (folder / name for name in _METADATA)):
+            if file.is_symlink():
+                self._check_target(file, self._real_root)
+            if (megabytes := file.stat().st_size / 1e6) > _MOST_METADATA_MEGABYTES:
+                raise TooLarge(
+                    f"{file} has {megabytes:,.0f} MB; the limit for Zarr metadata is "
+                    f"{_MOST_METADATA_MEGABYTES} MB. Export the plate again."
+                )
+
+    def _check_target(self, path: Path, within: Path) -> None:
+        if not path.resolve().is_relative_to(within):
+            link = path.relative_to(self.root).as_posix()
+            raise self._refusal(f"the link {link!r}")
+
+    def _refusal(self, what: str) -> UnreadableImage:
+        return UnreadableImage(
+            f"{self.root} is not opened: {what} leads out of the store. Export or "
+            "copy the plate again, with all its files inside its own folder."
+        )
+
+
+def _is_link(entry: os.DirEntry[str]) -> bool:
+    if sys.platform == "win32":
+        from stat import IO_REPARSE_TAG_MOUNT_POINT as JUNCTION
+
+        if entry.stat(follow_symlinks=False).st_reparse_tag == JUNCTION:
+            return True
+    return entry.is_symlink()

@@ -1,0 +1,179 @@
+"""Small files that declare more than the limits allow."""
+
+import json
+import struct
+import zlib
+
+import numpy as np
+import tifffile
+import zarr
+from PIL import Image
+
+SMALL = np.ones((8, 8), np.uint16)
+HUGE = 999_999_999
+
+
+def zarr_plate(root, shape, chunks, wells=("A/1",), version=3, **options):
+    """A plate with one field a well and the axes t, c, z, y, x; its first array."""
+
+    def ome(**content):
+        return {"ome": content} if version == 3 else content
+
+    plate = ome(plate={"wells": [{"path": well} for well in wells]})
+    group = zarr.create_group(root, attributes=plate, zarr_format=version)
+    axes = [{"name": name} for name in "tczyx"]
+    image = ome(multiscales=[{"axes": axes, "datasets": [{"path": "0"}]}])
+    arrays = [
+        group.create_group(well, attributes=ome(well={"images": [{"path": "0"}]}))
+        .create_group("0", attributes=image)
+        .create_array("0", shape=shape, chunks=chunks, dtype="u2", **options)
+        for well in wells
+    ]
+    return arrays[0]
+
+
+def edit_json(path, change):
+    content = json.loads(path.read_text())
+    change(content)
+    path.write_text(json.dumps(content))
+
+
+def _zarr(shape, chunks=(1, 1, 1, 8, 8), wells=("A/1",)):
+    def build(folder):
+        zarr_plate(folder / "p.zarr", shape, chunks, wells)
+        return folder / "p.zarr"
+
+    return build
+
+
+def _zarr_listing(group, kind, name, number):
+    def build(folder):
+        root = _zarr((1, 1, 1, 8, 8))(folder)
+        entries = {name: [{"path": str(n)} for n in range(number)]}
+        edit_json(
+            root / group / "zarr.json",
+            lambda content: content["attributes"]["ome"][kind].update(entries),
+        )
+        return root
+
+    return build
+
+
+def _zarr_metadata(folder):
+    root = _zarr((1, 1, 1, 8, 8))(folder)
+    with (root / "zarr.json").open("r+b") as file:
+        file.truncate(101_000_000)
+    return root
+
+
+def declare_tiff(path, page=0, **tags):
+    with tifffile.TiffFile(path, mode="r+b") as tiff:
+        for name, value in tags.items():
+            tiff.pages[page].tags[name].overwrite(value)
+    return path
+
+
+def _tiff(tile=None, **tags):
+    def build(folder):
+        path = folder / "B2.tif"
+        tifffile.imwrite(path, SMALL, compression="zlib", metadata=None, tile=tile)
+        return declare_tiff(path, **tags)
+
+    return build
+
+
+def _described_tiff(old, new, **options):
+    def build(folder):
+        path = folder / "B2.tif"
+        stack = np.stack([SMALL] * 2)
+        metadata = {"axes": "TYX"}
+        tifffile.imwrite(path, stack, compression="zlib", metadata=metadata, **options)
+        text = tifffile.tiffcomment(path)
+        assert old in text
+        tifffile.tiffcomment(path, text.replace(old, new))
+        return path
+
+    return build
+
+
+def declare_picture(path, side):
+    """A PNG, BMP or JPEG of 8 × 8 pixels whose header says otherwise."""
+    Image.fromarray(SMALL.astype(np.uint8)).save(path)
+    content = bytearray(path.read_bytes())
+    if path.suffix == ".png":
+        struct.pack_into(">II", content, 16, side, side)
+        struct.pack_into(">I", content, 29, zlib.crc32(content[12:29]))
+    elif path.suffix == ".bmp":
+        struct.pack_into("<ii", content, 18, side, side)
+    else:
+        struct.pack_into(">HH", content, content.index(b"\xff\xc0") + 5, side, side)
+    path.write_bytes(content)
+
+
+def _picture(suffix):
+    def build(folder):
+        declare_picture(folder / f"green_B2_1_00d00h00m{suffix}", 60_000)
+        return folder
+
+    return build
+
+
+def _names_that_multiply(folder):
+    for n in range(500):
+        (folder / f"c{n}_B2_{n}_{n}d00h00m.tif").touch()
+    return folder
+
+
+_PIXELS = "60,000 × 60,000 pixels; the limit is 1,000,000,000"
+_SCANS = "999,999,999 scans; the limit is 100,000"
+PLATES = {
+    "tiff": (_tiff(ImageWidth=60_000, ImageLength=60_000), _PIXELS),
+    "tiff samples": (
+        _tiff(ImageWidth=20_000, ImageLength=20_000, SamplesPerPixel=100),
+        "an image of 80,000 MB; the limit is 4,000 MB",
+    ),
+    "tiff tile": (
+        _tiff((16, 16), TileWidth=60_000, TileLength=60_000),
+        "a tile of 7,200 MB; the limit is 4,000 MB",
+    ),
+    "ome time": (_described_tiff('SizeT="2"', f'SizeT="{HUGE}"', ome=True), _SCANS),
+    "ome z": (
+        _described_tiff('SizeZ="1"', f'SizeZ="{HUGE}"', ome=True),
+        "1,999,999,998 images in one file; the limit is 5,000,000",
+    ),
+    "ome planes": (
+        _described_tiff('PlaneCount="2"', f'PlaneCount="{HUGE}"', ome=True),
+        "999,999,999 images in one file",
+    ),
+    "imagej time": (_described_tiff("frames=2", f"frames={HUGE}", imagej=True), _SCANS),
+    "png": (_picture(".png"), _PIXELS),
+    "bmp": (_picture(".bmp"), _PIXELS),
+    "jpeg": (_picture(".jpg"), _PIXELS),
+    "names": (_names_that_multiply, "500 fields × 500 scans × 500 channels; the limit"),
+    "zarr time": (_zarr((HUGE, 1, 1, 8, 8)), _SCANS),
+    "zarr channels": (_zarr((1, HUGE, 1, 8, 8)), "channels; the limit is 1,000"),
+    "zarr z": (_zarr((1, 1, HUGE, 8, 8)), "z planes; the limit is 10,000"),
+    "zarr image": (_zarr((1, 1, 1, 60_000, 60_000)), _PIXELS),
+    "zarr chunk": (
+        _zarr((1, 1, 1, 8, 8), (1, 1, 1, 60_000, 60_000)),
+        "a chunk of 7,200 MB; the limit is 4,000 MB",
+    ),
+    "zarr tiny chunks": (
+        _zarr((1, 1, 1, 20_000, 20_000), (1, 1, 1, 1, 1)),
+        "400,000,000 chunks for one image; the limit is 1,000,000",
+    ),
+    "zarr slots": (
+        _zarr((100_000, 1000, 1, 8, 8), wells=("A/1", "A/2")),
+        "2 wells × 1 fields × 100,000 scans × 1,000 channels; the limit",
+    ),
+    "zarr wells": (
+        _zarr_listing(".", "plate", "wells", 1537),
+        "1,537 wells; the limit is 1,536",
+    ),
+    "zarr fields": (
+        _zarr_listing("A/1", "well", "images", 10_001),
+        "10,001 fields in a well; the limit is 10,000",
+    ),
+    "zarr metadata": (_zarr_metadata, "101 MB; the limit for Zarr metadata is 100 MB"),
+}
+"""By name: what builds it in a folder, and words of its refusal."""
