@@ -14,8 +14,9 @@ def table_of(counts, hours=None, tiles=None, transitions=None):
     wells = tuple(Well(*divmod(n, 48)) for n in range(counts.shape[1]))
     hours = np.arange(len(counts)) if hours is None else hours
     tiles = tiles and np.full(len(wells), float(tiles))
-    return CountTable.from_fields(
-        wells, 1536, np.array(hours, float), counts[..., None], tiles, transitions
+    hours, quantities = np.array(hours, float), {"count": counts.T[:, None]}
+    return CountTable(
+        wells, 1536, hours, quantities, tiles, pooled_transitions=transitions
     )
 
 

@@ -115,7 +115,7 @@ def test_jitter_flips_few_tiles(measure):
     found = measure(
         [picture(centres + shift) for shift in ((0, 0), (9, -6), (-12, 15))]
     )
-    flips = found.transitions[..., [0, 1], [1, 0]].sum()
+    flips = found.to_table().transitions[..., [0, 1], [1, 0]].sum()
     assert flips < 0.25 * found.counts[..., 1:].sum()
 
 

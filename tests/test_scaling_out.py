@@ -35,7 +35,7 @@ def test_an_interrupted_measurement_goes_on(squid_plate, tmp_path, monkeypatch, 
     assert (len(measured) == 12) == (change == "a setting")
     fresh = wellpilot.measure_plate(plate, **settings)
     pd.testing.assert_frame_equal(resumed.to_frame(), fresh.to_frame())
-    np.testing.assert_array_equal(resumed.transitions, fresh.transitions)
+    np.testing.assert_equal(resumed.quantities, fresh.quantities)
 
 
 def test_several_plates_in_one_call(cli, squid_plate, tmp_path):
@@ -95,4 +95,4 @@ def test_a_cluster_counts_alike_though_a_worker_is_killed(tmp_path):
     assert killed_at
     alone = wellpilot.measure_plate(plate)
     pd.testing.assert_frame_equal(spread.to_frame(), alone.to_frame())
-    np.testing.assert_array_equal(spread.transitions, alone.transitions)
+    np.testing.assert_equal(spread.quantities, alone.quantities)

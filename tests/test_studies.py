@@ -64,8 +64,11 @@ def test_ucb_is_the_mean_plus_its_error():
 
 def test_each_scan_becomes_the_ten_pairs_and_triples():
     wells = table_of([[0]]).wells
-    table = CountTable.from_fields(
-        wells, 6, np.arange(4.0), np.tile([0.0, 6, 12, 24], (4, 1, 1))
+    table = CountTable(
+        wells,
+        6,
+        np.arange(4.0),
+        {"count": np.tile([[0.0], [6], [12], [24]], (1, 1, 4))},
     )
     means = [3, 6, 12, 9, 15, 18, 6, 10, 12, 14]
     assert augmented(table).counts[3:, 0].tolist() == [4 * mean for mean in means]

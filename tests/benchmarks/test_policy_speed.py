@@ -29,7 +29,7 @@ class Endless:
         return Selector(Rules(self.settings, wells, 1536, 1, np.arange(ROUNDS + 1.0)))
 
     def calibration(self):
-        return [(0, self.counts)]
+        return [(0, {"count": self.counts})]
 
     def briefing(self):
         return Briefing(self.settings, self.counts.shape, ROUNDS, 1, None)
@@ -38,7 +38,7 @@ class Endless:
         return range(1, ROUNDS + 1)
 
     def look(self, choice):
-        return Round(choice, self.counts[choice.wells])
+        return Round(choice, {"count": self.counts[choice.wells]})
 
 
 def test_a_decision_against_measuring_an_image(seconds, report, large_images):

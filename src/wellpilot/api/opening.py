@@ -21,7 +21,6 @@ from wellpilot.live.journal import JOURNAL, is_run
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.treatments import Treatments
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.replay import CALIBRATION_SCANS
 from wellpilot.simulate.settings import SAMPLE
@@ -76,7 +75,7 @@ def run_project(record: Record) -> Project:
         record.folder,
         plate_of(record),
         record=record,
-        treatments=Treatments.from_stored(record.treatments),
+        treatments=record.treatments,
         measure_settings=record.recipe or record.setup.recipe,
         fit_settings=record.fit_settings,
         policy_settings=record.policy_settings,

@@ -174,9 +174,9 @@ class Project:
             and table is self.read_table
             and settings == (record.fit_settings, record.policy_settings)
         ):
-            from wellpilot.live.playback import replay_run  # loads numba
+            from wellpilot.live.results import replay_of
 
-            return replay_run(record)
+            return replay_of(record)
         return replay_table(table, self.fit_settings, self._policy(), progress)
 
     def replaying(self, progress: Progress) -> Changes:
@@ -213,9 +213,7 @@ class Project:
     def _policy(self) -> PolicySettings:
         """A well that is left out altogether is not chosen either."""
         table, policy = self.counts(), self.policy_settings
-        out = self.review.excluded(
-            table.wells, table.field_counts.shape[2], table.scans
-        )
+        out = self.review.excluded(table.wells, table.fields, table.scans)
         if not (
             wells := [w for w, mask in zip(table.wells, out, strict=True) if mask.all()]
         ):

@@ -9,6 +9,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -18,24 +19,31 @@ from wellpilot.base.errors import WellpilotError
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = {"workspace": 2, "journal": 2, "other": 1}
+"""What this release writes. It reads these and all earlier ones."""
 WORKSPACE_SUFFIX = ".wellpilot"
 Result = TypeVar("Result")
 
 
-def stamp() -> dict[str, Any]:
+def stamp(kind: str = "other") -> dict[str, Any]:
     """What every stored file says of the program that wrote it."""
-    return {"format_version": FORMAT_VERSION, "wellpilot": version("napari-wellpilot")}
+    return {"format_version": FORMAT_VERSIONS[kind], "wellpilot": _release()}
 
 
-def check_format(stored: Mapping[str, Any], path: Path) -> None:
-    """Refuse a file from a later release rather than misread it."""
-    found = stored.get("format_version", FORMAT_VERSION)
-    if found != FORMAT_VERSION:
+@cache
+def _release() -> str:
+    return version("napari-wellpilot")
+
+
+def check_format(stored: Mapping[str, Any], path: Path, kind: str = "other") -> int:
+    """The file's version. One from a later release is refused rather than misread."""
+    found, newest = stored.get("format_version", 1), FORMAT_VERSIONS[kind]
+    if found not in range(1, newest + 1):
         raise WellpilotError(
-            f"{path} has format version {found}, and this Wellpilot reads version "
-            f"{FORMAT_VERSION}. Upgrade Wellpilot to open it."
+            f"{path} has format version {found}, and this Wellpilot reads up to "
+            f"version {newest}. Upgrade Wellpilot to open it."
         )
+    return int(found)
 
 
 def check_outside(out: Path, *inputs: Path | None) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from wellpilot.base.errors import Cancelled, WellpilotError
-from wellpilot.base.output import stamp
+from wellpilot.base.output import FORMAT_VERSIONS, stamp
 from wellpilot.base.progress import Progress
 from wellpilot.io.store import PlateStore
 from wellpilot.live.control import RunControl
@@ -121,6 +121,8 @@ class Acquisition:
                 clock, alerts = _clock(device, record, events), self.experiment.alerts
                 keeper = Timekeeper(journal, record, clock, self.control, alerts, guard)
                 self.control.show(clock=clock, light=record.light.copy())
+                if record.format_version < FORMAT_VERSIONS["journal"]:
+                    keeper.note("format", **stamp("journal"))
                 if events:
                     keeper.note("resume", lost=max(0, clock.now() - record.hours))
                 places = self.experiment.calibration
@@ -168,7 +170,7 @@ class Acquisition:
         setup = rehearse(self.experiment, self.core, guard.channels())
         start = {
             "event": "start",
-            **stamp(),
+            **stamp("journal"),
             "experiment": self.experiment.without_secrets().stored(),
             "channels": setup.channels,
             "landmarks": self._landmarks(guard),

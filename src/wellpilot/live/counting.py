@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import astuple
 
-import numpy as np
-
 from wellpilot.base.arrays import Array
 from wellpilot.base.progress import Progress
 from wellpilot.live.journal import Event
@@ -36,10 +34,12 @@ class Tally:
     """A look's counts, a field at a time, without holding on to its pixels."""
 
     def __init__(self) -> None:
-        self.event: Event = {"counts": [], "flags": [], "traces": []}
+        self.event: Event = {"quantities": [], "flags": [], "traces": []}
 
-    def add(self, reading: Reading | None) -> None:
-        self.event["counts"].append(reading and reading.found.count)
+    def add(self, reading: Reading | None, **more: float) -> None:
+        self.event["quantities"].append(
+            reading.found.quantities | more if reading else {}
+        )
         self.event["flags"].append(";".join(reading.flags) if reading else "")
         self.event["traces"].append(
             reading and list(map(float, astuple(reading.trace)))
@@ -54,7 +54,6 @@ def count_calibration(record: Record, progress: Progress) -> Event:
     for well, name in enumerate(record.names):
         scans = [n for n, scan in enumerate(record.scans) if well in scan.looks]
         tallies = {scan: Tally() for scan in scans}
-        moves = {scan: np.zeros((2, 2), int) for scan in scans}
         for field in range(plate.fields):
             inspector, follower = Inspector(), TileFollower()
             for scan in scans:
@@ -70,16 +69,6 @@ def count_calibration(record: Record, progress: Progress) -> Event:
                     recipe, plate.channels, images, inspector, plate.hours[scan]
                 )
                 inspector.remember(reading.flags, reading.trace)
-                tallies[scan].add(reading)
-                if not reading.flags:
-                    moves[scan] += follower.follow(scan, reading.found)
-        looks += [
-            {
-                "scan": n,
-                "well": name,
-                **tallies[n].event,
-                "transitions": moves[n].tolist(),
-            }
-            for n in scans
-        ]
+                tallies[scan].add(reading, **follower.follow(scan, reading.found))
+        looks += [{"scan": n, "well": name, **tallies[n].event} for n in scans]
     return {"recipe": recipe.stored(), "looks": looks}

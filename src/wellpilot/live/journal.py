@@ -13,6 +13,8 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import check_format, patiently, sync
 
 JOURNAL, LOCK = "journal.jsonl", ".lock"
+MOST_MEGABYTES = 500
+"""About half a million looks."""
 Event = dict[str, Any]
 
 
@@ -24,29 +26,37 @@ def is_run(path: Path) -> bool:
 def read_journal(folder: Path) -> tuple[list[Event], int]:
     """The events, and the bytes that they take. A torn last line never happened."""
     path = folder / JOURNAL
-    try:
-        lines = path.read_bytes().split(b"\n")[:-1]
-    except OSError as error:
-        raise WellpilotError(
-            f"Cannot read {path}: {error.strerror}. Choose the folder of a run."
-        ) from error
+    lines = _read_bytes(path).split(b"\n")[:-1]
     events, size = [], 0
     for number, line in enumerate(lines, 1):
         try:
             event = json.loads(line)
             _ = event["event"]
-        except (ValueError, TypeError, KeyError):
+        except (ValueError, TypeError, KeyError, RecursionError):
             if number == len(lines):
                 break
             raise WellpilotError(
                 f"{path}, line {number} is damaged. Restore the file from a copy; the "
                 "images in images.ome.zarr open without it."
             ) from None
+        check_format(event, path, "journal")
         events.append(event)
         size += len(line) + 1
-    if events:
-        check_format(events[0], path)
     return events, size
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        if (megabytes := path.stat().st_size / 1e6) > MOST_MEGABYTES:
+            raise WellpilotError(
+                f"{path} has {megabytes:,.0f} MB; the limit for a journal is "
+                f"{MOST_MEGABYTES:,} MB. Restore it from a copy."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise WellpilotError(
+            f"Cannot read {path}: {error.strerror}. Choose the folder of a run."
+        ) from error
 
 
 class Journal:

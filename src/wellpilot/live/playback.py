@@ -2,18 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from wellpilot.base.arrays import Floats
 from wellpilot.live.record import Record
-from wellpilot.live.results import replay_of, table_of
+from wellpilot.live.results import table_of
 from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
+from wellpilot.plate.quantities import stack_looks
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.selector import Selector
 from wellpilot.run.briefing import brief
-from wellpilot.run.loop import Choice, Foresight, Round, run_loop
-from wellpilot.run.replay import Replay
+from wellpilot.run.loop import Choice, Foresight, Round, Scan, scans_of
 
 
 class Playback:
@@ -28,9 +26,8 @@ class Playback:
     def selector(self) -> Selector:
         return self._selector
 
-    def calibration(self) -> Iterable[tuple[float, Floats]]:
-        table = table_of(self.record, self.start)
-        return zip(table.hours, table.counts, strict=True)
+    def calibration(self) -> Iterable[Scan]:
+        return scans_of(table_of(self.record, self.start))
 
     def briefing(self) -> Briefing:
         table = calibration_part(table_of(self.record, self.start), FitSettings())
@@ -44,16 +41,9 @@ class Playback:
 
     def look(self, choice: Choice) -> Round:
         looks = self.record.scans[self.scan].looks
-        counts = [
-            looks[w].count if w in looks else np.nan for w in choice.wells.tolist()
-        ]
-        return Round(choice, np.array(counts, float))
+        seen = [looks[w].of_well() if w in looks else {} for w in choice.wells.tolist()]
+        return Round(choice, stack_looks(seen, (len(seen),)))
 
     def _light(self) -> Floats:
         scans = self.record.scans
         return scans[self.scan].light if self.scan < len(scans) else self.record.light
-
-
-def replay_run(record: Record) -> Replay:
-    """Let the policy decide again from the journal. It should decide the same."""
-    return replay_of(record, list(run_loop(Playback(record))))

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from wellpilot.base.arrays import Floats
+from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal import JOURNAL, Event, read_journal
@@ -20,8 +21,14 @@ from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Channel
 from wellpilot.model.settings import FitSettings
+from wellpilot.plate.quantities import COUNT, over_fields, stack_looks
+from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import parse_well
+from wellpilot.policy.base import Scores
 from wellpilot.policy.settings import PolicySettings
+
+ENDINGS = ("finished", "stopped", "paused", "failed")
+Value = TypeVar("Value")
 
 
 @dataclass(slots=True)
@@ -31,19 +38,26 @@ class Look:
     hours: float
     errors: list[str]
     """Why the field has no images; empty if it has them."""
-    counts: list[int | None]
+    quantities: list[dict[str, float]]
+    """Empty for a field that is not counted."""
     flags: list[str]
-    transitions: list[list[int]] | None = None
+    pooled_transitions: Array | None = None
+    """In version 1, those of all fields added up."""
+
+    def of_well(self) -> dict[str, float]:
+        """Scaled up for fields that are lost or flagged; NaN if all are."""
+        used = [
+            {} if flag else quantities
+            for quantities, flag in zip(self.quantities, self.flags, strict=True)
+        ]
+        return {
+            name: float(over_fields(name, values, axis=0))
+            for name, values in stack_looks(used, (len(used),)).items()
+        }
 
     @property
     def count(self) -> float:
-        """Scaled up for fields that are lost or flagged; NaN if all are."""
-        good = [
-            c
-            for c, flag in zip(self.counts, self.flags, strict=True)
-            if c is not None and not flag
-        ]
-        return sum(good) / len(good) * len(self.counts) if good else np.nan
+        return self.of_well()[COUNT]
 
 
 @dataclass(slots=True)
@@ -70,6 +84,8 @@ class Record:
 
     def __init__(self, folder: Path, start: Event) -> None:
         self.folder, self.version = folder, start["wellpilot"]
+        self.format_version: int = start["format_version"]
+        """Of the events from here on: a later release may resume the run."""
         self.experiment = experiment = Experiment.parse(start["experiment"])
         self.setup = Setup(
             experiment,
@@ -78,7 +94,7 @@ class Record:
         )
         self.names = [str(well) for well in self.setup.wells]
         self.places = {name: number for number, name in enumerate(self.names)}
-        self.treatments: dict[str, Any] = start.get("treatments") or {}
+        self.treatments = Treatments.from_stored(start.get("treatments") or {})
         self.scans: list[Scan] = []
         self.light = np.zeros(len(self.names))
         self.camera: tuple[tuple[int, int], str] | None = None
@@ -102,7 +118,7 @@ class Record:
             for event in events[1:]:
                 number += 1
                 record.apply(event)
-        except (LookupError, TypeError, AttributeError) as error:
+        except (LookupError, TypeError, AttributeError, ValueError) as error:
             cause = f"line {number} is damaged" if events else "nothing is recorded yet"
             raise WellpilotError(
                 f"{folder / JOURNAL}: {cause}. Choose another run, or restore the file."
@@ -123,7 +139,8 @@ class Record:
         return PolicySettings.parse(self.setup.rules.settings.model_dump(include=names))
 
     def apply(self, event: Event) -> None:
-        self.hours, self.time = event["hours"], datetime.fromisoformat(event["time"])
+        self.hours = float(event["hours"])
+        self.time = datetime.fromisoformat(event["time"])
         getattr(self, f"_on_{event['event']}")(event)
 
     def _placement(self, event: Event) -> Placement:
@@ -139,17 +156,21 @@ class Record:
         wells, asked = (
             [self.places[w] for w in event[key]] for key in ("wells", "asked")
         )
-        scores = {
+        scores: dict[str, Any] = {
             name: np.array(value, float) if isinstance(value, list) else value
             for name, value in event["scores"].items()
         }
-        start = event["start"]
+        start, reasons = float(event["start"]), list(map(str, event["reasons"]))
+        if len(reasons) != len(wells):
+            raise ValueError("each well has a reason")
+        if len(self.scans) >= self.experiment.schedule.calibration_scans:
+            _check_scores(Scores(**scores), len(self.names))
         self.scans.append(
             Scan(
                 start,
-                event["late"],
+                float(event["late"]),
                 wells,
-                event["reasons"],
+                reasons,
                 asked,
                 scores,
                 self.light.copy(),
@@ -165,13 +186,16 @@ class Record:
         self.light[self.places[event["well"]]] += event["ms"]
 
     def _on_camera(self, event: Event) -> None:
-        self.camera = (event["shape"][0], event["shape"][1]), event["dtype"]
+        height, width = map(int, event["shape"])
+        self.camera = (height, width), np.dtype(event["dtype"]).name
 
     def _on_look(self, event: Event) -> None:
-        blank = len(event["errors"])
-        look = Look(event["start"], event["errors"], [None] * blank, [""] * blank)
+        errors = self._for_each_field(event["errors"], str)
+        look = Look(
+            float(event["start"]), errors, [{} for _ in errors], [""] * len(errors)
+        )
         self.scans[event["scan"]].looks[self.places[event["well"]]] = look
-        if "counts" in event:
+        if "flags" in event:
             self._take_counts(event)
         self.frames = [(digest, of) for digest, of in event.get("frames", ())]
         interval, usual = (
@@ -186,14 +210,22 @@ class Record:
 
     def _on_calibrated(self, event: Event) -> None:
         self.recipe = MeasureSettings.parse(event["recipe"])
+        if not (self.camera and self.recipe.tile and self.recipe.threshold):
+            raise ValueError("a recipe is complete, and follows the first image")
         for measured in event["looks"]:
             self._take_counts(measured)
 
     def _take_counts(self, event: Event) -> None:
         well = self.places[event["well"]]
         look = self.scans[event["scan"]].looks[well]
-        look.counts, look.flags = event["counts"], event["flags"]
-        look.transitions = event.get("transitions")
+        if self.format_version == 1:
+            counted = [{} if n is None else {COUNT: n} for n in event["counts"]]
+            if "transitions" in event:
+                look.pooled_transitions = np.reshape(event["transitions"], (2, 2)) + 0
+        else:
+            counted = event["quantities"]
+        look.quantities = self._for_each_field(counted, _numbers)
+        look.flags = self._for_each_field(event["flags"], str)
         for number, (flags, trace) in enumerate(
             zip(look.flags, event["traces"], strict=True)
         ):
@@ -201,6 +233,14 @@ class Record:
                 self.inspectors[well, number].remember(
                     flags.split(";") if flags else [], Trace(*trace)
                 )
+
+    def _for_each_field(self, values: Any, read: Callable[[Any], Value]) -> list[Value]:
+        if len(values) != self.experiment.plate.fields:
+            raise ValueError("a look has an entry for each field")
+        return list(map(read, values))
+
+    def _on_format(self, event: Event) -> None:
+        self.format_version = event["format_version"]
 
     def _on_alert(self, event: Event) -> None:
         self.alerts.append((self.hours, event["text"]))
@@ -213,4 +253,16 @@ class Record:
         self._put_off |= event["lost"] > 0
 
     def _on_end(self, event: Event) -> None:
-        self.ending, self.problem = event["ending"], event["problem"]
+        if event["ending"] not in ENDINGS:
+            raise ValueError("no such ending")
+        self.ending, self.problem = event["ending"], str(event["problem"])
+
+
+def _numbers(quantities: dict[str, Any]) -> dict[str, float]:
+    return {name: float(value) for name, value in quantities.items()}
+
+
+def _check_scores(scores: Scores, wells: int) -> None:
+    for values in (scores.index, scores.expected):
+        if values is not None and values.shape != (wells,):
+            raise ValueError("each well has a score")

@@ -1,5 +1,6 @@
 """A run's record as tables, images and rounds."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,10 +12,12 @@ from wellpilot.io.store import PlateStore
 from wellpilot.live.record import Record, Scan
 from wellpilot.measure.tiles import tile_grid
 from wellpilot.plate.counts import CountTable
+from wellpilot.plate.quantities import COUNT, as_columns, stack_looks
+from wellpilot.plate.review import Review
 from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.policy.base import Belief, Scores
 from wellpilot.run.loop import Choice, Round
-from wellpilot.run.replay import Replay
+from wellpilot.run.replay import Replay, round_in
 
 IMAGES = "images.ome.zarr"
 
@@ -66,40 +69,56 @@ def check_counted(record: Record) -> None:
 
 
 def table_of(record: Record, scans: int | None = None) -> CountTable:
-    """The counts so far, without the flagged ones; NaN where there was no look."""
+    """The quantities so far; NaN where there was no look."""
     check_counted(record)
     setup, taken = record.setup, record.scans[:scans]
-    counts = np.full((len(taken), len(setup.wells), len(setup.offsets)), np.nan)
-    moves = np.zeros((*counts.shape[:2], 2, 2), int)
+    shape = len(setup.wells), len(setup.offsets), len(taken)
+    quantities: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
+    counts, flagged = quantities[COUNT], np.zeros(shape, bool)
+    pooled = np.zeros((len(taken), len(setup.wells), 2, 2), int)
     for number, scan in enumerate(taken):
         for well, look in scan.looks.items():
-            measured = np.array(look.counts, float)
-            counts[number, well] = np.where(np.equal(look.flags, ""), measured, np.nan)
-            moves[number, well] = look.transitions or 0
-    tiles = np.full(len(setup.wells), _tiles(record, np.nanmax(counts, initial=0)))
-    hours = np.array([scan.hours for scan in taken])
-    plate_format = record.experiment.plate.format
-    return CountTable.from_fields(
-        setup.wells, plate_format, hours, counts, tiles, moves
+            flagged[well, :, number] = np.not_equal(look.flags, "")
+            if look.pooled_transitions is not None:
+                pooled[number, well] = look.pooled_transitions
+            for field, found in enumerate(look.quantities):
+                for name, value in found.items():
+                    quantities[name][well, field, number] = value
+    tiles = _tiles(record, np.nanmax(counts, initial=0))
+    return CountTable(
+        setup.wells,
+        record.experiment.plate.format,
+        np.array([scan.hours for scan in taken]),
+        dict(quantities),
+        tiles=np.full(len(setup.wells), tiles * len(setup.offsets)),
+        flagged=flagged,
+        pooled_transitions=pooled if pooled.any() else None,
+        treatments=record.treatments,
     )
 
 
-def counts_frame(record: Record) -> pd.DataFrame:
+def counts_frame(record: Record, review: Review | None = None) -> pd.DataFrame:
     """The columns of `wellpilot measure`, and the hours at which each look began."""
-    rows = [
-        (record.names[well], field, number, scan.hours, count, flag, look.hours, error)
-        for number, scan in enumerate(record.scans)
-        for well, look in scan.looks.items()
-        for field, (count, flag, error) in enumerate(
-            zip(look.counts, look.flags, look.errors, strict=True)
-        )
-    ]
-    names = ["well", "field", "scan", "hours", "count", "flags", "taken", "error"]
-    frame = pd.DataFrame(rows, columns=names).astype({"count": "Int64"})
-    frame.loc[frame.error != "", "flags"] = "failed"
-    most = frame["count"].fillna(0).to_numpy().max(initial=0)
+    review, setup = review or Review(), record.setup
+    excluded = review.excluded(setup.wells, len(setup.offsets), len(record.scans))
+    rows, found = [], []
+    for number, scan in enumerate(record.scans):
+        for well, look in scan.looks.items():
+            found += look.quantities
+            for field, error in enumerate(look.errors):
+                flag = "" if review.keep_flagged else look.flags[field]
+                if error or excluded[well, field, number]:
+                    flag = "failed" if error else "excluded"
+                place = record.names[well], field, number, scan.hours
+                rows.append((*place, flag, look.hours, error))
+    names = ["well", "field", "scan", "hours", "flags", "taken", "error"]
+    frame = pd.DataFrame(rows, columns=names)
+    quantities = stack_looks(found, (len(found),))
+    most = float(np.nanmax(quantities[COUNT], initial=0))
+    columns = as_columns(quantities)
+    frame.insert(4, COUNT, columns.pop(COUNT))
     frame.insert(5, "tiles", _tiles(record, most) if record.recipe else np.nan)
-    return frame
+    return frame.assign(**columns)
 
 
 def recorded_choice(
@@ -124,13 +143,12 @@ def _recorded_rounds(record: Record, table: CountTable) -> Iterator[Round]:
             choice = recorded_choice(
                 scan, number, belief.count.copy(), belief.hours.copy()
             )
-            yield Round(choice, counts[choice.wells])
+            yield round_in(table, start, choice)
         belief.update(scan.hours, counts)
 
 
-def replay_of(record: Record, rounds: list[Round] | None = None) -> Replay:
-    """With these rounds; else with the run's own, read and not computed again."""
+def replay_of(record: Record) -> Replay:
+    """The run's own rounds: read, and never worked out again."""
     table, start = table_of(record), record.experiment.schedule.calibration_scans
-    if rounds is None:
-        rounds = list(_recorded_rounds(record, table))
+    rounds = list(_recorded_rounds(record, table))
     return Replay(table, 0, start, record.policy_settings, rounds, live=True)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from wellpilot.base.arrays import Array, Floats
+from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.io.store import PlateStore
@@ -20,8 +20,9 @@ from wellpilot.live.setup import RESERVE_BYTES, free_bytes
 from wellpilot.live.timekeeper import Timekeeper
 from wellpilot.microscope.guard import Guard, Target
 from wellpilot.microscope.protocol import Channel
+from wellpilot.plate.quantities import COUNT
 from wellpilot.policy.route import serpentine
-from wellpilot.run.loop import Choice, Foresight, Round
+from wellpilot.run.loop import Choice, Foresight, Round, Scan
 
 
 class Live(Playback):
@@ -38,7 +39,7 @@ class Live(Playback):
         self._late = 0.0
         self._looks = sum(len(scan.looks) for scan in self.record.scans)
 
-    def calibration(self) -> Iterable[tuple[float, Floats]]:
+    def calibration(self) -> Iterable[Scan]:
         rules = self._setup.rules
         wells = serpentine(rules.places, np.flatnonzero(~rules.never)).tolist()
         for scan in range(self.start):
@@ -66,9 +67,9 @@ class Live(Playback):
         images = [
             image
             for look in counted.get("looks", ())
-            for image in zip(look["counts"], look["flags"], strict=True)
+            for image in zip(look["quantities"], look["flags"], strict=True)
         ]
-        usable = [count for count, flag in images if count is not None and not flag]
+        usable = [found[COUNT] for found, flag in images if found and not flag]
         if not any(usable):
             cause = next(
                 (f"are {flag}" for _, flag in images if flag), "show no nuclei"

@@ -6,7 +6,6 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
 import platformdirs
 
 from wellpilot.base.output import stamp
@@ -17,11 +16,10 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:32]
 
 
-def job_key(job: FieldJob) -> str:
+def job_key(job: FieldJob, stamps: list[int]) -> str:
     """It changes with the release, the settings and any of the files."""
-    files = [s and s.fingerprint() for scan in job.sources for s in scan.values()]
     return _digest(
-        repr((stamp(), job.settings.stored(), job.plate_floor, job.hours, files))
+        repr((stamp(), job.settings.stored(), job.plate_floor, job.hours, stamps))
     )
 
 
@@ -38,22 +36,16 @@ class Checkpoint:
         results = {}
         with suppress(OSError), self._path.open("rb") as lines:
             for line in lines:
-                with suppress(ValueError):  # torn by the interruption
-                    key, counts, flags, transitions, brightness = json.loads(line)
-                    results[key] = FieldResult(
-                        np.array(counts),
-                        flags,
-                        np.array(transitions),
-                        np.array(brightness),
-                    )
+                with suppress(ValueError, TypeError):  # torn, or of another release
+                    key, parts = json.loads(line)
+                    results[key] = FieldResult(**parts)
         return results
 
     def add(self, key: str, result: FieldResult) -> None:
-        parts = key, result.counts, result.flags, result.transitions, result.brightness
         with suppress(OSError):
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("a", encoding="utf-8") as file:
-                file.write("\n" + json.dumps(parts, default=np.ndarray.tolist))
+                file.write("\n" + json.dumps([key, vars(result)]))
 
     def discard(self) -> None:
         with suppress(OSError):

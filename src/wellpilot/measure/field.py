@@ -1,11 +1,12 @@
 """Measuring one field through all its scans: the unit of parallel work."""
 
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from wellpilot.base.arrays import Array, Floats
+from wellpilot.base.arrays import Array
 from wellpilot.measure.flags import Glance, Inspector
 from wellpilot.measure.median import Map
 from wellpilot.measure.meter import TileFollower, read_image
@@ -13,7 +14,10 @@ from wellpilot.measure.published import PublishedField
 from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.tiles import count_transitions
+from wellpilot.plate.quantities import COUNT, transition_quantities
 from wellpilot.plate.timelapse import ImageSource, UnreadableImage, read_checked
+
+_CHECKED_PIXELS = 100_000
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,14 @@ class FieldJob:
     plate_floor: float | None = None
     """The `published` threshold, where its percentile is over the plate."""
     segmenter: Segmenter | None = None
+
+    def stamps(self) -> list[int]:
+        """For each scan, a number that changes when one of its files may have."""
+        texts = (
+            repr([source and source.fingerprint() for source in sources.values()])
+            for sources in self.sources
+        )
+        return [zlib.crc32(text.encode(errors="backslashreplace")) for text in texts]
 
     def read(self, scan: int) -> dict[str, Array] | str:
         """The scan's images, or the flag that says why there are none."""
@@ -45,17 +57,27 @@ class FieldJob:
 
 @dataclass(frozen=True)
 class FieldResult:
-    """By scan: the count (NaN without an image), flags, and tile transitions."""
+    """Lists by scan, of plain values."""
 
-    counts: Floats
+    quantities: list[dict[str, float]]
+    """Empty without an image."""
     flags: list[str]
-    transitions: Array
-    brightness: Floats
+    brightness: list[float]
+    checksums: list[int]
 
     @classmethod
     def blank(cls, scans: int) -> "FieldResult":
-        counts, brightness = np.full((2, scans), np.nan)
-        return cls(counts, [""] * scans, np.zeros((scans, 2, 2), int), brightness)
+        quantities: list[dict[str, float]] = [{} for _ in range(scans)]
+        return cls(quantities, [""] * scans, [np.nan] * scans, [0] * scans)
+
+
+def checksum(images: Mapping[str, Array]) -> int:
+    """Of rows spread over a look's images: enough to tell it from another."""
+    total = 0
+    for image in images.values():
+        rows = image[:: max(1, image.size // _CHECKED_PIXELS)]
+        total = zlib.crc32(np.ascontiguousarray(rows).data, total)
+    return total
 
 
 def measure_field(
@@ -73,10 +95,11 @@ def measure_field(
             continue
         reading = read_image(job.settings, inspector, hours, **images)
         inspector.remember(reading.flags, reading.trace)
-        result.counts[scan] = reading.found.count
+        transitions = follower.follow(scan, reading.found)
+        result.quantities[scan] = reading.found.quantities | transitions
         result.flags[scan] = ";".join(reading.flags)
         result.brightness[scan] = reading.brightness
-        result.transitions[scan] = follower.follow(scan, reading.found)
+        result.checksums[scan] = checksum(images)
     return result
 
 
@@ -92,6 +115,7 @@ def load_published(
             images[scan], glance = read["image"], Glance.at(read["image"])
             result.flags[scan] = ";".join(glance.flags)
             result.brightness[scan] = glance.brightness
+            result.checksums[scan] = checksum(read)
     field = PublishedField(list(images.values()), each) if images else None
     return result, list(images), field
 
@@ -111,7 +135,8 @@ def _measure_published(
     tiles = dict(zip(scans, found, strict=True))
     for scan, active in tiles.items():
         tick()
-        result.counts[scan] = active.sum()
+        result.quantities[scan] = {COUNT: int(active.sum())}
         if scan - 1 in tiles:
-            result.transitions[scan] = count_transitions(tiles[scan - 1], active)
+            transitions = count_transitions(tiles[scan - 1], active)
+            result.quantities[scan] |= transition_quantities(transitions)
     return result

@@ -1,15 +1,23 @@
 """The result of measuring a plate."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from wellpilot.base.arrays import Array, Bools, Floats
+from wellpilot.base.origin import Origin
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.counts import CountTable
+from wellpilot.plate.quantities import COUNT, Quantities, as_columns, as_dataset
 from wellpilot.plate.review import Review
 from wellpilot.plate.wells import Well
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _LEAST_IMAGES = 5
 
@@ -24,13 +32,21 @@ class Measurement:
     settings: MeasureSettings
     tiles: int
     """In one image."""
-    counts: Floats
+    quantities: Quantities
     flags: Array
-    transitions: Array
     brightness: Floats
+    checksums: Array | None = None
+    """Of the pixels that were counted; None from a workspace of version 1."""
+    stamps: Array | None = None
+    """Of the files' names, sizes and times, as they were then."""
     review: Review = field(default_factory=Review)
+    origin: Origin = field(default_factory=Origin)
 
-    def reviewed(self, review: Review) -> "Measurement":
+    @property
+    def counts(self) -> Floats:
+        return self.quantities[COUNT]
+
+    def reviewed(self, review: Review) -> Measurement:
         review.excluded(self.wells, *self.counts.shape[1:])  # refuses what is not there
         return replace(self, review=review)
 
@@ -49,7 +65,8 @@ class Measurement:
         return int(np.nanmax(self.counts, initial=self.tiles))
 
     def to_frame(self) -> pd.DataFrame:
-        """A row an image: well, field, scan, hours, count, tiles, flags."""
+        """A row an image: well, field, scan, hours, count, tiles, flags, the rest."""
+        columns = as_columns(self.quantities)
         well, field, scan = np.indices(self.counts.shape).reshape(3, -1)
         return pd.DataFrame(
             {
@@ -57,24 +74,32 @@ class Measurement:
                 "field": field,
                 "scan": scan,
                 "hours": self.hours[scan],
-                "count": pd.array(self.counts.ravel(), dtype="Int64"),
+                "count": columns.pop(COUNT),
                 "tiles": self._room,
                 "flags": self.reasons.ravel(),
+                **columns,
             }
         )
 
     def to_table(self) -> CountTable:
         """Counts by well, without the flagged and excluded images."""
-        good = self.reasons == ""
-        pairs = good & np.roll(good, 1, axis=2)
-        return CountTable.from_fields(
+        table = CountTable(
             self.wells,
             self.plate_format,
             self.hours,
-            np.where(good, self.counts, np.nan).transpose(2, 0, 1),
-            np.full(len(self.wells), float(self._room)),
-            (self.transitions * pairs[..., None, None]).sum(1).swapaxes(0, 1),
+            self.quantities,
+            tiles=np.full(len(self.wells), float(self._room * self.counts.shape[1])),
+            flagged=self.flags != "",
+            origin=self.origin,
         )
+        return table.reviewed(self.review)
+
+    def to_xarray(self) -> xr.Dataset:
+        """Every quantity by (well, field, scan); `flags` says what is left out."""
+        variables = {**self.quantities, "flags": self.reasons.astype(str)}
+        attributes = {"plate_format": self.plate_format, **self.settings.stored()}
+        dataset = as_dataset(self.wells, self.hours, variables, attributes)
+        return dataset.assign_coords(tiles=self._room)
 
     def follows_signal(self) -> bool:
         """False if the images differ in brightness, and the counts not with it."""

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from wellpilot.base.arrays import Array
 from wellpilot.measure.flags import Glance, Inspector, Trace
 from wellpilot.measure.register import Registered
 from wellpilot.measure.segment import Segmentation, segment_signal, signal_of
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.plate.quantities import transition_quantities
 
 
 @dataclass(frozen=True)
@@ -43,8 +42,9 @@ class TileFollower:
     def __init__(self) -> None:
         self._last: tuple[int, Registered] | None = None
 
-    def follow(self, scan: int, found: Segmentation) -> Array:
+    def follow(self, scan: int, found: Segmentation) -> dict[str, float]:
+        """The transitions as quantities; none unless the last scan was seen too."""
         last, self._last = self._last, (scan, Registered(found))
         if last is None or last[0] != scan - 1 or found.labels is not None:
-            return np.zeros((2, 2), int)
-        return self._last[1].transitions_from(last[1])
+            return {}
+        return transition_quantities(self._last[1].transitions_from(last[1]))

@@ -18,6 +18,7 @@ from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.threads import THREADS, Jobs, run_in_threads
 from wellpilot.measure.tiles import tile_grid
+from wellpilot.plate.quantities import stack_looks
 from wellpilot.plate.timelapse import ImageKey, Plate, find_channel
 
 
@@ -61,44 +62,46 @@ def measure(
     def jobs() -> Iterator[FieldJob]:
         return (field_job(plate, settings, *place) for place in places)
 
-    floor = None
+    shape, floor = plate.present.shape[:3], None
     if settings.preset == "published" and settings.percentile_over == "plate":
         floor = _plate_floor(jobs(), len(places), settings.percentile, progress)
     # Nothing tells whether a user's function has changed since the last try.
     checkpoint = Checkpoint(plate.path) if plate.path and not segmenter else None
+    # Before any image is read: a file that changes meanwhile must not pass as counted.
+    stamps = [job.stamps() for job in jobs()]
     full = (replace(job, plate_floor=floor, segmenter=segmenter) for job in jobs())
-    results = _run(full, len(places), settings, scheduler, checkpoint, progress)
+    results = _run(full, stamps, settings, scheduler, checkpoint, progress)
     if checkpoint and not keep_checkpoint:
         checkpoint.discard()
-    shape = plate.present.shape[:3]
     return Measurement(
         wells=plate.wells,
         plate_format=plate.plate_format,
         hours=plate.hours,
         settings=settings,
         tiles=rows * columns,
-        counts=np.reshape([r.counts for r in results], shape),
+        quantities=stack_looks([q for r in results for q in r.quantities], shape),
         flags=np.array([r.flags for r in results], object).reshape(shape),
-        transitions=np.reshape([r.transitions for r in results], (*shape, 2, 2)),
         brightness=np.reshape([r.brightness for r in results], shape),
+        checksums=np.array([r.checksums for r in results], np.uint32).reshape(shape),
+        stamps=np.array(stamps, np.uint32).reshape(shape),
     )
 
 
 def _run(
     jobs: Iterator[FieldJob],
-    total: int,
+    stamps: list[list[int]],
     settings: MeasureSettings,
     scheduler: str | None,
     checkpoint: Checkpoint | None,
     progress: Progress,
 ) -> list[FieldResult]:
-    finished = checkpoint.load() if checkpoint else {}
+    finished, total = checkpoint.load() if checkpoint else {}, len(stamps)
     results: dict[int, FieldResult] = {}
     keys: dict[int, str] = {}
 
     def unfinished() -> Jobs:
         for number, job in enumerate(jobs):
-            keys[number] = job_key(job) if checkpoint else ""
+            keys[number] = job_key(job, stamps[number])
             if keys[number] in finished:
                 results[number] = finished[keys[number]]
             else:

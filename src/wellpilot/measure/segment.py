@@ -13,6 +13,7 @@ from wellpilot.measure.nuclei import keep_labels, label_means, label_nuclei
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.signal import COARSE, Signal, extract_signal
 from wellpilot.measure.tiles import active_tiles, tile_grid
+from wellpilot.plate.quantities import COUNT
 
 FINE = 12
 """Least pixels across a nucleus that splitting needs."""
@@ -47,6 +48,11 @@ class Segmentation:
     @property
     def count(self) -> int:
         return int(self.tiles.sum() if self.labels is None else self.labels.max())
+
+    @property
+    def quantities(self) -> dict[str, float]:
+        """What this image yields, by name."""
+        return {COUNT: self.count}
 
     def shifted_tiles(self, shift: tuple[float, float]) -> Bools:
         """Active tiles on a grid moved by so many of the signal's pixels."""

@@ -2,55 +2,104 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.arrays import Array, Bools, Floats, mean_of_known
+from wellpilot.base.arrays import Array, Bools, Floats
+from wellpilot.base.origin import Origin, fingerprint_of
+from wellpilot.plate.quantities import (
+    COUNT,
+    TALLIES,
+    TRANSITIONS,
+    Quantities,
+    as_dataset,
+    over_fields,
+)
 from wellpilot.plate.review import Review
+from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass(frozen=True, eq=False)
 class CountTable:
-    """Counts by scan and well. A missing look is NaN, never zero."""
+    """Named quantities by well, field and scan. A missing look is NaN, never zero."""
 
     wells: tuple[Well, ...]
     plate_format: int
     hours: Floats
-    field_counts: Floats
-    """(scan, well, field); one field where the source did not tell them apart."""
-    counts: Floats
-    """(scan, well)."""
+    quantities: Quantities
+    """(well, field, scan); one field where the source did not tell them apart."""
     tiles: Floats | None = None
     """Tiles in each well, where known."""
-    transitions: Array | None = None
-    """(scan, well, before, after): tiles by their state in this scan and the last."""
-
-    @classmethod
-    def from_fields(
-        cls,
-        wells: tuple[Well, ...],
-        plate_format: int,
-        hours: Floats,
-        field_counts: Floats,
-        field_tiles: Floats | None = None,
-        transitions: Array | None = None,
-    ) -> CountTable:
-        """Add up the fields. A well that lacks some is scaled, not read as a drop."""
-        fields = field_counts.shape[2]
-        counts = mean_of_known(field_counts, axis=2) * fields
-        tiles = None if field_tiles is None else field_tiles * fields
-        return cls(wells, plate_format, hours, field_counts, counts, tiles, transitions)
+    flagged: Bools | None = None
+    """(well, field, scan): images whose values are kept, but not used."""
+    pooled_transitions: Array | None = None
+    """As `transitions`, from a source that does not know them field by field."""
+    treatments: Treatments = field(default_factory=Treatments)
+    origin: Origin = field(default_factory=Origin)
 
     @property
     def scans(self) -> int:
         return len(self.hours)
 
     @property
+    def fields(self) -> int:
+        return self.quantities[COUNT].shape[1]
+
+    @property
     def names(self) -> list[str]:
         return [str(well) for well in self.wells]
+
+    def by_field(self, name: str = COUNT) -> Floats:
+        """(well, field, scan), without the flagged images."""
+        values = self.quantities[name]
+        if self.flagged is None:
+            return values
+        return np.where(self.flagged, np.nan, values)
+
+    @cached_property
+    def by_well(self) -> Quantities:
+        """(scan, well): what a look at each whole well yields."""
+        return {
+            name: over_fields(name, self.by_field(name), axis=1).T.copy()
+            for name in self.quantities
+            if name not in TRANSITIONS
+        }
+
+    @property
+    def counts(self) -> Floats:
+        """(scan, well)."""
+        return self.by_well[COUNT]
+
+    @cached_property
+    def transitions(self) -> Array | None:
+        """(scan, well, before, after): tiles by their state in the last scan and this.
+
+        A field takes part only where both of its images are used.
+        """
+        if not all(name in self.quantities for name in TRANSITIONS):
+            return self.pooled_transitions
+        used = np.isfinite(self.by_field())
+        paired = used & _in_scan_before(used)
+        tiles = [
+            np.nansum(self.quantities[name], axis=1, where=paired).T
+            for name in TRANSITIONS
+        ]
+        return np.stack(tiles, -1).reshape(self.scans, -1, 2, 2)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """It changes with anything that a fit or a replay could see."""
+        used = {name: self.by_field(name) for name in self.quantities}
+        place = self.names, self.plate_format, self.hours
+        return fingerprint_of(place, used, self.tiles, self.pooled_transitions)
 
     @property
     def is_patchy(self) -> bool:
@@ -60,53 +109,61 @@ class CountTable:
 
     def during(self, start: int, stop: int | None) -> CountTable:
         """The scans from `start` up to, and without, `stop`."""
-        scans = slice(start, stop)
+        scans, pooled = slice(start, stop), self.pooled_transitions
         return replace(
             self,
             hours=self.hours[scans],
-            field_counts=self.field_counts[scans],
-            counts=self.counts[scans],
-            transitions=None if self.transitions is None else self.transitions[scans],
+            quantities={name: v[..., scans] for name, v in self.quantities.items()},
+            flagged=None if self.flagged is None else self.flagged[..., scans],
+            pooled_transitions=None if pooled is None else pooled[scans],
         )
 
     def with_counts(self, hours: Floats, counts: Floats) -> CountTable:
-        """Other scans of the same wells."""
-        fields = counts[..., None]
-        return CountTable(
-            self.wells, self.plate_format, hours, fields, counts, self.tiles
-        )
+        """Other scans of the same wells, from (scan, well) counts."""
+        quantities = {COUNT: counts.T[:, None]}
+        return CountTable(self.wells, self.plate_format, hours, quantities, self.tiles)
 
-    def without(self, wells: Bools) -> CountTable:
-        """As if these wells had never been imaged."""
-        if not wells.any():
+    def without(self, images: Bools) -> CountTable:
+        """As if these had never been taken. It broadcasts to (well, field, scan)."""
+        if not images.any():
             return self
-        moves = self.transitions
-        return replace(
-            self,
-            field_counts=np.where(wells[:, None], np.nan, self.field_counts),
-            counts=np.where(wells, np.nan, self.counts),
-            transitions=None if moves is None else moves * ~wells[:, None, None],
-        )
+        images = np.broadcast_to(images, self.quantities[COUNT].shape)
+        if (pooled := self.pooled_transitions) is not None:
+            touched = np.transpose((images | _in_scan_before(images)).any(1))
+            pooled = pooled * ~touched[..., None, None]
+        left = {n: np.where(images, np.nan, v) for n, v in self.quantities.items()}
+        return replace(self, quantities=left, pooled_transitions=pooled)
 
     def reviewed(self, review: Review) -> CountTable:
-        """Less what the user leaves out."""
-        excluded = review.excluded(self.wells, self.field_counts.shape[2], self.scans)
-        if not excluded.any():
-            return self
-        left = np.where(excluded.transpose(2, 0, 1), np.nan, self.field_counts)
-        table = self.from_fields(self.wells, self.plate_format, self.hours, left)
-        return replace(table, tiles=self.tiles)
+        """Less what the user leaves out, and with what they let in."""
+        table = self.without(review.excluded(self.wells, self.fields, self.scans))
+        return replace(table, flagged=None) if review.keep_flagged else table
 
     def to_frame(self) -> pd.DataFrame:
-        """The columns well, hours and count, without the missing looks."""
+        """The columns well, hours, count and any phases, without the missing looks."""
         frame = pd.DataFrame(
             {
                 "well": np.repeat(self.names, self.scans),
                 "hours": np.tile(self.hours, len(self.wells)),
-                "count": self.counts.T.ravel(),
+                **{n: self.by_well[n].T.ravel() for n in TALLIES if n in self.by_well},
             }
         )
-        return frame.dropna(ignore_index=True)
+        return frame.dropna(subset=COUNT, ignore_index=True)
+
+    def to_xarray(self) -> xr.Dataset:
+        """Every quantity by (well, field, scan); NaN where it is not used."""
+        used = {name: self.by_field(name) for name in self.quantities}
+        attributes = {"plate_format": self.plate_format}
+        dataset = as_dataset(self.wells, self.hours, used, attributes)
+        if self.tiles is None:
+            return dataset
+        return dataset.assign_coords(tiles=("well", self.tiles / self.fields))
+
+
+def _in_scan_before(mask: Bools) -> Bools:
+    before = np.zeros(mask.shape, bool)
+    before[..., 1:] = mask[..., :-1]
+    return before
 
 
 def typical_step(hours: Floats) -> float:

@@ -57,7 +57,7 @@ def _scores(findings: Findings) -> Iterator[Section]:
 
 def _overlay(findings: Findings) -> Iterator[Section]:
     if findings.plate and findings.recipe:
-        counts = findings.replay.table.field_counts.transpose(1, 2, 0)
+        counts = findings.replay.table.by_field()
         figure = overlay_figure(findings.plate, findings.recipe, counts)
         text = "What was counted, in pink: a high, a middling and a low count."
         yield Section("Overlay samples", text, figure=figure, name="overlay")

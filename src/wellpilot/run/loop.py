@@ -9,6 +9,8 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
 from wellpilot.model.chains.index import top_wells
+from wellpilot.plate.counts import CountTable
+from wellpilot.plate.quantities import COUNT, Quantities
 from wellpilot.policy.base import Belief, Briefing, Policy, Scores
 from wellpilot.policy.registry import POLICIES
 from wellpilot.policy.selector import BY_INDEX, Selector
@@ -29,11 +31,19 @@ class Choice:
 
 @dataclass(frozen=True)
 class Round:
-    """The record of a round: the choice, and its counts; NaN where a look failed."""
+    """The record of a round: the choice, and what its looks yielded."""
 
     choice: Choice
-    counts: Floats
+    quantities: Quantities
+    """In the order of the choice's wells; NaN where a look failed."""
 
+    @property
+    def counts(self) -> Floats:
+        return self.quantities[COUNT]
+
+
+Scan = tuple[float, Quantities]
+"""Hours, and what each well yielded then."""
 
 Foresight = Callable[[float], Choice]
 """What the next round would choose at these hours. Asking changes nothing."""
@@ -45,8 +55,8 @@ class World(Protocol):
     def selector(self) -> Selector | None:
         """What keeps the limits; None for many trials at once, which have none."""
 
-    def calibration(self) -> Iterable[tuple[float, Floats]]:
-        """The time and every well's count, for each calibration scan."""
+    def calibration(self) -> Iterable[Scan]:
+        """The time and every well's quantities, for each calibration scan."""
 
     def briefing(self) -> Briefing:
         """What the policy is told. Asked for after the calibration."""
@@ -93,14 +103,20 @@ class _Pilot:
         self.number += 1
 
 
+def scans_of(table: CountTable) -> Iterator[Scan]:
+    """A table, a scan at a time."""
+    for scan, hours in enumerate(table.hours):
+        yield hours, {name: values[scan] for name, values in table.by_well.items()}
+
+
 def run_loop(world: World, rested: bool = False) -> Iterator[Round]:
     """Let the briefed policy choose in this world, a round at a time."""
     scans = list(world.calibration())
     briefing = world.briefing()
     policy = POLICIES[briefing.settings.policy](briefing)
     pilot = _Pilot(policy, Belief(briefing.shape, rested), world.selector())
-    for hours, counts in scans:
-        pilot.observe(hours, counts)
+    for hours, quantities in scans:
+        pilot.observe(hours, quantities[COUNT])
     for hours in world.rounds(lambda hours: deepcopy(pilot).choose(hours)):
         played = world.look(pilot.choose(hours))
         pilot.learn(played)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ import pandas as pd
 
 from wellpilot.base.arrays import Bools, Floats, mean_of_known
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress, silent
 from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
@@ -22,7 +23,7 @@ from wellpilot.policy.rules import Rules
 from wellpilot.policy.selector import Selector
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.briefing import brief
-from wellpilot.run.loop import Choice, Foresight, Round, run_loop
+from wellpilot.run.loop import Choice, Foresight, Round, Scan, run_loop, scans_of
 
 if TYPE_CHECKING:
     from wellpilot.model.learning.curves import Curves
@@ -44,6 +45,7 @@ class Replay:
     rounds: list[Round]
     live: bool = False
     """In a live run the other wells were not imaged, so there is no regret."""
+    origin: Origin = field(default_factory=Origin)
 
     @cached_property
     def seen(self) -> Floats:
@@ -142,6 +144,12 @@ class Replay:
         return pd.DataFrame(rows, columns=DECISION_COLUMNS)
 
 
+def round_in(table: CountTable, start: int, choice: Choice) -> Round:
+    """What the table holds for a choice; `start` is the scan of round 0."""
+    looks = start + choice.number, choice.wells
+    return Round(choice, {name: v[looks] for name, v in table.by_well.items()})
+
+
 class _Recording:
     def __init__(
         self, table: CountTable, fit: FitSettings, settings: PolicySettings
@@ -149,15 +157,15 @@ class _Recording:
         scans = fit.calibration_scans or CALIBRATION_SCANS
         self.start = fit.first_scan + scans
         if self.start >= table.scans:
+            or_earlier = ", or an earlier first scan" if fit.first_scan else ""
             raise WellpilotError(
                 f"There are {table.scans} scans, and calibration takes {self.start}, "
-                "so none is left to replay. Use fewer calibration scans"
-                f"{', or an earlier first scan' * bool(fit.first_scan)}."
+                f"so none is left to replay. Use fewer calibration scans{or_earlier}."
             )
         times = table.hours[self.start - 1 :]
         rules = Rules(settings, table.wells, table.plate_format, scans, times)
         self._selector = Selector(rules)
-        self.table = table.without(rules.never)
+        self.table = table.without(rules.never[:, None, None])
         self._tiles, self._settings = fit.tiles, settings
         self._calibration = calibration_part(
             self.table, fit.replace(calibration_scans=scans)
@@ -166,8 +174,8 @@ class _Recording:
     def selector(self) -> Selector:
         return self._selector
 
-    def calibration(self) -> Iterable[tuple[float, Floats]]:
-        return zip(self._calibration.hours, self._calibration.counts, strict=True)
+    def calibration(self) -> Iterable[Scan]:
+        return scans_of(self._calibration)
 
     def briefing(self) -> Briefing:
         rounds, interval = (
@@ -180,9 +188,7 @@ class _Recording:
         return self.table.hours[self.start :].tolist()
 
     def look(self, choice: Choice) -> Round:
-        return Round(
-            choice, self.table.counts[self.start + choice.number, choice.wells]
-        )
+        return round_in(self.table, self.start, choice)
 
 
 def replay_table(

@@ -52,17 +52,19 @@ def augmented(table: CountTable) -> CountTable:
     As in the paper, every such point is one step of the chain. The first four fields
     give ten points; with one field there is only the scan itself.
     """
-    fields = table.field_counts.shape[2]
+    fields = table.fields
     usable = range(min(fields, FIELDS))
     groups = [*combinations(usable, 2), *combinations(usable, 3)] or [(0,)]
-    later = table.field_counts[CALIBRATION_SCANS:]
-    means = np.stack([mean_of_known(later[..., group], 2) for group in groups], 1)
+    later = table.by_field()[..., CALIBRATION_SCANS:]
+    means = np.stack([mean_of_known(later[:, group], 1).T for group in groups], 1)
     points = fields * means.reshape(-1, len(table.wells))
     first = table.during(0, CALIBRATION_SCANS)
     steps = typical_step(first.hours) * np.arange(1, len(points) + 1)
     counts = np.concatenate([first.counts, points])
     hours = np.concatenate([first.hours, first.hours[-1] + steps])
-    return replace(first, hours=hours, counts=counts, field_counts=counts[..., None])
+    return replace(
+        first.with_counts(hours, counts), pooled_transitions=first.transitions
+    )
 
 
 def run_experiment(

@@ -8,9 +8,10 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.model.chains.chain import Chain
+from wellpilot.plate.quantities import COUNT
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.loop import Choice, Foresight, Round, run_loop
+from wellpilot.run.loop import Choice, Foresight, Round, Scan, run_loop
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +38,11 @@ class _Trials:
         self._trials = np.arange(trials)
         self.missed = np.zeros((self._steps, trials))
 
-    def calibration(self) -> Iterator[tuple[float, Floats]]:
+    def calibration(self) -> Iterator[Scan]:
         for well in range(self._wells):
             counts = np.full(self._drawn.alpha.shape, np.nan)
             counts[:, well] = self._visit(well, np.full(len(counts), well))
-            yield well, counts
+            yield well, {COUNT: counts}
 
     def briefing(self) -> Briefing:
         drawn, rounds = self._drawn, self._steps - self._wells
@@ -56,7 +57,7 @@ class _Trials:
 
     def look(self, choice: Choice) -> Round:
         seen = self._visit(self._wells + choice.number, choice.wells[:, 0])
-        return Round(choice, seen[:, None])
+        return Round(choice, {COUNT: seen[:, None]})
 
     def _visit(self, step: int, wells: Array) -> Floats:
         if self._moves is None:

@@ -8,6 +8,7 @@ import pandas as pd
 from wellpilot.base.arrays import Floats, Ints
 from wellpilot.base.errors import WellpilotError
 from wellpilot.plate.counts import CountTable
+from wellpilot.plate.quantities import COUNT
 from wellpilot.plate.wells import Well, format_holding
 
 MOST_CELLS = 100_000_000
@@ -49,7 +50,9 @@ def table_of_looks(looks: pd.DataFrame, path: Path) -> CountTable:
     counts = np.full(shape, np.nan)
     counts.flat[cell] = looks["count"].to_numpy(float)
     tiles = _tiles(looks, well, path) if "tiles" in looks else None
-    return CountTable.from_fields(wells, format_holding(wells), hours, counts, tiles)
+    quantities = {COUNT: counts.transpose(1, 2, 0)}
+    in_well = None if tiles is None else tiles * shape[2]
+    return CountTable(wells, format_holding(wells), hours, quantities, in_well)
 
 
 def _scans(times: Floats, place: Ints) -> tuple[Floats, Ints]:

@@ -1,0 +1,82 @@
+"""The named quantities that a look yields.
+
+Whatever belongs to single images has the axes (well, field, scan). Whatever belongs
+to whole wells has the well last, as the loop and the models take it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from wellpilot.base.arrays import Array, Floats, mean_of_known
+from wellpilot.plate.wells import Well
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Quantities = Mapping[str, Floats]
+"""Arrays of one shape, by name. What was not seen is NaN, never zero."""
+
+AXES = ("well", "field", "scan")
+COUNT = "count"
+"""The one quantity that every look has."""
+TRANSITIONS = ("stayed_off", "turned_on", "turned_off", "stayed_on")
+"""An image's tiles, by their state in the scan before and in this one."""
+TALLIES = (COUNT, "g1", "g1_s", "s_g2_m", "total")
+"""These add up over a well's fields. Any other quantity is averaged."""
+
+
+def over_fields(name: str, values: Floats, axis: int) -> Floats:
+    """A whole well's value. A well that lacks fields is scaled, not read as a drop."""
+    mean = mean_of_known(values, axis)
+    return mean * values.shape[axis] if name in TALLIES else mean
+
+
+def transition_quantities(matrix: Array) -> dict[str, float]:
+    """From tiles by (state before, state after)."""
+    return dict(zip(TRANSITIONS, matrix.ravel().tolist(), strict=True))
+
+
+def stack_looks(
+    looks: Sequence[Mapping[str, float]], shape: tuple[int, ...]
+) -> dict[str, Floats]:
+    """An array for each quantity that any of the looks has, the count first."""
+    names = dict.fromkeys([COUNT, *(name for look in looks for name in look)])
+    return {
+        name: np.array([look.get(name) for look in looks], float).reshape(shape)
+        for name in names
+    }
+
+
+def as_columns(quantities: Quantities) -> dict[str, Any]:
+    """Flat columns of a table; whole numbers are written without a decimal point."""
+    whole = (*TALLIES, *TRANSITIONS)
+    return {
+        name: pd.array(values.ravel(), "Int64") if name in whole else values.ravel()
+        for name, values in quantities.items()
+    }
+
+
+def as_dataset(
+    wells: Sequence[Well],
+    hours: Floats,
+    variables: Mapping[str, Array],
+    attributes: Mapping[str, Any],
+) -> xr.Dataset:
+    """Copies of (well, field, scan) arrays, on labelled axes."""
+    import xarray as xr  # slow to load
+
+    return xr.Dataset(
+        {name: (AXES, values.copy()) for name, values in variables.items()},
+        coords={
+            "well": [str(well) for well in wells],
+            "field": np.arange(variables[COUNT].shape[1]),
+            "scan": np.arange(len(hours)),
+            "hours": ("scan", hours.copy()),
+        },
+        attrs=attributes,
+    )
