@@ -47,6 +47,7 @@ def findings_of(project: Project) -> Findings:
     return Findings(
         settings=project.settings_used(),
         treatments=project.treatments,
+        review=project.review,
         plate=project.plate,
         record=project.record,
         stay_on_best=project.stay_on_best,

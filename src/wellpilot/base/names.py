@@ -12,7 +12,7 @@ def natural_order(text: str) -> list[Any]:
 
 def distinct_names(names: Mapping[Any, str]) -> dict[Any, str]:
     """Equal names are told apart by their position."""
-    made: dict[Any, str] = {}
+    distinct: dict[Any, str] = {}
     for number, (key, name) in enumerate(names.items()):
-        made[key] = name + f" ({number})" * (name in made.values())
-    return made
+        distinct[key] = f"{name} ({number})" if name in distinct.values() else name
+    return distinct

@@ -152,7 +152,7 @@ def replay(
         project = deciding(table, _with_file(flags, settings), progress)
         result = project.replayed(progress)
     tables = {out: result.to_frame()}
-    if curves or result.settings.goal == "track":
+    if curves or result.goal.judged_by_curves:
         curves = curves or out.with_suffix(".curves.csv")
         check_outside(curves, settings, out)
         tables[curves] = result.curves.to_frame()

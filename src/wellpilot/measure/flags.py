@@ -42,7 +42,7 @@ class Glance:
             return cls(brightness, ("saturated",))
         # A camera has noise even over an empty well.
         is_flat = sample[0] == top and image.min() == image.max()
-        return cls(brightness, ("blank",) * bool(is_flat))
+        return cls(brightness, ("blank",) if is_flat else ())
 
 
 def sharpness(signal: Signal, threshold: float, nucleus: float) -> float | None:
@@ -113,7 +113,8 @@ class Inspector:
         if sharp is not None and sharp < LEAST_SHARPNESS * (settings.sharpness or 0):
             return ["out-of-focus"], now
         # A change that lasts is real, so it is flagged only once.
-        return ["jump"] * (_jumped(before, now) and _jumped(self.last, now)), now
+        is_jump = _jumped(before, now) and _jumped(self.last, now)
+        return ["jump"] if is_jump else [], now
 
     def remember(self, flags: list[str], trace: Trace) -> None:
         if not flags:

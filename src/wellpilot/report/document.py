@@ -66,16 +66,16 @@ def _overlay(findings: Findings) -> Iterator[Section]:
 def _plate(findings: Findings) -> Iterator[Section]:
     replay, treatments = findings.replay, findings.treatments
     table = replay.table
-    means = mean_of_known(replay.curves.estimate if replay.live else table.counts)
-    values = {
-        "mean count" + " (estimated)" * replay.live: means,
-        "looks": replay.visited.sum(0) * 1.0,
-    }
+    if replay.live:
+        values = {"mean count (estimated)": mean_of_known(replay.curves.estimate)}
+    else:
+        values = {"mean count": mean_of_known(table.counts)}
+    values["looks"] = replay.visited.sum(0) * 1.0
     figure = plate_figures.plate_maps_figure(table, values, treatments)
-    text = "A dot marks a control." * bool(treatments.controls)
+    text = "A dot marks a control." if treatments.controls else ""
     yield Section("Plate maps", text, figure=figure, name="plate-maps")
     text = (
-        "White is where there was no look."
+        "White is where there was no look, or its count is left out."
         if replay.live
         else "A dot marks a look by the policy."
     )
@@ -106,7 +106,8 @@ def _curves(findings: Findings) -> Iterator[Section]:
         "Estimated from the looks alone. Do not average the looks themselves: a policy "
         "prefers some wells, so they are a biased sample."
     )
-    text += f" {words.summarise_curves(replay)}" * (not replay.live)
+    if not replay.live:
+        text += f" {words.summarise_curves(replay)}"
     if len(groups) > plate_figures.MOST_GROUPS:
         text += f" The first {plate_figures.MOST_GROUPS} treatments are drawn."
     rows = [
@@ -143,7 +144,7 @@ def _flags(findings: Findings) -> Iterator[Section]:
     if findings.measurement:
         images = findings.measurement.to_frame()
     elif findings.record:
-        images = counts_frame(findings.record)
+        images = counts_frame(findings.record, findings.review)
     else:
         missing = int(np.isnan(findings.replay.table.counts).sum())
         yield Section("Flags", f"Counts that are missing or left out: {missing:,}.")

@@ -8,6 +8,7 @@ import pandas as pd
 from wellpilot.live.record import Record
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.plate.review import Review
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.treatments import Treatments
 from wellpilot.run.compare import Comparison
@@ -21,6 +22,7 @@ class Findings:
     replay: Replay
     settings: dict[str, Any]
     treatments: Treatments
+    review: Review
     plate: Plate | None
     measurement: Measurement | None
     record: Record | None

@@ -39,5 +39,6 @@ def summarise_run(record: Record) -> str:
         "scan": (sum(scan.late > 0 for scan in record.scans), "began late"),
     }
     for noun, (number, verb) in troubles.items():
-        text += f". {counted(number, noun)} {verb}" * bool(number)
+        if number:
+            text += f". {counted(number, noun)} {verb}"
     return f"{text}. {record.problem}".strip()

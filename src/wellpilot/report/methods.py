@@ -6,13 +6,12 @@ from wellpilot.live.record import Record
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.counts import typical_step
 from wellpilot.policy.baselines import EPSILON
+from wellpilot.policy.goals import goal_of
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.report.findings import Findings
 from wellpilot.report.words import counted
 
 _POLICIES = {
-    "adaptive": "a forecast of each well's count from Kalman filters of its level and "
-    "trend, plus a bonus for its uncertainty",
     "whittle": "the closed-form index of a two-state Markov model",
     "myopic": "the count expected under a two-state Markov model",
     "whittle-exact": "the exact Whittle index of a two-state Markov model",
@@ -30,7 +29,7 @@ def methods_paragraph(findings: Findings) -> str:
     table = replay.table
     sentences = [
         _imaging(record)
-        if record
+        if record and replay.live
         else f"A recording of {counted(len(table.wells), 'well')} and "
         f"{counted(table.scans, 'scan')}, {format_duration(typical_step(table.hours))} "
         f"apart, was replayed with Wellpilot {stamp()['wellpilot']}.",
@@ -86,14 +85,18 @@ def _counting(recipe: MeasureSettings) -> str:
 
 def _rule(settings: PolicySettings) -> str:
     text = _POLICIES.get(settings.policy, "its own rule")
-    if (settings.policy, settings.goal) == ("adaptive", "track"):
-        text = "the uncertainty of each well's count and the time since its last look"
+    if settings.policy == "adaptive":
+        text = goal_of(settings).ranked_by
     notes = [f"policy '{settings.policy}'"]
-    notes += [f"γ = {settings.discount:g}"] * settings.policy.startswith("whittle")
+    if settings.policy.startswith("whittle"):
+        notes.append(f"γ = {settings.discount:g}")
     if "Markov" in text:
-        notes += [f"{settings.form} form", "refitted as looks arrived" * settings.refit]
-    notes += [f"seed {settings.seed}"] * ("random" in text)
-    return f"{text} ({', '.join(filter(None, notes))})"
+        notes.append(f"{settings.form} form")
+        if settings.refit:
+            notes.append("refitted as looks arrived")
+    if "random" in text:
+        notes.append(f"seed {settings.seed}")
+    return f"{text} ({', '.join(notes)})"
 
 
 def _limits(settings: PolicySettings) -> str:
@@ -110,4 +113,4 @@ def _limits(settings: PolicySettings) -> str:
     held = [
         text.format(stored[name]) for name, text in phrases.items() if name in stored
     ]
-    return f"Looks were planned so that {'; '.join(held)}." * bool(held)
+    return f"Looks were planned so that {'; '.join(held)}." if held else ""

@@ -16,7 +16,6 @@ _SCORES = {
     "regret": "regret",
     "curve_error": "curve error",
 }
-_PATCHY = " Caution: many counts are missing, so these scores say little."
 _PLAN = {
     "wells_per_round": "wells",
     "seen": "seen (%)",
@@ -50,7 +49,7 @@ def number(value: float) -> str:
 
 def counted(amount: int, noun: str) -> str:
     """'1 well', '2 wells'."""
-    return f"{amount:,} {noun}{'s' * (amount != 1)}"
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def more_or_less(change: float) -> str:
@@ -113,6 +112,11 @@ def summarise_fit(fit: Fit) -> str:
         f"Fitted {counted(len(fit.wells), 'well')} from {fit.method}; α and β are "
         f"per {format_duration(fit.step)}."
     )
+    if fit.method == "counts":
+        text += (
+            " Counts alone tell less than tiles that are followed from scan to scan, "
+            "and give other values."
+        )
     if weak := sum(map(bool, fit.flags)):
         text += f" {counted(weak, 'well')} with little evidence borrowed."
     return text
@@ -134,13 +138,19 @@ def summarise_replay(replay: Replay) -> str:
         f"saw {gain} round robin with as many images. Regret {replay.regret[-1]:.0f}; "
         f"relative to round robin {replay.relative_regret:.3f}."
     )
-    if replay.settings.goal == "track":
+    if replay.goal.judged_by_curves:
         text = f"{summarise_curves(replay)} {text}"
     if missing := sum(int(np.isnan(played.counts).sum()) for played in replay.rounds):
         text += f" Not scored: {counted(missing, 'look')} missing in the recording."
     if replay.settings.policy == "round-robin":
         text += " Its yardstick is its own mean over all starting wells."
-    return text + _PATCHY * replay.table.is_patchy
+    return text + _caution(replay)
+
+
+def _caution(replay: Replay) -> str:
+    if replay.table.is_patchy:
+        return " Caution: many counts are missing, so these scores say little."
+    return ""
 
 
 def summarise_curves(replay: Replay) -> str:
@@ -189,7 +199,7 @@ def against_staying(replay: Replay, staying: Replay) -> str:
 def summarise_comparison(comparison: Comparison) -> str:
     """The plain answer."""
     replays, asked = comparison.replays, comparison.settings.policy
-    if comparison.settings.goal == "track" and np.isfinite(
+    if replays[asked].goal.judged_by_curves and np.isfinite(
         replays[asked].curve_check[0]
     ):
         ours, theirs = (replays[name].curve_check[0] for name in (asked, "round-robin"))
@@ -203,7 +213,7 @@ def summarise_comparison(comparison: Comparison) -> str:
         f"{more_or_less(replays[asked].gain)} round robin. "
         f"{against_staying(replays[asked], replays['stay-on-best'])}"
     )
-    text += _PATCHY * replays[asked].table.is_patchy
+    text += _caution(replays[asked])
     best = max(replays, key=lambda name: replays[name].gain)
     if best != "stay-on-best" and replays[best].gain > replays[asked].gain + 0.005:
         text += f" In hindsight {best} did best here, at {replays[best].gain:+.0%}."

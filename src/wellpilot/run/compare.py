@@ -28,7 +28,7 @@ def rank_policies(replays: Mapping[str, Replay]) -> pd.DataFrame:
     frame = pd.DataFrame(
         rows, columns=["policy", "regret", "relative_regret", "seen", "gain"]
     )
-    if next(iter(replays.values())).settings.goal == "track":
+    if next(iter(replays.values())).goal.judged_by_curves:
         frame["curve_error"] = [replay.curve_check[0] for replay in replays.values()]
         return frame.sort_values("curve_error", kind="stable", ignore_index=True)
     return frame.sort_values("regret", kind="stable", ignore_index=True)

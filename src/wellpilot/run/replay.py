@@ -19,6 +19,7 @@ from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable, typical_step
 from wellpilot.plate.wells import parse_wells
 from wellpilot.policy.base import Briefing
+from wellpilot.policy.goals import Goal, goal_of
 from wellpilot.policy.rules import Rules
 from wellpilot.policy.selector import Selector
 from wellpilot.policy.settings import PolicySettings
@@ -46,6 +47,10 @@ class Replay:
     live: bool = False
     """In a live run the other wells were not imaged, so there is no regret."""
     origin: Origin = field(default_factory=Origin)
+
+    @property
+    def goal(self) -> Goal:
+        return goal_of(self.settings)
 
     @cached_property
     def seen(self) -> Floats:
