@@ -1,11 +1,21 @@
 """The errors that users can mend."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
 class WellpilotError(ValueError):
     """Bad input. The message names the cause and the remedy."""
+
+
+class WellpilotWarning(UserWarning):
+    """The work went on, but not quite as it was asked for."""
+
+
+def warn(text: str) -> None:
+    """Tell the user. A command prints it; in Python it is a `WellpilotWarning`."""
+    warnings.warn(text, WellpilotWarning, stacklevel=2)
 
 
 class Cancelled(Exception):

@@ -2,11 +2,14 @@
 
 import io
 import sys
-from typing import Annotated
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 import typer
 
-from wellpilot.base.errors import WellpilotError
+from wellpilot.base.errors import WellpilotError, WellpilotWarning
 from wellpilot.base.output import stamp
 from wellpilot.cli import commands, launch, live, paper
 
@@ -41,13 +44,33 @@ def _without_command(
         launch.gui()
 
 
+@contextmanager
+def _printing_warnings() -> Iterator[None]:
+    """Ours as a plain line each; any other as Python would."""
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(
+            message: Any, category: type[Warning], *rest: Any, **more: Any
+        ) -> None:
+            if issubclass(category, WellpilotWarning):
+                print(f"Warning: {message}", file=sys.stderr)
+            else:
+                usual(message, category, *rest, **more)
+
+        warnings.showwarning = show
+        warnings.simplefilter("always", WellpilotWarning)
+        yield
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. An error that the user can mend exits with 2."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # Windows code pages lack α and β
     try:
-        app(arguments, prog_name="wellpilot")
+        with _printing_warnings():
+            app(arguments, prog_name="wellpilot")
     except WellpilotError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
