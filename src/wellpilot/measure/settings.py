@@ -1,8 +1,14 @@
 """How images become counts."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from wellpilot.base.settings import Settings, setting
+
+_PUBLISHED_RECIPE = ("percentile", "percentile_over")
+_DEFAULT_RECIPE = (
+    "background", "threshold", "nucleus", "green_threshold", "sharpness",
+    "calibration_scans",
+)  # fmt: skip
 
 
 class MeasureSettings(Settings):
@@ -83,6 +89,24 @@ class MeasureSettings(Settings):
     percentile_over: Literal["image", "field", "plate"] = setting(
         "image", "Percentile over", "What 'published' takes the percentile of."
     )
+
+    def idle(self) -> dict[str, str]:
+        """The settings that cannot act with this recipe, and why."""
+        if self.preset == "published":
+            return dict.fromkeys(
+                _DEFAULT_RECIPE, "the 'published' recipe has no use for it"
+            )
+        idle = dict.fromkeys(_PUBLISHED_RECIPE, "only the 'published' recipe uses it")
+        if self.green_channel is None:
+            idle["green_threshold"] = "there is no green channel"
+        if self.count == "nuclei":
+            idle["active_fraction"] = "nuclei are counted, and not tiles"
+        return idle
+
+    def acting(self) -> dict[str, Any]:
+        """As `stored`, without the idle ones."""
+        idle = self.idle()
+        return {k: value for k, value in self.stored().items() if k not in idle}
 
 
 class WorkSettings(Settings):

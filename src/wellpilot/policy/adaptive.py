@@ -10,6 +10,8 @@ from wellpilot.policy.goals import Situation, goal_of
 class Adaptive(Policy):
     """Learns each well's level and trend, and ranks as its goal says."""
 
+    options = ()
+
     def __init__(self, briefing: Briefing) -> None:
         from wellpilot.model.learning.learner import Learner  # loads numba
 

@@ -3,12 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
 from wellpilot.model.chains.chain import Chain
 from wellpilot.policy.settings import PolicySettings
+
+OPTIONS = ("discount", "form", "refit", "seed", "tiles")
+"""The settings that only some policies use."""
 
 
 class Belief:
@@ -71,6 +75,9 @@ class Scores:
 
 class Policy(ABC):
     """A rule for ranking wells. It learns of them only through `observe`."""
+
+    options: ClassVar[tuple[str, ...]] = OPTIONS
+    """Those that it uses. The others are not recorded, and leave its results fresh."""
 
     def __init__(self, briefing: Briefing) -> None:
         self.briefing = briefing

@@ -4,7 +4,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
 from wellpilot.policy.base import Belief, Briefing, Policy, Scores
-from wellpilot.policy.whittle import ChainPolicy
+from wellpilot.policy.whittle import CHAIN_OPTIONS, ChainPolicy
 
 EPSILON = 0.15
 CONFIDENCE = 1.96
@@ -12,6 +12,8 @@ CONFIDENCE = 1.96
 
 class RoundRobin(Policy):
     """Each well in turn. The index is the place in the queue, highest first."""
+
+    options = ()
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
@@ -44,6 +46,8 @@ class MeanPolicy(Policy):
 class StayOnBest(MeanPolicy):
     """The wells with the highest mean in the calibration scans, for good."""
 
+    options = ()
+
     _index: Floats | None = None
 
     def score(self, belief: Belief, hours: float) -> Scores:
@@ -54,6 +58,8 @@ class StayOnBest(MeanPolicy):
 
 class EpsilonGreedy(MeanPolicy):
     """The highest mean so far; now and then, a well at random."""
+
+    options = ("seed",)
 
     def score(self, belief: Belief, hours: float) -> Scores:
         mean = self.mean(belief)
@@ -70,6 +76,8 @@ class EpsilonGreedy(MeanPolicy):
 
 class UpperConfidenceBound(MeanPolicy):
     """The mean so far plus 1.96 standard errors."""
+
+    options = ()
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
@@ -89,6 +97,8 @@ class UpperConfidenceBound(MeanPolicy):
 
 class Thompson(ChainPolicy):
     """One draw from each well's law of the count now."""
+
+    options = (*CHAIN_OPTIONS, "seed")
 
     def score(self, belief: Belief, hours: float) -> Scores:
         count, delay = self.state(belief, hours)

@@ -2,11 +2,13 @@
 
 from wellpilot.model.chains.checks import within
 from wellpilot.policy.base import Belief, Briefing, Scores
-from wellpilot.policy.whittle import ChainPolicy
+from wellpilot.policy.whittle import CHAIN_OPTIONS, ChainPolicy
 
 
 class WhittleExact(ChainPolicy):
     """A state without an index is ranked by the lowest price at which it rests."""
+
+    options = (*CHAIN_OPTIONS, "discount")
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)

@@ -1,4 +1,4 @@
-"""What is wanted of the looks: how the adaptive policy ranks, and how all are judged."""
+"""What is wanted of the looks: how 'adaptive' ranks, and how a replay is judged."""
 
 from __future__ import annotations
 

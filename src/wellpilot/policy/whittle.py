@@ -8,6 +8,7 @@ from wellpilot.base.arrays import Floats, Ints
 from wellpilot.policy.base import Belief, Briefing, Policy, Scores
 
 REMEMBERED_SCANS, LONGEST_FIT = 256, 32
+CHAIN_OPTIONS = ("form", "refit", "tiles")
 
 
 class ChainPolicy(Policy):
@@ -51,6 +52,8 @@ class ChainPolicy(Policy):
 class Whittle(ChainPolicy):
     """The paper's closed-form index."""
 
+    options = (*CHAIN_OPTIONS, "discount")
+
     def score(self, belief: Belief, hours: float) -> Scores:
         state = self.state(belief, hours)
         expected = self.chain.expected(*state)
@@ -60,6 +63,8 @@ class Whittle(ChainPolicy):
 
 class Myopic(ChainPolicy):
     """The highest expected count."""
+
+    options = CHAIN_OPTIONS
 
     def score(self, belief: Belief, hours: float) -> Scores:
         state = self.state(belief, hours)
