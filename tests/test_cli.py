@@ -18,7 +18,10 @@ def test_the_main_job(cli, squid_plate, tmp_path):
     cli("fit", counts, "--out", fit, "--calibration-scans", 4)
     cli("replay", counts, "--out", decisions, "--wells-per-round", 2)
     measured, truth = pd.read_csv(counts), pd.read_csv(squid_plate / "truth.csv")
-    assert ",".join(measured) == "well,field,scan,hours,count,tiles,flags"
+    assert ",".join(measured) == (
+        "well,field,scan,hours,count,tiles,flags,"
+        "stayed_off,turned_on,turned_off,stayed_on"
+    )
     assert set(measured["tiles"]) == {100}
     assert np.corrcoef(measured["count"], truth["count"])[0, 1] > 0.9
     assert len(pd.read_csv(fit).dropna(subset=["alpha", "beta"])) == 6

@@ -15,8 +15,6 @@ from wellpilot.api.saving import open_workspace
 from wellpilot.cli.main import app
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.record import Record
-from wellpilot.live.results import replay_of
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.microscope.protocol import Microscope
 from wellpilot.model.settings import FitSettings
@@ -90,8 +88,7 @@ def test_a_workspace_opens_with_equal_contents(name):
     table = pd.read_csv(io.StringIO(released["table"]))
     assert_begins_with(project.table.to_frame(), table)
     for result, text in released["results"].items():
-        stored = getattr(project, result)
-        frame = stored if isinstance(stored, pd.DataFrame) else stored.to_frame()
+        frame = getattr(project, result).to_frame()
         assert_begins_with(frame, pd.read_csv(io.StringIO(text)))
         assert project.is_stale(result) == (result in released["stale"])
 
@@ -99,7 +96,7 @@ def test_a_workspace_opens_with_equal_contents(name):
 def test_a_journal_an_experiment_and_a_table_open():
     assert "Duration" in wellpilot.dry_run(STORED / "experiment.toml")
     decisions = pd.read_csv(STORED / "decisions.csv")
-    assert_begins_with(replay_of(Record.open(STORED)).to_frame(), decisions)
+    assert_begins_with(wellpilot.replay(STORED).to_frame(), decisions)
     rows = pd.read_csv(STORED / "table.csv")
     sums = rows.pivot_table("count", "hours", "well", "sum")
     assert wellpilot.read_counts(STORED / "table.csv").counts.tolist() == (

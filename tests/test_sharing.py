@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 import wellpilot
+from wellpilot.api import steps
 from wellpilot.api.exports import export_movie, result_tables
-from wellpilot.api.opening import counted_project
 from wellpilot.api.saving import open_workspace, save_workspace
+from wellpilot.api.scripting import counted_project
 from wellpilot.base.progress import silent
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
@@ -19,16 +20,18 @@ HOSTILE = '=1+1 <script>alert("x")</script> $\\frac{$ 薬'
 
 def worked(source, **settings):
     project = counted_project(source, settings, silent, FitSettings, PolicySettings)
-    return project.changed(
-        project.doing(["fitting", "replaying", "comparing", "planning"], silent)
+    return steps.after_steps(
+        project, [steps.fit, *steps.REPLAY_AND_JUDGE, steps.compare, steps.plan], silent
     )
 
 
 def assert_same_results(first, second):
     ours, theirs = result_tables(first), result_tables(second)
     assert ours.keys() == theirs.keys()
-    for name, table in ours.items():
-        pd.testing.assert_frame_equal(table, theirs[name])
+    for name, (table, origin) in ours.items():
+        pd.testing.assert_frame_equal(table, theirs[name][0])
+        assert origin.settings == theirs[name][1].settings
+        assert origin.fingerprint == theirs[name][1].fingerprint
 
 
 def test_a_comparison_report(cli, squid_plate, tmp_path):
@@ -79,7 +82,7 @@ def test_a_comparison_report(cli, squid_plate, tmp_path):
 @pytest.mark.parametrize("name", ["replay.mp4", "replay.gif"])
 def test_a_movie_has_a_frame_a_round(squid_plate, tmp_path, name):
     project = counted_project(squid_plate, {}, silent)
-    project = project.changed(project.replaying(silent))
+    project = steps.after_steps(project, steps.REPLAY_AND_JUDGE, silent)
     frames = imageio.v3.imread(
         export_movie(project, tmp_path / name, silent), index=None
     )
@@ -93,7 +96,6 @@ def test_a_workspace_comes_back_whole_also_when_moved(squid_plate, tmp_path):
     save_workspace(project, tmp_path / "here/mine")
     moved = (tmp_path / "here").rename(tmp_path / "there")
     opened = open_workspace(moved / "mine.wellpilot")
-    assert opened.settings_used() == project.settings_used()
     assert opened.plate.path == moved / "plate"
     assert len(result_tables(opened)) == 6
     assert_same_results(opened, project)

@@ -1,10 +1,13 @@
 """Jobs on images."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from wellpilot.api.inputs import PathLike, open_plate
+from wellpilot.api.project import Project
+from wellpilot.api.scripting import Reasons, warn_of_idle
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, write_table
 from wellpilot.base.progress import Progress, silent
@@ -12,6 +15,7 @@ from wellpilot.base.settings import split_settings
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.squid_writer import write_squid
 from wellpilot.io.store import write_ome_zarr
+from wellpilot.live.journal import is_run
 from wellpilot.measure.checkpoint import Checkpoint
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.plate import measure
@@ -48,24 +52,41 @@ def measure_plates(
     **settings: Any,
 ) -> list[Measurement]:
     """Measure several plates, each with its own threshold unless one is given."""
-    images, recipe, work, review = split_settings(
-        settings, ImageInput, MeasureSettings, WorkSettings, Review
-    )
-    # A misspelt path should not come to light hours later.
-    opened = [
-        p if isinstance(p, Plate) else open_plate(p, **images.stored()) for p in plates
-    ]
-    for plate in opened:
-        review.excluded(plate.wells, plate.fields, plate.scans)
-    results = [
-        measure(
-            plate, recipe, progress, work.scheduler, segmenter, keep_checkpoint=True
+    groups = ImageInput, MeasureSettings, WorkSettings, Review
+    images, recipe, work, review = given = split_settings(settings, *groups)
+    chosen = {"measure_settings": recipe, "review": review}
+    # A misspelt path or exclusion should not come to light hours later.
+    projects = []
+    for source in plates:
+        if isinstance(source, Plate):
+            project = Project(source.path, source).changed(chosen)
+        else:
+            plate = open_plate(source, **images.stored())
+            project = Project(Path(source), plate, image_input=images).changed(chosen)
+        is_read = isinstance(source, Plate) or is_run(Path(source))
+        idle: Reasons = {ImageInput: "it is read already"} if is_read else {}
+        warn_of_idle(project, dict(zip(groups, given, strict=True)), idle)
+        projects.append(
+            replace(project, image_input=ImageInput()) if is_read else project
         )
-        for plate in opened
-    ]
-    for path in filter(None, (plate.path for plate in opened)):
-        Checkpoint(path).discard()
-    return [result.reviewed(review) for result in results]
+    results = []
+    for project in projects:
+        assert project.plate
+        measured = measure(
+            project.plate,
+            recipe,
+            progress,
+            work.scheduler,
+            segmenter,
+            keep_checkpoint=True,
+        )
+        results.append(
+            project.changed({"measurement": measured}).current("measurement")
+        )
+    for project in projects:
+        if project.plate and project.plate.path:
+            Checkpoint(project.plate.path).discard()
+    return results
 
 
 def sample_plate() -> Plate:

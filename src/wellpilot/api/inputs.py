@@ -7,12 +7,13 @@ from typing import Any
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.tables.grid import TABLE_SUFFIXES
 from wellpilot.live.journal import is_run
+from wellpilot.measure.measurement import Measurement
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.timelapse import Plate
 
 PathLike = str | os.PathLike[str]
-Counts = PathLike | CountTable | Plate
-"""Wherever a table is asked for, a plate or a run serves too."""
+Counts = PathLike | CountTable | Measurement | Plate
+"""Wherever a table is asked for, a plate, a run or a workspace serves too."""
 
 
 def is_table(path: Path) -> bool:

@@ -11,6 +11,7 @@ from wellpilot.api.exports import REPORT, findings_of, result_tables
 from wellpilot.api.inputs import PathLike
 from wellpilot.api.opening import run_project
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.origin import Origin
 from wellpilot.base.output import write_table
 from wellpilot.base.progress import Progress, silent
 from wellpilot.io.settings import MapInput
@@ -110,17 +111,19 @@ def _write_results(record: Record) -> str:
     summary = summarise_run(record)
     if record.recipe:
         project = run_project(record)
-        tables, settings = result_tables(project), project.settings_used()
+        tables, page = (
+            result_tables(project),
+            build_report(findings_of(project), silent),
+        )
     else:
-        project, settings = None, record.experiment.flat()
-        decisions = pd.DataFrame(columns=DECISION_COLUMNS)
-        tables = {"counts.csv": counts_frame(record), "decisions.csv": decisions}
-    for name, table in tables.items():
-        write_table(record.folder / name, table, {"settings": settings})
-    page = (
-        build_report(findings_of(project), silent)
-        if project
-        else Page("Live run", summary, settings)
-    )
+        origin = Origin(settings=record.experiment.flat(), source=record.folder)
+        tables = {
+            "counts.csv": (counts_frame(record), origin),
+            "decisions.csv": (pd.DataFrame(columns=DECISION_COLUMNS), origin),
+        }
+        page = Page("Live run", summary, origin.settings)
+    for name, (table, origin) in tables.items():
+        # A run's folder is its own input, wherever it is moved to.
+        write_table(record.folder / name, table, origin.record() | {"input": "."})
     page.write(record.folder / REPORT)
     return summary

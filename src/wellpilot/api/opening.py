@@ -7,20 +7,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from wellpilot.api.inputs import Counts, is_table
-from wellpilot.api.project import SETTINGS, Project
-from wellpilot.api.reading import READING
+from wellpilot.api import steps
+from wellpilot.api.inputs import is_table
+from wellpilot.api.project import Project
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.progress import Progress
-from wellpilot.base.settings import Settings, split_settings
+from wellpilot.base.progress import silent
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.tables.counts import read_count_table
 from wellpilot.live.journal import JOURNAL, is_run
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.timelapse import Plate
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.replay import CALIBRATION_SCANS
 from wellpilot.simulate.settings import SAMPLE
@@ -31,11 +28,10 @@ if TYPE_CHECKING:
 
 def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> Project:
     """A plate, a count table or a run; without a path, the sample plate."""
-    blank = Project(path, image_input=images, table_input=columns)
     if path is None:
         from wellpilot.simulate.plate import simulated_plate
 
-        return replace(blank, plate=simulated_plate(SAMPLE)[0])
+        return Project(plate=simulated_plate(SAMPLE)[0])
     if is_run(folder := path.parent if path.name == JOURNAL else path):
         from wellpilot.live.record import Record
 
@@ -45,10 +41,11 @@ def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
             raise WellpilotError(
                 "interval is for images. A table has its own times; remove it."
             )
-        return blank.changed({"read_table": read_count_table(path, columns)})
+        table = read_count_table(path, columns)
+        return Project(path, table_input=columns).changed({"read_table": table})
     from wellpilot.io.readers import read_plate
 
-    return replace(blank, plate=read_plate(path, images))
+    return Project(path, read_plate(path, images), image_input=images)
 
 
 def open_project(path: Path | None, images: ImageInput, columns: TableInput) -> Project:
@@ -82,40 +79,6 @@ def run_project(record: Record) -> Project:
     )
     if record.recipe is None:
         return project
-    replay = replay_of(record)
-    project = project.changed({"read_table": replay.table})
-    return project.changed(project.made("replay", replay))
-
-
-def counted_project(
-    source: Counts,
-    settings: dict[str, Any],
-    progress: Progress,
-    *groups: type[Settings],
-) -> Project:
-    """For scripts and commands: with these settings, and measured if need be."""
-    groups = (*READING, *groups)
-    given = dict(zip(groups, split_settings(settings, *groups), strict=True))
-    if isinstance(source, Plate):
-        project = Project(source.path, source)
-    elif isinstance(source, CountTable):
-        project = Project().changed({"read_table": source})
-    else:
-        project = read_project(Path(source), given[ImageInput], given[TableInput])
-    changes = {
-        name: getattr(project, name).replace(
-            **given[group].model_dump(exclude_unset=True)
-        )
-        for name, group in SETTINGS.items()
-        if group in given
-    }
-    project = project.changed(changes)
-    if project.map_input.plate_map:
-        project = project.changed(project.mapping(progress))
-    if project.table is not None:
-        return project
-    if project.record:
-        from wellpilot.live.results import check_counted
-
-        check_counted(project.record)
-    return project.changed(project.measuring(progress))
+    history = replay_of(record)
+    project = project.changed({"read_table": history.table, "history": history})
+    return steps.after_steps(project, [steps.replay], silent)

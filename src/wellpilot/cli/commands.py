@@ -25,7 +25,8 @@ DECIDING = (PolicySettings, FitSettings, MapInput, *READING)
 Flags = dict[str, Any]
 PlatePath = Annotated[Path, typer.Argument(help="A folder or file of images.")]
 TablePath = Annotated[
-    Path, typer.Argument(help="A count table, a run, or a plate to measure.")
+    Path,
+    typer.Argument(help="A count table, a workspace, a run, or a plate to measure."),
 ]
 OutFile = Annotated[
     Path, typer.Option(metavar="CSV", help="Where to write the result.")
@@ -95,9 +96,9 @@ def measure(
         results = wellpilot.measure_plates(plates, progress=progress, **flags)
     names = distinct_names({n: plate.resolve().name for n, plate in enumerate(plates)})
     frames, records = {}, {}
-    for plate, name, result in zip(plates, names.values(), results, strict=True):
+    for name, result in zip(names.values(), results, strict=True):
         frames[name] = result.to_frame()
-        records[name] = {"input": plate, "settings": flags | result.settings.stored()}
+        records[name] = result.origin.record()
         print(f"{name}: " * (len(plates) > 1) + words.summarise_measurement(result))
     if len(plates) > 1 and out.suffix.lower() == ".csv":
         together = pd.concat(frames, names=["plate"]).reset_index(0)
@@ -115,15 +116,11 @@ def fit(
     table: TablePath, out: OutFile, settings: SettingsFile = None, *, flags: Flags
 ) -> None:
     """Fit alpha and beta for every well."""
-    from wellpilot.api.opening import counted_project
-
     check_outside(out, table, settings)
     with showing_progress() as progress:
-        project = counted_project(
-            table, _with_file(flags, settings), progress, FitSettings
-        )
-        result = project.fitting(progress)["fit"]
-    write_table(out, result.to_frame(), project.made_by())
+        result = wellpilot.fit(table, progress=progress, **_with_file(flags, settings))
+    check_outside(out, *result.origin.files)
+    write_table(out, result.to_frame(), result.origin.record())
     print(f"{words.summarise_fit(result)}\nSaved {out}")
 
 
@@ -144,23 +141,24 @@ def replay(
     flags: Flags,
 ) -> None:
     """List the wells that a policy would have imaged."""
-    from wellpilot.api.decisions import deciding
     from wellpilot.api.exports import labelled
 
     check_outside(out, table, settings)
     with showing_progress() as progress:
-        project = deciding(table, _with_file(flags, settings), progress)
-        result = project.replayed(progress)
+        flags = _with_file(flags, settings)
+        result = wellpilot.replay(table, progress=progress, **flags)
     tables = {out: result.to_frame()}
     if curves or result.goal.judged_by_curves:
         curves = curves or out.with_suffix(".curves.csv")
         check_outside(curves, settings, out)
         tables[curves] = result.curves.to_frame()
     for path in tables:
-        check_outside(path, *project.inputs)
+        check_outside(path, *result.origin.files)
     print(words.summarise_replay(result))
     for path, frame in tables.items():
-        write_table(path, labelled(frame, project.treatments), project.made_by())
+        write_table(
+            path, labelled(frame, result.table.treatments), result.origin.record()
+        )
         print(f"Saved {path}")
 
 

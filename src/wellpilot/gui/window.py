@@ -9,6 +9,8 @@ import napari
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QDockWidget, QTabWidget
 
+from wellpilot.api import steps
+
 PLUGIN = "napari-wellpilot"
 DOCKS = ("Plate", "Segment", "Model", "Replay", "Microscope")
 
@@ -36,7 +38,7 @@ def open_input(docks: dict[str, Any], path: Path | None) -> None:
 
     def prepare_sample() -> None:
         docks["Replay"].parent().raise_()
-        docks["Replay"].replay("measuring", "fitting")
+        docks["Replay"].replay(steps.measure, steps.fit)
 
     docks["Plate"].open(path, then=None if path else prepare_sample)
 

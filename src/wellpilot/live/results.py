@@ -84,7 +84,7 @@ def table_of(record: Record, scans: int | None = None) -> CountTable:
             for field, found in enumerate(look.quantities):
                 for name, value in found.items():
                     quantities[name][well, field, number] = value
-    tiles = _tiles(record, np.nanmax(counts, initial=0))
+    tiles = _tiles(record, float(np.nanmax(counts, initial=0)))
     return CountTable(
         setup.wells,
         record.experiment.plate.format,

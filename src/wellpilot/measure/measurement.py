@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,8 @@ class Measurement:
     """Of the pixels that were counted; None from a workspace of version 1."""
     stamps: Array | None = None
     """Of the files' names, sizes and times, as they were then."""
+    asked: dict[str, Any] | None = None
+    """The settings that acted, before the open ones were chosen."""
     review: Review = field(default_factory=Review)
     origin: Origin = field(default_factory=Origin)
 

@@ -55,6 +55,7 @@ def measure(
     """Count every image of the G1 channel, going on from an interrupted try."""
     places = list(product(range(len(plate.wells)), range(plate.fields)))
     progress("Choosing the threshold", 0, len(places))
+    asked = settings.acting()
     settings = resolve(plate, settings, own_labels=segmenter is not None)
     assert settings.tile
     rows, columns = tile_grid(plate.shape, settings.tile)
@@ -83,6 +84,7 @@ def measure(
         flags=np.array([r.flags for r in results], object).reshape(shape),
         brightness=np.reshape([r.brightness for r in results], shape),
         checksums=np.array([r.checksums for r in results], np.uint32).reshape(shape),
+        asked=asked,
         stamps=np.array(stamps, np.uint32).reshape(shape),
     )
 

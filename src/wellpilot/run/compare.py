@@ -1,10 +1,11 @@
 """Every policy on the same recording."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
+from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress, silent
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
@@ -40,6 +41,7 @@ class Comparison:
 
     settings: PolicySettings
     replays: dict[str, Replay]
+    origin: Origin = field(default_factory=Origin)
 
     def to_frame(self) -> pd.DataFrame:
         return rank_policies(self.replays)

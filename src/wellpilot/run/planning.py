@@ -1,9 +1,12 @@
 """What more or fewer wells a round would buy, on a pilot recording."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 import pandas as pd
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress, silent
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
@@ -11,16 +14,27 @@ from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.replay import Replay, replay_table
 
 
+@dataclass(frozen=True, eq=False)
+class BudgetPlan:
+    """A row for each size of round that the limits allow.
+
+    `seen`, `round_robin` and `light` are shares of imaging every well in every round.
+    """
+
+    rows: pd.DataFrame
+    origin: Origin = field(default_factory=Origin)
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.rows.copy()
+
+
 def plan_budget(
     table: CountTable,
     fit: FitSettings,
     settings: PolicySettings,
     progress: Progress = silent,
-) -> pd.DataFrame:
-    """A row for each size of round that the limits allow.
-
-    `seen`, `round_robin` and `light` are shares of imaging every well in every round.
-    """
+) -> BudgetPlan:
+    """Replay with more and fewer wells a round."""
     if table.is_patchy:
         raise WellpilotError(
             "Too many counts are missing to try other budgets. Use a pilot recording "
@@ -44,7 +58,7 @@ def plan_budget(
                 raise
         else:
             rows.append(_row(played))
-    return pd.DataFrame(rows)
+    return BudgetPlan(pd.DataFrame(rows))
 
 
 def _row(played: Replay) -> dict[str, float]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from qtpy.QtWidgets import QTabWidget
 
+from wellpilot.api import steps
 from wellpilot.gui.shared.controls import Fold, Note, button, row
 from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.shared.frame_table import FrameTable
@@ -36,7 +37,7 @@ class ModelDock(Dock):
         self.fit_button = button(
             "Fit",
             "Estimate how readily each well's tiles turn on (α) and off (β).",
-            lambda: self.start("fitting"),
+            lambda: self.start(steps.fit),
         )
         self.result, self.check = Note(), Note()
         self.alpha_map, self.beta_map = PlateMap("α", 150), PlateMap("β", 150)

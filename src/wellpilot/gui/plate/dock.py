@@ -5,16 +5,19 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from wellpilot.api import steps
 from wellpilot.api.inputs import is_table
 from wellpilot.api.opening import open_project
 from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import WORKSPACE_SUFFIX
+from wellpilot.base.settings import Settings
 from wellpilot.gui.plate.pattern_preview import PatternPreview
 from wellpilot.gui.shared.controls import Fold, Note, ask_path, button, row
 from wellpilot.gui.shared.dock import Dock
+from wellpilot.gui.shared.form import SettingsForm
 from wellpilot.gui.shared.plate_map import PlateMap
-from wellpilot.io.settings import ImageInput, TableInput
+from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.io.tables.columns import UnclearColumns
 from wellpilot.plate.wells import Well
 from wellpilot.report.words import describe_source
@@ -45,10 +48,12 @@ class PlateDock(Dock):
             "Zoom out.",
             lambda: self.workspace.zoom_asked.emit(None),
         )
-        self.image_form = self.form("image_input", "pattern labels interval")
+        self.image_form = self._draft(ImageInput(), "pattern labels interval")
         self.preview = PatternPreview(self.image_form.editors["pattern"].native)
         self.on_close(self.preview.task.abandon)
-        self.table_form = self.form("table_input", " ".join(TableInput.model_fields))
+        self.table_form = self._draft(TableInput(), " ".join(TableInput.model_fields))
+        self.map_form = self._draft(MapInput(), "map_columns map_sheet")
+        self.unread = Note()
         self.again = button(
             "Read again", "Read the same files with these settings.", self._reopen
         )
@@ -57,7 +62,8 @@ class PlateDock(Dock):
             self.image_form,
             self.preview,
             self.table_form,
-            self.form("map_input", "map_columns map_sheet"),
+            self.map_form,
+            self.unread,
             self.again,
         )
         self.map_button = button(
@@ -100,18 +106,19 @@ class PlateDock(Dock):
             self.load(lambda _: open_workspace(path), then)
             return
         if path != self._path:  # another file's columns and names mean nothing here
-            self.workspace.update(
-                {"image_input": ImageInput(), "table_input": TableInput()}
-            )
-        self._path, project = path, self.workspace.project
+            self.image_form.show_settings(ImageInput())
+            self.table_form.show_settings(TableInput())
+        self._path = path
         self._suit_path()
-        inputs = project.image_input, project.table_input
+        inputs = self.image_form.settings, self.table_form.settings
         self.load(lambda _: open_project(path, *inputs), then, self._on_failure)
 
     def load_map(self, path: Path) -> None:
-        settings = self.workspace.project.map_input.replace(plate_map=str(path))
-        self.workspace.update({"map_input": settings})
-        self.start("mapping", failed=lambda _: self.reading.set_open(True))
+        settings = self.map_form.settings.replace(plate_map=str(path))
+        self.map_form.show_settings(settings)
+        self.start(
+            steps.read_map(settings), failed=lambda _: self.reading.set_open(True)
+        )
 
     def save(self, path: Path) -> None:
         project = self.workspace.project
@@ -121,10 +128,30 @@ class PlateDock(Dock):
         )
 
     def show_opened(self) -> None:
-        plate, self._path = self.workspace.project.plate, self.workspace.project.path
+        project = self.workspace.project
+        plate, self._path = project.plate, project.path
+        for form, settings in self._drafts():
+            form.show_settings(settings)
         self.channel.offer("channel", plate.channels if plate else ())
         self.channel.setVisible(plate is not None)
         self._suit_path()
+
+    def _draft(self, settings: Settings, names: str) -> SettingsForm:
+        """A form whose values reach the project only when the files are read again."""
+        return SettingsForm(settings, names.split(), lambda _: self._show_unread())
+
+    def _drafts(self) -> list[tuple[SettingsForm, Settings]]:
+        """Each such form, and what the project was read with."""
+        project = self.workspace.project
+        return [
+            (self.image_form, project.image_input),
+            (self.table_form, project.table_input),
+            (self.map_form, project.map_input),
+        ]
+
+    def _show_unread(self) -> None:
+        is_edited = any(form.settings != used for form, used in self._drafts())
+        self.unread.warn("Not used yet: press Read again." if is_edited else "")
 
     def _suit_path(self) -> None:
         tabular = self._path is not None and is_table(self._path)
@@ -137,6 +164,7 @@ class PlateDock(Dock):
         for widget in (self.whole_plate, self.map_button, self.save_button):
             widget.setEnabled(project.source is not None)
         self.notice.warn(project.notice)
+        self._show_unread()
         self.map.show_treatments(project.treatments)
         if project.source is not None:
             name = project.path.name if project.path else "Simulated sample"
@@ -181,11 +209,10 @@ class PlateDock(Dock):
 
     def _reopen(self) -> None:
         """With the same settings, if these are the files that are open."""
-        before = self.workspace.project
+        before, plate_map = self.workspace.project, self.map_form.settings
 
         def keep_settings() -> None:
             names = (
-                "map_input",
                 "measure_settings",
                 "fit_settings",
                 "policy_settings",
@@ -194,8 +221,9 @@ class PlateDock(Dock):
             for name in names:
                 with suppress(WellpilotError):  # an excluded well may be gone
                     self.workspace.update({name: getattr(before, name)})
-            if before.map_input.plate_map:
-                self.start("mapping")
+            if plate_map.plate_map:
+                self.map_form.show_settings(plate_map)
+                self.load_map(Path(plate_map.plate_map))
 
         same = before.source is not None and before.path == self._path
         self.open(self._path, keep_settings if same else None)
@@ -204,7 +232,7 @@ class PlateDock(Dock):
         self.reading.set_open(True)
         if isinstance(error, UnclearColumns):
             for role in ("well", "time", "count", "field"):
-                extra = ["rows"] * (role == "count")
+                extra = ["rows"] if role == "count" else []
                 self.table_form.offer(f"{role}_column", [*error.headings, *extra])
 
     def _on_pick(self, wells: list[Well]) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from qtpy.QtWidgets import QComboBox, QLabel, QPlainTextEdit, QSizePolicy, QTabWidget
 
+from wellpilot.api import steps
 from wellpilot.gui.replay.compare_view import CompareView
 from wellpilot.gui.replay.curve_view import CurveView
 from wellpilot.gui.replay.export_view import ExportView
@@ -60,9 +61,9 @@ class ReplayDock(Dock):
         self.regret.add_curve("round robin", GREY, dashed=True)
         self.regret.add_curve("stay on best", BLUE, dashed=True)
         self.regret.add_curve("this policy", ORANGE)
-        self.comparison = CompareView(lambda: self.start("comparing"))
+        self.comparison = CompareView(lambda: self.start(steps.compare))
         self.views = QTabWidget()
-        self.curve, self.plan = CurveView(), PlanView(lambda: self.start("planning"))
+        self.curve, self.plan = CurveView(), PlanView(lambda: self.start(steps.plan))
         heat = row(QLabel("Heatmap shows"), self.heat)
         rounds = column(self.transport, heat, self.reasons, self.regret)
         for widget in (self.reasons, self.regret):
@@ -94,9 +95,9 @@ class ReplayDock(Dock):
         if not self.export.task.busy:
             self.export.task.reset()
 
-    def replay(self, *first: str) -> None:
-        """Replay, after any other steps named, and show the first round."""
-        self.start(*first, "replaying", then=self._show_start)
+    def replay(self, *first: steps.Step) -> None:
+        """Replay, after any other steps, and show the first round."""
+        self.start(*first, *steps.REPLAY_AND_JUDGE, then=self._show_start)
 
     def show_project(self) -> None:
         project = self.workspace.project

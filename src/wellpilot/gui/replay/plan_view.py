@@ -31,10 +31,11 @@ class PlanView(QWidget):
     def show_project(self, project: Project) -> None:
         self.button.setEnabled(project.table is not None)
         self.plot.clear_curves()
-        if (plan := project.plan) is None:
+        if project.plan is None:
             self.answer.say("See what more or fewer wells a round would buy.")
             self.table.show_frame(pd.DataFrame())
             return
+        plan = project.plan.rows
         if project.is_stale("plan"):
             self.answer.warn(f"{STALE} Try again.")
         else:

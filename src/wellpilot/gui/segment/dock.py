@@ -5,6 +5,7 @@ from typing import Any
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QTabWidget
 
+from wellpilot.api import steps
 from wellpilot.gui.segment.histogram import Histogram, Levels
 from wellpilot.gui.segment.quality_view import QualityView
 from wellpilot.gui.shared.controls import STALE, Fold, Note, button, column
@@ -59,7 +60,7 @@ class SegmentDock(Dock):
         self.measure_button = button(
             "Measure plate",
             "Count every image with these settings.",
-            lambda: self.start("measuring"),
+            lambda: self.start(steps.measure),
         )
         self.result = Note()
         self.lay_out(

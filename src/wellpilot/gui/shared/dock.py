@@ -10,7 +10,8 @@ from qtpy.QtCore import QEvent, QSize, QTimer
 from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from wellpilot.api.opening import open_project
-from wellpilot.api.project import Project
+from wellpilot.api.project import Project, ResultName
+from wellpilot.api.steps import Step, run_steps
 from wellpilot.base.progress import Progress
 from wellpilot.gui.contributions import PLATE_KEY
 from wellpilot.gui.shared.canvas import Canvas
@@ -132,7 +133,11 @@ class Dock(QWidget):
         return form
 
     def say_state(
-        self, note: Note, result: str, invitation: str, summarise: Callable[[Any], str]
+        self,
+        note: Note,
+        result: ResultName,
+        invitation: str,
+        summarise: Callable[[Any], str],
     ) -> None:
         """What to do next about a result made from counts, or else what it shows."""
         project = self.workspace.project
@@ -149,20 +154,18 @@ class Dock(QWidget):
 
     def start(
         self,
-        *steps: str,
+        *steps: Step,
         then: Callable[[], None] | None = None,
         failed: Callable[[BaseException], None] | None = None,
     ) -> None:
-        """Run steps of the project, such as 'measuring', off the GUI thread."""
+        """Run steps of the project off the GUI thread."""
 
         def finish(changes: dict[str, Any]) -> None:
             self.workspace.update(changes)
             if then:
                 then()
 
-        self.task.run(
-            partial(self.workspace.project.doing, list(steps)), finish, failed
-        )
+        self.task.run(partial(run_steps, self.workspace.project, steps), finish, failed)
 
     def load(
         self,

@@ -1,6 +1,6 @@
 """Fitting α and β for every well."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from scipy.special import expit, logit
 
 from wellpilot.base.arrays import Bools, Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.origin import Origin
 from wellpilot.model.chains.chain import Chain
 from wellpilot.model.chains.likelihood import CountEvidence, TileEvidence
 from wellpilot.model.chains.optimise import maximise
@@ -40,6 +41,7 @@ class Fit:
     method: str
     until: float
     """The hours of the last scan that was used."""
+    origin: Origin = field(default_factory=Origin)
 
     def last_scan(self, table: CountTable) -> int:
         return int(np.searchsorted(table.hours, self.until))

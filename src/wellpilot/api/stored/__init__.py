@@ -1,0 +1,1 @@
+"""The workspace file: its archive, its schema, and its earlier versions."""

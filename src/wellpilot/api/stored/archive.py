@@ -1,0 +1,93 @@
+"""A document of plain values and arrays, as a zip of JSON and .npy files."""
+
+import json
+import math
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from wellpilot.base.arrays import Array
+from wellpilot.base.errors import WellpilotError
+from wellpilot.base.output import atomic
+
+INDEX = "workspace.json"
+MOST_MEGABYTES, MOST_INDEX_MEGABYTES = 1000, 64
+"""Unpacked."""
+
+Document = dict[str, Any]
+
+
+def write_archive(document: Document, path: Path) -> None:
+    """Each array goes into a file of its own, and {"npy": name} takes its place."""
+    arrays: dict[str, Array] = {}
+
+    def set_apart(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        arrays[name := f"{len(arrays)}.npy"] = value
+        return {"npy": name}
+
+    index = json.dumps(document, default=set_apart).encode()
+    _check_sizes(path, len(index), sum(array.nbytes for array in arrays.values()))
+    with (
+        atomic(path) as scratch,
+        zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as file,
+    ):
+        file.writestr(INDEX, index)
+        for name, array in arrays.items():
+            with file.open(name, "w", force_zip64=True) as entry:
+                np.save(entry, array, allow_pickle=False)
+
+
+def read_index(file: zipfile.ZipFile, path: Path) -> Document:
+    """The JSON, once the sizes are found within the limits."""
+    unpacked = sum(entry.file_size for entry in file.infolist())
+    _check_sizes(path, size := file.getinfo(INDEX).file_size, unpacked - size)
+    with file.open(INDEX) as entry:
+        return json.loads(entry.read(size))  # no further, whatever it unpacks to
+
+
+def read_arrays(file: zipfile.ZipFile) -> dict[str, Array]:
+    """By file name."""
+    arrays = {}
+    for member in file.infolist():
+        if member.filename.endswith(".npy"):
+            with file.open(member) as entry:
+                _check_header(entry, member.file_size)
+                entry.seek(0)
+                arrays[member.filename] = np.load(entry, allow_pickle=False)
+    return arrays
+
+
+def with_arrays(value: Any, arrays: dict[str, Array]) -> Any:
+    """The document as it was given to `write_archive`."""
+    if isinstance(value, list):
+        return [with_arrays(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if value.keys() == {"npy"} and isinstance(value["npy"], str):
+        return arrays[value["npy"]]
+    return {key: with_arrays(item, arrays) for key, item in value.items()}
+
+
+def _check_header(entry: IO[bytes], size: int) -> None:
+    """Numpy would allocate whatever the header claims."""
+    if np.lib.format.read_magic(entry) != (1, 0):
+        raise ValueError("an array is in an unknown format")
+    shape, _, dtype = np.lib.format.read_array_header_1_0(entry)
+    if max(math.prod(shape) * max(dtype.itemsize, 1), *shape, 0) > size and all(shape):
+        raise ValueError("an array claims more than its file holds")
+
+
+def _check_sizes(path: Path, index_bytes: int, array_bytes: int) -> None:
+    for what, size, most in (
+        ("its description takes", index_bytes, MOST_INDEX_MEGABYTES),
+        ("its arrays take", array_bytes, MOST_MEGABYTES),
+    ):
+        if size > most * 1e6:
+            raise WellpilotError(
+                f"{path} is too large for a workspace: {what} {size / 1e6:,.0f} MB, "
+                f"and the limit is {most:,} MB. Work from exported tables instead."
+            )

@@ -1,0 +1,121 @@
+"""A project to and from the document that a workspace holds."""
+
+from dataclasses import replace
+from typing import Any
+
+from wellpilot.api.project import SETTINGS, Project, ResultName
+from wellpilot.api.stored import schema
+from wellpilot.api.stored.archive import Document
+from wellpilot.plate.counts import CountTable
+from wellpilot.plate.treatments import Treatments
+from wellpilot.policy.settings import PolicySettings
+from wellpilot.run.compare import Comparison
+from wellpilot.run.replay import Replay
+
+SECTIONS = {
+    "images": "image_input",
+    "table": "table_input",
+    "map": "map_input",
+    "measure": "measure_settings",
+    "review": "review",
+    "fit": "fit_settings",
+    "policy": "policy_settings",
+}
+"""A cluster's address is not among them: a file must not say where work is sent."""
+RESULTS: tuple[ResultName, ...] = ("fit", "replay", "comparison", "plan")
+
+
+def document_of(project: Project) -> Document:
+    """All but the place of the input."""
+    tables: dict[str, tuple[int, CountTable]] = {}
+
+    def place_of(table: CountTable) -> int:
+        return tables.setdefault(table.fingerprint, (len(tables), table))[0]
+
+    def write_replay(replay: Replay) -> Document:
+        return schema.write_replay(replay, place_of(replay.table))
+
+    read = None if project.read_table is None else place_of(project.read_table)
+    results: Document = {}
+    if project.fit:
+        results["fit"] = schema.write_fit(project.fit)
+    if project.replay:
+        baseline = project.stay_on_best and write_replay(project.stay_on_best)
+        results["replay"] = write_replay(project.replay) | {"stay_on_best": baseline}
+    if comparison := project.comparison:
+        results["comparison"] = {
+            "policy": comparison.settings.stored(),
+            "replays": {n: write_replay(r) for n, r in comparison.replays.items()},
+        }
+    if project.plan:
+        results["plan"] = schema.write_plan(project.plan)
+    for name in RESULTS:
+        if result := getattr(project, name):
+            # Stale only by the settings for counting, it is fresh if they are put back.
+            is_stale = result.origin.fingerprint != project.origin(name).fingerprint
+            results[name]["origin"] = schema.write_origin(result.origin, is_stale)
+    measurement = project.measurement
+    return {
+        "settings": {
+            k: getattr(project, name).stored() for k, name in SECTIONS.items()
+        },
+        "treatments": project.treatments.stored(),
+        "tables": [schema.write_table(table) for _, table in tables.values()],
+        "read_table": read,
+        "measurement": measurement and schema.write_measurement(measurement),
+        "results": results,
+    }
+
+
+def project_of(document: Document, **attributes: Any) -> Project:
+    """The inverse of `document_of`, with these attributes besides."""
+    tables = [schema.read_table(table) for table in document["tables"]]
+    read, measurement = document["read_table"], document["measurement"]
+    project = Project(**attributes).changed(
+        {
+            name: SETTINGS[name].parse(document["settings"][section])
+            for section, name in SECTIONS.items()
+        }
+        | {
+            "treatments": Treatments.from_stored(document["treatments"]),
+            "read_table": None if read is None else tables[read],
+            "measurement": measurement and schema.read_measurement(measurement),
+        }
+    )
+    stored = document["results"]
+    results = _read_results(stored, tables, project.counts()) if stored else {}
+    for name in RESULTS:
+        if name in results:
+            # A later release may work out fingerprints in another way.
+            origin = schema.read_origin(stored[name]["origin"])
+            if not stored[name]["origin"]["stale"]:
+                origin = project.origin(name)
+            results[name] = replace(results[name], origin=origin)
+    return replace(project, **results)
+
+
+def _read_results(
+    stored: Document, tables: list[CountTable], counts: CountTable
+) -> dict[str, Any]:
+    for table in tables:
+        if (table.wells, table.scans) != (counts.wells, counts.scans):
+            raise ValueError("its tables are of different plates")
+    results: dict[str, Any] = {}
+    if "fit" in stored:
+        results["fit"] = schema.read_fit(stored["fit"], counts.wells)
+    if "replay" in stored:
+        results["replay"] = replay = schema.read_replay(stored["replay"], tables)
+        results["history"] = replay if replay.live else None
+        if baseline := stored["replay"]["stay_on_best"]:
+            results["stay_on_best"] = schema.read_replay(baseline, tables)
+    if "comparison" in stored:
+        settings = PolicySettings.parse(stored["comparison"]["policy"])
+        replays = stored["comparison"]["replays"]
+        names = (*replays, settings.policy, "round-robin", "stay-on-best")
+        results["comparison"] = Comparison(
+            settings,
+            {n: schema.read_replay(replays[n], tables) for n in dict.fromkeys(names)},
+        )
+    if "plan" in stored:
+        results["plan"] = schema.read_plan(stored["plan"])
+    return results
