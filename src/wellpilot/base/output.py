@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,11 +118,16 @@ def record_beside(table: Path) -> Path:
     return table.with_name(f"{table.name}.json")
 
 
+def _printable_cell(value: object) -> object:
+    return printable(value) if isinstance(value, str) else value
+
+
 def write_table(path: Path, table: pd.DataFrame, made_by: Mapping[str, Any]) -> None:
     """Write CSV, TSV or xlsx, and beside it a .json with the settings that made it."""
-    safe = table.copy()
+    safe = table.rename(columns=_printable_cell)
     for name in safe.columns:
         if safe[name].dtype.kind == "O":
+            safe[name] = safe[name].astype(object).map(_printable_cell)
             # A spreadsheet would run these cells as formulas.
             safe[name] = safe[name].replace(r"^(\s*[=+\-@])", r"'\1", regex=True)
     if (suffix := path.suffix.lower()) == ".xlsx":

@@ -1,7 +1,8 @@
-"""Decoding text files however they were saved."""
+"""Decoding text files however they were saved, and making any text fit to show."""
 
 import codecs
 import locale
+import re
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +19,18 @@ _MARKS = (
 _WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
+# Controls other than tab and line ends, halves of surrogate pairs, and non-characters.
+_UNPRINTABLE = re.compile(
+    "[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def printable(text: str) -> str:
+    """Spell out what XML, UTF-8 or a terminal cannot take, as [U+0007].
+
+    Nothing is dropped, so names that differ still differ.
+    """
+    return _UNPRINTABLE.sub(lambda found: f"[U+{ord(found[0]):04X}]", text)
 
 
 def read_bytes(path: Path, most_megabytes: int) -> bytes:
@@ -53,7 +66,7 @@ def decode(content: bytes, path: Path) -> str:
 
 def _unmarked(content: bytes) -> str:
     """UTF-8; else on Windows this computer's code page, elsewhere the Western one."""
-    own = [locale.getencoding()] * (sys.platform == "win32")
+    own = [locale.getencoding()] if sys.platform == "win32" else []
     for encoding in ("utf-8", *(name for name in own if name != "cp1252")):
         with suppress(UnicodeDecodeError):
             return content.decode(encoding)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import warnings
 from collections.abc import Mapping
 from itertools import cycle
 from pathlib import Path
@@ -10,9 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.output import atomic, stamp
+from wellpilot.base.text import printable
 from wellpilot.plate.counts import CountTable
 from wellpilot.run.replay import Replay
 
@@ -32,9 +35,18 @@ def line_styles() -> Any:
     return ({"color": c, "ls": d} for c, d in zip(cycle(COLOURS), cycle(_DASHES)))
 
 
+def _render(figure: Figure, target: Path | io.BytesIO, **options: Any) -> None:
+    """Whatever its texts hold, the result is a valid picture."""
+    for text in figure.findobj(Text):
+        text.set_text(printable(text.get_text()))
+    # Letters that the font lacks are drawn as boxes; the tables still have them.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        figure.savefig(target, **options)
+
+
 def to_png(figure: Figure, dpi: int = 110) -> bytes:
     """The figure as a PNG in memory."""
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=dpi)
+    _render(figure, buffer := io.BytesIO(), format="png", dpi=dpi)
     return buffer.getvalue()
 
 
@@ -44,9 +56,8 @@ def save_figure(figure: Figure, stem: Path, settings: Mapping[str, Any]) -> None
     maker = f"Wellpilot {stamp()['wellpilot']}"
     for suffix, field in ((".png", "Software"), (".svg", "Creator")):
         with atomic(stem.with_name(stem.name + suffix)) as scratch:
-            figure.savefig(
-                scratch, dpi=200, metadata={field: maker, "Description": description}
-            )
+            metadata = {field: maker, "Description": description}
+            _render(figure, scratch, dpi=200, metadata=metadata)
 
 
 def study_figure(

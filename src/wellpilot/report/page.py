@@ -1,7 +1,6 @@
 """One self-contained HTML page. The template escapes every text."""
 
 import base64
-import warnings
 from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
@@ -13,6 +12,7 @@ from matplotlib.figure import Figure
 
 from wellpilot.base.output import stamp, write_text
 from wellpilot.base.progress import Progress
+from wellpilot.base.text import printable
 from wellpilot.report.figures import save_figure, to_png
 from wellpilot.report.words import number
 
@@ -43,19 +43,12 @@ class Page:
         environment.filters["png"] = lambda f: base64.b64encode(to_png(f)).decode()
         environment.filters["cell"] = lambda v: number(v) if isinstance(v, float) else v
         template = (files(__package__) / "page.html").read_text(encoding="utf-8")
-        with _any_letters():
-            text = environment.from_string(template).render(page=self, **stamp())
-        write_text(path, text)
+        text = environment.from_string(template).render(page=self, **stamp())
+        write_text(path, printable(text))
 
     def save_figures(self, folder: Path, progress: Progress) -> None:
         """Each figure as PNG and SVG."""
         for done, section in enumerate(self.sections):
             progress("Saving figures", done, len(self.sections))
             if section.figure is not None:
-                with _any_letters():
-                    save_figure(section.figure, folder / section.name, self.settings)
-
-
-def _any_letters() -> Any:
-    """Letters that the font lacks are drawn as boxes; the tables still have them."""
-    return warnings.catch_warnings(action="ignore", category=UserWarning)
+                save_figure(section.figure, folder / section.name, self.settings)

@@ -67,9 +67,7 @@ def curves_figure(curves: Curves, treatments: Treatments) -> Figure:
         lines += axes.plot(
             hours, mean_of_known(curves.estimate[:, members], 1), lw=2, **style
         )
-    names = [
-        name[:_LONGEST_LABEL] + "…" * (len(name) > _LONGEST_LABEL) for name, _ in shown
-    ]
+    names = [_shortened(name) for name, _ in shown]
     legend = axes.legend(
         lines,
         ["-"] * len(lines),
@@ -81,6 +79,10 @@ def curves_figure(curves: Curves, treatments: Treatments) -> Figure:
         text.set(text=name, parse_math=False)  # $ and _ mean nothing in a user's name
     axes.set(xlabel="hours", ylabel="estimated count")
     return figure
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_LABEL else f"{name[:_LONGEST_LABEL]}…"
 
 
 def light_figure(names: list[str], light: Floats, label: str, budget: float) -> Figure:
