@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 from wellpilot.base.durations import parse_duration
 from wellpilot.base.errors import WellpilotError, suggest
@@ -36,6 +37,8 @@ _HEADINGS = {
     "cells": [r"n|n cells|cells"],
     "share": [r"g1 (proportion|fraction)"],
 }
+_ROLES_BESIDE_VALUES = [r for r in _HEADINGS if r not in ("count", "cells", "share")]
+_BOOKKEEPING = "scan|taken|error|(is )?control"
 _WELL_HEADING = re.compile(
     r"(?:well\W*)?(\w+?)(?:\W+(?:image|field|site)\W*(\d+))?", re.I
 )
@@ -57,7 +60,7 @@ class Columns:
     header: int
     settings: TableInput
 
-    @property
+    @cached_property
     def headings(self) -> list[str]:
         return self.grid.rows[self.header]
 
@@ -77,6 +80,15 @@ class Columns:
             if hits:
                 return hits[0]
         return None
+
+    def with_roles(self) -> set[int]:
+        """The columns that say where, when or how a look was taken, used or not."""
+        patterns = [p for role in _ROLES_BESIDE_VALUES for p in _HEADINGS[role]]
+        has_role = re.compile("|".join([*patterns, _BOOKKEEPING])).fullmatch
+        found = {c for c, name in enumerate(self.headings) if has_role(key_of(name))}
+        settings = self.settings
+        named = settings.well_column, settings.time_column, settings.field_column
+        return found | {self.named(name) for name in named if name}
 
     def g1_product(self) -> str | None:
         """'n * G1_proportion', for a table that has those and no count."""
@@ -112,17 +124,18 @@ class Columns:
         found = {}
         for column, heading in enumerate(self.headings):
             with suppress(WellpilotError):
-                bare = f" {self.settings.time_unit}" * bool(
-                    re.fullmatch(r"[\d.,]+", heading)
-                )
-                found[column] = parse_duration(heading + bare)
+                if re.fullmatch(r"[\d.,]+", heading):
+                    heading = f"{heading} {self.settings.time_unit}"
+                found[column] = parse_duration(heading)
         return found
 
     def time_unit(self, column: int) -> float | None:
         return unit_in(self.settings.time_unit or self.headings[column])
 
     def _unclear(self, cause: str, role: str) -> UnclearColumns:
-        shown = ", ".join(self.headings[:30]) + ", …" * (len(self.headings) > 30)
+        shown = ", ".join(self.headings[:30])
+        if len(self.headings) > 30:
+            shown += ", …"
         message = f"{cause}. Pick it (--{role}-column) from: {shown}."
         return UnclearColumns(str(self.grid.error(self.header, message)), self.headings)
 

@@ -1,189 +1,190 @@
 """Count tables: a row for each look, field or cell, or a column a well or a time."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable
+from math import prod
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.arrays import Floats
+from wellpilot.base.arrays import Bools, Floats, Ints
 from wellpilot.base.errors import WellpilotError
 from wellpilot.io.settings import TableInput
+from wellpilot.io.tables.body import Body
 from wellpilot.io.tables.columns import Columns, find_columns
+from wellpilot.io.tables.frame import grid_of_frame
 from wellpilot.io.tables.grid import Grid, read_grid
-from wellpilot.io.tables.looks import table_of_looks
-from wellpilot.io.tables.values import (
-    BadValue,
-    convert,
-    decimal_mark,
-    is_no_value,
-    read_number,
-    read_times,
-    unit_in,
-)
+from wellpilot.io.tables.limits import COUNT_TABLE
+from wellpilot.io.tables.looks import Looks, Places, field_order, place_looks, well_code
+from wellpilot.io.tables.quantities import other_quantities
 from wellpilot.plate.counts import CountTable
-from wellpilot.plate.wells import find_well, row_name
+from wellpilot.plate.quantities import COUNT, Quantities
+from wellpilot.plate.wells import format_holding
 
 
 def read_count_table(path: Path, settings: TableInput) -> CountTable:
     """Read a count table, or name the line that stands in the way."""
-    grid = read_grid(path, settings.sheet)
+    return _table_in(read_grid(path, COUNT_TABLE, settings.sheet), settings)
+
+
+def read_count_frame(frame: pd.DataFrame, settings: TableInput) -> CountTable:
+    """Read a DataFrame in any layout that a file may have.
+
+    A named index counts as a column. In messages, the headings are line 1.
+    """
+    return _table_in(grid_of_frame(frame), settings)
+
+
+def _table_in(grid: Grid, settings: TableInput) -> CountTable:
     columns = find_columns(grid, settings)
-    body = _Body(grid, columns, settings)
+    body = Body(columns)
     if columns.find("well") is None and columns.well_headings():
-        looks = _wide_looks(body, columns)
-    elif columns.find("time") is None and len(columns.time_headings()) > 1:
-        looks = _looks_by_time(body, columns)
-    else:
-        looks = _long_looks(body, columns)
-    if (negative := looks[looks["count"] < 0]).size:
-        raise WellpilotError(
-            f"{path}, line {negative['line'].iloc[0]}: the count "
-            f"{negative['count'].iloc[0]:g} is negative. Leave a missing count empty."
-        )
-    return table_of_looks(looks, path)
-
-
-class _Body:
-    """The rows below the heading, read a column at a time."""
-
-    def __init__(self, grid: Grid, columns: Columns, settings: TableInput) -> None:
-        self._grid, self._columns, self._settings = grid, columns, settings
-        headings = columns.headings
-        self._rows, self._units = grid.body(columns.header)
-        if not self._rows:
-            raise grid.error(
-                columns.header, "no rows follow the heading. Add the counts."
-            )
-        for row in self._rows:
-            if len(grid.rows[row]) > len(headings):
-                raise grid.error(
-                    row,
-                    f"there are {len(grid.rows[row])} cells under {len(headings)} "
-                    "headings. Name every column, and put quotes around numbers "
-                    "that hold the separator.",
-                )
-        self.lines = np.array(grid.lines)[self._rows]
-        cells = (cell for row in self._rows for cell in grid.rows[row])
-        self._decimal = settings.decimal or decimal_mark(cells) or grid.decimal
-
-    def texts(self, column: int) -> list[str]:
-        rows = (self._grid.rows[row] for row in self._rows)
-        return [cells[column] if column < len(cells) else "" for cells in rows]
-
-    def numbers(self, column: int) -> Floats:
-        with self._blaming(texts := self.texts(column)):
-            return convert(texts, lambda text: read_number(text, self._decimal))
-
-    def wells(self) -> Floats:
-        """Wells as numbers that sort like them: 100 × row + column."""
-
-        def read(text: str) -> float:
-            if (well := find_well(text)) is None:
-                raise BadValue(text, "is not a well such as B2. Correct or remove it.")
-            return 100 * well.row + well.column
-
-        row, column = self._columns.find("row"), self._columns.find("column")
-        if row is None or column is None or self._columns.find("well") is not None:
-            texts = self.texts(self._columns.require("well"))
-        else:
-            texts = [
-                (row_name(int(r) - 1) if r.isdecimal() and 0 < int(r) <= 32 else r) + c
-                for r, c in zip(self.texts(row), self.texts(column), strict=True)
-            ]
-        with self._blaming(texts):
-            _require_all(texts, "well")
-            return convert(texts, read)
-
-    def fields(self) -> list[str] | str:
-        column = self._columns.find("field")
-        return "" if column is None else self.texts(column)
-
-    def hours(self) -> Floats:
-        column = self._columns.require("time")
-        texts = self.texts(column)
-        date = self._columns.find("date")
-        unit = self._columns.time_unit(column)
-        below = unit_in(self._units[column]) if column < len(self._units) else None
-        if unit and below and unit != below and not self._settings.time_unit:
-            raise self._grid.error(
-                self._columns.header + 1,
-                "the time's unit differs from its heading's. Say which (--time-unit).",
-            )
-        unit = unit or below
-        if date not in (None, column) and unit is None and ":" in texts[0]:
-            texts = [
-                " ".join(p) for p in zip(self.texts(date or 0), texts, strict=True)
-            ]
-        with self._blaming(texts):
-            _require_all(texts, "time")
-            return read_times(texts, unit, self._decimal, self._settings.date_order)
-
-    @contextmanager
-    def _blaming(self, texts: Sequence[str]) -> Iterator[None]:
-        try:
-            yield
-        except BadValue as bad:
-            raise self._grid.error(
-                self._rows[texts.index(bad.text)], str(bad)
-            ) from None
-
-
-def _require_all(texts: list[str], what: str) -> None:
-    for text in filter(is_no_value, dict.fromkeys(texts)):
-        raise BadValue(text, f"stands where the {what} should. Fill it in.")
-
-
-def _wide_looks(body: _Body, columns: Columns) -> pd.DataFrame:
-    hours = body.hours()
-    return pd.concat(
-        pd.DataFrame(
-            {
-                "line": body.lines,
-                "well": 100 * well.row + well.column,
-                "field": field,
-                "hours": hours,
-                "count": body.numbers(column),
-            }
-        )
-        for column, (well, field) in columns.well_headings().items()
-    )
-
-
-def _looks_by_time(body: _Body, columns: Columns) -> pd.DataFrame:
-    place = {
-        "line": body.lines,
-        "well": body.wells(),
-        "field": body.fields(),
-    }
-    return pd.concat(
-        pd.DataFrame({**place, "hours": hours, "count": body.numbers(column)})
-        for column, hours in columns.time_headings().items()
-    )
-
-
-def _long_looks(body: _Body, columns: Columns) -> pd.DataFrame:
-    wells = body.wells()
-    looks = pd.DataFrame({"line": body.lines, "well": wells, "hours": body.hours()})
-    looks["field"] = body.fields()
-    if (plate := columns.find("plate")) is not None:
-        looks["plate"] = body.texts(plate)
-    named = columns.settings.count_column
+        return _a_column_a_well(body, columns)
+    if columns.find("time") is None and len(columns.time_headings()) > 1:
+        return _a_column_a_time(body, columns)
+    wells, hours = body.wells(), body.hours()
+    looks = Looks(body.lines, wells, body.fields(), hours)
+    named = settings.count_column
     if named == "rows" or (not named and columns.find("object") is not None):
-        keys = [key for key in looks.columns if key != "line"]
-        cells = looks.groupby(keys, as_index=False)["line"]
-        return cells.agg(line="first", count="size")
-    named = named or columns.g1_product()
+        return _a_row_a_cell(looks, body, grid.source)
+    return _a_row_a_look(looks, body, columns)
+
+
+def _a_column_a_well(body: Body, columns: Columns) -> CountTable:
+    headings = columns.well_headings()
+    wells = np.array([well_code(well) for well, _ in headings.values()])
+    fields = field_order([field for _, field in headings.values()])
+    hours = body.hours()
+    row, column = _edges(len(hours), len(headings))
+    edges = Looks(body.lines[row], wells[column], fields[column], hours[row])
+    return _from_matrix(edges, body, headings, columns.grid.source)
+
+
+def _a_column_a_time(body: Body, columns: Columns) -> CountTable:
+    headings = columns.time_headings()
+    wells, fields = body.wells(), body.fields()
+    hours = np.array(list(headings.values()))
+    row, column = _edges(len(wells), len(headings))
+    edges = Looks(body.lines[row], wells[row], fields[row], hours[column])
+    return _from_matrix(edges, body, headings, columns.grid.source)
+
+
+def _edges(rows: int, columns: int) -> tuple[Ints, Ints]:
+    """The rows and columns of a matrix's first column, then of its first row."""
+    row = np.concatenate([np.arange(rows), np.zeros(columns - 1, int)])
+    column = np.concatenate([np.zeros(rows, int), np.arange(1, columns)])
+    return row, column
+
+
+def _from_matrix(
+    edges: Looks, body: Body, positions: Iterable[int], source: object
+) -> CountTable:
+    """The looks along two edges settle the places of all the others."""
+    positions, rows = list(positions), len(body.lines)
+    matrix = np.empty((len(positions), rows))
+    for counts, position in zip(matrix, positions, strict=True):
+        counts[:] = body.numbers(position)
+    _check_not_negative(matrix, body.lines, source)
+    _check_any_count(matrix, source)
+    places = place_looks(edges, source)
+    first_column = places.cell[:rows]
+    offsets = [0, *(places.cell[rows:] - first_column[0])]
+    spread = np.full(prod(places.shape), np.nan)
+    for counts, offset in zip(matrix, offsets, strict=True):
+        spread[first_column + offset] = counts
+    return _table(places, {COUNT: spread.reshape(places.shape)})
+
+
+def _a_row_a_cell(cells: Looks, body: Body, source: object) -> CountTable:
+    body.check_one_plate()
+    order = np.lexsort((cells.field, cells.hours, cells.well))
+    is_first = np.arange(len(order)) == 0
+    for values in (cells.well, cells.field, cells.hours):
+        is_first[1:] |= np.diff(values[order]) != 0
+    firsts = np.flatnonzero(is_first)
+    places = place_looks(Looks._make(values[order[firsts]] for values in cells), source)
+    return _table(places, {COUNT: places.spread(np.diff(firsts, append=len(order)))})
+
+
+def _a_row_a_look(looks: Looks, body: Body, columns: Columns) -> CountTable:
+    source = columns.grid.source
+    counts, count_column = _counts(body, columns)
+    tiles_column = columns.find("tiles")
+    tiles = None if tiles_column is None else body.numbers(tiles_column)
+    flagged, excluded = body.flags()
+    # A flagged row is never refused, but nothing may let an impossible count in.
+    impossible = (counts < 0) | (counts > (np.inf if tiles is None else tiles))
+    discarded = excluded | (flagged & impossible)
+    counts[discarded] = np.nan
+    _check_not_negative(counts, looks.line, source)
+    body.check_one_plate()
+    _check_any_count(counts[~flagged], source)
+    places = place_looks(looks, source)
+    if tiles is not None:
+        _check_within_tiles(counts, tiles, looks.line, source)
+        tiles = _tiles_in_wells(tiles, places)
+    others = {
+        name: places.spread(np.where(discarded, np.nan, values))
+        for name, values in other_quantities(
+            body, columns, count_column, prod(places.shape)
+        )
+    }
+    flagged &= ~excluded
+    mask = places.spread(flagged, False) if flagged.any() else None
+    return _table(places, {COUNT: places.spread(counts), **others}, tiles, mask)
+
+
+def _counts(body: Body, columns: Columns) -> tuple[Floats, int | None]:
+    """The counts, and their column unless they are a product of several."""
+    named = columns.settings.count_column or columns.g1_product()
     if named and "*" in named:
         factors = [body.numbers(columns.named(name)) for name in named.split("*")]
-        looks["count"] = np.prod(factors, axis=0)
-    else:
-        looks["count"] = body.numbers(columns.require("count"))
-    if (tiles := columns.find("tiles")) is not None:
-        looks["tiles"] = body.numbers(tiles)
-    if (flags := columns.find("flags")) is not None:
-        looks.loc[[not is_no_value(flag) for flag in body.texts(flags)], "count"] = (
-            np.nan
+        return np.prod(factors, axis=0), None
+    position = columns.require("count")
+    return body.numbers(position), position
+
+
+def _tiles_in_wells(tiles: Floats, places: Places) -> Floats | None:
+    in_field = np.fmax.reduce(places.spread(tiles), axis=(1, 2))
+    if not (in_field > 0).any():
+        return None
+    return np.nan_to_num(in_field, nan=np.nanmax(in_field)) * places.shape[1]
+
+
+def _table(
+    places: Places,
+    quantities: Quantities,
+    tiles: Floats | None = None,
+    flagged: Bools | None = None,
+) -> CountTable:
+    wells = places.wells
+    return CountTable(
+        wells, format_holding(wells), places.hours, quantities, tiles, flagged
+    )
+
+
+def _check_not_negative(counts: Floats, lines: Ints, source: object) -> None:
+    """The last axis of `counts` is the row."""
+    if counts.flat[first := int(np.argmax(counts < 0))] < 0:
+        raise WellpilotError(
+            f"{source}, line {lines[first % len(lines)]}: the count "
+            f"{counts.flat[first]:g} is negative. Leave a missing count empty."
         )
-    return looks
+
+
+def _check_any_count(counts: Floats, source: object) -> None:
+    if np.isnan(counts).all():
+        raise WellpilotError(
+            f"{source} holds no usable count: every one is empty or flagged. Check "
+            "the count column, or empty the flags of the images that you trust."
+        )
+
+
+def _check_within_tiles(
+    counts: Floats, tiles: Floats, lines: Ints, source: object
+) -> None:
+    if (over := np.flatnonzero(counts > tiles)).size:
+        raise WellpilotError(
+            f"{source}, line {lines[over[0]]}: the count {counts[over[0]]:g} is above "
+            f"the {tiles[over[0]]:g} tiles there are. Correct one of them."
+        )

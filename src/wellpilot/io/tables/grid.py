@@ -3,24 +3,25 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
-from wellpilot.base.errors import WellpilotError, suggest
+import numpy as np
+
+from wellpilot.base.arrays import Array, Ints
+from wellpilot.base.errors import WellpilotError
 from wellpilot.base.text import decode, read_bytes
+from wellpilot.io.tables.limits import TableLimits
+from wellpilot.io.tables.rows import RowPacker, Rows
+from wellpilot.io.tables.workbook import open_workbook
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
-MOST_MEGABYTES = 500
-_MOST_UNPACKED_MEGABYTES = 1000
 _SNIFFED_LINES = 200
-_DAY_ZERO, _TRUE_DATES = datetime(1899, 12, 31), datetime(1900, 2, 28)
+_PIECE_CHARACTERS = 1_000_000
+_BATCH_CELLS = 20_000
 _SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average")
 
 
@@ -28,26 +29,28 @@ _SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average")
 class Grid:
     """The rows that hold anything, each with its line number in the file."""
 
-    path: Path
-    rows: list[list[str]]
-    lines: list[int]
+    source: Path | str
+    """What messages call it."""
+    rows: Rows
+    lines: Array
     decimal: str | None
     """'point' where the kind of file settles it."""
 
-    def body(self, header: int) -> tuple[list[int], list[str]]:
+    def body(self, header: int) -> tuple[Ints, list[str]]:
         """The rows of data under a heading, and the row of units if there is one."""
-        below = range(header + 1, len(self.rows))
-        rows = [row for row in below if self.rows[row] != self.rows[header]]
-        while rows and _SUMMARY.fullmatch(
+        is_data = np.arange(len(self.rows)) > header
+        is_data[self.rows.equal_to(header)] = False
+        rows = np.flatnonzero(is_data)
+        while rows.size and _SUMMARY.fullmatch(
             key_of(next(filter(None, self.rows[rows[-1]])))
         ):
-            rows.pop()
+            rows = rows[:-1]
         if len(rows) > 1 and not re.search(r"\d", "".join(self.rows[rows[0]])):
             return rows[1:], self.rows[rows[0]]
         return rows, []
 
     def error(self, row: int, message: str) -> WellpilotError:
-        return WellpilotError(f"{self.path}, line {self.lines[row]}: {message}")
+        return WellpilotError(f"{self.source}, line {self.lines[row]}: {message}")
 
 
 def key_of(heading: str) -> str:
@@ -55,50 +58,86 @@ def key_of(heading: str) -> str:
     return re.sub(r"[\W_]+", " ", heading.casefold()).strip()
 
 
-def read_grid(path: Path, sheet: str | None = None) -> Grid:
+def read_grid(path: Path, limits: TableLimits, sheet: str | None = None) -> Grid:
     """Read a table, whatever its encoding and separator."""
-    content = read_bytes(path, MOST_MEGABYTES)
+    content = read_bytes(path, limits.megabytes)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise WellpilotError(
             f"{path} is an old or protected Excel file. Save it as .xlsx or CSV."
         )
-    is_workbook = content.startswith(b"PK\3\4")
-    grid = _workbook(path, content, sheet) if is_workbook else _text(path, content)
+    if content.startswith(b"PK\3\4"):
+        grid = _from_workbook(path, content, sheet, limits)
+    else:
+        text = decode(content, path)
+        del content  # a large file is not held twice
+        separator = _separator(text)
+        decimal = "point" if separator == "," else None
+        grid = grid_of(path, _text_rows(path, text, separator), decimal, limits)
     if not grid.rows:
         raise WellpilotError(f"{path} is empty. Check that it is the right file.")
     return grid
 
 
-def _add(grid: Grid, line: int, cells: list[str]) -> None:
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    if cells and not cells[0].startswith("# "):
-        grid.rows.append(cells)
-        grid.lines.append(line)
+def grid_of(
+    source: Path | str,
+    numbered_rows: Iterable[tuple[int, list[str]]],
+    decimal: str | None,
+    limits: TableLimits,
+) -> Grid:
+    """Keep the rows that are neither blank nor comments, and stop at a limit."""
+    packer = RowPacker()
+    for batch in _batches(numbered_rows):
+        packer.add(*batch)
+        if len(packer.lines) > (most := limits.rows):
+            raise limits.refusal(source, f"has over {most:,} rows", f"{most:,}")
+        if len(packer.codes) > (most := limits.cells):
+            raise limits.refusal(source, f"has over {most:,} cells", f"{most:,}")
+    return Grid(source, packer.rows(), np.frombuffer(packer.lines, np.intc), decimal)
 
 
-def _text(path: Path, content: bytes) -> Grid:
-    text = decode(content, path)
-    separator = _separator(text)
-    grid = Grid(path, [], [], "point" if separator == "," else None)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+def _batches(
+    numbered_rows: Iterable[tuple[int, list[str]]],
+) -> Iterator[tuple[list[str], list[int], list[int]]]:
+    cells: list[str] = []
+    ends, lines = [], []
+    for line, row in numbered_rows:
+        if row:
+            cells += row
+            ends.append(len(cells))
+            lines.append(line)
+            if ends[-1] > _BATCH_CELLS:
+                yield cells, ends, lines
+                cells, ends, lines = [], [], []
+    if cells:
+        yield cells, ends, lines
+
+
+def _lines(text: str) -> Iterator[str]:
+    """In pieces, since a StringIO takes four bytes for each character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _PIECE_CHARACTERS) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
+def _text_rows(
+    path: Path, text: str, separator: str
+) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     try:
-        for cells in reader:
-            _add(grid, reader.line_num, cells)
+        for cells in filter(None, reader):
+            yield reader.line_num, cells
     except csv.Error as error:
         raise WellpilotError(
             f"{path}, line {reader.line_num}: {error}. Look for an unclosed quote."
         ) from error
-    return grid
 
 
 def _separator(text: str) -> str:
     if declared := re.match(r'"?sep=(.)', text):
         return declared[1]
-    lines = [
-        re.sub(r'"[^"]*"', "", s) for s in islice(io.StringIO(text), _SNIFFED_LINES)
-    ]
+    lines = [re.sub(r'"[^"]*"', "", s) for s in islice(_lines(text), _SNIFFED_LINES)]
 
     def regularity(separator: str) -> float:
         counts = Counter(n for line in lines if (n := line.count(separator)))
@@ -108,69 +147,15 @@ def _separator(text: str) -> str:
     return max("\t;,|", key=regularity)
 
 
-def _workbook(path: Path, content: bytes, sheet: str | None) -> Grid:
-    import openpyxl
-
-    grids: dict[str, Grid] = {}
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        if sum(i.file_size for i in archive.filelist) > _MOST_UNPACKED_MEGABYTES * 1e6:
-            raise ValueError(f"it unpacks to over {_MOST_UNPACKED_MEGABYTES} MB")
-        # The quick way of reading does not tell which cells are merged.
-        sheets = (name for name in archive.namelist() if "worksheets/" in name)
-        is_plain = not any(b"mergeCell " in archive.read(name) for name in sheets)
-        # openpyxl warns of styles and extensions that do not touch the values.
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(
-                io.BytesIO(content), read_only=is_plain, data_only=True
-            )
-            for page in book.worksheets:
-                grids[page.title] = grid = Grid(path, [], [], "point")
-                for line, row in enumerate(_sheet_rows(page, is_plain), 1):
-                    _add(grid, line, [_cell_text(value) for value in row])
-    except Exception as error:
-        raise WellpilotError(
-            f"Cannot read the workbook {path}: {error}. Save it as .xlsx or CSV."
-        ) from error
-    return _pick_sheet(path, grids, sheet)
-
-
-def _sheet_rows(page: Any, is_plain: bool) -> Iterable[Sequence[object]]:
-    """A merged cell stands for all that it covers, unless it is a title."""
-    if is_plain:
-        page.reset_dimensions()
-        return page.iter_rows(values_only=True)
-    rows = [list(row) for row in page.iter_rows(values_only=True)]
-    for merged in page.merged_cells.ranges:
-        top = rows[merged.min_row - 1]
-        if sum(value is not None for value in top) > 1:
-            for row, column in merged.cells:
-                rows[row - 1][column - 1] = top[merged.min_col - 1]
-    return rows
-
-
-def _pick_sheet(path: Path, grids: dict[str, Grid], sheet: str | None) -> Grid:
-    if sheet is not None:
-        if sheet not in grids:
+def _from_workbook(
+    path: Path, content: bytes, sheet: str | None, limits: TableLimits
+) -> Grid:
+    with open_workbook(path, content, sheet, limits) as book:
+        grids = {n: grid_of(path, book.rows(n), "point", limits) for n in book.names}
+        tables = [name for name, g in grids.items() if (g.rows.widths > 1).sum() > 1]
+        if len(tables) > 1:
             raise WellpilotError(
-                f"{path} has no sheet '{sheet}'. {suggest(sheet, grids)}"
+                f"{path} has tables on several sheets: {', '.join(tables)}. "
+                "Name one (--sheet, or --map-sheet for a plate map)."
             )
-        return grids[sheet]
-    tables = [name for name, g in grids.items() if sum(len(r) > 1 for r in g.rows) > 1]
-    if len(tables) > 1:
-        raise WellpilotError(
-            f"{path} has tables on several sheets: {', '.join(tables)}. "
-            "Name one (--sheet, or --map-sheet for a plate map)."
-        )
-    return grids[(tables or list(grids))[0]]
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, datetime) and value < _TRUE_DATES:
-        value -= _DAY_ZERO  # Excel's way of saying 24 hours or more
-    if isinstance(value, timedelta):
-        return f"{value.total_seconds()} s"
-    if isinstance(value, float):
-        # A trailing zero keeps 1.234 from reading as a grouped thousand.
-        return re.sub(r"^(\d+\.\d{3})$", r"\g<1>0", f"{value:.15g}")
-    return "" if value is None else str(value)
+        return grids[(tables or book.names)[0]]

@@ -1,83 +1,119 @@
-"""From a list of looks to a count table."""
+"""Where each look of a table belongs on the axes (well, field, scan)."""
 
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.arrays import Floats, Ints
+from wellpilot.base.arrays import Array, Floats, Ints
 from wellpilot.base.errors import WellpilotError
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import COUNT
-from wellpilot.plate.wells import Well, format_holding
+from wellpilot.base.names import natural_order
+from wellpilot.plate.wells import Well
 
 MOST_CELLS = 100_000_000
 
 
-def table_of_looks(looks: pd.DataFrame, path: Path) -> CountTable:
-    """Arrange rows of line, well (100 × row + column), field, hours and count."""
-    if "plate" in looks and (others := looks[looks.plate != looks.plate.iloc[0]]).size:
+class Looks(NamedTuple):
+    """A value for each look."""
+
+    line: Ints
+    well: Ints
+    """See `well_code`."""
+    field: Ints
+    """See `field_order`."""
+    hours: Floats
+
+
+@dataclass(frozen=True)
+class Places:
+    """A table's axes, and the place of each look on them."""
+
+    wells: tuple[Well, ...]
+    hours: Floats
+    shape: tuple[int, int, int]
+    cell: Ints
+    """Positions in the flattened array."""
+
+    def spread(self, values: Array, missing: float | bool = np.nan) -> Array:
+        """(well, field, scan), from a value for each look."""
+        spread = np.full(prod(self.shape), missing)
+        spread[self.cell] = values
+        return spread.reshape(self.shape)
+
+
+def well_code(well: Well) -> int:
+    """A number that sorts like the well."""
+    return 100 * well.row + well.column
+
+
+def field_order(labels: Sequence[str]) -> Ints:
+    """Numbers that sort like the labels, with field 2 before field 10."""
+    # Python refuses to read a number of thousands of digits.
+    ordered = sorted(set(labels), key=lambda text: (natural_order(text[:100]), text))
+    rank = {label: number for number, label in enumerate(ordered)}
+    return np.array([rank[label] for label in labels], np.int32)
+
+
+def place_looks(looks: Looks, source: object) -> Places:
+    """Refuse two looks in one place, and more places than the limit."""
+    wells, fields, image = _images(looks)
+    hours, scan = _scans(looks.hours.round(7), image)
+    shape = (len(wells), fields, len(hours))
+    if prod(shape) > MOST_CELLS:
         raise WellpilotError(
-            f"{path}, line {others.line.iloc[0]}: a second plate, "
-            f"'{others.plate.iloc[0]}', begins. Save each plate as its own table."
+            f"{source} has {len(hours):,} times × {len(wells)} wells × {fields} "
+            f"fields; the limit is {MOST_CELLS:,}. Check the time and field columns."
         )
-    if looks["count"].isna().all():
+    places = Places(wells, hours, shape, image * len(hours) + scan)
+    if np.count_nonzero(places.spread(np.array(True), False)) < len(scan):
+        again = np.argmax(pd.Series(places.cell).duplicated())
+        lines = looks.line[places.cell == places.cell[again]]
         raise WellpilotError(
-            f"{path} holds no usable count: every one is empty or flagged. Check "
-            "the count column, or empty the flags of the images that you trust."
+            f"{source}, line {lines[1]}: well {wells[image[again] // fields]} appears "
+            f"twice at {hours[scan[again]]:g} h (also on line {lines[0]}). Remove "
+            "one, or name the column that tells fields apart (--field-column)."
         )
-    codes, well = np.unique(looks["well"].to_numpy(int), return_inverse=True)
-    wells = tuple(Well(*divmod(int(code), 100)) for code in codes)
+    return places
+
+
+def _ranks(values: Array) -> tuple[Array, Ints]:
+    """As `np.unique` with its inverse, in a third of the memory."""
+    distinct = np.unique(values)
+    return distinct, distinct.searchsorted(values)
+
+
+def _images(looks: Looks) -> tuple[tuple[Well, ...], int, Ints]:
+    """The wells, the most fields in one, and each look's well × fields + field."""
+    labels = int(looks.field.max()) + 1
+    pairs, pair = _ranks(looks.well.astype(np.int64) * labels + looks.field)
+    codes, well = _ranks(pairs // labels)
     # Fields are numbered within each well: some programs number them plate-wide.
-    label = pd.Series(pd.factorize(looks["field"], sort=True)[0])
-    field = label.groupby(well).rank(method="dense").to_numpy(int) - 1
-    place = well * (field.max() + 1) + field
-    hours, scan = _scans(looks["hours"].to_numpy().round(7), place)
-    shape = (len(hours), len(wells), int(field.max()) + 1)
-    if np.prod(shape) > MOST_CELLS:
-        raise WellpilotError(
-            f"{path} has {shape[0]:,} times × {shape[1]} wells × {shape[2]} fields; "
-            f"the limit is {MOST_CELLS:,}. Check the time and field columns."
-        )
-    cell = np.ravel_multi_index((scan, well, field), shape)
-    if (again := np.flatnonzero(pd.Series(cell).duplicated())).size:
-        lines = looks["line"].to_numpy()[cell == cell[again[0]]]
-        raise WellpilotError(
-            f"{path}, line {lines[1]}: well {wells[well[again[0]]]} appears twice at "
-            f"{hours[scan[again[0]]]:g} h (also on line {lines[0]}). Remove one, or "
-            "name the column that tells fields apart (--field-column)."
-        )
-    counts = np.full(shape, np.nan)
-    counts.flat[cell] = looks["count"].to_numpy(float)
-    tiles = _tiles(looks, well, path) if "tiles" in looks else None
-    quantities = {COUNT: counts.transpose(1, 2, 0)}
-    in_well = None if tiles is None else tiles * shape[2]
-    return CountTable(wells, format_holding(wells), hours, quantities, in_well)
+    field = np.arange(len(pairs)) - well.searchsorted(well)
+    fields = int(field.max()) + 1
+    wells = tuple(Well(*divmod(code, 100)) for code in codes.tolist())
+    return wells, fields, (well * fields + field)[pair]
 
 
-def _scans(times: Floats, place: Ints) -> tuple[Floats, Ints]:
+def _scans(times: Floats, image: Ints) -> tuple[Floats, Ints]:
     """Distinct times are scans, unless every well carries a time stamp of its own."""
-    hours, scan = np.unique(times, return_inverse=True)
-    order = np.lexsort((times, place))
-    revisits = np.diff(times[order])[np.diff(place[order]) == 0]
-    if np.bincount(scan).max() > (place.max() + 1) / 2 or not revisits.size:
-        return hours, scan
+    hours, moment = _ranks(times)
+    if np.bincount(moment).max() > (image.max() + 1) / 2:
+        return hours, moment
+    order = np.lexsort((moment, image))
+    is_revisit = np.diff(image[order]) == 0
+    if not is_revisit.any():
+        return hours, moment
+    ordered = moment[order]
+    del order
+    is_revisit &= ordered[:-1] < ordered[1:]
+    last_seen = np.full(len(hours), -1)
+    np.maximum.at(last_seen, ordered[1:][is_revisit], ordered[:-1][is_revisit])
     # A new pass over the plate begins when a well comes up again.
-    passes = np.zeros(len(hours), np.intp)
-    seen: set[int] = set()
-    for moment, places in pd.Series(place).groupby(scan):
-        if not seen.isdisjoint(places):
-            passes[moment:] += 1
-            seen.clear()
-        seen.update(places)
-    return hours[np.unique(passes, return_index=True)[1]], passes[scan]
-
-
-def _tiles(looks: pd.DataFrame, well: Ints, path: Path) -> Floats | None:
-    if (over := looks[looks["count"] > looks["tiles"]]).size:
-        raise WellpilotError(
-            f"{path}, line {over.line.iloc[0]}: the count {over['count'].iloc[0]:g} "
-            f"is above the {over.tiles.iloc[0]:g} tiles there are. Correct one of them."
-        )
-    tiles = looks["tiles"].groupby(well).max()
-    return tiles.fillna(tiles.max()).to_numpy() if (tiles > 0).any() else None
+    beginnings = [0]
+    for now, before in enumerate(last_seen):
+        if before >= beginnings[-1]:
+            beginnings.append(now)
+    return hours[beginnings], np.searchsorted(beginnings, moment, "right") - 1

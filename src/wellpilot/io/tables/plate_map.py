@@ -2,16 +2,21 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.text import printable
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.grid import Grid, key_of, read_grid
+from wellpilot.io.tables.limits import PLATE_MAP
 from wellpilot.io.tables.values import BadValue, decimal_mark, is_no_value, read_number
 from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well, find_well, parse_wells
+from wellpilot.plate.wells import RANGE_MARK, Well, find_well, parse_wells
 
-_MOST_ROWS = 20_000
+_MOST_NAMED_WELLS = 100_000
 _CONTROL = re.compile(r"(?<!\bin )\b(controls?|ctrl|ctl|dmso|vehicle|untreated|mock)\b")
 _WELL = re.compile(r"(metadata )?wells?( ?(id|name|position))?|position")
 _CONTROL_HEADING = re.compile(r"(is )?control")
@@ -27,17 +32,12 @@ def read_plate_map(settings: MapInput) -> Treatments:
     """Nothing, if no map is named."""
     if settings.plate_map is None:
         return Treatments()
-    grid = read_grid(Path(settings.plate_map), settings.map_sheet)
-    if len(grid.rows) > _MOST_ROWS:
-        raise WellpilotError(
-            f"{grid.path} has {len(grid.rows):,} rows; the limit for a plate map is "
-            f"{_MOST_ROWS:,}. Check that it is the right file."
-        )
+    grid = read_grid(Path(settings.plate_map), PLATE_MAP, settings.map_sheet)
     cells = _Cells(grid)
     entries = list(_listed(cells, settings.map_columns)) or list(_gridded(cells))
     if not entries:
         raise WellpilotError(
-            f"{grid.path} is no plate map. Give it a column 'well' and one for the "
+            f"{grid.source} is no plate map. Give it a column 'well' and one for the "
             "treatment, or lay it out like the plate, with 1, 2, 3 across and A, B, C "
             "down."
         )
@@ -51,7 +51,7 @@ def read_plate_map(settings: MapInput) -> Treatments:
             )
     controls = frozenset(
         well
-        for _, well, label, stated in entries
+        for _, well, label, stated in first.values()
         if (_CONTROL.search(key_of(label)) if stated is None else stated)
     )
     return Treatments({w: first[w][2] for w in sorted(first) if first[w][2]}, controls)
@@ -62,12 +62,11 @@ class _Cells:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        texts = (cell for row in grid.rows for cell in row)
+        texts = grid.rows.texts[np.unique(grid.rows.codes)]
         self._decimal = decimal_mark(texts) or grid.decimal
 
     def text(self, row: int, column: int, heading: str = "") -> str:
-        cells = self.grid.rows[row]
-        text = " ".join(cells[column].split()) if column < len(cells) else ""
+        text = " ".join(self.grid.rows.cell(row, column).split())
         if _GARBLED.search(text):
             raise self.grid.error(
                 row,
@@ -79,7 +78,7 @@ class _Cells:
         try:
             return f"{heading} {read_number(text, self._decimal):.10g}".strip()
         except BadValue:
-            return text
+            return printable(text)
 
 
 def _listed(cells: _Cells, wanted: str | None) -> Iterator[Entry]:
@@ -88,7 +87,7 @@ def _listed(cells: _Cells, wanted: str | None) -> Iterator[Entry]:
     if not places:
         return
     headings = grid.rows[header] if header >= 0 else [""] * max(map(len, grid.rows))
-    rows = grid.body(header)[0] if header >= 0 else list(range(len(grid.rows)))
+    rows = grid.body(header)[0].tolist() if header >= 0 else list(range(len(grid.rows)))
     keys = [key_of(heading) for heading in headings]
     flag = next(
         (c for c, key in enumerate(keys) if _CONTROL_HEADING.fullmatch(key)), None
@@ -104,6 +103,7 @@ def _listed(cells: _Cells, wanted: str | None) -> Iterator[Entry]:
         columns = [c for c in columns if not _NO_TREATMENT.fullmatch(keys[c])]
         varied = [c for c in columns if len({cells.text(r, c) for r in rows}) > 1]
         columns = varied or columns
+    wells_named = 0
     for row in rows:
         if len(grid.rows[row]) > len(headings):
             raise grid.error(
@@ -113,19 +113,33 @@ def _listed(cells: _Cells, wanted: str | None) -> Iterator[Entry]:
             )
         label = ", ".join(filter(None, (cells.text(row, c, keys[c]) for c in columns)))
         stated = None if flag is None else cells.text(row, flag).casefold() not in _NO
+        named = "".join(cells.text(row, column) for column in places)
         try:
-            named = "".join(cells.text(row, column) for column in places)
-            wells = (
-                (found,) if (found := find_well(named)) else parse_wells(named or "?")
-            )
+            wells = _wells_in(named, room=_MOST_NAMED_WELLS - wells_named)
         except WellpilotError as error:
             raise grid.error(row, str(error)) from None
-        yield from ((row, well, label, stated) for well in wells)
+        wells_named += len(wells)
+        yield from ((row, well, label, stated) for well in sorted(set(wells)))
+
+
+def _wells_in(text: str, room: int) -> list[Well]:
+    """With repeats, since each costs time: a short range names a whole plate."""
+    if well := find_well(text):
+        return [well]
+    wells: list[Well] = []
+    for item in re.findall(r"[^\s,;]+", RANGE_MARK.sub(":", text or "?")):
+        wells += parse_wells(item)
+        if len(wells) > room:
+            raise WellpilotError(
+                f"the ranges so far name over {_MOST_NAMED_WELLS:,} wells, which is "
+                "the limit for a plate map. Name each well once."
+            )
+    return wells
 
 
 def _list_heading(grid: Grid) -> tuple[int, list[int]]:
     """The heading's row, or -1 without one, and the columns that name the well."""
-    for row, cells in enumerate(grid.rows[:100]):
+    for row, cells in enumerate(islice(grid.rows, 100)):
         keys = [key_of(cell).replace("column", "col") for cell in cells]
         if len(keys) < 2 or _column_numbers(cells):
             continue
@@ -133,7 +147,7 @@ def _list_heading(grid: Grid) -> tuple[int, list[int]]:
             return row, wells[:1]
         if "row" in keys and "col" in keys:
             return row, [keys.index("row"), keys.index("col")]
-    return -1, [0] * all(find_well(cells[0]) for cells in grid.rows)
+    return -1, [0] if all(find_well(cells[0]) for cells in grid.rows) else []
 
 
 def _column_numbers(cells: list[str]) -> dict[int, int]:

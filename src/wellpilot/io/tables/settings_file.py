@@ -8,14 +8,13 @@ from wellpilot.base.output import check_format, stamp
 from wellpilot.base.settings import setting_name
 from wellpilot.base.toml import read_toml
 from wellpilot.io.tables.grid import TABLE_SUFFIXES, Grid, key_of, read_grid
-
-_MOST_ROWS = 5000
+from wellpilot.io.tables.limits import SETTINGS
 
 
 def read_settings(path: Path) -> dict[str, Any]:
     """Values by name; a section's are a dictionary of their own."""
     is_table = path.suffix.lower() in TABLE_SUFFIXES and path.suffix.lower() != ".txt"
-    values = _from_table(read_grid(path)) if is_table else read_toml(path)
+    values = _from_table(read_grid(path, SETTINGS)) if is_table else read_toml(path)
     if not values:
         raise WellpilotError(
             f"{path} holds no setting. Check that it is the right file."
@@ -25,10 +24,6 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 def _from_table(grid: Grid) -> dict[str, Any]:
     """Rows of `name, value`, `section.name, value` or `section, name, value`."""
-    if len(grid.rows) > _MOST_ROWS:
-        raise grid.error(
-            _MOST_ROWS, f"settings may take {_MOST_ROWS} rows. Check the file."
-        )
     keys = [[key_of(cell) for cell in cells] for cells in grid.rows]
     header = next((n for n, row in enumerate(keys) if "value" in row[1:3]), -1)
     has_sections = header >= 0 and keys[header].index("value") == 2
@@ -61,6 +56,6 @@ def _from_table(grid: Grid) -> dict[str, Any]:
             for key, v in values.items()
             if key == "format_version" and v.isdecimal()
         },
-        grid.path,
+        Path(grid.source),
     )
     return {key: value for key, value in values.items() if key not in stamp()}

@@ -1,15 +1,14 @@
 """Numbers and times as people and spreadsheets spell them."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 from dateutil import parser
 
-from wellpilot.base.arrays import Floats
+from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.durations import HOURS_PER_UNIT, parse_duration
 from wellpilot.io.tables.grid import key_of
 
@@ -21,6 +20,8 @@ _NUMBER = {
     )
     for mark, decimal, group in (("point", ".", ","), ("comma", ",", "."))
 }
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:([.,])[0-9]+)?")
+_MARKS = {".": "point", ",": "comma"}
 _CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))?")
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([./-])(\d\d?)\2(?:\d{4}|\d\d)\b")
 
@@ -38,23 +39,28 @@ def is_no_value(text: str) -> bool:
     return text.casefold() in _NO_VALUE
 
 
-def convert(texts: Sequence[str], read: Callable[[str], float]) -> Floats:
-    """Read each distinct text once."""
-    codes, distinct = pd.factorize(np.asarray(texts, object))
-    return np.array([np.nan if is_no_value(t) else read(t) for t in distinct])[codes]
+def convert(texts: Iterable[str], read: Callable[[str], float]) -> Floats:
+    """NaN where nothing was measured."""
+    return np.fromiter((np.nan if is_no_value(t) else read(t) for t in texts), float)
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
     """The mark that the texts prove, as 0,5 proves the comma."""
-    proven: set[str] = set()
-    for text in {text for text in texts if "," in text or "." in text}:
-        fits = [mark for mark, number in _NUMBER.items() if number.fullmatch(text)]
-        proven.update(fits if len(fits) == 1 else ())
-    return proven.pop() if len(proven) == 1 else None
+    is_point, is_comma = _NUMBER["point"].fullmatch, _NUMBER["comma"].fullmatch
+    point = comma = False
+    for text in texts:
+        if "," in text or "." in text:
+            point = point or bool(is_point(text) and not is_comma(text))
+            comma = comma or bool(is_comma(text) and not is_point(text))
+    if point == comma:
+        return None
+    return "point" if point else "comma"
 
 
 def read_number(text: str, decimal: str | None) -> float:
     """A number. The decimal mark matters only to texts such as 1,234."""
+    if (plain := _PLAIN.fullmatch(text)) and decimal == _MARKS.get(plain[1], decimal):
+        return float(text.replace(",", "."))
     readings = {}
     for mark, number in _NUMBER.items():
         if number.fullmatch(text) and re.match(r"[-+.,]*\d", text):
@@ -83,14 +89,11 @@ def unit_in(heading: str) -> float | None:
 
 
 def read_times(
-    texts: Sequence[str], unit: float | None, decimal: str | None, order: str | None
+    texts: Array, unit: float | None, decimal: str | None, order: str | None
 ) -> Floats:
     """Hours from numbers, durations or dates; dates count from the earliest."""
-    distinct = [text for text in dict.fromkeys(texts) if not is_no_value(text)]
-    if distinct and re.match(
-        r"\d+([./-])\w+\1\d|.*\b[A-Za-z]{3,9}\b.* \d{4}", distinct[0]
-    ):
-        day_first = _day_first(distinct, order)
+    if re.match(r"\d+([./-])\w+\1\d|.*\b[A-Za-z]{3,9}\b.* \d{4}", texts[0]):
+        day_first = _day_first(texts, order)
         hours = convert(texts, lambda text: _date_hours(text, day_first))
         return hours - np.nanmin(hours)
 
@@ -113,7 +116,7 @@ def read_times(
             )
         return number * unit
 
-    clocks = [text for text in distinct if _CLOCK.fullmatch(text)]
+    clocks = dict.fromkeys(filter(_CLOCK.fullmatch, texts))
     for before, after in pairwise(clocks):
         if 24 > read(before) > read(after) + 12:
             raise BadValue(
@@ -124,7 +127,7 @@ def read_times(
     return convert(texts, read)
 
 
-def _day_first(texts: list[str], order: str | None) -> bool:
+def _day_first(texts: Iterable[str], order: str | None) -> bool:
     dates = [date for date in map(_DAY_AND_MONTH.match, texts) if date]
     if not dates or order:
         return bool(dates) and order == "day-first"

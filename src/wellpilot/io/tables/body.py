@@ -1,0 +1,139 @@
+"""The rows below a count table's heading, read a column at a time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+
+from wellpilot.base.arrays import Array, Bools, Floats, Ints
+from wellpilot.io.tables.columns import Columns
+from wellpilot.io.tables.looks import field_order, well_code
+from wellpilot.io.tables.rows import Column
+from wellpilot.io.tables.values import (
+    BadValue,
+    convert,
+    decimal_mark,
+    is_no_value,
+    read_number,
+    read_times,
+    unit_in,
+)
+from wellpilot.plate.wells import find_well, row_name
+
+
+class Body:
+    """Each method gives a value for each row, or names the line that it cannot read."""
+
+    def __init__(self, columns: Columns) -> None:
+        self._grid = grid = columns.grid
+        self._columns, self._settings = columns, columns.settings
+        self._rows, self._units = grid.body(columns.header)
+        if not self._rows.size:
+            raise grid.error(
+                columns.header, "no rows follow the heading. Add the counts."
+            )
+        headings = len(columns.headings)
+        if (too_wide := self._rows[grid.rows.widths[self._rows] > headings]).size:
+            raise grid.error(
+                too_wide[0],
+                f"there are {len(grid.rows[too_wide[0]])} cells under {headings} "
+                "headings. Name every column, and put quotes around numbers "
+                "that hold the separator.",
+            )
+        self.lines = grid.lines[self._rows]
+        self._decimal = (
+            self._settings.decimal
+            or decimal_mark(grid.rows.texts_in(self._rows))
+            or grid.decimal
+        )
+
+    def column(self, position: int) -> Column:
+        return self._grid.rows.column(position, self._rows)
+
+    def numbers(self, position: int) -> Floats:
+        with self._blaming(column := self.column(position)):
+            read = partial(read_number, decimal=self._decimal)
+            return convert(column.texts, read)[column.codes]
+
+    def wells(self) -> Array:
+        """Each well as its `well_code`."""
+        rows, across = self._columns.find("row"), self._columns.find("column")
+        if rows is None or across is None or self._columns.find("well") is not None:
+            column = self.column(self._columns.require("well"))
+        else:
+            column = self.column(rows).joined(self.column(across), _well_name)
+        with self._blaming(column):
+            _require_all(column, "well")
+            return convert(column.texts, _read_well).astype(np.int16)[column.codes]
+
+    def fields(self) -> Ints:
+        """Numbers that sort like the fields' labels."""
+        if (position := self._columns.find("field")) is None:
+            return np.zeros(len(self._rows), np.int32)
+        column = self.column(position)
+        return field_order(column.texts.tolist())[column.codes]
+
+    def hours(self) -> Floats:
+        position = self._columns.require("time")
+        column = self.column(position)
+        date = self._columns.find("date")
+        unit = self._columns.time_unit(position)
+        below = unit_in(self._units[position]) if position < len(self._units) else None
+        if unit and below and unit != below and not self._settings.time_unit:
+            raise self._grid.error(
+                self._columns.header + 1,
+                "the time's unit differs from its heading's. Say which (--time-unit).",
+            )
+        unit = unit or below
+        is_clock = unit is None and ":" in column.texts[0]
+        if is_clock and date is not None and date != position:
+            column = self.column(date).joined(column, "{} {}".format)
+        with self._blaming(column):
+            _require_all(column, "time")
+            order = self._settings.date_order
+            return read_times(column.texts, unit, self._decimal, order)[column.codes]
+
+    def flags(self) -> tuple[Bools, Bools]:
+        """The rows with any flag, and those that the user excluded."""
+        if (position := self._columns.find("flags")) is None:
+            return np.zeros(len(self._rows), bool), np.zeros(len(self._rows), bool)
+        column = self.column(position)
+        flagged = np.array([not is_no_value(text) for text in column.texts])
+        excluded = np.array([text.casefold() == "excluded" for text in column.texts])
+        return flagged[column.codes], excluded[column.codes]
+
+    def check_one_plate(self) -> None:
+        if (position := self._columns.find("plate")) is None:
+            return
+        column = self.column(position)
+        if (others := column.texts[column.texts != column.texts[0]]).size:
+            raise self._grid.error(
+                self._rows[column.first_row_with(others[0])],
+                f"a second plate, '{others[0]}', begins. Save each plate as its own "
+                "table.",
+            )
+
+    @contextmanager
+    def _blaming(self, column: Column) -> Iterator[None]:
+        try:
+            yield
+        except BadValue as bad:
+            row = self._rows[column.first_row_with(bad.text)]
+            raise self._grid.error(row, str(bad)) from None
+
+
+def _well_name(row: str, column: str) -> str:
+    is_number = row.isdecimal() and 0 < float(row) <= 32
+    return (row_name(int(float(row)) - 1) if is_number else row) + column
+
+
+def _read_well(text: str) -> float:
+    if (well := find_well(text)) is None:
+        raise BadValue(text, "is not a well such as B2. Correct or remove it.")
+    return well_code(well)
+
+
+def _require_all(column: Column, what: str) -> None:
+    for text in filter(is_no_value, column.texts):
+        raise BadValue(text, f"stands where the {what} should. Fill it in.")

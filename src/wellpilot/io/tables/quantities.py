@@ -1,0 +1,71 @@
+"""The other numeric columns of a long table, as named quantities."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from wellpilot.base.arrays import Floats
+from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.io.tables.body import Body
+from wellpilot.io.tables.columns import Columns
+from wellpilot.io.tables.grid import key_of
+from wellpilot.io.tables.looks import MOST_CELLS
+from wellpilot.plate.quantities import COUNT, TALLIES, TRANSITIONS
+
+MOST_QUANTITIES = 50
+_VALUES_ALWAYS_ALLOWED = 2_000_000
+_OURS = (*TALLIES, *TRANSITIONS)
+
+
+def quantity_name(heading: str) -> str:
+    """'G1_proportion', 'G1 proportion' and 'G1Proportion' are g1_proportion."""
+    words = re.sub(r"(?<=[a-z\d])(?=[A-Z][a-z])", " ", heading)
+    return key_of(words).replace(" ", "_")
+
+
+def other_quantities(
+    body: Body, columns: Columns, count_column: int | None, cells: int
+) -> Iterator[tuple[str, Floats]]:
+    """Names, with a value for each row. `cells` is the size of a quantity's array.
+
+    A table with many gaps carries fewer, so that memory follows the file's size.
+    """
+    room = max(columns.grid.rows.filled_cells, _VALUES_ALWAYS_ALLOWED) // cells
+    found = 0
+    for name, position in _candidates(columns, count_column):
+        try:
+            values = body.numbers(position)
+        except WellpilotError:
+            continue  # a column of text
+        is_ours = name in _OURS
+        is_usable = not (values < 0).any() if is_ours else np.isfinite(values).any()
+        if not is_usable:
+            continue
+        if found >= (MOST_CELLS // cells if is_ours else min(room, MOST_QUANTITIES)):
+            warn(
+                f"{columns.grid.source} has more columns of numbers than are kept. "
+                f"'{columns.headings[position]}' and those after it cannot be chosen "
+                "as a signal; to use one, delete others. The counts are complete."
+            )
+            return
+        found += 1
+        yield name, values
+
+
+def _candidates(columns: Columns, count_column: int | None) -> list[tuple[str, int]]:
+    """Our own quantities come first. A name that two columns share is given to none."""
+    names = [quantity_name(heading) for heading in columns.headings]
+    left_out = {"", COUNT, *(name for name, n in Counter(names).items() if n > 1)}
+    if count_column is None or names[count_column] != COUNT:
+        left_out.update(TRANSITIONS)  # they belong to the column `count`
+    taken = columns.with_roles()
+    candidates = [
+        (name, position)
+        for position, name in enumerate(names)
+        if name not in left_out
+        and position not in taken
+        and (position != count_column or name in TALLIES)
+    ]
+    return sorted(candidates, key=lambda candidate: candidate[0] not in _OURS)
