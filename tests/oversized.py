@@ -1,10 +1,13 @@
 """Small files that declare more than the limits allow."""
 
+import io
 import json
 import struct
+import zipfile
 import zlib
 
 import numpy as np
+import openpyxl
 import tifffile
 import zarr
 from PIL import Image
@@ -177,3 +180,82 @@ PLATES = {
     "zarr metadata": (_zarr_metadata, "101 MB; the limit for Zarr metadata is 100 MB"),
 }
 """By name: what builds it in a folder, and words of its refusal."""
+
+
+def workbook(path, rows="", after="", padding=0):
+    """A small plate map with more XML in its sheet."""
+    book = openpyxl.Workbook()
+    book.active.append(["well", "drug"])
+    book.active.append(["A1", "x"])
+    book.save(plain := io.BytesIO())
+    with (
+        zipfile.ZipFile(plain) as source,
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target,
+    ):
+        for name in source.namelist():
+            end = f"{rows}</sheetData>{after}".encode()
+            with target.open(name, "w") as part:
+                part.write(source.read(name).replace(b"</sheetData>", end))
+                for _ in range(padding if "sheet1" in name else 0):
+                    part.write(b" " * 1_000_000)
+    return path
+
+
+def _workbook(**parts):
+    return lambda folder: workbook(folder / "table.xlsx", **parts)
+
+
+def _text(content, size=None):
+    def build(folder):
+        with (path := folder / "table.csv").open("w") as file:
+            file.write(content)
+            file.truncate(size)
+        return path
+
+    return build
+
+
+def _rows(number, cell):
+    lines = range(3, 3 + number)
+    return "".join(f'<row r="{n}"><c r="{cell}{n}"><v>1</v></c></row>' for n in lines)
+
+
+_MERGED = '<mergeCells><mergeCell ref="A2:XFD1048576"/></mergeCells>'
+MAPS = {
+    "file": (
+        _text("well,drug\n", 11_000_000),
+        "11 MB; the limit for such a file",
+    ),
+    "rows": (_text("well,drug\n" + "A1,x\n" * 1_900_000), "over 20,000 rows"),
+    "cells": (_text("well,drug\nA1" + ",x" * 4_000_000), "over 250,000 cells"),
+    "ranges": (_text("well,drug\n" + "A1:AF48,x\n" * 19_000), "over 100,000 wells"),
+    "ranges in a cell": (
+        _text("well,drug\n" + "A1:AF48 " * 16_000 + ",x"),
+        "line 2: the ranges so far name over 100,000 wells",
+    ),
+    "unpacked": (
+        _workbook(padding=101),
+        "unpacks to 101 MB; the limit for a plate",
+    ),
+    "sheet rows": (_workbook(rows=_rows(200_000, "A")), "over 20,000 rows"),
+    "far cells": (_workbook(rows=_rows(100, "XFD")), "spans over 250,000 cells"),
+    "far cells, spelled otherwise": (
+        _workbook(rows=_rows(100, "XFD").replace('<c r="', '<c t="n" r="')),
+        "spans over 250,000 cells",
+    ),
+    "far row": (_workbook(rows=f'<row r="{HUGE}"/>'), "a row below Excel's last"),
+    "merged": (_workbook(after=_MERGED), "spans over 250,000 cells"),
+}
+COUNT_TABLES = {
+    "file": (_text("well", 501_000_000), "501 MB; the limit for such a file is 500"),
+    "unpacked": (_workbook(padding=1001), "unpacks to 1,001 MB; the limit for a count"),
+    "far cells": (_workbook(rows=_rows(4000, "XFD")), "spans over 50,000,000 cells"),
+    "merged": (_workbook(after=_MERGED), "spans over 50,000,000 cells"),
+    "places": (
+        _text(
+            "well,field,hours,count\n"
+            + "".join(f"A1,{n},{n},5\n" for n in range(10_001))
+        ),
+        "10,001 times × 1 wells × 10001 fields; the limit is 100,000,000",
+    ),
+}

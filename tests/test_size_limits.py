@@ -2,6 +2,7 @@ import sys
 from types import SimpleNamespace
 
 import numpy as np
+import openpyxl
 import pytest
 import tifffile
 from PIL import Image
@@ -9,6 +10,8 @@ from PIL import Image
 import oversized
 import wellpilot
 from builders import write_images
+from wellpilot.io.settings import MapInput
+from wellpilot.io.tables.plate_map import read_plate_map
 
 
 @pytest.mark.parametrize("case", oversized.PLATES)
@@ -66,3 +69,28 @@ def test_pillows_own_limit_does_not_apply(tmp_path, monkeypatch):
         Image.new("L", (8, 8), 9).save(tmp_path / f"g_B2_1_00d0{hour}h00m.{suffix}")
     plate = wellpilot.open_plate(tmp_path)
     assert [plate.read(0, 0, scan, 0).mean() for scan in range(3)] == [9, 9, 9]
+
+
+@pytest.mark.parametrize("case", oversized.MAPS)
+def test_a_plate_map_past_a_limit_is_refused(tmp_path, case):
+    build, words = oversized.MAPS[case]
+    with pytest.raises(wellpilot.WellpilotError, match=words):
+        read_plate_map(MapInput(plate_map=str(build(tmp_path))))
+
+
+@pytest.mark.parametrize("case", oversized.COUNT_TABLES)
+def test_a_count_table_past_a_limit_is_refused(tmp_path, case):
+    build, words = oversized.COUNT_TABLES[case]
+    with pytest.raises(wellpilot.WellpilotError, match=words):
+        wellpilot.read_counts(build(tmp_path))
+
+
+def test_only_the_named_sheet_counts_towards_a_maps_limits(tmp_path):
+    book = openpyxl.Workbook()
+    for _ in range(20):
+        book.active.append({"XFD": 1})
+    for row in (["well", "drug"], ["A1:AF48", "x"]):
+        (book["map"] if "map" in book else book.create_sheet("map")).append(row)
+    book.save(path := tmp_path / "book.xlsx")
+    treatments = read_plate_map(MapInput(plate_map=str(path), map_sheet="map"))
+    assert len(treatments.labels) == 1536
