@@ -76,7 +76,7 @@ def _shortest_gap(rules: Rules) -> str | None:
         return None
     turn, times = wells // rules.slots, rules.times[1:]
     most = float((times[turn:] - times[:-turn]).min())
-    fewer = f", or image {wells // gap} a round" * (wells >= gap)
+    fewer = f", or image {wells // gap} a round" if wells >= gap else ""
     return (
         f"{wells} wells, {rules.slots} a round, every {rules.interval}: the shortest "
         f"gap cannot be over {format_at_least(most, -1)}, and {asked} is asked. "
@@ -95,8 +95,9 @@ def _longest_gap(rules: Rules) -> str | None:
             f"unseen for over {asked}. Raise wells_per_round."
         )
     if gap < (turn := max(1, ceil(wells / max(slots, 1)))):
-        note = " besides the controls" * bool(controls)
-        note += " within the longest round" * (slots < rules.slots)
+        note = " besides the controls" if controls else ""
+        if slots < rules.slots:
+            note += " within the longest round"
         more = f", or image {ceil(wells / gap) + controls} a round" if gap else ""
         return (
             f"{wells} wells, {slots} a round{note}, every {rules.interval}: the "
@@ -120,7 +121,7 @@ def _budget(rules: Rules) -> str | None:
             first + ceil(rounds * rules.slots / max(wells, 1))
         ),
         f"a look in each of {rounds} rounds for the controls": (
-            first + rounds * bool(rules.always.any())
+            first + rounds if rules.always.any() else first
         ),
         f"a longest gap of {format_duration(rules.settings.max_gap or 0)}": (
             rules.least_budget(rules.longest_gap)
