@@ -1,10 +1,12 @@
 """Run the tests in an environment of their own: ``python tests/run.py [pytest args]``.
 
-On Linux, Xvfb and the libraries that Qt needs are installed with apt if absent.
+On Linux, Xvfb and the libraries that Qt needs are installed with apt if absent; it
+asks before it calls sudo.
 """
 
 import hashlib
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -41,9 +43,29 @@ def install_system_packages():
         return
     if not shutil.which("apt-get"):
         sys.exit(f"Install your system's equivalent of: {' '.join(packages)}")
-    apt = ["sudo"] * (os.geteuid() != 0) + ["apt-get", "-qq", "-y"]
-    subprocess.run([*apt, "update"], check=True)
-    subprocess.run([*apt, "install", "fonts-dejavu-core", *packages], check=True)
+    apt_install(["fonts-dejavu-core", *packages])
+
+
+def apt_install(packages):
+    apt = ["apt-get", "-qq", "-y"]
+    commands = [[*apt, "update"], [*apt, "install", *packages]]
+    if os.geteuid() != 0:
+        commands = [["sudo", *command] for command in commands]
+        print("The tests need system packages, which this installs:\n")
+        print("    " + " && ".join(map(shlex.join, commands)) + "\n", flush=True)
+        if not user_agrees("Run it now?"):
+            sys.exit("Nothing was run with sudo. Run that command, then the tests.")
+    for command in commands:
+        subprocess.run(command, check=True)
+
+
+def user_agrees(question):
+    if not (sys.stdin and sys.stdin.isatty()):
+        return False
+    try:
+        return input(f"{question} [y/N] ").strip().lower() in ("y", "yes")
+    except EOFError:
+        return False
 
 
 def main():
