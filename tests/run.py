@@ -17,12 +17,14 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+LOCK = "requirements-dev.lock"
 EXTRAS = "app,cluster,micro-manager"
 MISSING = "from wellpilot.gui.environment import *; print(*missing_packages())"
 
 
 def install_python_packages():
-    inputs = [(ROOT / name).read_bytes() for name in ("pyproject.toml", "napari.yaml")]
+    names = "pyproject.toml", "napari.yaml", LOCK
+    inputs = [(ROOT / name).read_bytes() for name in names]
     digest = hashlib.sha256(b"".join(inputs)).hexdigest()
     marker = ENVIRONMENT / "installed.txt"
     if marker.exists() and marker.read_text() == digest:
@@ -30,7 +32,7 @@ def install_python_packages():
     if not PYTHON.exists():
         venv.create(ENVIRONMENT, with_pip=True)
     tools = tomllib.loads(inputs[0].decode())["dependency-groups"]["dev"]
-    pip = [PYTHON, "-m", "pip", "install", "--quiet"]
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--constraint", LOCK]
     subprocess.run([*pip, "-e", f".[{EXTRAS}]", *tools], cwd=ROOT, check=True)
     marker.write_text(digest)
 
