@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import ExitStack
-from importlib.metadata import EntryPoint, EntryPoints
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from installing import install
 
 import wellpilot
 from rigs import (
@@ -211,10 +211,8 @@ def test_a_real_stage_is_not_driven_to_guessed_places():
 
 
 def test_another_package_adds_a_microscope(tmp_path, monkeypatch):
-    point = EntryPoint(
-        "acme", "wellpilot.microscope.simulated:Simulated", "wellpilot.microscopes"
-    )
-    monkeypatch.setattr(registry, "entry_points", EntryPoints([point]).select)
+    simulated = "wellpilot.microscope.simulated:Simulated"
+    install(tmp_path, monkeypatch, "acme-stage", microscopes={"acme": simulated})
     places = {"A1": [14, 11], "A12": [113, 11], "H1": [14, 74]}
     wellpilot.acquire(
         experiment(microscope={"kind": "acme"}, calibration=places), tmp_path / "run"

@@ -19,6 +19,7 @@ from pydantic.fields import FieldInfo
 
 from wellpilot.base.durations import format_duration, parse_duration
 from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.plugins import PluginGroup, choice_name
 
 _EXCEL_TRUTHS = dict.fromkeys(
     ("wahr", "vrai", "verdadero", "vero"), True
@@ -62,6 +63,8 @@ class Spec:
     is_duration: bool
     default: Any
     bounds: dict[str, float]
+    plugins: PluginGroup | None = None
+    """Where other packages add to its choices."""
 
     @property
     def range(self) -> str:
@@ -80,6 +83,9 @@ class Spec:
             kind, *inner_marks = get_args(kind)
             marks += inner_marks
         choices = get_args(kind) if get_origin(kind) is Literal else ()
+        plugins = next((m for m in marks if isinstance(m, PluginGroup)), None)
+        if plugins:
+            choices = plugins.built_in
         is_duration = _READS_DURATION in marks
         extra = field.json_schema_extra
         default = field.default
@@ -99,6 +105,7 @@ class Spec:
                 for mark in marks
                 if hasattr(mark, key)
             },
+            plugins=plugins,
         )
 
 
@@ -128,6 +135,15 @@ class Settings(BaseModel):
     def replace(self, **changes: Any) -> Self:
         return self.parse({**self.model_dump(), **changes})
 
+    def check_installed(self) -> None:
+        """Refuse a policy or segmenter that is not here.
+
+        Parsing does not: stored work must open after a package is removed.
+        """
+        for name, spec in self.specs().items():
+            if spec.plugins and (value := getattr(self, name)) is not None:
+                spec.plugins.check(value)
+
     def stored(self) -> dict[str, Any]:
         """Plain values for TOML or JSON; what is left automatic is left out."""
         return self.model_dump(mode="json", exclude_none=True)
@@ -152,7 +168,8 @@ class Settings(BaseModel):
     def _explain(cls, problem: Mapping[str, Any]) -> str:
         where = ".".join(map(str, problem["loc"]))
         if problem["type"] == "value_error":
-            return f"{where}: " * bool(where) + str(problem["ctx"]["error"])
+            cause = str(problem["ctx"]["error"])
+            return f"{where}: {cause}" if where else cause
         if problem["type"] == "missing":
             return f"The setting '{where}' is missing. Add it."
         spec: Any = None
@@ -174,8 +191,8 @@ def _tidy_value(value: Any, spec: Spec) -> Any:
         return value
     if spec.optional and not value.strip():
         return None
-    if spec.choices:
-        return value.strip().casefold().replace("_", "-").replace(" ", "-")
+    if spec.choices or spec.plugins:
+        return choice_name(value)
     if spec.kind is bool:
         return _EXCEL_TRUTHS.get(value.strip().casefold(), value.strip())
     if spec.kind is float and not re.fullmatch(r"[1-9]\d{0,2},\d{3}", value):
@@ -191,7 +208,10 @@ def split_settings(values: Mapping[str, Any], *groups: type[Settings]) -> list[A
             raise WellpilotError(
                 f"There is no setting '{name}'. {suggest(name, known)}"
             )
-    return [
+    parsed = [
         group.parse({k: v for k, v in values.items() if k in group.model_fields})
         for group in groups
     ]
+    for settings in parsed:
+        settings.check_installed()
+    return parsed

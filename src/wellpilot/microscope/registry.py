@@ -1,10 +1,10 @@
 """Microscopes by name. Other packages add theirs through an entry point."""
 
 from collections.abc import Callable
-from importlib.metadata import entry_points
 from typing import Any
 
-from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.errors import WellpilotError
+from wellpilot.base.plugins import PluginGroup
 from wellpilot.microscope.micro_manager import MicroManager
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Microscope
@@ -12,20 +12,17 @@ from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.microscope.simulated import Simulated, true_placement
 from wellpilot.microscope.squid import Squid, stock_placement
 
-ENTRY_POINTS = "wellpilot.microscopes"
 _BUILT_IN: dict[str, Callable[[MicroscopeSettings, int], Microscope]] = {
     "simulated": Simulated,
     "micro-manager": lambda settings, _: MicroManager(settings),
     "squid": Squid,
 }
+MICROSCOPE_PLUGINS = PluginGroup("wellpilot.microscopes", "microscope", (*_BUILT_IN,))
 
 
 def microscope_kinds() -> list[str]:
     """The names that `kind` may take."""
-    return [
-        *_BUILT_IN,
-        *sorted(entry_points(group=ENTRY_POINTS).names - set(_BUILT_IN)),
-    ]
+    return MICROSCOPE_PLUGINS.names()
 
 
 def make_microscope(
@@ -41,11 +38,9 @@ def make_microscope(
         return MicroManager(settings, core)
     if kind in _BUILT_IN:
         return _BUILT_IN[kind](settings, plate_format)
-    if kind not in microscope_kinds():
-        raise WellpilotError(
-            f"There is no microscope '{kind}'. {suggest(kind, microscope_kinds())}"
-        )
-    return entry_points(group=ENTRY_POINTS)[kind].load()(settings, plate_format)
+    plugin = MICROSCOPE_PLUGINS.find(kind)
+    with plugin.blamed():
+        return plugin.load()(settings, plate_format)
 
 
 def usual_placement(
