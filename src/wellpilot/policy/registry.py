@@ -1,7 +1,11 @@
 """Policies by name."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 from wellpilot.policy.adaptive import Adaptive
-from wellpilot.policy.base import Policy
+from wellpilot.policy.base import Briefing, Policy
 from wellpilot.policy.baselines import (
     EpsilonGreedy,
     RoundRobin,
@@ -10,17 +14,28 @@ from wellpilot.policy.baselines import (
     UpperConfidenceBound,
 )
 from wellpilot.policy.exact import WhittleExact
-from wellpilot.policy.settings import PolicyName
+from wellpilot.policy.installed import InstalledPolicy
+from wellpilot.policy.settings import POLICY_PLUGINS
 from wellpilot.policy.whittle import Myopic, Whittle
 
-POLICIES: dict[PolicyName, type[Policy]] = {
-    "adaptive": Adaptive,
-    "whittle": Whittle,
-    "myopic": Myopic,
-    "whittle-exact": WhittleExact,
-    "round-robin": RoundRobin,
-    "epsilon-greedy": EpsilonGreedy,
-    "ucb": UpperConfidenceBound,
-    "thompson": Thompson,
-    "stay-on-best": StayOnBest,
-}
+
+class _Policies(dict[str, Any]):
+    """Holds the built-in classes; looking up another name finds an installed one."""
+
+    def __missing__(self, name: str) -> Callable[[Briefing], Policy]:
+        return partial(InstalledPolicy, POLICY_PLUGINS.find(name))
+
+
+POLICIES = _Policies(
+    {
+        "adaptive": Adaptive,
+        "whittle": Whittle,
+        "myopic": Myopic,
+        "whittle-exact": WhittleExact,
+        "round-robin": RoundRobin,
+        "epsilon-greedy": EpsilonGreedy,
+        "ucb": UpperConfidenceBound,
+        "thompson": Thompson,
+        "stay-on-best": StayOnBest,
+    }
+)

@@ -1,7 +1,8 @@
 """How wells are chosen."""
 
-from typing import Literal
+from typing import Annotated, Literal, get_args
 
+from wellpilot.base.plugins import PluginGroup
 from wellpilot.base.settings import setting
 from wellpilot.model.settings import Form
 from wellpilot.policy.limits import Limits
@@ -17,13 +18,17 @@ PolicyName = Literal[
     "thompson",
     "stay-on-best",
 ]
+POLICY_PLUGINS = PluginGroup("wellpilot.policies", "policy", get_args(PolicyName))
 
 
 class PolicySettings(Limits):
     """The rule that chooses wells, and its limits."""
 
-    policy: PolicyName = setting(
-        "adaptive", "Policy", "The rule that chooses wells. 'adaptive' keeps learning."
+    policy: Annotated[str, POLICY_PLUGINS] = setting(
+        "adaptive",
+        "Policy",
+        "The rule that chooses wells: one of these, or one that another package adds. "
+        "'adaptive' keeps learning.",
     )
     goal: Literal["most-active", "track"] = setting(
         "most-active",

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from wellpilot.base.errors import warn
 from wellpilot.base.origin import Origin
+from wellpilot.base.plugins import PluginError
 from wellpilot.base.progress import Progress, silent
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
-from wellpilot.policy.registry import POLICIES
-from wellpilot.policy.settings import PolicySettings
+from wellpilot.policy.settings import POLICY_PLUGINS, PolicySettings
 from wellpilot.run.replay import Replay, replay_table
 
 
@@ -53,9 +54,16 @@ def compare_policies(
     settings: PolicySettings,
     progress: Progress = silent,
 ) -> Comparison:
-    """Replay every policy with the same settings."""
-    replays: dict[str, Replay] = {
-        name: replay_table(table, fit, settings.replace(policy=name), progress)
-        for name in POLICIES
-    }
+    """Replay every policy, installed ones too, with the same settings."""
+    settings.check_installed()
+    replays: dict[str, Replay] = {}
+    for name in POLICY_PLUGINS.names():
+        try:
+            replays[name] = replay_table(
+                table, fit, settings.replace(policy=name), progress
+            )
+        except PluginError as error:
+            if name == settings.policy:
+                raise
+            warn(f"'{name}' is left out of the comparison. {error}")
     return Comparison(settings, replays)

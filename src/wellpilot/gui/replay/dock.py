@@ -23,9 +23,9 @@ from wellpilot.gui.shared.plots import Plot
 from wellpilot.gui.shared.transport import Transport
 from wellpilot.gui.shared.workspace import HEAT_VALUES
 from wellpilot.plate.wells import format_wells
+from wellpilot.policy.base import OPTIONS
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.registry import POLICIES
-from wellpilot.policy.whittle import ChainPolicy
 from wellpilot.report.words import explain_choice, summarise_replay
 
 
@@ -108,8 +108,10 @@ class ReplayDock(Dock):
         self.controls_button.setVisible(bool(project.treatments.controls))
         self.heat.setCurrentText(self.workspace.heat)
         policy = project.policy_settings.policy
-        self.policy.show_row("discount", policy.startswith("whittle"))
-        self.policy.show_row("refit", issubclass(POLICIES[policy], ChainPolicy))
+        # An installed policy may use any of them, and asking would import it.
+        options = POLICIES[policy].options if policy in POLICIES else OPTIONS
+        for name in ("discount", "refit"):
+            self.policy.show_row(name, name in options)
         self.replay_button.setEnabled(project.table is not None)
         invitation = "Press Replay to see which wells the policy would image."
         self.say_state(self.result, "replay", invitation, summarise_replay)

@@ -95,10 +95,9 @@ class SettingsForm(QWidget):
             QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow
         )
         for name in names:
-            spec = replace(
-                self._specs[name],
-                choices=tuple((choices or {}).get(name, self._specs[name].choices)),
-            )
+            spec = self._specs[name]
+            offered = spec.plugins.names() if spec.plugins else spec.choices
+            spec = replace(spec, choices=tuple((choices or {}).get(name, offered)))
             self._add(spec, name in sliders)
         self._rows.addRow(self.problem)
         self._display()
@@ -146,9 +145,8 @@ class SettingsForm(QWidget):
             blank = values[name] is None and not isinstance(editor, AutoSlider)
             value = values[name]
             if isinstance(editor, widgets.ComboBox) and value not in editor.choices:
-                editor.set_choice(
-                    str(value), value
-                )  # a file may name what is not installed
+                # A file may name what is not installed.
+                editor.set_choice(str(value), value)
             if isinstance(editor, widgets.LineEdit) and isinstance(value, float):
                 value = f"{value:.12g}"
             editor.value = "" if blank else value
@@ -204,6 +202,8 @@ class Picker:
 
 
 def _editor(spec: Spec) -> Any:
+    if spec.plugins and spec.optional:
+        return Picker(spec.choices, "built-in")
     if spec.name.endswith(("channel", "_column")) or (spec.choices and spec.optional):
         return Picker(
             spec.choices, "none" if spec.name.endswith("_channel") else "automatic"
