@@ -162,6 +162,8 @@ class Setup:
 
     def check(self, named: bool = True) -> None:
         """Refuse what cannot work. Channels are checked once they are `named`."""
+        self.experiment.schedule.check_installed()
+        self.experiment.measure.check_installed()
         check_rules(self.rules)
         _ = self.offsets
         wishes = self.experiment.measure

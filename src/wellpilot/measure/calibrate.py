@@ -15,7 +15,8 @@ from wellpilot.measure import published
 from wellpilot.measure.blobs import find_blobs
 from wellpilot.measure.flags import sharpness
 from wellpilot.measure.segment import signal_of
-from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.segmenters import find_segmenter, load_segmenter
+from wellpilot.measure.settings import OWN_FUNCTION, MeasureSettings
 from wellpilot.plate.timelapse import OWN_LABELS, Plate, UnreadableImage, find_channel
 
 SAMPLE_PIXELS = 60_000_000
@@ -29,12 +30,14 @@ SHARE_OF_TYPICAL = 0.28
 def resolve(
     plate: Plate,
     settings: MeasureSettings,
-    own_labels: bool = False,
+    own_function: bool = False,
     samples: Callable[[int, int], list[Array]] | None = None,
 ) -> MeasureSettings:
     """The settings with every open choice made. `samples` may be a cache."""
     samples = samples or partial(sample_images, plate)
-    settings = name_channels(plate.channels, settings, own_labels)
+    settings = name_channels(plate.channels, settings, own_function)
+    if settings.segmenter and not own_function:
+        load_segmenter(settings)  # a broken one is refused before any image is read
     if settings.preset == "published":
         return settings.replace(tile=settings.tile or published.TILE)
     images, greens = (
@@ -45,7 +48,7 @@ def resolve(
 
 
 def name_channels(
-    channels: tuple[str, ...], settings: MeasureSettings, own_labels: bool = False
+    channels: tuple[str, ...], settings: MeasureSettings, own_function: bool = False
 ) -> MeasureSettings:
     """Spell out the channels and the count, and refuse what cannot go together."""
     marker = channels[find_channel(channels, settings.channel)]
@@ -54,21 +57,34 @@ def name_channels(
         for name in (settings.green_channel, settings.label_channel)
     )
     labels = labels or (OWN_LABELS if OWN_LABELS in channels else None)
-    count = settings.count or ("nuclei" if labels or own_labels else "tiles")
-    if settings.preset == "published" and (
-        green or labels or own_labels or count != "tiles"
-    ):
+    if settings.segmenter and (labels or own_function):
+        raise WellpilotError(
+            f"Both the segmenter '{settings.segmenter}' and your own labels or "
+            "function would find the nuclei. Leave one out."
+        )
+    if own_function:
+        settings = settings.replace(segmenter=OWN_FUNCTION, segmenter_version=None)
+        labels = None
+    elif settings.segmenter:
+        settings = settings.replace(segmenter_version=find_segmenter(settings).version)
+    own_labels = bool(labels or settings.segmenter)
+    count = settings.count or ("nuclei" if own_labels else "tiles")
+    if settings.preset == "published" and (green or own_labels or count != "tiles"):
         raise WellpilotError(
             "The 'published' recipe counts tiles in one channel. Use the 'default' "
-            "recipe for nuclei, a green channel or your own labels."
+            "recipe for nuclei, a green channel, a segmenter or your own labels."
         )
     if green == marker:
         raise WellpilotError(
             f"'{marker}' is both the G1 channel and the green one. Choose another."
         )
-    return settings.replace(
+    settings = settings.replace(
         channel=marker, green_channel=green, label_channel=labels, count=count
     )
+    if own_labels and "threshold" in settings.idle():
+        # The flags still need both. Chosen from the images, they need no record.
+        return settings.replace(threshold=None, background=None)
+    return settings
 
 
 def sample_images(

@@ -17,7 +17,7 @@ def _digest(text: str) -> str:
 
 
 def job_key(job: FieldJob, stamps: list[int]) -> str:
-    """It changes with the release, the settings and any of the files."""
+    """It changes with the release, the settings, a segmenter's version and any file."""
     return _digest(
         repr((stamp(), job.settings.stored(), job.plate_floor, job.hours, stamps))
     )

@@ -32,6 +32,7 @@ class FieldJob:
     plate_floor: float | None = None
     """The `published` threshold, where its percentile is over the plate."""
     segmenter: Segmenter | None = None
+    """A script's own. An installed one is named in the settings."""
 
     def stamps(self) -> list[int]:
         """For each scan, a number that changes when one of its files may have."""
@@ -47,12 +48,9 @@ class FieldJob:
         if len(sources) < len(self.sources[scan]):
             return "missing"
         try:
-            images = {role: read_checked(s, self.shape) for role, s in sources.items()}
+            return {role: read_checked(s, self.shape) for role, s in sources.items()}
         except UnreadableImage:
             return "unreadable"
-        if self.segmenter is not None:
-            images["labels"] = np.asarray(self.segmenter(images["image"].copy()))
-        return images
 
 
 @dataclass(frozen=True)
@@ -93,13 +91,15 @@ def measure_field(
         if isinstance(images := job.read(scan), str):
             result.flags[scan] = images
             continue
+        result.checksums[scan] = checksum(images)
+        if job.segmenter is not None:
+            images["labels"] = np.asarray(job.segmenter(images["image"].copy()))
         reading = read_image(job.settings, inspector, hours, **images)
         inspector.remember(reading.flags, reading.trace)
         transitions = follower.follow(scan, reading.found)
         result.quantities[scan] = reading.found.quantities | transitions
         result.flags[scan] = ";".join(reading.flags)
         result.brightness[scan] = reading.brightness
-        result.checksums[scan] = checksum(images)
     return result
 
 

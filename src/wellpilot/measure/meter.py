@@ -6,6 +6,7 @@ from wellpilot.base.arrays import Array
 from wellpilot.measure.flags import Glance, Inspector, Trace
 from wellpilot.measure.register import Registered
 from wellpilot.measure.segment import Segmentation, segment_signal, signal_of
+from wellpilot.measure.segmenters import load_segmenter
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.quantities import transition_quantities
 
@@ -29,6 +30,8 @@ def read_image(
     labels: Array | None = None,
 ) -> Reading:
     """Segment and flag an image. The inspector is consulted, and not changed."""
+    if labels is None and settings.segmenter:
+        labels = load_segmenter(settings)(image)
     signal, glance = signal_of(image, settings), Glance.at(image)
     greens = None if green is None else signal_of(green, settings)
     found = segment_signal(signal, image.shape, settings, greens, labels)

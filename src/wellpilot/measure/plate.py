@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from wellpilot.base.errors import warn
 from wellpilot.base.progress import Progress, silent
 from wellpilot.measure.calibrate import resolve
 from wellpilot.measure.checkpoint import Checkpoint, job_key
@@ -15,11 +16,12 @@ from wellpilot.measure.field import FieldJob, FieldResult, load_published
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.published import percentile_floor
 from wellpilot.measure.segment import Segmenter
+from wellpilot.measure.segmenters import built
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.threads import THREADS, Jobs, run_in_threads
 from wellpilot.measure.tiles import tile_grid
 from wellpilot.plate.quantities import stack_looks
-from wellpilot.plate.timelapse import ImageKey, Plate, find_channel
+from wellpilot.plate.timelapse import OWN_LABELS, ImageKey, Plate, find_channel
 
 
 def channels_used(
@@ -49,14 +51,16 @@ def measure(
     settings: MeasureSettings,
     progress: Progress = silent,
     scheduler: str | None = None,
-    segmenter: Segmenter | None = None,
+    segmenter: Segmenter | type[Segmenter] | None = None,
     keep_checkpoint: bool = False,
 ) -> Measurement:
     """Count every image of the G1 channel, going on from an interrupted try."""
     places = list(product(range(len(plate.wells)), range(plate.fields)))
     progress("Choosing the threshold", 0, len(places))
     asked = settings.acting()
-    settings = resolve(plate, settings, own_labels=segmenter is not None)
+    function = None if segmenter is None else built(segmenter)
+    wishes, settings = settings, resolve(plate, settings, function is not None)
+    _warn_of_overruled(plate, wishes, settings)
     assert settings.tile
     rows, columns = tile_grid(plate.shape, settings.tile)
 
@@ -67,10 +71,10 @@ def measure(
     if settings.preset == "published" and settings.percentile_over == "plate":
         floor = _plate_floor(jobs(), len(places), settings.percentile, progress)
     # Nothing tells whether a user's function has changed since the last try.
-    checkpoint = Checkpoint(plate.path) if plate.path and not segmenter else None
+    checkpoint = Checkpoint(plate.path) if plate.path and function is None else None
     # Before any image is read: a file that changes meanwhile must not pass as counted.
     stamps = [job.stamps() for job in jobs()]
-    full = (replace(job, plate_floor=floor, segmenter=segmenter) for job in jobs())
+    full = (replace(job, plate_floor=floor, segmenter=function) for job in jobs())
     results = _run(full, stamps, settings, scheduler, checkpoint, progress)
     if checkpoint and not keep_checkpoint:
         checkpoint.discard()
@@ -87,6 +91,18 @@ def measure(
         asked=asked,
         stamps=np.array(stamps, np.uint32).reshape(shape),
     )
+
+
+def _warn_of_overruled(
+    plate: Plate, wishes: MeasureSettings, used: MeasureSettings
+) -> None:
+    """The settings alone do not tell of a script's function or a plate's labels."""
+    idle = used.idle()
+    for name in ("threshold", "background"):
+        if name in idle and name in wishes.acting():
+            warn(f"The setting '{name}' is not used on this input: {idle[name]}.")
+    if used.segmenter and (wishes.label_channel or OWN_LABELS in plate.channels):
+        warn("The label images are not used: your function finds the nuclei.")
 
 
 def _run(

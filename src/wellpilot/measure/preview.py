@@ -8,6 +8,7 @@ from wellpilot.measure.field import load_published
 from wellpilot.measure.plate import channels_used, field_job
 from wellpilot.measure.published import PublishedField
 from wellpilot.measure.segment import Segmentation, segment_signal, signal_of
+from wellpilot.measure.segmenters import can_segment_again, load_segmenter
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.timelapse import Plate
 
@@ -25,6 +26,7 @@ class Previewer:
         self._read = lru_cache(maxsize=3)(plate.read)
         self._samples = lru_cache(maxsize=2)(partial(sample_images, plate))
         self._calibrated = lru_cache(maxsize=8)(self._calibrate)
+        self._labels = lru_cache(maxsize=1)(self._run_segmenter)
         self._field = lru_cache(maxsize=1)(self._load_field)
 
     def resolved(self, settings: MeasureSettings) -> MeasureSettings:
@@ -39,19 +41,34 @@ class Previewer:
     def segment(
         self, settings: MeasureSettings, well: int, field: int, scan: int
     ) -> Segmentation | None:
-        """With resolved settings; None if the image is missing."""
+        """With resolved settings; None if the image or the segmenter is missing."""
         if settings.preset == "published":
             return self._published(settings, well, field, scan)
+        if not can_segment_again(settings):
+            return None
         images: dict[str, Array] = {}
         for role, channel in channels_used(self.plate.channels, settings).items():
             if (image := self._read(well, field, scan, channel)) is None:
                 return None
             images[role] = image
+        if settings.segmenter:
+            chosen = MeasureSettings(
+                channel=settings.channel, segmenter=settings.segmenter
+            )
+            images["labels"] = self._labels(chosen, well, field, scan)
         green = signal_of(images["green"], settings) if "green" in images else None
         signal = signal_of(images["image"], settings)
         return segment_signal(
             signal, self.plate.shape, settings, green, images.get("labels")
         )
+
+    def _run_segmenter(
+        self, settings: MeasureSettings, well: int, field: int, scan: int
+    ) -> Array:
+        channel = channels_used(self.plate.channels, settings)["image"]
+        image = self._read(well, field, scan, channel)
+        assert image is not None
+        return load_segmenter(settings)(image)
 
     def _calibrate(self, wishes: MeasureSettings) -> MeasureSettings:
         if wishes.background and not wishes.nucleus:

@@ -1,8 +1,8 @@
 """One image's mask, active tiles and count."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy import ndimage
@@ -20,8 +20,35 @@ FINE = 12
 GREEN_SHARE = 0.8
 """A nucleus is green when, in thresholds, its green is above this share of its red."""
 
-Segmenter = Callable[[Array], Array]
-"""From an image to its labels, or to a mask."""
+
+class Segmenter(Protocol):
+    """A function that finds the nuclei in an image, in place of the threshold.
+
+    A package names it in the entry-point group ``wellpilot.segmenters``. A function is
+    called from several threads at once. A class may stand in its place: it is built
+    once, without arguments, and its instance gets one image at a time.
+
+    Examples
+    --------
+    >>> def bright(image):
+    ...     return image > 450
+    >>> measured = wellpilot.measure_plate(wellpilot.sample_plate(), segmenter=bright)
+    """
+
+    def __call__(self, image: Array, /) -> Array:
+        """Find the nuclei.
+
+        Parameters
+        ----------
+        image : ndarray
+            One 2-D image of the G1 channel, as the camera took it.
+
+        Returns
+        -------
+        ndarray
+            Of the same shape: 0 for background and a whole number for each nucleus,
+            or a mask, whose connected parts are the nuclei.
+        """
 
 
 @dataclass(frozen=True)
@@ -122,14 +149,24 @@ def _enlarged(signal: Signal, shape: tuple[int, ...]) -> Array:
     return signal.pixels[rows][:, columns]
 
 
-def _numbered(labels: Array, shape: tuple[int, ...]) -> Array:
-    """The user's labels, from 1 without gaps; a yes/no mask is split into its parts."""
-    labels = np.asarray(labels)
-    if labels.shape != shape or not (labels >= 0).all() or (labels % 1).any():
+def checked_labels(labels: Array, shape: tuple[int, ...]) -> Array:
+    """Refuse what is neither labels nor a mask of an image of this shape."""
+    is_whole = labels.dtype.kind in "biu" or (
+        labels.dtype.kind == "f"
+        and np.isfinite(labels).all()
+        and not (labels % 1).any()
+    )
+    if labels.shape != shape or not is_whole or (labels < 0).any():
         raise WellpilotError(
             f"Labels must be whole numbers from 0 up, in an array of the image's size, "
             f"{shape}; these are {labels.dtype} of size {labels.shape}."
         )
+    return labels
+
+
+def _numbered(labels: Array, shape: tuple[int, ...]) -> Array:
+    """The user's labels, from 1 without gaps; a yes/no mask is split into its parts."""
+    labels = checked_labels(np.asarray(labels), shape)
     inside = labels > 0
     names, numbers = np.unique(labels[inside], return_inverse=True)
     if len(names) <= 1:

@@ -1,8 +1,13 @@
 """How images become counts."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
+from wellpilot.base.plugins import PluginGroup
 from wellpilot.base.settings import Settings, setting
+
+SEGMENTER_PLUGINS = PluginGroup("wellpilot.segmenters", "segmenter")
+OWN_FUNCTION = "<function>"
+"""The `segmenter` on record when a script passed its own."""
 
 _PUBLISHED_RECIPE = ("percentile", "percentile_over")
 _DEFAULT_RECIPE = (
@@ -27,7 +32,7 @@ class MeasureSettings(Settings):
         None,
         "Count",
         "Active tiles, which is quicker, or single nuclei. If left out, tiles; with "
-        "your own labels, nuclei.",
+        "a segmenter or your own labels, nuclei.",
     )
     green_channel: str | None = setting(
         None,
@@ -89,6 +94,21 @@ class MeasureSettings(Settings):
     percentile_over: Literal["image", "field", "plate"] = setting(
         "image", "Percentile over", "What 'published' takes the percentile of."
     )
+    segmenter: Annotated[str, SEGMENTER_PLUGINS] | None = setting(
+        None,
+        "Segmenter",
+        "One that another package adds, to find nuclei in place of the threshold.",
+    )
+    segmenter_version: str | None = setting(
+        None,
+        "Segmenter version",
+        "Any other version of its package is refused. If left out, the installed one.",
+    )
+
+    @property
+    def uses_threshold(self) -> bool:
+        """False where a segmenter or label images say what a nucleus is."""
+        return not (self.segmenter or self.label_channel)
 
     def idle(self) -> dict[str, str]:
         """The settings that cannot act with this recipe, and why."""
@@ -99,6 +119,12 @@ class MeasureSettings(Settings):
         idle = dict.fromkeys(_PUBLISHED_RECIPE, "only the 'published' recipe uses it")
         if self.green_channel is None:
             idle["green_threshold"] = "there is no green channel"
+            # With a green channel, they still weigh a nucleus's red against its green.
+            if not self.uses_threshold:
+                reason = "a segmenter or label images find the nuclei"
+                idle |= dict.fromkeys(("threshold", "background"), reason)
+        if self.segmenter is None:
+            idle["segmenter_version"] = "no segmenter is named"
         if self.count == "nuclei":
             idle["active_fraction"] = "nuclei are counted, and not tiles"
         return idle

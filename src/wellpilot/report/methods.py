@@ -3,11 +3,11 @@
 from wellpilot.base.durations import format_duration
 from wellpilot.base.output import stamp
 from wellpilot.live.record import Record
-from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.settings import OWN_FUNCTION, MeasureSettings
 from wellpilot.plate.counts import typical_step
 from wellpilot.policy.baselines import EPSILON
 from wellpilot.policy.goals import goal_of
-from wellpilot.policy.settings import PolicySettings
+from wellpilot.policy.settings import POLICY_PLUGINS, PolicySettings
 from wellpilot.report.findings import Findings
 from wellpilot.report.words import counted
 
@@ -70,12 +70,7 @@ def _counting(recipe: MeasureSettings) -> str:
             f"pixels above percentile {recipe.percentile:g} of the "
             f"{recipe.percentile_over} were kept, and {tiles}"
         )
-    found = (
-        f"In '{recipe.channel}', the background ({recipe.background} px wide) was "
-        f"subtracted, pixels over {recipe.threshold:g} grey levels above it were kept"
-    )
-    if recipe.label_channel:
-        found = "Nuclei were taken from label images"
+    found = _finding(recipe)
     if recipe.green_channel:
         found += f", those also bright in '{recipe.green_channel}' were left out"
     return (
@@ -83,7 +78,25 @@ def _counting(recipe: MeasureSettings) -> str:
     )
 
 
+def _finding(recipe: MeasureSettings) -> str:
+    if recipe.segmenter == OWN_FUNCTION:
+        return f"In '{recipe.channel}', nuclei were found by a custom function"
+    if recipe.segmenter:
+        return (
+            f"In '{recipe.channel}', nuclei were found by the segmenter "
+            f"'{recipe.segmenter}' (version {recipe.segmenter_version})"
+        )
+    if recipe.label_channel:
+        return "Nuclei were taken from label images"
+    return (
+        f"In '{recipe.channel}', the background ({recipe.background} px wide) was "
+        f"subtracted, pixels over {recipe.threshold:g} grey levels above it were kept"
+    )
+
+
 def _rule(settings: PolicySettings) -> str:
+    if settings.policy not in POLICY_PLUGINS.built_in:
+        return f"another package's policy, '{settings.policy}' (seed {settings.seed})"
     text = _POLICIES.get(settings.policy, "its own rule")
     if settings.policy == "adaptive":
         text = goal_of(settings).ranked_by

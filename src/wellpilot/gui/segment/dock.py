@@ -14,7 +14,7 @@ from wellpilot.gui.shared.overlays import Drawing
 from wellpilot.gui.shared.task import Job, error_text
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.segment import Segmentation
-from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings
 from wellpilot.report.words import summarise_measurement
 
 _SLIDERS = "background threshold tile active_fraction"
@@ -36,12 +36,14 @@ class SegmentDock(Dock):
         self.on_close(self._drop_preview)
         self.in_view = Note()
         self.recipe = self.form(
-            "measure_settings", f"preset count green_channel {_SLIDERS}", _SLIDERS
+            "measure_settings",
+            f"preset segmenter count green_channel {_SLIDERS}",
+            _SLIDERS,
         )
         self.rare = self.form(
             "measure_settings",
             "nucleus green_threshold label_channel sharpness calibration_scans "
-            "percentile percentile_over",
+            "percentile percentile_over segmenter_version",
         )
         self.histogram = Histogram(self._set_threshold)
         self.quality = QualityView(
@@ -89,10 +91,17 @@ class SegmentDock(Dock):
 
     def show_project(self) -> None:
         project = self.workspace.project
-        is_default = project.measure_settings.preset == "default"
+        settings = project.measure_settings
+        idle = settings.idle()
         for name in ("background", "threshold"):
-            self.recipe.show_row(name, is_default)
-        self.histogram.setVisible(is_default)
+            self.recipe.show_row(name, name not in idle)
+        self.recipe.show_row(
+            "segmenter", bool(settings.segmenter or SEGMENTER_PLUGINS.installed())
+        )
+        self.rare.show_row("segmenter_version", settings.segmenter is not None)
+        self.histogram.setVisible(
+            settings.preset == "default" and settings.uses_threshold
+        )
         self.quality.show_project()
         if project.is_stale("measurement"):
             self.result.warn(f"{STALE} Measure again.")
