@@ -61,7 +61,7 @@ def test_a_report_on_odd_folders_channels_and_treatments(tmp_path, cli):
     folder = tmp_path / "plate\x07\udcff\ufffe"
     wellpilot.simulate_plate(folder, wells=3, fields=1, scans=6, size=64)
     for file in list(folder.rglob("*561*")):
-        file.rename(file.with_name(file.name.replace("561", "561\x07\ufffe")))
+        file.rename(file.with_name(file.name.replace("561", "561\x07\udcff")))
     plate_map = tmp_path / "map\x07.csv"
     plate_map.write_text("well,drug\x07\nA1,x\x07\nA2,x\x08\nA3,\ufffe", "utf-8")
     out = tmp_path / "out\x07\udcff"

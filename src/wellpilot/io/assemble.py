@@ -11,6 +11,7 @@ import numpy as np
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
+from wellpilot.base.text import printable
 from wellpilot.io.limits import check_slots
 from wellpilot.io.sources import projected
 from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
@@ -97,7 +98,7 @@ def assemble(
         path=path,
         wells=tuple(wells),
         plate_format=format_holding(wells, plate_format),
-        channels=tuple(names),
+        channels=tuple(map(printable, names)),
         hours=np.arange(len(scans), dtype=float) if hours is None else hours,
         shape=(example.shape[0], example.shape[1]),
         dtype=example.dtype,
