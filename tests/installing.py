@@ -1,7 +1,13 @@
 """Packages as pip would leave them: real metadata, on a temporary search path."""
 
+import sys
+from itertools import product
 from pathlib import Path
 from tempfile import mkdtemp
+
+import numpy as np
+import tifffile
+from skimage.draw import disk
 
 PACKAGES = Path(__file__).parent / "packages"
 
@@ -35,3 +41,21 @@ def install_acme(folder, monkeypatch, version="1.0"):
         segmenters={"bright": "acme_wellpilot:bright", "model": "acme_wellpilot:Model"},
         policies={"Dimmest_First": "acme_wellpilot:DimmestFirst"},
     )
+
+
+def write_acme_plate(folder):
+    """B2 to B4 hold 2, 3 and 4 bright nuclei, and 3 dim ones, in each of 6 scans."""
+    folder.mkdir()
+    rng = np.random.default_rng(0)
+    for bright, minutes in product((2, 3, 4), range(0, 180, 30)):
+        image = np.full((128, 128), 100.0)
+        for number in range(bright + 3):
+            centre = 24 + 40 * (number // 3), 24 + 40 * (number % 3)
+            image[disk(centre, 8)] = 1500 if number < bright else 800
+        pixels = rng.poisson(image).astype("uint16")
+        tifffile.imwrite(folder / f"acme-B{bright}-{minutes}.tif", pixels)
+    return folder
+
+
+def uninstall(site):
+    sys.path.remove(str(site))
