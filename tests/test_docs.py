@@ -3,15 +3,17 @@
 import re
 import runpy
 import shlex
+import sys
+import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from installing import install
 
 import wellpilot
 from builders import table_of
 from rigs import experiment
-from wellpilot.microscope import registry
-from wellpilot.policy.registry import POLICIES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,13 +39,28 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             for program, *arguments in map(shlex.split, code.splitlines()):
                 assert program == "wellpilot"
                 assert cli(*arguments).out
-    if page.stem == "architecture":
-        monkeypatch.setitem(POLICIES, "myopic", defined["LastCount"])
-        played = wellpilot.replay(table_of([[1, 5, 3]] * 4), policy="myopic")
-        assert played.to_frame().well.tolist() == ["A02"]
-        monkeypatch.setitem(registry._BUILT_IN, "simulated", defined["Acme"])
-        sections = experiment(schedule={"interval": "10 ms"})
-        assert wellpilot.acquire(sections, "run").ending == "finished"
+    if page.stem == "extending":
+        check_as_a_package(defined, tmp_path, monkeypatch)
+
+
+def check_as_a_package(defined, folder, monkeypatch):
+    """The page's code, installed with the page's entry points."""
+    monkeypatch.setitem(sys.modules, "acme_wellpilot", SimpleNamespace(**defined))
+    points = tomllib.loads(Path("pyproject.toml").read_text())["project"][
+        "entry-points"
+    ]
+    groups = {group.removeprefix("wellpilot."): v for group, v in points.items()}
+    install(folder, monkeypatch, "from-the-manual", **groups)
+    assert wellpilot.open_plate(folder).format == "acme"
+    played = wellpilot.replay(table_of([[1, 5, 3]] * 4), policy="last-count")
+    assert played.to_frame().well.tolist() == ["A02"]
+    sections = experiment(
+        microscope={"kind": "acme"},
+        calibration={"A1": [14, 11], "A12": [113, 11], "H1": [14, 74]},
+        measure={"segmenter": "bright"},
+        schedule={"interval": "10 ms", "policy": "last-count"},
+    )
+    assert wellpilot.acquire(sections, "run").ending == "finished"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
