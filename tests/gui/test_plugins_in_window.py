@@ -29,6 +29,10 @@ def test_all_three_work_in_the_window(window, tmp_path, qtbot):
     window.settle()
     assert "B02, field 0, scan 0: 2 nuclei" in segment.in_view.text()
     assert segment.recipe.editors["threshold"].native.isHidden()
+    window.click(segment.zoom_button)
+    mask = window.viewer.layers["G1 mask"]
+    assert mask.opacity > 0
+    assert mask.data[24, [24, 64, 104]].tolist() == [1, 1, 0]
     window.click(segment.measure_button)
     assert window.workspace.project.table.counts.tolist() == [[2, 3, 4]] * 6
     qtbot.wait(200)
