@@ -22,6 +22,7 @@ from wellpilot.measure.plate import measure
 from wellpilot.measure.recognise import holds_measured_images
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.report.words import summarise_measurement
 
 BRIGHT = [[2] * 6, [3] * 6, [4] * 6]
 COUNTS = [[4, 1, 9]] * 5
@@ -56,6 +57,7 @@ def test_all_three_work_by_command(acme, folder, cli, tmp_path):
     assert "found by the segmenter 'bright' (version 1.0)" in page
     assert "policy, 'dimmest-first'" in page
     assert "grey levels" not in page
+    assert "Overlay samples" in page
 
 
 def test_measure_takes_a_segmenter_by_name(acme, folder, cli, tmp_path):
@@ -86,6 +88,7 @@ def test_a_scripts_function_is_on_record(acme, folder):
     assert measured.origin.settings["segmenter"] == "<function>"
     assert "threshold" not in measured.origin.settings
     assert holds_measured_images(plate, measured)
+    assert "threshold" not in summarise_measurement(measured)
 
 
 def test_a_model_loads_once_and_a_checkpoint_ends_with_its_version(
@@ -158,6 +161,7 @@ def test_a_workspace_outlives_the_package(acme, folder, tmp_path, cli):
     assert reopened.current("replay").to_frame().well.tolist() == ["B02"] * 3
     cli("report", saved, "--out", tmp_path / "out")
     assert pd.read_csv(tmp_path / "out/decisions.csv").well.tolist() == ["B02"] * 3
+    assert "Overlay samples" not in (tmp_path / "out/report.html").read_text("utf-8")
     with pytest.raises(WellpilotError, match="no policy 'dimmest-first'"):
         steps.replay(reopened, silent)
 
@@ -192,6 +196,17 @@ def test_a_faulty_policy_names_its_package(faulty, target, cause):
     faulty("policies", target)
     with pytest.raises(WellpilotError, match=rf"package faulty 1\.0 .*{cause}"):
         wellpilot.replay(table_of(COUNTS), policy="odd")
+
+
+@pytest.mark.parametrize(
+    ("group", "section", "name"),
+    [("policies", "schedule", "policy"), ("segmenters", "measure", "segmenter")],
+)
+def test_a_broken_package_costs_no_light(faulty, tmp_path, group, section, name):
+    faulty(group, "not_installed:thing")
+    with pytest.raises(WellpilotError, match=r"package faulty 1\.0 cannot be loaded"):
+        wellpilot.acquire(experiment(**{section: {name: "odd"}}), tmp_path / "run")
+    assert not (tmp_path / "run/journal.jsonl").exists()
 
 
 def test_a_comparison_goes_on_without_a_faulty_policy(acme, faulty):

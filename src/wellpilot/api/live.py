@@ -21,6 +21,7 @@ from wellpilot.live.control import RunControl
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.record import Record
 from wellpilot.live.results import counts_frame
+from wellpilot.live.setup import load_packages
 from wellpilot.microscope.protocol import Microscope
 from wellpilot.run.replay import DECISION_COLUMNS
 
@@ -51,6 +52,7 @@ def dry_run(experiment: Plan, *, core: Any = None) -> str:
     """Check an experiment, and say its duration, light and disk. Nothing is touched."""
     plan = _experiment(experiment)
     read_plate_map(MapInput(plate_map=plan.plate.map))
+    load_packages(plan, None)
     return "\n".join(rehearse(plan, core).estimate())
 
 

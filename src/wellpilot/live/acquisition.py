@@ -25,7 +25,7 @@ from wellpilot.live.journal import (
 )
 from wellpilot.live.record import Record
 from wellpilot.live.results import IMAGES
-from wellpilot.live.setup import Setup, channels_of, placement_of
+from wellpilot.live.setup import Setup, channels_of, load_packages, placement_of
 from wellpilot.live.timekeeper import LIGHT_ON, GaveUp, Timekeeper
 from wellpilot.live.world import Live
 from wellpilot.microscope.clock import Clock, RealClock
@@ -104,6 +104,7 @@ class Acquisition:
             if record:
                 self._check_unchanged(record)
             if record is None or record.ending != "finished":
+                load_packages(experiment, record.recipe if record else None)
                 with _awake():
                     record = self._at_microscope(journal, record, events)
             yield record

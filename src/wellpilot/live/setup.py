@@ -13,6 +13,7 @@ from wellpilot.base.durations import format_at_least, format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.live.experiment import Experiment
 from wellpilot.measure.calibrate import name_channels
+from wellpilot.measure.segmenters import load_segmenter
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.placement import Placement, field_offsets
 from wellpilot.microscope.protocol import Channel
@@ -21,7 +22,9 @@ from wellpilot.microscope.simulated import SIZE
 from wellpilot.plate.timelapse import channel_with_role, find_channel
 from wellpilot.plate.wells import Well
 from wellpilot.policy.feasibility import check_rules
+from wellpilot.policy.installed import load_policy
 from wellpilot.policy.rules import Rules
+from wellpilot.policy.settings import POLICY_PLUGINS
 
 USUAL_MS, USUAL_SIZE = 100.0, 2048
 FOCUS_PLANES = 5
@@ -69,6 +72,17 @@ def channels_of(
             offered[find_channel(tuple(offered), n)]: ms for n, ms in wanted.items()
         }
     return tuple(map(Channel._make, wanted.items()))
+
+
+def load_packages(experiment: Experiment, recipe: MeasureSettings | None) -> None:
+    """Refuse a missing or broken policy or segmenter before any light is spent.
+
+    `recipe` is a resumed run's own. This may be slow, so `Setup.check` leaves it out.
+    """
+    if (policy := experiment.schedule.policy) not in POLICY_PLUGINS.built_in:
+        load_policy(POLICY_PLUGINS.find(policy))
+    if experiment.measure.segmenter:
+        load_segmenter(recipe or experiment.measure)
 
 
 def free_bytes(path: Path) -> int:

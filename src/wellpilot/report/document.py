@@ -8,6 +8,7 @@ import pandas as pd
 from wellpilot.base.arrays import mean_of_known
 from wellpilot.base.progress import Progress
 from wellpilot.live.results import counts_frame
+from wellpilot.measure.segmenters import can_segment_again
 from wellpilot.report import figures, plate_figures, words
 from wellpilot.report.findings import Findings
 from wellpilot.report.live_words import summarise_run
@@ -56,7 +57,7 @@ def _scores(findings: Findings) -> Iterator[Section]:
 
 
 def _overlay(findings: Findings) -> Iterator[Section]:
-    if findings.plate and findings.recipe:
+    if findings.plate and findings.recipe and can_segment_again(findings.recipe):
         counts = findings.replay.table.by_field()
         figure = overlay_figure(findings.plate, findings.recipe, counts)
         text = "What was counted, in pink: a high, a middling and a low count."

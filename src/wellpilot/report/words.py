@@ -79,7 +79,11 @@ def summarise_measurement(measurement: Measurement) -> str:
     """What was chosen, and what was flagged."""
     used = measurement.settings
     text = f"Measured {counted(measurement.counts.size, 'image')} of '{used.channel}'"
-    if used.preset == "default":
+    if used.segmenter:
+        text += f" with the segmenter '{used.segmenter}'"
+    elif used.label_channel:
+        text += " from label images"
+    elif used.preset == "default":
         text += f": nuclei about {used.nucleus:g} px wide, threshold {used.threshold:g}"
     text += (
         f", tiles of {used.tile} px." if used.count == "tiles" else "; nuclei counted."
@@ -88,6 +92,8 @@ def summarise_measurement(measurement: Measurement) -> str:
         text += f" Left out: {', '.join(f'{n} {flag}' for flag, n in flags.items())}."
     if not measurement.follows_signal():
         remedy = "Check the threshold on the overlay."
+        if not used.uses_threshold:
+            remedy = "Check the nuclei on the overlay."
         if used.preset == "published":
             remedy = "A percentile keeps as many pixels in every image; use 'default'."
         text += f" Warning: the counts do not follow the images' brightness. {remedy}"
