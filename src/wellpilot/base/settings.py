@@ -172,6 +172,11 @@ class Settings(BaseModel):
             return f"{where}: {cause}" if where else cause
         if problem["type"] == "missing":
             return f"The setting '{where}' is missing. Add it."
+        if problem["type"] == "string_unicode":
+            return (
+                f"The setting '{where}' holds a letter in an unknown encoding. If it "
+                "names a file, rename that."
+            )
         spec: Any = None
         for name in problem["loc"]:
             spec = (spec.kind if spec else cls).specs()[name]

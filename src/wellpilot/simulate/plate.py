@@ -93,7 +93,8 @@ class _Rendering:
 
     def fingerprint(self) -> str:
         specimen, well = self.specimen, self.key.well
-        return f"{specimen.cultures[well]} {specimen.size} {specimen.seed} {self.key}"
+        made_from = specimen.cultures[well], specimen.size, specimen.seed
+        return f"{made_from} {self.key} {self.hours}"
 
 
 def simulated_plate(
