@@ -6,11 +6,29 @@ from collections.abc import Iterable
 
 
 class WellpilotError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> try:
+    ...     wellpilot.replay("counts.csv", polcy="ucb")
+    ... except wellpilot.WellpilotError as error:
+    ...     print(error)
+    There is no setting 'polcy'. Did you mean 'policy'?
+    """
 
 
 class WellpilotWarning(UserWarning):
-    """The work went on, but not quite as it was asked for."""
+    """The work went on, but not quite as it was asked for.
+
+    Examples
+    --------
+    To make each one stop a script:
+
+    >>> import warnings, wellpilot
+    >>> warnings.simplefilter("error", wellpilot.WellpilotWarning)
+    """
 
 
 def warn(text: str) -> None:

@@ -40,7 +40,33 @@ class Status:
 
 
 class RunControl:
-    """Hand one to `acquire`; then any thread may pause or stop the run."""
+    """Hand one to `acquire`; then any thread may pause or stop the run.
+
+    Methods
+    -------
+    stop()
+        End the run, with the light off. It can be resumed.
+    pause()
+        Hold the run after the look that is under way.
+    resume()
+        Go on after a pause.
+    image_next(well)
+        Give this well a place in the next round, if the limits allow.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> experiment = {
+    ...     "plate": {"wells": "B2:B3"},
+    ...     "microscope": {"kind": "simulated", "size": 96},
+    ...     "schedule": {"calibration_scans": 2, "rounds": 1, "policy": "myopic"},
+    ... }
+    >>> control = wellpilot.RunControl()
+    >>> control.image_next("B3")
+    >>> outcome = wellpilot.acquire(experiment, "run", control=control)
+    >>> wellpilot.replay(outcome).to_frame()[["well", "reason"]].values.tolist()
+    [['B03', 'user']]
+    """
 
     def __init__(self, watched: bool = False) -> None:
         self.watched = watched

@@ -10,9 +10,10 @@ import pandas as pd
 
 from wellpilot.base.arrays import Array, Bools, Floats
 from wellpilot.base.origin import Origin
+from wellpilot.base.results import TabularResult
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import COUNT, Quantities, as_columns, as_dataset
+from wellpilot.plate.quantities import AXES, COUNT, Quantities, as_columns, as_dataset
 from wellpilot.plate.review import Review
 from wellpilot.plate.wells import Well
 
@@ -22,9 +23,35 @@ if TYPE_CHECKING:
 _LEAST_IMAGES = 5
 
 
-@dataclass(frozen=True, eq=False)
-class Measurement:
-    """Arrays over (well, field, scan), and the resolved settings that made them."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurement(TabularResult):
+    """What was counted in every image of a plate.
+
+    Attributes
+    ----------
+    settings
+        The recipe, with what was chosen from the images.
+    fingerprint : str
+        Changes exactly when the inputs or settings that it used do.
+    settings_used : dict
+        The settings that acted on it.
+
+    Methods
+    -------
+    to_frame()
+        A row an image.
+    to_table()
+        A `CountTable`, without the flagged and excluded images.
+    to_xarray()
+        Every quantity by (well, field, scan); `flags` says what is left out.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> plate = wellpilot.simulate_plate("plate", wells=2, fields=1, scans=4, size=96)
+    >>> wellpilot.measure_plate(plate).to_xarray()["count"].shape
+    (2, 1, 4)
+    """
 
     wells: tuple[Well, ...]
     plate_format: int
@@ -98,10 +125,13 @@ class Measurement:
 
     def to_xarray(self) -> xr.Dataset:
         """Every quantity by (well, field, scan); `flags` says what is left out."""
-        variables = {**self.quantities, "flags": self.reasons.astype(str)}
-        attributes = {"plate_format": self.plate_format, **self.settings.stored()}
-        dataset = as_dataset(self.wells, self.hours, variables, attributes)
-        return dataset.assign_coords(tiles=self._room)
+        attributes = {"plate_format": self.plate_format, **self.settings.acting()}
+        dataset = as_dataset(self.wells, self.hours, self.quantities, attributes)
+        # As coordinates, these stay with a variable that is taken out alone.
+        return dataset.assign_coords(
+            flags=(AXES, self.reasons.astype(str)),
+            tiles=((), self._room, {"fields": self.counts.shape[1]}),
+        )
 
     def follows_signal(self) -> bool:
         """False if the images differ in brightness, and the counts not with it."""
@@ -127,3 +157,13 @@ class Measurement:
             (w, f, s, self.flags[w, f, s] or "changes fast")
             for w, f, s in places.tolist()
         ]
+
+    def _facts(self) -> dict[str, object]:
+        wells, fields, scans = self.counts.shape
+        return {
+            "wells": wells,
+            "fields": fields,
+            "scans": scans,
+            "count": self.settings.count,
+            "images_left_out": int((self.reasons != "").sum()),
+        }

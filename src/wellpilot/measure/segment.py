@@ -30,9 +30,14 @@ class Segmenter(Protocol):
 
     Examples
     --------
+    >>> import numpy as np, wellpilot
     >>> def bright(image):
     ...     return image > 450
-    >>> measured = wellpilot.measure_plate(wellpilot.sample_plate(), segmenter=bright)
+    >>> image = np.full((64, 64), 100, "uint16")
+    >>> image[10:18, 10:18] = image[40:48, 30:38] = 900
+    >>> measured = wellpilot.measure_plate(image, wells="B2", segmenter=bright)
+    >>> measured.to_frame()["count"].tolist()
+    [2]
     """
 
     def __call__(self, image: Array, /) -> Array:

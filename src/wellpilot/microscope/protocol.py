@@ -23,7 +23,30 @@ class DeviceError(WellpilotError):
 
 
 class Microscope(Protocol):
-    """Every method returns when it is done, and raises if it knows that it failed."""
+    """What a microscope must do. A package names one in `wellpilot.microscopes`.
+
+    Every method returns when it is done, and raises if it knows that it failed.
+
+    Methods
+    -------
+    connect()
+    channels()
+    move(x, y, z)
+    position()
+    set_channel(name, ms)
+    channel()
+    snap()
+    light_off()
+    close()
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> def look(microscope: wellpilot.Microscope):
+    ...     microscope.move(14.4, 11.2, None)
+    ...     microscope.set_channel("G1", 100)
+    ...     return microscope.snap()
+    """
 
     def connect(self) -> None:
         """Reach the instrument, and switch every light off."""

@@ -11,6 +11,7 @@ import pandas as pd
 
 from wellpilot.base.arrays import Array, Bools, Floats
 from wellpilot.base.origin import Origin, fingerprint_of
+from wellpilot.base.results import TabularResult
 from wellpilot.plate.quantities import (
     COUNT,
     TALLIES,
@@ -26,10 +27,41 @@ from wellpilot.plate.wells import Well
 if TYPE_CHECKING:
     import xarray as xr
 
+POOLED = "pooled_transitions"
+POOLED_AXES = ("scan", "well", "before", "after")
 
-@dataclass(frozen=True, eq=False)
-class CountTable:
-    """Named quantities by well, field and scan. A missing look is NaN, never zero."""
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountTable(TabularResult):
+    """Named quantities by well, field and scan. A missing look is NaN, never zero.
+
+    Attributes
+    ----------
+    names : list of str
+        Of the wells.
+    hours : array
+        Of each scan.
+    counts : array
+        By (scan, well).
+    fingerprint : str
+        Changes exactly when the inputs or settings that it used do.
+    settings_used : dict
+        The settings that acted on it.
+
+    Methods
+    -------
+    to_frame()
+        A row a look.
+    to_xarray()
+        Every quantity by (well, field, scan); NaN where it is not used.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> wellpilot.read_counts(counts)
+    <CountTable wells=2, fields=1, scans=5>
+    """
 
     wells: tuple[Well, ...]
     plate_format: int
@@ -155,9 +187,20 @@ class CountTable:
         used = {name: self.by_field(name) for name in self.quantities}
         attributes = {"plate_format": self.plate_format}
         dataset = as_dataset(self.wells, self.hours, used, attributes)
-        if self.tiles is None:
-            return dataset
-        return dataset.assign_coords(tiles=("well", self.tiles / self.fields))
+        if self.pooled_transitions is not None:
+            dataset[POOLED] = POOLED_AXES, self.pooled_transitions.copy()
+        if self.tiles is not None:
+            in_image = self.tiles / self.fields
+            dataset.coords["tiles"] = "well", in_image, {"fields": self.fields}
+        if treatments := self.treatments:
+            labels = [treatments.labels.get(well, "") for well in self.wells]
+            controls = [well in treatments.controls for well in self.wells]
+            dataset.coords["treatment"] = "well", labels
+            dataset.coords["control"] = "well", controls
+        return dataset
+
+    def _facts(self) -> dict[str, object]:
+        return {"wells": len(self.wells), "fields": self.fields, "scans": self.scans}
 
 
 def _in_scan_before(mask: Bools) -> Bools:

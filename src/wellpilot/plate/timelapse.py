@@ -12,11 +12,14 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Bools, Floats
 from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.results import Shown
 from wellpilot.plate.wells import Well
 
 if TYPE_CHECKING:
     import dask.array
+    import xarray as xr
 
+IMAGE_AXES = ("well", "field", "scan", "channel", "y", "x")
 OWN_LABELS = "own labels"
 """The channel that a plate gains from a folder of label images."""
 
@@ -28,11 +31,38 @@ _ROLES = {
 
 
 class UnreadableImage(WellpilotError):
-    """One image is truncated, corrupt or gone. The others may be fine."""
+    """One image is truncated, corrupt or gone. The others may be fine.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> issubclass(wellpilot.UnreadableImage, wellpilot.WellpilotError)
+    True
+    """
 
 
 class ImageSource(Protocol):
-    """Where one image is. Small and picklable, so workers can read for themselves."""
+    """Where one image is. Small and picklable, so workers can read for themselves.
+
+    Methods
+    -------
+    read()
+        The 2-D pixels; or raise `UnreadableImage`.
+    fingerprint()
+        A text that changes when the pixels may have.
+
+    Examples
+    --------
+    >>> import numpy as np, wellpilot
+    >>> class Dark:
+    ...     def read(self):
+    ...         return np.zeros((64, 64), "uint16")
+    ...     def fingerprint(self):
+    ...         return "dark"
+    >>> source: wellpilot.ImageSource = Dark()
+    >>> source.read().shape
+    (64, 64)
+    """
 
     def read(self) -> Array:
         """The 2-D pixels, in native byte order; or raise `UnreadableImage`."""
@@ -50,9 +80,35 @@ class ImageKey(NamedTuple):
     channel: int
 
 
-@dataclass(frozen=True, eq=False)
-class Plate:
-    """A time-lapse with the axes (well, field, scan, channel, y, x)."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Plate(Shown):
+    """A lazy time-lapse with the axes (well, field, scan, channel, y, x).
+
+    Attributes
+    ----------
+    wells : tuple
+        In reading order; `str` gives a well's name.
+    channels : tuple of str
+    hours : array
+        Of each scan.
+
+    Methods
+    -------
+    info()
+        The plate in plain values.
+    read(well, field, scan, channel)
+        One image, by its positions; None if it was never taken.
+    to_dask()
+        One lazy float32 array; missing images are NaN.
+    to_xarray()
+        The same, on labelled axes.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> wellpilot.sample_plate().to_xarray().dims
+    ('well', 'field', 'scan', 'channel', 'y', 'x')
+    """
 
     format: str
     path: Path | None
@@ -97,6 +153,24 @@ class Plate:
         meta = np.empty((0,) * 6, np.float32)
         return dask.array.map_blocks(block, chunks=chunks, dtype=meta.dtype, meta=meta)
 
+    def to_xarray(self) -> xr.DataArray:
+        """As `to_dask`, on labelled axes. It has `hours` only if the files had."""
+        import xarray as xr  # slow to load
+
+        coordinates: dict[str, Any] = {
+            "well": [str(well) for well in self.wells],
+            "field": np.arange(self.fields),
+            "scan": np.arange(self.scans),
+            "channel": list(self.channels),
+            "present": (ImageKey._fields, self.present.copy()),
+        }
+        if self.timed:
+            coordinates["hours"] = "scan", self.hours.copy()
+        attributes = {"plate_format": self.plate_format}
+        return xr.DataArray(
+            self.to_dask(), coordinates, IMAGE_AXES, "images", attributes
+        )
+
     def info(self) -> dict[str, Any]:
         """The plate in plain values; `missing` is a number of images."""
         return {
@@ -107,6 +181,16 @@ class Plate:
             "channels": list(self.channels),
             "shape": list(self.shape),
             "missing": int((~self.present).sum()),
+        }
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "format": self.format,
+            "wells": len(self.wells),
+            "fields": self.fields,
+            "scans": self.scans,
+            "channels": self.channels,
+            "shape": self.shape,
         }
 
 

@@ -16,7 +16,23 @@ OPTIONS = ("discount", "form", "refit", "seed", "tiles")
 
 
 class Belief:
-    """Each well's last count, its time, and the number of looks that succeeded."""
+    """What a policy is told of each well. The last axis of every array is the well.
+
+    Attributes
+    ----------
+    count : array
+        The last count; NaN for a well that was never seen.
+    hours : array
+        When it was taken.
+    looks : array
+        How many looks have succeeded.
+
+    Examples
+    --------
+    >>> import numpy as np, wellpilot
+    >>> def longest_unseen(belief: wellpilot.Belief, hours: float):
+    ...     return wellpilot.Scores(np.nan_to_num(hours - belief.hours, nan=1e12))
+    """
 
     def __init__(self, shape: tuple[int, ...], rested: bool = False) -> None:
         self.count = np.full(shape, np.nan)
@@ -56,7 +72,25 @@ class Briefing:
 
 @dataclass(frozen=True)
 class Scores:
-    """The wells of highest index are imaged."""
+    """A policy's answer. The wells of highest index are imaged.
+
+    Parameters
+    ----------
+    index : array
+        A number for each well.
+    expected : array, optional
+        The count that the policy expects, if it forecasts.
+
+    Attributes
+    ----------
+    index, expected : array
+
+    Examples
+    --------
+    >>> import numpy as np, wellpilot
+    >>> int(wellpilot.Scores(np.array([2.0, 7.0])).index.argmax())
+    1
+    """
 
     index: Floats
     expected: Floats | None = None
@@ -74,7 +108,29 @@ class Scores:
 
 
 class Policy(ABC):
-    """A rule for ranking wells. It learns of them only through `observe`."""
+    """A rule for ranking wells. A package names a subclass in `wellpilot.policies`.
+
+    Attributes
+    ----------
+    rng : numpy.random.Generator
+        Draw random numbers only from this, so that a run can resume.
+
+    Methods
+    -------
+    score(belief, hours)
+        Rank the wells for the round at this time. Every policy defines it.
+    observe(hours, counts)
+        Take in a scan or a round; wells that were not seen are NaN.
+    tried(wells)
+        Learn which wells were chosen, by the index or by a limit.
+
+    Examples
+    --------
+    >>> import numpy as np, wellpilot
+    >>> class LastCount(wellpilot.Policy):
+    ...     def score(self, belief, hours):
+    ...         return wellpilot.Scores(np.nan_to_num(belief.count, nan=1e12))
+    """
 
     options: ClassVar[tuple[str, ...]] = OPTIONS
     """Those that it uses. The others are not recorded, and leave its results fresh."""

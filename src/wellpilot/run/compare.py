@@ -9,6 +9,7 @@ from wellpilot.base.errors import warn
 from wellpilot.base.origin import Origin
 from wellpilot.base.plugins import PluginError
 from wellpilot.base.progress import Progress, silent
+from wellpilot.base.results import TabularResult
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
 from wellpilot.policy.settings import POLICY_PLUGINS, PolicySettings
@@ -36,9 +37,31 @@ def rank_policies(replays: Mapping[str, Replay]) -> pd.DataFrame:
     return frame.sort_values("regret", kind="stable", ignore_index=True)
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """Each policy's replay; `settings` names the one that the user asked about."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(TabularResult):
+    """Every policy's replay of one recording.
+
+    Attributes
+    ----------
+    replays : dict
+        A `Replay` by the name of its policy.
+    fingerprint : str
+        Changes exactly when the inputs or settings that it used do.
+    settings_used : dict
+        The settings that acted on it.
+
+    Methods
+    -------
+    to_frame()
+        A row a policy, best first.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> list(wellpilot.compare(counts).to_frame())
+    ['policy', 'regret', 'relative_regret', 'seen', 'gain']
+    """
 
     settings: PolicySettings
     replays: dict[str, Replay]
@@ -46,6 +69,9 @@ class Comparison:
 
     def to_frame(self) -> pd.DataFrame:
         return rank_policies(self.replays)
+
+    def _facts(self) -> dict[str, object]:
+        return {"policies": len(self.replays), "best": self.to_frame()["policy"][0]}
 
 
 def compare_policies(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from wellpilot.base.arrays import Bools, Floats, mean_of_known
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress, silent
+from wellpilot.base.results import TabularResult
 from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable, typical_step
@@ -33,9 +34,38 @@ CALIBRATION_SCANS = 3
 DECISION_COLUMNS = ["round", "hours", "well", "count", "index", "reason"]
 
 
-@dataclass(frozen=True, eq=False)
-class Replay:
-    """A policy's rounds, and the table that they were played on."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay(TabularResult):
+    """A policy's rounds, and the table that they were played on.
+
+    Attributes
+    ----------
+    regret : array
+        What a clairvoyant would have seen more, up to each round.
+    relative_regret : float
+        0 is a clairvoyant, and 1 is round robin.
+    gain : float
+        The share by which more was seen than by round robin.
+    live : bool
+        A live run did not image the other wells, so its three scores mean nothing.
+    curves : Curves
+    fingerprint : str
+        Changes exactly when the inputs or settings that it used do.
+    settings_used : dict
+        The settings that acted on it.
+
+    Methods
+    -------
+    to_frame()
+        A row a look.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> wellpilot.replay(counts, policy="myopic")
+    <Replay policy='myopic', rounds=2, live=False, relative_regret=0.0>
+    """
 
     table: CountTable
     first: int
@@ -116,7 +146,8 @@ class Replay:
 
         seen = np.where(self.visited, self.table.counts, np.nan)
         looks = self.table.with_counts(self.table.hours, seen)
-        return estimate_curves(looks.during(self.first, None))
+        curves = estimate_curves(looks.during(self.first, None))
+        return replace(curves, origin=self.origin)
 
     @cached_property
     def curve_check(self) -> tuple[float, float]:
@@ -147,6 +178,16 @@ class Replay:
             )
         ]
         return pd.DataFrame(rows, columns=DECISION_COLUMNS)
+
+    def _facts(self) -> dict[str, object]:
+        facts: dict[str, object] = {
+            "policy": self.settings.policy,
+            "rounds": len(self.rounds),
+            "live": self.live,
+        }
+        if self.rounds and not self.live:
+            facts["relative_regret"] = round(self.relative_regret, 3)
+        return facts
 
 
 def round_in(table: CountTable, start: int, choice: Choice) -> Round:

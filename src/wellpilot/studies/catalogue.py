@@ -9,7 +9,9 @@ import pandas as pd
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.origin import Origin, fingerprint_of
 from wellpilot.base.progress import Progress, silent
+from wellpilot.base.results import TabularResult
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.simulate.chains import draw_counts
 from wellpilot.studies.settings import StudySettings
@@ -106,13 +108,34 @@ STUDIES: dict[str, Callable[[_Drawing], Panels]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Study:
-    """Regret by step, as (mean, standard error), for each panel and policy."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Study(TabularResult):
+    """The regret of each policy in a simulation study.
+
+    Attributes
+    ----------
+    fingerprint : str
+        Changes exactly when the inputs or settings that it used do.
+    settings_used : dict
+        The settings that acted on it.
+
+    Methods
+    -------
+    to_frame()
+        The final regret of each policy, with its standard error.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> wellpilot.study("heterogeneous", trials=2, steps=100)
+    <Study name='heterogeneous', trials=2>
+    """
 
     name: str
     settings: StudySettings
     panels: dict[str, dict[str, tuple[Floats, Floats]]]
+    """Regret by step, as (mean, standard error), for each panel and policy."""
+    origin: Origin
 
     def to_frame(self) -> pd.DataFrame:
         """The final regret: policy, regret, stderr."""
@@ -123,6 +146,9 @@ class Study:
         ]
         return pd.DataFrame(rows, columns=["policy", "regret", "stderr"])
 
+    def _facts(self) -> dict[str, object]:
+        return {"name": self.name, "trials": self.settings.trials}
+
 
 def run_study(name: str, settings: StudySettings, progress: Progress = silent) -> Study:
     """Every policy of the study meets the same random world."""
@@ -130,7 +156,8 @@ def run_study(name: str, settings: StudySettings, progress: Progress = silent) -
         raise WellpilotError(f"There is no study '{name}'. {suggest(name, STUDIES)}")
     # Its own stream, so that no policy's random numbers are the world's.
     draw = _Drawing(np.random.default_rng((settings.seed, 1)), settings)
-    study = Study(name, settings, {})
+    used = settings.stored()
+    study = Study(name, settings, {}, Origin(fingerprint_of(name, used), used))
     progress("Drawing the world", 0, 1)
     for panel, world, entrants in STUDIES[name](draw):
         curves = study.panels[panel] = {}

@@ -1,6 +1,6 @@
 """The paper's experiment, on any plate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -8,7 +8,9 @@ import pandas as pd
 
 from wellpilot.base.arrays import mean_of_known
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress
+from wellpilot.base.results import TabularResult
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.plate import measure
 from wellpilot.measure.settings import MeasureSettings
@@ -34,16 +36,41 @@ _ENTRANTS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class PaperExperiment:
-    """The counts by the published recipe, and each policy's replay."""
+@dataclass(frozen=True, eq=False, repr=False)
+class PaperExperiment(TabularResult):
+    """The counts by the published recipe, and each policy's score on them.
+
+    Attributes
+    ----------
+    measurement : Measurement
+    fingerprint : str
+        Changes exactly when the inputs or settings that it used do.
+    settings_used : dict
+        The settings that acted on it.
+
+    Methods
+    -------
+    to_frame()
+        A row a policy, best first.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> plate = wellpilot.simulate_plate("plate", wells=2, fields=1, scans=4, size=96)
+    >>> len(wellpilot.paper_experiment(plate, tile=8).to_frame())
+    7
+    """
 
     plate: Plate
     measurement: Measurement
     replays: dict[str, Replay]
+    origin: Origin = field(default_factory=Origin)
 
     def to_frame(self) -> pd.DataFrame:
         return rank_policies(self.replays)
+
+    def _facts(self) -> dict[str, object]:
+        return {"wells": len(self.plate.wells), "best": self.to_frame()["policy"][0]}
 
 
 def augmented(table: CountTable) -> CountTable:

@@ -90,6 +90,28 @@ def exact_index(
 
     Solved on the well's own law up to 100 tiles, and on its Gaussian limit beyond.
     Raises `WellpilotError` for a state that has no index. All numbers broadcast.
+
+    Parameters
+    ----------
+    count : array_like
+        The active tiles at the last look.
+    delay : array_like
+        Steps since that look.
+    alpha, beta : array_like
+        A tile's probabilities per step of turning on, and off.
+    tiles : array_like
+        Tiles in the well.
+    discount : array_like
+        γ, the worth of the next round against this one.
+    form : {'finite', 'vanishing', 'continuous'}, default 'finite'
+        The chain as it is, or its limit for rare activation, in steps or in time.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> chain = dict(alpha=0.1, beta=0.4, tiles=10)
+    >>> round(float(wellpilot.exact_index(6, 1, **chain, discount=0)), 3)
+    4.0
     """
     chain = Chain.of(alpha, beta, tiles, form)
     seen, steps = checked_count(count, chain.tiles), within("delay", delay, "[1, inf)")

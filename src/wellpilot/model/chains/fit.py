@@ -7,8 +7,10 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from wellpilot.base.arrays import Bools, Floats
+from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
+from wellpilot.base.results import TabularResult
 from wellpilot.model.chains.chain import Chain
 from wellpilot.model.chains.likelihood import CountEvidence, TileEvidence
 from wellpilot.model.chains.optimise import maximise
@@ -26,9 +28,31 @@ _LEAST_SPREAD = 1.0
 Evidence = TileEvidence | CountEvidence
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """Each well's probabilities per step of turning a tile on (α) and off (β)."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(TabularResult):
+    """Each well's probabilities per step of turning a tile on (α) and off (β).
+
+    Attributes
+    ----------
+    alpha, beta : array
+        A value a well.
+    fingerprint : str
+        Changes exactly when the inputs or settings that it used do.
+    settings_used : dict
+        The settings that acted on it.
+
+    Methods
+    -------
+    to_frame()
+        A row a well, with 95% intervals.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> wellpilot.fit(counts).alpha.shape
+    (2,)
+    """
 
     wells: tuple[Well, ...]
     step: float
@@ -75,6 +99,14 @@ class Fit:
                 "flags": self.flags,
             }
         )
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "wells": len(self.wells),
+            "method": self.method,
+            "step": format_duration(self.step),
+            "wells_flagged": sum(map(bool, self.flags)),
+        }
 
 
 def calibration_part(table: CountTable, settings: FitSettings) -> CountTable:

@@ -26,6 +26,28 @@ def closed_form_index(
 
     It is μ + (1−γρ)/(1−γ) · ρ^m (j−μ); `discount` γ = 0 gives the expected count.
     `form` is 'finite', 'vanishing' or 'continuous'. All numbers broadcast.
+
+    Parameters
+    ----------
+    count : array_like
+        The active tiles at the last look.
+    delay : array_like
+        Steps since that look.
+    alpha, beta : array_like
+        A tile's probabilities per step of turning on, and off.
+    tiles : array_like
+        Tiles in the well.
+    discount : array_like
+        γ, the worth of the next round against this one.
+    form : {'finite', 'vanishing', 'continuous'}, default 'finite'
+        The chain as it is, or its limit for rare activation, in steps or in time.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> chain = dict(alpha=0.1, beta=0.4, tiles=10)
+    >>> round(float(wellpilot.closed_form_index(6, 1, **chain, discount=0.5)), 3)
+    5.0
     """
     chain = Chain.of(alpha, beta, tiles, form)
     deviation = checked_count(count, chain.tiles) - chain.mean
@@ -47,6 +69,24 @@ def general_index(
     """The closed form for any statistic expected to be C(m) + j·D(m).
 
     `offset` is C and `slope` is D; both are called with arrays of delays.
+
+    Parameters
+    ----------
+    count : array_like
+        The active tiles at the last look.
+    delay : array_like
+        Steps since that look.
+    offset, slope : callable
+        C and D.
+    discount : array_like
+        γ, the worth of the next round against this one.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> law = dict(offset=lambda m: 2 - 2 * 0.5**m, slope=lambda m: 0.5**m)
+    >>> float(wellpilot.general_index(6, 1, **law, discount=0.5))
+    5.0
     """
     steps, gamma = (
         within("delay", delay, "[0, inf)"),

@@ -16,6 +16,19 @@ def transition_matrix(delay: ArrayLike, *, alpha: ArrayLike, beta: ArrayLike) ->
     """One chain's m-step matrix: [..., i, j] is P(state i | state j, m steps ago).
 
     State 0 is off and 1 is on, so columns sum to 1, as in the paper.
+
+    Parameters
+    ----------
+    delay : array_like
+        Steps since that look.
+    alpha, beta : array_like
+        A tile's probabilities per step of turning on, and off.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> wellpilot.transition_matrix(1, alpha=0.1, beta=0.4).round(3).tolist()
+    [[0.9, 0.4], [0.1, 0.6]]
     """
     steps = within("delay", delay, "[0, inf)")
     stay, start, _ = Chain.of(alpha, beta, 1).components(np.ones(()), steps)
@@ -29,6 +42,21 @@ def stationary_law(
     """The long-run probability of each count; for one tile, of off and on.
 
     The last axis is the count, as in `count_law`.
+
+    Parameters
+    ----------
+    alpha, beta : array_like
+        A tile's probabilities per step of turning on, and off.
+    tiles : array_like
+        Tiles in the well.
+    form : {'finite', 'vanishing', 'continuous'}, default 'finite'
+        The chain as it is, or its limit for rare activation, in steps or in time.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> wellpilot.stationary_law(alpha=0.1, beta=0.4).round(3).tolist()
+    [0.8, 0.2]
     """
     chain = Chain.of(alpha, beta, tiles, form)
     forgetful = Chain(chain.mean, np.zeros(()), chain.tiles)
@@ -48,6 +76,25 @@ def count_law(
 
     The last axis runs from 0 to the largest `tiles`; in the two limits, on to where
     the rest is negligible.
+
+    Parameters
+    ----------
+    count : array_like
+        The active tiles at the last look.
+    delay : array_like
+        Steps since that look.
+    alpha, beta : array_like
+        A tile's probabilities per step of turning on, and off.
+    tiles : array_like
+        Tiles in the well.
+    form : {'finite', 'vanishing', 'continuous'}, default 'finite'
+        The chain as it is, or its limit for rare activation, in steps or in time.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> wellpilot.count_law(2, 1, alpha=0.1, beta=0.4, tiles=2).round(3).tolist()
+    [0.16, 0.48, 0.36]
     """
     chain, seen, steps = _state(count, delay, alpha, beta, tiles, form)
     require("count", seen, seen == np.rint(seen), "a whole number")
@@ -63,7 +110,28 @@ def count_moments(
     tiles: ArrayLike,
     form: Form = "finite",
 ) -> tuple[Floats, Floats]:
-    """The mean and the variance of the count, `delay` steps after seeing `count`."""
+    """The mean and the variance of the count, `delay` steps after seeing `count`.
+
+    Parameters
+    ----------
+    count : array_like
+        The active tiles at the last look.
+    delay : array_like
+        Steps since that look.
+    alpha, beta : array_like
+        A tile's probabilities per step of turning on, and off.
+    tiles : array_like
+        Tiles in the well.
+    form : {'finite', 'vanishing', 'continuous'}, default 'finite'
+        The chain as it is, or its limit for rare activation, in steps or in time.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> moments = wellpilot.count_moments(6, 1, alpha=0.1, beta=0.4, tiles=10)
+    >>> [round(float(moment), 3) for moment in moments]
+    [4.0, 1.8]
+    """
     chain, seen, steps = _state(count, delay, alpha, beta, tiles, form)
     return chain.expected(seen, steps), chain.variance(seen, steps)
 

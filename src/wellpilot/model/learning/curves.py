@@ -4,18 +4,27 @@ A well's transformed count is its plate's curve plus its own. Unlike the learner
 uses later looks too, so it serves analysis and never a choice.
 """
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
 from wellpilot.base.arrays import Bools, Floats
+from wellpilot.base.origin import Origin
+from wellpilot.base.results import TabularResult
 from wellpilot.model.formulas import Z_90
 from wellpilot.model.learning.learner import OFFSET, trend_motion
 from wellpilot.model.learning.smoother import MEAN, PRECISION, PULL, VARIANCE, smooth
 from wellpilot.plate.counts import CountTable, typical_step
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+_COLUMNS = ("estimate", "low", "high", "measured")
 _PASSES, _SWEEPS = 3, 8
 _MOST_FITTED = 50_000
 """Scans × wells on which the noise settings are fitted."""
@@ -29,14 +38,38 @@ _ROOT = 0.25
 """Between the logarithm, which suits growth, and the square root, which suits noise."""
 
 
-@dataclass(frozen=True, eq=False)
-class Curves:
-    """What a look would have counted, by (scan, well), with its 90% interval."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Curves(TabularResult):
+    """What a look would have counted in each well and scan, with its 90% interval.
+
+    Attributes
+    ----------
+    fingerprint : str
+        Changes exactly when the inputs or settings that it used do.
+    settings_used : dict
+        The settings that acted on it.
+
+    Methods
+    -------
+    to_frame()
+        The columns well, hours, estimate, low, high and measured.
+    to_xarray()
+        The same by (well, scan).
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> curves = wellpilot.replay(counts, policy="myopic").curves
+    >>> curves.to_xarray()["measured"].sel(well="B03").values.tolist()
+    [True, True, True, False, False]
+    """
 
     looks: CountTable
     estimate: Floats
     low: Floats
     high: Floats
+    origin: Origin = field(default_factory=Origin)
 
     @property
     def measured(self) -> Bools:
@@ -45,14 +78,25 @@ class Curves:
     def to_frame(self) -> pd.DataFrame:
         """The columns well, hours, estimate, low, high and measured."""
         looks = self.looks
-        columns = {
-            name: getattr(self, name).T.ravel()
-            for name in ("estimate", "low", "high", "measured")
-        }
+        columns = {name: getattr(self, name).T.ravel() for name in _COLUMNS}
         well = np.repeat(looks.names, looks.scans)
         hours = np.tile(looks.hours, len(looks.wells))
         frame = pd.DataFrame({"well": well, "hours": hours, **columns})
         return frame.dropna(ignore_index=True)
+
+    def to_xarray(self) -> xr.Dataset:
+        """The same by (well, scan); NaN for a well that was never seen."""
+        import xarray as xr  # slow to load
+
+        looks = self.looks
+        return xr.Dataset(
+            {n: (("well", "scan"), getattr(self, n).T.copy()) for n in _COLUMNS},
+            {"well": looks.names, "hours": ("scan", looks.hours.copy())},
+        )
+
+    def _facts(self) -> dict[str, object]:
+        scans, wells = self.estimate.shape
+        return {"wells": wells, "scans": scans, "measured": int(self.measured.sum())}
 
 
 class _Series:
@@ -136,4 +180,5 @@ def estimate_curves(looks: CountTable) -> Curves:
     width = _ROOT * Z_90 * np.sqrt(roughness * variance)
     edges = (root + np.array([0, -1, 1])[:, None, None] * width).clip(0)
     estimates = np.where(seen, counts, scale * (edges ** (1 / _ROOT) - OFFSET).clip(0))
-    return Curves(looks, *np.where(seen.any(1), estimates.swapaxes(1, 2), np.nan))
+    estimate, low, high = np.where(seen.any(1), estimates.swapaxes(1, 2), np.nan)
+    return Curves(looks, estimate, low, high)
