@@ -1,9 +1,12 @@
-"""Rewrite reference.md from the code: ``python docs/reference.py``."""
+"""Rewrite reference.md and wellpilot/__init__.pyi: ``python docs/reference.py``."""
 
 import inspect
+import re
+import runpy
 from pathlib import Path
 
 import wellpilot
+from wellpilot.api.arrays.settings import ImageArrayInput
 from wellpilot.api.reading import READING
 from wellpilot.cli.main import app
 from wellpilot.io.settings import MapInput
@@ -15,6 +18,7 @@ from wellpilot.simulate.settings import SimulationSettings
 from wellpilot.studies.settings import StudySettings
 
 PAGE = Path(__file__).with_suffix(".md")
+STUB = PAGE.parents[1] / "src" / "wellpilot" / "__init__.pyi"
 OPENING = """# Reference
 
 <!-- Written by reference.py. -->
@@ -24,23 +28,16 @@ file, and the flag `--wells-per-round`. Times take a unit, as in `30 min` or `6h
 error that you can mend is a `WellpilotError` in Python; a command prints its message
 and exits with 2.
 """
-RESULTS = """
-Long jobs take `progress`, a function of (task, done, total). Of their results, these
-attributes are public:
+CLASSES = """
+`**settings` stands for settings from the tables below; `help()` lists a function's own.
+Long jobs take `progress`, a function of (task, done, total). Of each class, only what
+is named here is public. Results come from the functions, and are not built by hand.
 
-| From | Attributes |
-|---|---|
-| `open_plate`, `sample_plate` | `wells`, `channels`, `hours`, `info()`, `read(well, field, scan, channel)`, `to_dask()` |
-| `measure_plate` | `to_frame()`, `to_table()`, `settings` |
-| `read_counts` | `to_frame()`, `names`, `hours`, `counts` by (scan, well) |
-| `fit` | `to_frame()`, `alpha`, `beta` |
-| `replay` | `to_frame()`, `regret`, `relative_regret`, `gain`, `curves.to_frame()` |
-| `compare`, `study`, `paper_experiment` | `to_frame()` |
-| `acquire` | `folder`, `ending`, `summary` |
-| `RunControl()` | `stop()`, `pause()`, `resume()`, `image_next(well)` |
-"""  # noqa: E501
+| `wellpilot.…` | Is | Public |
+|---|---|---|"""
 GROUPS = {
     **dict.fromkeys((PolicySettings, FitSettings, MapInput, *READING), ""),
+    ImageArrayInput: "In Python only. Counts take `wells` and `hours` too.",
     SimulationSettings: "For `simulate`.",
     StudySettings: "For `study`.",
     PlateSettings: "`[plate]` in an experiment.",
@@ -55,9 +52,17 @@ def _summary(thing):
 
 
 def _arguments(function):
-    parameters = inspect.signature(function).parameters.values()
+    parameters = inspect.signature(inspect.unwrap(function)).parameters.values()
     bare = [p.replace(annotation=p.empty) for p in parameters if p.name != "progress"]
     return str(inspect.Signature(bare))
+
+
+def public_members(kind):
+    """What a class's docstring lists under Attributes and Methods."""
+    pattern = r"^(?:Attributes|Methods)\n-+\n(.*?)(?:\n\n|\Z)"
+    sections = re.findall(pattern, inspect.getdoc(kind), re.M | re.S)
+    heads = re.findall(r"^(\w.*?)(?: :.*)?$", "\n".join(sections), re.M)
+    return [name for head in heads for name in re.findall(r"\w+(?:\(.*\))?", head)]
 
 
 def _lines():
@@ -66,13 +71,20 @@ def _lines():
         yield f"| `{command.callback.__name__}` | {_summary(command.callback)} |"
     yield "\n`wellpilot COMMAND --help` lists its flags.\n\n## Python\n"
     yield from ("| `wellpilot.…` | Does |", "|---|---|")
-    for name in sorted(wellpilot.__all__):
-        thing = getattr(wellpilot, name)
-        call = name + _arguments(thing) if inspect.isfunction(thing) else name
-        yield f"| `{call}` | {_summary(thing)} |"
-    yield from (RESULTS, "## Settings")
+    public = {name: getattr(wellpilot, name) for name in sorted(wellpilot.__all__)}
+    for name, thing in public.items():
+        if inspect.isfunction(thing):
+            yield f"| `{name}{_arguments(thing)}` | {_summary(thing)} |"
+    yield CLASSES
+    for name, thing in public.items():
+        if inspect.isclass(thing):
+            members = ", ".join(f"`{member}`" for member in public_members(thing))
+            yield f"| `{name}` | {_summary(thing)} | {members} |"
+    yield "\n## Settings"
     for group, note in GROUPS.items():
-        yield f"\n### {_summary(group).split('.')[0]}\n" + f"\n{note}\n" * bool(note)
+        yield f"\n### {_summary(group).split('.')[0]}\n"
+        if note:
+            yield f"{note}\n"
         yield from ("| Setting | Default | Allowed | Meaning |", "|---|---|---|---|")
         for name, spec in group.specs().items():
             if group is Schedule and name in PolicySettings.model_fields:
@@ -90,5 +102,11 @@ def text():
     return "\n".join(_lines()) + "\n"
 
 
+def stub_text():
+    """The whole stub."""
+    return runpy.run_path(str(PAGE.with_name("stub.py")))["text"]()
+
+
 if __name__ == "__main__":
-    PAGE.write_text(text(), encoding="utf-8")
+    PAGE.write_text(text(), encoding="utf-8", newline="\n")
+    STUB.write_text(stub_text(), encoding="utf-8", newline="\n")

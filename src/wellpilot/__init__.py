@@ -1,9 +1,40 @@
 """Smart microscopy for well plates: image the wells where the activity is.
 
-The names in ``__init__.pyi`` are the public interface; the packages below are not.
+The names below are the public interface; the packages that hold them are not.
 """
 
 import lazy_loader
 
+# Each name is a promise. After a change, run ``python docs/reference.py``.
+_PUBLIC = {
+    "api.decisions": [
+        "compare", "fit", "plan", "read_counts", "replay", "write_report",
+    ],
+    "api.images": ["measure_plate", "measure_plates", "sample_plate", "simulate_plate"],
+    "api.inputs": ["info", "open_plate"],
+    "api.live": ["Outcome", "acquire", "dry_run"],
+    "api.studies": ["paper_experiment", "study"],
+    "base.errors": ["WellpilotError", "WellpilotWarning"],
+    "io.readers": ["Reader"],
+    "live.control": ["RunControl"],
+    "measure.measurement": ["Measurement"],
+    "measure.segment": ["Segmenter"],
+    "microscope.protocol": ["Microscope"],
+    "model.chains.exact": ["exact_index"],
+    "model.chains.fit": ["Fit"],
+    "model.chains.index": ["closed_form_index", "general_index"],
+    "model.chains.laws": [
+        "count_law", "count_moments", "stationary_law", "transition_matrix",
+    ],
+    "model.learning.curves": ["Curves"],
+    "plate.counts": ["CountTable"],
+    "plate.timelapse": ["ImageSource", "Plate", "UnreadableImage"],
+    "policy.base": ["Belief", "Policy", "Scores"],
+    "run.compare": ["Comparison"],
+    "run.replay": ["Replay"],
+    "studies.catalogue": ["Study"],
+    "studies.experiment": ["PaperExperiment"],
+}  # fmt: skip
+
 # Names load on first use, so importing the package costs neither numba nor Qt.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, submod_attrs=_PUBLIC)

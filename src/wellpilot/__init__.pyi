@@ -1,25 +1,1820 @@
-from .api.decisions import compare as compare
-from .api.decisions import fit as fit
-from .api.decisions import plan as plan
-from .api.decisions import read_counts as read_counts
-from .api.decisions import replay as replay
-from .api.decisions import write_report as write_report
-from .api.images import measure_plate as measure_plate
-from .api.images import measure_plates as measure_plates
-from .api.images import sample_plate as sample_plate
-from .api.images import simulate_plate as simulate_plate
-from .api.inputs import info as info
-from .api.inputs import open_plate as open_plate
-from .api.live import acquire as acquire
-from .api.live import dry_run as dry_run
-from .api.studies import paper_experiment as paper_experiment
-from .api.studies import study as study
-from .base.errors import WellpilotError as WellpilotError
-from .live.control import RunControl as RunControl
-from .model.chains.exact import exact_index as exact_index
-from .model.chains.index import closed_form_index as closed_form_index
-from .model.chains.index import general_index as general_index
-from .model.chains.laws import count_law as count_law
-from .model.chains.laws import count_moments as count_moments
-from .model.chains.laws import stationary_law as stationary_law
-from .model.chains.laws import transition_matrix as transition_matrix
+# Written by docs/reference.py.
+# ruff: noqa
+# fmt: off
+from collections.abc import Iterable
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+from typing import Literal
+from wellpilot.api.inputs import Counts
+from wellpilot.api.inputs import Images
+from wellpilot.api.inputs import PathLike
+from wellpilot.base.progress import Progress
+import os
+import pandas as pd
+
+from wellpilot.policy.base import Belief as Belief
+from wellpilot.run.compare import Comparison as Comparison
+from wellpilot.plate.counts import CountTable as CountTable
+from wellpilot.model.learning.curves import Curves as Curves
+from wellpilot.model.chains.fit import Fit as Fit
+from wellpilot.plate.timelapse import ImageSource as ImageSource
+from wellpilot.measure.measurement import Measurement as Measurement
+from wellpilot.microscope.protocol import Microscope as Microscope
+from wellpilot.api.live import Outcome as Outcome
+from wellpilot.studies.experiment import PaperExperiment as PaperExperiment
+from wellpilot.plate.timelapse import Plate as Plate
+from wellpilot.policy.base import Policy as Policy
+from wellpilot.io.readers import Reader as Reader
+from wellpilot.run.replay import Replay as Replay
+from wellpilot.live.control import RunControl as RunControl
+from wellpilot.policy.base import Scores as Scores
+from wellpilot.measure.segment import Segmenter as Segmenter
+from wellpilot.studies.catalogue import Study as Study
+from wellpilot.plate.timelapse import UnreadableImage as UnreadableImage
+from wellpilot.base.errors import WellpilotError as WellpilotError
+from wellpilot.base.errors import WellpilotWarning as WellpilotWarning
+from wellpilot.api.live import acquire as acquire
+from wellpilot.model.chains.index import closed_form_index as closed_form_index
+from wellpilot.model.chains.laws import count_law as count_law
+from wellpilot.model.chains.laws import count_moments as count_moments
+from wellpilot.api.live import dry_run as dry_run
+from wellpilot.model.chains.exact import exact_index as exact_index
+from wellpilot.model.chains.index import general_index as general_index
+from wellpilot.api.images import sample_plate as sample_plate
+from wellpilot.model.chains.laws import stationary_law as stationary_law
+from wellpilot.model.chains.laws import transition_matrix as transition_matrix
+
+def compare(
+    counts: Counts,
+    out: PathLike | None = None,
+    *,
+    progress: Progress = ...,
+    max_gap: str | None = None,
+    min_gap: str | None = None,
+    max_looks: int | None = None,
+    max_exposure: str | None = None,
+    exposure: str | None = None,
+    always: str | None = None,
+    never: str | None = None,
+    round_time: str | None = None,
+    look_time: str | None = None,
+    stage_speed: float = 10,
+    policy: str = 'adaptive',
+    goal: Literal['most-active', 'track'] = 'most-active',
+    wells_per_round: int = 1,
+    discount: float = 0.99,
+    form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
+    refit: bool = False,
+    seed: int = 0,
+    first_scan: int = 0,
+    calibration_scans: int | None = None,
+    tiles: int | None = None,
+    plate_map: str | os.PathLike[str] | None = None,
+    map_columns: str | None = None,
+    map_sheet: str | None = None,
+    well_column: str | None = None,
+    time_column: str | None = None,
+    count_column: str | None = None,
+    field_column: str | None = None,
+    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    decimal: Literal['point', 'comma'] | None = None,
+    date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None,
+    pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None,
+    channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default',
+    count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None,
+    background: int | None = None,
+    threshold: float | None = None,
+    tile: int | None = None,
+    active_fraction: float = 0.4,
+    nucleus: float | None = None,
+    green_threshold: float | None = None,
+    label_channel: str | int | None = None,
+    sharpness: float | None = None,
+    percentile: float = 98.5,
+    percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None,
+    segmenter_version: str | None = None,
+    scheduler: str | None = None,
+    exclude: str | None = None,
+    keep_flagged: bool = False,
+    wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None,
+) -> Comparison:
+    """Replay every policy; into `out` go `report.html`, its figures and tables.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        As for `read_counts`.
+    out : path, optional
+        A folder. Only earlier results of Wellpilot are replaced in it.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Comparison
+
+    Other Parameters
+    ----------------
+    max_gap : str | None, optional
+        The longest that a well may go unseen. A time with its unit, such as '30
+        min'.
+    min_gap : str | None, optional
+        The least time between two looks after calibration. A time with its unit,
+        such as '30 min'.
+    max_looks : int | None, optional
+        Light budget of each well, calibration included. (at least 1)
+    max_exposure : str | None, optional
+        Light budget of each well, calibration included. A time with its unit, such
+        as '30 min'.
+    exposure : str | None, optional
+        Of all its fields and channels. A live run works it out itself. A time with
+        its unit, such as '30 min'.
+    always : str | None, optional
+        Controls, such as: B2, C2:C4. They use up places.
+    never : str | None, optional
+        Wells that get no light at all, such as: A1:A12.
+    round_time : str | None, optional
+        The time a round may take, with stage travel. A time with its unit, such as
+        '30 min'.
+    look_time : str | None, optional
+        At one well, without travel. A live run estimates it if it is not given. A
+        time with its unit, such as '30 min'.
+    stage_speed : float, default 10
+        For the time of a round. (above 0 mm/s)
+    policy : str, default 'adaptive'
+        The rule that chooses wells: one of these, or one that another package adds.
+        'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
+        robin, epsilon-greedy, ucb, thompson, stay-on-best)
+    goal : Literal['most-active', 'track'], default 'most-active'
+        See the most activity, or keep every well's curve accurate. Only 'adaptive'
+        chooses differently for it. (most-active, track)
+    wells_per_round : int, default 1
+        How many wells are imaged each round. (at least 1)
+    discount : float, default 0.99
+        How much the Whittle policies value later rounds; 0 is not at all. (at least
+        0 and below 1)
+    form : Literal['finite', 'vanishing', 'continuous'], default 'finite'
+        The Whittle policies' model: as fitted, or its limit for rare activation, in
+        steps or in continuous time. (finite, vanishing, continuous)
+    refit : bool, default False
+        The Whittle policies fit again as looks arrive.
+    seed : int, default 0
+        The same seed gives the same random choices. (at least 0)
+    first_scan : int, default 0
+        Earlier scans are ignored, as while cells settle. (at least 0)
+    calibration_scans : int | None, optional
+        Scans of all wells to fit on. If left out, fitting uses all and replaying 3.
+        (at least 1)
+    tiles : int | None, optional
+        For a table with no 'tiles' column. If left out, 22,500 or ten times the
+        largest count. (at least 1)
+    plate_map : str | os.PathLike[str] | None, optional
+        A table of the wells' treatments, as a grid or a list.
+    map_columns : str | None, optional
+        The columns of a list that make up a treatment, with commas between. If left
+        out, all that vary.
+    map_sheet : str | None, optional
+        The sheet of a workbook with several.
+    well_column : str | None, optional
+        The column of well names.
+    time_column : str | None, optional
+        The column of times.
+    count_column : str | None, optional
+        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
+        of a table that has one for each cell.
+    field_column : str | None, optional
+        The column that tells the fields of a well apart.
+    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
+        The unit of the times, if their heading names none. (days, hours, minutes,
+        seconds)
+    decimal : Literal['point', 'comma'] | None, optional
+        Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order : Literal['day-first', 'month-first'] | None, optional
+        Settles whether 01/02/2026 is in February or January. (day-first, month-
+        first)
+    sheet : str | None, optional
+        The sheet of a workbook with several.
+    pattern : str | None, optional
+        How file names say what they show, such as
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
+        stands for anything, / for a folder.
+    labels : str | os.PathLike[str] | None, optional
+        Your own label images (from Cellpose, say), named and laid out like the
+        plate.
+    interval : str | None, optional
+        Time between scans, if the files hold none. A time with its unit, such as
+        '30 min'.
+    channel : str | int | None, optional
+        Name or index of the channel that shows G1 nuclei.
+    preset : Literal['default', 'published'], default 'default'
+        'default' follows the number of nuclei and can run live; 'published' is the
+        paper's recipe. (default, published)
+    count : Literal['tiles', 'nuclei'] | None, optional
+        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
+        segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel : str | int | None, optional
+        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+    background : int | None, optional
+        Anything wider than this is background. Raise it for dense clumps. (at least
+        6 and at most 2000 px)
+    threshold : float | None, optional
+        How much brighter than its background a nucleus must be. (above 0 grey
+        levels)
+    tile : int | None, optional
+        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction : float, default 0.4
+        A tile counts when nuclei cover more than this share of it. (at least 0 and
+        below 1)
+    nucleus : float | None, optional
+        Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold : float | None, optional
+        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        grey levels)
+    label_channel : str | int | None, optional
+        A channel that holds your own labels, a number a nucleus.
+    sharpness : float | None, optional
+        Images of under half this sharpness are out of focus; 0 flags none. (at
+        least 0)
+    percentile : float, default 98.5
+        'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over : Literal['image', 'field', 'plate'], default 'image'
+        What 'published' takes the percentile of. (image, field, plate)
+    segmenter : str | None, optional
+        One that another package adds, to find nuclei in place of the threshold.
+    segmenter_version : str | None, optional
+        Any other version of its package is refused. If left out, the installed one.
+    scheduler : str | None, optional
+        A Dask cluster's address. If left out, this computer.
+    exclude : str | None, optional
+        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged : bool, default False
+        Use every image that has a count, flagged or not.
+    wells : str | Iterable[str] | None, optional
+        The well at each position of an array: a list, or a text such as B2:C4,
+        which goes row by row.
+    hours : Iterable[float] | None, optional
+        The time of each scan of an array. Or give interval.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> float(wellpilot.compare(counts).replays["myopic"].regret[-1])
+    0.0
+    """
+
+def fit(
+    counts: Counts,
+    *,
+    progress: Progress = ...,
+    first_scan: int = 0,
+    calibration_scans: int | None = None,
+    tiles: int | None = None,
+    well_column: str | None = None,
+    time_column: str | None = None,
+    count_column: str | None = None,
+    field_column: str | None = None,
+    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    decimal: Literal['point', 'comma'] | None = None,
+    date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None,
+    pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None,
+    channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default',
+    count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None,
+    background: int | None = None,
+    threshold: float | None = None,
+    tile: int | None = None,
+    active_fraction: float = 0.4,
+    nucleus: float | None = None,
+    green_threshold: float | None = None,
+    label_channel: str | int | None = None,
+    sharpness: float | None = None,
+    percentile: float = 98.5,
+    percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None,
+    segmenter_version: str | None = None,
+    scheduler: str | None = None,
+    exclude: str | None = None,
+    keep_flagged: bool = False,
+    wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None,
+) -> Fit:
+    """Fit α and β for every well.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        As for `read_counts`.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Fit
+
+    Other Parameters
+    ----------------
+    first_scan : int, default 0
+        Earlier scans are ignored, as while cells settle. (at least 0)
+    calibration_scans : int | None, optional
+        Scans of all wells to fit on. If left out, fitting uses all and replaying 3.
+        (at least 1)
+    tiles : int | None, optional
+        For a table with no 'tiles' column. If left out, 22,500 or ten times the
+        largest count. (at least 1)
+    well_column : str | None, optional
+        The column of well names.
+    time_column : str | None, optional
+        The column of times.
+    count_column : str | None, optional
+        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
+        of a table that has one for each cell.
+    field_column : str | None, optional
+        The column that tells the fields of a well apart.
+    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
+        The unit of the times, if their heading names none. (days, hours, minutes,
+        seconds)
+    decimal : Literal['point', 'comma'] | None, optional
+        Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order : Literal['day-first', 'month-first'] | None, optional
+        Settles whether 01/02/2026 is in February or January. (day-first, month-
+        first)
+    sheet : str | None, optional
+        The sheet of a workbook with several.
+    pattern : str | None, optional
+        How file names say what they show, such as
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
+        stands for anything, / for a folder.
+    labels : str | os.PathLike[str] | None, optional
+        Your own label images (from Cellpose, say), named and laid out like the
+        plate.
+    interval : str | None, optional
+        Time between scans, if the files hold none. A time with its unit, such as
+        '30 min'.
+    channel : str | int | None, optional
+        Name or index of the channel that shows G1 nuclei.
+    preset : Literal['default', 'published'], default 'default'
+        'default' follows the number of nuclei and can run live; 'published' is the
+        paper's recipe. (default, published)
+    count : Literal['tiles', 'nuclei'] | None, optional
+        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
+        segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel : str | int | None, optional
+        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+    background : int | None, optional
+        Anything wider than this is background. Raise it for dense clumps. (at least
+        6 and at most 2000 px)
+    threshold : float | None, optional
+        How much brighter than its background a nucleus must be. (above 0 grey
+        levels)
+    tile : int | None, optional
+        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction : float, default 0.4
+        A tile counts when nuclei cover more than this share of it. (at least 0 and
+        below 1)
+    nucleus : float | None, optional
+        Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold : float | None, optional
+        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        grey levels)
+    label_channel : str | int | None, optional
+        A channel that holds your own labels, a number a nucleus.
+    sharpness : float | None, optional
+        Images of under half this sharpness are out of focus; 0 flags none. (at
+        least 0)
+    percentile : float, default 98.5
+        'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over : Literal['image', 'field', 'plate'], default 'image'
+        What 'published' takes the percentile of. (image, field, plate)
+    segmenter : str | None, optional
+        One that another package adds, to find nuclei in place of the threshold.
+    segmenter_version : str | None, optional
+        Any other version of its package is refused. If left out, the installed one.
+    scheduler : str | None, optional
+        A Dask cluster's address. If left out, this computer.
+    exclude : str | None, optional
+        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged : bool, default False
+        Use every image that has a count, flagged or not.
+    wells : str | Iterable[str] | None, optional
+        The well at each position of an array: a list, or a text such as B2:C4,
+        which goes row by row.
+    hours : Iterable[float] | None, optional
+        The time of each scan of an array. Or give interval.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> wellpilot.fit(counts, tiles=100).to_frame()["well"].tolist()
+    ['B02', 'B03']
+    """
+
+def info(
+    path: Images,
+    *,
+    pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None,
+    wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None,
+    axes: str | Sequence[str] | None = None,
+    channels: str | Iterable[str] | None = None,
+) -> dict[str, Any]:
+    """A plate's format, wells, fields, scans, channels, shape and missing images.
+
+    Parameters
+    ----------
+    path : path, Outcome, xarray object, array or Plate
+        As for `open_plate`.
+
+    Returns
+    -------
+    dict
+        Plain values; `missing` is a number of images.
+
+    Other Parameters
+    ----------------
+    pattern : str | None, optional
+        How file names say what they show, such as
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
+        stands for anything, / for a folder.
+    labels : str | os.PathLike[str] | None, optional
+        Your own label images (from Cellpose, say), named and laid out like the
+        plate.
+    interval : str | None, optional
+        Time between scans, if the files hold none. A time with its unit, such as
+        '30 min'.
+    wells : str | Iterable[str] | None, optional
+        The well at each position of an array: a list, or a text such as B2:C4,
+        which goes row by row.
+    hours : Iterable[float] | None, optional
+        The time of each scan of an array. Or give interval.
+    axes : str | Sequence[str] | None, optional
+        The axes of an image array in their order, such as 'well, scan, y, x'. Also
+        field, channel and z.
+    channels : str | Iterable[str] | None, optional
+        The names of an image array's channels.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> wellpilot.info(wellpilot.sample_plate())["scans"]
+    24
+    """
+
+def measure_plate(
+    plate: Images,
+    *,
+    segmenter: Segmenter | str | None = None,
+    progress: Progress = ...,
+    channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default',
+    count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None,
+    background: int | None = None,
+    threshold: float | None = None,
+    tile: int | None = None,
+    active_fraction: float = 0.4,
+    nucleus: float | None = None,
+    green_threshold: float | None = None,
+    label_channel: str | int | None = None,
+    sharpness: float | None = None,
+    calibration_scans: int = 3,
+    percentile: float = 98.5,
+    percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter_version: str | None = None,
+    pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None,
+    exclude: str | None = None,
+    keep_flagged: bool = False,
+    scheduler: str | None = None,
+    wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None,
+    axes: str | Sequence[str] | None = None,
+    channels: str | Iterable[str] | None = None,
+) -> Measurement:
+    """Count the G1 signal in every image of a plate.
+
+    Parameters
+    ----------
+    plate : path, Outcome, xarray object, array or Plate
+        As for `open_plate`.
+    segmenter : callable or str, optional
+        In place of the threshold: a function from an image to its labels, or the
+        name of an installed segmenter.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Measurement
+
+    Other Parameters
+    ----------------
+    channel : str | int | None, optional
+        Name or index of the channel that shows G1 nuclei.
+    preset : Literal['default', 'published'], default 'default'
+        'default' follows the number of nuclei and can run live; 'published' is the
+        paper's recipe. (default, published)
+    count : Literal['tiles', 'nuclei'] | None, optional
+        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
+        segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel : str | int | None, optional
+        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+    background : int | None, optional
+        Anything wider than this is background. Raise it for dense clumps. (at least
+        6 and at most 2000 px)
+    threshold : float | None, optional
+        How much brighter than its background a nucleus must be. (above 0 grey
+        levels)
+    tile : int | None, optional
+        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction : float, default 0.4
+        A tile counts when nuclei cover more than this share of it. (at least 0 and
+        below 1)
+    nucleus : float | None, optional
+        Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold : float | None, optional
+        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        grey levels)
+    label_channel : str | int | None, optional
+        A channel that holds your own labels, a number a nucleus.
+    sharpness : float | None, optional
+        Images of under half this sharpness are out of focus; 0 flags none. (at
+        least 0)
+    calibration_scans : int, default 3
+        First scans, on which the threshold is set. (at least 1)
+    percentile : float, default 98.5
+        'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over : Literal['image', 'field', 'plate'], default 'image'
+        What 'published' takes the percentile of. (image, field, plate)
+    segmenter_version : str | None, optional
+        Any other version of its package is refused. If left out, the installed one.
+    pattern : str | None, optional
+        How file names say what they show, such as
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
+        stands for anything, / for a folder.
+    labels : str | os.PathLike[str] | None, optional
+        Your own label images (from Cellpose, say), named and laid out like the
+        plate.
+    interval : str | None, optional
+        Time between scans, if the files hold none. A time with its unit, such as
+        '30 min'.
+    exclude : str | None, optional
+        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged : bool, default False
+        Use every image that has a count, flagged or not.
+    scheduler : str | None, optional
+        A Dask cluster's address. If left out, this computer.
+    wells : str | Iterable[str] | None, optional
+        The well at each position of an array: a list, or a text such as B2:C4,
+        which goes row by row.
+    hours : Iterable[float] | None, optional
+        The time of each scan of an array. Or give interval.
+    axes : str | Sequence[str] | None, optional
+        The axes of an image array in their order, such as 'well, scan, y, x'. Also
+        field, channel and z.
+    channels : str | Iterable[str] | None, optional
+        The names of an image array's channels.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> plate = wellpilot.simulate_plate("plate", wells=2, fields=1, scans=4, size=96)
+    >>> wellpilot.measure_plate(plate, count="nuclei").settings_used["count"]
+    'nuclei'
+    """
+
+def measure_plates(
+    plates: Sequence[Images],
+    *,
+    segmenter: Segmenter | str | None = None,
+    progress: Progress = ...,
+    channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default',
+    count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None,
+    background: int | None = None,
+    threshold: float | None = None,
+    tile: int | None = None,
+    active_fraction: float = 0.4,
+    nucleus: float | None = None,
+    green_threshold: float | None = None,
+    label_channel: str | int | None = None,
+    sharpness: float | None = None,
+    calibration_scans: int = 3,
+    percentile: float = 98.5,
+    percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter_version: str | None = None,
+    pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None,
+    exclude: str | None = None,
+    keep_flagged: bool = False,
+    scheduler: str | None = None,
+    wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None,
+    axes: str | Sequence[str] | None = None,
+    channels: str | Iterable[str] | None = None,
+) -> list[Measurement]:
+    """Measure several plates, each with its own threshold unless one is given.
+
+    Parameters
+    ----------
+    plates : sequence
+        Each as for `open_plate`.
+    segmenter : callable or str, optional
+        In place of the threshold: a function from an image to its labels, or the
+        name of an installed segmenter.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    list of Measurement
+
+    Other Parameters
+    ----------------
+    channel : str | int | None, optional
+        Name or index of the channel that shows G1 nuclei.
+    preset : Literal['default', 'published'], default 'default'
+        'default' follows the number of nuclei and can run live; 'published' is the
+        paper's recipe. (default, published)
+    count : Literal['tiles', 'nuclei'] | None, optional
+        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
+        segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel : str | int | None, optional
+        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+    background : int | None, optional
+        Anything wider than this is background. Raise it for dense clumps. (at least
+        6 and at most 2000 px)
+    threshold : float | None, optional
+        How much brighter than its background a nucleus must be. (above 0 grey
+        levels)
+    tile : int | None, optional
+        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction : float, default 0.4
+        A tile counts when nuclei cover more than this share of it. (at least 0 and
+        below 1)
+    nucleus : float | None, optional
+        Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold : float | None, optional
+        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        grey levels)
+    label_channel : str | int | None, optional
+        A channel that holds your own labels, a number a nucleus.
+    sharpness : float | None, optional
+        Images of under half this sharpness are out of focus; 0 flags none. (at
+        least 0)
+    calibration_scans : int, default 3
+        First scans, on which the threshold is set. (at least 1)
+    percentile : float, default 98.5
+        'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over : Literal['image', 'field', 'plate'], default 'image'
+        What 'published' takes the percentile of. (image, field, plate)
+    segmenter_version : str | None, optional
+        Any other version of its package is refused. If left out, the installed one.
+    pattern : str | None, optional
+        How file names say what they show, such as
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
+        stands for anything, / for a folder.
+    labels : str | os.PathLike[str] | None, optional
+        Your own label images (from Cellpose, say), named and laid out like the
+        plate.
+    interval : str | None, optional
+        Time between scans, if the files hold none. A time with its unit, such as
+        '30 min'.
+    exclude : str | None, optional
+        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged : bool, default False
+        Use every image that has a count, flagged or not.
+    scheduler : str | None, optional
+        A Dask cluster's address. If left out, this computer.
+    wells : str | Iterable[str] | None, optional
+        The well at each position of an array: a list, or a text such as B2:C4,
+        which goes row by row.
+    hours : Iterable[float] | None, optional
+        The time of each scan of an array. Or give interval.
+    axes : str | Sequence[str] | None, optional
+        The axes of an image array in their order, such as 'well, scan, y, x'. Also
+        field, channel and z.
+    channels : str | Iterable[str] | None, optional
+        The names of an image array's channels.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> plate = wellpilot.simulate_plate("plate", wells=2, fields=1, scans=4, size=96)
+    >>> [m.settings.threshold for m in wellpilot.measure_plates([plate], threshold=50)]
+    [50.0]
+    """
+
+def open_plate(
+    path: Images,
+    *,
+    pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None,
+    wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None,
+    axes: str | Sequence[str] | None = None,
+    channels: str | Iterable[str] | None = None,
+) -> Plate:
+    """Open a folder, a file or an array of images as a lazy time-lapse.
+
+    Parameters
+    ----------
+    path : path, Outcome, xarray object, array or Plate
+        A plate or a live run. An array's axes are among well, field, scan, channel,
+        z, y and x.
+
+    Returns
+    -------
+    Plate
+
+    Other Parameters
+    ----------------
+    pattern : str | None, optional
+        How file names say what they show, such as
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
+        stands for anything, / for a folder.
+    labels : str | os.PathLike[str] | None, optional
+        Your own label images (from Cellpose, say), named and laid out like the
+        plate.
+    interval : str | None, optional
+        Time between scans, if the files hold none. A time with its unit, such as
+        '30 min'.
+    wells : str | Iterable[str] | None, optional
+        The well at each position of an array: a list, or a text such as B2:C4,
+        which goes row by row.
+    hours : Iterable[float] | None, optional
+        The time of each scan of an array. Or give interval.
+    axes : str | Sequence[str] | None, optional
+        The axes of an image array in their order, such as 'well, scan, y, x'. Also
+        field, channel and z.
+    channels : str | Iterable[str] | None, optional
+        The names of an image array's channels.
+
+    Examples
+    --------
+    >>> import numpy as np, wellpilot
+    >>> stack = np.zeros((3, 64, 64), "uint16")
+    >>> wellpilot.open_plate(stack, axes="scan, y, x", wells="B2", interval="1 h")
+    <Plate format='array', wells=1, fields=1, scans=3, channels=('0',), shape=(64, 64)>
+    """
+
+def paper_experiment(
+    plate: Images,
+    out: PathLike | None = None,
+    *,
+    seed: int = 0,
+    progress: Progress = ...,
+    channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default',
+    count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None,
+    background: int | None = None,
+    threshold: float | None = None,
+    tile: int | None = None,
+    active_fraction: float = 0.4,
+    nucleus: float | None = None,
+    green_threshold: float | None = None,
+    label_channel: str | int | None = None,
+    sharpness: float | None = None,
+    calibration_scans: int = 3,
+    percentile: float = 98.5,
+    percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None,
+    segmenter_version: str | None = None,
+    pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None,
+    wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None,
+    axes: str | Sequence[str] | None = None,
+    channels: str | Iterable[str] | None = None,
+) -> PaperExperiment:
+    """Run the paper's experiment; into `out` go its tables and three figures.
+
+    Parameters
+    ----------
+    plate : path, xarray object, array or Plate
+        As for `open_plate`, with more than three scans.
+    out : path, optional
+        A folder. Only earlier results of Wellpilot are replaced in it.
+    seed : int, default 0
+        For the random baselines.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    PaperExperiment
+
+    Other Parameters
+    ----------------
+    channel : str | int | None, optional
+        Name or index of the channel that shows G1 nuclei.
+    preset : Literal['default', 'published'], default 'default'
+        'default' follows the number of nuclei and can run live; 'published' is the
+        paper's recipe. (default, published)
+    count : Literal['tiles', 'nuclei'] | None, optional
+        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
+        segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel : str | int | None, optional
+        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+    background : int | None, optional
+        Anything wider than this is background. Raise it for dense clumps. (at least
+        6 and at most 2000 px)
+    threshold : float | None, optional
+        How much brighter than its background a nucleus must be. (above 0 grey
+        levels)
+    tile : int | None, optional
+        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction : float, default 0.4
+        A tile counts when nuclei cover more than this share of it. (at least 0 and
+        below 1)
+    nucleus : float | None, optional
+        Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold : float | None, optional
+        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        grey levels)
+    label_channel : str | int | None, optional
+        A channel that holds your own labels, a number a nucleus.
+    sharpness : float | None, optional
+        Images of under half this sharpness are out of focus; 0 flags none. (at
+        least 0)
+    calibration_scans : int, default 3
+        First scans, on which the threshold is set. (at least 1)
+    percentile : float, default 98.5
+        'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over : Literal['image', 'field', 'plate'], default 'image'
+        What 'published' takes the percentile of. (image, field, plate)
+    segmenter : str | None, optional
+        One that another package adds, to find nuclei in place of the threshold.
+    segmenter_version : str | None, optional
+        Any other version of its package is refused. If left out, the installed one.
+    pattern : str | None, optional
+        How file names say what they show, such as
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
+        stands for anything, / for a folder.
+    labels : str | os.PathLike[str] | None, optional
+        Your own label images (from Cellpose, say), named and laid out like the
+        plate.
+    interval : str | None, optional
+        Time between scans, if the files hold none. A time with its unit, such as
+        '30 min'.
+    wells : str | Iterable[str] | None, optional
+        The well at each position of an array: a list, or a text such as B2:C4,
+        which goes row by row.
+    hours : Iterable[float] | None, optional
+        The time of each scan of an array. Or give interval.
+    axes : str | Sequence[str] | None, optional
+        The axes of an image array in their order, such as 'well, scan, y, x'. Also
+        field, channel and z.
+    channels : str | Iterable[str] | None, optional
+        The names of an image array's channels.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> plate = wellpilot.simulate_plate("plate", wells=2, fields=1, scans=4, size=96)
+    >>> wellpilot.paper_experiment(plate, tile=8).settings_used["preset"]
+    'published'
+    """
+
+def plan(
+    counts: Counts,
+    *,
+    progress: Progress = ...,
+    max_gap: str | None = None,
+    min_gap: str | None = None,
+    max_looks: int | None = None,
+    max_exposure: str | None = None,
+    exposure: str | None = None,
+    always: str | None = None,
+    never: str | None = None,
+    round_time: str | None = None,
+    look_time: str | None = None,
+    stage_speed: float = 10,
+    policy: str = 'adaptive',
+    goal: Literal['most-active', 'track'] = 'most-active',
+    wells_per_round: int = 1,
+    discount: float = 0.99,
+    form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
+    refit: bool = False,
+    seed: int = 0,
+    first_scan: int = 0,
+    calibration_scans: int | None = None,
+    tiles: int | None = None,
+    plate_map: str | os.PathLike[str] | None = None,
+    map_columns: str | None = None,
+    map_sheet: str | None = None,
+    well_column: str | None = None,
+    time_column: str | None = None,
+    count_column: str | None = None,
+    field_column: str | None = None,
+    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    decimal: Literal['point', 'comma'] | None = None,
+    date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None,
+    pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None,
+    channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default',
+    count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None,
+    background: int | None = None,
+    threshold: float | None = None,
+    tile: int | None = None,
+    active_fraction: float = 0.4,
+    nucleus: float | None = None,
+    green_threshold: float | None = None,
+    label_channel: str | int | None = None,
+    sharpness: float | None = None,
+    percentile: float = 98.5,
+    percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None,
+    segmenter_version: str | None = None,
+    scheduler: str | None = None,
+    exclude: str | None = None,
+    keep_flagged: bool = False,
+    wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None,
+) -> pd.DataFrame:
+    """Activity seen and light spent, for more and fewer wells a round.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        As for `read_counts`.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    DataFrame
+        A row a budget. `seen`, `round_robin` and `light` are shares of imaging every
+        well in every round. Its `attrs` hold `fingerprint` and `settings_used`.
+
+    Other Parameters
+    ----------------
+    max_gap : str | None, optional
+        The longest that a well may go unseen. A time with its unit, such as '30
+        min'.
+    min_gap : str | None, optional
+        The least time between two looks after calibration. A time with its unit,
+        such as '30 min'.
+    max_looks : int | None, optional
+        Light budget of each well, calibration included. (at least 1)
+    max_exposure : str | None, optional
+        Light budget of each well, calibration included. A time with its unit, such
+        as '30 min'.
+    exposure : str | None, optional
+        Of all its fields and channels. A live run works it out itself. A time with
+        its unit, such as '30 min'.
+    always : str | None, optional
+        Controls, such as: B2, C2:C4. They use up places.
+    never : str | None, optional
+        Wells that get no light at all, such as: A1:A12.
+    round_time : str | None, optional
+        The time a round may take, with stage travel. A time with its unit, such as
+        '30 min'.
+    look_time : str | None, optional
+        At one well, without travel. A live run estimates it if it is not given. A
+        time with its unit, such as '30 min'.
+    stage_speed : float, default 10
+        For the time of a round. (above 0 mm/s)
+    policy : str, default 'adaptive'
+        The rule that chooses wells: one of these, or one that another package adds.
+        'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
+        robin, epsilon-greedy, ucb, thompson, stay-on-best)
+    goal : Literal['most-active', 'track'], default 'most-active'
+        See the most activity, or keep every well's curve accurate. Only 'adaptive'
+        chooses differently for it. (most-active, track)
+    wells_per_round : int, default 1
+        How many wells are imaged each round. (at least 1)
+    discount : float, default 0.99
+        How much the Whittle policies value later rounds; 0 is not at all. (at least
+        0 and below 1)
+    form : Literal['finite', 'vanishing', 'continuous'], default 'finite'
+        The Whittle policies' model: as fitted, or its limit for rare activation, in
+        steps or in continuous time. (finite, vanishing, continuous)
+    refit : bool, default False
+        The Whittle policies fit again as looks arrive.
+    seed : int, default 0
+        The same seed gives the same random choices. (at least 0)
+    first_scan : int, default 0
+        Earlier scans are ignored, as while cells settle. (at least 0)
+    calibration_scans : int | None, optional
+        Scans of all wells to fit on. If left out, fitting uses all and replaying 3.
+        (at least 1)
+    tiles : int | None, optional
+        For a table with no 'tiles' column. If left out, 22,500 or ten times the
+        largest count. (at least 1)
+    plate_map : str | os.PathLike[str] | None, optional
+        A table of the wells' treatments, as a grid or a list.
+    map_columns : str | None, optional
+        The columns of a list that make up a treatment, with commas between. If left
+        out, all that vary.
+    map_sheet : str | None, optional
+        The sheet of a workbook with several.
+    well_column : str | None, optional
+        The column of well names.
+    time_column : str | None, optional
+        The column of times.
+    count_column : str | None, optional
+        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
+        of a table that has one for each cell.
+    field_column : str | None, optional
+        The column that tells the fields of a well apart.
+    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
+        The unit of the times, if their heading names none. (days, hours, minutes,
+        seconds)
+    decimal : Literal['point', 'comma'] | None, optional
+        Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order : Literal['day-first', 'month-first'] | None, optional
+        Settles whether 01/02/2026 is in February or January. (day-first, month-
+        first)
+    sheet : str | None, optional
+        The sheet of a workbook with several.
+    pattern : str | None, optional
+        How file names say what they show, such as
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
+        stands for anything, / for a folder.
+    labels : str | os.PathLike[str] | None, optional
+        Your own label images (from Cellpose, say), named and laid out like the
+        plate.
+    interval : str | None, optional
+        Time between scans, if the files hold none. A time with its unit, such as
+        '30 min'.
+    channel : str | int | None, optional
+        Name or index of the channel that shows G1 nuclei.
+    preset : Literal['default', 'published'], default 'default'
+        'default' follows the number of nuclei and can run live; 'published' is the
+        paper's recipe. (default, published)
+    count : Literal['tiles', 'nuclei'] | None, optional
+        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
+        segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel : str | int | None, optional
+        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+    background : int | None, optional
+        Anything wider than this is background. Raise it for dense clumps. (at least
+        6 and at most 2000 px)
+    threshold : float | None, optional
+        How much brighter than its background a nucleus must be. (above 0 grey
+        levels)
+    tile : int | None, optional
+        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction : float, default 0.4
+        A tile counts when nuclei cover more than this share of it. (at least 0 and
+        below 1)
+    nucleus : float | None, optional
+        Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold : float | None, optional
+        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        grey levels)
+    label_channel : str | int | None, optional
+        A channel that holds your own labels, a number a nucleus.
+    sharpness : float | None, optional
+        Images of under half this sharpness are out of focus; 0 flags none. (at
+        least 0)
+    percentile : float, default 98.5
+        'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over : Literal['image', 'field', 'plate'], default 'image'
+        What 'published' takes the percentile of. (image, field, plate)
+    segmenter : str | None, optional
+        One that another package adds, to find nuclei in place of the threshold.
+    segmenter_version : str | None, optional
+        Any other version of its package is refused. If left out, the installed one.
+    scheduler : str | None, optional
+        A Dask cluster's address. If left out, this computer.
+    exclude : str | None, optional
+        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged : bool, default False
+        Use every image that has a count, flagged or not.
+    wells : str | Iterable[str] | None, optional
+        The well at each position of an array: a list, or a text such as B2:C4,
+        which goes row by row.
+    hours : Iterable[float] | None, optional
+        The time of each scan of an array. Or give interval.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> wellpilot.plan(counts, policy="myopic")["light"].tolist()
+    [0.5, 1.0]
+    """
+
+def read_counts(
+    counts: Counts,
+    *,
+    progress: Progress = ...,
+    well_column: str | None = None,
+    time_column: str | None = None,
+    count_column: str | None = None,
+    field_column: str | None = None,
+    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    decimal: Literal['point', 'comma'] | None = None,
+    date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None,
+    pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None,
+    channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default',
+    count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None,
+    background: int | None = None,
+    threshold: float | None = None,
+    tile: int | None = None,
+    active_fraction: float = 0.4,
+    nucleus: float | None = None,
+    green_threshold: float | None = None,
+    label_channel: str | int | None = None,
+    sharpness: float | None = None,
+    calibration_scans: int = 3,
+    percentile: float = 98.5,
+    percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None,
+    segmenter_version: str | None = None,
+    scheduler: str | None = None,
+    exclude: str | None = None,
+    keep_flagged: bool = False,
+    wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None,
+) -> CountTable:
+    """A count table from a file, a run or a script's data, or by measuring a plate.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        The path of a table, workspace, run or plate; a long or wide DataFrame; an
+        xarray object by well, scan and perhaps field; an array by (scan, well); or a
+        Plate, Measurement, CountTable, Replay, Comparison or Outcome.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    CountTable
+
+    Other Parameters
+    ----------------
+    well_column : str | None, optional
+        The column of well names.
+    time_column : str | None, optional
+        The column of times.
+    count_column : str | None, optional
+        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
+        of a table that has one for each cell.
+    field_column : str | None, optional
+        The column that tells the fields of a well apart.
+    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
+        The unit of the times, if their heading names none. (days, hours, minutes,
+        seconds)
+    decimal : Literal['point', 'comma'] | None, optional
+        Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order : Literal['day-first', 'month-first'] | None, optional
+        Settles whether 01/02/2026 is in February or January. (day-first, month-
+        first)
+    sheet : str | None, optional
+        The sheet of a workbook with several.
+    pattern : str | None, optional
+        How file names say what they show, such as
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
+        stands for anything, / for a folder.
+    labels : str | os.PathLike[str] | None, optional
+        Your own label images (from Cellpose, say), named and laid out like the
+        plate.
+    interval : str | None, optional
+        Time between scans, if the files hold none. A time with its unit, such as
+        '30 min'.
+    channel : str | int | None, optional
+        Name or index of the channel that shows G1 nuclei.
+    preset : Literal['default', 'published'], default 'default'
+        'default' follows the number of nuclei and can run live; 'published' is the
+        paper's recipe. (default, published)
+    count : Literal['tiles', 'nuclei'] | None, optional
+        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
+        segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel : str | int | None, optional
+        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+    background : int | None, optional
+        Anything wider than this is background. Raise it for dense clumps. (at least
+        6 and at most 2000 px)
+    threshold : float | None, optional
+        How much brighter than its background a nucleus must be. (above 0 grey
+        levels)
+    tile : int | None, optional
+        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction : float, default 0.4
+        A tile counts when nuclei cover more than this share of it. (at least 0 and
+        below 1)
+    nucleus : float | None, optional
+        Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold : float | None, optional
+        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        grey levels)
+    label_channel : str | int | None, optional
+        A channel that holds your own labels, a number a nucleus.
+    sharpness : float | None, optional
+        Images of under half this sharpness are out of focus; 0 flags none. (at
+        least 0)
+    calibration_scans : int, default 3
+        First scans, on which the threshold is set. (at least 1)
+    percentile : float, default 98.5
+        'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over : Literal['image', 'field', 'plate'], default 'image'
+        What 'published' takes the percentile of. (image, field, plate)
+    segmenter : str | None, optional
+        One that another package adds, to find nuclei in place of the threshold.
+    segmenter_version : str | None, optional
+        Any other version of its package is refused. If left out, the installed one.
+    scheduler : str | None, optional
+        A Dask cluster's address. If left out, this computer.
+    exclude : str | None, optional
+        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged : bool, default False
+        Use every image that has a count, flagged or not.
+    wells : str | Iterable[str] | None, optional
+        The well at each position of an array: a list, or a text such as B2:C4,
+        which goes row by row.
+    hours : Iterable[float] | None, optional
+        The time of each scan of an array. Or give interval.
+
+    Examples
+    --------
+    >>> import numpy as np, wellpilot
+    >>> counts = np.array([[5, 9], [6, 8], [7, 9]])
+    >>> wellpilot.read_counts(counts, wells="B2:B3", interval="30 min").hours.tolist()
+    [0.0, 0.5, 1.0]
+    """
+
+def replay(
+    counts: Counts,
+    *,
+    progress: Progress = ...,
+    max_gap: str | None = None,
+    min_gap: str | None = None,
+    max_looks: int | None = None,
+    max_exposure: str | None = None,
+    exposure: str | None = None,
+    always: str | None = None,
+    never: str | None = None,
+    round_time: str | None = None,
+    look_time: str | None = None,
+    stage_speed: float = 10,
+    policy: str = 'adaptive',
+    goal: Literal['most-active', 'track'] = 'most-active',
+    wells_per_round: int = 1,
+    discount: float = 0.99,
+    form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
+    refit: bool = False,
+    seed: int = 0,
+    first_scan: int = 0,
+    calibration_scans: int | None = None,
+    tiles: int | None = None,
+    plate_map: str | os.PathLike[str] | None = None,
+    map_columns: str | None = None,
+    map_sheet: str | None = None,
+    well_column: str | None = None,
+    time_column: str | None = None,
+    count_column: str | None = None,
+    field_column: str | None = None,
+    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    decimal: Literal['point', 'comma'] | None = None,
+    date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None,
+    pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None,
+    channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default',
+    count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None,
+    background: int | None = None,
+    threshold: float | None = None,
+    tile: int | None = None,
+    active_fraction: float = 0.4,
+    nucleus: float | None = None,
+    green_threshold: float | None = None,
+    label_channel: str | int | None = None,
+    sharpness: float | None = None,
+    percentile: float = 98.5,
+    percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None,
+    segmenter_version: str | None = None,
+    scheduler: str | None = None,
+    exclude: str | None = None,
+    keep_flagged: bool = False,
+    wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None,
+) -> Replay:
+    """Step a policy through a recording, and score what it saw.
+
+    A live run with no other settings gives the rounds that it really made.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        As for `read_counts`.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Replay
+
+    Other Parameters
+    ----------------
+    max_gap : str | None, optional
+        The longest that a well may go unseen. A time with its unit, such as '30
+        min'.
+    min_gap : str | None, optional
+        The least time between two looks after calibration. A time with its unit,
+        such as '30 min'.
+    max_looks : int | None, optional
+        Light budget of each well, calibration included. (at least 1)
+    max_exposure : str | None, optional
+        Light budget of each well, calibration included. A time with its unit, such
+        as '30 min'.
+    exposure : str | None, optional
+        Of all its fields and channels. A live run works it out itself. A time with
+        its unit, such as '30 min'.
+    always : str | None, optional
+        Controls, such as: B2, C2:C4. They use up places.
+    never : str | None, optional
+        Wells that get no light at all, such as: A1:A12.
+    round_time : str | None, optional
+        The time a round may take, with stage travel. A time with its unit, such as
+        '30 min'.
+    look_time : str | None, optional
+        At one well, without travel. A live run estimates it if it is not given. A
+        time with its unit, such as '30 min'.
+    stage_speed : float, default 10
+        For the time of a round. (above 0 mm/s)
+    policy : str, default 'adaptive'
+        The rule that chooses wells: one of these, or one that another package adds.
+        'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
+        robin, epsilon-greedy, ucb, thompson, stay-on-best)
+    goal : Literal['most-active', 'track'], default 'most-active'
+        See the most activity, or keep every well's curve accurate. Only 'adaptive'
+        chooses differently for it. (most-active, track)
+    wells_per_round : int, default 1
+        How many wells are imaged each round. (at least 1)
+    discount : float, default 0.99
+        How much the Whittle policies value later rounds; 0 is not at all. (at least
+        0 and below 1)
+    form : Literal['finite', 'vanishing', 'continuous'], default 'finite'
+        The Whittle policies' model: as fitted, or its limit for rare activation, in
+        steps or in continuous time. (finite, vanishing, continuous)
+    refit : bool, default False
+        The Whittle policies fit again as looks arrive.
+    seed : int, default 0
+        The same seed gives the same random choices. (at least 0)
+    first_scan : int, default 0
+        Earlier scans are ignored, as while cells settle. (at least 0)
+    calibration_scans : int | None, optional
+        Scans of all wells to fit on. If left out, fitting uses all and replaying 3.
+        (at least 1)
+    tiles : int | None, optional
+        For a table with no 'tiles' column. If left out, 22,500 or ten times the
+        largest count. (at least 1)
+    plate_map : str | os.PathLike[str] | None, optional
+        A table of the wells' treatments, as a grid or a list.
+    map_columns : str | None, optional
+        The columns of a list that make up a treatment, with commas between. If left
+        out, all that vary.
+    map_sheet : str | None, optional
+        The sheet of a workbook with several.
+    well_column : str | None, optional
+        The column of well names.
+    time_column : str | None, optional
+        The column of times.
+    count_column : str | None, optional
+        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
+        of a table that has one for each cell.
+    field_column : str | None, optional
+        The column that tells the fields of a well apart.
+    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
+        The unit of the times, if their heading names none. (days, hours, minutes,
+        seconds)
+    decimal : Literal['point', 'comma'] | None, optional
+        Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order : Literal['day-first', 'month-first'] | None, optional
+        Settles whether 01/02/2026 is in February or January. (day-first, month-
+        first)
+    sheet : str | None, optional
+        The sheet of a workbook with several.
+    pattern : str | None, optional
+        How file names say what they show, such as
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
+        stands for anything, / for a folder.
+    labels : str | os.PathLike[str] | None, optional
+        Your own label images (from Cellpose, say), named and laid out like the
+        plate.
+    interval : str | None, optional
+        Time between scans, if the files hold none. A time with its unit, such as
+        '30 min'.
+    channel : str | int | None, optional
+        Name or index of the channel that shows G1 nuclei.
+    preset : Literal['default', 'published'], default 'default'
+        'default' follows the number of nuclei and can run live; 'published' is the
+        paper's recipe. (default, published)
+    count : Literal['tiles', 'nuclei'] | None, optional
+        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
+        segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel : str | int | None, optional
+        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+    background : int | None, optional
+        Anything wider than this is background. Raise it for dense clumps. (at least
+        6 and at most 2000 px)
+    threshold : float | None, optional
+        How much brighter than its background a nucleus must be. (above 0 grey
+        levels)
+    tile : int | None, optional
+        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction : float, default 0.4
+        A tile counts when nuclei cover more than this share of it. (at least 0 and
+        below 1)
+    nucleus : float | None, optional
+        Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold : float | None, optional
+        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        grey levels)
+    label_channel : str | int | None, optional
+        A channel that holds your own labels, a number a nucleus.
+    sharpness : float | None, optional
+        Images of under half this sharpness are out of focus; 0 flags none. (at
+        least 0)
+    percentile : float, default 98.5
+        'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over : Literal['image', 'field', 'plate'], default 'image'
+        What 'published' takes the percentile of. (image, field, plate)
+    segmenter : str | None, optional
+        One that another package adds, to find nuclei in place of the threshold.
+    segmenter_version : str | None, optional
+        Any other version of its package is refused. If left out, the installed one.
+    scheduler : str | None, optional
+        A Dask cluster's address. If left out, this computer.
+    exclude : str | None, optional
+        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged : bool, default False
+        Use every image that has a count, flagged or not.
+    wells : str | Iterable[str] | None, optional
+        The well at each position of an array: a list, or a text such as B2:C4,
+        which goes row by row.
+    hours : Iterable[float] | None, optional
+        The time of each scan of an array. Or give interval.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> wellpilot.replay(counts, policy="myopic").to_frame()["well"].tolist()
+    ['B02', 'B02']
+    """
+
+def simulate_plate(
+    folder: PathLike,
+    *,
+    progress: Progress = ...,
+    wells: int = 24,
+    fields: int = 2,
+    scans: int = 24,
+    size: int = 256,
+    interval: str = '1 h',
+    format: Literal['squid', 'ome-zarr'] = 'squid',
+    seed: int = 0,
+) -> Path:
+    """Write a simulated FUCCI plate into a new folder, with `truth.csv`.
+
+    Parameters
+    ----------
+    folder : path
+        New or empty.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Path
+        The folder.
+
+    Other Parameters
+    ----------------
+    wells : int, default 24
+        How many wells hold a culture. (at least 1 and at most 1536)
+    fields : int, default 2
+        Fields of view in each well. (at least 1 and at most 100)
+    scans : int, default 24
+        Passes over the plate. (at least 1 and at most 10000)
+    size : int, default 256
+        Side of an image. (at least 32 and at most 8192 px)
+    interval : str, default '1 h'
+        Time between scans. A time with its unit, such as '30 min'.
+    format : Literal['squid', 'ome-zarr'], default 'squid'
+        How the images are saved. (squid, ome-zarr)
+    seed : int, default 0
+        The same seed gives the same plate. (at least 0)
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> plate = wellpilot.simulate_plate("plate", wells=2, fields=1, scans=4, size=96)
+    >>> (plate / "truth.csv").is_file()
+    True
+    """
+
+def study(
+    name: str,
+    out: PathLike | None = None,
+    *,
+    progress: Progress = ...,
+    trials: int = 100,
+    steps: int | None = None,
+    seed: int = 0,
+    adaptive: bool = False,
+    rested: bool = False,
+) -> Study:
+    """Run a simulation study; into `out` go `summary.csv` and its figure.
+
+    Parameters
+    ----------
+    name : str
+        'heterogeneous', 'homogeneous', 'vanishing', 'continuous' or 'slow-mixing'.
+    out : path, optional
+        A folder. Only earlier results of Wellpilot are replaced in it.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Study
+
+    Other Parameters
+    ----------------
+    trials : int, default 100
+        Independent random plates. (at least 1 and at most 2000)
+    steps : int | None, optional
+        Length of a trial, if not the study's own. (at least 100 and at most 100000)
+    seed : int, default 0
+        The same seed gives the same result. (at least 0)
+    adaptive : bool, default False
+        Add the adaptive policy, which is not told α and β.
+    rested : bool, default False
+        Wells are frozen while unseen.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> list(wellpilot.study("heterogeneous", trials=2, steps=100).to_frame())
+    ['policy', 'regret', 'stderr']
+    """
+
+def write_report(
+    counts: Counts,
+    out: PathLike,
+    *,
+    movie: bool = False,
+    progress: Progress = ...,
+    max_gap: str | None = None,
+    min_gap: str | None = None,
+    max_looks: int | None = None,
+    max_exposure: str | None = None,
+    exposure: str | None = None,
+    always: str | None = None,
+    never: str | None = None,
+    round_time: str | None = None,
+    look_time: str | None = None,
+    stage_speed: float = 10,
+    policy: str = 'adaptive',
+    goal: Literal['most-active', 'track'] = 'most-active',
+    wells_per_round: int = 1,
+    discount: float = 0.99,
+    form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
+    refit: bool = False,
+    seed: int = 0,
+    first_scan: int = 0,
+    calibration_scans: int | None = None,
+    tiles: int | None = None,
+    plate_map: str | os.PathLike[str] | None = None,
+    map_columns: str | None = None,
+    map_sheet: str | None = None,
+    well_column: str | None = None,
+    time_column: str | None = None,
+    count_column: str | None = None,
+    field_column: str | None = None,
+    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    decimal: Literal['point', 'comma'] | None = None,
+    date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None,
+    pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None,
+    channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default',
+    count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None,
+    background: int | None = None,
+    threshold: float | None = None,
+    tile: int | None = None,
+    active_fraction: float = 0.4,
+    nucleus: float | None = None,
+    green_threshold: float | None = None,
+    label_channel: str | int | None = None,
+    sharpness: float | None = None,
+    percentile: float = 98.5,
+    percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None,
+    segmenter_version: str | None = None,
+    scheduler: str | None = None,
+    exclude: str | None = None,
+    keep_flagged: bool = False,
+    wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None,
+) -> Path:
+    """Write `report.html`, its figures and its tables for a replay or a live run.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        As for `read_counts`.
+    out : path
+        A folder. Only earlier results of Wellpilot are replaced in it.
+    movie : bool, default False
+        Also write `replay.mp4`.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Path
+        Of the page.
+
+    Other Parameters
+    ----------------
+    max_gap : str | None, optional
+        The longest that a well may go unseen. A time with its unit, such as '30
+        min'.
+    min_gap : str | None, optional
+        The least time between two looks after calibration. A time with its unit,
+        such as '30 min'.
+    max_looks : int | None, optional
+        Light budget of each well, calibration included. (at least 1)
+    max_exposure : str | None, optional
+        Light budget of each well, calibration included. A time with its unit, such
+        as '30 min'.
+    exposure : str | None, optional
+        Of all its fields and channels. A live run works it out itself. A time with
+        its unit, such as '30 min'.
+    always : str | None, optional
+        Controls, such as: B2, C2:C4. They use up places.
+    never : str | None, optional
+        Wells that get no light at all, such as: A1:A12.
+    round_time : str | None, optional
+        The time a round may take, with stage travel. A time with its unit, such as
+        '30 min'.
+    look_time : str | None, optional
+        At one well, without travel. A live run estimates it if it is not given. A
+        time with its unit, such as '30 min'.
+    stage_speed : float, default 10
+        For the time of a round. (above 0 mm/s)
+    policy : str, default 'adaptive'
+        The rule that chooses wells: one of these, or one that another package adds.
+        'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
+        robin, epsilon-greedy, ucb, thompson, stay-on-best)
+    goal : Literal['most-active', 'track'], default 'most-active'
+        See the most activity, or keep every well's curve accurate. Only 'adaptive'
+        chooses differently for it. (most-active, track)
+    wells_per_round : int, default 1
+        How many wells are imaged each round. (at least 1)
+    discount : float, default 0.99
+        How much the Whittle policies value later rounds; 0 is not at all. (at least
+        0 and below 1)
+    form : Literal['finite', 'vanishing', 'continuous'], default 'finite'
+        The Whittle policies' model: as fitted, or its limit for rare activation, in
+        steps or in continuous time. (finite, vanishing, continuous)
+    refit : bool, default False
+        The Whittle policies fit again as looks arrive.
+    seed : int, default 0
+        The same seed gives the same random choices. (at least 0)
+    first_scan : int, default 0
+        Earlier scans are ignored, as while cells settle. (at least 0)
+    calibration_scans : int | None, optional
+        Scans of all wells to fit on. If left out, fitting uses all and replaying 3.
+        (at least 1)
+    tiles : int | None, optional
+        For a table with no 'tiles' column. If left out, 22,500 or ten times the
+        largest count. (at least 1)
+    plate_map : str | os.PathLike[str] | None, optional
+        A table of the wells' treatments, as a grid or a list.
+    map_columns : str | None, optional
+        The columns of a list that make up a treatment, with commas between. If left
+        out, all that vary.
+    map_sheet : str | None, optional
+        The sheet of a workbook with several.
+    well_column : str | None, optional
+        The column of well names.
+    time_column : str | None, optional
+        The column of times.
+    count_column : str | None, optional
+        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
+        of a table that has one for each cell.
+    field_column : str | None, optional
+        The column that tells the fields of a well apart.
+    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
+        The unit of the times, if their heading names none. (days, hours, minutes,
+        seconds)
+    decimal : Literal['point', 'comma'] | None, optional
+        Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order : Literal['day-first', 'month-first'] | None, optional
+        Settles whether 01/02/2026 is in February or January. (day-first, month-
+        first)
+    sheet : str | None, optional
+        The sheet of a workbook with several.
+    pattern : str | None, optional
+        How file names say what they show, such as
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
+        stands for anything, / for a folder.
+    labels : str | os.PathLike[str] | None, optional
+        Your own label images (from Cellpose, say), named and laid out like the
+        plate.
+    interval : str | None, optional
+        Time between scans, if the files hold none. A time with its unit, such as
+        '30 min'.
+    channel : str | int | None, optional
+        Name or index of the channel that shows G1 nuclei.
+    preset : Literal['default', 'published'], default 'default'
+        'default' follows the number of nuclei and can run live; 'published' is the
+        paper's recipe. (default, published)
+    count : Literal['tiles', 'nuclei'] | None, optional
+        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
+        segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel : str | int | None, optional
+        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+    background : int | None, optional
+        Anything wider than this is background. Raise it for dense clumps. (at least
+        6 and at most 2000 px)
+    threshold : float | None, optional
+        How much brighter than its background a nucleus must be. (above 0 grey
+        levels)
+    tile : int | None, optional
+        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction : float, default 0.4
+        A tile counts when nuclei cover more than this share of it. (at least 0 and
+        below 1)
+    nucleus : float | None, optional
+        Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold : float | None, optional
+        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        grey levels)
+    label_channel : str | int | None, optional
+        A channel that holds your own labels, a number a nucleus.
+    sharpness : float | None, optional
+        Images of under half this sharpness are out of focus; 0 flags none. (at
+        least 0)
+    percentile : float, default 98.5
+        'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over : Literal['image', 'field', 'plate'], default 'image'
+        What 'published' takes the percentile of. (image, field, plate)
+    segmenter : str | None, optional
+        One that another package adds, to find nuclei in place of the threshold.
+    segmenter_version : str | None, optional
+        Any other version of its package is refused. If left out, the installed one.
+    scheduler : str | None, optional
+        A Dask cluster's address. If left out, this computer.
+    exclude : str | None, optional
+        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged : bool, default False
+        Use every image that has a count, flagged or not.
+    wells : str | Iterable[str] | None, optional
+        The well at each position of an array: a list, or a text such as B2:C4,
+        which goes row by row.
+    hours : Iterable[float] | None, optional
+        The time of each scan of an array. Or give interval.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> wellpilot.write_report(counts, "results", policy="myopic").name
+    'report.html'
+    """

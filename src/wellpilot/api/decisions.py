@@ -7,50 +7,141 @@ from typing import Any
 import pandas as pd
 
 from wellpilot.api import steps
+from wellpilot.api.arrays.settings import ArrayInput
 from wellpilot.api.export_folder import check_replaceable
 from wellpilot.api.exports import REPORT, export_results
 from wellpilot.api.inputs import Counts, PathLike
+from wellpilot.api.keywords import takes_settings
+from wellpilot.api.reading import READING, REPLAYING
 from wellpilot.api.scripting import counted_project
 from wellpilot.base.output import check_outside
 from wellpilot.base.progress import Progress, silent
-from wellpilot.io.settings import MapInput
+from wellpilot.base.results import Result
 from wellpilot.model.chains.fit import Fit
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
-from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import Comparison
 from wellpilot.run.replay import Replay
 
-_REPLAYING = (FitSettings, PolicySettings, MapInput)
 
-
+@takes_settings(*READING, ArrayInput)
 def read_counts(
     counts: Counts, *, progress: Progress = silent, **settings: Any
 ) -> CountTable:
-    """A count table from a file or a run, or by measuring a plate."""
+    """A count table from a file, a run or a script's data, or by measuring a plate.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        The path of a table, workspace, run or plate; a long or wide DataFrame; an
+        xarray object by well, scan and perhaps field; an array by (scan, well); or a
+        Plate, Measurement, CountTable, Replay, Comparison or Outcome.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    CountTable
+
+    Examples
+    --------
+    >>> import numpy as np, wellpilot
+    >>> counts = np.array([[5, 9], [6, 8], [7, 9]])
+    >>> wellpilot.read_counts(counts, wells="B2:B3", interval="30 min").hours.tolist()
+    [0.0, 0.5, 1.0]
+    """
     return counted_project(counts, settings, progress).counts()
 
 
+@takes_settings(FitSettings, *READING, ArrayInput)
 def fit(counts: Counts, *, progress: Progress = silent, **settings: Any) -> Fit:
-    """Fit α and β for every well."""
+    """Fit α and β for every well.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        As for `read_counts`.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> wellpilot.fit(counts, tiles=100).to_frame()["well"].tolist()
+    ['B02', 'B03']
+    """
     project = counted_project(counts, settings, progress, FitSettings)
     return steps.fit(project, progress)["fit"]
 
 
+@takes_settings(*REPLAYING, *READING, ArrayInput)
 def replay(counts: Counts, *, progress: Progress = silent, **settings: Any) -> Replay:
-    """Step a policy through a recording, and score what it saw."""
-    project = counted_project(counts, settings, progress, *_REPLAYING)
+    """Step a policy through a recording, and score what it saw.
+
+    A live run with no other settings gives the rounds that it really made.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        As for `read_counts`.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Replay
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> wellpilot.replay(counts, policy="myopic").to_frame()["well"].tolist()
+    ['B02', 'B02']
+    """
+    project = counted_project(counts, settings, progress, *REPLAYING)
     return steps.replay(project, progress)["replay"]
 
 
+@takes_settings(*REPLAYING, *READING, ArrayInput)
 def plan(
     counts: Counts, *, progress: Progress = silent, **settings: Any
 ) -> pd.DataFrame:
-    """Activity seen and light spent, for more and fewer wells a round."""
-    project = counted_project(counts, settings, progress, *_REPLAYING)
-    return steps.plan(project, progress)["plan"].to_frame()
+    """Activity seen and light spent, for more and fewer wells a round.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        As for `read_counts`.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    DataFrame
+        A row a budget. `seen`, `round_robin` and `light` are shares of imaging every
+        well in every round. Its `attrs` hold `fingerprint` and `settings_used`.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> wellpilot.plan(counts, policy="myopic")["light"].tolist()
+    [0.5, 1.0]
+    """
+    project = counted_project(counts, settings, progress, *REPLAYING)
+    budgets = steps.plan(project, progress)["plan"]
+    frame = budgets.to_frame()
+    origin = budgets.origin
+    frame.attrs = {"fingerprint": origin.fingerprint, "settings_used": origin.settings}
+    return frame
 
 
+@takes_settings(*REPLAYING, *READING, ArrayInput)
 def compare(
     counts: Counts,
     out: PathLike | None = None,
@@ -58,10 +149,31 @@ def compare(
     progress: Progress = silent,
     **settings: Any,
 ) -> Comparison:
-    """Replay every policy; into `out` go `report.html`, its figures and tables."""
+    """Replay every policy; into `out` go `report.html`, its figures and tables.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        As for `read_counts`.
+    out : path, optional
+        A folder. Only earlier results of Wellpilot are replaced in it.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> float(wellpilot.compare(counts).replays["myopic"].regret[-1])
+    0.0
+    """
     if out is not None:
         _check_destination(counts, Path(out))
-    project = counted_project(counts, settings, progress, *_REPLAYING)
+    project = counted_project(counts, settings, progress, *REPLAYING)
     project = steps.after_steps(project, [steps.compare], progress)
     if out is not None:
         project = steps.after_steps(project, steps.REPLAY_AND_JUDGE, progress)
@@ -72,6 +184,7 @@ def compare(
     return project.comparison
 
 
+@takes_settings(*REPLAYING, *READING, ArrayInput)
 def write_report(
     counts: Counts,
     out: PathLike,
@@ -80,11 +193,33 @@ def write_report(
     progress: Progress = silent,
     **settings: Any,
 ) -> Path:
-    """Write `report.html`, its figures and its tables for a replay or a live run."""
+    """Write `report.html`, its figures and its tables for a replay or a live run.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        As for `read_counts`.
+    out : path
+        A folder. Only earlier results of Wellpilot are replaced in it.
+    movie : bool, default False
+        Also write `replay.mp4`.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Path
+        Of the page.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
+    >>> wellpilot.write_report(counts, "results", policy="myopic").name
+    'report.html'
+    """
     _check_destination(counts, Path(out))
-    project = counted_project(
-        counts, settings, progress, *_REPLAYING, keep_history=True
-    )
+    project = counted_project(counts, settings, progress, *REPLAYING, keep_history=True)
     if project.current("replay") is None:
         project = steps.after_steps(project, steps.REPLAY_AND_JUDGE, progress)
     return export_results(project, Path(out), progress, movie)
@@ -94,4 +229,6 @@ def _check_destination(counts: Counts, out: Path) -> None:
     """Now, and not after hours of measuring."""
     if isinstance(counts, str | os.PathLike):
         check_outside(out / REPORT, Path(counts))
+    elif isinstance(counts, Result):
+        check_outside(out / REPORT, *counts.origin.files)
     check_replaceable(out, [REPORT])

@@ -1,21 +1,26 @@
 """Jobs on images."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from wellpilot.api.inputs import PathLike, open_plate
-from wellpilot.api.project import Project
-from wellpilot.api.scripting import Reasons, warn_of_idle
+from wellpilot.api.arrays.settings import ImageArrayInput
+from wellpilot.api.inputs import Images, PathLike
+from wellpilot.api.keywords import takes_settings
+from wellpilot.api.reading import MEASURING
+from wellpilot.api.scripting import (
+    deal_settings,
+    warn_of_guessed_channel,
+    warn_of_idle,
+)
+from wellpilot.api.sources import plate_project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, write_table
 from wellpilot.base.progress import Progress, silent
-from wellpilot.base.settings import split_settings
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.squid_writer import write_squid
 from wellpilot.io.store import write_ome_zarr
-from wellpilot.live.journal import is_run
 from wellpilot.measure.checkpoint import Checkpoint
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.plate import measure
@@ -27,16 +32,36 @@ from wellpilot.simulate.plate import simulated_plate, truth_table
 from wellpilot.simulate.settings import SAMPLE, SimulationSettings
 
 
+@takes_settings(*MEASURING, ImageArrayInput)
 def measure_plate(
-    plate: PathLike | Plate,
+    plate: Images,
     *,
-    segmenter: Segmenter | None = None,
+    segmenter: Segmenter | str | None = None,
     progress: Progress = silent,
     **settings: Any,
 ) -> Measurement:
     """Count the G1 signal in every image of a plate.
 
-    `segmenter` takes an image and returns its labels, in place of the threshold.
+    Parameters
+    ----------
+    plate : path, Outcome, xarray object, array or Plate
+        As for `open_plate`.
+    segmenter : callable or str, optional
+        In place of the threshold: a function from an image to its labels, or the
+        name of an installed segmenter.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Measurement
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> plate = wellpilot.simulate_plate("plate", wells=2, fields=1, scans=4, size=96)
+    >>> wellpilot.measure_plate(plate, count="nuclei").settings_used["count"]
+    'nuclei'
     """
     [result] = measure_plates(
         [plate], segmenter=segmenter, progress=progress, **settings
@@ -44,31 +69,52 @@ def measure_plate(
     return result
 
 
+@takes_settings(*MEASURING, ImageArrayInput)
 def measure_plates(
-    plates: Sequence[PathLike | Plate],
+    plates: Sequence[Images],
     *,
-    segmenter: Segmenter | None = None,
+    segmenter: Segmenter | str | None = None,
     progress: Progress = silent,
     **settings: Any,
 ) -> list[Measurement]:
-    """Measure several plates, each with its own threshold unless one is given."""
-    groups = ImageInput, MeasureSettings, WorkSettings, Review
-    images, recipe, work, review = given = split_settings(settings, *groups)
-    chosen = {"measure_settings": recipe, "review": review}
+    """Measure several plates, each with its own threshold unless one is given.
+
+    Parameters
+    ----------
+    plates : sequence
+        Each as for `open_plate`.
+    segmenter : callable or str, optional
+        In place of the threshold: a function from an image to its labels, or the
+        name of an installed segmenter.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    list of Measurement
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> plate = wellpilot.simulate_plate("plate", wells=2, fields=1, scans=4, size=96)
+    >>> [m.settings.threshold for m in wellpilot.measure_plates([plate], threshold=50)]
+    [50.0]
+    """
+    if isinstance(plates, str | os.PathLike | Plate):
+        raise WellpilotError("This takes a list of plates. For one, use measure_plate.")
+    if isinstance(segmenter, str):
+        settings["segmenter"], segmenter = segmenter, None
+    given = deal_settings(settings, *MEASURING, ImageArrayInput)
+    recipe, work = given[MeasureSettings], given[WorkSettings]
+    chosen = {"measure_settings": recipe, "review": given[Review]}
     # A misspelt path or exclusion should not come to light hours later.
-    projects = []
-    for source in plates:
-        if isinstance(source, Plate):
-            project = Project(source.path, source).changed(chosen)
-        else:
-            plate = open_plate(source, **images.stored())
-            project = Project(Path(source), plate, image_input=images).changed(chosen)
-        is_read = isinstance(source, Plate) or is_run(Path(source))
-        idle: Reasons = {ImageInput: "it is read already"} if is_read else {}
-        warn_of_idle(project, dict(zip(groups, given, strict=True)), idle)
-        projects.append(
-            replace(project, image_input=ImageInput()) if is_read else project
-        )
+    projects = [
+        plate_project(source, given[ImageInput], given[ImageArrayInput]).changed(chosen)
+        for source in plates
+    ]
+    for project in projects:
+        warn_of_idle(project, given, {})
+        warn_of_guessed_channel(project)
     results = []
     for project in projects:
         assert project.plate
@@ -90,14 +136,46 @@ def measure_plates(
 
 
 def sample_plate() -> Plate:
-    """A small simulated FUCCI plate, rendered as it is read."""
+    """A small simulated FUCCI plate, rendered as it is read.
+
+    Returns
+    -------
+    Plate
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> wellpilot.sample_plate().read(0, 0, 0, 0).shape
+    (160, 160)
+    """
     return simulated_plate(SAMPLE)[0]
 
 
+@takes_settings(SimulationSettings)
 def simulate_plate(
     folder: PathLike, *, progress: Progress = silent, **settings: Any
 ) -> Path:
-    """Write a simulated FUCCI plate into a new folder, with `truth.csv`."""
+    """Write a simulated FUCCI plate into a new folder, with `truth.csv`.
+
+    Parameters
+    ----------
+    folder : path
+        New or empty.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Path
+        The folder.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> plate = wellpilot.simulate_plate("plate", wells=2, fields=1, scans=4, size=96)
+    >>> (plate / "truth.csv").is_file()
+    True
+    """
     recipe, out = SimulationSettings.parse(settings), Path(folder)
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise WellpilotError(f"{out} is not empty. Choose a new folder.")

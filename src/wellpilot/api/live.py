@@ -1,7 +1,8 @@
 """Jobs at the microscope."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,10 @@ from wellpilot.api.exports import REPORT, findings_of, result_tables
 from wellpilot.api.inputs import PathLike
 from wellpilot.api.opening import run_project
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.origin import Origin
+from wellpilot.base.origin import Origin, fingerprint_of
 from wellpilot.base.output import write_table
 from wellpilot.base.progress import Progress, silent
+from wellpilot.base.results import Result
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.live.acquisition import Acquisition, rehearse
@@ -29,13 +31,48 @@ Plan = PathLike | Mapping[str, Any] | Experiment
 """An experiment file, or its sections as a dictionary."""
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """How a run ended: 'finished' or 'stopped'."""
+@dataclass(frozen=True, repr=False)
+class Outcome(Result):
+    """How a live run ended. It serves wherever the run's folder does.
+
+    Attributes
+    ----------
+    folder : Path
+    ending : str
+        'finished' or 'stopped'.
+    summary : str
+        In a few sentences.
+    fingerprint : str
+        Changes exactly when the inputs or settings that it used do.
+    settings_used : dict
+        The settings that acted on it.
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> experiment = {
+    ...     "plate": {"wells": "B2:B3"},
+    ...     "microscope": {"kind": "simulated", "size": 96},
+    ...     "schedule": {"calibration_scans": 2, "rounds": 1, "policy": "myopic"},
+    ... }
+    >>> outcome = wellpilot.acquire(experiment, "run")
+    >>> wellpilot.read_counts(outcome).names
+    ['B02', 'B03']
+    """
 
     folder: Path
     ending: str
     summary: str
+    origin: Origin = field(default_factory=Origin, compare=False)
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
+    def _facts(self) -> dict[str, object]:
+        return {"folder": str(self.folder), "ending": self.ending}
+
+    def _details_html(self) -> str:
+        return f"<p>{escape(self.summary)}</p>{super()._details_html()}"
 
 
 def _experiment(plan: Plan) -> Experiment:
@@ -49,7 +86,30 @@ def _experiment(plan: Plan) -> Experiment:
 
 
 def dry_run(experiment: Plan, *, core: Any = None) -> str:
-    """Check an experiment, and say its duration, light and disk. Nothing is touched."""
+    """Check an experiment, and say its duration, light and disk. Nothing is touched.
+
+    Parameters
+    ----------
+    experiment : path or dict
+        An experiment file, or its sections.
+    core : optional
+        A Micro-Manager core to use.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> experiment = {
+    ...     "plate": {"wells": "B2:B3"},
+    ...     "microscope": {"kind": "simulated", "size": 96},
+    ...     "schedule": {"calibration_scans": 2, "rounds": 1, "policy": "myopic"},
+    ... }
+    >>> "Duration" in wellpilot.dry_run(experiment)
+    True
+    """
     plan = _experiment(experiment)
     read_plate_map(MapInput(plate_map=plan.plate.map))
     load_packages(plan, None)
@@ -67,8 +127,38 @@ def acquire(
 ) -> Outcome:
     """Run an experiment on its microscope, into the new folder `out`.
 
-    `core` is a Micro-Manager core to use. If the run cannot go on, `WellpilotError`
-    says why; the light is off, the results so far are written, and it can be resumed.
+    If the run cannot go on, `WellpilotError` says why; the light is off, the results
+    so far are written, and it can be resumed.
+
+    Parameters
+    ----------
+    experiment : path or dict
+        An experiment file, or its sections.
+    out : path
+        The run's folder.
+    resume : bool, default False
+        Go on with the run that is in `out`.
+    core : optional
+        A Micro-Manager core to use.
+    control : RunControl, optional
+        To pause or stop the run from another thread.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Outcome
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> experiment = {
+    ...     "plate": {"wells": "B2:B3"},
+    ...     "microscope": {"kind": "simulated", "size": 96},
+    ...     "schedule": {"calibration_scans": 2, "rounds": 1, "policy": "myopic"},
+    ... }
+    >>> wellpilot.acquire(experiment, "run")
+    <Outcome folder='run', ending='finished'>
     """
     return run_experiment(
         _experiment(experiment),
@@ -96,16 +186,16 @@ def run_experiment(
     job = Acquisition(plan, folder, control, progress, core, device, treatments)
     with job.run(resume) as record:
         try:
-            summary = _write_results(record)
+            summary, origin = _write_results(record)
         except WellpilotError:
             if not record.problem:  # else the run's own problem matters more
                 raise
     if record.problem:
         raise WellpilotError(record.problem)
-    return Outcome(folder, record.ending, summary)
+    return Outcome(folder, record.ending, summary, origin)
 
 
-def _write_results(record: Record) -> str:
+def _write_results(record: Record) -> tuple[str, Origin]:
     from wellpilot.report.document import build_report  # loads matplotlib
     from wellpilot.report.live_words import summarise_run
     from wellpilot.report.page import Page
@@ -113,19 +203,21 @@ def _write_results(record: Record) -> str:
     summary = summarise_run(record)
     if record.recipe:
         project = run_project(record)
+        of_run = project.origin("replay")
         tables, page = (
             result_tables(project),
             build_report(findings_of(project), silent),
         )
     else:
-        origin = Origin(settings=record.experiment.flat(), source=record.folder)
+        settings = record.experiment.flat()
+        of_run = Origin(fingerprint_of(settings), settings, record.folder)
         tables = {
-            "counts.csv": (counts_frame(record), origin),
-            "decisions.csv": (pd.DataFrame(columns=DECISION_COLUMNS), origin),
+            "counts.csv": (counts_frame(record), of_run),
+            "decisions.csv": (pd.DataFrame(columns=DECISION_COLUMNS), of_run),
         }
-        page = Page("Live run", summary, origin.settings)
+        page = Page("Live run", summary, settings)
     for name, (table, origin) in tables.items():
         # A run's folder is its own input, wherever it is moved to.
         write_table(record.folder / name, table, origin.record() | {"input": "."})
     page.write(record.folder / REPORT)
-    return summary
+    return summary, of_run

@@ -1,7 +1,12 @@
-"""The settings that turn any input into counts. Importing them loads little."""
+"""The settings that several jobs share. Importing them loads little."""
 
-from wellpilot.io.settings import ImageInput, TableInput
+from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
+from wellpilot.model.settings import FitSettings
 from wellpilot.plate.review import Review
+from wellpilot.policy.settings import PolicySettings
 
 READING = (TableInput, ImageInput, MeasureSettings, WorkSettings, Review)
+"""These turn any input into counts."""
+MEASURING = (MeasureSettings, ImageInput, Review, WorkSettings)
+REPLAYING = (PolicySettings, FitSettings, MapInput)

@@ -1,32 +1,24 @@
 """From a script's or a command's arguments to a project that holds counts."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from wellpilot.api import steps
-from wellpilot.api.inputs import Counts
-from wellpilot.api.opening import read_project
+from wellpilot.api.arrays.settings import ArrayInput
+from wellpilot.api.inputs import Counts, warn_not_used
 from wellpilot.api.project import SETTINGS, Project
 from wellpilot.api.reading import READING
-from wellpilot.api.saving import open_workspace
+from wellpilot.api.sources import Reasons, open_source
 from wellpilot.base.errors import warn
-from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.progress import Progress
 from wellpilot.base.settings import Settings, split_settings
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
-from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.counts import CountTable
 from wellpilot.plate.review import Review
-from wellpilot.plate.timelapse import Plate
 from wellpilot.policy.settings import PolicySettings
 
-Given = dict[type[Settings], Settings]
-Reasons = dict[type[Settings], str]
-"""Why each of some groups of settings cannot act."""
+Given = dict[type[Settings], Any]
 
 _ADJUSTABLE = (MeasureSettings, WorkSettings, Review, FitSettings, PolicySettings)
 
@@ -43,9 +35,11 @@ def counted_project(
     A setting that cannot act on this input is named in a warning, and dropped. With
     `keep_history`, so are those that would rehearse on the few looks of a live run.
     """
-    groups = (*READING, *groups)
-    given = dict(zip(groups, split_settings(settings, *groups), strict=True))
-    project, idle = _open(source, given)
+    given = deal_settings(settings, *READING, ArrayInput, *groups)
+    project, unread = open_source(
+        source, given[ImageInput], given[TableInput], given[ArrayInput]
+    )
+    idle = dict(unread)
     if project.table is not None:
         idle |= dict.fromkeys((MeasureSettings, WorkSettings), "it is counted already")
     if keep_history and project.history and project.history.table.is_patchy:
@@ -74,46 +68,22 @@ def counted_project(
         from wellpilot.live.results import check_counted
 
         check_counted(project.record)
+    warn_of_guessed_channel(project)
     return steps.after_steps(project, [steps.measure], progress)
 
 
-def _open(source: Counts, given: dict[Any, Any]) -> tuple[Project, Reasons]:
-    is_read: Reasons = dict.fromkeys((ImageInput, TableInput), "it is read already")
-    if isinstance(source, Plate):
-        return Project(source.path, source), is_read
-    if isinstance(source, Measurement):
-        project = Project(source.origin.source, review=source.review)
-        asked = MeasureSettings.parse(source.asked or {})
-        return project.changed(
-            {"measurement": source, "measure_settings": asked}
-        ), is_read
-    if isinstance(source, CountTable):
-        project = Project(source.origin.source, treatments=source.treatments)
-        return project.changed({"read_table": source}), is_read
-    if (path := Path(source)).suffix.lower() == WORKSPACE_SUFFIX:
-        return _open_saved(path), is_read
-    project = read_project(path, given[ImageInput], given[TableInput])
-    if project.record:
-        return project, is_read
-    if project.plate:
-        return project, {TableInput: "it holds images, and is no table"}
-    return project, {ImageInput: "a table has no images"}
-
-
-def _open_saved(path: Path) -> Project:
-    """Its counts serve as they are, with the recipe that made them."""
-    project = open_workspace(path)
-    if project.notice:
-        warn(project.notice)
-    if project.measurement and project.is_stale("measurement"):
-        warn(
-            f"The counts in {path} are older than its settings for counting. They are "
-            "used as they are; measure the plate again to apply the settings."
-        )
-        recipe = project.measurement.settings
-        measurement = replace(project.measurement, asked=recipe.acting())
-        return project.changed({"measurement": measurement, "measure_settings": recipe})
-    return project
+def deal_settings(values: Mapping[str, Any], *groups: type[Settings]) -> Given:
+    """Each group's settings. Where groups share a name, None suits only some."""
+    optional = {n for g in groups for n, spec in g.specs().items() if spec.optional}
+    nones = {name for name in optional if values.get(name, "") is None}
+    others = {name: value for name, value in values.items() if name not in nones}
+    given: Given = {}
+    for group, parsed in zip(groups, split_settings(others, *groups), strict=True):
+        cleared = {
+            n: None for n, s in group.specs().items() if n in nones and s.optional
+        }
+        given[group] = group.parse(_stated(parsed) | cleared) if cleared else parsed
+    return given
 
 
 def warn_of_idle(project: Project, given: Given, idle_groups: Reasons) -> None:
@@ -129,7 +99,19 @@ def warn_of_idle(project: Project, given: Given, idle_groups: Reasons) -> None:
                 acting.add(name)
     for name, reason in idle.items():
         if name not in acting:
-            warn(f"The setting '{name}' is not used on this input: {reason}.")
+            warn_not_used(name, reason)
+
+
+def warn_of_guessed_channel(project: Project) -> None:
+    """An array's channels may have only numbers, which hint at no marker."""
+    assert project.plate
+    names = project.plate.channels
+    is_unnamed = project.plate.format == "array" and all(map(str.isdecimal, names))
+    if is_unnamed and len(names) > 1 and project.measure_settings.channel is None:
+        warn(
+            f"The array's {len(names)} channels have no names: the first is taken as "
+            "the G1 marker. Choose one with channel=."
+        )
 
 
 def _idle_within(project: Project, group: type[Settings]) -> dict[str, str]:

@@ -1,0 +1,1 @@
+"""Counts and images that a script holds in memory."""

@@ -1,0 +1,127 @@
+"""From each kind of input that a script may hold to a project."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wellpilot.api.arrays.axes import is_array, is_xarray
+from wellpilot.api.arrays.counts import table_of_array, table_of_xarray
+from wellpilot.api.arrays.settings import ArrayInput
+from wellpilot.api.inputs import read_images, refuse_array_settings, warn_of_unused
+from wellpilot.api.opening import read_project
+from wellpilot.api.project import Project
+from wellpilot.api.saving import open_workspace
+from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.base.origin import Origin
+from wellpilot.base.output import WORKSPACE_SUFFIX
+from wellpilot.base.settings import Settings
+from wellpilot.io.settings import ImageInput, TableInput
+from wellpilot.io.tables.counts import read_count_frame
+from wellpilot.measure.measurement import Measurement
+from wellpilot.measure.settings import MeasureSettings
+from wellpilot.model.settings import FitSettings
+from wellpilot.plate.counts import CountTable
+from wellpilot.plate.timelapse import Plate
+from wellpilot.run.compare import Comparison
+from wellpilot.run.replay import Replay
+
+Reasons = dict[type[Settings], str]
+"""Why each of some groups of settings cannot act."""
+
+_NO_TABLE: Reasons = {TableInput: "it holds images, and is no table"}
+_NO_IMAGES: Reasons = {ImageInput: "a table has no images"}
+_IS_READ: Reasons = dict.fromkeys((ImageInput, TableInput), "it is read already")
+
+
+def open_source(
+    source: Any, images: ImageInput, columns: TableInput, labels: ArrayInput
+) -> tuple[Project, Reasons]:
+    """The project, and the groups of settings for reading that did not act."""
+    if is_xarray(source) and {"y", "x"} <= {str(d).casefold() for d in source.dims}:
+        return plate_project(source, images, labels), _NO_TABLE
+    if is_xarray(source) or is_array(source):
+        warn_of_unused(images, _NO_IMAGES[ImageInput], but=["interval"])
+        read = table_of_xarray if is_xarray(source) else table_of_array
+        table = read(source, labels, images.interval)
+        used = images.replace(pattern=None, labels=None).stored()
+        project = _table_project(replace(table, origin=Origin(settings=used)))
+        return project, {TableInput: "an array has no columns"}
+    refuse_array_settings(labels)
+    if isinstance(source, pd.DataFrame):
+        project = Project(table_input=columns)
+        table = read_count_frame(source, columns)
+        return project.changed({"read_table": table}), _NO_IMAGES
+    if not isinstance(source, str | os.PathLike):
+        return _result_project(source), _IS_READ
+    if (path := Path(source)).suffix.lower() == WORKSPACE_SUFFIX:
+        return _open_saved(path), _IS_READ
+    project = read_project(path, images, columns)
+    if project.record:
+        return project, _IS_READ
+    return project, (_NO_TABLE if project.plate else _NO_IMAGES)
+
+
+def plate_project(source: Any, images: ImageInput, labels: ArrayInput) -> Project:
+    """For jobs that need the images themselves."""
+    plate, used = read_images(source, images, labels)
+    path = Path(source) if isinstance(source, str | os.PathLike) else plate.path
+    return Project(path, plate, image_input=used)
+
+
+def _result_project(result: object) -> Project:
+    if isinstance(result, Plate):
+        return Project(result.path, result)
+    if isinstance(result, Measurement):
+        project = Project(result.origin.source, review=result.review)
+        asked = MeasureSettings.parse(result.asked or {})
+        return project.changed({"measurement": result, "measure_settings": asked})
+    if isinstance(result, CountTable):
+        return _table_project(result)
+    if isinstance(result, Comparison):
+        result = next(iter(result.replays.values()))
+    if isinstance(result, Replay):
+        return _replay_project(result)
+    raise WellpilotError(
+        f"A {type(result).__name__} holds no counts. Pass a path, a DataFrame, an "
+        "xarray object, a numpy array, or a Plate, Measurement, CountTable, Replay, "
+        "Comparison or Outcome."
+    )
+
+
+def _table_project(table: CountTable) -> Project:
+    project = Project(table.origin.source, treatments=table.treatments)
+    return project.changed({"read_table": table})
+
+
+def _replay_project(played: Replay) -> Project:
+    """A live run's rounds stay history, as when its folder is opened."""
+    project = _table_project(played.table)
+    if not played.live:
+        if never := played.settings.never:
+            warn(f"This result has no counts of {never}, which it was never to image.")
+        return project
+    return replace(
+        project,
+        history=played,
+        policy_settings=played.settings,
+        fit_settings=FitSettings(calibration_scans=played.start),
+    )
+
+
+def _open_saved(path: Path) -> Project:
+    """Its counts serve as they are, with the recipe that made them."""
+    project = open_workspace(path)
+    if project.notice:
+        warn(project.notice)
+    if project.measurement and project.is_stale("measurement"):
+        warn(
+            f"The counts in {path} are older than its settings for counting. They are "
+            "used as they are; measure the plate again to apply the settings."
+        )
+        recipe = project.measurement.settings
+        measurement = replace(project.measurement, asked=recipe.acting())
+        return project.changed({"measurement": measurement, "measure_settings": recipe})
+    return project
