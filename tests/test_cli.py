@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 
 import wellpilot
+from rigs import experiment
 from wellpilot.base.errors import Cancelled
 from wellpilot.base.output import atomic
 from wellpilot.gui import environment
@@ -82,6 +84,52 @@ def test_without_a_display_the_sample_runs(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     assert str(tmp_path / "wellpilot-sample") in cli().out
     assert len(pd.read_csv("wellpilot-sample/decisions.csv")) == 21 * 4
+    fit, decisions = (
+        json.loads((tmp_path / f"wellpilot-sample/{name}.csv.json").read_text())
+        for name in ("fit", "decisions")
+    )
+    assert decisions["settings"]["wells_per_round"] == 4
+    assert not {"wells_per_round", "percentile"} & fit["settings"].keys()
+    assert fit["fingerprint"] != decisions["fingerprint"]
+
+
+def test_running_out_of_memory_gives_one_message(cli, monkeypatch):
+    def exhaust(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr(wellpilot, "info", exhaust)
+    [line] = cli("info", "plate", code=2).err.splitlines()
+    assert line.startswith("Error: This job needs more memory")
+
+
+@pytest.mark.parametrize("name", ["summary.csv", "heterogeneous.svg"])
+def test_a_study_replaces_only_its_own_files(cli, tmp_path, name):
+    command = "study", "heterogeneous", "--trials", 2, "--steps", 100, "--out", tmp_path
+    (tmp_path / name).write_text("mine")
+    assert "is not Wellpilot's" in cli(*command, code=2).err
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+    (tmp_path / name).unlink()
+    assert cli(*command).out == cli(*command).out
+
+
+def test_paper_keeps_others_files_and_records_what_it_used(cli, squid_plate, tmp_path):
+    command = "paper", squid_plate, "--out", tmp_path, "--tile", 8
+    (tmp_path / "regret.png").write_text("mine")
+    assert "is not Wellpilot's" in cli(*command, code=2).err
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+    (tmp_path / "regret.png").unlink()
+    warned = cli(*command, "--threshold", 9, "--preset", "default").err
+    assert re.findall(r"setting '(\w+)' is not used", warned) == ["preset", "threshold"]
+    used = json.loads((tmp_path / "counts.csv.json").read_text())["settings"]
+    assert (used["preset"], used["tile"]) == ("published", 8)
+    assert not {"threshold", "calibration_scans"} & used.keys()
+
+
+def test_info_on_a_run_names_the_settings_that_cannot_act(cli, tmp_path):
+    run = wellpilot.acquire(experiment(schedule={"rounds": 1}), tmp_path / "run")
+    assert "'interval' is not used" in cli("info", run.folder, "--interval", "9 h").err
+    with pytest.raises(wellpilot.WellpilotError, match="Did you mean 'interval'"):
+        wellpilot.info(run, intervall="9 h")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="system libraries of Linux")
@@ -104,10 +152,10 @@ def test_a_table_does_not_load_what_images_need(tmp_path):
         "replay", table, "--out", tmp_path / "d.csv", "--policy", "whittle"
     )
     assert "pandas" in loaded
-    assert not loaded & {"numba", "zarr", "skimage"}
+    assert not loaded & {"numba", "zarr", "skimage", "xarray"}
 
 
-def test_help_loads_neither_qt_nor_numba():
+def test_help_loads_neither_qt_nor_numba_nor_xarray():
     loaded = modules_loaded_by("--help")
     assert "typer" in loaded
-    assert not loaded & {"numba", "qtpy", "napari", "PyQt6", "pandas"}
+    assert not loaded & {"numba", "qtpy", "napari", "PyQt6", "pandas", "xarray"}

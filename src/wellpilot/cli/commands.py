@@ -7,21 +7,17 @@ from typing import Annotated, Any
 import typer
 
 import wellpilot
-from wellpilot.api.reading import READING
+from wellpilot.api.reading import MEASURING, READING, REPLAYING
 from wellpilot.base.names import distinct_names
 from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.settings import setting_name
 from wellpilot.cli.console import print_table, showing_progress
 from wellpilot.cli.flags import with_flags
-from wellpilot.io.settings import ImageInput, MapInput
-from wellpilot.measure.settings import MeasureSettings, WorkSettings
+from wellpilot.io.settings import ImageInput
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.review import Review
-from wellpilot.policy.settings import PolicySettings
 from wellpilot.report import words
 from wellpilot.simulate.settings import SimulationSettings
 
-DECIDING = (PolicySettings, FitSettings, MapInput, *READING)
 Flags = dict[str, Any]
 PlatePath = Annotated[Path, typer.Argument(help="A folder or file of images.")]
 TablePath = Annotated[
@@ -77,7 +73,7 @@ def info(
         )
 
 
-@with_flags(MeasureSettings, ImageInput, Review, WorkSettings)
+@with_flags(*MEASURING)
 def measure(
     plates: Annotated[list[Path], typer.Argument(help="Folders or files of images.")],
     out: Annotated[
@@ -88,26 +84,18 @@ def measure(
     flags: Flags,
 ) -> None:
     """Count the G1 signal in every image. An interrupted run goes on where it was."""
-    import pandas as pd
+    from wellpilot.api.result_files import write_measurements
 
     flags = _with_file(flags, settings)
     check_outside(out, *plates, settings, flags.get("labels") and Path(flags["labels"]))
     with showing_progress() as progress:
         results = wellpilot.measure_plates(plates, progress=progress, **flags)
     names = distinct_names({n: plate.resolve().name for n, plate in enumerate(plates)})
-    frames, records = {}, {}
-    for name, result in zip(names.values(), results, strict=True):
-        frames[name] = result.to_frame()
-        records[name] = result.origin.record()
-        print(f"{name}: " * (len(plates) > 1) + words.summarise_measurement(result))
-    if len(plates) > 1 and out.suffix.lower() == ".csv":
-        together = pd.concat(frames, names=["plate"]).reset_index(0)
-        write_table(out, together, {"plates": records})
-    else:
-        for name, frame in frames.items():
-            write_table(
-                out / f"{name}.csv" if len(plates) > 1 else out, frame, records[name]
-            )
+    by_name = dict(zip(names.values(), results, strict=True))
+    for name, result in by_name.items():
+        summary = words.summarise_measurement(result)
+        print(f"{name}: {summary}" if len(plates) > 1 else summary)
+    write_measurements(by_name, out)
     print(f"Saved {out}")
 
 
@@ -124,7 +112,7 @@ def fit(
     print(f"{words.summarise_fit(result)}\nSaved {out}")
 
 
-@with_flags(*DECIDING)
+@with_flags(*REPLAYING, *READING)
 def replay(
     table: TablePath,
     out: OutFile,
@@ -141,28 +129,19 @@ def replay(
     flags: Flags,
 ) -> None:
     """List the wells that a policy would have imaged."""
-    from wellpilot.api.exports import labelled
+    from wellpilot.api.result_files import write_replay
 
     check_outside(out, table, settings)
     with showing_progress() as progress:
         flags = _with_file(flags, settings)
         result = wellpilot.replay(table, progress=progress, **flags)
-    tables = {out: result.to_frame()}
-    if curves or result.goal.judged_by_curves:
-        curves = curves or out.with_suffix(".curves.csv")
-        check_outside(curves, settings, out)
-        tables[curves] = result.curves.to_frame()
-    for path in tables:
-        check_outside(path, *result.origin.files)
+    written = write_replay(result, out, curves, settings)
     print(words.summarise_replay(result))
-    for path, frame in tables.items():
-        write_table(
-            path, labelled(frame, result.table.treatments), result.origin.record()
-        )
+    for path in written:
         print(f"Saved {path}")
 
 
-@with_flags(*DECIDING)
+@with_flags(*REPLAYING, *READING)
 def compare(
     table: TablePath, out: OutFolder, settings: SettingsFile = None, *, flags: Flags
 ) -> None:
@@ -176,7 +155,7 @@ def compare(
     print(f"Saved in {out}")
 
 
-@with_flags(*DECIDING)
+@with_flags(*REPLAYING, *READING)
 def report(
     table: TablePath,
     out: OutFolder,

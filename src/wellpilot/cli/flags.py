@@ -46,7 +46,8 @@ def with_flags(*groups: type[Settings]) -> Callable[[Command], Command]:
 def _parameter(spec: Spec, panel: str) -> inspect.Parameter:
     """Values arrive as text, so that flags and files get the same checks."""
     notes = [spec.unit, ", ".join(spec.choices)]
-    notes.append("" if spec.default is None else f"default: {spec.default}")
+    if spec.default is not None:
+        notes.append(f"default: {spec.default}")
     remark = "; ".join(filter(None, notes))
     option = typer.Option(
         help=f"{spec.help} ({remark})" if remark else spec.help,

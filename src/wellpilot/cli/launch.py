@@ -1,7 +1,7 @@
 """Opening napari, or doing without it."""
 
 import sys
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Annotated
 
@@ -39,17 +39,15 @@ def gui(
 
 def _run_sample() -> None:
     print("No display: running the sample plate without a window.", file=sys.stderr)
-    names = (Path("wellpilot-sample" + f"-{n}" * (n > 1)) for n in count(1))
-    folder = next(name for name in names if not name.exists())
+    names = chain(["wellpilot-sample"], (f"wellpilot-sample-{n}" for n in count(2)))
+    folder = next(path for path in map(Path, names) if not path.exists())
     with showing_progress() as progress:
         measured = wellpilot.measure_plate(wellpilot.sample_plate(), progress=progress)
-    fitted = wellpilot.fit(measured.to_table(), calibration_scans=3)
-    played = wellpilot.replay(measured.to_table(), wells_per_round=4)
-    used = measured.settings.stored() | played.settings.stored()
-    made_by = {"input": "the simulated sample plate", "settings": used}
-    write_table(folder / "counts.csv", measured.to_frame(), made_by)
-    write_table(folder / "fit.csv", fitted.to_frame(), made_by)
-    write_table(folder / "decisions.csv", played.to_frame(), made_by)
+    fitted = wellpilot.fit(measured, calibration_scans=3)
+    played = wellpilot.replay(measured, wells_per_round=4)
+    for name, result in (("counts", measured), ("fit", fitted), ("decisions", played)):
+        made_by = result.origin.record() | {"input": "the simulated sample plate"}
+        write_table(folder / f"{name}.csv", result.to_frame(), made_by)
     print(words.summarise_measurement(measured))
     print(words.summarise_fit(fitted))
     print(words.summarise_replay(played))

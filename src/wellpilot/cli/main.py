@@ -13,6 +13,11 @@ from wellpilot.base.errors import WellpilotError, WellpilotWarning
 from wellpilot.base.output import stamp
 from wellpilot.cli import commands, launch, live, paper
 
+_OUT_OF_MEMORY = (
+    "This job needs more memory than is free. Close other programs, give it fewer "
+    "wells or scans at a time, or use a computer with more memory."
+)
+
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for command in (
     launch.gui,
@@ -73,4 +78,7 @@ def main(arguments: list[str] | None = None) -> None:
             app(arguments, prog_name="wellpilot")
     except WellpilotError as error:
         print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print(f"Error: {_OUT_OF_MEMORY}", file=sys.stderr)
         sys.exit(2)
