@@ -120,6 +120,7 @@ def test_rates_are_per_step_whatever_its_hours():
     ):
         fit = fit_table(half_hourly)
         frame = fit.to_frame()
+        assert frame.well.tolist() == ["A01"]
         assert (fit.method, frame.step_hours[0]) == (method, 0.5)
         assert fit.logits == pytest.approx(fit_table(hourly).logits)
         share = frame.alpha / (frame.alpha + frame.beta)

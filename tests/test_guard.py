@@ -3,7 +3,7 @@
 from collections import defaultdict
 from concurrent.futures import wait
 from dataclasses import replace
-from threading import Event
+from threading import Event, current_thread
 from types import SimpleNamespace
 
 import numpy as np
@@ -310,3 +310,8 @@ def test_an_exposure_that_outlasts_the_run_ends_in_the_dark(guard, device, stop)
     device.darkened.clear()
     device.released.set()
     assert device.darkened.wait(10)
+
+
+def test_a_call_that_hangs_cannot_keep_the_program_from_ending(guard, device):
+    device.cues["channels"] = [current_thread]
+    assert guard.channels().daemon

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from schedules import rules_of
-from wellpilot.policy.base import Briefing
+from wellpilot.policy.base import Briefing, Policy, Scores
+from wellpilot.policy.registry import POLICIES
 from wellpilot.policy.selector import Selector
 from wellpilot.run.loop import Round, run_loop
 
@@ -70,3 +71,15 @@ def test_asking_ahead_foretells_the_round_and_changes_nothing():
     asked = [summary(played.choice) for played in run_loop(world)]
     assert asked == [summary(choice) for choice in world.foreseen]
     assert asked == [summary(played.choice) for played in run_loop(Wells(**settings))]
+
+
+class LongestUnseen(Policy):
+    def score(self, belief, hours):
+        return Scores(belief.delay(hours, 1.0))
+
+
+@pytest.mark.parametrize(("rested", "delays"), [(False, [2, 1, 3, 3]), (True, [1] * 4)])
+def test_a_policy_knows_how_far_each_well_has_moved(monkeypatch, rested, delays):
+    monkeypatch.setitem(POLICIES, "myopic", LongestUnseen)
+    third = list(run_loop(Wells(policy="myopic"), rested))[2]
+    assert third.choice.scores.index.tolist() == delays

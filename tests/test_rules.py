@@ -101,9 +101,14 @@ def test_which_gaps_can_be_kept(limits, gap, can):
         ),
         ({"min_gap": "7 h"}, "and 7 h is asked. Shorten it.", {"min_gap": "6 h"}),
         (
-            {"wells": 2, "times": [0, 0.1, 0.6, 1.6, 2.6, 3.6], "min_gap": "2 h"},
-            "cannot be over 1.5 h",
-            {"min_gap": "1.5 h"},
+            {"wells": 2, "times": [0, 0.1, 0.6, 1.668, 2.6, 3.6], "min_gap": "2 h"},
+            "cannot be over 1.56 h",
+            {"min_gap": "1.56 h"},
+        ),
+        (
+            {"per_round": 2, "min_gap": "2.5 h", "max_gap": "2.5 h"},
+            "the longest gap cannot be under 3 h, and 2.5 h is asked",
+            {"max_gap": "3 h"},
         ),
         (
             {"always": "A1", "max_gap": "11 h"},

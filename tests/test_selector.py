@@ -90,6 +90,12 @@ def test_a_round_takes_the_best_wells_that_it_can_reach(seconds, index, path):
     assert list(play(Selector(rules), rules, index)[0]) in (path, path[::-1])
 
 
+def test_time_that_a_far_well_leaves_adds_no_place():
+    timing = {"look_time": "1 s", "stage_speed": 9, "round_time": "10.5 s"}
+    rules = rules_of(rounds=1, per_round=2, columns=6, **timing)
+    assert set(play(Selector(rules), rules, [9, 7, 6, 1, 2, 8])[0]) == {0, 1}
+
+
 def test_the_tightest_budget_fills_every_round():
     cases = product((3, 4, 7), (5, 9, 14), (1, 2), (1, 2, 3))
     for wells, rounds, per_round, gap in cases:
