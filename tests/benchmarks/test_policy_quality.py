@@ -1,5 +1,7 @@
 """How well the policies choose. The figures in docs/benchmarks.md come from here."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -7,12 +9,13 @@ import wellpilot
 from builders import TABLES, table_of
 from families import FAMILIES, error_of_straight_lines, family
 
+PAGE = Path(__file__).parents[2] / "docs/benchmarks.md"
 DESIGNS = {
     "adaptive": {},
     "whittle": {"policy": "whittle"},
     "myopic": {"policy": "myopic"},
     "whittle-exact": {"policy": "whittle-exact"},
-    "whittle-exact, refitted": {"policy": "whittle-exact", "refit": True},
+    "whittle-exact --refit": {"policy": "whittle-exact", "refit": True},
     "stay-on-best": {"policy": "stay-on-best"},
 }
 
@@ -26,15 +29,29 @@ def regret(table, scans, options):
     return np.mean([p.relative_regret for p in played])
 
 
+def published(design):
+    """Its row in the manual: each real table, their mean, and the simulated plates."""
+    lines = PAGE.read_text(encoding="utf-8").splitlines()
+    row = next(line for line in lines if line.startswith(f"| `{design}` |"))
+    return [float(cell.strip(" *")) for cell in row.split("|")[2:-1]]
+
+
 @pytest.mark.parametrize("design", DESIGNS)
-def test_regret(shared, report, design):
+def test_regret_on_real_plates(shared, report, design):
+    found = []
     for name, scans in TABLES:
         table = wellpilot.read_counts(shared / f"data/counts/{name}.csv")
-        report(f"{design}, {name}", regret(table, scans, DESIGNS[design]))
+        found.append(regret(table, scans, DESIGNS[design]))
+        report(f"{design}, {name}", found[-1])
+    assert [*found, np.mean(found)] == pytest.approx(published(design)[:-1], abs=0.01)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_regret_on_simulated_plates(report, design):
     fresh = [table_of(family(name, seed)) for name in FAMILIES for seed in (200, 201)]
-    report(
-        f"{design}, simulated", np.mean([regret(t, 3, DESIGNS[design]) for t in fresh])
-    )
+    found = np.mean([regret(table, 3, DESIGNS[design]) for table in fresh])
+    report(f"{design}, simulated", found)
+    assert found == pytest.approx(published(design)[-1], abs=0.01)
 
 
 @pytest.mark.parametrize(("name", "scans"), TABLES)
