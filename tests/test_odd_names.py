@@ -35,7 +35,9 @@ def test_any_text_of_a_figure_gives_valid_svg(tmp_path):
 
 def test_labels_are_drawn_as_typed(tmp_path):
     labels = ["$x^2$", r"$\frac{$", "_first", r"5\$"]
-    treatments = Treatments({Well(0, n): label for n, label in enumerate(labels)})
+    treatments = Treatments.of_labels(
+        {Well(0, n): label for n, label in enumerate(labels)}
+    )
     counts = np.random.default_rng(0).poisson(100, (8, 4))
     curves = wellpilot.replay(table_of(counts), wells_per_round=2).curves
     figure = curves_figure(curves, treatments)

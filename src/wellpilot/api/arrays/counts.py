@@ -144,7 +144,7 @@ def _tiles(tiles: Array, counts: Floats) -> Floats:
 
 
 def _treatments(wells: tuple[Well, ...], labels: Array, controls: Array) -> Treatments:
-    return Treatments(
+    return Treatments.of_labels(
         {well: str(label) for well, label in zip(wells, labels, strict=True) if label},
         frozenset(well for well, is_one in zip(wells, controls, strict=True) if is_one),
     )

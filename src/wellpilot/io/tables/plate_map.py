@@ -54,7 +54,9 @@ def read_plate_map(settings: MapInput) -> Treatments:
         for _, well, label, stated in first.values()
         if (_CONTROL.search(key_of(label)) if stated is None else stated)
     )
-    return Treatments({w: first[w][2] for w in sorted(first) if first[w][2]}, controls)
+    return Treatments.of_labels(
+        {w: first[w][2] for w in sorted(first) if first[w][2]}, controls
+    )
 
 
 class _Cells:
