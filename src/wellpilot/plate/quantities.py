@@ -24,9 +24,11 @@ Quantities = Mapping[str, Floats]
 AXES = ("well", "field", "scan")
 COUNT = "count"
 """The one quantity that every look has."""
+TOTAL = "total"
+"""All nuclei, whatever their phase."""
 TRANSITIONS = ("stayed_off", "turned_on", "turned_off", "stayed_on")
 """An image's tiles, by their state in the scan before and in this one."""
-TALLIES = (COUNT, "g1", "g1_s", "s_g2_m", "total")
+TALLIES = (COUNT, "g1", "g1_s", "s_g2_m", TOTAL)
 """These add up over a well's fields. Any other quantity is averaged."""
 
 
