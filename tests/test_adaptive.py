@@ -7,9 +7,6 @@ import pytest
 import wellpilot
 from builders import TABLES, table_of
 from families import FAMILIES, error_of_straight_lines, family
-from wellpilot.model.learning import kalman
-from wellpilot.model.learning.learner import trend_motion
-from wellpilot.model.learning.smoother import MEAN, VARIANCE, smooth
 
 
 def regret(counts, **options):
@@ -90,23 +87,6 @@ def test_refitting_follows_a_well_that_has_moved():
     )
     assert (again[-30:] == "A02").all()
     assert not (once[-30:] == "A02").all()
-
-
-def test_the_smoother_is_gaussian_conditioning():
-    rng, steps = np.random.default_rng(0), np.array([1, 0.3, 2, 1, 5, 1e9])
-    motion = trend_motion(np.array(0.1), np.array(0.05), np.array(7.0), steps)
-    states = [np.eye(2, 12) * np.sqrt([[4], [motion[kalman.Q11, -1]]])]
-    for t, (carry, fade, q00, q01, q11) in enumerate(motion.T[:-1], 1):
-        fresh = np.linalg.cholesky([[q00, q01], [q01, q11]]) @ np.eye(2, 12, 2 * t)
-        states.append([[1, carry], [0, fade]] @ states[-1] + fresh)
-    levels = np.array(states)[:, 0]
-    prior, values, seen = levels @ levels.T, rng.normal(size=6), [0, 2, 3]
-    values[[1, 4, 5]] = np.nan
-    gain = prior[:, seen] @ np.linalg.inv(prior[np.ix_(seen, seen)] + 0.02 * np.eye(3))
-    out = np.empty((4, 1, 6))
-    smooth(values[None], np.full((1, 6), 0.02), motion, out)
-    np.testing.assert_allclose(out[MEAN, 0], gain @ values[seen])
-    np.testing.assert_allclose(out[VARIANCE, 0], np.diag(prior - gain @ prior[seen]))
 
 
 def test_track_exports_curves(cli, tmp_path):

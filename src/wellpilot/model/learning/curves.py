@@ -1,7 +1,6 @@
 """Every well's whole curve, with intervals, from the looks that were made.
 
-A well's transformed count is its plate's curve plus its own. Unlike the learner, this
-uses later looks too, so it serves analysis and never a choice.
+Unlike the learner, this uses later looks too, so it serves analysis and never a choice.
 """
 
 from __future__ import annotations
@@ -11,36 +10,32 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
+from scipy.special import expit
 
-from wellpilot.base.arrays import Bools, Floats
+from wellpilot.base.arrays import Bools, Floats, mean_of_known
 from wellpilot.base.origin import Origin
 from wellpilot.base.results import TabularResult
-from wellpilot.model.formulas import Z_90
-from wellpilot.model.learning.learner import OFFSET, trend_motion
-from wellpilot.model.learning.smoother import MEAN, PRECISION, PULL, VARIANCE, smooth
-from wellpilot.plate.counts import CountTable, typical_step
+from wellpilot.model.learning.courses import fit_courses
+from wellpilot.plate.counts import CountTable
+from wellpilot.plate.quantities import TOTAL
+from wellpilot.plate.signals import Signal
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _COLUMNS = ("estimate", "low", "high", "measured")
-_PASSES, _SWEEPS = 3, 8
-_MOST_FITTED = 50_000
-"""Scans × wells on which the noise settings are fitted."""
-_OUTLIER = 3.0
-"""Deviations beyond which a look counts for less."""
-_PRIOR_LOOKS = 10
-# Noise, wander, trend and the trend's lifetime, in steps.
-_START = np.log([0.03, 0.02, 0.01, 20])
-_BOUNDS = np.log([(1e-3, 1), (1e-4, 1), (1e-5, 1), (1, 500)])
-_ROOT = 0.25
-"""Between the logarithm, which suits growth, and the square root, which suits noise."""
+_OFFSET, _FIRST_SCANS = 0.05, 3
+"""Added to counts before the logarithm: this share of their mean in the first scans."""
+_SHARE_MARGIN = 0.02
+_MOST_TIMES = 200
+"""Longer runs are fitted on the means of neighbouring scans."""
+_HEADROOM = 2
+"""No estimate is above the plate's highest look by more than this factor."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Curves(TabularResult):
-    """What a look would have counted in each well and scan, with its 90% interval.
+    """What a look would have shown in each well and scan, with its 90% interval.
 
     Attributes
     ----------
@@ -99,86 +94,70 @@ class Curves(TabularResult):
         return {"wells": wells, "scans": scans, "measured": int(self.measured.sum())}
 
 
-class _Series:
-    """Series that share their noise settings."""
+@dataclass(frozen=True)
+class RelativeScale:
+    """On which equal steps matter equally: the log of a count, the logit of a share."""
 
-    def __init__(self, hours: Floats) -> None:
-        self._steps = np.append(np.diff(hours) / typical_step(hours), 1e9)
-        self._point = _START
+    is_share: bool
+    offset: float
 
-    def smoothed(
-        self, values: Floats, noise: Floats, known: Floats | float = 0.0
-    ) -> Floats:
-        """`noise` is relative to the fitted noise; `known` is a variance to add."""
-        return self._run(self._point, values, noise, known)[1]
+    @classmethod
+    def of(cls, signal: Signal, values: Floats) -> RelativeScale:
+        """`values` are (scan, well)."""
+        first = values[np.isfinite(values).any(1)][:_FIRST_SCANS]
+        means = (float(mean_of_known(part.ravel())) for part in (first, values))
+        mean = next((mean for mean in means if mean > 0), 1e-6)
+        return cls(
+            signal.is_share, _SHARE_MARGIN if signal.is_share else _OFFSET * mean
+        )
 
-    def fit(self, values: Floats, noise: Floats, known: Floats | float = 0.0) -> None:
-        some = slice(None, None, -(-values.size // _MOST_FITTED))
-        values, noise = values[some].copy(), noise[some]
+    def forward(self, values: Floats) -> Floats:
+        up = np.log(values + self.offset)
+        return (
+            up - np.log(1 - values.clip(max=1) + self.offset) if self.is_share else up
+        )
 
-        def cost(point: Floats) -> float:
-            prior = ((point - _START) ** 2).sum() / 8
-            return prior - self._run(point, values, noise, known)[0]
-
-        options = {"maxiter": 15, "eps": 1e-5}
-        self._point = minimize(cost, self._point, bounds=_BOUNDS, options=options).x
-
-    @property
-    def noise(self) -> float:
-        return float(np.exp(2 * self._point[0]))
-
-    def _run(
-        self, point: Floats, values: Floats, noise: Floats, known: Floats | float
-    ) -> tuple[float, Floats]:
-        size, wander, trend, lifetime = np.exp(point)
-        motion = trend_motion(wander, trend, lifetime, self._steps)
-        out = np.empty((4, *values.shape))
-        return smooth(values, size**2 * noise + known, motion, out), out
+    def back(self, scaled: Floats) -> Floats:
+        if self.is_share:
+            return ((1 + 2 * self.offset) * expit(scaled) - self.offset).clip(0, 1)
+        return (np.exp(scaled.clip(max=200)) - self.offset).clip(0)
 
 
-def _plate_curve(
-    own: _Series, common: _Series, values: Floats, noise: Floats, plate: Floats
-) -> tuple[Floats, Floats]:
-    """A better curve for the whole plate, and its variance in each scan."""
-    ones = np.ones((1, len(plate)))
-    for sweep in range(_SWEEPS):
-        found = own.smoothed(values - plate, noise)
-        # What the wells of a scan agree on is one noisy look at the plate.
-        weight = found[PRECISION].sum(0)
-        known = 1 / np.where(weight > 0, weight, 1)
-        look = np.where(weight > 0, plate + found[PULL].sum(0) * known, np.nan)[None]
-        if sweep == 0:
-            common.fit(look, ones, known)
-        shared = common.smoothed(look, ones, known)[:, 0]
-        plate = shared[MEAN] + common.noise * shared[PULL]
-    return plate, 1 / (weight + 1 / (common.noise + shared[VARIANCE]))
+def estimate_curves(looks: CountTable, signal: Signal | None = None) -> Curves:
+    """What is NaN is estimated; a well that was never seen stays NaN."""
+    signal = signal or Signal()
+    values = signal.of(looks.by_well)
+    seen, scale = np.isfinite(values), RelativeScale.of(signal, values)
+    scaled, bands = scale.forward(values), np.array([values] * 3)
+    # Counting noise: on these scales its variance goes as one over the nuclei.
+    nuclei = looks.by_well[TOTAL] + 1 if signal.is_share else values + scale.offset
+    blank = looks.treatments.design(looks.wells).blank
+    for kind in (blank, ~blank):
+        wells = kind & seen.any(0)
+        if not seen[:, wells].all():
+            noisiness = np.where(seen, 1 / nuclei, np.nan)[:, wells].T
+            mean, reach = _courses(looks.hours, scaled[:, wells].T, noisiness)
+            estimate = scale.back(mean).clip(max=_HEADROOM * np.nanmax(values))
+            mean = scale.forward(estimate)
+            low, high = scale.back(mean - reach), scale.back(mean + reach)
+            bands[:, :, wells] = np.swapaxes([estimate, low, high], 1, 2)
+    estimate, low, high = np.where(seen, values, bands)
+    return Curves(looks.with_counts(looks.hours, values), estimate, low, high)
 
 
-def estimate_curves(looks: CountTable) -> Curves:
-    """Counts that are NaN are estimated; a well that was never seen stays NaN."""
-    counts = np.ascontiguousarray(looks.counts.T)
-    seen = np.isfinite(counts)
-    scale = (counts[seen].mean() if seen.any() else 0) or 1.0
-    relative = counts / scale + OFFSET
-    values = (relative**_ROOT - 1) / _ROOT
-    own, common = _Series(looks.hours), _Series(looks.hours)
-    usual = np.nan_to_num(relative, nan=1) ** -_ROOT
-    plate: Floats = np.zeros(looks.scans)
-    distrust = np.ones_like(usual)
-    for _ in range(_PASSES):
-        noise = usual * distrust**2
-        own.fit(values - plate, noise)
-        plate, doubt = _plate_curve(own, common, values, noise, plate)
-        found = own.smoothed(values - plate, noise)
-        misses = np.abs(found[PULL]) / np.sqrt(np.where(seen, found[PRECISION], 1))
-        distrust = np.maximum(1, misses * distrust / _OUTLIER)
-    root = 1 + _ROOT * (found[MEAN] + plate)
-    variance = found[VARIANCE].clip(0) + own.noise / root.clip(OFFSET**_ROOT) + doubt
-    # Some wells are rougher than others, and their own looks tell which.
-    squares = (misses.clip(max=_OUTLIER) ** 2).sum(1) + _PRIOR_LOOKS
-    roughness = (squares / (seen.sum(1) + _PRIOR_LOOKS))[:, None]
-    width = _ROOT * Z_90 * np.sqrt(roughness * variance)
-    edges = (root + np.array([0, -1, 1])[:, None, None] * width).clip(0)
-    estimates = np.where(seen, counts, scale * (edges ** (1 / _ROOT) - OFFSET).clip(0))
-    estimate, low, high = np.where(seen.any(1), estimates.swapaxes(1, 2), np.nan)
-    return Curves(looks, estimate, low, high)
+def _courses(hours: Floats, values: Floats, noisiness: Floats) -> tuple[Floats, Floats]:
+    """As `fit_courses`, for any number of scans; `noisiness` is known at the looks."""
+    group = np.arange(len(hours)) // -(-len(hours) // _MOST_TIMES)
+    times, values, noisiness = (
+        pd.DataFrame(part.T).groupby(group).mean().to_numpy().T
+        for part in (hours[None], values, noisiness)
+    )
+    noisiness = np.array(
+        [np.interp(times[0], times[0, row > 0], row[row > 0]) for row in noisiness]
+    )
+    noisiness /= np.exp(np.log(noisiness).mean())
+    mean, reach = (
+        np.array([np.interp(hours, times[0], row) for row in part])
+        for part in fit_courses(times[0], values, noisiness)
+    )
+    return mean, reach
