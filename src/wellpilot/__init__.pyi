@@ -61,7 +61,9 @@ def compare(
     look_time: str | None = None,
     stage_speed: float = 10,
     policy: str = 'adaptive',
-    goal: Literal['most-active', 'track'] = 'most-active',
+    goal: Literal['most-active', 'track', 'response'] = 'most-active',
+    signal: str = 'count',
+    survey: float | None = None,
     wells_per_round: int = 1,
     discount: float = 0.99,
     form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
@@ -152,10 +154,18 @@ def compare(
     policy : str, default 'adaptive'
         The rule that chooses wells: one of these, or one that another package adds.
         'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
-        robin, epsilon-greedy, ucb, thompson, stay-on-best)
-    goal : Literal['most-active', 'track'], default 'most-active'
-        See the most activity, or keep every well's curve accurate. Only 'adaptive'
-        chooses differently for it. (most-active, track)
+        robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
+    goal : Literal['most-active', 'track', 'response'], default 'most-active'
+        See the most activity, keep every well's curve accurate, or follow the wells
+        that differ most from the controls. Only 'adaptive' chooses differently for
+        it. (most-active, track, response)
+    signal : str, default 'count'
+        What is chased: count, total, g1-share, s-g2-m, or another quantity of the
+        input.
+    survey : float | None, optional
+        The share of the looks that go evenly over all wells, up to the run's end.
+        If left out, none; under 'response', a third, or more if one pass needs it.
+        (at least 0 and at most 1)
     wells_per_round : int, default 1
         How many wells are imaged each round. (at least 1)
     discount : float, default 0.99
@@ -912,7 +922,9 @@ def plan(
     look_time: str | None = None,
     stage_speed: float = 10,
     policy: str = 'adaptive',
-    goal: Literal['most-active', 'track'] = 'most-active',
+    goal: Literal['most-active', 'track', 'response'] = 'most-active',
+    signal: str = 'count',
+    survey: float | None = None,
     wells_per_round: int = 1,
     discount: float = 0.99,
     form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
@@ -1003,10 +1015,18 @@ def plan(
     policy : str, default 'adaptive'
         The rule that chooses wells: one of these, or one that another package adds.
         'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
-        robin, epsilon-greedy, ucb, thompson, stay-on-best)
-    goal : Literal['most-active', 'track'], default 'most-active'
-        See the most activity, or keep every well's curve accurate. Only 'adaptive'
-        chooses differently for it. (most-active, track)
+        robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
+    goal : Literal['most-active', 'track', 'response'], default 'most-active'
+        See the most activity, keep every well's curve accurate, or follow the wells
+        that differ most from the controls. Only 'adaptive' chooses differently for
+        it. (most-active, track, response)
+    signal : str, default 'count'
+        What is chased: count, total, g1-share, s-g2-m, or another quantity of the
+        input.
+    survey : float | None, optional
+        The share of the looks that go evenly over all wells, up to the run's end.
+        If left out, none; under 'response', a third, or more if one pass needs it.
+        (at least 0 and at most 1)
     wells_per_round : int, default 1
         How many wells are imaged each round. (at least 1)
     discount : float, default 0.99
@@ -1282,7 +1302,9 @@ def replay(
     look_time: str | None = None,
     stage_speed: float = 10,
     policy: str = 'adaptive',
-    goal: Literal['most-active', 'track'] = 'most-active',
+    goal: Literal['most-active', 'track', 'response'] = 'most-active',
+    signal: str = 'count',
+    survey: float | None = None,
     wells_per_round: int = 1,
     discount: float = 0.99,
     form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
@@ -1373,10 +1395,18 @@ def replay(
     policy : str, default 'adaptive'
         The rule that chooses wells: one of these, or one that another package adds.
         'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
-        robin, epsilon-greedy, ucb, thompson, stay-on-best)
-    goal : Literal['most-active', 'track'], default 'most-active'
-        See the most activity, or keep every well's curve accurate. Only 'adaptive'
-        chooses differently for it. (most-active, track)
+        robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
+    goal : Literal['most-active', 'track', 'response'], default 'most-active'
+        See the most activity, keep every well's curve accurate, or follow the wells
+        that differ most from the controls. Only 'adaptive' chooses differently for
+        it. (most-active, track, response)
+    signal : str, default 'count'
+        What is chased: count, total, g1-share, s-g2-m, or another quantity of the
+        input.
+    survey : float | None, optional
+        The share of the looks that go evenly over all wells, up to the run's end.
+        If left out, none; under 'response', a third, or more if one pass needs it.
+        (at least 0 and at most 1)
     wells_per_round : int, default 1
         How many wells are imaged each round. (at least 1)
     discount : float, default 0.99
@@ -1606,7 +1636,9 @@ def write_report(
     look_time: str | None = None,
     stage_speed: float = 10,
     policy: str = 'adaptive',
-    goal: Literal['most-active', 'track'] = 'most-active',
+    goal: Literal['most-active', 'track', 'response'] = 'most-active',
+    signal: str = 'count',
+    survey: float | None = None,
     wells_per_round: int = 1,
     discount: float = 0.99,
     form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
@@ -1700,10 +1732,18 @@ def write_report(
     policy : str, default 'adaptive'
         The rule that chooses wells: one of these, or one that another package adds.
         'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
-        robin, epsilon-greedy, ucb, thompson, stay-on-best)
-    goal : Literal['most-active', 'track'], default 'most-active'
-        See the most activity, or keep every well's curve accurate. Only 'adaptive'
-        chooses differently for it. (most-active, track)
+        robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
+    goal : Literal['most-active', 'track', 'response'], default 'most-active'
+        See the most activity, keep every well's curve accurate, or follow the wells
+        that differ most from the controls. Only 'adaptive' chooses differently for
+        it. (most-active, track, response)
+    signal : str, default 'count'
+        What is chased: count, total, g1-share, s-g2-m, or another quantity of the
+        input.
+    survey : float | None, optional
+        The share of the looks that go evenly over all wells, up to the run's end.
+        If left out, none; under 'response', a third, or more if one pass needs it.
+        (at least 0 and at most 1)
     wells_per_round : int, default 1
         How many wells are imaged each round. (at least 1)
     discount : float, default 0.99

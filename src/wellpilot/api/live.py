@@ -21,10 +21,12 @@ from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.live.acquisition import Acquisition, rehearse
 from wellpilot.live.control import RunControl
 from wellpilot.live.experiment import Experiment
+from wellpilot.live.journal import is_run, read_journal
 from wellpilot.live.record import Record
 from wellpilot.live.results import counts_frame
 from wellpilot.live.setup import load_packages
 from wellpilot.microscope.protocol import Microscope
+from wellpilot.plate.treatments import Treatments
 from wellpilot.run.replay import DECISION_COLUMNS
 
 Plan = PathLike | Mapping[str, Any] | Experiment
@@ -111,9 +113,11 @@ def dry_run(experiment: Plan, *, core: Any = None) -> str:
     True
     """
     plan = _experiment(experiment)
-    read_plate_map(MapInput(plate_map=plan.plate.map))
+    treatments = read_plate_map(MapInput(plate_map=plan.plate.map))
     load_packages(plan, None)
-    return "\n".join(rehearse(plan, core).estimate())
+    setup = rehearse(plan, core)
+    setup.check_goal(treatments)
+    return "\n".join(setup.estimate())
 
 
 def acquire(
@@ -180,9 +184,9 @@ def run_experiment(
     device: Microscope | None = None,
 ) -> Outcome:
     """As `acquire`, perhaps on a microscope that is open already."""
-    treatments = (
-        None if resume else read_plate_map(MapInput(plate_map=plan.plate.map)).stored()
-    )
+    treatments = Treatments()  # a run that has begun has its own
+    if not (resume and is_run(folder) and read_journal(folder)[0]):
+        treatments = read_plate_map(MapInput(plate_map=plan.plate.map))
     job = Acquisition(plan, folder, control, progress, core, device, treatments)
     with job.run(resume) as record:
         try:

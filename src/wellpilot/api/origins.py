@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from wellpilot.base.origin import Origin, fingerprint_of
 from wellpilot.policy.base import OPTIONS
+from wellpilot.policy.goals import goal_of
 from wellpilot.policy.registry import POLICIES
 from wellpilot.run.replay import CALIBRATION_SCANS
 
@@ -78,7 +79,12 @@ def _on_table(project: Project, own: Values) -> Origin:
     scans = earlier.get("calibration_scans")
     if scans not in (None, own["calibration_scans"]):
         earlier["threshold_scans"] = scans
-    return _origin(project, fingerprint_of(counted.fingerprint, own), earlier | own)
+    used = [counted.fingerprint, own]
+    if "goal" in own:  # blanks shape the curves, and controls and doses the choices
+        design = project.treatments.design(project.counts().wells)
+        compares = goal_of(project.policy_settings).uses_controls
+        used.append(vars(design) if compares else design.blank)
+    return _origin(project, fingerprint_of(*used), earlier | own)
 
 
 def _origin(project: Project, fingerprint: str, settings: Values) -> Origin:

@@ -29,7 +29,7 @@ def write_replay(
 ) -> list[Path]:
     """The decisions; and the curves, if they are asked for or are the goal."""
     tables = {out: result.to_frame()}
-    if curves or result.goal.judged_by_curves:
+    if curves or result.goal.gives_curves:
         curves = curves or out.with_suffix(".curves.csv")
         check_outside(curves, settings_file, out)
         tables[curves] = result.curves.to_frame()

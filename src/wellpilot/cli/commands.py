@@ -120,8 +120,8 @@ def replay(
         Path | None,
         typer.Option(
             metavar="CSV",
-            help="Where to write the estimated curves. With --goal track they go "
-            "beside --out anyway, as NAME.curves.csv.",
+            help="Where to write the estimated curves. With --goal track or response "
+            "they go beside --out anyway, as NAME.curves.csv.",
         ),
     ] = None,
     settings: SettingsFile = None,

@@ -4,7 +4,7 @@ import ctypes
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,7 @@ from wellpilot.microscope.clock import Clock, RealClock
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import Autofocusing, Microscope, Virtual
 from wellpilot.microscope.registry import make_microscope
+from wellpilot.plate.treatments import Treatments
 from wellpilot.run.loop import run_loop
 
 EXPERIMENT = "experiment.toml"
@@ -86,7 +87,7 @@ class Acquisition:
     core: Any = None
     device: Microscope | None = None
     """One that is open already, and stays so."""
-    treatments: dict[str, Any] | None = None
+    treatments: Treatments = field(default_factory=Treatments)
 
     @contextmanager
     def run(self, resume: bool) -> Iterator[Record]:
@@ -95,6 +96,7 @@ class Acquisition:
         check_folder(self.folder, resume)
         if not resume:
             planned = rehearse(experiment, self.core)
+            planned.check_goal(self.treatments)
             if experiment.microscope.size or experiment.microscope.kind == "simulated":
                 planned.check_disk(self.folder, 2 * planned.assumed_size**2)
         with Journal(self.folder) as journal:
@@ -169,13 +171,14 @@ class Acquisition:
 
     def _start(self, journal: Journal, guard: Guard) -> Record:
         setup = rehearse(self.experiment, self.core, guard.channels())
+        setup.check_goal(self.treatments)
         start = {
             "event": "start",
             **stamp("journal"),
             "experiment": self.experiment.without_secrets().stored(),
             "channels": setup.channels,
             "landmarks": self._landmarks(guard),
-            "treatments": self.treatments,
+            "treatments": self.treatments.stored(),
         }
         return Record(self.folder, journal.append(start))
 

@@ -9,6 +9,7 @@ from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.quantities import stack_looks
 from wellpilot.policy.base import Briefing
+from wellpilot.policy.registry import selector_for
 from wellpilot.policy.selector import Selector
 from wellpilot.run.briefing import brief
 from wellpilot.run.loop import Choice, Foresight, Round, Scan, scans_of
@@ -21,7 +22,11 @@ class Playback:
         self.record, self.schedule = record, record.experiment.schedule
         self.start = self.scan = self.schedule.calibration_scans
         look_ms = sum(record.setup.exposures)
-        self._selector = Selector(record.setup.rules, lambda: self._light() / look_ms)
+        self._selector = selector_for(
+            record.setup.rules,
+            record.treatments.design(record.setup.wells),
+            lambda: self._light() / look_ms,
+        )
 
     def selector(self) -> Selector:
         return self._selector

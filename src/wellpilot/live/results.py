@@ -136,15 +136,16 @@ def _recorded_rounds(record: Record, table: CountTable) -> Iterator[Round]:
         record.experiment.schedule.calibration_scans,
         Belief((len(table.wells),)),
     )
-    for number, (scan, counts) in enumerate(
-        zip(record.scans, table.counts, strict=True), -start
+    signal = record.experiment.schedule.chased.for_policies(table.by_well)
+    for number, (scan, values) in enumerate(
+        zip(record.scans, signal, strict=True), -start
     ):
         if number >= 0:
             choice = recorded_choice(
                 scan, number, belief.count.copy(), belief.hours.copy()
             )
             yield round_in(table, start, choice)
-        belief.update(scan.hours, counts)
+        belief.update(scan.hours, values)
 
 
 def replay_of(record: Record) -> Replay:

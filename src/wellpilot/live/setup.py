@@ -20,9 +20,11 @@ from wellpilot.microscope.protocol import Channel
 from wellpilot.microscope.registry import usual_placement
 from wellpilot.microscope.simulated import SIZE
 from wellpilot.plate.timelapse import channel_with_role, find_channel
+from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
 from wellpilot.policy.feasibility import check_rules
 from wellpilot.policy.installed import load_policy
+from wellpilot.policy.registry import selector_for
 from wellpilot.policy.rules import Rules
 from wellpilot.policy.settings import POLICY_PLUGINS
 
@@ -186,8 +188,13 @@ class Setup:
                 "A live run cannot use the 'published' recipe, which needs later "
                 "scans, or a label channel. Remove it from [measure]."
             )
+        self.experiment.schedule.chased.check(wishes.quantities())
         if named:
             _ = self.recipe
+
+    def check_goal(self, treatments: Treatments) -> None:
+        """Refuse a goal without its controls, or whole-plate scans without room."""
+        selector_for(self.rules, treatments.design(self.wells))
 
     def check_disk(self, folder: Path, image_bytes: int) -> None:
         needed = self.looks * self.look_bytes(image_bytes) + RESERVE_BYTES

@@ -129,6 +129,10 @@ class MeasureSettings(Settings):
             idle["active_fraction"] = "nuclei are counted, and not tiles"
         return idle
 
+    def quantities(self) -> tuple[str, ...]:
+        """What each image yields with this recipe, besides tile transitions."""
+        return ("count",)
+
     def acting(self) -> dict[str, Any]:
         """As `stored`, without the idle ones."""
         idle = self.idle()

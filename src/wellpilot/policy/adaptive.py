@@ -1,10 +1,8 @@
 """The policy that keeps learning from its own looks."""
 
-import numpy as np
-
-from wellpilot.base.arrays import Floats
+from wellpilot.plate.quantities import Quantities
 from wellpilot.policy.base import Belief, Briefing, Policy, Scores
-from wellpilot.policy.goals import Situation, goal_of
+from wellpilot.policy.goals import goal_of
 
 
 class Adaptive(Policy):
@@ -13,21 +11,11 @@ class Adaptive(Policy):
     options = ()
 
     def __init__(self, briefing: Briefing) -> None:
-        from wellpilot.model.learning.learner import Learner  # loads numba
-
         super().__init__(briefing)
-        self._learner = Learner(briefing.shape)
-        self._rounds_left = briefing.rounds
+        self._pursuer = goal_of(briefing.settings).pursuer(briefing)
 
-    def observe(self, hours: float, counts: Floats) -> None:
-        self._learner.observe(hours / self.briefing.step, counts)
+    def see(self, hours: float, quantities: Quantities) -> None:
+        self._pursuer.see(hours, quantities)
 
     def score(self, belief: Belief, hours: float) -> Scores:
-        settings, step = self.briefing.settings, self.briefing.step
-        outlook = self._learner.outlook(hours / step)
-        self._rounds_left = max(0, self._rounds_left - 1)
-        waited = np.nan_to_num(belief.delay(hours, step), nan=self.briefing.rounds)
-        looks = self._rounds_left * settings.wells_per_round
-        return goal_of(settings).rank(
-            Situation(outlook, waited, looks / self.briefing.shape[-1])
-        )
+        return self._pursuer.score(belief, hours)

@@ -9,6 +9,8 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
 from wellpilot.model.chains.chain import Chain
+from wellpilot.plate.design import Design
+from wellpilot.plate.quantities import Quantities
 from wellpilot.policy.settings import PolicySettings
 
 OPTIONS = ("discount", "form", "refit", "seed", "tiles")
@@ -68,6 +70,8 @@ class Briefing:
     """The wells' model, as calibrated."""
     refit: Callable[[Floats, Floats], Chain] | None = None
     """The same, fitted on these hours and (scan, well) counts."""
+    design: Design | None = None
+    """The plate map, if the world has one."""
 
 
 @dataclass(frozen=True)
@@ -138,6 +142,10 @@ class Policy(ABC):
     def __init__(self, briefing: Briefing) -> None:
         self.briefing = briefing
         self.rng = np.random.default_rng(briefing.settings.seed)
+
+    def see(self, hours: float, quantities: Quantities) -> None:
+        """Take in all that the looks yielded. Most policies need only the signal."""
+        self.observe(hours, self.briefing.settings.chased.for_policies(quantities))
 
     def observe(self, hours: float, counts: Floats) -> None:  # noqa: B027
         """Take in a scan or a round; wells that were not seen are NaN."""

@@ -1,37 +1,17 @@
 """What is wanted of the looks: how 'adaptive' ranks, and how a replay is judged."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from wellpilot.base.arrays import Floats
-from wellpilot.policy.base import Scores
+from wellpilot.base.arrays import Bools, Floats
+from wellpilot.base.errors import WellpilotError
+from wellpilot.plate.counts import CountTable
+from wellpilot.plate.design import Design
+from wellpilot.plate.signals import Signal
+from wellpilot.policy.base import Briefing, Policy
 from wellpilot.policy.settings import PolicySettings
-
-if TYPE_CHECKING:
-    from wellpilot.model.learning.learner import Outlook
-
-CURIOSITY, HORIZON = 0.6, 8
-"""The bonus is CURIOSITY × √log(1 + HORIZON × looks left a well) deviations."""
-
-
-@dataclass(frozen=True)
-class Situation:
-    """What the adaptive policy knows as it ranks."""
-
-    outlook: Outlook
-    waited: Floats
-    """Steps since each well's last look."""
-    looks_left: float
-    """For each well, if they were shared out evenly."""
-
-    @property
-    def expected(self) -> Floats:
-        return self.outlook.count(self.outlook.own_variance / 2).clip(0)
 
 
 class Goal(ABC):
@@ -39,44 +19,97 @@ class Goal(ABC):
 
     ranked_by: ClassVar[str]
     """What the adaptive policy ranks by, in words for a methods section."""
+    prize: ClassVar[str] = "activity"
+    """What `worth` measures, in a word."""
     judged_by_curves: ClassVar[bool] = False
     """Whether a replay is judged by the error of its curves, and not by its regret."""
+    gives_curves: ClassVar[bool] = False
+    """Whether the curves are written without being asked for."""
+    uses_controls: ClassVar[bool] = False
+    """Then 'adaptive' keeps them measured, and surveys all wells."""
 
     @abstractmethod
-    def rank(self, situation: Situation) -> Scores:
-        """The adaptive policy's scores for a round."""
+    def pursuer(self, briefing: Briefing) -> Policy:
+        """What ranks the wells for the adaptive policy."""
+
+    def worth(self, table: CountTable, signal: Signal, calibration: slice) -> Floats:
+        """(scan, well): what each look would have been worth, in hindsight."""
+        return signal.of(table.by_well)
+
+    def check(self, design: Design, imaged: Bools) -> None:
+        """Refuse a plate on which this goal means nothing."""
+        if self.uses_controls and not (design.control & imaged).any():
+            raise WellpilotError(
+                "The goal 'response' compares wells with the controls, and none is "
+                "among the wells that are imaged. Give a plate map that marks them, "
+                "as 'control' or 'DMSO'."
+            )
 
 
 class MostActive(Goal):
-    """What a well should show now, plus what it is worth to check."""
+    """The highest values of the signal."""
 
     ranked_by = (
-        "a forecast of each well's count from Kalman filters of its level and trend, "
-        "plus a bonus for its uncertainty"
+        "a forecast of each well's {signal} from Kalman filters of its level and "
+        "trend, plus a bonus for its uncertainty"
     )
 
-    def rank(self, situation: Situation) -> Scores:
-        outlook, own = situation.outlook, situation.outlook.own_variance
-        deviations = CURIOSITY * np.sqrt(np.log1p(HORIZON * situation.looks_left))
-        hoped = outlook.count(own / 2 + deviations * np.sqrt(own)).clip(0)
-        return Scores(hoped, situation.expected, splits=True)
+    def pursuer(self, briefing: Briefing) -> Policy:
+        from wellpilot.policy.pursuers import ActivityPursuer  # loads scipy
+
+        return ActivityPursuer(briefing)
 
 
 class Track(Goal):
-    """The wells whose curves are most in doubt."""
+    """Every well's curve."""
 
-    ranked_by = "the uncertainty of each well's count and the time since its last look"
-    judged_by_curves = True
+    ranked_by = (
+        "the relative uncertainty of each well's {signal} and the time since its last "
+        "look"
+    )
+    judged_by_curves = gives_curves = True
 
-    def rank(self, situation: Situation) -> Scores:
-        outlook = situation.outlook
-        spread = np.sqrt(outlook.own_variance)
-        doubt = (outlook.count(spread) - outlook.count(-spread)) / 2
-        # A look mends the whole gap behind it, so doubt counts by its length.
-        return Scores(doubt**2 * situation.waited, situation.expected)
+    def pursuer(self, briefing: Briefing) -> Policy:
+        from wellpilot.policy.pursuers import CurvePursuer  # loads scipy
+
+        return CurvePursuer(briefing)
 
 
-_GOALS: dict[str, Goal] = {"most-active": MostActive(), "track": Track()}
+class Response(Goal):
+    """The wells that differ most from their controls, either way."""
+
+    ranked_by = (
+        "a forecast of how far each well's {signal} had departed from the controls', "
+        "from a Kalman filter that links replicates and neighbouring doses, plus a "
+        "bonus for its uncertainty"
+    )
+    prize = "response"
+    gives_curves = uses_controls = True
+
+    def pursuer(self, briefing: Briefing) -> Policy:
+        from wellpilot.policy.pursuers import ResponsePursuer  # loads scipy
+
+        return ResponsePursuer(briefing)
+
+    def worth(self, table: CountTable, signal: Signal, calibration: slice) -> Floats:
+        from wellpilot.model.learning.response import (  # loads scipy
+            Baseline,
+            departures,
+        )
+
+        design = table.treatments.design(table.wells)
+        first = {name: values[calibration] for name, values in table.by_well.items()}
+        baseline = Baseline.of(signal, first)
+        apart = departures(baseline.change(table.by_well), design) / baseline.unit
+        worth = np.nan_to_num(np.abs(apart)) * ~design.blank
+        return np.where(np.isnan(table.counts), np.nan, worth)
+
+
+_GOALS: dict[str, Goal] = {
+    "most-active": MostActive(),
+    "track": Track(),
+    "response": Response(),
+}
 
 
 def goal_of(settings: PolicySettings) -> Goal:

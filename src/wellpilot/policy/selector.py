@@ -9,8 +9,10 @@ from wellpilot.model.chains.index import top_wells
 from wellpilot.policy.feasibility import check_rules
 from wellpilot.policy.route import detours, path_length, short_path
 from wellpilot.policy.rules import TOLERANCE, Rules
+from wellpilot.policy.survey import Rota
 
 BY_INDEX, BY_ALWAYS, BY_GAP, BY_USER = "index", "always", "max-gap", "user"
+BY_SURVEY, BY_CONTROL = "survey", "control"
 LONGEST_REST = 32
 """Rounds for which a well is passed over when its looks keep failing."""
 
@@ -22,7 +24,12 @@ class Selector:
     due then, so they always fit together. Only the first sweep needs planning.
     """
 
-    def __init__(self, rules: Rules, spent: Callable[[], Floats] | None = None) -> None:
+    def __init__(
+        self,
+        rules: Rules,
+        spent: Callable[[], Floats] | None = None,
+        controls: Bools | None = None,
+    ) -> None:
         """`spent` is a microscope's account of each well's light, in looks."""
         check_rules(rules)
         self._rules, self._spent, self._gap = rules, spent, rules.longest_gap
@@ -34,13 +41,14 @@ class Selector:
         self._failures = np.zeros(wells)
         self._asked = np.zeros(wells, bool)
         self._paths: dict[int, Ints] = {}
+        self._rota = Rota(
+            rules, np.zeros(wells, bool) if controls is None else controls
+        )
 
     def choose(self, index: Floats, number: int) -> tuple[Ints, tuple[str, ...]]:
         """The wells in the order of their visits, and the reason for each."""
         rules = self._rules
-        if self._spent:
-            by_account = np.floor(rules.budget - self._spent() + 1e-6)
-            self._left = np.minimum(self._left, by_account)
+        self._settle_account()
         due = self._due(index, number)
         demanded = self._demanded_path(due | rules.always, number)
         allowed = rules.free & ~due & self._may_look(number)
@@ -51,8 +59,24 @@ class Selector:
         largest = np.finfo(float).max
         rank = np.where(resting, -largest, np.where(owed, largest, index))
         rank[self._asked] = np.inf
+        controls = surveyed = demanded[:0]
+        if self._rota:
+            first = allowed & (owed & ~resting | self._asked)
+            places = max(0, rules.slots - int(due.sum() + first.sum()))
+            open_to = allowed & ~first & ~resting
+            if number < self._rota.last_pass < rules.rounds:
+                # A well's last look of its budget is kept for the end of the run.
+                sparing = open_to & (self._left < 2)
+                rank[sparing], open_to = -largest / 2, open_to & ~sparing
+            controls, surveyed = self._rota.choose(
+                number, rank, self._last, open_to, places
+            )
+            rank[controls], rank[surveyed] = largest / 2, largest / 4
         wells = self._filled(demanded, self._best(rank, allowed, due, number))
         reasons = np.where((due | owed)[wells], BY_GAP, BY_INDEX)
+        if self._rota:
+            reasons = np.where(np.isin(wells, controls), BY_CONTROL, reasons)
+            reasons = np.where(np.isin(wells, surveyed), BY_SURVEY, reasons)
         reasons = np.where(self._asked[wells], BY_USER, reasons)
         return wells, tuple(np.where(rules.always[wells], BY_ALWAYS, reasons).tolist())
 
@@ -77,6 +101,11 @@ class Selector:
             if self._may_look(number)[well]
             else "its light budget or the shortest gap forbids it"
         )
+
+    def _settle_account(self) -> None:
+        if self._spent:
+            by_account = np.floor(self._rules.budget - self._spent() + 1e-6)
+            self._left = np.minimum(self._left, by_account)
 
     def _may_look(self, number: int) -> Bools:
         rules = self._rules

@@ -40,8 +40,8 @@ def methods_paragraph(findings: Findings) -> str:
         f"{'was' if replay.settings.wells_per_round == 1 else 'were'} chosen in each "
         f"of {counted(len(replay.rounds), 'round')} by {_rule(replay.settings)}.",
         _limits(replay.settings),
-        "Curves between looks were estimated with a state-space smoother, with 90% "
-        "intervals.",
+        "Curves between looks were estimated with a Gaussian process on a relative "
+        "scale, with 90% intervals.",
     ]
     return " ".join(filter(None, sentences))
 
@@ -99,7 +99,7 @@ def _rule(settings: PolicySettings) -> str:
         return f"another package's policy, '{settings.policy}' (seed {settings.seed})"
     text = _POLICIES.get(settings.policy, "its own rule")
     if settings.policy == "adaptive":
-        text = goal_of(settings).ranked_by
+        text = goal_of(settings).ranked_by.format(signal=settings.chased.words)
     notes = [f"policy '{settings.policy}'"]
     if settings.policy.startswith("whittle"):
         notes.append(f"γ = {settings.discount:g}")

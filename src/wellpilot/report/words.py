@@ -28,6 +28,8 @@ _REASONS = {
     "always": "the list of controls",
     "max-gap": "the longest gap",
     "user": "your request",
+    "survey": "the survey",
+    "control": "the controls' turn",
 }
 
 if TYPE_CHECKING:

@@ -1,9 +1,12 @@
 """Briefing a policy from real calibration scans."""
 
+from dataclasses import replace
+
 from wellpilot.base.arrays import Floats
 from wellpilot.model.chains.chain import Chain
 from wellpilot.model.chains.fit import fit_table
 from wellpilot.plate.counts import CountTable, typical_step
+from wellpilot.plate.quantities import COUNT
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.settings import PolicySettings
 
@@ -17,6 +20,14 @@ def brief(
 ) -> Briefing:
     """The chain is fitted only if the policy asks for it."""
     step = typical_step(calibration.hours) if calibration.scans > 1 else interval
+    design = calibration.treatments.design(calibration.wells)
+    if (signal := settings.chased).name != COUNT:
+        # The chain then counts the signal's units, such as per cent, and not tiles.
+        values = signal.for_policies(calibration.by_well)
+        calibration = replace(
+            calibration.with_counts(calibration.hours, values), tiles=None
+        )
+        tiles = 100 if signal.is_share else tiles
 
     def chain() -> Chain:
         return fit_table(calibration, tiles, step).chain(settings.form)
@@ -25,4 +36,5 @@ def brief(
         looks = calibration.with_counts(hours, counts)
         return fit_table(looks, tiles, step).chain(settings.form)
 
-    return Briefing(settings, (len(calibration.wells),), rounds, step, chain, refit)
+    shape = (len(calibration.wells),)
+    return Briefing(settings, shape, rounds, step, chain, refit, design)

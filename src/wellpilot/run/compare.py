@@ -13,6 +13,7 @@ from wellpilot.base.results import TabularResult
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
 from wellpilot.policy.settings import POLICY_PLUGINS, PolicySettings
+from wellpilot.policy.whole_plate import ImpossibleScans
 from wellpilot.run.replay import Replay, replay_table
 
 
@@ -88,6 +89,9 @@ def compare_policies(
             replays[name] = replay_table(
                 table, fit, settings.replace(policy=name), progress
             )
+        except ImpossibleScans:
+            if name == settings.policy:
+                raise
         except PluginError as error:
             if name == settings.policy:
                 raise

@@ -89,13 +89,16 @@ class _Pilot:
         known = self.belief.count.copy(), self.belief.hours.copy()
         return Choice(self.number, hours, wells, reasons, scores, *known)
 
-    def observe(self, hours: float, counts: Floats) -> None:
-        self.belief.update(hours, counts)
-        self.policy.observe(hours, counts)
+    def observe(self, hours: float, quantities: Quantities) -> None:
+        signal = self.policy.briefing.settings.chased
+        self.belief.update(hours, signal.for_policies(quantities))
+        self.policy.see(hours, quantities)
 
     def learn(self, played: Round) -> None:
-        wells, seen = played.choice.wells, np.full(self.belief.count.shape, np.nan)
-        np.put_along_axis(seen, wells, played.counts, -1)
+        wells, seen = played.choice.wells, {}
+        for name, values in played.quantities.items():
+            seen[name] = np.full(self.belief.count.shape, np.nan)
+            np.put_along_axis(seen[name], wells, values, -1)
         self.policy.tried(wells)
         self.observe(played.choice.hours, seen)
         if self.selector:
@@ -116,7 +119,7 @@ def run_loop(world: World, rested: bool = False) -> Iterator[Round]:
     policy = POLICIES[briefing.settings.policy](briefing)
     pilot = _Pilot(policy, Belief(briefing.shape, rested), world.selector())
     for hours, quantities in scans:
-        pilot.observe(hours, quantities[COUNT])
+        pilot.observe(hours, quantities)
     for hours in world.rounds(lambda hours: deepcopy(pilot).choose(hours)):
         played = world.look(pilot.choose(hours))
         pilot.learn(played)

@@ -62,7 +62,7 @@ def plan_budget(
 
 
 def _row(played: Replay) -> dict[str, float]:
-    everything = np.nansum(played.table.counts[played.start :]) or 1
+    everything = np.nansum(played.worth) or 1
     used = played.visited.any(0)
     row = {
         "wells_per_round": played.settings.wells_per_round,

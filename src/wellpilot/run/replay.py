@@ -18,12 +18,15 @@ from wellpilot.base.results import TabularResult
 from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable, typical_step
+from wellpilot.plate.signals import Signal
 from wellpilot.plate.wells import parse_wells
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.goals import Goal, goal_of
+from wellpilot.policy.registry import selector_for
 from wellpilot.policy.rules import Rules
 from wellpilot.policy.selector import Selector
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.policy.whole_plate import WHOLE_PLATE
 from wellpilot.run.briefing import brief
 from wellpilot.run.loop import Choice, Foresight, Round, Scan, run_loop, scans_of
 
@@ -47,7 +50,7 @@ class Replay(TabularResult):
     gain : float
         The share by which more was seen than by round robin.
     live : bool
-        A live run did not image the other wells, so its three scores mean nothing.
+        A live run did not image the other wells, so its three scores are NaN.
     curves : Curves
     fingerprint : str
         Changes exactly when the inputs or settings that it used do.
@@ -83,26 +86,42 @@ class Replay(TabularResult):
         return goal_of(self.settings)
 
     @cached_property
+    def worth(self) -> Floats:
+        """(round, well): what each look would have been worth to the goal."""
+        calibration = slice(self.first, self.start)
+        worth = self.goal.worth(self.table, self.settings.chased, calibration)
+        worth = worth[self.start :][: len(self.rounds)]
+        return worth * np.nan if self.live else worth
+
+    @cached_property
+    def _worth_seen(self) -> Floats:
+        return np.where(
+            self.visited[self.start :][: len(self.rounds)], self.worth, np.nan
+        )
+
+    @cached_property
     def seen(self) -> Floats:
-        """The counts seen in each round, added up."""
-        return np.array([np.nansum(played.counts) for played in self.rounds])
+        """The worth of each round's looks, added up."""
+        return np.nansum(self._worth_seen, 1) * (np.nan if self.live else 1)
 
     @cached_property
     def _looks(self) -> Floats:
         """A look that is missing in the recording is scored for nobody."""
-        return np.array([np.isfinite(played.counts).sum() for played in self.rounds])
+        looks = np.isfinite(self._worth_seen).sum(1)
+        if self.settings.policy == WHOLE_PLATE:  # the others spend its light evenly
+            return np.full(len(looks), looks.mean())
+        return looks
 
     @cached_property
     def _best(self) -> Floats:
-        counts = self.table.counts[self.start :][: len(self.rounds)]
-        ranked = np.nan_to_num(-np.sort(-counts))
-        return (ranked * (np.arange(counts.shape[1]) < self._looks[:, None])).sum(1)
+        ranked = np.nan_to_num(-np.sort(-self.worth))
+        taken = (self._looks[:, None] - np.arange(ranked.shape[1])).clip(0, 1)
+        return (ranked * taken).sum(1)
 
     @cached_property
     def seen_by_round_robin(self) -> Floats:
         """With as many looks, averaged over every well that it could start from."""
-        counts = self.table.counts[self.start :][: len(self.rounds)]
-        return np.nan_to_num(mean_of_known(counts, axis=1)) * self._looks
+        return np.nan_to_num(mean_of_known(self.worth, axis=1)) * self._looks
 
     @cached_property
     def hours(self) -> Floats:
@@ -111,6 +130,8 @@ class Replay(TabularResult):
     @property
     def gain(self) -> float:
         """The share by which more was seen than by round robin."""
+        if self.live:
+            return np.nan
         reference = self.seen_by_round_robin.sum()
         return float(self.seen.sum() / reference - 1) if reference else 0.0
 
@@ -126,6 +147,8 @@ class Replay(TabularResult):
     @property
     def relative_regret(self) -> float:
         """Regret over round robin's: 0 is a clairvoyant, 1 is today's practice."""
+        if self.live:
+            return np.nan
         reference = self.round_robin_regret[-1]
         return float(self.regret[-1] / reference) if reference > 1e-6 else 1.0
 
@@ -140,19 +163,27 @@ class Replay(TabularResult):
         return visited
 
     @cached_property
-    def curves(self) -> Curves:
-        """Every well's estimated curve, from the looks alone."""
-        from wellpilot.model.learning.curves import estimate_curves  # loads numba
+    def looks(self) -> CountTable:
+        """The table as far as it was seen, from the first calibration scan on."""
+        return self.table.without(~self.visited.T[:, None]).during(self.first, None)
 
-        seen = np.where(self.visited, self.table.counts, np.nan)
-        looks = self.table.with_counts(self.table.hours, seen)
-        curves = estimate_curves(looks.during(self.first, None))
+    @cached_property
+    def curves(self) -> Curves:
+        """Every well's estimated curve of the signal, from the looks alone."""
+        from wellpilot.model.learning.curves import estimate_curves  # loads scipy
+
+        curves = estimate_curves(self.looks, self.settings.chased)
         return replace(curves, origin=self.origin)
+
+    @cached_property
+    def recorded(self) -> Floats:
+        """(scan, well) as in `curves`: the signal, seen or not."""
+        return self.settings.chased.of(self.table.by_well)[self.first :]
 
     @cached_property
     def curve_check(self) -> tuple[float, float]:
         """On the counts not seen: the curves' RMS error, and their intervals' cover."""
-        curves, truth = self.curves, self.table.counts[self.first :]
+        curves, truth = self.curves, self.recorded
         unseen = np.isfinite(truth - curves.estimate) & ~curves.measured
         if not unseen.any():
             return np.nan, np.nan
@@ -160,24 +191,33 @@ class Replay(TabularResult):
         covered = (curves.low <= truth) & (truth <= curves.high)
         return float(error), float(covered[unseen].mean())
 
+    @cached_property
+    def relative_curve_error(self) -> float:
+        """RMS on the log scale over all rounds, so that a small well counts in full."""
+        from wellpilot.model.learning.curves import RelativeScale  # loads scipy
+
+        scale = RelativeScale.of(self.settings.chased, self.recorded)
+        misses = scale.forward(self.curves.estimate) - scale.forward(self.recorded)
+        cells = ~self.table.treatments.design(self.table.wells).blank
+        squares = misses[self.start - self.first :, cells].ravel() ** 2
+        return float(np.sqrt(mean_of_known(squares)))
+
     def to_frame(self) -> pd.DataFrame:
-        """A row a look: round, hours, well, count, index, reason."""
-        names = self.table.names
+        """A row a look: round, hours, well, count, index, reason, and the signal."""
+        names, signal = self.table.names, self.settings.chased
         rows = [
-            (
-                choice.number,
-                choice.hours,
-                names[w],
-                count,
-                choice.scores.index[w],
-                reason,
-            )
+            (choice.number, choice.hours, names[w], count, choice.scores.index[w], why)
             for choice, counts in ((r.choice, r.counts) for r in self.rounds)
-            for w, count, reason in zip(
-                choice.wells, counts, choice.reasons, strict=True
-            )
+            for w, count, why in zip(choice.wells, counts, choice.reasons, strict=True)
         ]
-        return pd.DataFrame(rows, columns=DECISION_COLUMNS)
+        frame = pd.DataFrame(rows, columns=DECISION_COLUMNS)
+        if signal.column not in frame:
+            frame[signal.column] = [
+                value
+                for played in self.rounds
+                for value in signal.of(played.quantities)
+            ]
+        return frame
 
     def _facts(self) -> dict[str, object]:
         facts: dict[str, object] = {
@@ -196,6 +236,16 @@ def round_in(table: CountTable, start: int, choice: Choice) -> Round:
     return Round(choice, {name: v[looks] for name, v in table.by_well.items()})
 
 
+def check_signal(table: CountTable, signal: Signal) -> None:
+    """Refuse one that the table lacks, or that has no relative scale."""
+    signal.check(table.quantities)
+    if (signal.of(table.by_well) < 0).any():
+        raise WellpilotError(
+            f"The signal '{signal.name}' has values below zero, and changes are judged "
+            "in proportion. Choose one that has none."
+        )
+
+
 class _Recording:
     def __init__(
         self, table: CountTable, fit: FitSettings, settings: PolicySettings
@@ -210,7 +260,8 @@ class _Recording:
             )
         times = table.hours[self.start - 1 :]
         rules = Rules(settings, table.wells, table.plate_format, scans, times)
-        self._selector = Selector(rules)
+        check_signal(table, settings.chased)
+        self._selector = selector_for(rules, table.treatments.design(table.wells))
         self.table = table.without(rules.never[:, None, None])
         self._tiles, self._settings = fit.tiles, settings
         self._calibration = calibration_part(

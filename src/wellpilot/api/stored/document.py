@@ -6,6 +6,7 @@ from typing import Any
 from wellpilot.api.project import SETTINGS, Project, ResultName
 from wellpilot.api.stored import schema
 from wellpilot.api.stored.archive import Document
+from wellpilot.base.origin import fingerprint_of
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.treatments import Treatments
 from wellpilot.policy.settings import PolicySettings
@@ -30,7 +31,8 @@ def document_of(project: Project) -> Document:
     tables: dict[str, tuple[int, CountTable]] = {}
 
     def place_of(table: CountTable) -> int:
-        return tables.setdefault(table.fingerprint, (len(tables), table))[0]
+        key = fingerprint_of(table.fingerprint, table.treatments.stored())
+        return tables.setdefault(key, (len(tables), table))[0]
 
     def write_replay(replay: Replay) -> Document:
         return schema.write_replay(replay, place_of(replay.table))

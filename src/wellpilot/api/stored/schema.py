@@ -18,6 +18,7 @@ from wellpilot.measure.settings import MeasureSettings
 from wellpilot.model.chains.fit import Fit
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.quantities import COUNT, Quantities
+from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import FORMATS, Well, parse_well
 from wellpilot.policy.base import Scores
 from wellpilot.policy.settings import PolicySettings
@@ -36,6 +37,7 @@ def write_table(table: CountTable) -> Document:
         "tiles": table.tiles,
         "flagged": table.flagged,
         "pooled_transitions": table.pooled_transitions,
+        "treatments": table.treatments.stored(),
     }
 
 
@@ -51,6 +53,7 @@ def read_table(stored: Document) -> CountTable:
         tiles=_optional(stored["tiles"], (len(wells),)),
         flagged=_optional(stored["flagged"], quantities[COUNT].shape, bool),
         pooled_transitions=_optional(stored["pooled_transitions"], pooled),
+        treatments=Treatments.from_stored(stored["treatments"]),
     )
 
 

@@ -107,6 +107,7 @@ def _table(old: Document) -> Document:
     return old | {
         "quantities": {COUNT: old["field_counts"].transpose(1, 2, 0)},
         "flagged": None,
+        "treatments": {},
         "pooled_transitions": old["transitions"],
     }
 

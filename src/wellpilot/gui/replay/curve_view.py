@@ -56,8 +56,10 @@ class CurveView(QWidget):
             self.note.say("Press Replay, then click a well.")
             return
         self.note.say(f"{summarise_curves(replay)} Click a well to see its curve.")
-        self.plot.setLabel("left", f"count in {replay.table.wells[well]}")
-        curves, truth = replay.curves, replay.table.counts[replay.first :, well]
+        self.plot.setLabel(
+            "left", f"{replay.settings.chased.words} in {replay.table.wells[well]}"
+        )
+        curves, truth = replay.curves, replay.recorded[:, well]
         hours, measured = curves.looks.hours, curves.measured[:, well]
         if not measured.any():
             return

@@ -116,7 +116,7 @@ class ReplayDock(Dock):
         invitation = "Press Replay to see which wells the policy would image."
         self.say_state(self.result, "replay", invitation, summarise_replay)
         self.regret.setVisible(not (project.replay and project.replay.live))
-        if (replay := project.replay) and replay.rounds:
+        if (replay := project.replay) and replay.rounds and not replay.live:
             top = max(replay.regret[-1], replay.round_robin_regret[-1], 1)
             if project.stay_on_best:
                 top = max(top, project.stay_on_best.regret[-1])
