@@ -40,7 +40,7 @@ def test_any_policy_chases_the_signal(policy):
     for signal, best in (("G1 share", "A02"), ("s-g2-m", "A01"), ("dead cells", "A03")):
         looks = wellpilot.replay(table, policy=policy, signal=signal).to_frame()
         assert looks.well.mode()[0] == best
-    assert looks.dead_cells.mean() > 700
+    assert looks.dead_cells[looks.well == best].mean() > 850
 
 
 def test_a_signal_that_is_not_there_is_refused():

@@ -12,6 +12,7 @@ CURIOSITY, HORIZON = 0.6, 8
 """The bonus is CURIOSITY × √log(1 + HORIZON × looks left a well) deviations."""
 RESPONSE_CURIOSITY = 1.2
 """Deviations in the first round; the bonus falls with the root of the rounds left."""
+_SHUFFLE = 0.4
 
 
 class _Forecaster(Policy):
@@ -50,13 +51,21 @@ class ActivityPursuer(_Forecaster):
 class CurvePursuer(_Forecaster):
     """The wells whose curves are most in doubt, in proportion to their size."""
 
+    def __init__(self, briefing: Briefing) -> None:
+        super().__init__(briefing)
+        self._shuffler = np.random.default_rng(0)
+
     def score(self, belief: Belief, hours: float) -> Scores:
         step = self.briefing.step
         outlook = self._learner.outlook(hours / step)
         waited = np.nan_to_num(belief.delay(hours, step), nan=self.briefing.rounds)
         own = outlook.own_variance
         # A look mends the whole gap behind it, so doubt counts by its length.
-        return Scores(np.sqrt(own) * waited, outlook.count(own / 2).clip(0))
+        doubt = np.sqrt(own) * waited
+        # If the same wells always came up together, what sets them apart could not be
+        # told from a jolt of the whole plate.
+        doubt *= self._shuffler.uniform(1 - _SHUFFLE, 1 + _SHUFFLE, doubt.shape)
+        return Scores(doubt, outlook.count(own / 2).clip(0))
 
 
 class ResponsePursuer(Policy):
