@@ -1,0 +1,1 @@
+"""From counts and treatments to growth, arrest and dose response."""

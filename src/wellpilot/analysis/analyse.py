@@ -1,0 +1,93 @@
+"""From the looks at a plate and its map to the answer."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wellpilot.analysis.courses import course_table, look_table
+from wellpilot.analysis.doses import dose_table
+from wellpilot.analysis.effects import Effects, gr_estimate
+from wellpilot.analysis.estimates import Estimate, table_columns
+from wellpilot.analysis.findings import findings
+from wellpilot.analysis.groups import Groups, map_columns
+from wellpilot.analysis.notes import notes
+from wellpilot.analysis.onset import onsets
+from wellpilot.analysis.readouts import CELLS, G1, Readout, read_out
+from wellpilot.analysis.result import Analysis
+from wellpilot.base.progress import Progress, silent
+from wellpilot.plate.counts import CountTable
+
+_TASK = "Analysing"
+_FURTHER = ("cell_line", "control", "blank", "drug2", "dose2", "unit2")
+
+
+def analyse_table(looks: CountTable, progress: Progress = silent) -> Analysis:
+    """`looks.treatments` is the map, and what was not seen is NaN."""
+    progress(_TASK, 0, 3)
+    groups, readouts = Groups.of(looks), read_out(looks)
+    progress(_TASK, 1, 3)
+    effects = Effects.of(readouts, groups)
+    treatments = _treatment_table(effects, onsets(readouts, effects))
+    progress(_TASK, 2, 3)
+    doses = dose_table(effects, with_share=G1 in readouts)
+    analysis = Analysis(
+        _well_table(looks.names, readouts[CELLS], effects),
+        treatments,
+        doses,
+        course_table(readouts, effects),
+        look_table(readouts, groups, looks.names),
+        findings(treatments, doses),
+        notes(readouts, effects),
+    )
+    progress(_TASK, 3, 3)
+    return analysis
+
+
+def _well_table(names: list[str], cells: Readout, effects: Effects) -> pd.DataFrame:
+    held = effects.groups.held
+    first = {
+        "well": names,
+        "treatment": [content.label for content in held],
+        "looks": cells.seen.sum(0),
+    }
+    estimates = {
+        "growth_rate": effects.growth.rate.estimate,
+        "gr": gr_estimate(effects.relative_wells),
+        "g1_share": effects.share.wells.estimate.within(0, 1),
+    }
+    further = {
+        "growth_from_hours": effects.growth.rate_from,
+        **map_columns(held, "drug", "dose", "unit", *_FURTHER),
+    }
+    return _table(first | _values(estimates), estimates, further)
+
+
+def _treatment_table(effects: Effects, onset: Estimate) -> pd.DataFrame:
+    groups = effects.groups
+    estimates = {
+        "growth_rate": effects.rate.treated.estimate,
+        "gr": gr_estimate(effects.relative_rate),
+        "g1_share": effects.share.treated.estimate.within(0, 1),
+        "g1_shift": effects.g1_shift.estimate.within(-1, 1),
+        "onset_hours": onset,
+    }
+    first = {
+        "treatment": [content.label for content in groups.contents],
+        **map_columns(groups.contents, "drug", "dose", "unit"),
+        "wells": np.count_nonzero(groups.members, axis=1),
+        **_values(estimates),
+        "verdict": effects.verdicts,
+    }
+    further = map_columns(groups.contents, *_FURTHER) | {"series": groups.series_names}
+    return _table(first, estimates, further)
+
+
+def _values(estimates: dict[str, Estimate]) -> dict[str, Any]:
+    return {name: estimate.value for name, estimate in estimates.items()}
+
+
+def _table(
+    first: dict[str, Any], estimates: dict[str, Estimate], further: dict[str, Any]
+) -> pd.DataFrame:
+    return pd.DataFrame(first | table_columns(estimates) | further)

@@ -1,0 +1,147 @@
+"""Each treatment against the controls of its cell line, and the verdict."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wellpilot.analysis import result
+from wellpilot.analysis.estimates import Estimate, deviations, ratio
+from wellpilot.analysis.groups import Groups
+from wellpilot.analysis.noise import Means, Pooled, weighted_means
+from wellpilot.analysis.readouts import CELLS, G1, Readout
+from wellpilot.analysis.wells import WellGrowth, WellValues, well_growth, well_shares
+from wellpilot.base.arrays import Bools, Floats
+
+FALSE_ALARMS = 0.04
+"""The share of plates without any effect that may get a verdict of one."""
+LEAST_SHIFT = 0.1
+"""In G1 share."""
+LEAST_DOUBLINGS, LEAST_OF_RATE = 0.25, 0.1
+"""A change of growth must reach both: over the run, and of the controls' rate."""
+_LEAST_CONTROL_DOUBLINGS = 0.3
+"""With less growth in the controls, GR is a ratio of noise."""
+_USUAL_DOUBLINGS, _USUAL_SHARE = 0.2, 0.04
+"""Deviations between wells, assumed where the plate cannot tell."""
+_MOST_RELATIVE_RATE = 10
+
+
+@dataclass(frozen=True)
+class Effects:
+    groups: Groups
+    run_hours: float
+    growth: WellGrowth
+    rate: Pooled
+    overall: Pooled
+    excess: Pooled
+    share: Pooled
+    share_excess: Pooled
+
+    @classmethod
+    def of(cls, readouts: dict[str, Readout], groups: Groups) -> "Effects":
+        growth = well_growth(readouts[CELLS], groups)
+        run_hours = float(np.ptp(readouts[CELLS].hours)) or 1.0
+        unknown = np.full(len(groups.held), np.nan)
+        shares = (WellValues(unknown, unknown),) * 2
+        if G1 in readouts:
+            shares = well_shares(readouts[G1], groups)
+        rates = growth.rate, growth.overall, growth.excess
+        return cls(
+            groups,
+            run_hours,
+            growth,
+            *(Pooled.of(r, groups, _USUAL_DOUBLINGS / run_hours) for r in rates),
+            *(Pooled.of(share, groups, _USUAL_SHARE) for share in shares),
+        )
+
+    @cached_property
+    def control_rate(self) -> Floats:
+        """By well: its controls' rate over the well's own hours; NaN if too small."""
+        growth, groups = self.growth, self.groups
+        offset = weighted_means(growth.excess, groups.controls, self.excess.noise)
+        rate = growth.overall.value - growth.excess.value + offset.value[groups.line]
+        return np.where(rate * growth.hours >= _LEAST_CONTROL_DOUBLINGS, rate, np.nan)
+
+    @cached_property
+    def relative_wells(self) -> WellValues:
+        """Each well's doublings over its controls'."""
+        overall, control = self.growth.overall, self.control_rate
+        return WellValues(overall.value / control, overall.variance / control**2)
+
+    @cached_property
+    def relative_rate(self) -> Means:
+        """By treatment, with the doubt in the controls' mean."""
+        groups, excess = self.groups, self.excess
+        wells = self.growth.overall.only(np.isfinite(self.control_rate))
+        own = weighted_means(wells, groups.members, excess.noise)
+        control = WellValues(self.control_rate, wells.variance)
+        below = weighted_means(control, groups.members, excess.noise).value
+        value = own.value / below
+        shared = np.where(groups.is_tested, value**2 * excess.controls.variance, 0)
+        return Means(value, (own.variance + shared) / below**2, own.freedom)
+
+    @cached_property
+    def g1_shift(self) -> Means:
+        return self.share_excess.shift
+
+    @cached_property
+    def least_rate(self) -> Floats:
+        """By treatment: the least change of growth rate that matters."""
+        of_controls = LEAST_OF_RATE * np.abs(self.overall.controls.value)
+        return np.fmax(LEAST_DOUBLINGS / self.run_hours, of_controls)
+
+    @cached_property
+    def found(self) -> dict[str, Bools]:
+        """For each effect, the treatments that have it."""
+        growth, phase = _beyond_chance(
+            self.groups.is_tested, self.excess.shift, self.g1_shift
+        )
+        change, shift = self.excess.shift.value, self.g1_shift.value
+        slower = growth & (change <= -self.least_rate)
+        faster = growth & (change >= self.least_rate)
+        loss = slower & (self._shrinks(self.rate) | self._shrinks(self.overall))
+        # Cells that multiply faster are not held anywhere, whatever their phases.
+        held = phase & ~faster
+        return {
+            result.G1_ARREST: held & (shift >= LEAST_SHIFT),
+            result.S_G2_M_ARREST: held & (shift <= -LEAST_SHIFT),
+            result.SLOWER: slower & ~loss,
+            result.FASTER: faster,
+            result.CELL_LOSS: loss,
+        }
+
+    def _shrinks(self, pooled: Pooled) -> Bools:
+        rate = pooled.treated.estimate
+        return (rate.high < 0) & (rate.value * self.run_hours <= -LEAST_DOUBLINGS)
+
+    @cached_property
+    def verdicts(self) -> list[str]:
+        compared = np.isfinite(self.excess.shift.value) | ~self.groups.is_tested
+        return [
+            "; ".join(effect for effect, has in self.found.items() if has[number])
+            or (result.NO_EFFECT if is_compared else result.TOO_FEW_LOOKS)
+            for number, is_compared in enumerate(compared)
+        ]
+
+
+def gr_of(relative_rate: Floats) -> Floats:
+    """Hafner et al. (2016): 1 is no effect, 0 no growth, below 0 loss."""
+    return 2 ** relative_rate.clip(max=_MOST_RELATIVE_RATE) - 1
+
+
+def gr_estimate(relative_rate: Means | WellValues) -> Estimate:
+    return relative_rate.estimate.through(gr_of)
+
+
+def _beyond_chance(is_tested: Bools, *shifts: Means) -> list[Bools]:
+    """Holm's step-down test over all treatments and quantities together."""
+    sizes = np.array([ratio(np.abs(s.value), np.sqrt(s.variance)) for s in shifts])
+    freedoms = np.array([[shift.freedom] for shift in shifts])
+    tested = is_tested & np.isfinite(sizes)
+    found = np.zeros(sizes.shape, bool)
+    while left := (tested & ~found).sum():
+        passing = tested & (sizes > deviations(freedoms, 1 - FALSE_ALARMS / left))
+        if (passing == found).all():
+            break
+        found = passing
+    return list(found)

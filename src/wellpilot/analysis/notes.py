@@ -1,0 +1,90 @@
+"""What is missing or doubtful in an analysis, and the remedy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wellpilot.analysis.effects import Effects
+from wellpilot.analysis.readouts import CELLS, G1, Readout
+
+
+def notes(readouts: dict[str, Readout], effects: Effects) -> list[str]:
+    return [
+        *_of_the_map(effects),
+        *_of_the_looks(readouts, effects),
+        *_of_the_noise(effects),
+    ]
+
+
+def _of_the_map(effects: Effects) -> Iterator[str]:
+    groups = effects.groups
+    if not groups.is_mapped:
+        yield (
+            "There is no plate map, so wells are not compared. Give one with each "
+            "well's drug and dose, and mark the controls."
+        )
+        return
+    if unnamed := int((groups.of_well < 0).sum()):
+        yield (
+            f"The plate map does not name {unnamed} of the wells. They are in the "
+            "table of wells alone; add them to the map to have them judged."
+        )
+    for line in np.unique(groups.line[~groups.blank & (groups.of_well >= 0)]):
+        controls = groups.controls[line] > 0
+        name = groups.held[int(np.argmax(groups.line == line))].cell_line
+        of_line = f" of {name}" if name else ""
+        if not controls.any():
+            yield (
+                f"There are no controls{of_line}, so there is no GR, shift or verdict "
+                "('too few looks'). Mark the untreated wells as controls in the map."
+            )
+        elif not np.isfinite(effects.growth.overall.value[controls]).any():
+            yield (
+                f"No control{of_line} was seen with cells over half of the run, so "
+                "growth is not compared. The goal 'response' keeps controls measured."
+            )
+        elif not np.isfinite(effects.control_rate[controls]).any():
+            yield (
+                f"The controls{of_line} hardly grew, so there is no GR. Let the run go "
+                "on, or check their health and that the count is one of living cells."
+            )
+
+
+def _of_the_looks(readouts: dict[str, Readout], effects: Effects) -> Iterator[str]:
+    if G1 not in readouts:
+        yield (
+            "There is no G1 share, so no arrest can be seen, and growth is that of the "
+            "one count, which follows G1 cells only if it is a G1 count. Count nuclei "
+            "with the green channel too, or give a table with the column 'total'."
+        )
+    groups, cells = effects.groups, readouts[CELLS]
+    unknown = np.isnan(effects.growth.rate.value) & ~groups.blank
+    if unknown.any():
+        yield (
+            f"{unknown.sum()} of {(~groups.blank).sum()} wells have no growth rate: "
+            "they hold no cells, or their looks span less than half of the run. Let "
+            "the run go on, or spend some looks on a survey of all wells."
+        )
+    if not cells.seen[:, ~groups.blank].all():
+        yield (
+            "Not every well was seen in every scan. Courses are estimated between "
+            "looks; rates, shares and verdicts rest on the looks alone."
+        )
+
+
+def _of_the_noise(effects: Effects) -> Iterator[str]:
+    groups = effects.groups
+    compared = groups.is_tested & np.isfinite(effects.excess.shift.value)
+    if not compared.any():
+        return
+    if effects.excess.noise.is_assumed:
+        yield (
+            "There are too few replicates to measure the noise between wells, so a "
+            "usual amount is assumed. Give the controls four wells or more."
+        )
+    elif single := int((groups.members[compared].sum(1) == 1).sum()):
+        yield (
+            f"{single} of {compared.sum()} treatments have a single well. Their "
+            "intervals borrow the noise of other wells, and one faulty well can look "
+            "like an effect. Trust what neighbouring doses or a repeat confirm."
+        )

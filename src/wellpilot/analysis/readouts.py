@@ -1,0 +1,82 @@
+"""What the looks show over time: cell number and phase shares, seen and estimated."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from wellpilot.analysis.estimates import ratio
+from wellpilot.analysis.groups import Groups
+from wellpilot.base.arrays import Bools, Floats
+from wellpilot.model.learning.curves import Curves, estimate_curves
+from wellpilot.plate.counts import CountTable
+from wellpilot.plate.quantities import COUNT, TOTAL
+from wellpilot.plate.signals import G1_SHARE, Signal
+
+CELLS, G1, S_G2_M = "cells", "g1_share", "s_g2_m_share"
+
+
+@dataclass(frozen=True)
+class Readout:
+    """Its arrays are by (scan, well)."""
+
+    values: Floats
+    """NaN where there was no look."""
+    cells: Floats
+    curves: Curves
+    is_share: bool
+
+    @property
+    def hours(self) -> Floats:
+        return self.curves.looks.hours
+
+    @cached_property
+    def seen(self) -> Bools:
+        return np.isfinite(self.values)
+
+    @cached_property
+    def one_cell(self) -> float:
+        """The least that can be told from nothing; a table may hold other units."""
+        positive = self.cells[self.cells > 0]
+        return float(positive.min(initial=1))
+
+    def scaled(self, values: Floats) -> Floats:
+        """A cell number in doublings, with none counted as half a cell; or a share."""
+        return values if self.is_share else np.log2(values.clip(self.one_cell / 2))
+
+    def control_course(self, groups: Groups) -> Floats:
+        """On that scale, the mean of the controls that each well is compared with."""
+        estimate = self.curves.estimate
+        usable = np.isfinite(estimate).all(0) & (self.cells > 0).any(0)
+        controls = groups.controls * usable
+        total = np.nan_to_num(self.scaled(estimate)) @ controls.T
+        return ratio(total, controls.sum(1))[:, groups.line]
+
+
+def has_total(looks: CountTable) -> bool:
+    return TOTAL in looks.by_well and bool(np.isfinite(looks.by_well[TOTAL]).any())
+
+
+def read_out(looks: CountTable) -> dict[str, Readout]:
+    """The cell number, and the shares that these looks give."""
+    known = looks.by_well
+    cells = known[TOTAL if has_total(looks) else COUNT]
+    found = {CELLS: _readout(looks, {COUNT: cells}, Signal())}
+    if has_total(looks):
+        phases = {G1: known.get("g1", known[COUNT]), S_G2_M: known.get("s_g2_m")}
+        for name, part in phases.items():
+            if part is not None:
+                parts = {COUNT: np.minimum(part, cells), TOTAL: cells}
+                found[name] = _readout(looks, parts, Signal(G1_SHARE))
+    return found
+
+
+def _readout(looks: CountTable, by_well: dict[str, Floats], signal: Signal) -> Readout:
+    quantities = {name: values.T[:, None] for name, values in by_well.items()}
+    table = replace(looks, quantities=quantities, flagged=None)
+    return Readout(
+        signal.of(by_well),
+        by_well.get(TOTAL, by_well[COUNT]),
+        estimate_curves(table, signal),
+        signal.is_share,
+    )

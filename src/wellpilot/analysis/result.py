@@ -1,0 +1,98 @@
+"""What a plate says of its treatments."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from wellpilot.base.arrays import Floats
+from wellpilot.base.origin import Origin
+from wellpilot.base.results import TabularResult
+
+G1_ARREST, S_G2_M_ARREST = "G1 arrest", "S/G2/M arrest"
+SLOWER, FASTER, CELL_LOSS = "slower growth", "faster growth", "cell loss"
+EFFECTS = (G1_ARREST, S_G2_M_ARREST, SLOWER, FASTER, CELL_LOSS)
+NO_EFFECT, TOO_FEW_LOOKS = "no effect seen", "too few looks"
+FLAT, TOO_FEW_DOSES = "flat", "too few doses"
+BEYOND, BELOW = "beyond the highest dose", "below the lowest dose"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(TabularResult):
+    """Which treatment arrests or kills cells, when, and from what dose.
+
+    Every estimate has its 95% interval in two more columns, which end in `_low` and
+    `_high`. What cannot be known is NaN.
+
+    Attributes
+    ----------
+    wells : DataFrame
+        A row a well: its growth rate in doublings an hour, GR and G1 share.
+    treatments : DataFrame
+        The same for each treatment, with its shift in G1 share, onset and verdict.
+    doses : DataFrame
+        A dose-response fit for each series of doses and readout.
+    courses : DataFrame
+        Each treatment's cell number and phase shares over time, as estimates.
+    looks : DataFrame
+        The measurements alone.
+    findings : list of str
+        The answer in a few sentences, the most important first.
+    notes : list of str
+        What is missing or doubtful, and the remedy.
+    fingerprint : str
+        Changes exactly when the inputs or settings that it used do.
+    settings_used : dict
+        The settings that acted on it.
+
+    Methods
+    -------
+    to_frame()
+        A row a treatment.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> from wellpilot.analysis.analyse import analyse_table
+    >>> counts = pd.DataFrame({"hours": [0, 20, 40], "B2": [100, 200, 400]})
+    >>> analyse_table(wellpilot.read_counts(counts)).wells.growth_rate.round(3).tolist()
+    [0.05]
+    """
+
+    wells: pd.DataFrame
+    treatments: pd.DataFrame
+    doses: pd.DataFrame
+    courses: pd.DataFrame
+    looks: pd.DataFrame
+    findings: list[str]
+    notes: list[str]
+    origin: Origin = field(default_factory=Origin)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row a treatment."""
+        return self.treatments.copy()
+
+    def _facts(self) -> dict[str, object]:
+        acting = ~self.treatments["verdict"].isin([NO_EFFECT, TOO_FEW_LOOKS])
+        return {
+            "wells": len(self.wells),
+            "treatments": len(self.treatments),
+            "with_effect": int(acting.sum()),
+        }
+
+
+def dose_curve(row: Mapping[str, Any] | pd.Series, doses: ArrayLike) -> Floats:
+    """The fitted response at these doses, for a row of `Analysis.doses`.
+
+    A flat response is level at `e0`; where there is no fit, all is NaN.
+    """
+    doses = np.asarray(doses, float)
+    if not np.isfinite(row["ec50"]):
+        return np.full(doses.shape, row["e0"] if row["note"] == FLAT else np.nan)
+    with np.errstate(divide="ignore"):
+        acting = expit(row["hill"] * np.log(doses / row["ec50"]))
+    return np.asarray(row["e0"] + (row["emax"] - row["e0"]) * acting)

@@ -1,0 +1,143 @@
+"""Each well's numbers from its own looks, and how far those looks may be off."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wellpilot.analysis.estimates import Estimate, mean_where, ratio
+from wellpilot.analysis.groups import Groups
+from wellpilot.analysis.growth import dip_lines
+from wellpilot.analysis.readouts import Readout
+from wellpilot.base.arrays import Bools, Floats
+from wellpilot.plate.signals import LEAST_NUCLEI
+
+_ENDS = 0.08
+"""The share of a well's time whose looks stand for its start, and for its end."""
+_LEAST_SPAN = 0.5
+"""The share of the run that a well's looks must span to tell its growth."""
+_MEMORY_HOURS = 10
+"""Looks within this time see the same cells in the same phase, and count as one."""
+_LN2 = np.log(2)
+_MEDIAN_SQUARE = 0.455
+"""Of a standard normal variable."""
+
+
+@dataclass(frozen=True)
+class WellValues:
+    """One number for each well, NaN where unknown."""
+
+    value: Floats
+    variance: Floats
+    """From counting alone; wells of one treatment differ by more."""
+
+    def only(self, where: Bools) -> "WellValues":
+        where = where & np.isfinite(self.value) & np.isfinite(self.variance)
+        return WellValues(
+            np.where(where, self.value, np.nan), np.where(where, self.variance, np.nan)
+        )
+
+    @property
+    def estimate(self) -> Estimate:
+        return Estimate.around(self.value, self.variance, np.inf)
+
+
+@dataclass(frozen=True)
+class WellGrowth:
+    """Rates are in doublings an hour."""
+
+    rate: WellValues
+    """The DIP rate."""
+    rate_from: Floats
+    """The hour from which that is measured."""
+    overall: WellValues
+    """The rate from the well's first looks to its last."""
+    excess: WellValues
+    """That, less the controls' over the same hours."""
+    hours: Floats
+    """Between those looks."""
+
+
+def well_growth(cells: Readout, groups: Groups) -> WellGrowth:
+    hours, seen = cells.hours[:, None], cells.seen
+    doublings, control = cells.scaled(cells.values), cells.control_course(groups)
+    noise = np.nan_to_num(_look_variance(cells))
+    first = np.where(seen, hours, hours[-1]).min(0)
+    last = np.where(seen, hours, hours[0]).max(0)
+    ends = _ENDS * (last - first)
+    early, late = seen & (hours <= first + ends), seen & (hours >= last - ends)
+    weights = ratio(late, late.sum(0)) - ratio(early, early.sum(0))
+    apart = (weights * hours).sum(0)
+    weights = ratio(weights, apart)
+    usable = ~groups.blank & (last - first >= _LEAST_SPAN * np.ptp(hours))
+    usable &= (cells.values > 0).any(0)
+    # Chance in who divides or dies moves all later looks alike, so it never averages.
+    rarity = cells.one_cell * 2**-doublings / _LN2**2
+    chance = np.abs(mean_where(rarity, early) - mean_where(rarity, late))
+    chance = ratio(chance, apart**2)
+
+    def slope(values: Floats, weights: Floats) -> WellValues:
+        value = (weights * np.where(seen, values, 0)).sum(0)
+        return WellValues(value, (weights**2 * noise).sum(0) + chance).only(usable)
+
+    lines = dip_lines(cells.hours, doublings)
+    return WellGrowth(
+        slope(doublings, lines.leverage),
+        np.where(usable, lines.start, np.nan),
+        slope(doublings, weights),
+        slope(doublings - control, weights),
+        apart,
+    )
+
+
+def _look_variance(cells: Readout) -> Floats:
+    """(scan, well), of log2 counts: a constant part, and one that small counts add.
+
+    Both are read from how far looks lie off the line through their two neighbours.
+    """
+    doublings = cells.scaled(cells.values)
+    rarity = cells.one_cell * 2**-doublings
+    well, scan = np.nonzero(cells.seen.T)
+    t, y = cells.hours[scan], doublings[scan, well]
+    inside = (well[:-2] == well[2:]) & (cells.values[scan, well][1:-1] > 0)
+    if inside.sum() < 10:
+        return rarity / _LN2**2
+    along = ratio(t[1:-1] - t[:-2], t[2:] - t[:-2])
+    off = y[1:-1] - (1 - along) * y[:-2] - along * y[2:]
+    squares = (off**2 / (1 + along**2 + (1 - along) ** 2))[inside]
+    rarities = rarity[scan, well][1:-1][inside]
+    halves = np.array_split(np.argsort(rarities), 2)
+    many, few = (np.median(squares[half]) / _MEDIAN_SQUARE for half in halves)
+    common, rare = (np.median(rarities[half]) for half in halves)
+    rise = max(few - many, 0) / (rare - common) if rare > common else 0
+    rise = min(rise, few / rare)
+    constant = max((many + few - rise * (common + rare)) / 2, 1e-8)
+    # The plate says little of wells with far fewer cells than most: assume Poisson.
+    beyond = (rarity - rare).clip(0) * max(1 / _LN2**2 - rise, 0)
+    return np.asarray(constant + rise * rarity + beyond)
+
+
+def second_half(hours: Floats) -> Bools:
+    return np.asarray(hours >= (hours[0] + hours[-1]) / 2)
+
+
+def well_shares(share: Readout, groups: Groups) -> tuple[WellValues, WellValues]:
+    """Over the second half of the run; and that less the controls' in the same scans."""
+    hours = share.hours[:, None]
+    used = share.seen & second_half(share.hours)[:, None]
+    nuclei = np.where(used, share.cells, 0)
+    weights = ratio(nuclei, nuclei.sum(0))
+    value = (weights * np.where(used, share.values, 0)).sum(0)
+    control = (weights * share.control_course(groups)).sum(0)
+    timing = (weights * (hours - (weights * hours).sum(0)) ** 2).sum(0)
+    fresh_looks = np.minimum(used.sum(0), 1 + np.sqrt(12 * timing) / _MEMORY_HOURS)
+    in_a_look = mean_where(nuclei, used)
+    counted = in_a_look * fresh_looks
+    # Two nuclei of each kind are added, or a share of 0 or 1 would look exact.
+    drawn_in = (value * counted + 2) / (counted + 4)
+    variance = ratio(drawn_in * (1 - drawn_in), counted)
+    return (
+        WellValues(value, variance).only(~groups.blank),
+        WellValues(value - control, variance).only(
+            ~groups.blank & (in_a_look >= LEAST_NUCLEI)
+        ),
+    )
