@@ -76,6 +76,22 @@ def keep_labels(labels: Array, keep: Array) -> Array:
     return (kept.cumsum(dtype=np.int32) * kept)[labels]
 
 
+def count_unmatched(labels: Array, others: Array) -> int:
+    """How many of `labels` are none of `others`, which are of the same image.
+
+    Two are one nucleus when they share over half of the smaller one.
+    """
+    both, base = (labels > 0) & (others > 0), int(others.max()) + 1
+    pairs, shared = np.unique(
+        labels[both].astype(np.int64) * base + others[both], return_counts=True
+    )
+    own, other = np.divmod(pairs, base)
+    smaller = np.minimum(
+        np.bincount(labels.ravel())[own], np.bincount(others.ravel())[other]
+    )
+    return int(labels.max()) - len(np.unique(own[shared > smaller / 2]))
+
+
 def label_means(labels: Array, pixels: Array) -> Array:
     """The mean of the pixels under each label, from 0."""
     flat = labels.ravel()

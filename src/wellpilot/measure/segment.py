@@ -9,8 +9,13 @@ from scipy import ndimage
 
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.errors import WellpilotError
-from wellpilot.measure.nuclei import keep_labels, label_means, label_nuclei
-from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.nuclei import (
+    count_unmatched,
+    keep_labels,
+    label_means,
+    label_nuclei,
+)
+from wellpilot.measure.settings import PHASES, MeasureSettings
 from wellpilot.measure.signal import COARSE, Signal, extract_signal
 from wellpilot.measure.tiles import active_tiles, tile_grid
 from wellpilot.plate.quantities import COUNT
@@ -68,6 +73,8 @@ class Segmentation:
     active_fraction: float
     labels: Array | None = None
     """Numbered from 1, where nuclei are counted and not tiles."""
+    s_g2_m: int | None = None
+    """The nuclei past G1, where nuclei are counted with a green channel."""
 
     @property
     def mask(self) -> Bools:
@@ -84,7 +91,10 @@ class Segmentation:
     @property
     def quantities(self) -> dict[str, float]:
         """What this image yields, by name."""
-        return {COUNT: self.count}
+        if self.s_g2_m is None:
+            return {COUNT: self.count}
+        tallies = self.count, self.s_g2_m, self.count + self.s_g2_m
+        return {COUNT: self.count, **dict(zip(PHASES, tallies, strict=True))}
 
     def shifted_tiles(self, shift: tuple[float, float]) -> Bools:
         """Active tiles on a grid moved by so many of the signal's pixels."""
@@ -115,18 +125,27 @@ def segment_signal(
     assert settings.threshold and settings.tile and settings.nucleus
     tiling = shape, settings.tile, settings.active_fraction
     pixels, threshold = signal.pixels, settings.threshold
+    past_g1 = None
     if own_labels is not None:
-        labels = _numbered(own_labels, shape)
+        found = g1 = _numbered(own_labels, shape)
         if green is not None:
-            reds, greens = (_enlarged(s, shape) for s in (signal, green))
-            labels = _not_green(labels, reds, greens, settings)
-        counted = labels if settings.count == "nuclei" else None
-        return Segmentation((labels > 0).view(np.uint8), 1, 0, *tiling, counted)
+            reds, greens = (
+                _enlarged(s.pixels, s.factor, shape) for s in (signal, green)
+            )
+            g1 = _not_green(found, reds, greens, settings)
+        mask = (g1 > 0).view(np.uint8)
+        if settings.count != "nuclei":
+            return Segmentation(mask, 1, 0, *tiling)
+        if green is not None:
+            in_green = _enlarged(_green_nuclei(green, settings), green.factor, shape)
+            past_g1 = _count_past_g1(found, g1, in_green)
+        return Segmentation(mask, 1, 0, *tiling, g1, past_g1)
     if settings.count == "nuclei":
-        labels = label_nuclei(pixels, threshold, settings.nucleus / signal.factor)
+        found = g1 = label_nuclei(pixels, threshold, settings.nucleus / signal.factor)
         if green is not None:
-            labels = _not_green(labels, pixels, green.pixels, settings)
-        return Segmentation(pixels, signal.factor, threshold, *tiling, labels)
+            g1 = _not_green(found, pixels, green.pixels, settings)
+            past_g1 = _count_past_g1(found, g1, _green_nuclei(green, settings))
+        return Segmentation(pixels, signal.factor, threshold, *tiling, g1, past_g1)
     if green is not None:
         pixels = pixels * ~_is_green(pixels, green.pixels, settings)
     return Segmentation(pixels, signal.factor, threshold, *tiling)
@@ -146,12 +165,23 @@ def _not_green(
     return keep_labels(labels, ~_is_green(*means, settings))
 
 
-def _enlarged(signal: Signal, shape: tuple[int, ...]) -> Array:
+def _green_nuclei(green: Signal, settings: MeasureSettings) -> Array:
+    assert settings.green_threshold and settings.nucleus
+    width = settings.nucleus / green.factor
+    return label_nuclei(green.pixels, settings.green_threshold, width)
+
+
+def _count_past_g1(found: Array, g1: Array, in_green: Array) -> int:
+    """Those found but too green for G1, and those that only the green channel shows."""
+    return int(found.max() - g1.max()) + count_unmatched(in_green, found)
+
+
+def _enlarged(pixels: Array, factor: int, shape: tuple[int, ...]) -> Array:
     rows, columns = (
-        (np.arange(size) // signal.factor).clip(max=small - 1)
-        for size, small in zip(shape, signal.pixels.shape, strict=True)
+        (np.arange(size) // factor).clip(max=small - 1)
+        for size, small in zip(shape, pixels.shape, strict=True)
     )
-    return signal.pixels[rows][:, columns]
+    return pixels[rows][:, columns]
 
 
 def checked_labels(labels: Array, shape: tuple[int, ...]) -> Array:

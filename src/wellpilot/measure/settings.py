@@ -4,10 +4,14 @@ from typing import Annotated, Any, Literal
 
 from wellpilot.base.plugins import PluginGroup
 from wellpilot.base.settings import Settings, setting
+from wellpilot.plate.quantities import COUNT, TOTAL
 
 SEGMENTER_PLUGINS = PluginGroup("wellpilot.segmenters", "segmenter")
 OWN_FUNCTION = "<function>"
 """The `segmenter` on record when a script passed its own."""
+
+PHASES = ("g1", "s_g2_m", TOTAL)
+"""What counting nuclei with a green channel yields besides the count."""
 
 _PUBLISHED_RECIPE = ("percentile", "percentile_over")
 _DEFAULT_RECIPE = (
@@ -37,7 +41,8 @@ class MeasureSettings(Settings):
     green_channel: str | None = setting(
         None,
         "Green channel",
-        "Nuclei that are also bright in this channel, the S/G2 marker, are left out.",
+        "The S/G2/M marker. Nuclei that are bright in it are left out of the count. "
+        "When nuclei are counted, it also gives their total and the G1 share.",
     )
     background: int | None = setting(
         None,
@@ -131,7 +136,10 @@ class MeasureSettings(Settings):
 
     def quantities(self) -> tuple[str, ...]:
         """What each image yields with this recipe, besides tile transitions."""
-        return ("count",)
+        counts_nuclei = self.count == "nuclei" or not (
+            self.count or self.uses_threshold
+        )
+        return (COUNT, *PHASES) if counts_nuclei and self.green_channel else (COUNT,)
 
     def acting(self) -> dict[str, Any]:
         """As `stored`, without the idle ones."""
