@@ -231,7 +231,8 @@ def compare(
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
         segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
+        When nuclei are counted, it also gives their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -382,7 +383,8 @@ def fit(
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
         segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
+        When nuclei are counted, it also gives their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -544,7 +546,8 @@ def measure_plate(
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
         segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
+        When nuclei are counted, it also gives their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -668,7 +671,8 @@ def measure_plates(
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
         segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
+        When nuclei are counted, it also gives their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -846,7 +850,8 @@ def paper_experiment(
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
         segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
+        When nuclei are counted, it also gives their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -1092,7 +1097,8 @@ def plan(
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
         segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
+        When nuclei are counted, it also gives their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -1235,7 +1241,8 @@ def read_counts(
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
         segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
+        When nuclei are counted, it also gives their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -1472,7 +1479,8 @@ def replay(
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
         segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
+        When nuclei are counted, it also gives their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -1809,7 +1817,8 @@ def write_report(
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
         segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        Nuclei that are also bright in this channel, the S/G2 marker, are left out.
+        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
+        When nuclei are counted, it also gives their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)

@@ -29,7 +29,8 @@ from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.plate.review import Review
 from wellpilot.plate.timelapse import Plate
 from wellpilot.simulate.plate import simulated_plate, truth_table
-from wellpilot.simulate.settings import SAMPLE, SimulationSettings
+from wellpilot.simulate.sample import simulated_sample
+from wellpilot.simulate.settings import SimulationSettings
 
 
 @takes_settings(*MEASURING, ImageArrayInput)
@@ -136,7 +137,10 @@ def measure_plates(
 
 
 def sample_plate() -> Plate:
-    """A small simulated FUCCI plate, rendered as it is read.
+    """A small simulated FUCCI plate with its map, rendered as it is read.
+
+    It holds controls and dose series of two made-up drugs, 'Arrester' and 'Killer'.
+    For its G1 share, pass ``count="nuclei", green_channel="488"`` with it.
 
     Returns
     -------
@@ -148,7 +152,7 @@ def sample_plate() -> Plate:
     >>> wellpilot.sample_plate().read(0, 0, 0, 0).shape
     (160, 160)
     """
-    return simulated_plate(SAMPLE)[0]
+    return simulated_sample()[0]
 
 
 @takes_settings(SimulationSettings)

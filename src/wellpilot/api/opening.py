@@ -20,7 +20,6 @@ from wellpilot.live.journal import JOURNAL, is_run
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.replay import CALIBRATION_SCANS
-from wellpilot.simulate.settings import SAMPLE
 
 if TYPE_CHECKING:
     from wellpilot.live.record import Record
@@ -29,9 +28,12 @@ if TYPE_CHECKING:
 def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> Project:
     """A plate, a count table or a run; without a path, the sample plate."""
     if path is None:
-        from wellpilot.simulate.plate import simulated_plate
+        from wellpilot.simulate.sample import SAMPLE_RECIPE, simulated_sample
 
-        return Project(plate=simulated_plate(SAMPLE)[0])
+        plate = simulated_sample()[0]
+        return Project(
+            plate=plate, treatments=plate.treatments, measure_settings=SAMPLE_RECIPE
+        )
     if is_run(folder := path.parent if path.name == JOURNAL else path):
         from wellpilot.live.record import Record
 

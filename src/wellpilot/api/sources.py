@@ -68,14 +68,16 @@ def plate_project(source: Any, images: ImageInput, labels: ArrayInput) -> Projec
     """For jobs that need the images themselves."""
     plate, used = read_images(source, images, labels)
     path = Path(source) if isinstance(source, str | os.PathLike) else plate.path
-    return Project(path, plate, image_input=used)
+    return Project(path, plate, treatments=plate.treatments, image_input=used)
 
 
 def _result_project(result: object) -> Project:
     if isinstance(result, Plate):
-        return Project(result.path, result)
+        return Project(result.path, result, treatments=result.treatments)
     if isinstance(result, Measurement):
-        project = Project(result.origin.source, review=result.review)
+        project = Project(
+            result.origin.source, treatments=result.treatments, review=result.review
+        )
         asked = MeasureSettings.parse(result.asked or {})
         return project.changed({"measurement": result, "measure_settings": asked})
     if isinstance(result, CountTable):

@@ -15,6 +15,7 @@ from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.quantities import AXES, COUNT, Quantities, as_columns, as_dataset
 from wellpilot.plate.review import Review
+from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
 
 if TYPE_CHECKING:
@@ -70,6 +71,8 @@ class Measurement(TabularResult):
     """The settings that acted, before the open ones were chosen."""
     review: Review = field(default_factory=Review)
     origin: Origin = field(default_factory=Origin)
+    treatments: Treatments = field(default_factory=Treatments)
+    """The map that the plate brought, if any."""
 
     @property
     def counts(self) -> Floats:
@@ -119,6 +122,7 @@ class Measurement(TabularResult):
             self.quantities,
             tiles=np.full(len(self.wells), float(self._room * self.counts.shape[1])),
             flagged=self.flags != "",
+            treatments=self.treatments,
             origin=self.origin,
         )
         return table.reviewed(self.review)

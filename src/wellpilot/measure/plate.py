@@ -90,6 +90,7 @@ def measure(
         checksums=np.array([r.checksums for r in results], np.uint32).reshape(shape),
         asked=asked,
         stamps=np.array(stamps, np.uint32).reshape(shape),
+        treatments=plate.treatments,
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -13,6 +13,7 @@ import numpy as np
 from wellpilot.base.arrays import Array, Bools, Floats
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.results import Shown
+from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
 
 if TYPE_CHECKING:
@@ -122,6 +123,8 @@ class Plate(Shown):
     locate: Callable[[ImageKey], ImageSource]
     timed: bool = True
     """False where the files hold no times, so that scans are taken as 1 h apart."""
+    treatments: Treatments = field(default_factory=Treatments)
+    """The plate map, where the plate brings its own."""
 
     @property
     def fields(self) -> int:

@@ -36,6 +36,14 @@ class Culture:
     """When a drug starts to hold cells in G1."""
     phase: float | None = None
     """Where in the cycle a synchronised culture starts; None if it is not."""
+    slowing: float = 0.0
+    """The share of its divisions that a drug takes away, by drawing out G1."""
+    killing: float = 0.0
+    """The share of the cells that a drug kills in an hour."""
+
+    @property
+    def g1_hours(self) -> float:
+        return (G1_HOURS + S_G2_M_HOURS) / (1 - self.slowing) - S_G2_M_HOURS
 
 
 class Colony:
@@ -85,10 +93,10 @@ class Colony:
     def _advance(self, before: Floats, step: int) -> Floats:
         rng = np.random.default_rng((*self._seed, step))
         crowding = len(before) / self._span**2 / CONFLUENT
-        lost = STEP_HOURS * (0.002 + 0.035 * crowding**3)
+        lost = STEP_HOURS * (0.002 + 0.035 * crowding**3 + self._culture.killing)
         cells = before[rng.random(len(before)) > lost]
         in_g1 = cells[:, PROGRESS] < 1
-        pace = cells[:, PACE] / np.where(in_g1, G1_HOURS, S_G2_M_HOURS)
+        pace = cells[:, PACE] / np.where(in_g1, self._culture.g1_hours, S_G2_M_HOURS)
         if step * STEP_HOURS >= self._culture.drug_hours:
             pace[in_g1] *= 0.05
         cells[:, PROGRESS] += pace * STEP_HOURS

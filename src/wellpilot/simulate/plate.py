@@ -38,10 +38,15 @@ class Specimen:
     """Living wells that can be photographed at any time, in any order."""
 
     def __init__(
-        self, cultures: Sequence[Culture], size: int, seed: int, remember: bool = True
+        self,
+        cultures: Sequence[Culture],
+        size: int,
+        seed: int,
+        remember: bool = True,
+        nucleus: float | None = None,
     ) -> None:
         self.cultures, self.size, self.seed = cultures, size, seed
-        self.nucleus = max(13.0, size / 75)  # 40 px in 3000, as in the paper
+        self.nucleus = nucleus or max(13.0, size / 75)  # 40 px in 3000, as in the paper
         self._remember = remember
         self._colonies: dict[tuple[int, int], Colony] = {}
 
@@ -98,11 +103,13 @@ class _Rendering:
 
 
 def simulated_plate(
-    settings: SimulationSettings, cultures: Sequence[Culture] | None = None
+    settings: SimulationSettings,
+    cultures: Sequence[Culture] | None = None,
+    nucleus: float | None = None,
 ) -> tuple[Plate, Specimen]:
     """A lazy plate, and the specimen that knows its truth."""
     cultures = cultures or varied_cultures(settings.wells, settings.seed)
-    specimen = Specimen(cultures, settings.size, settings.seed)
+    specimen = Specimen(cultures, settings.size, settings.seed, nucleus=nucleus)
     plate_format = next(n for n in FORMATS if n >= len(cultures))
     columns = FORMATS[plate_format][1]
     hours = np.arange(settings.scans) * settings.interval

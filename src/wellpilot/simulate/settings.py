@@ -19,7 +19,3 @@ class SimulationSettings(Settings):
         "squid", "Format", "How the images are saved."
     )
     seed: int = setting(0, "Seed", "The same seed gives the same plate.", ge=0)
-
-
-SAMPLE = SimulationSettings(fields=4, size=160)
-"""The sample plate: small enough to render and measure in seconds."""
