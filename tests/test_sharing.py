@@ -63,7 +63,7 @@ def test_a_comparison_report(cli, squid_plate, tmp_path):
     assert "tiles of 9 px" in page
     assert "no well went unseen for over 9 h" in page
     assert pd.read_csv(out / "curves.csv").treatment[0] == f"'{HOSTILE}"
-    assert len(pd.read_csv(out / "summary.csv")) == 9
+    assert len(pd.read_csv(out / "summary.csv")) == 10
     assert "<script" not in (out / "figures/curves.svg").read_text(encoding="utf-8")
     described = imageio.v3.immeta(out / "figures/regret.png")["Description"]
     assert json.loads(described)["tile"] == 9

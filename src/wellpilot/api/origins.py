@@ -50,12 +50,27 @@ def _of_fit(project: Project) -> Origin:
 
 
 def _of_replay(project: Project) -> Origin:
-    return _on_table(project, deciding_settings(project, project.policy_settings))
+    """Blanks shape the curves; controls and doses, the choices of some goals."""
+    design = _design(project)
+    compares = goal_of(project.policy_settings).uses_controls
+    own = deciding_settings(project, project.policy_settings)
+    return _on_table(project, own, design if compares else design["blank"])
+
+
+def _of_plan(project: Project) -> Origin:
+    own = deciding_settings(project, project.policy_settings)
+    return _on_table(project, own, _design(project))
 
 
 def _of_comparison(project: Project) -> Origin:
     calibration = _calibration(project, CALIBRATION_SCANS)
-    return _on_table(project, calibration | project.policy_settings.stored())
+    return _on_table(
+        project, calibration | project.policy_settings.stored(), _design(project)
+    )
+
+
+def _design(project: Project) -> Values:
+    return vars(project.treatments.design(project.counts().wells))
 
 
 def deciding_settings(project: Project, policy: PolicySettings) -> Values:
@@ -72,19 +87,15 @@ def _calibration(project: Project, usual_scans: int) -> Values:
     return {"calibration_scans": usual_scans} | values
 
 
-def _on_table(project: Project, own: Values) -> Origin:
+def _on_table(project: Project, own: Values, of_map: Any = None) -> Origin:
     counted = project.counts().origin
     earlier = dict(counted.settings)
     # One name serves both, but left out it means 3 scans here and others there.
     scans = earlier.get("calibration_scans")
     if scans not in (None, own["calibration_scans"]):
         earlier["threshold_scans"] = scans
-    used = [counted.fingerprint, own]
-    if "goal" in own:  # blanks shape the curves, and controls and doses the choices
-        design = project.treatments.design(project.counts().wells)
-        compares = goal_of(project.policy_settings).uses_controls
-        used.append(vars(design) if compares else design.blank)
-    return _origin(project, fingerprint_of(*used), earlier | own)
+    fingerprint = fingerprint_of(counted.fingerprint, own, of_map)
+    return _origin(project, fingerprint, earlier | own)
 
 
 def _origin(project: Project, fingerprint: str, settings: Values) -> Origin:
@@ -96,6 +107,6 @@ OF_RESULT: dict[str, Callable[[Project], Origin]] = {
     "measurement": _of_measurement,
     "fit": _of_fit,
     "replay": _of_replay,
-    "plan": _of_replay,
+    "plan": _of_plan,
     "comparison": _of_comparison,
 }

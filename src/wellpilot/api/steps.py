@@ -7,6 +7,9 @@ it runs. Its result is then stale, and nothing that they typed is lost.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from wellpilot.api.judging import judge_by_answers
 from wellpilot.api.origins import deciding_settings
 from wellpilot.api.project import Changes, Project
 from wellpilot.base.errors import WellpilotError
@@ -14,9 +17,9 @@ from wellpilot.base.progress import Progress
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.model.chains.fit import calibration_part, fit_table
-from wellpilot.plate.wells import format_wells
+from wellpilot.plate.wells import format_wells, parse_wells
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.compare import compare_policies
+from wellpilot.run.compare import Judge, compare_policies
 from wellpilot.run.planning import plan_budget
 from wellpilot.run.replay import replay_table
 
@@ -103,15 +106,26 @@ REPLAY_AND_JUDGE = (replay, judge_replay)
 def compare(project: Project, progress: Progress) -> Changes:
     """Replay every policy."""
     table, policy = project.counts(), _policy(project)
-    comparison = compare_policies(table, project.fit_settings, policy, progress)
+    comparison = compare_policies(
+        table, project.fit_settings, policy, progress, _judge(project)
+    )
     return {"comparison": replace(comparison, origin=project.origin("comparison"))}
 
 
 def plan(project: Project, progress: Progress) -> Changes:
     """Replay with other budgets."""
     table, policy = project.counts(), _policy(project)
-    budgets = plan_budget(table, project.fit_settings, policy, progress)
+    budgets = plan_budget(
+        table, project.fit_settings, policy, progress, _judge(project)
+    )
     return {"plan": replace(budgets, origin=project.origin("plan"))}
+
+
+def _judge(project: Project) -> Judge | None:
+    """Wells that are never imaged are not scored."""
+    table, never = project.counts(), parse_wells(project.policy_settings.never or "")
+    recording = table.without(np.array([[[well in never]] for well in table.wells]))
+    return judge_by_answers(recording, project.fit_settings.first_scan)
 
 
 def _has_settings_of_run(project: Project) -> bool:

@@ -146,12 +146,14 @@ def compare(
     table: TablePath, out: OutFolder, settings: SettingsFile = None, *, flags: Flags
 ) -> None:
     """Run every policy on your data, side by side, and try other budgets."""
+    from wellpilot.report import comparison_words  # loads pandas
+
     with showing_progress() as progress:
         result = wellpilot.compare(
             table, out, progress=progress, **_with_file(flags, settings)
         )
-    print(words.summarise_comparison(result))
-    print_table(words.score_table(result))
+    print(comparison_words.summarise_comparison(result))
+    print_table(comparison_words.score_table(result))
     print(f"Saved in {out}")
 
 

@@ -9,7 +9,7 @@ from wellpilot.base.arrays import mean_of_known
 from wellpilot.base.progress import Progress
 from wellpilot.live.results import counts_frame
 from wellpilot.measure.segmenters import can_segment_again
-from wellpilot.report import figures, plate_figures, words
+from wellpilot.report import comparison_words, figures, plate_figures, words
 from wellpilot.report.findings import Findings
 from wellpilot.report.live_words import summarise_run
 from wellpilot.report.methods import methods_paragraph
@@ -27,7 +27,7 @@ def build_report(findings: Findings, progress: Progress) -> Page:
     elif findings.comparison:
         title, answer = (
             "Comparison of policies",
-            words.summarise_comparison(findings.comparison),
+            comparison_words.summarise_comparison(findings.comparison),
         )
     else:
         title, answer = "Replay", words.summarise_replay(replay)
@@ -48,11 +48,17 @@ def _scores(findings: Findings) -> Iterator[Section]:
             "'More seen' is against round robin with as many images, averaged over the "
             "wells that it could start from."
         )
-        yield Section("Policies", text, words.score_table(findings.comparison))
-    if (plan := findings.plan) is not None:
-        text = words.summarise_plan(plan, findings.replay.settings.wells_per_round)
         yield Section(
-            "Budget", text, words.plan_table(plan), figures.plan_figure(plan), "budget"
+            "Policies", text, comparison_words.score_table(findings.comparison)
+        )
+    if (plan := findings.plan) is not None:
+        text = comparison_words.summarise_plan(plan, findings.replay.settings)
+        yield Section(
+            "Budget",
+            text,
+            comparison_words.plan_table(plan),
+            figures.plan_figure(plan),
+            "budget",
         )
 
 

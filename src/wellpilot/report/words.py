@@ -10,19 +10,6 @@ import numpy as np
 from wellpilot.base.durations import format_duration
 from wellpilot.plate.timelapse import Plate
 
-_SCORES = {
-    "policy": "policy",
-    "gain": "more seen (%)",
-    "regret": "regret",
-    "curve_error": "curve error",
-}
-_PLAN = {
-    "wells_per_round": "wells",
-    "seen": "seen (%)",
-    "light": "light (%)",
-    "most_looks": "most looks",
-    "curve_error": "curve error",
-}
 _REASONS = {
     "index": "its index",
     "always": "the list of controls",
@@ -33,13 +20,10 @@ _REASONS = {
 }
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from wellpilot.measure.measurement import Measurement
     from wellpilot.model.chains.fit import Fit
     from wellpilot.model.chains.forecast import ForecastCheck
     from wellpilot.plate.counts import CountTable
-    from wellpilot.run.compare import Comparison
     from wellpilot.run.loop import Choice
     from wellpilot.run.replay import Replay
 
@@ -139,12 +123,13 @@ def summarise_replay(replay: Replay) -> str:
             f"{counted(len(replay.rounds), 'round')}. The other wells were not "
             "imaged, so there is no regret to show."
         )
-    gain = more_or_less(replay.gain)
+    gain, regret = seen_against(replay), replay.regret[-1]
     text = (
         f"In {counted(len(replay.rounds), 'round')} of "
         f"{counted(replay.settings.wells_per_round, 'well')}, {replay.settings.policy} "
-        f"saw {gain} round robin with as many images. Regret {replay.regret[-1]:.0f}; "
-        f"relative to round robin {replay.relative_regret:.3f}."
+        f"saw {gain} round robin with as many images. Regret "
+        f"{regret:.{0 if regret >= 10 else 1}f}; relative to round robin "
+        f"{replay.relative_regret:.3f}."
     )
     if replay.goal.judged_by_curves:
         text = f"{summarise_curves(replay)} {text}"
@@ -152,10 +137,18 @@ def summarise_replay(replay: Replay) -> str:
         text += f" Not scored: {counted(missing, 'look')} missing in the recording."
     if replay.settings.policy == "round-robin":
         text += " Its yardstick is its own mean over all starting wells."
-    return text + _caution(replay)
+    return text + caution(replay)
 
 
-def _caution(replay: Replay) -> str:
+def seen_against(replay: Replay) -> str:
+    """'12% more than', or '12% more response than'."""
+    amount, _, link = more_or_less(replay.gain).rpartition(" ")
+    is_plain = not replay.goal.uses_controls
+    return f"{amount} {link}" if is_plain else f"{amount} {replay.goal.prize} {link}"
+
+
+def caution(replay: Replay) -> str:
+    """What to add to scores from a table with many gaps."""
     if replay.table.is_patchy:
         return " Caution: many counts are missing, so these scores say little."
     return ""
@@ -172,29 +165,6 @@ def summarise_curves(replay: Replay) -> str:
     )
 
 
-def summarise_plan(plan: pd.DataFrame, wells_per_round: int) -> str:
-    """What the chosen budget buys."""
-    row = plan[plan.wells_per_round == wells_per_round].iloc[0]
-    return (
-        f"At {counted(wells_per_round, 'well')} a round, {row.light:.0%} of the light "
-        f"sees {row.seen:.0%} of the activity. The busiest well gets "
-        f"{counted(int(row.most_looks), 'look')}."
-    )
-
-
-def score_table(comparison: Comparison) -> pd.DataFrame:
-    """The policies under headings for people."""
-    scores = comparison.to_frame()
-    shown = scores.assign(gain=100 * scores.gain)
-    return shown.filter(list(_SCORES)).rename(columns=_SCORES)
-
-
-def plan_table(plan: pd.DataFrame) -> pd.DataFrame:
-    """The budgets under headings for people."""
-    shown = plan.assign(seen=100 * plan.seen, light=100 * plan.light)
-    return shown.filter(list(_PLAN)).rename(columns=_PLAN)
-
-
 def against_staying(replay: Replay, staying: Replay) -> str:
     """Whether simply staying on the best calibration wells does as well."""
     verdict = "does as well" if staying.gain >= replay.gain - 0.01 else "does worse"
@@ -204,32 +174,10 @@ def against_staying(replay: Replay, staying: Replay) -> str:
     )
 
 
-def summarise_comparison(comparison: Comparison) -> str:
-    """The plain answer."""
-    replays, asked = comparison.replays, comparison.settings.policy
-    if replays[asked].goal.judged_by_curves and np.isfinite(
-        replays[asked].curve_check[0]
-    ):
-        ours, theirs = (replays[name].curve_check[0] for name in (asked, "round-robin"))
-        return (
-            f"With the same number of images, the curves from {asked} err by "
-            f"{number(ours)} counts (RMS), and those from round robin by "
-            f"{number(theirs)}."
-        )
-    text = (
-        f"With the same number of images, {asked} saw "
-        f"{more_or_less(replays[asked].gain)} round robin. "
-        f"{against_staying(replays[asked], replays['stay-on-best'])}"
-    )
-    text += _caution(replays[asked])
-    best = max(replays, key=lambda name: replays[name].gain)
-    if best != "stay-on-best" and replays[best].gain > replays[asked].gain + 0.005:
-        text += f" In hindsight {best} did best here, at {replays[best].gain:+.0%}."
-    return text
-
-
 def explain_choice(choice: Choice, names: list[str]) -> list[str]:
     """A line for each chosen well, and one for the runner-up."""
+    if not len(choice.wells):
+        return ["No well is imaged in this round."]
     lines = [
         f"{_describe(choice, well, names)}; chosen by {_REASONS[reason]}."
         for well, reason in zip(choice.wells, choice.reasons, strict=True)

@@ -1,6 +1,6 @@
 """Every policy on the same recording."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -15,6 +15,9 @@ from wellpilot.plate.counts import CountTable
 from wellpilot.policy.settings import POLICY_PLUGINS, PolicySettings
 from wellpilot.policy.whole_plate import ImpossibleScans
 from wellpilot.run.replay import Replay, replay_table
+
+Judge = Callable[[Replay], dict[str, float]]
+"""Scores, by name, of how well a replay's looks give the recording's own answers."""
 
 
 def rank_policies(replays: Mapping[str, Replay]) -> pd.DataFrame:
@@ -54,22 +57,33 @@ class Comparison(TabularResult):
     Methods
     -------
     to_frame()
-        A row a policy, best first.
+        A row a policy, best first, and how well it gives the recording's answers.
 
     Examples
     --------
     >>> import pandas as pd, wellpilot
     >>> counts = pd.DataFrame({"hours": range(5), "B2": [9, 8, 9, 7, 8], "B3": 1})
-    >>> list(wellpilot.compare(counts).to_frame())
+    >>> list(wellpilot.compare(counts).to_frame())[:5]
     ['policy', 'regret', 'relative_regret', 'seen', 'gain']
     """
 
     settings: PolicySettings
     replays: dict[str, Replay]
+    answers: dict[str, dict[str, float]] = field(default_factory=dict)
+    """What a `Judge` says of each."""
     origin: Origin = field(default_factory=Origin)
 
     def to_frame(self) -> pd.DataFrame:
-        return rank_policies(self.replays)
+        frame = rank_policies(self.replays)
+        if not self.answers:
+            return frame
+        frame = frame.join(pd.DataFrame(self.answers).T, on="policy")
+        is_relative = "curve_error" in frame and "relative_curve_error" in frame
+        if not is_relative:
+            return frame
+        return frame.sort_values(
+            "relative_curve_error", kind="stable", ignore_index=True
+        )
 
     def _facts(self) -> dict[str, object]:
         return {"policies": len(self.replays), "best": self.to_frame()["policy"][0]}
@@ -80,6 +94,7 @@ def compare_policies(
     fit: FitSettings,
     settings: PolicySettings,
     progress: Progress = silent,
+    judge: Judge | None = None,
 ) -> Comparison:
     """Replay every policy, installed ones too, with the same settings."""
     settings.check_installed()
@@ -96,4 +111,9 @@ def compare_policies(
             if name == settings.policy:
                 raise
             warn(f"'{name}' is left out of the comparison. {error}")
-    return Comparison(settings, replays)
+    answers: dict[str, dict[str, float]] = {}
+    if judge:
+        for name, replay in replays.items():
+            progress("Checking the answers", len(answers), len(replays))
+            answers[name] = judge(replay)
+    return Comparison(settings, replays, answers)

@@ -11,7 +11,12 @@ from wellpilot.base.progress import Progress, silent
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.policy.whole_plate import WHOLE_PLATE, ImpossibleScans
+from wellpilot.run.compare import Judge
 from wellpilot.run.replay import Replay, replay_table
+
+BASELINE = "whole_plate_"
+"""Begins the columns of the same light spent on fewer scans of all wells."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +38,7 @@ def plan_budget(
     fit: FitSettings,
     settings: PolicySettings,
     progress: Progress = silent,
+    judge: Judge | None = None,
 ) -> BudgetPlan:
     """Replay with more and fewer wells a round."""
     if table.is_patchy:
@@ -58,7 +64,21 @@ def plan_budget(
                 raise
         else:
             rows.append(_row(played))
+            if judge:
+                rows[-1] |= judge(played) | _baseline(played, table, fit, judge)
     return BudgetPlan(pd.DataFrame(rows))
+
+
+def _baseline(
+    played: Replay, table: CountTable, fit: FitSettings, judge: Judge
+) -> dict[str, float]:
+    """The same light in scans of the whole plate, if the limits leave room for any."""
+    try:
+        scanned = replay_table(table, fit, played.settings.replace(policy=WHOLE_PLATE))
+    except ImpossibleScans:
+        return {}
+    scores = {"scans": scanned.whole_scans, **judge(scanned)}
+    return {BASELINE + name: score for name, score in scores.items()}
 
 
 def _row(played: Replay) -> dict[str, float]:

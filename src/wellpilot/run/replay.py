@@ -162,6 +162,11 @@ class Replay(TabularResult):
             visited[scan, played.choice.wells] = True
         return visited
 
+    @property
+    def whole_scans(self) -> int:
+        """The rounds in which every well that is imaged at all was."""
+        return int(self.visited[self.start :, self.visited.any(0)].all(1).sum())
+
     @cached_property
     def looks(self) -> CountTable:
         """The table as far as it was seen, from the first calibration scan on."""

@@ -48,6 +48,7 @@ def document_of(project: Project) -> Document:
         results["comparison"] = {
             "policy": comparison.settings.stored(),
             "replays": {n: write_replay(r) for n, r in comparison.replays.items()},
+            "answers": comparison.answers,
         }
     if project.plan:
         results["plan"] = schema.write_plan(project.plan)
@@ -112,11 +113,15 @@ def _read_results(
             results["stay_on_best"] = schema.read_replay(baseline, tables)
     if "comparison" in stored:
         settings = PolicySettings.parse(stored["comparison"]["policy"])
-        replays = stored["comparison"]["replays"]
+        replays, answers = (stored["comparison"][k] for k in ("replays", "answers"))
         names = (*replays, settings.policy, "round-robin", "stay-on-best")
         results["comparison"] = Comparison(
             settings,
             {n: schema.read_replay(replays[n], tables) for n in dict.fromkeys(names)},
+            {
+                policy: {name: float(score) for name, score in answers[policy].items()}
+                for policy in (replays if answers else ())
+            },
         )
     if "plan" in stored:
         results["plan"] = schema.read_plan(stored["plan"])

@@ -97,6 +97,7 @@ def _results(old: Document) -> Document:
         results["comparison"] = {
             "policy": comparison["settings"],
             "replays": {n: _replay(r) for n, r in comparison["replays"].items()},
+            "answers": {},
         }
     if old["plan"]:
         results["plan"] = {"columns": old["plan"]}

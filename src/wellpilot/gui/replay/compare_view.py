@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QWidget
 from wellpilot.api.project import Project
 from wellpilot.gui.shared.controls import STALE, Note, button, column
 from wellpilot.gui.shared.frame_table import FrameTable
-from wellpilot.report.words import score_table, summarise_comparison
+from wellpilot.report.comparison_words import score_table, summarise_comparison
 
 
 class CompareView(QWidget):

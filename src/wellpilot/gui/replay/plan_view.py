@@ -10,7 +10,7 @@ from wellpilot.gui.shared.controls import STALE, Note, button, column
 from wellpilot.gui.shared.frame_table import FrameTable
 from wellpilot.gui.shared.looks import BLUE, ORANGE
 from wellpilot.gui.shared.plots import Plot
-from wellpilot.report.words import plan_table, summarise_plan
+from wellpilot.report.comparison_words import plan_table, summarise_plan
 
 
 class PlanView(QWidget):
@@ -39,9 +39,7 @@ class PlanView(QWidget):
         if project.is_stale("plan"):
             self.answer.warn(f"{STALE} Try again.")
         else:
-            self.answer.say(
-                summarise_plan(plan, project.policy_settings.wells_per_round)
-            )
+            self.answer.say(summarise_plan(plan, project.policy_settings))
         sizes = plan.wells_per_round.to_numpy()
         self.plot.curves["activity seen"].setData(sizes, 100 * plan.seen.to_numpy())
         self.plot.curves["light spent"].setData(sizes, 100 * plan.light.to_numpy())

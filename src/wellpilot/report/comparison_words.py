@@ -1,0 +1,92 @@
+"""Comparisons and budgets, in plain sentences and tables for people."""
+
+import numpy as np
+import pandas as pd
+
+from wellpilot.policy.goals import goal_of
+from wellpilot.policy.settings import PolicySettings
+from wellpilot.policy.whole_plate import WHOLE_PLATE
+from wellpilot.report.advice import against_whole_plate, answer_columns
+from wellpilot.report.words import against_staying, caution, counted, seen_against
+from wellpilot.run.compare import Comparison
+from wellpilot.run.planning import BASELINE
+
+_SCORES = {
+    "policy": "policy",
+    "gain": "more seen (%)",
+    "regret": "regret",
+    "curve_error": "curve error",
+}
+_PLAN = {
+    "wells_per_round": "wells",
+    "seen": "seen (%)",
+    "light": "light (%)",
+    "most_looks": "most looks",
+    "curve_error": "curve error",
+}
+
+
+def summarise_plan(plan: pd.DataFrame, settings: PolicySettings) -> str:
+    """What the chosen budget buys."""
+    row = plan[plan.wells_per_round == settings.wells_per_round].iloc[0]
+    text = (
+        f"At {counted(settings.wells_per_round, 'well')} a round, {row.light:.0%} of "
+        f"the light sees {row.seen:.0%} of the {goal_of(settings).prize}. The busiest "
+        f"well gets {counted(int(row.most_looks), 'look')}."
+    )
+    scanned = row.filter(like=BASELINE).rename(lambda n: n.removeprefix(BASELINE))
+    if settings.policy == WHOLE_PLATE or scanned.isna().all():
+        return text
+    scans = int(scanned["scans"])
+    return f"{text} {against_whole_plate(settings.policy, row, scanned, scans)}".strip()
+
+
+def score_table(comparison: Comparison) -> pd.DataFrame:
+    """The policies under headings for people."""
+    scores = comparison.to_frame()
+    shown = scores.assign(gain=100 * scores.gain)
+    shown = shown.filter(list(_SCORES)).rename(columns=_SCORES)
+    return shown.join(answer_columns(scores))
+
+
+def plan_table(plan: pd.DataFrame) -> pd.DataFrame:
+    """The budgets under headings for people, with the first score of their answers."""
+    shown = plan.assign(seen=100 * plan.seen, light=100 * plan.light)
+    shown = shown.filter(list(_PLAN)).rename(columns=_PLAN)
+    ours, scanned = (answer_columns(plan, p).iloc[:, :1] for p in ("", BASELINE))
+    return shown.join(ours).join(scanned.add_prefix("whole plate: "))
+
+
+def summarise_comparison(comparison: Comparison) -> str:
+    """The plain answer, and then the advice."""
+    asked, answers = comparison.settings.policy, comparison.answers
+    text = _against_round_robin(comparison)
+    if asked == WHOLE_PLATE or not answers:
+        return text
+    if WHOLE_PLATE not in answers:
+        return f"{text} This light and these limits allow no scans of the whole plate."
+    scans = comparison.replays[WHOLE_PLATE].whole_scans
+    advice = against_whole_plate(asked, answers[asked], answers[WHOLE_PLATE], scans)
+    return f"{text} {advice}".strip()
+
+
+def _against_round_robin(comparison: Comparison) -> str:
+    replays, asked = comparison.replays, comparison.settings.policy
+    if replays[asked].goal.judged_by_curves and np.isfinite(
+        replays[asked].curve_check[0]
+    ):
+        ours, theirs = (replays[n].relative_curve_error for n in (asked, "round-robin"))
+        return (
+            f"With the same number of images, the curves from {asked} err by "
+            f"{ours:.1%} (RMS), and those from round robin by {theirs:.1%}."
+        )
+    text = (
+        f"With the same number of images, {asked} saw "
+        f"{seen_against(replays[asked])} round robin. "
+        f"{against_staying(replays[asked], replays['stay-on-best'])}"
+    )
+    text += caution(replays[asked])
+    best = max(replays, key=lambda name: replays[name].gain)
+    if best != "stay-on-best" and replays[best].gain > replays[asked].gain + 0.005:
+        text += f" In hindsight {best} did best here, at {replays[best].gain:+.0%}."
+    return text
