@@ -1,41 +1,20 @@
 """What is in each well, by the user's plate map."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from wellpilot.base.arrays import Ints
+from wellpilot.plate.content import Content
 from wellpilot.plate.design import Design
+from wellpilot.plate.labels import LabelReader
+from wellpilot.plate.settling import settle
 from wellpilot.plate.wells import Well, parse_well
 
-
-@dataclass(frozen=True)
-class Content:
-    """What one well holds. Texts are the user's, and stay text wherever shown."""
-
-    label: str = ""
-    """The treatment's name: equal for replicates, and only for them."""
-    drug: str = ""
-    dose: float | None = None
-    """In `unit`, which is the same for all wells of one drug."""
-    unit: str = ""
-    drug2: str = ""
-    dose2: float | None = None
-    unit2: str = ""
-    replicate: str = ""
-    cell_line: str = ""
-    control: bool = False
-    blank: bool = False
-
-    @property
-    def series(self) -> tuple[Any, ...] | None:
-        """Equal for treatments that differ in the first drug's dose alone."""
-        if self.dose is None or self.control or self.blank or not self.drug:
-            return None
-        return self.cell_line, self.drug, self.unit, self.drug2, self.dose2, self.unit2
+__all__ = ["Content", "Treatments"]
 
 
 @dataclass(frozen=True)
@@ -78,7 +57,7 @@ class Treatments:
         return Design(
             control=np.array([c.control for c in held]),
             blank=np.array([c.blank for c in held]),
-            line=_numbered([c.cell_line for c in held]),
+            line=_numbered(_backgrounds(held)),
             treatment=_numbered(
                 [
                     (n, c.cell_line) if n else None
@@ -90,11 +69,19 @@ class Treatments:
         )
 
     def stored(self) -> dict[str, Any]:
+        """Labels and controls also stand alone, which is all that version 1 reads."""
         labels = {str(well): label for well, label in self.labels.items()}
-        return {"labels": labels, "controls": list(map(str, sorted(self.controls)))}
+        stored = {"labels": labels, "controls": list(map(str, sorted(self.controls)))}
+        if not self:
+            return stored
+        contents = {str(well): _stated(c) for well, c in self.contents.items()}
+        return stored | {"contents": contents}
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> Self:
+        if "contents" in stored:
+            contents = stored["contents"].items()
+            return cls({parse_well(well): _content(kept) for well, kept in contents})
         labels = {parse_well(w): text for w, text in stored.get("labels", {}).items()}
         return cls.of_labels(
             labels, frozenset(map(parse_well, stored.get("controls", ())))
@@ -104,12 +91,40 @@ class Treatments:
     def of_labels(
         cls, labels: Mapping[Well, str], controls: frozenset[Well] = frozenset()
     ) -> Self:
+        """With exactly these labels and controls, and what else the labels tell."""
+        reader = LabelReader(labels.values())
+        wells = sorted({*labels, *controls})
+        contents = settle({well: reader.read(labels.get(well, "")) for well in wells})
         return cls(
             {
-                well: Content(labels.get(well, ""), control=well in controls)
-                for well in sorted({*labels, *controls})
+                well: replace(
+                    content,
+                    label=labels.get(well, ""),
+                    control=well in controls,
+                    blank=content.blank and well not in controls,
+                )
+                for well, content in contents.items()
             }
         )
+
+
+def _stated(content: Content) -> dict[str, Any]:
+    unset = Content()
+    return {k: v for k, v in asdict(content).items() if v != getattr(unset, k)}
+
+
+def _content(stored: Mapping[str, Any]) -> Content:
+    return Content(
+        **{f.name: stored[f.name] for f in fields(Content) if f.name in stored}
+    )
+
+
+def _backgrounds(held: Sequence[Content]) -> list[tuple[str, str]]:
+    """The cell line, and the condition too where each one has controls of its own."""
+    controlled = {(c.cell_line, c.condition) for c in held if c.control}
+    with_cells = {(c.cell_line, c.condition) for c in held if c.label and not c.blank}
+    pooled = {line for line, _ in with_cells - controlled}
+    return [(c.cell_line, "" if c.cell_line in pooled else c.condition) for c in held]
 
 
 def _numbered(keys: Sequence[Any]) -> Ints:
