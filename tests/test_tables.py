@@ -186,14 +186,16 @@ def test_plate_maps(tmp_path, layout, form):
     found = read_plate_map(
         MapInput(plate_map=str(saved(tmp_path, MAPS[layout], form)))
     ).stored()
-    labels = {
-        well: label.replace("dose ", "") for well, label in found["labels"].items()
+    assert found["labels"] == {
+        "A01": "DMSO",
+        "A02": "Café 0.5",
+        "B01": "Café 2.5",
+        "B02": "Café 2.5",
     }
-    assert labels == {
-        "A01": "DMSO, 0",
-        "A02": "Café, 0.5",
-        "B01": "Café, 2.5",
-        "B02": "Café, 2.5",
+    assert found["contents"]["B02"] == {
+        "label": "Café 2.5",
+        "drug": "Café",
+        "dose": 2.5,
     }
     assert found["controls"] == ["A01"]
 
@@ -282,10 +284,9 @@ def test_merged_cells_and_long_times_in_a_workbook(tmp_path):
     grid = book(
         [["Plate 7"], ["", 1, 2, 3], ["A", "DMSO", None, "X in DMSO"]], "A1:D1", "B3:C3"
     )
-    assert read_plate_map(MapInput(plate_map=grid)).stored() == {
-        "labels": {"A01": "DMSO", "A02": "DMSO", "A03": "X in DMSO"},
-        "controls": ["A01", "A02"],
-    }
+    found = read_plate_map(MapInput(plate_map=grid)).stored()
+    assert found["labels"] == {"A01": "DMSO", "A02": "DMSO", "A03": "X in DMSO"}
+    assert found["controls"] == ["A01", "A02"]
     rows = [
         ["well", "time", "count"],
         ["B2", time(12), 5],

@@ -44,7 +44,8 @@ def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
                 "interval is for images. A table has its own times; remove it."
             )
         table = read_count_table(path, columns)
-        return Project(path, table_input=columns).changed({"read_table": table})
+        project = Project(path, treatments=table.treatments, table_input=columns)
+        return project.changed({"read_table": table})
     from wellpilot.io.readers import read_plate
 
     return Project(path, read_plate(path, images), image_input=images)

@@ -51,8 +51,8 @@ def open_source(
         return project, {TableInput: "an array has no columns"}
     refuse_array_settings(labels)
     if isinstance(source, pd.DataFrame):
-        project = Project(table_input=columns)
         table = read_count_frame(source, columns)
+        project = Project(treatments=table.treatments, table_input=columns)
         return project.changed({"read_table": table}), _NO_IMAGES
     if not isinstance(source, str | os.PathLike):
         return _result_project(source), _IS_READ

@@ -58,6 +58,8 @@ def read_map(settings: MapInput) -> Step:
     def step(project: Project, progress: Progress) -> Changes:
         progress("Reading the plate map", 0, 0)
         treatments = read_plate_map(settings)
+        if settings.plate_map is None and project.read_table:
+            treatments = project.read_table.treatments
         named = {*treatments.labels, *treatments.controls}
         if named and project.source and named.isdisjoint(project.source.wells):
             raise WellpilotError(

@@ -28,32 +28,32 @@ class Body:
     def __init__(self, columns: Columns) -> None:
         self._grid = grid = columns.grid
         self._columns, self._settings = columns, columns.settings
-        self._rows, self._units = grid.body(columns.header)
-        if not self._rows.size:
+        self.rows, self._units = grid.body(columns.header)
+        if not self.rows.size:
             raise grid.error(
                 columns.header, "no rows follow the heading. Add the counts."
             )
         headings = len(columns.headings)
-        if (too_wide := self._rows[grid.rows.widths[self._rows] > headings]).size:
+        if (too_wide := self.rows[grid.rows.widths[self.rows] > headings]).size:
             raise grid.error(
                 too_wide[0],
                 f"there are {len(grid.rows[too_wide[0]])} cells under {headings} "
                 "headings. Name every column, and put quotes around numbers "
                 "that hold the separator.",
             )
-        self.lines = grid.lines[self._rows]
-        self._decimal = (
+        self.lines = grid.lines[self.rows]
+        self.decimal = (
             self._settings.decimal
-            or decimal_mark(grid.rows.texts_in(self._rows))
+            or decimal_mark(grid.rows.texts_in(self.rows))
             or grid.decimal
         )
 
     def column(self, position: int) -> Column:
-        return self._grid.rows.column(position, self._rows)
+        return self._grid.rows.column(position, self.rows)
 
     def numbers(self, position: int) -> Floats:
         with self._blaming(column := self.column(position)):
-            read = partial(read_number, decimal=self._decimal)
+            read = partial(read_number, decimal=self.decimal)
             return convert(column.texts, read)[column.codes]
 
     def wells(self) -> Array:
@@ -70,7 +70,7 @@ class Body:
     def fields(self) -> Ints:
         """Numbers that sort like the fields' labels."""
         if (position := self._columns.find("field")) is None:
-            return np.zeros(len(self._rows), np.int32)
+            return np.zeros(len(self.rows), np.int32)
         column = self.column(position)
         return field_order(column.texts.tolist())[column.codes]
 
@@ -92,12 +92,12 @@ class Body:
         with self._blaming(column):
             _require_all(column, "time")
             order = self._settings.date_order
-            return read_times(column.texts, unit, self._decimal, order)[column.codes]
+            return read_times(column.texts, unit, self.decimal, order)[column.codes]
 
     def flags(self) -> tuple[Bools, Bools]:
         """The rows with any flag, and those that the user excluded."""
         if (position := self._columns.find("flags")) is None:
-            return np.zeros(len(self._rows), bool), np.zeros(len(self._rows), bool)
+            return np.zeros(len(self.rows), bool), np.zeros(len(self.rows), bool)
         column = self.column(position)
         flagged = np.array([not is_no_value(text) for text in column.texts])
         excluded = np.array([text.casefold() == "excluded" for text in column.texts])
@@ -109,7 +109,7 @@ class Body:
         column = self.column(position)
         if (others := column.texts[column.texts != column.texts[0]]).size:
             raise self._grid.error(
-                self._rows[column.first_row_with(others[0])],
+                self.rows[column.first_row_with(others[0])],
                 f"a second plate, '{others[0]}', begins. Save each plate as its own "
                 "table.",
             )
@@ -119,7 +119,7 @@ class Body:
         try:
             yield
         except BadValue as bad:
-            row = self._rows[column.first_row_with(bad.text)]
+            row = self.rows[column.first_row_with(bad.text)]
             raise self._grid.error(row, str(bad)) from None
 
 

@@ -1,6 +1,8 @@
 """Count tables: a row for each look, field or cell, or a column a well or a time."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from itertools import chain
 from math import prod
 from pathlib import Path
 
@@ -16,7 +18,8 @@ from wellpilot.io.tables.frame import grid_of_frame
 from wellpilot.io.tables.grid import Grid, read_grid
 from wellpilot.io.tables.limits import COUNT_TABLE
 from wellpilot.io.tables.looks import Looks, Places, field_order, place_looks, well_code
-from wellpilot.io.tables.quantities import other_quantities
+from wellpilot.io.tables.own_map import treatments_in
+from wellpilot.io.tables.quantities import other_quantities, phase_tallies
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.quantities import COUNT, Quantities
 from wellpilot.plate.wells import format_holding
@@ -40,13 +43,18 @@ def _table_in(grid: Grid, settings: TableInput) -> CountTable:
     body = Body(columns)
     if columns.find("well") is None and columns.well_headings():
         return _a_column_a_well(body, columns)
+    table = _wells_down(body, columns)
+    return replace(table, treatments=treatments_in(body, columns))
+
+
+def _wells_down(body: Body, columns: Columns) -> CountTable:
     if columns.find("time") is None and len(columns.time_headings()) > 1:
         return _a_column_a_time(body, columns)
     wells, hours = body.wells(), body.hours()
     looks = Looks(body.lines, wells, body.fields(), hours)
-    named = settings.count_column
+    named = columns.settings.count_column
     if named == "rows" or (not named and columns.find("object") is not None):
-        return _a_row_a_cell(looks, body, grid.source)
+        return _a_row_a_cell(looks, body, columns.grid.source)
     return _a_row_a_look(looks, body, columns)
 
 
@@ -125,8 +133,9 @@ def _a_row_a_look(looks: Looks, body: Body, columns: Columns) -> CountTable:
         tiles = _tiles_in_wells(tiles, places)
     others = {
         name: places.spread(np.where(discarded, np.nan, values))
-        for name, values in other_quantities(
-            body, columns, count_column, prod(places.shape)
+        for name, values in chain(
+            phase_tallies(body, columns, counts).items(),
+            other_quantities(body, columns, count_column, prod(places.shape)),
         )
     }
     flagged &= ~excluded
@@ -139,7 +148,8 @@ def _counts(body: Body, columns: Columns) -> tuple[Floats, int | None]:
     named = columns.settings.count_column or columns.g1_product()
     if named and "*" in named:
         factors = [body.numbers(columns.named(name)) for name in named.split("*")]
-        return np.prod(factors, axis=0), None
+        # A field without cells has no share to multiply by, and its count is 0.
+        return np.where(factors[0] == 0, 0, np.prod(factors, axis=0)), None
     position = columns.require("count")
     return body.numbers(position), position
 

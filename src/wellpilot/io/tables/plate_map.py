@@ -1,31 +1,28 @@
 """Plate maps: a grid shaped like the plate, or a list with a row for each well."""
 
 import re
-from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from wellpilot.base.errors import WellpilotError, suggest
-from wellpilot.base.text import printable
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.grid import Grid, key_of, read_grid
 from wellpilot.io.tables.limits import PLATE_MAP
-from wellpilot.io.tables.values import BadValue, decimal_mark, is_no_value, read_number
+from wellpilot.io.tables.map_cells import Cells, MapColumn, Value, text_of
+from wellpilot.io.tables.map_columns import treatments_of
+from wellpilot.io.tables.map_headings import read_heading
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import RANGE_MARK, Well, find_well, parse_wells
 
 _MOST_NAMED_WELLS = 100_000
-_CONTROL = re.compile(r"(?<!\bin )\b(controls?|ctrl|ctl|dmso|vehicle|untreated|mock)\b")
 _WELL = re.compile(r"(metadata )?wells?( ?(id|name|position))?|position")
-_CONTROL_HEADING = re.compile(r"(is )?control")
-_NO_TREATMENT = re.compile(r"rep(licate)?s?|notes?|comments?|remarks?|references?|")
-_GARBLED = re.compile("[\xa1-\xff]{4}|\ufffd")
-_NO = {"", "no", "n", "false", "0"}
+_NO_TITLE = re.compile(r"(rows?|wells?)( ?col(umn)?s?)?|plate.*")
+_ALWAYS_READ = ("control", "blank", "replicate", "cell_line", "unit", "unit2")
 
-Entry = tuple[int, Well, str, bool | None]
-"""A row, a well, its label, and whether it is a control if the file says."""
+Layout = tuple[list[list[Well]], list[MapColumn]]
+"""The wells that each row is about, and the columns."""
 
 
 def read_plate_map(settings: MapInput) -> Treatments:
@@ -33,95 +30,103 @@ def read_plate_map(settings: MapInput) -> Treatments:
     if settings.plate_map is None:
         return Treatments()
     grid = read_grid(Path(settings.plate_map), PLATE_MAP, settings.map_sheet)
-    cells = _Cells(grid)
-    entries = list(_listed(cells, settings.map_columns)) or list(_gridded(cells))
-    if not entries:
+    cells = Cells(grid, grid.rows.texts[np.unique(grid.rows.codes)].tolist())
+    wells, columns = _listed(cells, settings.map_columns)
+    if not wells:
+        wells, columns = _gridded(cells)
+    if not wells:
         raise WellpilotError(
             f"{grid.source} is no plate map. Give it a column 'well' and one for the "
             "treatment, or lay it out like the plate, with 1, 2, 3 across and A, B, C "
             "down."
         )
-    first: dict[Well, Entry] = {}
-    for entry in entries:
-        if (earlier := first.setdefault(entry[1], entry))[2:] != entry[2:]:
-            raise grid.error(
-                entry[0],
-                f"well {entry[1]} is '{entry[2]}' here, but '{earlier[2]}' on line "
-                f"{grid.lines[earlier[0]]}. Remove one.",
-            )
-    controls = frozenset(
-        well
-        for _, well, label, stated in first.values()
-        if (_CONTROL.search(key_of(label)) if stated is None else stated)
-    )
-    return Treatments.of_labels(
-        {w: first[w][2] for w in sorted(first) if first[w][2]}, controls
-    )
+    return treatments_of(wells, columns, cells)
 
 
-class _Cells:
-    """Cells as parts of labels: a dose reads the same with either decimal mark."""
-
-    def __init__(self, grid: Grid) -> None:
-        self.grid = grid
-        texts = grid.rows.texts[np.unique(grid.rows.codes)]
-        self._decimal = decimal_mark(texts) or grid.decimal
-
-    def text(self, row: int, column: int, heading: str = "") -> str:
-        text = " ".join(self.grid.rows.cell(row, column).split())
-        if _GARBLED.search(text):
-            raise self.grid.error(
-                row,
-                f"'{text}' is in another computer's code page. Save the file as CSV "
-                "UTF-8 or xlsx.",
-            )
-        if is_no_value(text) and text.casefold() != "none":
-            return ""
-        try:
-            return f"{heading} {read_number(text, self._decimal):.10g}".strip()
-        except BadValue:
-            return printable(text)
-
-
-def _listed(cells: _Cells, wanted: str | None) -> Iterator[Entry]:
+def _listed(cells: Cells, wanted: str | None) -> Layout:
     grid = cells.grid
     header, places = _list_heading(grid)
     if not places:
-        return
+        return [], []
     headings = grid.rows[header] if header >= 0 else [""] * max(map(len, grid.rows))
     rows = grid.body(header)[0].tolist() if header >= 0 else list(range(len(grid.rows)))
-    keys = [key_of(heading) for heading in headings]
-    flag = next(
-        (c for c, key in enumerate(keys) if _CONTROL_HEADING.fullmatch(key)), None
-    )
-    columns = [c for c in range(len(keys)) if c not in (*places, flag)]
+    roles = [read_heading(heading).role for heading in headings]
+    used = [c for c in range(len(headings)) if c not in places]
     if wanted:
-        for name in (n for n in wanted.split(",") if key_of(n) not in keys):
-            raise grid.error(
-                header, f"there is no column '{name}'. {suggest(name, headings)}"
-            )
-        columns = [keys.index(key_of(name)) for name in wanted.split(",")]
+        picked = _picked(grid, header, headings, wanted.split(","))
+        used = picked + [
+            c for c in used if roles[c] in _ALWAYS_READ and c not in picked
+        ]
     elif header >= 0:
-        columns = [c for c in columns if not _NO_TREATMENT.fullmatch(keys[c])]
-        varied = [c for c in columns if len({cells.text(r, c) for r in rows}) > 1]
-        columns = varied or columns
-    wells_named = 0
+        used = [c for c in used if roles[c] != "remark"]
+    wells = _wells_of_rows(cells, rows, places, len(headings))
+    columns = [MapColumn(headings[c], [cells.value(r, c) for r in rows]) for c in used]
+    told = [c for c, at in zip(columns, used, strict=True) if roles[at] != "replicate"]
+    _check_named_once(grid, rows, wells, told)
+    if header >= 0:
+        columns = _with_units(columns, used, grid.body(header)[1])
+    return wells, columns
+
+
+def _picked(
+    grid: Grid, header: int, headings: list[str], names: list[str]
+) -> list[int]:
+    keys = [key_of(heading) for heading in headings]
+    for name in (n for n in names if key_of(n) not in keys):
+        raise grid.error(
+            header, f"there is no column '{name}'. {suggest(name, headings)}"
+        )
+    return [keys.index(key_of(name)) for name in names]
+
+
+def _with_units(
+    columns: list[MapColumn], positions: list[int], units: list[str]
+) -> list[MapColumn]:
+    """A row of units below the headings is part of them."""
+    below = dict(enumerate(units))
+    return [
+        column._replace(heading=f"{column.heading} ({below[at].strip('()[]')})")
+        if below.get(at) and read_heading(column.heading).role in ("dose", "dose2")
+        else column
+        for column, at in zip(columns, positions, strict=True)
+    ]
+
+
+def _wells_of_rows(
+    cells: Cells, rows: list[int], places: list[int], headings: int
+) -> list[list[Well]]:
+    grid, found, wells_named = cells.grid, [], 0
     for row in rows:
-        if len(grid.rows[row]) > len(headings):
+        if len(grid.rows[row]) > headings:
             raise grid.error(
                 row,
                 "there are more cells than headings. Name every column, and put "
                 "quotes around text that holds the separator.",
             )
-        label = ", ".join(filter(None, (cells.text(row, c, keys[c]) for c in columns)))
-        stated = None if flag is None else cells.text(row, flag).casefold() not in _NO
         named = "".join(cells.text(row, column) for column in places)
         try:
             wells = _wells_in(named, room=_MOST_NAMED_WELLS - wells_named)
         except WellpilotError as error:
             raise grid.error(row, str(error)) from None
         wells_named += len(wells)
-        yield from ((row, well, label, stated) for well in sorted(set(wells)))
+        found.append(sorted(set(wells)))
+    return found
+
+
+def _check_named_once(
+    grid: Grid, rows: list[int], wells: list[list[Well]], columns: list[MapColumn]
+) -> None:
+    first: dict[Well, tuple[int, str]] = {}
+    for at, row in enumerate(rows):
+        said = ", ".join(filter(None, (text_of(c.values[at]) for c in columns)))
+        for well in wells[at]:
+            earlier_row, earlier = first.setdefault(well, (row, said))
+            if earlier != said:
+                raise grid.error(
+                    row,
+                    f"well {well} is '{said}' here, but '{earlier}' on line "
+                    f"{grid.lines[earlier_row]}. Remove one.",
+                )
 
 
 def _wells_in(text: str, room: int) -> list[Well]:
@@ -169,14 +174,16 @@ def _column_numbers(cells: list[str]) -> dict[int, int]:
     return {at + (first == 0): number for at, number in numbers.items()}
 
 
-def _gridded(cells: _Cells) -> Iterator[Entry]:
-    """Several grids, such as one of drugs and one of doses, add up to one label."""
-    grid, parts, rows = cells.grid, dict[Well, list[str]](), dict[Well, int]()
+def _gridded(cells: Cells) -> Layout:
+    """Several grids, such as one of drugs and one of doses, are a list's columns."""
+    grid = cells.grid
+    grids: list[tuple[str, dict[Well, Value]]] = []
     columns: dict[int, int] = {}
     letters: set[str] = set()
     for row, line in enumerate(grid.rows):
         if heading := _column_numbers(line):
             columns, letters = heading, set()
+            grids.append((_title(grid, row, min(columns)), {}))
             continue
         if not columns or len(line) <= min(columns):
             continue
@@ -193,9 +200,41 @@ def _gridded(cells: _Cells) -> Iterator[Entry]:
             )
         letters.add(letter)
         for at, number in columns.items():
-            if (text := cells.text(row, at)) and (
-                well := find_well(f"{letter}{number}")
-            ):
-                parts.setdefault(well, []).append(text)
-                rows[well] = row
-    yield from ((rows[w], w, ", ".join(texts), None) for w, texts in parts.items())
+            value, well = cells.value(row, at), find_well(f"{letter}{number}")
+            if value != "" and well:
+                grids[-1][1][well] = value
+    grids = _joined(grids)
+    wells = sorted({well for _, values in grids for well in values})
+    return [[well] for well in wells], [
+        MapColumn(title, [values.get(well, "") for well in wells])
+        for title, values in grids
+    ]
+
+
+def _title(grid: Grid, heading: int, first_number: int) -> str:
+    """From the corner or the line above, whichever says what the grid holds."""
+    line = grid.rows[heading]
+    corner = [cell for cell in line[:first_number] if not cell.isdecimal()]
+    above = list(filter(None, grid.rows[heading - 1])) if heading else []
+    titles = [t for t in (*corner, *(above if len(above) == 1 else ())) if key_of(t)]
+    titles = [title for title in titles if len(title) > 1]  # not an empty row's letter
+    for title in titles:
+        said = read_heading(title)
+        if said.unit or said.role not in ("", "remark"):
+            return title
+    return next((t for t in titles if not _NO_TITLE.fullmatch(key_of(t))), "")
+
+
+def _joined(
+    grids: list[tuple[str, dict[Well, Value]]],
+) -> list[tuple[str, dict[Well, Value]]]:
+    """A plate may be drawn in parts, such as its left half above its right."""
+    joined: list[tuple[str, dict[Well, Value]]] = []
+    for title, values in grids:
+        for earlier_title, earlier in joined:
+            if title in ("", earlier_title) and earlier.keys().isdisjoint(values):
+                earlier.update(values)
+                break
+        else:
+            joined.append((title, values))
+    return joined

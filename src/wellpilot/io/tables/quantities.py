@@ -12,7 +12,7 @@ from wellpilot.io.tables.body import Body
 from wellpilot.io.tables.columns import Columns
 from wellpilot.io.tables.grid import key_of
 from wellpilot.io.tables.looks import MOST_CELLS
-from wellpilot.plate.quantities import COUNT, TALLIES, TRANSITIONS
+from wellpilot.plate.quantities import COUNT, TALLIES, TOTAL, TRANSITIONS
 
 MOST_QUANTITIES = 50
 _VALUES_ALWAYS_ALLOWED = 2_000_000
@@ -23,6 +23,33 @@ def quantity_name(heading: str) -> str:
     """'G1_proportion', 'G1 proportion' and 'G1Proportion' are g1_proportion."""
     words = re.sub(r"(?<=[a-z\d])(?=[A-Z][a-z])", " ", heading)
     return key_of(words).replace(" ", "_")
+
+
+def phase_tallies(body: Body, columns: Columns, counts: Floats) -> dict[str, Floats]:
+    """From `n` and `G1_proportion`: `total`, and `g1` unless that is the count.
+
+    Tallies add up over fields, so a full field weighs more in a well's share.
+    """
+    cells, share = columns.find("cells"), columns.find("share")
+    if cells is None or share is None or TOTAL in map(quantity_name, columns.headings):
+        return {}
+    try:
+        total, shares = body.numbers(cells), body.numbers(share)
+    except WellpilotError:
+        return {}  # columns of text beside the count
+    usable = np.isfinite(counts)
+    if (odd := usable & ((shares < 0) | (shares > 1) | (total < 0))).any():
+        warn(
+            f"{columns.grid.source}, line {body.lines[odd.argmax()]}: "
+            f"{shares[odd.argmax()]:g} of {total[odd.argmax()]:g} cells is no share, "
+            f"so there is no G1 share. Give '{columns.headings[share]}' from 0 to 1."
+        )
+        return {}
+    g1 = np.where(total == 0, 0, total * shares)
+    total = np.where(np.isnan(g1), np.nan, total)  # both from the same fields
+    if np.array_equal(g1[usable], counts[usable]):
+        return {TOTAL: np.where(usable, total, np.nan)}
+    return {"g1": g1, TOTAL: total}
 
 
 def other_quantities(

@@ -1,0 +1,66 @@
+"""The cells of a plate map, as numbers and as text."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from wellpilot.base.text import printable
+from wellpilot.io.tables.grid import Grid
+from wellpilot.io.tables.values import BadValue, decimal_mark, is_no_value, read_number
+from wellpilot.plate.doses import NUMBER, UNIT
+
+_GARBLED = re.compile("[\xa1-\xff]{4}|\ufffd")
+_DOSE_IN_TEXT = re.compile(rf"(?<![\d.,])({NUMBER})(?: ?{UNIT}|$)")
+_DEFUSED_FORMULA = re.compile(r"^'(?=[=+@-])")
+
+Value = str | float
+"""The empty text where a cell says nothing."""
+
+
+class MapColumn(NamedTuple):
+    """A column of a list, or one of several grids."""
+
+    heading: str
+    values: Sequence[Value]
+
+
+def text_of(value: Value) -> str:
+    """A number reads the same however it was written."""
+    return value if isinstance(value, str) else f"{value:.10g}"
+
+
+class Cells:
+    """A dose reads the same with either decimal mark."""
+
+    def __init__(self, grid: Grid, texts: Collection[str], decimal: str | None = None):
+        self.grid = grid
+        self._decimal = decimal or decimal_mark(texts) or grid.decimal
+        # A workbook's numbers have a point, whatever its owner types in a label.
+        typed = [text for text in texts if not re.fullmatch(NUMBER, text)]
+        doses = (dose for text in typed for dose in _DOSE_IN_TEXT.findall(text))
+        self._typed_decimal = decimal_mark(doses) or self._decimal
+
+    def value(self, row: int, column: int) -> Value:
+        text = " ".join(self.grid.rows.cell(row, column).split())
+        if _GARBLED.search(text):
+            raise self.grid.error(
+                row,
+                f"'{text}' is in another computer's code page. Save the file as CSV "
+                "UTF-8 or xlsx.",
+            )
+        if is_no_value(text) and text.casefold() != "none":
+            return ""
+        try:
+            return read_number(text, self._decimal)
+        except BadValue:
+            return printable(_DEFUSED_FORMULA.sub("", text))
+
+    def text(self, row: int, column: int) -> str:
+        return text_of(self.value(row, column))
+
+    def typed_number(self, text: str) -> float | None:
+        """A number within a text, or None if it could be read in two ways."""
+        try:
+            return read_number(text, self._typed_decimal)
+        except BadValue:
+            return None
