@@ -84,10 +84,10 @@ class BenchTasks(QWidget):
         self.preview.run(work, lambda result: self.segmented.emit(*result, is_new))
 
     def _run(
-        self, doing: str, work: Callable[[], Any], then: Callable[[Any], None]
+        self, task: str, work: Callable[[], Any], then: Callable[[Any], None]
     ) -> None:
         def reporting(progress: Progress) -> Any:
-            progress(doing, 0, 0)
+            progress(task, 0, 0)
             return work()
 
         self.device.run(reporting, then, ended=self.busy_changed.emit)

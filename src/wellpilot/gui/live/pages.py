@@ -160,10 +160,11 @@ class WellsPage(Page):
         except WellpilotError as error:
             self.calibration.warn(str(error))
             return
+        mirrored = ", mirrored" if found.mirrored else ""
         self.calibration.say(
             f"Calibrated on {len(landmarks)} wells: residual "
             f"{1000 * found.residual:.0f} µm, turned "
-            f"{found.rotation:.1f}°{', mirrored' * found.mirrored}. Next: Images."
+            f"{found.rotation:.1f}°{mirrored}. Next: Images."
         )
 
     def _on_pick(self, picked: list[Well]) -> None:

@@ -69,11 +69,11 @@ class RunPage(QWidget):
         )
         chosen = [wells[n] for n in choice.wells] if choice else []
         self.index_map.outline(chosen)
-        names = ", ".join(map(str, chosen[:_MOST_NAMED])) + ", …" * (
-            len(chosen) > _MOST_NAMED
-        )
+        names = ", ".join(map(str, chosen[:_MOST_NAMED]))
+        if len(chosen) > _MOST_NAMED:
+            names += ", …"
         if status.next_start is None:
-            self.coming.say(f"This round: {names}" * bool(names))
+            self.coming.say(f"This round: {names}" if names else "")
         else:
             left = round(3600 * max(0, status.next_start - now))
             countdown = f"{left // 3600}:{left // 60 % 60:02d}:{left % 60:02d}"

@@ -62,4 +62,6 @@ class PatternPreview(QWidget):
         self.table.show_frame(pd.DataFrame(rows, columns=[*Place._fields, "file"]))
         clash = len({row[:-1] for row in rows}) < len(rows)
         text = f"{len(rows)} of the first {len(self._names)} files fit."
-        self.note.say(text + " Some land in one place." * clash, clash or not rows)
+        if clash:
+            text += " Some land in one place."
+        self.note.say(text, warning=clash or not rows)

@@ -42,7 +42,7 @@ class Note(QLabel):
             self.hide()
 
     def say(self, text: str, warning: bool = False) -> None:
-        style = f"border-left: 3px solid {ORANGE}; padding-left: 4px" * warning
+        style = f"border-left: 3px solid {ORANGE}; padding-left: 4px" if warning else ""
         if style != self.styleSheet():
             self.setStyleSheet(style)
         self.setText(text)

@@ -55,9 +55,10 @@ class AutoSlider:
             else min(bounds.get("le", 1e12), 4 * value)
         )
         self.slider.blockSignals(True)
-        self.slider.setDecimals(
-            0 if self._spec.kind is int or high > 200 else 2 + 3 * (high < 0.5)
-        )
+        if self._spec.kind is int or high > 200:
+            self.slider.setDecimals(0)
+        else:
+            self.slider.setDecimals(5 if high < 0.5 else 2)
         self.slider.setRange(low, max(high, value))
         self.slider.setSingleStep(1 if self._spec.kind is int else high / 100)
         self.slider.setValue(value)

@@ -75,7 +75,8 @@ class Overlays:
         if controls != self._controls:
             self._controls = controls
             self.labels.text.string = [
-                f"{well}{' •' * (well in controls)}" for well in self._layout.wells
+                f"{well} •" if well in controls else str(well)
+                for well in self._layout.wells
             ]
             self.labels.refresh_text()
 
