@@ -42,7 +42,6 @@ def test_own_table_map_keys_export_and_workspace(window, qtbot, tmp_path):
     dock.policy.editors["wells_per_round"].value = 3
     window.click(dock.replay_button)
     assert dock.reasons.toPlainText().count("the list of controls") == 2
-    assert list(dock.curve.groups.curves) == ["DMSO (control)", "&lt;b&gt;X"]
     dock.window().activateWindow()
     qtbot.waitUntil(dock.transport.slider.hasFocus)
     for key, scan in ((Qt.Key.Key_End, 8), (Qt.Key.Key_Left, 7), (Qt.Key.Key_Home, 3)):

@@ -1,15 +1,11 @@
 """One well's estimated curve, in the Replay dock."""
 
-import html
-
 import numpy as np
 from qtpy.QtWidgets import QWidget
 
-from wellpilot.base.arrays import mean_of_known
 from wellpilot.gui.shared.controls import Note, column
-from wellpilot.gui.shared.looks import BLUE, GREY, ORANGE, PALETTE
+from wellpilot.gui.shared.looks import BLUE, GREY, ORANGE
 from wellpilot.gui.shared.plots import Plot
-from wellpilot.plate.treatments import Treatments
 from wellpilot.report.words import summarise_curves
 from wellpilot.run.replay import Replay
 
@@ -25,30 +21,7 @@ class CurveView(QWidget):
         self.plot.add_curve("not seen", GREY, dots=True)
         self.plot.add_curve("estimate (90%)", ORANGE)
         self.plot.add_curve("looks", BLUE, dots=True)
-        self.groups = Plot("hours", "mean by treatment", height=200, legend=True)
-        self._grouped: tuple[object, ...] = ()
-        column(self.plot, self.note, self.groups, on=self)
-
-    def show_groups(self, replay: Replay | None, treatments: Treatments) -> None:
-        """The mean estimated curve of each treatment; controls are dashed."""
-        if (replay, treatments) == self._grouped:
-            return
-        self._grouped = replay, treatments
-        self.groups.remove_curves()
-        self.groups.setVisible(bool(replay and treatments))
-        if replay is None:
-            return
-        curves, wells = replay.curves, replay.table.wells
-        for (name, members), colour in zip(
-            treatments.groups(wells).items(), PALETTE, strict=False
-        ):
-            is_control = wells[members[0]] in treatments.controls
-            curve = self.groups.add_curve(
-                html.escape(name[:40]), colour, dashed=is_control
-            )
-            curve.setData(
-                curves.looks.hours, mean_of_known(curves.estimate[:, members], 1)
-            )
+        column(self.plot, self.note, on=self)
 
     def show_well(self, replay: Replay | None, well: int) -> None:
         self.plot.clear_curves()

@@ -104,7 +104,6 @@ class ReplayDock(Dock):
         self.comparison.show_project(project)
         self.plan.show_project(project)
         self.export.show_project(project)
-        self.curve.show_groups(project.replay, project.treatments)
         self.controls_button.setVisible(bool(project.treatments.controls))
         self.heat.setCurrentText(self.workspace.heat)
         policy = project.policy_settings.policy

@@ -13,7 +13,6 @@ from wellpilot.plate.timelapse import Plate, channel_with_role, find_channel
 
 HEAT = "viridis"
 BLUE, ORANGE, GREEN, GREY = "#3d9be9", "#e69f00", "#009e73", "#999999"
-PALETTE = (GREY, ORANGE, BLUE, GREEN, "#cc79a7", "#d55e00", "#0072b2", "#b8ac20")
 
 
 @dataclass(frozen=True)

@@ -67,10 +67,6 @@ class Plot(pg.PlotWidget):
         for edge, y in zip(self._edges, (low, high), strict=True):
             edge.setData(x, y)
 
-    def remove_curves(self) -> None:
-        while self.curves:
-            self.removeItem(self.curves.popitem()[1])
-
     def clear_curves(self) -> None:
         for curve in (*self.curves.values(), *self._edges):
             curve.setData([], [])
