@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from qtpy.QtWidgets import QComboBox, QWidget
@@ -13,9 +14,10 @@ from wellpilot.gui.shared.form import SettingsForm
 from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.setup import channels_of, placement_of
+from wellpilot.live.setup import USUAL_MS, channels_of, placement_of
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.registry import microscope_kinds
+from wellpilot.plate.signals import G1_SHARE, signals_among
 from wellpilot.plate.wells import FORMATS, Well, format_wells, parse_well
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.settings import PolicySettings
@@ -26,6 +28,10 @@ _OWN_SETTINGS = {
     "squid": "host port folder server_folder",
 }
 _UNCONNECTED = "Connect to see the microscope's channels."
+_ONE_SIGNAL = (
+    "To follow the G1 share or all cells, go to Images, set Count to nuclei and pick "
+    "the green channel."
+)
 SLIDERS = ("threshold", "tile")
 
 
@@ -47,16 +53,18 @@ class Page(QWidget):
         names: str,
         choices: Mapping[str, Sequence[Any]] | None = None,
     ) -> SettingsForm:
-        workspace = self.workspace
         form = SettingsForm(
             getattr(self.experiment, section),
             names.split(),
-            lambda settings: workspace.plan(**{section: settings}),
+            partial(self.change, section),
             SLIDERS,
             choices,
         )
         self._forms.append((section, form))
         return form
+
+    def change(self, section: str, settings: Any) -> None:
+        self.workspace.plan(**{section: settings})
 
     def lay_out(self, *widgets: QWidget) -> None:
         column(*widgets, on=self).layout().addStretch()
@@ -201,7 +209,16 @@ class ImagesPage(Page):
             self.recipe,
             Fold("More settings", *rare),
         )
-        self._offered: Any = ()
+        self._wells: list[str] = []
+
+    def change(self, section: str, settings: Any) -> None:
+        """A green channel that is picked is also imaged."""
+        sections, imaged = {section: settings}, self.experiment.channels
+        green = settings.green_channel if section == "measure" else None
+        if imaged and green and green != self.experiment.measure.green_channel:
+            exposures = imaged | {green: imaged.get(green, USUAL_MS)}
+            sections["channels"] = {name: f"{ms} ms" for name, ms in exposures.items()}
+        self.workspace.plan(**sections)
 
     def show_experiment(self, offered: list[str] | None) -> None:
         super().show_experiment(offered)
@@ -216,10 +233,10 @@ class ImagesPage(Page):
         self.channels.show_channels(offered or (), chosen)
         self.snap_button.setEnabled(offered is not None)
         wells = [str(well) for well in self.experiment.plate.used]
-        if (list(chosen), wells) != self._offered:
-            self._offered = list(chosen), wells
-            for name in ("channel", "green_channel"):
-                self.recipe.offer(name, list(chosen))
+        self.recipe.offer("channel", list(chosen))
+        self.recipe.offer("green_channel", offered or list(chosen))
+        if wells != self._wells:
+            self._wells = wells
             self.pick.clear()
             self.pick.addItems(wells)
 
@@ -242,8 +259,10 @@ class SchedulePage(Page):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.schedule = self.form(
-            "schedule", "interval calibration_scans rounds wells_per_round policy goal"
+            "schedule",
+            "interval calibration_scans rounds wells_per_round policy goal signal survey",
         )
+        self.more_signals = Note()
         limits = " ".join(name for name in Limits.model_fields if name != "exposure")
         self.copy_button = button(
             "Use the Replay dock's settings",
@@ -252,10 +271,17 @@ class SchedulePage(Page):
         )
         self.lay_out(
             self.schedule,
+            self.more_signals,
             self.copy_button,
             Fold("Limits", self.form("schedule", limits)),
             Fold("More settings", self.form("schedule", "discount refit form seed")),
         )
+
+    def show_experiment(self, offered: list[str] | None) -> None:
+        super().show_experiment(offered)
+        signals = signals_among(self.experiment.measure.quantities())
+        self.schedule.offer("signal", signals)
+        self.more_signals.say("" if G1_SHARE in signals else _ONE_SIGNAL)
 
     def _copy(self) -> None:
         project, experiment = self.workspace.project, self.experiment

@@ -77,9 +77,8 @@ class RunPage(QWidget):
         else:
             left = round(3600 * max(0, status.next_start - now))
             countdown = f"{left // 3600}:{left // 60 % 60:02d}:{left % 60:02d}"
-            self.coming.say(
-                f"Next, in {countdown}: {names or 'a calibration scan of all wells'}"
-            )
+            unnamed = "no well" if choice else "a calibration scan of all wells"
+            self.coming.say(f"Next, in {countdown}: {names or unnamed}")
         if picture := status.picture:
             age = max(0, now - picture.hours)
             count = (

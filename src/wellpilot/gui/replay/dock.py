@@ -22,11 +22,13 @@ from wellpilot.gui.shared.looks import BLUE, GREY, ORANGE
 from wellpilot.gui.shared.plots import Plot
 from wellpilot.gui.shared.transport import Transport
 from wellpilot.gui.shared.workspace import HEAT_VALUES
+from wellpilot.plate.signals import signals_among
 from wellpilot.plate.wells import format_wells
 from wellpilot.policy.base import OPTIONS
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.registry import POLICIES
-from wellpilot.report.words import explain_choice, summarise_replay
+from wellpilot.policy.whole_plate import WHOLE_PLATE
+from wellpilot.report.words import counted, explain_choice, summarise_replay
 
 
 class ReplayDock(Dock):
@@ -35,7 +37,8 @@ class ReplayDock(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.policy = self.form(
-            "policy_settings", "policy goal wells_per_round discount refit"
+            "policy_settings",
+            "policy goal signal survey wells_per_round discount refit",
         )
         self.limits = self.form("policy_settings", " ".join(Limits.model_fields))
         self.heat = QComboBox()
@@ -104,6 +107,12 @@ class ReplayDock(Dock):
         self.comparison.show_project(project)
         self.plan.show_project(project)
         self.export.show_project(project)
+        yielded = (
+            project.table.quantities
+            if project.table
+            else project.measure_settings.quantities()
+        )
+        self.policy.offer("signal", signals_among(yielded))
         self.controls_button.setVisible(bool(project.treatments.controls))
         self.heat.setCurrentText(self.workspace.heat)
         policy = project.policy_settings.policy
@@ -134,7 +143,11 @@ class ReplayDock(Dock):
         if played is None:
             self.reasons.setPlainText("Calibration: every well is imaged. Press Next.")
             return
-        lines = explain_choice(played.choice, replay.table.names)
+        if replay.settings.policy == WHOLE_PLATE:  # it ranks nothing
+            imaged = counted(len(played.choice.wells), "well")
+            lines = [f"{imaged} imaged. The light goes into a few whole-plate scans."]
+        else:
+            lines = explain_choice(played.choice, replay.table.names)
         heading = f"Round {number}, at {played.choice.hours:.4g} h"
         self.reasons.setPlainText("\n".join([heading, *lines]))
         curves = {

@@ -15,6 +15,8 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.settings import Settings, Spec
 from wellpilot.gui.shared.controls import Note, row, tooltip
 
+_HINTS = {"survey": "as suits the goal (or 0 to 1)"}
+
 
 class AutoSlider:
     """A slider; for a setting that may be left open, with an 'auto' box."""
@@ -89,6 +91,7 @@ class SettingsForm(QWidget):
         self.problem = Note()
         self._on_change, self._specs = on_change, settings.specs()
         self._showing = False
+        self._offered: dict[str, list[str]] = {}
         self._rows = QFormLayout(self)
         self._rows.setContentsMargins(0, 0, 0, 0)
         self._rows.setVerticalSpacing(3)
@@ -110,7 +113,9 @@ class SettingsForm(QWidget):
 
     def offer(self, name: str, choices: Sequence[str]) -> None:
         """Suggest values for a text setting, such as this plate's channels."""
-        self._showing = True
+        if list(choices) == self._offered.get(name):
+            return
+        self._offered[name], self._showing = list(choices), True
         self.editors[name].offer(choices)
         self._display()
 
@@ -170,11 +175,11 @@ class SettingsForm(QWidget):
 
 
 class Picker:
-    """A choice among names that only the open files know."""
+    """A choice among names that only the open files know; `blank` names no choice."""
 
     changed = Signal()
 
-    def __init__(self, choices: Sequence[str], blank: str) -> None:
+    def __init__(self, choices: Sequence[str], blank: str | None) -> None:
         self._blank, self.native = blank, QComboBox()
         self.native.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
@@ -184,7 +189,8 @@ class Picker:
 
     def offer(self, choices: Sequence[str]) -> None:
         self.native.clear()
-        self.native.addItem(self._blank, "")
+        if self._blank is not None:
+            self.native.addItem(self._blank, "")
         for choice in choices:
             self.native.addItem(choice, choice)
 
@@ -203,6 +209,8 @@ class Picker:
 
 
 def _editor(spec: Spec) -> Any:
+    if spec.name == "signal":
+        return Picker([spec.default], None)
     if spec.plugins and spec.optional:
         return Picker(spec.choices, "built-in")
     if spec.name.endswith(("channel", "_column")) or (spec.choices and spec.optional):
@@ -219,7 +227,6 @@ def _editor(spec: Spec) -> Any:
         box.native.setKeyboardTracking(False)
         return box
     line = widgets.LineEdit()
-    line.native.setPlaceholderText(
-        "not set (such as 6 h)" if spec.is_duration else "not set"
-    )
+    hint = "not set (such as 6 h)" if spec.is_duration else "not set"
+    line.native.setPlaceholderText(_HINTS.get(spec.name, hint))
     return line
