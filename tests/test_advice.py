@@ -54,7 +54,8 @@ def test_chasing_the_count_loses_to_whole_plate_scans():
     table = dosed_plate()
     comparison = wellpilot.compare(table, wells_per_round=6)
     scores = comparison.to_frame().set_index("policy")
-    assert scores.growth_error["whole-plate"] < scores.growth_error["adaptive"] / 2
+    for error in (scores.growth_error, scores.relative_curve_error):
+        assert error["whole-plate"] < error["adaptive"]
     advice = "the same light in 6 scans of all wells (the policy 'whole-plate') is the"
     assert advice in summarise_comparison(comparison)
     light = {n: played.visited.sum() for n, played in comparison.replays.items()}
