@@ -22,7 +22,7 @@ _DOSE = re.compile(rf"(?<![^\W_]){NUMBER} ?(?:{UNIT}|(?![^\W_]))")
 def _words(text: str) -> list[str]:
     """Without doses, and without the number in Ctrl2."""
     plain = re.sub(r"[\W_]+", " ", _DOSE.sub(" ", text).casefold())
-    plain = _UNTREATED.sub("untreated", plain).replace("h2o", "water")
+    plain = re.sub(r"\bh2o\b", "water", _UNTREATED.sub("untreated", plain))
     return [word.rstrip("0123456789") or word for word in plain.split()]
 
 

@@ -26,7 +26,18 @@ def settle(statements: Mapping[Well, Statement]) -> dict[Well, Content]:
             same = replace(content, replicate=""), _solvents(stated.agents)
             label = labels.setdefault(same, label)
         contents[stated] = replace(content, label=label)
+    for stated in _sharing_a_label(contents):
+        agents = tuple(_in_its_unit(agent, units) for agent in _acting(stated.agents))
+        label = _label(replace(stated, label=""), agents, len(lines) > 1)
+        contents[stated] = replace(contents[stated], label=label)
     return {well: contents[stated] for well, stated in ordered.items()}
+
+
+def _sharing_a_label(contents: Mapping[Statement, Content]) -> list[Statement]:
+    """As 'Drug_1' does, with nM beside it in one row and µM in another."""
+    doses = {(c.label, c.dose, c.unit, c.dose2, c.unit2) for c in contents.values()}
+    meanings = Counter(label for label, *_ in doses)
+    return [s for s, c in contents.items() if meanings[c.label] > 1 and not c.control]
 
 
 def _units(agents: Iterable[Agent]) -> dict[tuple[str, str], str]:
@@ -105,7 +116,9 @@ def _label(stated: Statement, agents: Iterable[Agent], has_several_lines: bool) 
     line = f"{stated.cell_line} cells"
     if has_several_lines and stated.cell_line and line not in label.split(", "):
         label = ", ".join(filter(None, [label, line]))
-    return label or ("blank" if stated.blank else "")
+    if stated.blank and not is_blank(label):
+        label = ", ".join(filter(None, [label, "blank"]))
+    return label
 
 
 def _spoken(agent: Agent) -> str:

@@ -17,6 +17,7 @@ from wellpilot.plate.settling import settle
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
 
+_DOSED_LABEL = ["label", "dose", "drug"]
 # Excel writes TRUE and FALSE in its owner's language.
 _YES = re.compile(
     r"y(es)?|t(rue)?|1|[xc+*✓✔]|neg(ative)?|ja?|wahr|waar|oui|vrai|s[ií]|verdadero|vero"
@@ -54,7 +55,7 @@ class _Reading:
         self._others: list[MapColumn] = []
         self._named_by_heading: list[MapColumn] = []
         self._reader = LabelReader((), cells.typed_number)
-        for column in _without_summaries(columns):
+        for column in _first_drug_first(_without_summaries(columns)):
             if any(value != "" for value in column.values) or _is_flag(column):
                 self._place(column)
         self._place_untitled()
@@ -153,7 +154,9 @@ class _Reading:
         unit = known_unit(unit) or unit
         if text_of(value).casefold() in ("", "none"):
             return _with_unit(typed, unit)
-        names = name.split("+") if "+" in str(value) else [name]
+        if not name and "drug" not in self._roles and value != 0:
+            name = "drug"  # a map of doses alone is about one
+        names = name.split("+") if isinstance(value, str) and "+" in value else [name]
         values = value.split("+") if isinstance(value, str) and names[1:] else [value]
         doses = [self._dose(v.strip() if isinstance(v, str) else v) for v in values]
         if len(names) != len(doses) or None in doses:
@@ -246,6 +249,18 @@ def _without_summaries(columns: Sequence[MapColumn]) -> list[MapColumn]:
         )
     ]
     return [c for c in columns if not any(c is repeat for repeat in repeats)]
+
+
+def _first_drug_first(columns: list[MapColumn]) -> list[MapColumn]:
+    """In 'treatment, dose, inhibitor' the dose is the treatment's."""
+    roles = [read_heading(column.heading).role for column in columns]
+    if [r for r in roles if r in ("label", "dose", "drug")][:3] != _DOSED_LABEL:
+        return columns
+    label, drug = columns[roles.index("label")], columns[roles.index("drug")]
+    pairs = zip(label.values, drug.values, strict=True)
+    if all(text_of(name) in text_of(whole) for whole, name in pairs):
+        return columns
+    return [c._replace(heading="drug") if c is label else c for c in columns]
 
 
 def _is_flag(column: MapColumn) -> bool:

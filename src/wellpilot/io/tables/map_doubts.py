@@ -38,6 +38,11 @@ def _of_doses(treated: Collection[Content]) -> Iterator[str]:
             f"the dose in '{unread[0]}' is not clear, so it is on no dose-response "
             "curve. Write it as 'Drug 2.5 nM', or give the dose a column of its own."
         )
+    for content in [c for c in treated if c.dose and not c.drug][:1]:
+        yield (
+            f"the dose {content.label} has no drug beside it, so all such wells count "
+            "as one treatment. Name the drug in every row."
+        )
     units: dict[str, str] = {}
     for content in treated:
         if (
