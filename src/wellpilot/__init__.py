@@ -13,6 +13,7 @@ _PUBLIC = {
     "api.images": ["measure_plate", "measure_plates", "sample_plate", "simulate_plate"],
     "api.inputs": ["info", "open_plate"],
     "api.live": ["Outcome", "acquire", "dry_run"],
+    "api.plate_maps": ["PlateMap", "read_plate_map"],
     "api.studies": ["paper_experiment", "study"],
     "base.errors": ["WellpilotError", "WellpilotWarning"],
     "io.readers": ["Reader"],

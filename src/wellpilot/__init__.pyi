@@ -24,6 +24,7 @@ from wellpilot.microscope.protocol import Microscope as Microscope
 from wellpilot.api.live import Outcome as Outcome
 from wellpilot.studies.experiment import PaperExperiment as PaperExperiment
 from wellpilot.plate.timelapse import Plate as Plate
+from wellpilot.api.plate_maps import PlateMap as PlateMap
 from wellpilot.policy.base import Policy as Policy
 from wellpilot.io.readers import Reader as Reader
 from wellpilot.run.replay import Replay as Replay
@@ -41,6 +42,7 @@ from wellpilot.model.chains.laws import count_moments as count_moments
 from wellpilot.api.live import dry_run as dry_run
 from wellpilot.model.chains.exact import exact_index as exact_index
 from wellpilot.model.chains.index import general_index as general_index
+from wellpilot.api.plate_maps import read_plate_map as read_plate_map
 from wellpilot.api.images import sample_plate as sample_plate
 from wellpilot.model.chains.laws import stationary_law as stationary_law
 from wellpilot.model.chains.laws import transition_matrix as transition_matrix
@@ -187,7 +189,8 @@ def compare(
         For a table with no 'tiles' column. If left out, 22,500 or ten times the
         largest count. (at least 1)
     plate_map : str | os.PathLike[str] | None, optional
-        A table of the wells' treatments, as a grid or a list.
+        A table of the wells' treatments, as a grid or a list. It replaces those in
+        a count table.
     map_columns : str | None, optional
         The columns of a list that make up a treatment, with commas between. If left
         out, all that vary.
@@ -1053,7 +1056,8 @@ def plan(
         For a table with no 'tiles' column. If left out, 22,500 or ten times the
         largest count. (at least 1)
     plate_map : str | os.PathLike[str] | None, optional
-        A table of the wells' treatments, as a grid or a list.
+        A table of the wells' treatments, as a grid or a list. It replaces those in
+        a count table.
     map_columns : str | None, optional
         The columns of a list that make up a treatment, with commas between. If left
         out, all that vary.
@@ -1435,7 +1439,8 @@ def replay(
         For a table with no 'tiles' column. If left out, 22,500 or ten times the
         largest count. (at least 1)
     plate_map : str | os.PathLike[str] | None, optional
-        A table of the wells' treatments, as a grid or a list.
+        A table of the wells' treatments, as a grid or a list. It replaces those in
+        a count table.
     map_columns : str | None, optional
         The columns of a list that make up a treatment, with commas between. If left
         out, all that vary.
@@ -1773,7 +1778,8 @@ def write_report(
         For a table with no 'tiles' column. If left out, 22,500 or ten times the
         largest count. (at least 1)
     plate_map : str | os.PathLike[str] | None, optional
-        A table of the wells' treatments, as a grid or a list.
+        A table of the wells' treatments, as a grid or a list. It replaces those in
+        a count table.
     map_columns : str | None, optional
         The columns of a list that make up a treatment, with commas between. If left
         out, all that vary.

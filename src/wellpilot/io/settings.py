@@ -55,7 +55,10 @@ class MapInput(Settings):
     """The plate map."""
 
     plate_map: str | None = setting(
-        None, "Plate map", "A table of the wells' treatments, as a grid or a list."
+        None,
+        "Plate map",
+        "A table of the wells' treatments, as a grid or a list. It replaces those in "
+        "a count table.",
     )
     map_columns: str | None = setting(
         None,
