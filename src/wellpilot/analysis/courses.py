@@ -17,6 +17,7 @@ _LEAST_FREEDOM = 3
 
 
 def course_table(readouts: dict[str, Readout], effects: Effects) -> pd.DataFrame:
+    """A row for each readout, treatment and scan that has an estimate."""
     named = map_columns(effects.groups.contents, "label", "cell_line")
     parts = []
     for name, readout in readouts.items():
@@ -37,6 +38,7 @@ def course_table(readouts: dict[str, Readout], effects: Effects) -> pd.DataFrame
 def look_table(
     readouts: dict[str, Readout], groups: Groups, wells: list[str]
 ) -> pd.DataFrame:
+    """A row for each readout of each look."""
     named, parts = map_columns(groups.held, "label", "cell_line"), []
     for name, readout in readouts.items():
         well, scan = np.nonzero(readout.seen.T)

@@ -36,6 +36,7 @@ class _Response:
 
 
 def dose_table(effects: Effects, with_share: bool) -> pd.DataFrame:
+    """A row for each series of doses and readout."""
     groups, responses = effects.groups, _responses(effects, with_share)
     firsts = [groups.contents[numbers[0]] for numbers in groups.series.values()]
     parts = [_fitted(response, groups) for response in responses.values()]
@@ -124,7 +125,9 @@ def _fit(points: Points, response: _Response, least: Floats) -> dict[str, Any]:
     level = (weight * points.value).sum(1) / weight.sum(1)
     gain = (weight * (points.value - level[:, None]) ** 2).sum(1) - fits.misfit
     chance = fdtrc(2, freedom, gain.clip(0) / 2 / scale)
-    acts = (chance < (1 - LEVEL) / len(level)) & (abs(fits.change_at_highest()) >= least)
+    acts = (chance < (1 - LEVEL) / len(level)) & (
+        abs(fits.change_at_highest()) >= least
+    )
     found = fits.estimates(scale, freedom)
     notes = {
         name: np.select(

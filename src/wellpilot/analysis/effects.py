@@ -28,6 +28,8 @@ _MOST_RELATIVE_RATE = 10
 
 @dataclass(frozen=True)
 class Effects:
+    """The wells' numbers, pooled by treatment."""
+
     groups: Groups
     run_hours: float
     growth: WellGrowth
@@ -130,6 +132,7 @@ def gr_of(relative_rate: Floats) -> Floats:
 
 
 def gr_estimate(relative_rate: Means | WellValues) -> Estimate:
+    """GR with its interval."""
     return relative_rate.estimate.through(gr_of)
 
 

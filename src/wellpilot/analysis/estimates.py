@@ -1,4 +1,4 @@
-"""Estimates with their intervals, and arithmetic that gives NaN where it has no answer."""
+"""Estimates with intervals, and arithmetic that gives NaN where it has no answer."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -29,6 +29,8 @@ def deviations(freedom: ArrayLike, level: float = LEVEL) -> Floats:
 
 @dataclass(frozen=True)
 class Estimate:
+    """Values, and the ends of their intervals."""
+
     value: Floats
     low: Floats
     high: Floats
@@ -52,6 +54,7 @@ class Estimate:
 
 
 def table_columns(estimates: dict[str, Estimate]) -> dict[str, Floats]:
+    """Three columns for each estimate."""
     return {
         column: values
         for name, estimate in estimates.items()

@@ -121,10 +121,13 @@ def _potency(fit: Row | None) -> str:
 
 
 def _size(row: Row, effect: str) -> str:
-    where = f"At {amount(row['dose'], row['unit'], 3)}," if row["series"] else "With it,"
+    where = (
+        f"At {amount(row['dose'], row['unit'], 3)}," if row["series"] else "With it,"
+    )
     if effect in _ARRESTS:
         share, control = row["g1_share"], row["g1_share"] - row["g1_shift"]
-        return f" {where} {share:.0%} of cells are in G1, against {control:.0%} in controls."
+        against = f"against {control:.0%} in the controls"
+        return f" {where} {share:.0%} of cells are in G1, {against}."
     return f" {where} GR is {row['gr']:.2f}." if isfinite(row["gr"]) else ""
 
 
@@ -163,11 +166,14 @@ def _readable_unit(value: float, unit: str) -> tuple[float, str]:
     if unit not in _MOLAR or value >= 0.01:
         return 1, unit
     molar = value * _MOLAR[unit]
-    shown = next((name for name, size in _MOLAR.items() if molar >= 0.9995 * size), "pM")
+    shown = next(
+        (name for name, size in _MOLAR.items() if molar >= 0.9995 * size), "pM"
+    )
     return _MOLAR[shown] / _MOLAR[unit], shown
 
 
 def amount(value: float, unit: str, count: int = 2) -> str:
+    """A dose with its unit."""
     factor, shown = _readable_unit(value, unit)
     return f"{digits(value / factor, count)} {shown}".strip()
 

@@ -29,6 +29,8 @@ class Points:
 
 @dataclass(frozen=True)
 class Bounds:
+    """The least and the most that a fit may give."""
+
     emax: tuple[float, float] = (-np.inf, np.inf)
     hill: tuple[float, float] = (0.1, 10)
 
@@ -150,7 +152,8 @@ class HillFits:
         high = np.minimum(np.max([m[1] for m in middles], 0) + step, self._ends[1])
         gentle = np.min([h[0] for h in hills], 0) / np.exp(slope_step)
         steep = np.max([h[1] for h in hills], 0) * np.exp(slope_step)
-        slopes = np.geomspace(*np.clip([gentle, steep], *self.bounds.hill), _SLOPES)
+        gentle, steep = np.clip([gentle, steep], *self.bounds.hill)
+        slopes = np.geomspace(gentle, steep, _SLOPES)
         fine = np.linspace(low, high, _FINE_MIDDLES, axis=1)
         return _grid(self.points, self.bounds, fine, slopes.T)
 

@@ -18,6 +18,8 @@ _ENOUGH_FREEDOM, _LEAST_FREEDOM = 10, 3
 
 @dataclass(frozen=True)
 class Noise:
+    """A variance, and the degrees of freedom behind it."""
+
     variance: float
     """Between wells, beyond what counting explains."""
     freedom: float
@@ -26,6 +28,8 @@ class Noise:
 
 @dataclass(frozen=True)
 class Means:
+    """Means with their variances."""
+
     value: Floats
     variance: Floats
     freedom: float
@@ -70,6 +74,7 @@ class Pooled:
 
 
 def weighted_means(wells: WellValues, members: Floats, noise: Noise) -> Means:
+    """For each row of `members`; a well counts for less the noisier it is."""
     weights = np.nan_to_num(ratio(1, wells.variance + noise.variance))
     total = members @ weights
     value = ratio(members @ (weights * np.nan_to_num(wells.value)), total)
@@ -82,9 +87,9 @@ def between_wells(wells: WellValues, groups: Groups, usual: float) -> Noise:
     members = groups.members * known
     freedom = float((members.sum(1) - 1).clip(0).sum())
     in_group = known & (groups.of_well >= 0)
-    bends = np.zeros((0, len(members)))
+    bends: Floats = np.zeros((0, len(members)))
     if freedom < _ENOUGH_FREEDOM:
-        bends = _bends(groups, members.any(1))
+        bends = _bends(groups, members.sum(1) > 0)
     # Neighbouring bends share wells, and the larger ones are capped.
     bend_freedom = len(bends) / 3
     assumed = max(_LEAST_FREEDOM - freedom - bend_freedom, 0)

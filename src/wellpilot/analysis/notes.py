@@ -9,6 +9,7 @@ from wellpilot.analysis.readouts import CELLS, G1, Readout
 
 
 def notes(readouts: dict[str, Readout], effects: Effects) -> list[str]:
+    """The gravest first."""
     return [
         *_of_the_map(effects),
         *_of_the_looks(readouts, effects),

@@ -54,6 +54,7 @@ class Readout:
 
 
 def has_total(looks: CountTable) -> bool:
+    """Whether all nuclei were counted, whatever their phase."""
     return TOTAL in looks.by_well and bool(np.isfinite(looks.by_well[TOTAL]).any())
 
 

@@ -58,6 +58,7 @@ class WellGrowth:
 
 
 def well_growth(cells: Readout, groups: Groups) -> WellGrowth:
+    """NaN for a blank, and for a well whose looks span too little of the run."""
     hours, seen = cells.hours[:, None], cells.seen
     doublings, control = cells.scaled(cells.values), cells.control_course(groups)
     noise = np.nan_to_num(_look_variance(cells))
@@ -65,9 +66,9 @@ def well_growth(cells: Readout, groups: Groups) -> WellGrowth:
     last = np.where(seen, hours, hours[0]).max(0)
     ends = _ENDS * (last - first)
     early, late = seen & (hours <= first + ends), seen & (hours >= last - ends)
-    weights = ratio(late, late.sum(0)) - ratio(early, early.sum(0))
-    apart = (weights * hours).sum(0)
-    weights = ratio(weights, apart)
+    change = ratio(late, late.sum(0)) - ratio(early, early.sum(0))
+    apart = (change * hours).sum(0)
+    weights = ratio(change, apart)
     usable = ~groups.blank & (last - first >= _LEAST_SPAN * np.ptp(hours))
     usable &= (cells.values > 0).any(0)
     # Chance in who divides or dies moves all later looks alike, so it never averages.
@@ -117,11 +118,12 @@ def _look_variance(cells: Readout) -> Floats:
 
 
 def second_half(hours: Floats) -> Bools:
+    """The scans over which a share is taken."""
     return np.asarray(hours >= (hours[0] + hours[-1]) / 2)
 
 
 def well_shares(share: Readout, groups: Groups) -> tuple[WellValues, WellValues]:
-    """Over the second half of the run; and that less the controls' in the same scans."""
+    """Over the second half of the run; and that less the controls' at the time."""
     hours = share.hours[:, None]
     used = share.seen & second_half(share.hours)[:, None]
     nuclei = np.where(used, share.cells, 0)
