@@ -98,7 +98,9 @@ def test_to_xarray_comes_back_equal(measured):
     table = measured.to_table()
     pooled = table_of(COUNTS, tiles=9, transitions=np.arange(40).reshape(5, 2, 2, 2))
     first, second = pooled.wells
-    pooled = replace(pooled, treatments=Treatments({first: "A"}, frozenset([second])))
+    pooled = replace(
+        pooled, treatments=Treatments.of_labels({first: "A"}, frozenset([second]))
+    )
     for result, expected in ((measured, table), (table, table), (pooled, pooled)):
         dataset = result.to_xarray()
         back = wellpilot.read_counts(

@@ -143,7 +143,7 @@ def test_picked_columns_leave_the_others_out(read):
 @pytest.mark.parametrize(
     "text",
     [
-        "well,drug,dose,unit\nA1,X,0,nM\nA2,X,5,nM\nA3,X,50,nM",
+        "well,drug,dose,unit\nA1,X,0,nM\nA2,X,5,nM.\nA3,X,50,\uff4e\uff2d",
         "well,Treatment,Concentration [nM]\nA1,X,0\nA2,X,5\nA3,X,50",
         "well,drug,dose\n,,nM\nA1,X,0\nA2,X,5\nA3,X,50",
         "well,row,col,Drug1,Drug1_conc_nM\nA1,A,1,X,0\nA2,A,2,X,5\nA3,A,3,X,50",
@@ -188,6 +188,7 @@ def test_one_label_is_never_two_doses(read):
     ("text", "words"),
     [
         ("well,drug,dose\nA1,X,1\nA2,,5", "no drug beside it"),
+        ("well,dose\nA1,0\nA2,5", "no column names a drug"),
         (listed("HeLa DMSO", "HeLa X"), "no well is a control"),
         (listed("DMSO 0.1%", "DMSO 5%"), "both count as controls"),
         (listed("Palbo 1 nM", "palbo 5 nM"), "kept apart"),

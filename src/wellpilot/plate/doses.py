@@ -1,6 +1,7 @@
 """A drug at a dose, and the units that doses come in."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 _MOLAR = {"M": 0, "mM": -3, "µM": -6, "nM": -9, "pM": -12, "fM": -15}
@@ -43,7 +44,8 @@ def known_unit(text: str) -> str | None:
     """The one spelling of a unit: uM and μmol/l are µM."""
     if text.startswith("%") and re.fullmatch(UNIT, text):
         return "%"
-    return _SPELLINGS.get(text.casefold().replace("μ", "u").replace(" ", ""))
+    plain = unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+    return _SPELLINGS.get(plain.replace("μ", "u").replace(" ", ""))
 
 
 def kind_of(unit: str) -> str:

@@ -155,7 +155,7 @@ class _Reading:
         if text_of(value).casefold() in ("", "none"):
             return _with_unit(typed, unit)
         if not name and "drug" not in self._roles and value != 0:
-            name = "drug"  # a map of doses alone is about one
+            name = self._unnamed_drug()
         names = name.split("+") if isinstance(value, str) and "+" in value else [name]
         values = value.split("+") if isinstance(value, str) and names[1:] else [value]
         doses = [self._dose(v.strip() if isinstance(v, str) else v) for v in values]
@@ -176,6 +176,13 @@ class _Reading:
         if [a.dose for a in typed.agents] == [a.dose for a in agents]:
             return _with_unit(typed, agents[0].unit)  # the label repeats the dose
         return Statement(agents=tuple(agents))
+
+    def _unnamed_drug(self) -> str:
+        self.doubts["drug"] = (
+            "no column names a drug, so all doses count as those of one. If there are "
+            "several, add a column 'drug'."
+        )
+        return "drug"
 
     def _flagged(self, stated: Statement, row: int) -> Statement:
         return replace(

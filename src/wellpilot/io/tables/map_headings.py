@@ -1,6 +1,7 @@
 """What the heading of a plate map's column says about it."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from wellpilot.io.tables.grid import key_of
@@ -37,6 +38,7 @@ class Heading(NamedTuple):
     """The heading without its unit."""
 
 
+@lru_cache(maxsize=1024)
 def read_heading(text: str) -> Heading:
     """'Drug2Concentration (µM)' is the second dose, in µM."""
     unit, name = "", text
