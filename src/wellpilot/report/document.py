@@ -9,6 +9,7 @@ from wellpilot.base.arrays import mean_of_known
 from wellpilot.base.progress import Progress
 from wellpilot.live.results import counts_frame
 from wellpilot.measure.segmenters import can_segment_again
+from wellpilot.plate.quantities import COUNT
 from wellpilot.report import comparison_words, figures, plate_figures, words
 from wellpilot.report.findings import Findings
 from wellpilot.report.live_words import summarise_run
@@ -72,11 +73,12 @@ def _overlay(findings: Findings) -> Iterator[Section]:
 
 def _plate(findings: Findings) -> Iterator[Section]:
     replay, treatments = findings.replay, findings.treatments
-    table = replay.table
+    table, signal = replay.table, replay.settings.chased
+    mean = f"mean {signal.words}"
     if replay.live:
-        values = {"mean count (estimated)": mean_of_known(replay.curves.estimate)}
+        values = {f"{mean} (estimated)": mean_of_known(replay.curves.estimate)}
     else:
-        values = {"mean count": mean_of_known(table.counts)}
+        values = {mean: mean_of_known(signal.of(table.by_well))}
     values["looks"] = replay.visited.sum(0) * 1.0
     figure = plate_figures.plate_maps_figure(table, values, treatments)
     text = "A dot marks a control." if treatments.controls else ""
@@ -86,8 +88,11 @@ def _plate(findings: Findings) -> Iterator[Section]:
         if replay.live
         else "A dot marks a look by the policy."
     )
-    figure = figures.heatmap_figure(table, None if replay.live else replay)
-    yield Section("Counts by well and hour", text, figure=figure, name="heatmap")
+    figure = figures.heatmap_figure(
+        table, None if replay.live else replay, signal=signal
+    )
+    shown = "Counts" if signal.name == COUNT else f"The {signal.words}"
+    yield Section(f"{shown} by well and hour", text, figure=figure, name="heatmap")
 
 
 def _regret(findings: Findings) -> Iterator[Section]:
@@ -101,6 +106,12 @@ def _regret(findings: Findings) -> Iterator[Section]:
     text = (
         "What a clairvoyant with as many looks would have seen more. Lower is better."
     )
+    if findings.replay.goal.uses_controls:
+        signal = findings.replay.settings.chased
+        text += (
+            f" A look is worth how far the well's {signal.words} had departed from the "
+            "controls', either way."
+        )
     yield Section(
         "Regret", text, figure=figures.regret_figure(findings.rivals), name="regret"
     )

@@ -17,6 +17,8 @@ from wellpilot.base.arrays import Floats
 from wellpilot.base.output import atomic, stamp
 from wellpilot.base.text import printable
 from wellpilot.plate.counts import CountTable
+from wellpilot.plate.quantities import COUNT
+from wellpilot.plate.signals import Signal
 from wellpilot.run.replay import Replay
 
 # Okabe and Ito's colours, which colour-blind eyes tell apart.
@@ -79,6 +81,14 @@ def study_figure(
     return figure
 
 
+def regret_label(replay: Replay) -> str:
+    """What the regret is a sum of."""
+    signal = replay.settings.chased
+    if replay.goal.uses_controls:
+        return f"regret ({replay.goal.prize} missed)"
+    return f"regret ({'counts' if signal.name == COUNT else signal.words} missed)"
+
+
 def regret_figure(replays: Mapping[str, Replay], by_step: bool = False) -> Figure:
     """Each policy's regret as it grows."""
     figure, axes = new_figure()
@@ -86,24 +96,29 @@ def regret_figure(replays: Mapping[str, Replay], by_step: bool = False) -> Figur
         when = np.arange(len(replay.rounds)) if by_step else replay.hours
         axes.plot(when, replay.regret, label=name, **style)
     axes.plot(when, replay.round_robin_regret, color="grey", label="round robin, mean")
-    axes.set(xlabel="step" if by_step else "hours", ylabel="regret (counts missed)")
+    axes.set(xlabel="step" if by_step else "hours", ylabel=regret_label(replay))
     axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 
 def heatmap_figure(
-    table: CountTable, looks: Replay | None = None, percent: bool = False
+    table: CountTable,
+    looks: Replay | None = None,
+    percent: bool = False,
+    signal: Signal | None = None,
 ) -> Figure:
     """Wells × hours, with a dot for each look."""
     figure, axes = new_figure(height=4.6)
-    values = table.counts
+    signal = signal or Signal()
+    values = signal.of(table.by_well)
     if percent and table.tiles is not None:
         values = 100 * values / table.tiles
     rows = np.arange(len(table.wells))
     mesh = axes.pcolormesh(
         table.hours, rows, values.T, shading="nearest", rasterized=True
     )
-    figure.colorbar(mesh, label="active tiles (%)" if percent else "count")
+    bar = figure.colorbar(mesh)
+    bar.set_label("active tiles (%)" if percent else signal.words, parse_math=False)
     if looks is not None:
         spots = [(r.choice.hours, w) for r in looks.rounds for w in r.choice.wells]
         axes.scatter(*np.reshape(spots, (-1, 2)).T, s=6, c="white", lw=0.3, ec="black")

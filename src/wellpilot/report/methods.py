@@ -1,25 +1,33 @@
 """A methods paragraph, from the settings that were really used."""
 
+from collections import Counter
+
 from wellpilot.base.durations import format_duration
 from wellpilot.base.output import stamp
 from wellpilot.live.record import Record
 from wellpilot.measure.settings import OWN_FUNCTION, MeasureSettings
 from wellpilot.plate.counts import typical_step
+from wellpilot.plate.quantities import COUNT
 from wellpilot.policy.baselines import EPSILON
 from wellpilot.policy.goals import goal_of
+from wellpilot.policy.selector import BY_CONTROL, BY_SURVEY
 from wellpilot.policy.settings import POLICY_PLUGINS, PolicySettings
+from wellpilot.policy.whole_plate import WHOLE_PLATE
 from wellpilot.report.findings import Findings
 from wellpilot.report.words import counted
+from wellpilot.run.replay import Replay
 
 _POLICIES = {
     "whittle": "the closed-form index of a two-state Markov model",
-    "myopic": "the count expected under a two-state Markov model",
+    "myopic": "the {signal} expected under a two-state Markov model",
     "whittle-exact": "the exact Whittle index of a two-state Markov model",
     "round-robin": "taking them in turn",
-    "epsilon-greedy": f"their mean count, with a random well in {EPSILON:.0%} of looks",
-    "ucb": "the upper confidence bound of their mean count",
-    "thompson": "a random draw of their count under a two-state Markov model",
-    "stay-on-best": "their mean count in the calibration scans",
+    "epsilon-greedy": (
+        f"their mean {{signal}}, with a random well in {EPSILON:.0%} of looks"
+    ),
+    "ucb": "the upper confidence bound of their mean {signal}",
+    "thompson": "a random draw of their {signal} under a two-state Markov model",
+    "stay-on-best": "their mean {signal} in the calibration scans",
 }
 
 
@@ -35,15 +43,46 @@ def methods_paragraph(findings: Findings) -> str:
         f"apart, was replayed with Wellpilot {stamp()['wellpilot']}.",
         _counting(recipe) if recipe else "Counts were read from a table.",
         f"Left out: {left}." if (left := findings.settings.get("exclude")) else "",
-        f"After {counted(replay.start - replay.first, 'calibration scan')} of all "
-        f"wells, {counted(replay.settings.wells_per_round, 'well')} "
-        f"{'was' if replay.settings.wells_per_round == 1 else 'were'} chosen in each "
-        f"of {counted(len(replay.rounds), 'round')} by {_rule(replay.settings)}.",
+        _schedule(replay),
+        _set_aside(replay),
         _limits(replay.settings),
         "Curves between looks were estimated with a Gaussian process on a relative "
         "scale, with 90% intervals.",
     ]
     return " ".join(filter(None, sentences))
+
+
+def _schedule(replay: Replay) -> str:
+    settings, rounds = replay.settings, counted(len(replay.rounds), "round")
+    scans = counted(replay.start - replay.first, "calibration scan")
+    if settings.policy == WHOLE_PLATE:
+        passes = sum(BY_SURVEY in played.choice.reasons for played in replay.rounds)
+        return (
+            f"After {scans} of all wells, the whole plate was imaged in {passes} of "
+            f"{rounds}, evenly spaced (policy '{WHOLE_PLATE}')."
+        )
+    verb = "was" if settings.wells_per_round == 1 else "were"
+    return (
+        f"After {scans} of all wells, {counted(settings.wells_per_round, 'well')} "
+        f"{verb} chosen in each of {rounds} by {_rule(settings)}."
+    )
+
+
+def _set_aside(replay: Replay) -> str:
+    """The shares as they turned out, since the limits may leave less than was asked."""
+    if replay.settings.policy == WHOLE_PLATE:
+        return ""
+    reasons = Counter(why for played in replay.rounds for why in played.choice.reasons)
+    purposes = {
+        BY_SURVEY: "an even survey of all wells",
+        BY_CONTROL: "the controls' turn",
+    }
+    shares = [
+        f"{reasons[reason] / reasons.total():.0%} went to {purpose}"
+        for reason, purpose in purposes.items()
+        if reasons[reason]
+    ]
+    return f"Of these looks, {' and '.join(shares)}." if shares else ""
 
 
 def _imaging(record: Record) -> str:
@@ -99,9 +138,12 @@ def _rule(settings: PolicySettings) -> str:
         return f"another package's policy, '{settings.policy}' (seed {settings.seed})"
     text = _POLICIES.get(settings.policy, "its own rule")
     if settings.policy == "adaptive":
-        text = goal_of(settings).ranked_by.format(signal=settings.chased.words)
+        text = goal_of(settings).ranked_by
+    text = text.format(signal=settings.chased.words)
     notes = [f"policy '{settings.policy}'"]
     if settings.policy.startswith("whittle"):
+        if settings.signal != COUNT:
+            notes.append(f"on the {settings.chased.words}")
         notes.append(f"γ = {settings.discount:g}")
     if "Markov" in text:
         notes.append(f"{settings.form} form")

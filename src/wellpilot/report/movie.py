@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
@@ -18,8 +19,10 @@ from wellpilot.base.progress import Progress
 from wellpilot.plate.layout import layout_of
 from wellpilot.plate.mosaic import ImageCache, mosaic_levels
 from wellpilot.plate.timelapse import find_channel
-from wellpilot.report.figures import line_styles
+from wellpilot.policy.whole_plate import WHOLE_PLATE
+from wellpilot.report.figures import line_styles, regret_label
 from wellpilot.report.findings import Findings
+from wellpilot.run.replay import Replay
 
 _PER_SECOND = 4
 _MOST_GIF_FRAMES = 500
@@ -78,7 +81,15 @@ def _frames(findings: Findings, progress: Progress) -> Iterator[Array]:
     heat = left.imshow(
         blank, extent=extent, alpha=0.5 if plate else 1, interpolation="nearest"
     )
-    figure.colorbar(heat, ax=left, label="index", shrink=0.6)
+    has_index = replay.settings.policy != WHOLE_PLATE
+    bar = figure.colorbar(heat, ax=left, shrink=0.6)
+    label = "index" if has_index else f"last {replay.settings.chased.words} seen"
+    bar.set_label(label, parse_math=False)
+    shown = (
+        [r.choice.scores.index for r in replay.rounds]
+        if has_index
+        else _last_seen(replay)
+    )
     if layout.grid_shape[1] <= 24:
         for name, (y, x) in zip(replay.table.names, layout.well_corners, strict=True):
             left.text(x, y, name, c="white", fontsize=6, va="top")
@@ -88,15 +99,17 @@ def _frames(findings: Findings, progress: Progress) -> Iterator[Array]:
         )
         mosaic = mosaic_levels(plate, channel, ImageCache(plate).load)[-1]
     curves = [] if replay.live else _regret_lines(figure, findings)
+    has_contrast = False
     for number, played in enumerate(replay.rounds):
         progress("Drawing the movie", number, len(replay.rounds))
         choice = played.choice
-        if plate:
+        if plate and (len(choice.wells) or not replay.live):  # else it has no image
             cells.set_data(picture := np.asarray(mosaic[replay.start + number]))
-            if number == 0 and picture.any():
+            if not has_contrast and picture.any():
+                has_contrast = True
                 cells.set_clim(*np.nanpercentile(picture[picture != 0], [50, 99.5]))
         heat.set_data(
-            layout.on_grid(np.where(replay.visited.any(0), choice.scores.index, np.nan))
+            layout.on_grid(np.where(replay.visited.any(0), shown[number], np.nan))
         )
         heat.autoscale()
         boxes = [
@@ -116,6 +129,12 @@ def _frames(findings: Findings, progress: Progress) -> Iterator[Array]:
         outlines.remove()
 
 
+def _last_seen(replay: Replay) -> list[Array]:
+    """For each round, every well's signal at its latest look."""
+    seen = pd.DataFrame(replay.settings.chased.of(replay.looks.by_well)).ffill()
+    return list(seen.to_numpy()[replay.start - replay.first :])
+
+
 def _regret_lines(figure: Figure, findings: Findings) -> list[tuple[Any, Array]]:
     axes, replay = figure.add_axes((0.68, 0.2, 0.29, 0.6)), findings.replay
     regrets = {name: rival.regret for name, rival in findings.rivals.items()}
@@ -124,6 +143,6 @@ def _regret_lines(figure: Figure, findings: Findings) -> list[tuple[Any, Array]]
         (axes.plot(replay.hours, regret, label=name, **style)[0], regret)
         for (name, regret), style in zip(regrets.items(), line_styles(), strict=False)
     ]
-    axes.set(xlabel="hours", ylabel="regret (counts missed)")
+    axes.set(xlabel="hours", ylabel=regret_label(replay))
     axes.legend(fontsize="small", loc="upper left")
     return lines

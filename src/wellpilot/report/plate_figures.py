@@ -44,7 +44,7 @@ def plate_maps_figure(
         )
         axes.set_xticks(across, [str(left + n + 1) for n in across], fontsize="small")
         axes.set_yticks(down, [row_name(top + n) for n in down], fontsize="small")
-        axes.set_title(title, fontsize="medium")
+        axes.set_title(title, fontsize="medium", parse_math=False)
     return figure
 
 
