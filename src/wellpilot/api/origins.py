@@ -73,6 +73,12 @@ def _design(project: Project) -> Values:
     return vars(project.treatments.design(project.counts().wells))
 
 
+def of_analysis(project: Project, looks: CountTable) -> Origin:
+    """`looks` are the project's counts, or the part of them that was seen."""
+    fingerprint = fingerprint_of(looks.fingerprint, project.treatments.stored())
+    return _origin(project, fingerprint, project.counts().origin.settings)
+
+
 def deciding_settings(project: Project, policy: PolicySettings) -> Values:
     """Those that this policy's choices follow from."""
     values = _calibration(project, CALIBRATION_SCANS) | policy.stored()
@@ -109,4 +115,5 @@ OF_RESULT: dict[str, Callable[[Project], Origin]] = {
     "replay": _of_replay,
     "plan": _of_plan,
     "comparison": _of_comparison,
+    "analysis": lambda project: of_analysis(project, project.counts()),
 }

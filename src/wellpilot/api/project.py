@@ -25,12 +25,13 @@ from wellpilot.run.planning import BudgetPlan
 from wellpilot.run.replay import Replay
 
 if TYPE_CHECKING:
+    from wellpilot.analysis.result import Analysis
     from wellpilot.live.record import Record
 
 Changes = dict[str, Any]
 """New values for some of a project's attributes."""
 
-ResultName = Literal["measurement", "fit", "replay", "plan", "comparison"]
+ResultName = Literal["measurement", "fit", "replay", "plan", "comparison", "analysis"]
 
 SETTINGS: dict[str, type[Settings]] = {
     "image_input": ImageInput,
@@ -77,6 +78,8 @@ class Project:
     stay_on_best: Replay | None = None
     comparison: Comparison | None = None
     plan: BudgetPlan | None = None
+    analysis: Analysis | None = None
+    """Of all that was recorded, whatever a replay saw of it."""
     notice: str = ""
     """What the user should know about how it was opened."""
     workspace: Path | None = None

@@ -130,6 +130,14 @@ def _judge(project: Project) -> Judge | None:
     return judge_by_answers(recording, project.fit_settings.first_scan)
 
 
+def analyse(project: Project, progress: Progress) -> Changes:
+    """What the treatments did, from all that was recorded."""
+    from wellpilot.analysis.analyse import analyse_table  # loads scipy
+
+    analysis = analyse_table(project.counts(), progress)
+    return {"analysis": replace(analysis, origin=project.origin("analysis"))}
+
+
 def _has_settings_of_run(project: Project) -> bool:
     assert project.history
     asked = deciding_settings(project, project.policy_settings)
