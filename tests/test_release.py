@@ -89,7 +89,11 @@ def test_a_workspace_opens_with_equal_contents(name):
     assert_begins_with(project.table.to_frame(), table)
     for result, text in released["results"].items():
         frame = getattr(project, result).to_frame()
-        assert_begins_with(frame, pd.read_csv(io.StringIO(text)))
+        then = pd.read_csv(io.StringIO(text))
+        if result == "comparison":  # curves are not stored, but estimated on opening
+            then = then.drop(columns="curve_error", errors="ignore")
+            frame = frame.set_index("policy").loc[then.policy].reset_index()
+        assert_begins_with(frame, then)
         assert project.is_stale(result) == (result in released["stale"])
 
 

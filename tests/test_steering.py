@@ -1,5 +1,6 @@
 """Signals, the goal 'response', the survey, and scans of the whole plate."""
 
+import runpy
 from dataclasses import replace
 
 import numpy as np
@@ -190,3 +191,18 @@ def test_a_live_run_resumes_with_the_same_choices(tmp_path, schedule):
     assert len(calm) == 18
     assert "survey" in set(calm.reason)
     assert calm.well[-9:].nunique() == 6
+
+
+def test_the_g1_share_of_a_real_plate(shared):
+    """The yardstick scores the choices on shares worked out from the file itself."""
+    file = shared / "data/heiser-fucci/MDAMB/MD00201_CtcK_level_2.csv"
+    rows = pd.read_csv(file).eval("g1 = n * G1_proportion")
+    sums = rows.pivot_table(["g1", "n"], "hours", "well", "sum")
+    played = wellpilot.replay(file, signal="g1-share", wells_per_round=4)
+    regret = runpy.run_path(str(shared / "tools/yardstick.py"))["relative_regret"](
+        (sums.g1 / sums.n).to_numpy(),
+        3,
+        np.array([r.choice.wells for r in played.rounds]),
+    )
+    assert played.relative_regret == pytest.approx(regret)
+    assert regret <= 0.15

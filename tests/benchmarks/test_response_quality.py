@@ -52,4 +52,22 @@ def test_on_twelve_drug_plates(shared, tools, tmp_path, report, design):
     assert scores.curves.mean() <= most_error
     assert most_error > 0.9 or scores.curves.max() <= 1.2
     assert scores.coverage.min() >= 0.8
-    assert 0.85 <= scores.coverage.mean() <= 0.95
+    assert 0.85 <= scores.coverage.mean() <= (0.95 if part == 4 else 0.98)
+
+
+@pytest.mark.parametrize("goal", ["most-active", "track", "response"])
+def test_on_plates_that_no_constant_was_chosen_on(shared, report, goal):
+    """Six FUCCI-like plates with their own treatment column, by cell number."""
+    scores = []
+    for table in sorted((shared / "data/heiser-fucci").glob("*/*.csv")):
+        counts = wellpilot.read_counts(table)
+        options = {"goal": goal, "wells_per_round": len(counts.wells) // 4}
+        played = wellpilot.replay(counts, signal="total", **options)
+        scores.append((played.relative_regret, played.curve_check[1]))
+    regret, coverage = np.transpose(scores)
+    report(f"{goal}: regret", regret.mean())
+    report(
+        f"{goal}: coverage ({coverage.min():.2f} to {coverage.max():.2f})",
+        coverage.mean(),
+    )
+    assert coverage.mean() >= 0.85

@@ -23,6 +23,10 @@ _STAYS_PUT, _FOLLOWS = 0.3, 0.75
 """After its last look, a well may do otherwise than is estimated: it may stay where
 it was, or go with the wells that are still seen. These shares of the way to each count
 as a standard deviation. Wells that a policy drops are unlike those that it keeps."""
+_TIMING = 0.12
+"""Between looks, a well may change sooner or later than the others. In the middle of
+a gap, this share of the change counts as a standard deviation, times the gap's share
+of the run."""
 
 
 @dataclass(frozen=True)
@@ -179,6 +183,7 @@ def fit_courses(
             plate.learn(inverses, common, trusting=number < _PASSES_OF_TRUST)
     mean = common + plate.pulls(inverses, common) @ own
     variance, noise = _unseen_turns(mean, plate.seen), plate.noise.total
+    variance += _unseen_timing(hours, mean, plate.seen)
     for batch, inverse in zip(plate.batches, inverses, strict=True):
         weights = inverse @ own[batch.scans]  # (well, look, scan)
         alone = np.diag(own) - (weights * own[batch.scans]).sum(1) + noise[batch.wells]
@@ -199,3 +204,18 @@ def _unseen_turns(mean: Floats, seen: Bools) -> Floats:
         (s * ~is_followed).cumsum(1) for s in (of_followed, steps - of_followed)
     )
     return (_STAYS_PUT * theirs) ** 2 + (_FOLLOWS * beyond) ** 2
+
+
+def _unseen_timing(hours: Floats, mean: Floats, seen: Bools) -> Floats:
+    """The variance to add between each well's looks."""
+    scans = np.arange(len(hours))
+    before = np.maximum.accumulate(np.where(seen, scans, -1), axis=1)
+    after = np.minimum.accumulate(np.where(seen, scans, len(scans))[:, ::-1], axis=1)[
+        :, ::-1
+    ]
+    is_between = ~seen & (before >= 0) & (after < len(scans))
+    before, after = (np.where(is_between, end, scans) for end in (before, after))
+    change = np.take_along_axis(mean, after, 1) - np.take_along_axis(mean, before, 1)
+    gap = np.where(is_between, hours[after] - hours[before], 1)
+    bridge = 4 * (hours - hours[before]) * (hours[after] - hours) / gap
+    return (_TIMING * change * bridge / np.ptp(hours)) ** 2
