@@ -56,7 +56,7 @@ def test_on_twelve_drug_plates(shared, tools, tmp_path, report, design):
 
 
 @pytest.mark.parametrize("goal", ["most-active", "track", "response"])
-def test_on_plates_that_no_constant_was_chosen_on(shared, report, goal):
+def test_on_six_plates_of_another_lab(shared, report, goal):
     """Six FUCCI-like plates with their own treatment column, by cell number."""
     scores = []
     for table in sorted((shared / "data/heiser-fucci").glob("*/*.csv")):

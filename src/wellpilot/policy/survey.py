@@ -11,6 +11,8 @@ from wellpilot.policy.rules import Rules
 USUAL_SHARE, LARGEST_USUAL_SHARE = 1 / 3, 0.75
 _FINAL_SHARE = 0.6
 """Of each of the last rounds, until every well has had a late look."""
+_CONTROL_LOOKS = 25
+"""In a run, on a small plate. A large one gives them a sixteenth of its looks."""
 
 
 class Rota:
@@ -27,7 +29,9 @@ class Rota:
             share, rules.slots, rules.rounds, wells
         )
         self.controls = controls & rules.free & compares
-        rate = min(rules.slots / 7, max(1, rules.slots / 16), self.controls.sum())
+        # Over many rounds the controls change little from one to the next.
+        regular = min(max(_CONTROL_LOOKS / rules.rounds, 0.25), 1, rules.slots / 7)
+        rate = min(max(regular, rules.slots / 16), self.controls.sum())
         if (controls & rules.always).any():
             rate = 0
         self.control = _whole_places(np.full(rules.rounds, rate))
