@@ -13,7 +13,7 @@ from wellpilot.analysis.estimates import LEVEL, Estimate, table_columns
 from wellpilot.analysis.groups import Groups, map_columns
 from wellpilot.analysis.hill import Bounds, HillFits, Points
 from wellpilot.analysis.noise import Means
-from wellpilot.base.arrays import Floats, Ints
+from wellpilot.base.arrays import Bools, Floats, Ints
 
 LEAST_DOSES = 4
 _ESTIMATES = ("ec50", "ic50", "hill", "emax", "e0")
@@ -33,6 +33,7 @@ class _Response:
     controls: Means
     least_change: Floats
     bounds: Bounds
+    has_verdict: Bools
 
 
 def dose_table(effects: Effects, with_share: bool) -> pd.DataFrame:
@@ -57,20 +58,23 @@ def _responses(effects: Effects, with_share: bool) -> dict[str, _Response]:
     ones, gr = np.ones(len(relative.value)), gr_of(relative.value)
     # Near GR = -1 the scale squeezes all noise away, but the curve is no truer there.
     steepness = np.log(2) * (gr + 1).clip(1)
+    arrested = effects.has(*result.ARRESTS)
+    changed = effects.has(result.SLOWER, result.FASTER, result.CELL_LOSS)
     responses = {
         "growth_rate": _Response(
-            rate.treated, rate.controls, effects.least_rate, Bounds()
+            rate.treated, rate.controls, effects.least_rate, Bounds(), changed
         ),
         "gr": _Response(
             Means(gr, relative.variance * steepness**2, relative.freedom),
             Means(ones, _EXACT * ones, relative.freedom),
             _LEAST_GR * ones,
             Bounds(emax=(-1, 1), hill=(0.1, 5)),
+            changed,
         ),
     }
     if with_share:
         responses["g1_share"] = _Response(
-            share.treated, share.controls, LEAST_SHIFT * ones, Bounds(emax=(0, 1))
+            share.treated, share.controls, LEAST_SHIFT * ones, Bounds(emax=(0, 1)), arrested
         )
     return responses
 
@@ -111,13 +115,17 @@ def _fitted(response: _Response, groups: Groups) -> dict[str, Any]:
     if enough.any():
         chosen = Points(*(values[enough] for values in vars(points).values()))
         least = response.least_change[first[enough]]
-        for name, values in _fit(chosen, response, least).items():
+        acting = [response.has_verdict[ns].any() for ns in groups.series.values()]
+        # A drug without a verdict is one of many, of which some slope by chance.
+        level = (1 - LEVEL) / np.where(acting, 1, len(acting))[enough]
+        for name, values in _fit(chosen, response, least, level).items():
             columns[name] = columns[name].copy()
             columns[name][enough] = values
     return columns
 
 
-def _fit(points: Points, response: _Response, least: Floats) -> dict[str, Any]:
+def _fit(points: Points, response: _Response, least: Floats, flat_above: Floats) -> dict[str, Any]:
+    """A curve must change by `least`, and beat a flat line in an F-test."""
     fits, weight = HillFits(points, response.bounds), points.weight
     pooled = min(response.treated.freedom, _MOST_POOLED_FREEDOM)
     freedom = pooled + (weight > 0).sum(1) - 4
@@ -125,7 +133,7 @@ def _fit(points: Points, response: _Response, least: Floats) -> dict[str, Any]:
     level = (weight * points.value).sum(1) / weight.sum(1)
     gain = (weight * (points.value - level[:, None]) ** 2).sum(1) - fits.misfit
     chance = fdtrc(2, freedom, gain.clip(0) / 2 / scale)
-    acts = (chance < (1 - LEVEL) / len(level)) & (
+    acts = (chance < flat_above) & (
         abs(fits.change_at_highest()) >= least
     )
     found = fits.estimates(scale, freedom)

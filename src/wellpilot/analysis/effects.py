@@ -6,15 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from wellpilot.analysis import result
-from wellpilot.analysis.estimates import Estimate, deviations, ratio
+from wellpilot.analysis.chance import beyond_chance
+from wellpilot.analysis.estimates import Estimate
 from wellpilot.analysis.groups import Groups
 from wellpilot.analysis.noise import Means, Pooled, weighted_means
 from wellpilot.analysis.readouts import CELLS, G1, Readout
 from wellpilot.analysis.wells import WellGrowth, WellValues, well_growth, well_shares
 from wellpilot.base.arrays import Bools, Floats
 
-FALSE_ALARMS = 0.04
-"""The share of plates without any effect that may get a verdict of one."""
 LEAST_SHIFT = 0.1
 """In G1 share."""
 LEAST_DOUBLINGS, LEAST_OF_RATE = 0.25, 0.1
@@ -95,9 +94,7 @@ class Effects:
     @cached_property
     def found(self) -> dict[str, Bools]:
         """For each effect, the treatments that have it."""
-        growth, phase = _beyond_chance(
-            self.groups.is_tested, self.excess.shift, self.g1_shift
-        )
+        growth, phase = beyond_chance(self.groups, self.excess.shift, self.g1_shift)
         change, shift = self.excess.shift.value, self.g1_shift.value
         slower = growth & (change <= -self.least_rate)
         faster = growth & (change >= self.least_rate)
@@ -111,6 +108,10 @@ class Effects:
             result.FASTER: faster,
             result.CELL_LOSS: loss,
         }
+
+    def has(self, *effects: str) -> Bools:
+        """By treatment: its verdict names any of these."""
+        return np.any([self.found[effect] for effect in effects], axis=0)
 
     def _shrinks(self, pooled: Pooled) -> Bools:
         rate = pooled.treated.estimate
@@ -134,17 +135,3 @@ def gr_of(relative_rate: Floats) -> Floats:
 def gr_estimate(relative_rate: Means | WellValues) -> Estimate:
     """GR with its interval."""
     return relative_rate.estimate.through(gr_of)
-
-
-def _beyond_chance(is_tested: Bools, *shifts: Means) -> list[Bools]:
-    """Holm's step-down test over all treatments and quantities together."""
-    sizes = np.array([ratio(np.abs(s.value), np.sqrt(s.variance)) for s in shifts])
-    freedoms = np.array([[shift.freedom] for shift in shifts])
-    tested = is_tested & np.isfinite(sizes)
-    found = np.zeros(sizes.shape, bool)
-    while left := (tested & ~found).sum():
-        passing = tested & (sizes > deviations(freedoms, 1 - FALSE_ALARMS / left))
-        if (passing == found).all():
-            break
-        found = passing
-    return list(found)

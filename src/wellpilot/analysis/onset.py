@@ -16,9 +16,8 @@ _LEAST_SCANS = 5
 
 def onsets(readouts: dict[str, Readout], effects: Effects) -> Estimate:
     """Of the arrest where there is one, else of the change in growth."""
-    found, groups = effects.found, effects.groups
-    arrested = found[result.G1_ARREST] | found[result.S_G2_M_ARREST]
-    changed = np.any(list(found.values()), axis=0) & ~arrested
+    groups, arrested = effects.groups, effects.has(*result.ARRESTS)
+    changed = effects.has(*result.EFFECTS) & ~arrested
     hours = np.full((3, len(arrested)), np.nan)
     for name, chosen in ((G1, arrested), (CELLS, changed)):
         if chosen.any():

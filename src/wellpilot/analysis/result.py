@@ -15,7 +15,8 @@ from wellpilot.base.results import TabularResult
 
 G1_ARREST, S_G2_M_ARREST = "G1 arrest", "S/G2/M arrest"
 SLOWER, FASTER, CELL_LOSS = "slower growth", "faster growth", "cell loss"
-EFFECTS = (G1_ARREST, S_G2_M_ARREST, SLOWER, FASTER, CELL_LOSS)
+ARRESTS = (G1_ARREST, S_G2_M_ARREST)
+EFFECTS = (*ARRESTS, SLOWER, FASTER, CELL_LOSS)
 NO_EFFECT, TOO_FEW_LOOKS = "no effect seen", "too few looks"
 FLAT, TOO_FEW_DOSES = "flat", "too few doses"
 BEYOND, BELOW = "beyond the highest dose", "below the lowest dose"
