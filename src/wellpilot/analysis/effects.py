@@ -45,7 +45,7 @@ class Effects:
         unknown = np.full(len(groups.held), np.nan)
         shares = (WellValues(unknown, unknown),) * 2
         if G1 in readouts:
-            shares = well_shares(readouts[G1], groups)
+            shares = well_shares(readouts[G1], readouts[CELLS], groups)
         rates = growth.rate, growth.overall, growth.excess
         return cls(
             groups,

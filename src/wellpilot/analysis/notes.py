@@ -69,7 +69,8 @@ def _of_the_looks(readouts: dict[str, Readout], effects: Effects) -> Iterator[st
     if not cells.seen[:, ~groups.blank].all():
         yield (
             "Not every well was seen in every scan. Courses are estimated between "
-            "looks; rates, shares and verdicts rest on the looks alone."
+            "looks, and so are the growth rate and G1 share of wells with few looks. "
+            "GR, shifts and verdicts compare each look with the controls at that time."
         )
 
 

@@ -14,6 +14,7 @@ from wellpilot.plate.quantities import COUNT, TOTAL
 from wellpilot.plate.signals import G1_SHARE, Signal
 
 CELLS, G1, S_G2_M = "cells", "g1_share", "s_g2_m_share"
+_DENSE = 0.75
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,11 @@ class Readout:
     @cached_property
     def seen(self) -> Bools:
         return np.isfinite(self.values)
+
+    @cached_property
+    def is_sparse(self) -> Bools:
+        """By well: too many scans are missing for its looks alone to tell its shape."""
+        return np.asarray(self.seen.mean(0) < _DENSE)
 
     @cached_property
     def one_cell(self) -> float:

@@ -36,6 +36,11 @@ class WellValues:
             np.where(where, self.value, np.nan), np.where(where, self.variance, np.nan)
         )
 
+    def moved_to(self, from_curves: Floats, where: Bools) -> "WellValues":
+        """How far the curves take a value from that of the looks adds to its doubt."""
+        step = np.where(where, from_curves - self.value, 0)
+        return WellValues(self.value + step, self.variance + step**2)
+
     @property
     def estimate(self) -> Estimate:
         return Estimate.around(self.value, self.variance, np.inf)
@@ -81,9 +86,16 @@ def well_growth(cells: Readout, groups: Groups) -> WellGrowth:
         return WellValues(value, (weights**2 * noise).sum(0) + chance).only(usable)
 
     lines = dip_lines(cells.hours, doublings)
+    rate, start = slope(doublings, lines.leverage), lines.start
+    if cells.is_sparse.any():
+        followed = (hours >= first) & (hours <= last)
+        curves = np.where(followed, cells.scaled(cells.curves.estimate), np.nan)
+        lines = dip_lines(cells.hours, curves)
+        rate = rate.moved_to(lines.slope, cells.is_sparse)
+        start = np.where(cells.is_sparse, lines.start, start)
     return WellGrowth(
-        slope(doublings, lines.leverage),
-        np.where(usable, lines.start, np.nan),
+        rate,
+        np.where(usable, start, np.nan),
         slope(doublings, weights),
         slope(doublings - control, weights),
         apart,
@@ -122,7 +134,7 @@ def second_half(hours: Floats) -> Bools:
     return np.asarray(hours >= (hours[0] + hours[-1]) / 2)
 
 
-def well_shares(share: Readout, groups: Groups) -> tuple[WellValues, WellValues]:
+def well_shares(share: Readout, cells: Readout, groups: Groups) -> tuple[WellValues, WellValues]:
     """Over the second half of the run; and that less the controls' at the time."""
     hours = share.hours[:, None]
     used = share.seen & second_half(share.hours)[:, None]
@@ -137,8 +149,13 @@ def well_shares(share: Readout, groups: Groups) -> tuple[WellValues, WellValues]
     # Two nuclei of each kind are added, or a share of 0 or 1 would look exact.
     drawn_in = (value * counted + 2) / (counted + 4)
     variance = ratio(drawn_in * (1 - drawn_in), counted)
+    half = second_half(share.hours)
+    throughout = cells.curves.estimate[half]
+    in_phase = (throughout * share.curves.estimate[half]).sum(0)
+    from_curves = ratio(in_phase, throughout.sum(0))
+    own = WellValues(value, variance).moved_to(from_curves, cells.is_sparse)
     return (
-        WellValues(value, variance).only(~groups.blank),
+        own.only(~groups.blank),
         WellValues(value - control, variance).only(
             ~groups.blank & (in_a_look >= LEAST_NUCLEI)
         ),
