@@ -40,7 +40,11 @@ def dose_table(effects: Effects, with_share: bool) -> pd.DataFrame:
     """A row for each series of doses and readout."""
     groups, responses = effects.groups, _responses(effects, with_share)
     firsts = [groups.contents[numbers[0]] for numbers in groups.series.values()]
-    parts = [_fitted(response, groups) for response in responses.values()]
+    fitted = {name: _fitted(response, groups) for name, response in responses.items()}
+    faster = [effects.has(result.FASTER)[ns].any() for ns in groups.series.values()]
+    rising = np.array(faster, bool) & (fitted["gr"]["note"] == result.FLAT)
+    fitted["gr"]["note"][rising] = result.ABOVE_CONTROLS
+    parts = list(fitted.values())
     by_series = map_columns(
         firsts, "drug", "unit", "cell_line", "drug2", "dose2", "unit2"
     )

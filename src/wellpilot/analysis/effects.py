@@ -22,6 +22,7 @@ _LEAST_CONTROL_DOUBLINGS = 0.3
 """With less growth in the controls, GR is a ratio of noise."""
 _USUAL_DOUBLINGS, _USUAL_SHARE = 0.2, 0.04
 """Deviations between wells, assumed where the plate cannot tell."""
+_TELLING_DOUBLINGS = 0.5
 _MOST_RELATIVE_RATE = 10
 
 
@@ -83,7 +84,9 @@ class Effects:
 
     @cached_property
     def g1_shift(self) -> Means:
-        return self.share_excess.shift
+        shift, own = self.share_excess.shift, self.share_excess.treated
+        variance = np.where(self.groups.is_tested, shift.variance, own.variance)
+        return Means(shift.value, variance, shift.freedom)
 
     @cached_property
     def least_rate(self) -> Floats:
@@ -119,7 +122,10 @@ class Effects:
 
     @cached_property
     def verdicts(self) -> list[str]:
-        compared = np.isfinite(self.excess.shift.value) | ~self.groups.is_tested
+        # 'No effect seen' would mislead where not even a full stop could have shown.
+        excess, controls = self.excess.shift.estimate, self.overall.controls.value
+        stop = np.fmax(np.abs(controls), _TELLING_DOUBLINGS / self.run_hours)
+        compared = (excess.high - excess.value < stop) | ~self.groups.is_tested
         return [
             "; ".join(effect for effect, has in self.found.items() if has[number])
             or (result.NO_EFFECT if is_compared else result.TOO_FEW_LOOKS)

@@ -19,6 +19,8 @@ ARRESTS = (G1_ARREST, S_G2_M_ARREST)
 EFFECTS = (*ARRESTS, SLOWER, FASTER, CELL_LOSS)
 NO_EFFECT, TOO_FEW_LOOKS = "no effect seen", "too few looks"
 FLAT, TOO_FEW_DOSES = "flat", "too few doses"
+ABOVE_CONTROLS = "faster than the controls"
+"""GR is fitted only where it falls."""
 BEYOND, BELOW = "beyond the highest dose", "below the lowest dose"
 
 
