@@ -1,12 +1,13 @@
 """The answer in a few plain sentences."""
 
-from collections.abc import Iterable
-from math import floor, isfinite, log10
+from math import inf, isfinite
+from statistics import median
 from typing import Any
 
 import pandas as pd
 
 from wellpilot.analysis import result
+from wellpilot.analysis.wording import amount, amount_between, digits, listed
 
 Row = dict[str, Any]
 _DOES = {
@@ -16,9 +17,7 @@ _DOES = {
     result.SLOWER: "slows growth",
     result.FASTER: "speeds growth",
 }
-_ARRESTS = (result.G1_ARREST, result.S_G2_M_ARREST)
-_MOLAR = {"M": 1.0, "mM": 1e-3, "µM": 1e-6, "nM": 1e-9, "pM": 1e-12}
-_MOST_NAMES = 6
+_SHARP_HOURS = 12
 
 
 def findings(treatments: pd.DataFrame, doses: pd.DataFrame) -> list[str]:
@@ -34,6 +33,8 @@ def findings(treatments: pd.DataFrame, doses: pd.DataFrame) -> list[str]:
         row["effects"] = [e for e in _DOES if e in row["verdict"].split("; ")]
         if not (row["control"] or row["blank"]):
             drugs.setdefault(row["series"] or row["name"], []).append(row)
+    if not any(row["control"] for row in rows):
+        return [_without_controls(rows)]
     acting = [name for name in drugs if any(row["effects"] for row in drugs[name])]
     acting.sort(key=lambda name: _weight(drugs[name]), reverse=True)
     told = [_sentence(name, drugs[name], fits) for name in acting]
@@ -45,11 +46,10 @@ def findings(treatments: pd.DataFrame, doses: pd.DataFrame) -> list[str]:
     ]
     if idle := [name for name in rest if name not in unseen]:
         told.append(f"No effect was seen of {listed(idle)}.")
-    if not any(row["control"] for row in rows):
-        return [_without_controls(rows)]
     if unseen:
         told.append(f"There were too few looks to judge {listed(unseen)}.")
-    return told + [_growth_of(row) for row in rows if row["control"] and _grew(row)]
+    told += [_growth_of(row) for row in rows if row["control"] and _grew(row)]
+    return told or ["The plate map names no treatment to compare with the controls."]
 
 
 def _rows(frame: pd.DataFrame) -> list[Row]:
@@ -61,21 +61,21 @@ def _rows(frame: pd.DataFrame) -> list[Row]:
 def _weight(rows: list[Row]) -> tuple[bool, float]:
     """Arrest and loss come first, and among them what is strong at many doses."""
     acting = [row for row in rows if row["effects"]]
-    grave = any({*row["effects"]} & {*_ARRESTS, result.CELL_LOSS} for row in acting)
+    grave = any({*row["effects"]} & {*result.ARRESTS, result.CELL_LOSS} for row in acting)
     sizes = [size for r in acting for size in (1 - r["gr"], 2 * r["g1_shift"])]
     return grave, sum(abs(size) for size in sizes if isfinite(size))
 
 
 def _sentence(name: str, rows: list[Row], fits: dict[Any, Row]) -> str:
-    rows = sorted(rows, key=lambda row: row["dose"]) if rows[0]["series"] else rows
+    rows = sorted(rows, key=lambda row: row["dose"])
     effects = [e for e in _DOES if any(e in row["effects"] for row in rows)]
     clauses = [f"{_DOES[effect]}{_doses_with(effect, rows)}" for effect in effects]
-    strongest = [row for row in rows if effects[0] in row["effects"]][-1]
-    main = f"{name} {clauses[0]}{_when(strongest)}"
-    readout = "g1_share" if effects[0] in _ARRESTS else "growth_rate"
+    acting = [row for row in rows if effects[0] in row["effects"]]
+    readout = "g1_share" if effects[0] in result.ARRESTS else "growth_rate"
     potency = _potency(fits.get((name, readout)))
     more = f" It also {listed(clauses[1:])}." if clauses[1:] else ""
-    return f"{main}{potency}.{more}{_size(strongest, effects[0])}"
+    size = _size(acting[-1], effects[0])
+    return f"{name} {clauses[0]}{_when(acting)}{potency}.{more}{size}"
 
 
 def _doses_with(effect: str, rows: list[Row]) -> str:
@@ -84,7 +84,7 @@ def _doses_with(effect: str, rows: list[Row]) -> str:
     judged = [row for row in rows if row["verdict"] != result.TOO_FEW_LOOKS]
     implied = {effect, result.CELL_LOSS} if effect == result.SLOWER else {effect}
     has = [bool(implied & {*row["effects"]}) for row in judged]
-    names = [amount(row["dose"], row["unit"], 3) for row in judged]
+    names = [_dose_of(row) for row in judged]
     start = len(has)
     while start and has[start - 1]:
         start -= 1
@@ -92,43 +92,59 @@ def _doses_with(effect: str, rows: list[Row]) -> str:
     if start >= len(has) - 1:
         return f" at {listed(single + names[start:])}"
     also = f" (and at {listed(single)})" if single else ""
-    lowest = ", the lowest dose" if start == 0 and judged[0] is rows[0] else ""
+    lowest = " (the lowest tried)" if start == 0 and judged[0] is rows[0] else ""
     return f" from {names[start]}{lowest}{also}"
 
 
-def _when(row: Row) -> str:
-    hours, low, high = (row[f"onset_hours{end}"] for end in ("", "_low", "_high"))
-    if not isfinite(hours):
+def _when(rows: list[Row]) -> str:
+    """The middle onset of these doses; a span where that is not sharp."""
+    rows = [row for row in rows if isfinite(row["onset_hours"])]
+    if not rows:
         return ""
-    if high - low > max(hours, 12):
+    hours, low, high = (
+        median(row[f"onset_hours{end}"] for row in rows)
+        for end in ("", "_low", "_high")
+    )
+    if high - low > max(hours, _SHARP_HOURS):
         return f", starting between {low:.0f} and {high:.0f} h"
     return f", from about {hours:.0f} h on" if hours >= 0.5 else ", from the start"
 
 
 def _potency(fit: Row | None) -> str:
+    """The EC50; and the IC50 where only that is known."""
     if fit is None or not isfinite(fit["ec50"]):
         return ""
-    unit, low, high = fit["unit"], fit["ec50_low"], fit["ec50_high"]
-    if fit["note"]:
-        return f"; the EC50 is {fit['note']}"
-    if low == 0 or not isfinite(high):
-        return "; these doses do not pin down the EC50"
-    factor, shown = _readable_unit(fit["ec50"], unit)
-    low, high = digits(low / factor), digits(high / factor)
-    return f"; EC50 {digits(fit['ec50'] / factor)} {shown}".strip() + (
-        f" ({low} to {high})"
-    )
+    of = " for growth" if fit["readout"] == "growth_rate" else ""
+    if ec50 := _bounded_dose(fit, "ec50", fit["note"]):
+        return f"; EC50{of} {ec50}"
+    told = f"; the EC50{of} is {fit['note'] or 'not pinned down by these doses'}"
+    if of and (ic50 := _bounded_dose(fit, "ic50", fit["ic50_note"])):
+        told += f", but the growth rate is halved at {ic50}"
+    return told
+
+
+def _bounded_dose(fit: Row, name: str, note: str) -> str:
+    low, high = fit[f"{name}_low"], fit[f"{name}_high"]
+    if note or not 0 < low <= high < inf:
+        return ""
+    return amount_between(fit[name], low, high, fit["unit"])
 
 
 def _size(row: Row, effect: str) -> str:
-    where = (
-        f"At {amount(row['dose'], row['unit'], 3)}," if row["series"] else "With it,"
-    )
-    if effect in _ARRESTS:
-        share, control = row["g1_share"], row["g1_share"] - row["g1_shift"]
-        against = f"against {control:.0%} in the controls"
-        return f" {where} {share:.0%} of cells are in G1, {against}."
-    return f" {where} GR is {row['gr']:.2f}." if isfinite(row["gr"]) else ""
+    where = f"At {_dose_of(row)}," if row["series"] else "With it,"
+    if effect in result.ARRESTS:
+        share = row["g1_share"]
+        against = f"{abs(row['g1_shift']) * 100:.0f} points"
+        side = "more" if row["g1_shift"] > 0 else "fewer"
+        return f" {where} {share:.0%} are in G1, {against} {side} than in the controls."
+    if effect == result.CELL_LOSS and row["growth_rate_high"] < 0:
+        return f" {where} their number halves every {digits(-1 / row['growth_rate'])} h."
+    return f" {where} GR is {row['gr']:z.2f}." if isfinite(row["gr"]) else ""
+
+
+def _dose_of(row: Row) -> str:
+    dose = amount(row["dose"], row["unit"], 3)
+    return dose if row["unit"] else f"dose {dose}"
 
 
 def _grew(row: Row) -> bool:
@@ -152,35 +168,3 @@ def _without_controls(rows: list[Row]) -> str:
     ends = [f"{row['growth_rate']:.3f} ({row['name']})" for row in known]
     span = f"runs from {ends[0]} to {ends[-1]}" if ends[1:] else f"is {ends[0]}"
     return f"Growth, in doublings an hour, {span}. No controls tell what is normal."
-
-
-def digits(value: float, count: int = 2) -> str:
-    """With this many significant digits, and no exponent at any usual size."""
-    if not 1e-4 <= abs(value) < 1e7:
-        return f"{value:.{count}g}"
-    return f"{round(value, count - 1 - floor(log10(abs(value)))):,.10g}"
-
-
-def _readable_unit(value: float, unit: str) -> tuple[float, str]:
-    """The map's unit, unless that is molar and would need many zeros."""
-    if unit not in _MOLAR or value >= 0.01:
-        return 1, unit
-    molar = value * _MOLAR[unit]
-    shown = next(
-        (name for name, size in _MOLAR.items() if molar >= 0.9995 * size), "pM"
-    )
-    return _MOLAR[shown] / _MOLAR[unit], shown
-
-
-def amount(value: float, unit: str, count: int = 2) -> str:
-    """A dose with its unit."""
-    factor, shown = _readable_unit(value, unit)
-    return f"{digits(value / factor, count)} {shown}".strip()
-
-
-def listed(names: Iterable[str]) -> str:
-    """'a, b and c'; a long list is cut short."""
-    names = list(names)
-    if len(names) > _MOST_NAMES + 1:
-        names = [*names[:_MOST_NAMES], f"{len(names) - _MOST_NAMES} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
