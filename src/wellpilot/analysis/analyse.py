@@ -11,7 +11,7 @@ from wellpilot.analysis.effects import Effects, gr_estimate
 from wellpilot.analysis.estimates import Estimate, table_columns
 from wellpilot.analysis.findings import findings
 from wellpilot.analysis.groups import Groups, map_columns
-from wellpilot.analysis.notes import notes
+from wellpilot.analysis.notes import doubts_of_the_share, notes
 from wellpilot.analysis.onset import onsets
 from wellpilot.analysis.readouts import CELLS, G1, Readout, read_out
 from wellpilot.analysis.result import Analysis
@@ -37,7 +37,7 @@ def analyse_table(looks: CountTable, progress: Progress = silent) -> Analysis:
         doses,
         course_table(readouts, effects),
         look_table(readouts, groups, looks.names),
-        findings(treatments, doses),
+        doubts_of_the_share(readouts) + findings(treatments, doses),
         notes(readouts, effects),
     )
     progress(_TASK, 3, 3)

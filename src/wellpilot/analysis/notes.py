@@ -6,14 +6,35 @@ import numpy as np
 
 from wellpilot.analysis.effects import Effects
 from wellpilot.analysis.readouts import CELLS, G1, Readout
+from wellpilot.plate.signals import LEAST_NUCLEI
+
+_MANY_NUCLEI, _MANY_LOOKS = 100, 200
 
 
 def notes(readouts: dict[str, Readout], effects: Effects) -> list[str]:
     """The gravest first."""
     return [
+        *doubts_of_the_share(readouts),
         *_of_the_map(effects),
         *_of_the_looks(readouts, effects),
         *_of_the_noise(effects),
+    ]
+
+
+def doubts_of_the_share(readouts: dict[str, Readout]) -> list[str]:
+    """Some tools report the share of the rarer phase, which piles up below a half."""
+    if G1 not in readouts:
+        return []
+    share = readouts[G1]
+    values = share.values[share.seen & (share.cells >= _MANY_NUCLEI)]
+    if len(values) < _MANY_LOOKS or values.max() > 0.505:
+        return []
+    if (values > 0.47).mean() < 0.03:
+        return []
+    return [
+        "The G1 share often nears 50% and never passes it, as the share of the rarer "
+        "phase would. If it is that, G1 and S/G2/M arrests are mixed up here. Check "
+        "how the table's phases were counted."
     ]
 
 
@@ -59,6 +80,12 @@ def _of_the_looks(readouts: dict[str, Readout], effects: Effects) -> Iterator[st
             "with the green channel too, or give a table with the column 'total'."
         )
     groups, cells = effects.groups, readouts[CELLS]
+    few = np.isfinite(effects.share.wells.value) & (groups.controls.any(1)[groups.line])
+    if (few := few & np.isnan(effects.share_excess.wells.value)).any():
+        yield (
+            f"In {few.sum()} of the wells, the G1 share is not compared: they or their "
+            f"controls show fewer than {LEAST_NUCLEI} nuclei. Image more fields."
+        )
     unknown = np.isnan(effects.growth.rate.value) & ~groups.blank
     if unknown.any():
         yield (
