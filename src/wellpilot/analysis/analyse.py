@@ -1,5 +1,6 @@
 """From the looks at a plate and its map to the answer."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from wellpilot.analysis.groups import Groups, map_columns
 from wellpilot.analysis.notes import doubts_of_the_share, notes
 from wellpilot.analysis.onset import onsets
 from wellpilot.analysis.readouts import CELLS, G1, Readout, read_out
-from wellpilot.analysis.result import Analysis
+from wellpilot.analysis.result import ARRESTS, Analysis
 from wellpilot.base.progress import Progress, silent
 from wellpilot.plate.counts import CountTable
 
@@ -25,19 +26,23 @@ _FURTHER = ("cell_line", "control", "blank", "drug2", "dose2", "unit2")
 def analyse_table(looks: CountTable, progress: Progress = silent) -> Analysis:
     """`looks.treatments` is the map, and what was not seen is NaN."""
     progress(_TASK, 0, 3)
+    if not looks.scans:  # a live run before its first round
+        unseen = np.full((1, len(looks.wells)), np.nan)
+        looks = replace(looks.with_counts(np.zeros(1), unseen), treatments=looks.treatments)
     groups, readouts = Groups.of(looks), read_out(looks)
     progress(_TASK, 1, 3)
     effects = Effects.of(readouts, groups)
     treatments = _treatment_table(effects, onsets(readouts, effects))
     progress(_TASK, 2, 3)
     doses = dose_table(effects, with_share=G1 in readouts)
+    doubts = doubts_of_the_share(readouts) if effects.has(*ARRESTS).any() else []
     analysis = Analysis(
         _well_table(looks.names, readouts[CELLS], effects),
         treatments,
         doses,
         course_table(readouts, effects),
         look_table(readouts, groups, looks.names),
-        doubts_of_the_share(readouts) + findings(treatments, doses),
+        doubts + findings(treatments, doses),
         notes(readouts, effects),
     )
     progress(_TASK, 3, 3)
