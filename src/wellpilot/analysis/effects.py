@@ -101,7 +101,8 @@ class Effects:
         change, shift = self.excess.shift.value, self.g1_shift.value
         slower = growth & (change <= -self.least_rate)
         faster = growth & (change >= self.least_rate)
-        loss = slower & (self._shrinks(self.rate) | self._shrinks(self.overall))
+        late_loss = self._shrinks(self.rate, self.growth.rate_hours)
+        loss = slower & (late_loss | self._shrinks(self.overall, self.growth.hours))
         # Cells that multiply faster are not held anywhere, whatever their phases.
         held = phase & ~faster
         return {
@@ -116,9 +117,12 @@ class Effects:
         """By treatment: its verdict names any of these."""
         return np.any([self.found[effect] for effect in effects], axis=0)
 
-    def _shrinks(self, pooled: Pooled) -> Bools:
+    def _shrinks(self, pooled: Pooled, hours: Floats) -> Bools:
+        """`hours` is, by well, the time over which the rate was measured."""
+        lasting = WellValues(hours, pooled.wells.variance)
+        span = weighted_means(lasting, self.groups.members, pooled.noise).value
         rate = pooled.treated.estimate
-        return (rate.high < 0) & (rate.value * self.run_hours <= -LEAST_DOUBLINGS)
+        return (rate.high < 0) & (rate.value * span <= -LEAST_DOUBLINGS)
 
     @cached_property
     def verdicts(self) -> list[str]:

@@ -54,6 +54,8 @@ class WellGrowth:
     """The DIP rate."""
     rate_from: Floats
     """The hour from which that is measured."""
+    rate_hours: Floats
+    """From then to the last look."""
     overall: WellValues
     """The rate from the well's first looks to its last."""
     excess: WellValues
@@ -96,6 +98,7 @@ def well_growth(cells: Readout, groups: Groups) -> WellGrowth:
     return WellGrowth(
         rate,
         np.where(usable, start, np.nan),
+        last - start,
         slope(doublings, weights),
         slope(doublings - control, weights),
         apart,
