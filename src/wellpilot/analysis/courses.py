@@ -11,8 +11,6 @@ from wellpilot.analysis.groups import Groups, map_columns
 from wellpilot.analysis.readouts import Readout
 from wellpilot.base.arrays import Floats
 
-_CURVE_DEVIATIONS = 1.645
-"""In the half-width of a curve's 90% interval."""
 _LEAST_FREEDOM = 3
 
 
@@ -65,8 +63,6 @@ def _course(readout: Readout, effects: Effects) -> dict[str, Any]:
     known = np.isfinite(curves.estimate)
     wells = known @ members
     mean = ratio(np.nan_to_num(curves.estimate) @ members, wells)
-    width = readout.scaled(curves.high) - readout.scaled(curves.low)
-    unseen = np.nan_to_num(width / 2 / _CURVE_DEVIATIONS)
     scatter, freedom = _scatter(readout, effects)
     cells = ratio(np.nan_to_num(_cells_throughout(readout)) @ members, wells)
     cells = np.maximum(cells / readout.one_cell, 1)
@@ -77,7 +73,7 @@ def _course(readout: Readout, effects: Effects) -> dict[str, Any]:
         counting = 1 / cells / np.log(2) ** 2
     between = ratio(np.maximum(scatter[:, None], counting), wells)
     # Wells that were not seen lean on the same others, so their errors add up.
-    guessed = ratio(unseen @ members, wells)
+    guessed = ratio(readout.unseen_deviation @ members, wells)
     reach = np.hypot(
         deviations(freedom)[:, None] * np.sqrt(between), deviations(np.inf) * guessed
     )

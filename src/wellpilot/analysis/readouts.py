@@ -15,6 +15,8 @@ from wellpilot.plate.signals import G1_SHARE, Signal
 
 CELLS, G1, S_G2_M = "cells", "g1_share", "s_g2_m_share"
 _DENSE = 0.75
+_CURVE_DEVIATIONS = 1.645
+"""In the half-width of a curve's 90% interval."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,12 @@ class Readout:
     def scaled(self, values: Floats) -> Floats:
         """A cell number in doublings, with none counted as half a cell; or a share."""
         return values if self.is_share else np.log2(values.clip(self.one_cell / 2))
+
+    @cached_property
+    def unseen_deviation(self) -> Floats:
+        """On that scale, the standard error of the curves; 0 at a look."""
+        width = self.scaled(self.curves.high) - self.scaled(self.curves.low)
+        return np.nan_to_num(width / 2 / _CURVE_DEVIATIONS)
 
     def control_course(self, groups: Groups) -> Floats:
         """On that scale, the mean of the controls that each well is compared with."""

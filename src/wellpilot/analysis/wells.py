@@ -36,10 +36,10 @@ class WellValues:
             np.where(where, self.value, np.nan), np.where(where, self.variance, np.nan)
         )
 
-    def moved_to(self, from_curves: Floats, where: Bools) -> "WellValues":
-        """How far the curves take a value from that of the looks adds to its doubt."""
-        step = np.where(where, from_curves - self.value, 0)
-        return WellValues(self.value + step, self.variance + step**2)
+    def moved_to(self, from_curves: Floats, doubt: Floats, where: Bools) -> "WellValues":
+        """`doubt` is the deviation that estimating the unseen scans adds."""
+        value = np.where(where & np.isfinite(self.value), from_curves, self.value)
+        return WellValues(value, self.variance + np.where(where, doubt**2, 0))
 
     @property
     def estimate(self) -> Estimate:
@@ -93,7 +93,10 @@ def well_growth(cells: Readout, groups: Groups) -> WellGrowth:
         followed = (hours >= first) & (hours <= last)
         curves = np.where(followed, cells.scaled(cells.curves.estimate), np.nan)
         lines = dip_lines(cells.hours, curves)
-        rate = rate.moved_to(lines.slope, cells.is_sparse)
+        # The curve may be off one way on one side of the line's middle, or the other.
+        swing = lines.leverage * cells.unseen_deviation
+        doubt = np.hypot(swing.clip(0).sum(0), swing.clip(max=0).sum(0))
+        rate = rate.moved_to(lines.slope, doubt, cells.is_sparse)
         start = np.where(cells.is_sparse, lines.start, start)
     return WellGrowth(
         rate,
@@ -156,7 +159,8 @@ def well_shares(share: Readout, cells: Readout, groups: Groups) -> tuple[WellVal
     throughout = cells.curves.estimate[half]
     in_phase = (throughout * share.curves.estimate[half]).sum(0)
     from_curves = ratio(in_phase, throughout.sum(0))
-    own = WellValues(value, variance).moved_to(from_curves, cells.is_sparse)
+    doubt = share.unseen_deviation[half].mean(0) / np.sqrt(used.sum(0) + 1)
+    own = WellValues(value, variance).moved_to(from_curves, doubt, cells.is_sparse)
     return (
         own.only(~groups.blank),
         WellValues(value - control, variance).only(
