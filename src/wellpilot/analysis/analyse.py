@@ -28,7 +28,9 @@ def analyse_table(looks: CountTable, progress: Progress = silent) -> Analysis:
     progress(_TASK, 0, 3)
     if not looks.scans:  # a live run before its first round
         unseen = np.full((1, len(looks.wells)), np.nan)
-        looks = replace(looks.with_counts(np.zeros(1), unseen), treatments=looks.treatments)
+        looks = replace(
+            looks.with_counts(np.zeros(1), unseen), treatments=looks.treatments
+        )
     groups, readouts = Groups.of(looks), read_out(looks)
     progress(_TASK, 1, 3)
     effects = Effects.of(readouts, groups)

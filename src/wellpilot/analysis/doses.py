@@ -78,7 +78,11 @@ def _responses(effects: Effects, with_share: bool) -> dict[str, _Response]:
     }
     if with_share:
         responses["g1_share"] = _Response(
-            share.treated, share.controls, LEAST_SHIFT * ones, Bounds(emax=(0, 1)), arrested
+            share.treated,
+            share.controls,
+            LEAST_SHIFT * ones,
+            Bounds(emax=(0, 1)),
+            arrested,
         )
     return responses
 
@@ -128,7 +132,9 @@ def _fitted(response: _Response, groups: Groups) -> dict[str, Any]:
     return columns
 
 
-def _fit(points: Points, response: _Response, least: Floats, flat_above: Floats) -> dict[str, Any]:
+def _fit(
+    points: Points, response: _Response, least: Floats, flat_above: Floats
+) -> dict[str, Any]:
     """A curve must change by `least`, and beat a flat line in an F-test."""
     fits, weight = HillFits(points, response.bounds), points.weight
     pooled = min(response.treated.freedom, _MOST_POOLED_FREEDOM)
@@ -137,9 +143,7 @@ def _fit(points: Points, response: _Response, least: Floats, flat_above: Floats)
     level = (weight * points.value).sum(1) / weight.sum(1)
     gain = (weight * (points.value - level[:, None]) ** 2).sum(1) - fits.misfit
     chance = fdtrc(2, freedom, gain.clip(0) / 2 / scale)
-    acts = (chance < flat_above) & (
-        abs(fits.change_at_highest()) >= least
-    )
+    acts = (chance < flat_above) & (abs(fits.change_at_highest()) >= least)
     found = fits.estimates(scale, freedom)
     notes = {
         name: np.select(

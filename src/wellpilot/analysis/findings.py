@@ -61,7 +61,9 @@ def _rows(frame: pd.DataFrame) -> list[Row]:
 def _weight(rows: list[Row]) -> tuple[bool, float]:
     """Arrest and loss come first, and among them what is strong at many doses."""
     acting = [row for row in rows if row["effects"]]
-    grave = any({*row["effects"]} & {*result.ARRESTS, result.CELL_LOSS} for row in acting)
+    grave = any(
+        {*row["effects"]} & {*result.ARRESTS, result.CELL_LOSS} for row in acting
+    )
     sizes = [size for r in acting for size in (1 - r["gr"], 2 * r["g1_shift"])]
     return grave, sum(abs(size) for size in sizes if isfinite(size))
 
@@ -138,7 +140,9 @@ def _size(row: Row, effect: str) -> str:
         side = "more" if row["g1_shift"] > 0 else "fewer"
         return f" {where} {share:.0%} are in G1, {against} {side} than in the controls."
     if effect == result.CELL_LOSS and row["growth_rate_high"] < 0:
-        return f" {where} their number halves every {digits(-1 / row['growth_rate'])} h."
+        return (
+            f" {where} their number halves every {digits(-1 / row['growth_rate'])} h."
+        )
     return f" {where} GR is {row['gr']:z.2f}." if isfinite(row["gr"]) else ""
 
 

@@ -14,7 +14,8 @@ from wellpilot.plate.quantities import COUNT, TOTAL
 from wellpilot.plate.signals import G1_SHARE, Signal
 
 CELLS, G1, S_G2_M = "cells", "g1_share", "s_g2_m_share"
-_DENSE = 0.75
+_DENSE, _LONG_GAP = 0.75, 0.1
+"""Shares of the scans, and of the run."""
 _CURVE_DEVIATIONS = 1.645
 """In the half-width of a curve's 90% interval."""
 
@@ -39,8 +40,11 @@ class Readout:
 
     @cached_property
     def is_sparse(self) -> Bools:
-        """By well: too many scans are missing for its looks alone to tell its shape."""
-        return np.asarray(self.seen.mean(0) < _DENSE)
+        """By well: its looks are too few and far between to tell its shape."""
+        hours = self.hours[:, None]
+        latest = np.maximum.accumulate(np.where(self.seen, hours, hours[0]))
+        has_gap = (hours - latest).max(0) > _LONG_GAP * np.ptp(hours)
+        return np.asarray(has_gap & (self.seen.mean(0) < _DENSE))
 
     @cached_property
     def one_cell(self) -> float:

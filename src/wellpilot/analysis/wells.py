@@ -36,7 +36,9 @@ class WellValues:
             np.where(where, self.value, np.nan), np.where(where, self.variance, np.nan)
         )
 
-    def moved_to(self, from_curves: Floats, doubt: Floats, where: Bools) -> "WellValues":
+    def moved_to(
+        self, from_curves: Floats, doubt: Floats, where: Bools
+    ) -> "WellValues":
         """`doubt` is the deviation that estimating the unseen scans adds."""
         value = np.where(where & np.isfinite(self.value), from_curves, self.value)
         return WellValues(value, self.variance + np.where(where, doubt**2, 0))
@@ -140,7 +142,9 @@ def second_half(hours: Floats) -> Bools:
     return np.asarray(hours >= (hours[0] + hours[-1]) / 2)
 
 
-def well_shares(share: Readout, cells: Readout, groups: Groups) -> tuple[WellValues, WellValues]:
+def well_shares(
+    share: Readout, cells: Readout, groups: Groups
+) -> tuple[WellValues, WellValues]:
     """Over the second half of the run; and that less the controls' at the time."""
     hours = share.hours[:, None]
     used = share.seen & second_half(share.hours)[:, None]
