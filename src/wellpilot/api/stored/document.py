@@ -23,7 +23,7 @@ SECTIONS = {
     "policy": "policy_settings",
 }
 """A cluster's address is not among them: a file must not say where work is sent."""
-RESULTS: tuple[ResultName, ...] = ("fit", "replay", "comparison", "plan")
+RESULTS: tuple[ResultName, ...] = ("fit", "replay", "comparison", "plan", "analysis")
 
 
 def document_of(project: Project) -> Document:
@@ -52,6 +52,8 @@ def document_of(project: Project) -> Document:
         }
     if project.plan:
         results["plan"] = schema.write_plan(project.plan)
+    if project.analysis:
+        results["analysis"] = schema.write_analysis(project.analysis)
     for name in RESULTS:
         if result := getattr(project, name):
             # Stale only by the settings for counting, it is fresh if they are put back.
@@ -125,4 +127,6 @@ def _read_results(
         )
     if "plan" in stored:
         results["plan"] = schema.read_plan(stored["plan"])
+    if "analysis" in stored:
+        results["analysis"] = schema.read_analysis(stored["analysis"], counts.names)
     return results

@@ -4,8 +4,10 @@ Every key is spelt out here, so no name in the code is part of the format. Readi
 checks each shape, and raises ValueError, LookupError or TypeError for a wrong one.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +28,18 @@ from wellpilot.run.loop import Choice, Round
 from wellpilot.run.planning import BudgetPlan
 from wellpilot.run.replay import Replay
 
+if TYPE_CHECKING:
+    from wellpilot.analysis.result import Analysis
+
 _PLAN_COLUMNS = {"wells_per_round", "seen", "light", "most_looks"}
+_ANALYSIS_TABLES = {
+    "wells": "well treatment cell_line control looks growth_rate gr g1_share",
+    "treatments": "treatment cell_line series control blank dose unit wells verdict",
+    "doses": "series cell_line readout unit ec50 ic50 hill emax e0 note",
+    "courses": "treatment cell_line readout hours estimate low high",
+    "looks": "well treatment cell_line readout hours value",
+}
+"""With the columns that they must have."""
 _MOST_SCANS = 1_000_000
 
 
@@ -206,6 +219,49 @@ def read_plan(stored: Document) -> BudgetPlan:
     if rows.empty or not set(rows.select_dtypes("number")) >= _PLAN_COLUMNS:
         raise ValueError("the plan lacks a column")
     return BudgetPlan(rows)
+
+
+def write_analysis(analysis: Analysis) -> Document:
+    """Each table by column, and the sentences."""
+    tables = {
+        name: {
+            column: values.to_numpy()
+            if values.dtype.kind in "biuf"
+            else write_texts(values)
+            for column, values in getattr(analysis, name).items()
+        }
+        for name in _ANALYSIS_TABLES
+    }
+    return {**tables, "findings": analysis.findings, "notes": analysis.notes}
+
+
+def read_analysis(stored: Document, wells: list[str]) -> Analysis:
+    """The inverse of `write_analysis`."""
+    from wellpilot.analysis.result import Analysis  # loads scipy
+
+    frames = {}
+    for name, needed in _ANALYSIS_TABLES.items():
+        frames[name] = pd.DataFrame(
+            {
+                column: _read_texts(values, values["codes"].shape)
+                if isinstance(values, dict)
+                else _array(values, (len(values),), values.dtype)
+                for column, values in stored[name].items()
+            }
+        )
+        if not set(frames[name]) >= set(needed.split()):
+            raise ValueError(f"the analysis lacks a column of its {name}")
+    if frames["wells"]["well"].tolist() != wells:
+        raise ValueError("the analysis does not suit the counts")
+    return Analysis(
+        frames["wells"],
+        frames["treatments"],
+        frames["doses"],
+        frames["courses"],
+        frames["looks"],
+        findings=list(map(str, stored["findings"])),
+        notes=list(map(str, stored["notes"])),
+    )
 
 
 def write_origin(origin: Origin, is_stale: bool) -> Document:
