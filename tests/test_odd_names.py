@@ -1,6 +1,7 @@
 """Whatever a name holds, what is written opens and shows it."""
 
 import sys
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib
@@ -13,8 +14,8 @@ from builders import table_of
 from wellpilot.base.output import write_table
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
+from wellpilot.report.course_figures import course_figures
 from wellpilot.report.figures import new_figure, save_figure
-from wellpilot.report.plate_figures import curves_figure
 
 ODD = "a\x00\x07\x1b\x7f\x9b\ud800\udcff\ufffe\uffffz"
 SHOWN = "a[U+0000][U+0007][U+001B][U+007F][U+009B][U+D800][U+DCFF][U+FFFE][U+FFFF]z"
@@ -39,8 +40,8 @@ def test_labels_are_drawn_as_typed(tmp_path):
         {Well(0, n): label for n, label in enumerate(labels)}
     )
     counts = np.random.default_rng(0).poisson(100, (8, 4))
-    curves = wellpilot.replay(table_of(counts), wells_per_round=2).curves
-    figure = curves_figure(curves, treatments)
+    analysis = wellpilot.analyse(replace(table_of(counts), treatments=treatments))
+    [figure] = course_figures(analysis)
     assert set(labels) <= set(drawn_texts(figure, tmp_path, {}))
 
 

@@ -1,3 +1,4 @@
+import html
 import json
 import re
 import shutil
@@ -51,9 +52,11 @@ def test_a_comparison_report(cli, squid_plate, tmp_path):
     )
     answer = cli("compare", squid_plate, "--out", out, *flags).out.splitlines()[0]
     page = (out / "report.html").read_text(encoding="utf-8")
-    assert page.index(answer) < page.index("<h2>")
+    assert html.unescape(page).index(answer) < html.unescape(page).index("<h2>")
     assert re.findall("<h2>(.*)</h2>", page) == [
-        "Policies", "Budget", "Overlay samples", "Plate maps",
+        "What is missing or doubtful", "Treatments", "Over time",
+        "The response on the plate", "Policies", "Budget",
+        "Overlay samples", "Plate maps",
         "Counts by well and hour", "Regret", "Curves", "Light per well",
         "Flags", "Methods",
     ]  # fmt: skip
@@ -64,7 +67,7 @@ def test_a_comparison_report(cli, squid_plate, tmp_path):
     assert "no well went unseen for over 9 h" in page
     assert pd.read_csv(out / "curves.csv").treatment[0] == f"'{HOSTILE}"
     assert len(pd.read_csv(out / "summary.csv")) == 10
-    assert "<script" not in (out / "figures/curves.svg").read_text(encoding="utf-8")
+    assert "<script" not in (out / "figures/courses-1.svg").read_text(encoding="utf-8")
     described = imageio.v3.immeta(out / "figures/regret.png")["Description"]
     assert json.loads(described)["tile"] == 9
     assert (

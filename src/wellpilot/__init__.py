@@ -7,6 +7,8 @@ import lazy_loader
 
 # Each name is a promise. After a change, run ``python docs/reference.py``.
 _PUBLIC = {
+    "analysis.result": ["Analysis"],
+    "api.analysing": ["analyse"],
     "api.decisions": [
         "compare", "fit", "plan", "read_counts", "replay", "write_report",
     ],

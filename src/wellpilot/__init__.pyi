@@ -13,6 +13,7 @@ from wellpilot.base.progress import Progress
 import os
 import pandas as pd
 
+from wellpilot.analysis.result import Analysis as Analysis
 from wellpilot.policy.base import Belief as Belief
 from wellpilot.run.compare import Comparison as Comparison
 from wellpilot.plate.counts import CountTable as CountTable
@@ -46,6 +47,249 @@ from wellpilot.api.plate_maps import read_plate_map as read_plate_map
 from wellpilot.api.images import sample_plate as sample_plate
 from wellpilot.model.chains.laws import stationary_law as stationary_law
 from wellpilot.model.chains.laws import transition_matrix as transition_matrix
+
+def analyse(
+    counts: Counts,
+    out: PathLike | None = None,
+    *,
+    progress: Progress = ...,
+    max_gap: str | None = None,
+    min_gap: str | None = None,
+    max_looks: int | None = None,
+    max_exposure: str | None = None,
+    exposure: str | None = None,
+    always: str | None = None,
+    never: str | None = None,
+    round_time: str | None = None,
+    look_time: str | None = None,
+    stage_speed: float = 10,
+    policy: str = 'adaptive',
+    goal: Literal['most-active', 'track', 'response'] = 'most-active',
+    signal: str = 'count',
+    survey: float | None = None,
+    wells_per_round: int = 1,
+    discount: float = 0.99,
+    form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
+    refit: bool = False,
+    seed: int = 0,
+    first_scan: int = 0,
+    calibration_scans: int | None = None,
+    tiles: int | None = None,
+    plate_map: str | os.PathLike[str] | None = None,
+    map_columns: str | None = None,
+    map_sheet: str | None = None,
+    well_column: str | None = None,
+    time_column: str | None = None,
+    count_column: str | None = None,
+    field_column: str | None = None,
+    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    decimal: Literal['point', 'comma'] | None = None,
+    date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None,
+    pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None,
+    channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default',
+    count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None,
+    background: int | None = None,
+    threshold: float | None = None,
+    tile: int | None = None,
+    active_fraction: float = 0.4,
+    nucleus: float | None = None,
+    green_threshold: float | None = None,
+    label_channel: str | int | None = None,
+    sharpness: float | None = None,
+    percentile: float = 98.5,
+    percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None,
+    segmenter_version: str | None = None,
+    scheduler: str | None = None,
+    exclude: str | None = None,
+    keep_flagged: bool = False,
+    wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None,
+) -> Analysis:
+    """Which treatments arrest or kill cells, when, and from what dose.
+
+    A recording or a live run is analysed from all that was recorded, and a Replay
+    from its looks alone. Any setting of a policy replays the recording first.
+
+    Parameters
+    ----------
+    counts : path, DataFrame, xarray object, array or result
+        As for `read_counts`. A live run may be under way.
+    out : path, optional
+        A folder for `report.html`, its figures and tables. Only earlier results of
+        Wellpilot are replaced in it.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Analysis
+
+    Other Parameters
+    ----------------
+    max_gap : str | None, optional
+        The longest that a well may go unseen. A time with its unit, such as '30
+        min'.
+    min_gap : str | None, optional
+        The least time between two looks after calibration. A time with its unit,
+        such as '30 min'.
+    max_looks : int | None, optional
+        Light budget of each well, calibration included. (at least 1)
+    max_exposure : str | None, optional
+        Light budget of each well, calibration included. A time with its unit, such
+        as '30 min'.
+    exposure : str | None, optional
+        Of all its fields and channels. A live run works it out itself. A time with
+        its unit, such as '30 min'.
+    always : str | None, optional
+        Controls, such as: B2, C2:C4. They use up places.
+    never : str | None, optional
+        Wells that get no light at all, such as: A1:A12.
+    round_time : str | None, optional
+        The time a round may take, with stage travel. A time with its unit, such as
+        '30 min'.
+    look_time : str | None, optional
+        At one well, without travel. A live run estimates it if it is not given. A
+        time with its unit, such as '30 min'.
+    stage_speed : float, default 10
+        For the time of a round. (above 0 mm/s)
+    policy : str, default 'adaptive'
+        The rule that chooses wells: one of these, or one that another package adds.
+        'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
+        robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
+    goal : Literal['most-active', 'track', 'response'], default 'most-active'
+        See the most activity, keep every well's curve accurate, or follow the wells
+        that differ most from the controls. Only 'adaptive' chooses differently for
+        it. (most-active, track, response)
+    signal : str, default 'count'
+        What is chased: count, total, g1-share, s-g2-m, or another quantity of the
+        input.
+    survey : float | None, optional
+        The share of the looks that go evenly over all wells, up to the run's end.
+        If left out, none; under 'response', a third, or more if one pass needs it.
+        (at least 0 and at most 1)
+    wells_per_round : int, default 1
+        How many wells are imaged each round. (at least 1)
+    discount : float, default 0.99
+        How much the Whittle policies value later rounds; 0 is not at all. (at least
+        0 and below 1)
+    form : Literal['finite', 'vanishing', 'continuous'], default 'finite'
+        The Whittle policies' model: as fitted, or its limit for rare activation, in
+        steps or in continuous time. (finite, vanishing, continuous)
+    refit : bool, default False
+        The Whittle policies fit again as looks arrive.
+    seed : int, default 0
+        The same seed gives the same random choices. (at least 0)
+    first_scan : int, default 0
+        Earlier scans are ignored, as while cells settle. (at least 0)
+    calibration_scans : int | None, optional
+        Scans of all wells to fit on. If left out, fitting uses all and replaying 3.
+        (at least 1)
+    tiles : int | None, optional
+        For a table with no 'tiles' column. If left out, 22,500 or ten times the
+        largest count. (at least 1)
+    plate_map : str | os.PathLike[str] | None, optional
+        A table of the wells' treatments, as a grid or a list. It replaces those in
+        a count table.
+    map_columns : str | None, optional
+        The columns of a list that make up a treatment, with commas between. If left
+        out, all that vary.
+    map_sheet : str | None, optional
+        The sheet of a workbook with several.
+    well_column : str | None, optional
+        The column of well names.
+    time_column : str | None, optional
+        The column of times.
+    count_column : str | None, optional
+        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
+        of a table that has one for each cell.
+    field_column : str | None, optional
+        The column that tells the fields of a well apart.
+    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
+        The unit of the times, if their heading names none. (days, hours, minutes,
+        seconds)
+    decimal : Literal['point', 'comma'] | None, optional
+        Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order : Literal['day-first', 'month-first'] | None, optional
+        Settles whether 01/02/2026 is in February or January. (day-first, month-
+        first)
+    sheet : str | None, optional
+        The sheet of a workbook with several.
+    pattern : str | None, optional
+        How file names say what they show, such as
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
+        stands for anything, / for a folder.
+    labels : str | os.PathLike[str] | None, optional
+        Your own label images (from Cellpose, say), named and laid out like the
+        plate.
+    interval : str | None, optional
+        Time between scans, if the files hold none. A time with its unit, such as
+        '30 min'.
+    channel : str | int | None, optional
+        Name or index of the channel that shows G1 nuclei.
+    preset : Literal['default', 'published'], default 'default'
+        'default' follows the number of nuclei and can run live; 'published' is the
+        paper's recipe. (default, published)
+    count : Literal['tiles', 'nuclei'] | None, optional
+        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
+        segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel : str | int | None, optional
+        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
+        When nuclei are counted, it also gives their total and the G1 share.
+    background : int | None, optional
+        Anything wider than this is background. Raise it for dense clumps. (at least
+        6 and at most 2000 px)
+    threshold : float | None, optional
+        How much brighter than its background a nucleus must be. (above 0 grey
+        levels)
+    tile : int | None, optional
+        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction : float, default 0.4
+        A tile counts when nuclei cover more than this share of it. (at least 0 and
+        below 1)
+    nucleus : float | None, optional
+        Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold : float | None, optional
+        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        grey levels)
+    label_channel : str | int | None, optional
+        A channel that holds your own labels, a number a nucleus.
+    sharpness : float | None, optional
+        Images of under half this sharpness are out of focus; 0 flags none. (at
+        least 0)
+    percentile : float, default 98.5
+        'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over : Literal['image', 'field', 'plate'], default 'image'
+        What 'published' takes the percentile of. (image, field, plate)
+    segmenter : str | None, optional
+        One that another package adds, to find nuclei in place of the threshold.
+    segmenter_version : str | None, optional
+        Any other version of its package is refused. If left out, the installed one.
+    scheduler : str | None, optional
+        A Dask cluster's address. If left out, this computer.
+    exclude : str | None, optional
+        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged : bool, default False
+        Use every image that has a count, flagged or not.
+    wells : str | Iterable[str] | None, optional
+        The well at each position of an array: a list, or a text such as B2:C4,
+        which goes row by row.
+    hours : Iterable[float] | None, optional
+        The time of each scan of an array. Or give interval.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> counts = pd.DataFrame({"hours": [0, 12, 24, 36, 48]})
+    >>> counts["B2"] = 1000 * 2 ** (counts.hours / 20)
+    >>> wellpilot.analyse(counts).wells["growth_rate"].round(3).tolist()
+    [0.05]
+    """
 
 def compare(
     counts: Counts,

@@ -1,6 +1,5 @@
 """Jobs on counts. Settings are keywords, named as in the reference."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -8,15 +7,12 @@ import pandas as pd
 
 from wellpilot.api import steps
 from wellpilot.api.arrays.settings import ArrayInput
-from wellpilot.api.export_folder import check_replaceable
-from wellpilot.api.exports import REPORT, export_results
+from wellpilot.api.exports import check_destination, export_results
 from wellpilot.api.inputs import Counts, PathLike
 from wellpilot.api.keywords import takes_settings
 from wellpilot.api.reading import READING, REPLAYING
 from wellpilot.api.scripting import counted_project
-from wellpilot.base.output import check_outside
 from wellpilot.base.progress import Progress, silent
-from wellpilot.base.results import Result
 from wellpilot.model.chains.fit import Fit
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.counts import CountTable
@@ -172,7 +168,7 @@ def compare(
     0.0
     """
     if out is not None:
-        _check_destination(counts, Path(out))
+        check_destination(counts, Path(out))
     project = counted_project(counts, settings, progress, *REPLAYING)
     project = steps.after_steps(project, [steps.compare], progress)
     if out is not None:
@@ -218,17 +214,8 @@ def write_report(
     >>> wellpilot.write_report(counts, "results", policy="myopic").name
     'report.html'
     """
-    _check_destination(counts, Path(out))
+    check_destination(counts, Path(out))
     project = counted_project(counts, settings, progress, *REPLAYING, keep_history=True)
     if project.current("replay") is None:
         project = steps.after_steps(project, steps.REPLAY_AND_JUDGE, progress)
     return export_results(project, Path(out), progress, movie)
-
-
-def _check_destination(counts: Counts, out: Path) -> None:
-    """Now, and not after hours of measuring."""
-    if isinstance(counts, str | os.PathLike):
-        check_outside(out / REPORT, Path(counts))
-    elif isinstance(counts, Result):
-        check_outside(out / REPORT, *counts.origin.files)
-    check_replaceable(out, [REPORT])

@@ -49,7 +49,7 @@ def set_aside(
             continue
         if path.suffix not in _TABLES:
             _move(path, folder / EARLIER / name)
-        elif not _stands_alone(_record_of(path), inputs):
+        elif not _stands_alone(record_of(path), inputs):
             _move(path, folder / EARLIER / name)
             _move(record_beside(path), record_beside(folder / EARLIER / name))
 
@@ -73,7 +73,8 @@ def _move(path: Path, target: Path) -> None:
         )
 
 
-def _record_of(table: Path) -> dict[str, Any]:
+def record_of(table: Path) -> dict[str, Any]:
+    """What lies beside a table; empty if there is nothing readable."""
     with suppress(OSError, ValueError), record_beside(table).open("rb") as file:
         if isinstance(record := json.loads(file.read(_SEARCHED_BYTES)), dict):
             return record
@@ -83,7 +84,7 @@ def _record_of(table: Path) -> dict[str, Any]:
 def _is_ours(path: Path) -> bool:
     """By the record beside a table, or by the maker that a page or picture names."""
     if path.suffix in _TABLES:
-        return "wellpilot" in _record_of(path)
+        return "wellpilot" in record_of(path)
     with suppress(OSError), path.open("rb") as file:
         head = file.read(_SEARCHED_BYTES)
         # A movie has its comment at the end.

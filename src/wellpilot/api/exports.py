@@ -2,30 +2,39 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from wellpilot.api import steps
+from wellpilot.api.analysis_tables import ANALYSIS_TABLES, analysis_tables
 from wellpilot.api.export_folder import PART_OF_EXPORT, check_replaceable, set_aside
+from wellpilot.api.inputs import Counts
 from wellpilot.api.project import Project
-from wellpilot.base.errors import WellpilotError
+from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.origin import Origin
 from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.progress import Progress
+from wellpilot.base.results import Result
 from wellpilot.live.journal import is_run
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import parse_well
 
 if TYPE_CHECKING:
-    from wellpilot.report.findings import Findings
+    from wellpilot.measure.settings import MeasureSettings
+    from wellpilot.report.findings import Analysed, Findings
     from wellpilot.report.page import Page
+
+Tables = dict[str, tuple[pd.DataFrame, Origin]]
+"""By file name."""
 
 REPORT, MOVIE, FIGURES = "report.html", "replay.mp4", "figures"
 _ANY_EXPORT = (
     REPORT, MOVIE, f"{FIGURES}/*", "counts.csv", "fit.csv", "decisions.csv",
-    "curves.csv", "summary.csv", "plan.csv",
+    "curves.csv", "summary.csv", "plan.csv", *ANALYSIS_TABLES,
 )  # fmt: skip
 
 
@@ -61,13 +70,42 @@ def findings_of(project: Project) -> Findings:
         plate=project.plate,
         measurement=project.current("measurement"),
         record=project.record,
+        recipe=_recipe(project),
         stay_on_best=project.stay_on_best,
         comparison=project.current("comparison"),
         plan=plan.to_frame() if plan else None,
+        analysed=analysed_of(project) if project.current("analysis") else None,
     )
 
 
-def result_tables(project: Project) -> dict[str, tuple[pd.DataFrame, Origin]]:
+def analysed_of(project: Project) -> Analysed:
+    """The project's analysis, which rests on all its counts."""
+    from wellpilot.report.findings import Analysed
+
+    assert project.analysis
+    return Analysed(
+        project.analysis,
+        project.counts(),
+        project.history,
+        project.record,
+        _recipe(project),
+    )
+
+
+def _recipe(project: Project) -> MeasureSettings | None:
+    if measurement := project.current("measurement"):
+        return measurement.settings
+    return project.record.recipe if project.record else None
+
+
+def with_analysis(project: Project, progress: Progress) -> Project:
+    """Analysed, if a plate map names treatments."""
+    if not project.treatments.labels or project.current("analysis"):
+        return project
+    return steps.after_steps(project, [steps.analyse], progress)
+
+
+def result_tables(project: Project) -> Tables:
     """The results that are up to date, by file name."""
     tables = {}
 
@@ -91,28 +129,67 @@ def result_tables(project: Project) -> dict[str, tuple[pd.DataFrame, Origin]]:
         add("summary.csv", comparison.to_frame(), project.origin("comparison"))
     if plan := project.current("plan"):
         add("plan.csv", plan.to_frame(), project.origin("plan"))
+    if analysis := project.current("analysis"):
+        tables |= analysis_tables(analysis)
     return tables
+
+
+def without_taken_names(tables: Tables, folder: Path) -> Tables:
+    """The user's own wells.csv is left alone, and does not stop a replay's report."""
+    free = dict(tables)
+    for name in tables.keys() & ANALYSIS_TABLES:
+        try:
+            check_replaceable(folder, [name], *tables[name][1].files)
+        except WellpilotError as error:
+            warn(f"The table {name} is not written. {error}")
+            del free[name]
+    return free
+
+
+def check_destination(counts: Counts, out: Path) -> None:
+    """Now, and not after hours of measuring."""
+    if isinstance(counts, str | os.PathLike):
+        check_outside(out / REPORT, Path(counts))
+    elif isinstance(counts, Result):
+        check_outside(out / REPORT, *counts.origin.files)
+    check_replaceable(out, [REPORT])
 
 
 def export_results(
     project: Project, folder: Path, progress: Progress, movie: bool = False
 ) -> Path:
-    """Tables, and after a replay the report and its figures as PNG and SVG."""
+    """Tables; after a replay or an analysis also the report, and its figures."""
     from wellpilot.report.document import build_report  # loads matplotlib
 
+    if project.current("replay"):
+        project = with_analysis(project, progress)
     progress("Writing results", 0, 0)
     if not (tables := result_tables(project)):
         raise WellpilotError(
-            "There is no up-to-date result to export. Measure or replay first."
+            "There is no up-to-date result to export. Measure, replay or analyse first."
         )
     if "decisions.csv" not in tables:
+        if project.current("analysis"):
+            return export_analysis(analysed_of(project), tables, folder, progress)
         write_export(folder, tables, None, project.counts().origin, progress)
         return folder
+    tables = without_taken_names(tables, folder)
     page = build_report(findings_of(project), progress)
     later = [MOVIE] if movie else []
     write_export(folder, tables, page, project.counts().origin, progress, later)
     if movie:
         export_movie(project, folder / MOVIE, progress)
+    return folder / REPORT
+
+
+def export_analysis(
+    analysed: Analysed, tables: Tables, folder: Path, progress: Progress
+) -> Path:
+    """The report of an analysis alone, with its figures and these tables."""
+    from wellpilot.report.response import analysis_report  # loads matplotlib
+
+    page = analysis_report(analysed, progress)
+    write_export(folder, tables, page, analysed.analysis.origin, progress)
     return folder / REPORT
 
 

@@ -6,14 +6,10 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from wellpilot.api.exports import REPORT, findings_of, result_tables
 from wellpilot.api.inputs import PathLike
-from wellpilot.api.opening import run_project
+from wellpilot.api.run_results import write_run_results
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.origin import Origin, fingerprint_of
-from wellpilot.base.output import write_table
+from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress, silent
 from wellpilot.base.results import Result
 from wellpilot.io.settings import MapInput
@@ -22,12 +18,9 @@ from wellpilot.live.acquisition import Acquisition, rehearse
 from wellpilot.live.control import RunControl
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal import is_run, read_journal
-from wellpilot.live.record import Record
-from wellpilot.live.results import counts_frame
 from wellpilot.live.setup import load_packages
 from wellpilot.microscope.protocol import Microscope
 from wellpilot.plate.treatments import Treatments
-from wellpilot.run.replay import DECISION_COLUMNS
 
 Plan = PathLike | Mapping[str, Any] | Experiment
 """An experiment file, or its sections as a dictionary."""
@@ -190,38 +183,10 @@ def run_experiment(
     job = Acquisition(plan, folder, control, progress, core, device, treatments)
     with job.run(resume) as record:
         try:
-            summary, origin = _write_results(record)
+            summary, origin = write_run_results(record)
         except WellpilotError:
             if not record.problem:  # else the run's own problem matters more
                 raise
     if record.problem:
         raise WellpilotError(record.problem)
     return Outcome(folder, record.ending, summary, origin)
-
-
-def _write_results(record: Record) -> tuple[str, Origin]:
-    from wellpilot.report.document import build_report  # loads matplotlib
-    from wellpilot.report.live_words import summarise_run
-    from wellpilot.report.page import Page
-
-    summary = summarise_run(record)
-    if record.recipe:
-        project = run_project(record)
-        of_run = project.origin("replay")
-        tables, page = (
-            result_tables(project),
-            build_report(findings_of(project), silent),
-        )
-    else:
-        settings = record.experiment.flat()
-        of_run = Origin(fingerprint_of(settings), settings, record.folder)
-        tables = {
-            "counts.csv": (counts_frame(record), of_run),
-            "decisions.csv": (pd.DataFrame(columns=DECISION_COLUMNS), of_run),
-        }
-        page = Page("Live run", summary, settings)
-    for name, (table, origin) in tables.items():
-        # A run's folder is its own input, wherever it is moved to.
-        write_table(record.folder / name, table, origin.record() | {"input": "."})
-    page.write(record.folder / REPORT)
-    return summary, of_run

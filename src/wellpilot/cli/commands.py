@@ -11,6 +11,7 @@ from wellpilot.api.reading import MEASURING, READING, REPLAYING
 from wellpilot.base.names import distinct_names
 from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.settings import setting_name
+from wellpilot.base.text import printable
 from wellpilot.cli.console import print_table, showing_progress
 from wellpilot.cli.flags import with_flags
 from wellpilot.io.settings import ImageInput
@@ -155,6 +156,24 @@ def compare(
     print(comparison_words.summarise_comparison(result))
     print_table(comparison_words.score_table(result))
     print(f"Saved in {out}")
+
+
+@with_flags(*REPLAYING, *READING)
+def analyse(
+    table: TablePath, out: OutFolder, settings: SettingsFile = None, *, flags: Flags
+) -> None:
+    """Say which treatments arrest or kill cells, when, and from what dose.
+
+    It uses all that was recorded. With any setting of a policy, it replays the
+    recording, and uses only the looks that the policy would have made.
+    """
+    with showing_progress() as progress:
+        result = wellpilot.analyse(
+            table, out, progress=progress, **_with_file(flags, settings)
+        )
+    for sentence in (*result.findings, *result.notes):
+        print(printable(sentence))
+    print(f"Saved {out / 'report.html'}")
 
 
 @with_flags(*REPLAYING, *READING)

@@ -26,6 +26,7 @@ for command in (
     commands.fit,
     commands.replay,
     commands.compare,
+    commands.analyse,
     commands.report,
     live.acquire,
     commands.simulate,

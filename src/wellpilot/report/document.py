@@ -11,11 +11,12 @@ from wellpilot.live.results import counts_frame
 from wellpilot.measure.segmenters import can_segment_again
 from wellpilot.plate.quantities import COUNT
 from wellpilot.report import comparison_words, figures, plate_figures, words
-from wellpilot.report.findings import Findings
+from wellpilot.report.findings import Analysed, Findings
 from wellpilot.report.live_words import summarise_run
 from wellpilot.report.methods import methods_paragraph
 from wellpilot.report.overlay import overlay_figure
 from wellpilot.report.page import Page, Section
+from wellpilot.report.response import describe_basis, response_sections
 
 _MOST_ROWS = 30
 
@@ -35,12 +36,27 @@ def build_report(findings: Findings, progress: Progress) -> Page:
         if findings.stay_on_best and replay.settings.policy != "stay-on-best":
             answer += f" {words.against_staying(replay, findings.stay_on_best)}"
     page = Page(title, answer, findings.settings)
+    if findings.analysed:
+        _open_with_findings(page, findings, findings.analysed)
     parts = _scores, _overlay, _plate, _regret, _curves, _light, _flags
     for done, part in enumerate(parts):
         progress("Drawing the report", done, len(parts))
         page.sections += part(findings)
     page.sections.append(Section("Methods", methods_paragraph(findings)))
     return page
+
+
+def _open_with_findings(page: Page, findings: Findings, analysed: Analysed) -> None:
+    """How a run went, and which policy won, stay near the top; a replay's score not."""
+    page.findings = analysed.analysis.findings
+    page.sections += response_sections(analysed)
+    if findings.replay.live and findings.record:
+        return
+    if findings.comparison:
+        page.answer += f" {describe_basis(analysed)}"
+    else:
+        page.sections.append(Section("The replay", page.answer))
+        page.answer = describe_basis(analysed)
 
 
 def _scores(findings: Findings) -> Iterator[Section]:
@@ -118,28 +134,18 @@ def _regret(findings: Findings) -> Iterator[Section]:
 
 
 def _curves(findings: Findings) -> Iterator[Section]:
-    replay, treatments = findings.replay, findings.treatments
-    curves, groups = replay.curves, treatments.groups(replay.table.wells)
+    replay = findings.replay
     text = (
         "Estimated from the looks alone. Do not average the looks themselves: a policy "
         "prefers some wells, so they are a biased sample."
     )
     if not replay.live:
         text += f" {words.summarise_curves(replay)}"
-    if len(groups) > plate_figures.MOST_GROUPS:
-        text += f" The first {plate_figures.MOST_GROUPS} treatments are drawn."
-    rows = [
-        (
-            name,
-            len(members),
-            int(replay.visited[:, members].sum()),
-            float(mean_of_known(curves.estimate[:, members].ravel())),
-        )
-        for name, members in groups.items()
-    ]
-    table = pd.DataFrame(rows, columns=["treatment", "wells", "looks", "mean count"])
-    figure = plate_figures.curves_figure(curves, treatments)
-    yield Section("Curves", text, table if rows else None, figure, "curves")
+    if findings.analysed:  # its figures show the treatments, from what was recorded
+        yield Section("Curves", f"Each well's curve is in curves.csv. {text}")
+        return
+    figure = plate_figures.curves_figure(replay.curves, replay.settings.chased)
+    yield Section("Curves", text, figure=figure, name="curves")
 
 
 def _light(findings: Findings) -> Iterator[Section]:

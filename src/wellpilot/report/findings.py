@@ -5,14 +5,28 @@ from typing import Any
 
 import pandas as pd
 
+from wellpilot.analysis.result import Analysis
 from wellpilot.live.record import Record
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.plate.counts import CountTable
 from wellpilot.plate.review import Review
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.treatments import Treatments
 from wellpilot.run.compare import Comparison
 from wellpilot.run.replay import Replay
+
+
+@dataclass(frozen=True, eq=False)
+class Analysed:
+    """An analysis, and what it rests on."""
+
+    analysis: Analysis
+    looks: CountTable
+    chosen_by: Replay | None
+    """The replay or live run that chose the looks; None for a whole recording."""
+    record: Record | None
+    recipe: MeasureSettings | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +40,12 @@ class Findings:
     plate: Plate | None
     measurement: Measurement | None
     record: Record | None
+    recipe: MeasureSettings | None
+    """How the images were counted, if they were counted here."""
     stay_on_best: Replay | None
     comparison: Comparison | None
     plan: pd.DataFrame | None
-
-    @property
-    def recipe(self) -> MeasureSettings | None:
-        """How the images were counted, if they were counted here."""
-        if self.measurement:
-            return self.measurement.settings
-        return self.record.recipe if self.record else None
+    analysed: Analysed | None = None
 
     @property
     def rivals(self) -> dict[str, Replay]:

@@ -1,19 +1,22 @@
 """A methods paragraph, from the settings that were really used."""
 
 from collections import Counter
+from collections.abc import Iterator
+from typing import Any
 
+from wellpilot.analysis.result import Analysis
 from wellpilot.base.durations import format_duration
 from wellpilot.base.output import stamp
 from wellpilot.live.record import Record
 from wellpilot.measure.settings import OWN_FUNCTION, MeasureSettings
-from wellpilot.plate.counts import typical_step
+from wellpilot.plate.counts import CountTable, typical_step
 from wellpilot.plate.quantities import COUNT
 from wellpilot.policy.baselines import EPSILON
 from wellpilot.policy.goals import goal_of
 from wellpilot.policy.selector import BY_CONTROL, BY_SURVEY
 from wellpilot.policy.settings import POLICY_PLUGINS, PolicySettings
 from wellpilot.policy.whole_plate import WHOLE_PLATE
-from wellpilot.report.findings import Findings
+from wellpilot.report.findings import Analysed, Findings
 from wellpilot.report.words import counted
 from wellpilot.run.replay import Replay
 
@@ -33,23 +36,81 @@ _POLICIES = {
 
 def methods_paragraph(findings: Findings) -> str:
     """For a paper's methods section."""
-    replay, record, recipe = findings.replay, findings.record, findings.recipe
-    table = replay.table
+    replay, analysed = findings.replay, findings.analysed
     sentences = [
-        _imaging(record)
-        if record and replay.live
-        else f"A recording of {counted(len(table.wells), 'well')} and "
-        f"{counted(table.scans, 'scan')}, {format_duration(typical_step(table.hours))} "
-        f"apart, was replayed with Wellpilot {stamp()['wellpilot']}.",
-        _counting(recipe) if recipe else "Counts were read from a table.",
-        f"Left out: {left}." if (left := findings.settings.get("exclude")) else "",
-        _schedule(replay),
-        _set_aside(replay),
-        _limits(replay.settings),
+        _source(replay.table, replay, findings.record),
+        *_counts(findings.recipe, findings.settings),
+        *_choosing(replay),
         "Curves between looks were estimated with a Gaussian process on a relative "
         "scale, with 90% intervals.",
     ]
+    if analysed:
+        sentences.append("The treatments were analysed from all that was recorded.")
+        sentences += _analysing(analysed.analysis)
     return " ".join(filter(None, sentences))
+
+
+def analysis_methods(analysed: Analysed) -> str:
+    """The same, for an analysis alone."""
+    played, analysis = analysed.chosen_by, analysed.analysis
+    sentences = [
+        _source(played.table if played else analysed.looks, played, analysed.record),
+        *_counts(analysed.recipe, analysis.origin.settings),
+    ]
+    if played:
+        sentences += [*_choosing(played), "Only these looks were analysed."]
+    return " ".join(filter(None, [*sentences, *_analysing(analysis)]))
+
+
+def _source(table: CountTable, played: Replay | None, record: Record | None) -> str:
+    if record and played and played.live:
+        return _imaging(record)
+    done = "replayed" if played and not played.live else "analysed"
+    return (
+        f"A recording of {counted(len(table.wells), 'well')} and "
+        f"{counted(table.scans, 'scan')}, {format_duration(typical_step(table.hours))} "
+        f"apart, was {done} with Wellpilot {stamp()['wellpilot']}."
+    )
+
+
+def _counts(recipe: MeasureSettings | None, settings: dict[str, Any]) -> list[str]:
+    return [
+        _counting(recipe) if recipe else "Counts were read from a table.",
+        f"Left out: {left}." if (left := settings.get("exclude")) else "",
+    ]
+
+
+def _choosing(replay: Replay) -> list[str]:
+    return [_schedule(replay), _set_aside(replay), _limits(replay.settings)]
+
+
+def _analysing(analysis: Analysis) -> Iterator[str]:
+    rows = analysis.treatments
+    yield (
+        "A well's growth rate is the slope of its log2 count over time, from the start "
+        "that fits best (the DIP rate; Harris et al. 2016)."
+    )
+    if rows["gr"].notna().any():
+        yield (
+            "GR (Hafner et al. 2016) compares its doublings with those of the controls "
+            "of its cell line."
+        )
+    if rows["g1_share"].notna().any():
+        yield "The G1 share is G1 nuclei over all nuclei, in the run's second half."
+    if rows["control"].any():
+        yield (
+            "Treatments were tested against the controls, allowing for noise between "
+            "wells and for the number of treatments."
+        )
+    if len(analysis.doses):
+        yield (
+            "Dose responses were fitted with a four-parameter logistic curve, controls "
+            "included; one that did not beat a flat line has no EC50."
+        )
+    yield (
+        "Each treatment's course is the mean of its wells' Gaussian-process curves. "
+        "The intervals of the analysis are 95%."
+    )
 
 
 def _schedule(replay: Replay) -> str:

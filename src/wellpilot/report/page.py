@@ -19,7 +19,7 @@ from wellpilot.report.words import number
 
 @dataclass
 class Section:
-    """A heading with any of a text, a table and a figure."""
+    """Any of a text, a table and a figure. With no title, it continues the last."""
 
     title: str
     text: str = ""
@@ -27,6 +27,8 @@ class Section:
     figure: Figure | None = None
     name: str = ""
     """The figure's file name."""
+    points: list[str] = field(default_factory=list)
+    """A list under the text."""
 
 
 @dataclass
@@ -37,6 +39,8 @@ class Page:
     answer: str
     settings: dict[str, Any]
     sections: list[Section] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+    """What the treatments did. They come even before the answer."""
 
     def write(self, path: Path) -> None:
         environment = jinja2.Environment(autoescape=True, trim_blocks=True)

@@ -1,7 +1,6 @@
-"""Figures of the plate, and of its wells by treatment."""
+"""Figures of the plate, and of its wells."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,12 +9,10 @@ from wellpilot.base.arrays import Floats, mean_of_known
 from wellpilot.model.learning.curves import Curves
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.layout import Layout
+from wellpilot.plate.signals import Signal
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import row_name
-from wellpilot.report.figures import line_styles, new_figure
-
-MOST_GROUPS = 14
-_LONGEST_LABEL = 40
+from wellpilot.report.figures import COLOURS, new_figure
 
 
 def plate_maps_figure(
@@ -48,41 +45,17 @@ def plate_maps_figure(
     return figure
 
 
-def curves_figure(curves: Curves, treatments: Treatments) -> Figure:
-    """The mean estimated curve of each treatment; without a map, of the whole plate."""
+def curves_figure(curves: Curves, signal: Signal) -> Figure:
+    """The wells' estimated curves, and their mean."""
     figure, axes = new_figure(8, 4)
-    hours, wells = curves.looks.hours, curves.looks.wells
-    if not (groups := treatments.groups(wells)):
-        axes.plot(
-            hours,
-            curves.estimate[:, :: -(-len(wells) // 96)],
-            c="grey",
-            lw=0.5,
-            alpha=0.5,
-        )
-        groups = {"mean of all wells": list(range(len(wells)))}
-    lines: list[Any] = []
-    shown = list(groups.items())[:MOST_GROUPS]
-    for (_, members), style in zip(shown, line_styles(), strict=False):
-        lines += axes.plot(
-            hours, mean_of_known(curves.estimate[:, members], 1), lw=2, **style
-        )
-    names = [_shortened(name) for name, _ in shown]
-    legend = axes.legend(
-        lines,
-        ["-"] * len(lines),
-        fontsize="small",
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-    )
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=name, parse_math=False)  # $ and _ mean nothing in a user's name
-    axes.set(xlabel="hours", ylabel="estimated count")
+    hours, step = curves.looks.hours, -(-len(curves.looks.wells) // 96)
+    axes.plot(hours, curves.estimate[:, ::step], c="grey", lw=0.5, alpha=0.5)
+    mean = mean_of_known(curves.estimate, 1)
+    axes.plot(hours, mean, lw=2, c=COLOURS[0], label="mean of all wells")
+    axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    axes.set_xlabel("hours")
+    axes.set_ylabel(f"estimated {signal.words}", parse_math=False)
     return figure
-
-
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_LABEL else f"{name[:_LONGEST_LABEL]}…"
 
 
 def light_figure(names: list[str], light: Floats, label: str, budget: float) -> Figure:

@@ -1,0 +1,68 @@
+"""The tables of an analysis: tidy ones, and one to paste into GraphPad Prism."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from wellpilot.base.origin import Origin
+
+if TYPE_CHECKING:
+    from wellpilot.analysis.result import Analysis
+
+ANALYSIS_TABLES = (
+    "wells.csv",
+    "treatments.csv",
+    "doses.csv",
+    "courses.csv",
+    "prism.csv",
+)
+_READOUTS = {"gr": "GR", "growth_rate": "Growth rate", "g1_share": "G1 share"}
+
+
+def analysis_tables(analysis: Analysis) -> dict[str, tuple[pd.DataFrame, Origin]]:
+    """By file name. Without a series of doses there is none for Prism."""
+    frames = {
+        "wells.csv": analysis.wells,
+        "treatments.csv": analysis.treatments,
+        "doses.csv": analysis.doses,
+        "courses.csv": analysis.courses,
+    }
+    if len(analysis.doses):
+        frames["prism.csv"] = prism_table(analysis)
+    return {name: (frame, analysis.origin) for name, frame in frames.items()}
+
+
+def prism_table(analysis: Analysis) -> pd.DataFrame:
+    """An XY table: one column of doses, then a group for each readout and drug.
+
+    Prism fills subcolumns by position, so all groups have equally many. The controls
+    are at dose 0, on as many rows as they need.
+    """
+    key = ["treatment", "cell_line"]
+    wells = analysis.wells.merge(analysis.treatments[[*key, "series"]], on=key)
+    dosed = wells[wells["series"] != ""]
+    dosed = dosed.assign(replicate=dosed.groupby(["series", "dose"]).cumcount())
+    replicates = int(dosed["replicate"].max()) + 1
+    controls = wells[wells["control"] & wells["cell_line"].isin(dosed["cell_line"])]
+    most_controls = max(controls["cell_line"].value_counts(), default=0)
+    control_rows = -(-most_controls // replicates)
+    doses = np.unique(dosed["dose"])
+    columns = {"dose": np.r_[np.zeros(control_rows), doses]}
+    for readout, words in _READOUTS.items():
+        if dosed[readout].isna().all():
+            continue
+        for series, own in dosed.groupby("series", sort=False):
+            unit, line = own["unit"].iloc[0], own["cell_line"].iloc[0]
+            group = np.full((control_rows + len(doses), replicates), np.nan)
+            untreated = controls.loc[controls["cell_line"] == line, readout].to_numpy()
+            group.flat[: len(untreated)] = untreated
+            rows = control_rows + np.searchsorted(doses, own["dose"])
+            group[rows, own["replicate"]] = own[readout]
+            # The readout comes first, so no user's text can start a formula.
+            title = f"{words}: {series} ({unit})" if unit else f"{words}: {series}"
+            for number, values in enumerate(group.T, 1):
+                columns[f"{title} #{number}"] = values
+    return pd.DataFrame(columns)

@@ -1,0 +1,78 @@
+"""The tables and the report that a live run leaves in its own folder."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from wellpilot.api.analysis_tables import analysis_tables
+from wellpilot.api.exports import (
+    REPORT,
+    Tables,
+    findings_of,
+    result_tables,
+    with_analysis,
+    without_taken_names,
+)
+from wellpilot.api.opening import run_project
+from wellpilot.api.project import Project
+from wellpilot.base.origin import Origin, fingerprint_of
+from wellpilot.base.output import write_table
+from wellpilot.base.progress import silent
+from wellpilot.live.record import Record
+from wellpilot.live.results import counts_frame
+from wellpilot.run.replay import DECISION_COLUMNS
+
+
+def write_run_results(record: Record) -> tuple[str, Origin]:
+    """Returns the run's summary, and its origin."""
+    from wellpilot.report.document import build_report  # loads matplotlib
+    from wellpilot.report.live_words import summarise_run
+    from wellpilot.report.page import Page
+
+    summary = summarise_run(record)
+    if not record.recipe:
+        settings = record.experiment.flat()
+        origin = Origin(fingerprint_of(settings), settings, record.folder)
+        decisions = pd.DataFrame(columns=DECISION_COLUMNS)
+        _write_tables(
+            record,
+            {
+                "counts.csv": (counts_frame(record), origin),
+                "decisions.csv": (decisions, origin),
+            },
+        )
+        Page("Live run", summary, settings).write(record.folder / REPORT)
+        return summary, origin
+    project = run_project(record)
+    _write_tables(record, result_tables(project))
+    try:
+        _write_analysed(record, with_analysis(project, silent))
+    except Exception as error:  # whatever it is, it must not cost a night's report
+        if not project.treatments.labels:
+            raise
+        page = build_report(findings_of(project), silent)
+        failure = (
+            f"The treatments could not be analysed ({error}). Try 'wellpilot analyse' "
+            "on the run's folder."
+        )
+        page.answer = summary = f"{summary} {failure}"
+        page.write(record.folder / REPORT)
+    return summary, project.origin("replay")
+
+
+def _write_analysed(record: Record, project: Project) -> None:
+    from wellpilot.report.document import build_report
+
+    if analysis := project.analysis:
+        # The run's folder is the input, and yet these belong in it.
+        own = analysis_tables(
+            replace(analysis, origin=replace(analysis.origin, files=()))
+        )
+        _write_tables(record, without_taken_names(own, record.folder))
+    build_report(findings_of(project), silent).write(record.folder / REPORT)
+
+
+def _write_tables(record: Record, tables: Tables) -> None:
+    for name, (table, origin) in tables.items():
+        # A run's folder is its own input, wherever it is moved to.
+        write_table(record.folder / name, table, origin.record() | {"input": "."})
