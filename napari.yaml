@@ -9,6 +9,9 @@ contributions:
     - id: napari-wellpilot.segment
       title: Find the G1 nuclei
       python_name: wellpilot.gui.segment.dock:SegmentDock
+    - id: napari-wellpilot.results
+      title: See what each treatment did
+      python_name: wellpilot.gui.results.dock:ResultsDock
     - id: napari-wellpilot.model
       title: Fit each well
       python_name: wellpilot.gui.model.dock:ModelDock
@@ -27,6 +30,7 @@ contributions:
   widgets:
     - { command: napari-wellpilot.plate, display_name: Plate }
     - { command: napari-wellpilot.segment, display_name: Segment }
+    - { command: napari-wellpilot.results, display_name: Results }
     - { command: napari-wellpilot.model, display_name: Model }
     - { command: napari-wellpilot.replay, display_name: Replay }
     - { command: napari-wellpilot.microscope, display_name: Microscope }

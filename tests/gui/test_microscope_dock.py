@@ -17,6 +17,23 @@ def answer(monkeypatch):
     return lambda path: monkeypatch.setattr(dock_module, "ask_path", lambda *_: path)
 
 
+def test_two_colours_open_the_way_to_the_g1_share(window):
+    dock = window.microscope
+    window.workspace.plan(channels={RED: "50 ms"})
+    window.click(dock.connection.button)
+    signal = dock.schedule.schedule.editors["signal"].native
+    assert signal.findText("g1-share") < 0
+    for name, value in (("count", "nuclei"), ("green_channel", GREEN)):
+        dock.images.recipe.editors[name].value = value
+    signal.setCurrentIndex(signal.findText("g1-share"))
+    planned = window.workspace.experiment
+    assert (planned.schedule.signal, set(planned.channels)) == (
+        "g1-share",
+        {RED, GREEN},
+    )
+    assert dock.start_button.isEnabled()
+
+
 def test_set_up_start_pause_stop_and_resume(window, qtbot, tmp_path, answer):
     dock, layers, run = window.microscope, window.viewer.layers, tmp_path / "run"
     dock.parent().raise_()

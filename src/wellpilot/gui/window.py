@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QDockWidget, QTabWidget
 from wellpilot.api import steps
 
 PLUGIN = "napari-wellpilot"
-DOCKS = ("Plate", "Segment", "Model", "Replay", "Microscope")
+DOCKS = ("Plate", "Segment", "Results", "Model", "Replay", "Microscope")
 
 
 def add_docks(viewer: Any) -> dict[str, Any]:
@@ -34,11 +34,18 @@ def add_docks(viewer: Any) -> dict[str, Any]:
 
 
 def open_input(docks: dict[str, Any], path: Path | None) -> None:
-    """Open the path; or open the sample and bring it to its first round."""
+    """Open the path; or open the sample and bring it to its answer."""
 
     def prepare_sample() -> None:
-        docks["Replay"].parent().raise_()
-        docks["Replay"].replay(steps.measure, steps.fit)
+        docks["Results"].parent().raise_()
+        docks["Results"].start(steps.measure, steps.analyse, then=rehearse)
+
+    def rehearse() -> None:
+        docks["Replay"].start(steps.fit, *steps.REPLAY_AND_JUDGE, then=show_end)
+
+    def show_end() -> None:
+        workspace = docks["Results"].workspace
+        workspace.move(scan=workspace.project.counts().scans - 1)
 
     docks["Plate"].open(path, then=None if path else prepare_sample)
 

@@ -260,7 +260,8 @@ class SchedulePage(Page):
         super().__init__(workspace)
         self.schedule = self.form(
             "schedule",
-            "interval calibration_scans rounds wells_per_round policy goal signal survey",
+            "interval calibration_scans rounds wells_per_round "
+            "policy goal signal survey",
         )
         self.more_signals = Note()
         limits = " ".join(name for name in Limits.model_fields if name != "exposure")

@@ -168,7 +168,7 @@ class PlateDock(Dock):
         self.map.show_treatments(project.treatments)
         if project.source is not None:
             name = project.path.name if project.path else "Simulated sample"
-            step = "Segment" if project.table is None else "Model or Replay"
+            step = "Segment" if project.table is None else "Results"
             self.summary.say(f"{name}: {describe_source(project.source)} Next: {step}.")
 
     def show_position(self) -> None:

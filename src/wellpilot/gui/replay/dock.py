@@ -7,7 +7,6 @@ from qtpy.QtWidgets import QComboBox, QLabel, QPlainTextEdit, QSizePolicy, QTabW
 from wellpilot.api import steps
 from wellpilot.gui.replay.compare_view import CompareView
 from wellpilot.gui.replay.curve_view import CurveView
-from wellpilot.gui.replay.export_view import ExportView
 from wellpilot.gui.replay.plan_view import PlanView
 from wellpilot.gui.shared.controls import (
     Fold,
@@ -18,10 +17,11 @@ from wellpilot.gui.shared.controls import (
     tooltip,
 )
 from wellpilot.gui.shared.dock import Dock
+from wellpilot.gui.shared.export_view import ExportView
+from wellpilot.gui.shared.heat import replay_heats
 from wellpilot.gui.shared.looks import BLUE, GREY, ORANGE
 from wellpilot.gui.shared.plots import Plot
 from wellpilot.gui.shared.transport import Transport
-from wellpilot.gui.shared.workspace import HEAT_VALUES
 from wellpilot.plate.signals import signals_among
 from wellpilot.plate.wells import format_wells
 from wellpilot.policy.base import OPTIONS
@@ -42,10 +42,11 @@ class ReplayDock(Dock):
         )
         self.limits = self.form("policy_settings", " ".join(Limits.model_fields))
         self.heat = QComboBox()
-        self.heat.addItems(list(HEAT_VALUES))
         self.heat.setToolTip(
             tooltip(
-                "The index is the expected count plus what a look is worth checking."
+                "The index is the expected count plus what a look is worth checking. "
+                "Under the goal 'response', Response is how far each well really was "
+                "from the controls, seen or not."
             )
         )
         self.heat.currentTextChanged.connect(self.workspace.show_heat)
@@ -114,7 +115,7 @@ class ReplayDock(Dock):
         )
         self.policy.offer("signal", signals_among(yielded))
         self.controls_button.setVisible(bool(project.treatments.controls))
-        self.heat.setCurrentText(self.workspace.heat)
+        self._offer_heats(replay_heats(project.replay))
         policy = project.policy_settings.policy
         # An installed policy may use any of them, and asking would import it.
         options = POLICIES[policy].options if policy in POLICIES else OPTIONS
@@ -148,6 +149,8 @@ class ReplayDock(Dock):
             lines = [f"{imaged} imaged. The light goes into a few whole-plate scans."]
         else:
             lines = explain_choice(played.choice, replay.table.names)
+            if replay.goal.uses_controls and replay.settings.policy == "adaptive":
+                lines.append("'Expected' and 'index' are distances from the controls.")
         heading = f"Round {number}, at {played.choice.hours:.4g} h"
         self.reasons.setPlainText("\n".join([heading, *lines]))
         curves = {
@@ -159,6 +162,14 @@ class ReplayDock(Dock):
         hours = replay.table.hours[replay.start : self.workspace.scan + 1]
         for name, regret in curves.items():
             self.regret.curves[name].setData(hours, regret[: len(hours)])
+
+    def _offer_heats(self, names: list[str]) -> None:
+        self.heat.blockSignals(True)
+        if self.heat.count() != len(names):
+            self.heat.clear()
+            self.heat.addItems(names)
+        self.heat.setCurrentText(self.workspace.heat)
+        self.heat.blockSignals(False)
 
     def _come_forward(self) -> None:
         self.parent().raise_()

@@ -108,7 +108,7 @@ class SegmentDock(Dock):
         elif project.measurement:
             summary = summarise_measurement(project.measurement)
             self.result.say(
-                f"{summary} Next: Model.", not project.measurement.follows_signal()
+                f"{summary} Next: Results.", not project.measurement.follows_signal()
             )
         else:
             self.result.say("")
@@ -168,6 +168,8 @@ class SegmentDock(Dock):
             outcome = (
                 f"{found.count} {'active tiles' if found.labels is None else 'nuclei'}"
             )
+        if found and found.s_g2_m is not None:
+            outcome += f" in G1 (marked), and {found.s_g2_m} in S/G2/M"
         self.in_view.say(
             f"{place}: {outcome}. Cyan is the mask; yellow, what is counted."
         )

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 from qtpy.QtCore import QTimer
 
+from wellpilot.gui.shared.heat import heat_of
 from wellpilot.gui.shared.loader import BackgroundLoader
 from wellpilot.gui.shared.looks import channel_style, image_layers
 from wellpilot.gui.shared.overlays import Overlays
-from wellpilot.gui.shared.workspace import HEAT_VALUES, Workspace
+from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.plate.layout import Layout, layout_of
 from wellpilot.plate.timelapse import channel_with_role, find_channel
 
 _REDRAW_MS, _STEP_MS = 120, 30
 _CLICK_PIXELS = 4
+_COLOUR_BAR_PIXELS = 70
 
 
 class Canvas:
@@ -27,6 +29,7 @@ class Canvas:
         self._layout: Layout | None = None
         self._images: dict[int, Any] = {}
         self._drawn: tuple[Any, ...] = ()
+        self._green: str | None = None
         self._steering = False
         self._steps: Iterator[None] | None = None
         self._zoom_to: int | None = None
@@ -37,6 +40,7 @@ class Canvas:
         self._links: list[tuple[Any, Any]] = [
             (workspace.opened, self._build),
             (workspace.changed, self._show_results),
+            (workspace.spotlit, self._show_results),
             (workspace.moved, self._show_scan),
             (workspace.zoom_asked, self._zoom),
             (viewer.dims.events.current_step, self._on_slider),
@@ -54,6 +58,10 @@ class Canvas:
     def idle(self) -> bool:
         """Whether all that is in view has been drawn."""
         return self._steps is None and (self.loader is None or self.loader.idle)
+
+    def zoom_again(self) -> None:
+        """Fit the view to a canvas whose size has changed."""
+        self._zoom(self._zoom_to)
 
     def close(self, viewer_alive: bool) -> None:
         for signal, slot in self._links:
@@ -77,7 +85,7 @@ class Canvas:
         if self.loader:
             self.loader.forget_wishes()
         self.overlays = self.loader = self._layout = self._steps = self._zoom_to = None
-        self._images, self._drawn = {}, ()
+        self._images, self._drawn, self._green = {}, (), None
         for layer in layers:
             if layer in self.viewer.layers:
                 self.viewer.layers.remove(layer)
@@ -110,7 +118,9 @@ class Canvas:
         yield
         overlays.index.colorbar.visible = True  # its first drawing is slow: do it now
         yield
-        overlays.index.colorbar.visible = False
+        overlays.index.name_overlay.visible = True
+        yield
+        overlays.index.colorbar.visible = overlays.index.name_overlay.visible = False
 
     def _hold_scan(self) -> None:
         if self.viewer.dims.ndim >= 3:
@@ -127,31 +137,34 @@ class Canvas:
         self._timer.start(_REDRAW_MS if self._steps is None else _STEP_MS)
 
     def _show_results(self) -> None:
-        project = self.workspace.project
-        heat = self.workspace.heat
+        workspace, project = self.workspace, self.workspace.project
+        recipe = project.measure_settings
         if self.overlays:
             self.overlays.mark_controls(project.treatments.controls)
-        drawn = (project.replay, project.table, project.measure_settings.channel, heat)
+        drawn = (
+            project.replay,
+            project.table,
+            recipe.channel,
+            recipe.green_channel,
+            workspace.heat,
+            workspace.spotlight,
+        )
         if self.overlays is None or self._steps or drawn == self._drawn:
             return
         self._drawn = drawn
-        if (replay := project.replay) is not None:
-            index = np.full(replay.table.counts.shape, np.nan)
-            for scan, played in enumerate(replay.rounds, replay.start):
-                index[scan] = getattr(played.choice.scores, HEAT_VALUES[heat])
-            index[:, ~replay.visited.any(0)] = np.nan
-            self.overlays.show_values(heat, index)
-        elif project.plate is None and project.table is not None:
-            self.overlays.show_values("Count", project.table.counts)
+        self.overlays.show_values(*heat_of(workspace))
         if project.plate is not None:
             channels = project.plate.channels
-            g1 = find_channel(channels, project.measure_settings.channel)
+            g1 = find_channel(channels, recipe.channel)
             for channel, layer in self._images.items():
                 style = channel_style(
                     channel, g1, channel_with_role(channels, "brightfield")
                 )
                 if layer.colormap.name != style["colormap"]:
                     layer.colormap, layer.visible = style["colormap"], style["visible"]
+                if channels[channel] == recipe.green_channel != self._green:
+                    layer.visible = True
+            self._green = recipe.green_channel
         self._show_scan()
 
     def _show_scan(self) -> None:
@@ -161,7 +174,10 @@ class Canvas:
         self._hold_scan()
         if self.loader:
             self.loader.forget_wishes(unless_scan=scan)
-        self.overlays.show_scan(scan, played.choice.wells if played else None)
+        outlined = played.choice.wells if played else None
+        if spotlight := self.workspace.spotlight:
+            outlined = np.array(spotlight.wells, int)
+        self.overlays.show_scan(scan, outlined)
 
     def _zoom(self, well: int | None) -> None:
         self._zoom_to = well
@@ -172,8 +188,11 @@ class Canvas:
             corner, size = layout.well_corners[well], layout.well_size
         camera = self.viewer.scene.camera
         self._steering = True
-        camera.center = (0, *(corner + size / 2))
-        camera.zoom = 0.92 * float((np.array(self.viewer.canvas.size) / size).min())
+        spared = np.array([0, _COLOUR_BAR_PIXELS if well is None else 0])
+        room = (self.viewer.canvas.size - spared).clip(1)
+        zoom = 0.92 * float((room / size).min())
+        camera.center = (0, *(corner + (size + spared / zoom) / 2))
+        camera.zoom = zoom
         self._steering = False
         self._suit_zoom()
 

@@ -79,14 +79,19 @@ class Dock(QWidget):
     def sizeHint(self) -> Any:
         return QSize(WIDTH, 500)
 
-    def lay_out(self, *widgets: QWidget, pinned: Sequence[QWidget] = ()) -> None:
+    def lay_out(
+        self,
+        *widgets: QWidget,
+        pinned: Sequence[QWidget] = (),
+        growing: QWidget | None = None,
+    ) -> None:
         """Finish construction: place the widgets, and show the current state."""
         content = QWidget()
         inner = QVBoxLayout(content)
         inner.setContentsMargins(6, 4, 6, 4)
         inner.setSpacing(5)
         for widget in widgets:
-            inner.addWidget(widget)
+            inner.addWidget(widget, 1 if widget is growing else 0)
         inner.addStretch()
         self.scroller = QScrollArea()
         self.scroller.setFrameShape(QFrame.Shape.NoFrame)
@@ -98,7 +103,7 @@ class Dock(QWidget):
         for widget in (*pinned, self.task):
             outer.addWidget(widget)
         self.setMinimumWidth(WIDTH)
-        self.listen(self.viewer.events.theme, self._apply_theme)
+        self.listen(self.viewer.events.theme, self.apply_theme)
         self.listen(self.workspace.opened, self.show_opened)
         self.listen(self.workspace.changed, self._show_changes)
         self.listen(self.workspace.moved, self.show_position)
@@ -107,7 +112,7 @@ class Dock(QWidget):
         self._adoption.timeout.connect(self._adopt)
         self.listen(self.viewer.layers.events.inserted, self._adopt_soon)
         self._adopt_soon()
-        self._apply_theme()
+        self.apply_theme()
         self.show_opened()
         self._show_changes()
 
@@ -222,8 +227,12 @@ class Dock(QWidget):
         self.show_project()
         self.show_position()
 
-    def _apply_theme(self) -> None:
+    def themed(self) -> list[QWidget]:
+        """The widgets that may paint themselves in the viewer's colours."""
+        return list(self.findChildren(QWidget))
+
+    def apply_theme(self) -> None:
         theme = get_theme(self.viewer.theme)
-        for child in self.findChildren(QWidget):
+        for child in self.themed():
             if hasattr(child, "set_theme"):
                 child.set_theme(theme.background.as_hex(), theme.text.as_hex())

@@ -41,7 +41,7 @@ class Overlays:
             np.full(np.multiply(layout.grid_shape, _CELL), np.nan, np.float32),
             name="Chosen wells",
             rgb=False,
-            colormap=Colormap([ORANGE, ORANGE], name="chosen"),
+            colormap=Colormap(["black", ORANGE], name="chosen"),
             contrast_limits=(0, 1),
             scale=layout.pitch / _CELL,
             translate=layout.pitch / _CELL / 2 - 0.5,
@@ -52,6 +52,7 @@ class Overlays:
             size=0,
             border_width=0,
             face_color="transparent",
+            border_color="transparent",
             text={
                 "string": [str(w) for w in layout.wells],
                 "size": 7,
@@ -63,6 +64,9 @@ class Overlays:
         self.labels.editable = False
         self._has_images, self._close_up = over_images, False
         self.index.colorbar.font_size = 8
+        self.index.name_overlay.position = "bottom_right"
+        self.index.name_overlay.font_size = 10
+        self._least_range: tuple[float, ...] = ()
         self._outlined: list[int] = []
         self._controls: frozenset[Well] = frozenset()
 
@@ -80,8 +84,11 @@ class Overlays:
             ]
             self.labels.refresh_text()
 
-    def show_values(self, name: str, values: Floats) -> None:
-        """(scan, well); NaN is left clear."""
+    def show_values(
+        self, name: str, values: Floats, least_range: tuple[float, ...]
+    ) -> None:
+        """(scan, well); NaN is left clear. The colours span at least `least_range`."""
+        self._least_range = least_range
         grid = self._layout.on_grid(values).astype(np.float32)
         self.index.data, self.index.name = grid, name
 
@@ -91,8 +98,10 @@ class Overlays:
         known = values[np.isfinite(values)]
         if self.index.colorbar.visible != bool(known.size):
             self.index.colorbar.visible = bool(known.size)
+            self.index.name_overlay.visible = bool(known.size)
         if known.size:
-            low, high = float(known.min()), float(known.max())
+            spanned = np.append(known, self._least_range)
+            low, high = float(spanned.min()), float(spanned.max())
             limits = (low, high if high > low else low + max(1, abs(low)))
             if list(limits) != self.index.contrast_limits:
                 self.index.contrast_limits = limits
@@ -104,7 +113,11 @@ class Overlays:
             marked[wells] = 1
             frame = np.full((_CELL, _CELL), np.nan)
             frame[1:-1, 1:-1] = 1
-            frame[3:-3, 3:-3] = np.nan
+            # Wider on small wells, and lined with black to show on any colour.
+            width = 3 if max(self._layout.grid_shape) <= 12 else 7
+            frame[width:-width, width:-width] = 0
+            inner = width * 5 // 3
+            frame[inner:-inner, inner:-inner] = np.nan
             self.chosen.data = np.kron(self._layout.on_grid(marked), frame).astype(
                 np.float32
             )

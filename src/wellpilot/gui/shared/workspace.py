@@ -1,22 +1,35 @@
 """The state that one viewer's docks share. It knows no widgets."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from psygnal import Signal
 
 from wellpilot.api.project import Project
+from wellpilot.base.arrays import Floats
 from wellpilot.gui.shared.looks import ChannelLook
 from wellpilot.live.experiment import Experiment
 from wellpilot.run.loop import Round
 
-HEAT_VALUES = {
-    "Index": "index",
-    "Expected": "expected",
-    "Worth checking": "worth_checking",
-}
-"""What the heatmap can show, and its name among a round's scores."""
 # The simulator, at a pace for watching.
 _FIRST_EXPERIMENT = {"microscope": {"speed": 600}, "schedule": {"wells_per_round": 4}}
+
+
+@dataclass(frozen=True, eq=False)
+class WellValues:
+    """A value for each well, for the heatmap."""
+
+    name: str
+    values: Floats
+    least_range: tuple[float, float]
+    """The colours span at least this, so that noise does not look like an effect."""
+
+
+class Spotlight(NamedTuple):
+    """What the Results step shows on the canvas, in place of a replay."""
+
+    wells: tuple[int, ...]
+    heat: WellValues | None
 
 
 class Workspace:
@@ -33,16 +46,19 @@ class Workspace:
     planned = Signal()
     """The experiment."""
     replay_asked = Signal()
+    spotlit = Signal()
+    """The spotlight."""
 
     def __init__(self) -> None:
         self.project = Project()
         self.heat = "Index"
+        self.spotlight: Spotlight | None = None
         self.experiment = Experiment.parse(_FIRST_EXPERIMENT)
         self.looks: list[ChannelLook] = []
         self.scan = self.well = self.field = 0
 
     def open(self, project: Project, looks: list[ChannelLook]) -> None:
-        self.project, self.looks = project, looks
+        self.project, self.looks, self.spotlight = project, looks, None
         self.scan = self.well = self.field = 0
         self.opened.emit()
         self.changed.emit()
@@ -69,6 +85,11 @@ class Workspace:
         if name != self.heat:
             self.heat = name
             self.changed.emit()
+
+    def set_spotlight(self, spotlight: Spotlight | None) -> None:
+        if spotlight != self.spotlight:
+            self.spotlight = spotlight
+            self.spotlit.emit()
 
     def move(
         self, scan: int | None = None, well: int | None = None, field: int | None = None

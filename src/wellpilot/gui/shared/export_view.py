@@ -1,4 +1,4 @@
-"""Saving a replay's results for others."""
+"""Saving results for others."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -18,7 +18,7 @@ from wellpilot.gui.shared.workspace import Workspace
 class ExportView(QWidget):
     """The report with its figures and tables, and the movie."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, with_movie: bool = True) -> None:
         super().__init__()
         self._workspace, self.task = workspace, TaskBar()
         self._saved: Path | None = None
@@ -38,6 +38,8 @@ class ExportView(QWidget):
             on=self,
         )
         self.show_button.hide()
+        if not with_movie:
+            self.movie_button.hide()
 
     def show_project(self, project: Project) -> None:
         self.report_button.setEnabled(project.table is not None)
