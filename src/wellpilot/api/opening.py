@@ -56,14 +56,15 @@ def open_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
     project = read_project(path, images, columns)
     if project.record or (source := project.source) is None:
         return project
+    policy = PolicySettings(wells_per_round=min(4, max(1, len(source.wells) // 4)))
+    if path is None:  # the sample is a drug plate
+        policy = policy.replace(goal="response", signal="total")
     return replace(
         project,
         fit_settings=FitSettings(
             calibration_scans=max(1, min(CALIBRATION_SCANS, source.scans - 1))
         ),
-        policy_settings=PolicySettings(
-            wells_per_round=min(4, max(1, len(source.wells) // 4))
-        ),
+        policy_settings=policy,
     )
 
 
