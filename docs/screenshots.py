@@ -32,13 +32,14 @@ def _save(name):
     viewer.screenshot(IMAGES / f"{name.lower()}.png", canvas_only=False, flash=False)
 
 
-docks["Plate"].open(None)
-_save("Plate")
-workspace.show_well(2, scan=4)
-_save("Segment")
 open_input(docks, None)
+_wait(_idle)
+_save("Results")
+_save("Plate")
+workspace.show_well(2, scan=12)
+_save("Segment")
+workspace.zoom_asked.emit(None)
 _save("Model")
-docks["Replay"].transport.step(8)
 _save("Replay")
 with tempfile.TemporaryDirectory() as folder:
     workspace.plan(plate={"wells": "B2:G11"})
