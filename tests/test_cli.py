@@ -12,6 +12,7 @@ from rigs import experiment
 from wellpilot.base.errors import Cancelled
 from wellpilot.base.output import atomic
 from wellpilot.gui import environment
+from wellpilot.simulate.sample import ARRESTER, KILLER
 
 
 def test_the_main_job(cli, squid_plate, tmp_path):
@@ -79,10 +80,32 @@ def test_cancelling_leaves_no_half_plate(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def check_against_the_samples_truth(folder):
+    treatments, doses = (
+        pd.read_csv(folder / f"{n}.csv") for n in ("treatments", "doses")
+    )
+    fits = doses[doses.readout == "growth_rate"].set_index("drug")
+    for drug, effect in ((ARRESTER, "G1 arrest"), (KILLER, "cell loss")):
+        rows = treatments[treatments.drug == drug.name]
+        assert (
+            rows[rows.dose > 2 * drug.ec50].verdict.str.contains(effect).tolist()
+            == [True] * 2
+        )
+        assert rows[rows.dose < drug.ec50 / 5].verdict.tolist() == ["no effect seen"]
+        assert set(treatments[treatments.verdict.str.contains(effect)].drug) == {
+            drug.name
+        }
+        assert 1 / 1.5 < fits.ec50[drug.name] / drug.ec50 < 1.5
+
+
 def test_without_a_display_the_sample_runs(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
-    assert str(tmp_path / "wellpilot-sample") in cli().out
+    printed = cli().out
+    assert str(tmp_path / "wellpilot-sample") in printed
+    assert "Arrester arrests cells in G1" in printed
+    assert (tmp_path / "wellpilot-sample/report.html").is_file()
+    check_against_the_samples_truth(tmp_path / "wellpilot-sample")
     assert len(pd.read_csv("wellpilot-sample/decisions.csv")) == 21 * 4
     fit, decisions = (
         json.loads((tmp_path / f"wellpilot-sample/{name}.csv.json").read_text())

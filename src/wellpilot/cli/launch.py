@@ -42,7 +42,13 @@ def _run_sample() -> None:
     names = chain(["wellpilot-sample"], (f"wellpilot-sample-{n}" for n in count(2)))
     folder = next(path for path in map(Path, names) if not path.exists())
     with showing_progress() as progress:
-        measured = wellpilot.measure_plate(wellpilot.sample_plate(), progress=progress)
+        measured = wellpilot.measure_plate(
+            wellpilot.sample_plate(),
+            count="nuclei",
+            green_channel="488",
+            progress=progress,
+        )
+        analysis = wellpilot.analyse(measured, folder, progress=progress)
     fitted = wellpilot.fit(measured, calibration_scans=3)
     played = wellpilot.replay(measured, wells_per_round=4)
     for name, result in (("counts", measured), ("fit", fitted), ("decisions", played)):
@@ -51,4 +57,6 @@ def _run_sample() -> None:
     print(words.summarise_measurement(measured))
     print(words.summarise_fit(fitted))
     print(words.summarise_replay(played))
-    print(f"Saved counts.csv, fit.csv and decisions.csv in {folder.resolve()}")
+    print("\nNuclei were counted in both colours (--count nuclei --green-channel 488).")
+    print(*analysis.findings, *analysis.notes, sep="\n")
+    print(f"\nSaved report.html and the tables in {folder.resolve()}")
