@@ -138,6 +138,17 @@ def test_a_fit_says_what_the_doses_cannot_tell(ec50, doses, note):
         assert dose_curve(fit, [0, *doses]) == pytest.approx(rates[3:], abs=RATE / 100)
 
 
+@pytest.mark.parametrize("alone", [[], [Content("Y 5", "Y", 5, "nM")]])
+def test_a_mixtures_curve_starts_from_its_second_drug(alone):
+    doses = np.geomspace(1, 1000, 7)
+    mixed = [replace(c, drug2="Y", dose2=5, unit2="nM") for c in series(doses)]
+    rates = np.r_[[1] * 4, 0.5 / (1 + doses / 30), [0.5] * len(alone)] * RATE
+    table = grown([CONTROL] * 4 + mixed + alone, rates, cells=1e6)
+    fit = analyse_table(table).doses.iloc[0]
+    assert fit.series == "X + Y 5 nM"
+    assert (fit.ec50, fit.e0) == pytest.approx((30, RATE / 2), rel=0.05)
+
+
 def test_findings_name_dose_time_and_potency():
     table, ec50s = Screen(drugs=1, controls=6, cells=3000, noise=0.01, onset=24).plate()
     analysis = analyse_table(table)

@@ -88,7 +88,7 @@ def _responses(effects: Effects, with_share: bool) -> dict[str, _Response]:
 
 
 def _points(response: _Response, groups: Groups) -> tuple[Points, Ints]:
-    """With the controls first; and a treatment of each series."""
+    """With dose 0 first; and a treatment of each series."""
     series = list(groups.series.values())
     numbers = np.full((len(series), max(map(len, series), default=1)), -1)
     for row, treatments in zip(numbers, series, strict=True):
@@ -99,7 +99,13 @@ def _points(response: _Response, groups: Groups) -> tuple[Points, Ints]:
         log_dose = np.log(np.c_[np.zeros(len(first)), dose[numbers].clip(0)])
     value = np.c_[controls.value[first], treated.value[numbers]]
     variance = np.c_[controls.variance[first], treated.variance[numbers]]
-    used = np.isfinite(value) & (variance > 0) & (np.c_[first, numbers] >= 0)
+    used = np.c_[first, numbers] >= 0
+    for row, number in enumerate(first):
+        if groups.contents[number].drug2:  # dose 0 of a mixture is not untreated
+            alone = groups.second_drug_alone(number)
+            value[row, 0] = treated.value[alone]
+            variance[row, 0], used[row, 0] = treated.variance[alone], alone >= 0
+    used &= np.isfinite(value) & (variance > 0)
     weight = 1 / np.where(used, variance, np.inf)
     return Points(log_dose, np.where(used, value, 0), weight), first
 

@@ -102,6 +102,15 @@ class Groups:
             for name, numbers in found.items()
         }
 
+    def second_drug_alone(self, treatment: int) -> int:
+        """The treatment with only this one's second drug; -1 if there is none."""
+        mix = self.contents[treatment]
+        for number, c in enumerate(self.contents):
+            alike = (c.drug, c.dose, c.unit) == (mix.drug2, mix.dose2, mix.unit2)
+            if alike and not c.drug2 and c.cell_line == mix.cell_line:
+                return number
+        return -1
+
 
 def map_columns(contents: list[Content], *names: str) -> dict[str, Any]:
     """Fields of these contents as columns; a missing dose is NaN."""
