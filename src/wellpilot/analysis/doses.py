@@ -20,6 +20,7 @@ _ESTIMATES = ("ec50", "ic50", "hill", "emax", "e0")
 _FIRST = ("drug", "readout", "ec50", "ic50", "hill", "emax", "unit")
 _MOST_POOLED_FREEDOM = 10
 """Some drugs scatter more than controls do, so their own misfit keeps a say."""
+_CHANCE_SLOPES = 0.005
 _LEAST_GR = 0.15
 _EXACT = 1e-7
 """The variance that pins GR to 1 at dose 0."""
@@ -131,7 +132,7 @@ def _fitted(response: _Response, groups: Groups) -> dict[str, Any]:
         least = response.least_change[first[enough]]
         acting = [response.has_verdict[ns].any() for ns in groups.series.values()]
         # A drug without a verdict is one of many, of which some slope by chance.
-        level = (1 - LEVEL) / np.where(acting, 1, len(acting))[enough]
+        level = np.where(acting, 1 - LEVEL, _CHANCE_SLOPES / len(acting))[enough]
         for name, values in _fit(chosen, response, least, level).items():
             columns[name] = columns[name].copy()
             columns[name][enough] = values

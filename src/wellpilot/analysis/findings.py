@@ -74,7 +74,9 @@ def _sentence(name: str, rows: list[Row], fits: dict[Any, Row]) -> str:
     clauses = [f"{_DOES[effect]}{_doses_with(effect, rows)}" for effect in effects]
     acting = [row for row in rows if effects[0] in row["effects"]]
     readout = "g1_share" if effects[0] in result.ARRESTS else "growth_rate"
-    potency = _potency(fits.get((name, readout)))
+    fit = fits.get((name, readout))
+    rises = effects[0] in (result.G1_ARREST, result.FASTER)
+    potency = _potency(fit) if fit and (fit["emax"] > fit["e0"]) == rises else ""
     more = f" It also {listed(clauses[1:])}." if clauses[1:] else ""
     size = _size(acting[-1], effects[0])
     return f"{name} {clauses[0]}{_when(acting)}{potency}.{more}{size}"
@@ -112,9 +114,9 @@ def _when(rows: list[Row]) -> str:
     return f", from about {hours:.0f} h on" if hours >= 0.5 else ", from the start"
 
 
-def _potency(fit: Row | None) -> str:
+def _potency(fit: Row) -> str:
     """The EC50; and the IC50 where only that is known."""
-    if fit is None or not isfinite(fit["ec50"]):
+    if not isfinite(fit["ec50"]):
         return ""
     of = " for growth" if fit["readout"] == "growth_rate" else ""
     if ec50 := _bounded_dose(fit, "ec50", fit["note"]):
