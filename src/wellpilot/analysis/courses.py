@@ -104,6 +104,9 @@ def _scatter(readout: Readout, effects: Effects) -> tuple[Floats, Floats]:
     wells = used @ groups.members.T
     means = ratio(np.where(used, values, 0) @ groups.members.T, wells)
     squares = (np.where(used, values - means[:, groups.of_well], 0) ** 2).sum(1)
+    # Estimated curves lie closer together than the wells that they stand for.
+    hidden = np.where(used, readout.unseen_deviation**2, 0) @ groups.members.T
+    squares += (hidden * (1 - 1 / wells.clip(1))).sum(1)
     freedom = (wells - 1).clip(0).sum(1)
     if readout.is_share:
         expected = np.full(len(values), effects.share.noise.variance)

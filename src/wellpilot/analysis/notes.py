@@ -80,10 +80,10 @@ def _of_the_looks(readouts: dict[str, Readout], effects: Effects) -> Iterator[st
             "with the green channel too, or give a table with the column 'total'."
         )
     groups, cells = effects.groups, readouts[CELLS]
-    few = np.isfinite(effects.share.wells.value) & (
-        groups.controls.sum(1)[groups.line] > 0
-    )
-    if (few := few & np.isnan(effects.share_excess.wells.value)).any():
+    has_controls = groups.controls.sum(1)[groups.line] > 0
+    has_share = np.isfinite(effects.share.wells.value)
+    few = has_controls & has_share & np.isnan(effects.share_excess.wells.value)
+    if few.any():
         yield (
             f"In {few.sum()} of the wells, the G1 share is not compared: they or their "
             f"controls show fewer than {LEAST_NUCLEI} nuclei. Image more fields."
