@@ -207,8 +207,8 @@ def test_a_share_that_folds_at_a_half_is_doubted():
     table = grown([CONTROL] * 12, [RATE] * 12, np.linspace(0.3, 0.6, 12))
     g1, total = table.counts, table.by_well["total"]
     folded = table_with([CONTROL] * 12, HOURS, total, np.minimum(g1, total - g1))
-    assert "rarer phase" in analyse_table(folded).findings[0]
-    assert "rarer phase" not in analyse_table(table).findings[0]
+    assert "rarer phase" in analyse_table(folded).notes[0]
+    assert "rarer phase" not in " ".join(analyse_table(table).notes)
 
 
 def _odd_plates():
@@ -238,9 +238,12 @@ def _odd_plates():
     }
 
 
-@pytest.mark.parametrize("name", _odd_plates())
+ODD_PLATES = _odd_plates()
+
+
+@pytest.mark.parametrize("name", ODD_PLATES)
 def test_an_odd_plate_gets_what_can_be_said(name):
-    table, note = _odd_plates()[name]
+    table, note = ODD_PLATES[name]
     analysis = analyse_table(table)
     assert note in " ".join(analysis.notes)
     assert analysis.wells.well.tolist() == table.names
