@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from wellpilot.analysis.result import Analysis
+from wellpilot.analysis.result import TOO_FEW_DOSES, Analysis
 from wellpilot.base.durations import format_duration
 from wellpilot.base.output import stamp
 from wellpilot.live.record import Record
@@ -102,7 +102,7 @@ def _analysing(analysis: Analysis) -> Iterator[str]:
             "Treatments were tested against the controls, allowing for noise between "
             "wells and for the number of treatments."
         )
-    if len(analysis.doses):
+    if (analysis.doses["note"] != TOO_FEW_DOSES).any():
         yield (
             "Dose responses were fitted with a four-parameter logistic curve, controls "
             "included; one that did not beat a flat line has no EC50."

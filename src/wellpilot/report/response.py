@@ -99,10 +99,12 @@ def _numbered(
 
 def _treatment_table(analysis: Analysis) -> pd.DataFrame:
     rows = analysis.treatments
-    shown = {"treatment": rows["treatment"]}
+    names = rows["treatment"]
+    unmarked = rows["control"] & ~names.str.contains("control", case=False)
+    shown = {"treatment": names.mask(unmarked, names + " (control)")}
     if rows["cell_line"].nunique() > 1:
         shown["cell line"] = rows["cell_line"]
-    verdicts = rows["verdict"].mask(rows["control"], "control")
+    verdicts = rows["verdict"].mask(rows["control"], "")
     shown |= {"verdict": verdicts.mask(rows["blank"], "blank"), "wells": rows["wells"]}
     for name, (heading, form) in _ESTIMATES.items():
         if rows[name].notna().any():
