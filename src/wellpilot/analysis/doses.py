@@ -101,11 +101,11 @@ def _points(response: _Response, groups: Groups) -> tuple[Points, Ints]:
     value = np.c_[controls.value[first], treated.value[numbers]]
     variance = np.c_[controls.variance[first], treated.variance[numbers]]
     used = np.c_[first, numbers] >= 0
-    for row, number in enumerate(first):
+    for at, number in enumerate(first):
         if groups.contents[number].drug2:  # dose 0 of a mixture is not untreated
             alone = groups.second_drug_alone(number)
-            value[row, 0] = treated.value[alone]
-            variance[row, 0], used[row, 0] = treated.variance[alone], alone >= 0
+            value[at, 0] = treated.value[alone]
+            variance[at, 0], used[at, 0] = treated.variance[alone], alone >= 0
     used &= np.isfinite(value) & (variance > 0)
     weight = 1 / np.where(used, variance, np.inf)
     return Points(log_dose, np.where(used, value, 0), weight), first

@@ -11,9 +11,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from wellpilot.analysis.findings import amount
 from wellpilot.analysis.readouts import CELLS, G1, S_G2_M
 from wellpilot.analysis.result import Analysis
+from wellpilot.analysis.wording import amount
 from wellpilot.base.arrays import Floats
 from wellpilot.report import panels
 from wellpilot.report.figures import COLOURS

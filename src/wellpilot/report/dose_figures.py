@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from wellpilot.analysis.findings import amount
 from wellpilot.analysis.result import FLAT, Analysis, dose_curve
+from wellpilot.analysis.wording import amount
 from wellpilot.report import panels
 from wellpilot.report.course_figures import CONTROL_GREYS, dose_colours
 

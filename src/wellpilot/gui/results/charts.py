@@ -8,8 +8,8 @@ import pandas as pd
 import pyqtgraph as pg
 from qtpy.QtCore import Qt
 
-from wellpilot.analysis.findings import amount
 from wellpilot.analysis.result import Analysis, dose_curve
+from wellpilot.analysis.wording import amount
 from wellpilot.base.arrays import Floats
 from wellpilot.gui.results.picking import rows_of
 from wellpilot.gui.shared.looks import GREY, ORANGE

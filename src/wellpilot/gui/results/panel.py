@@ -8,9 +8,9 @@ import pyqtgraph as pg
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QDockWidget, QLabel, QSizePolicy
 
-from wellpilot.analysis.findings import amount
 from wellpilot.analysis.readouts import CELLS, G1
 from wellpilot.analysis.result import FLAT, Analysis
+from wellpilot.analysis.wording import amount
 from wellpilot.gui.results.charts import Axis, CourseChart, DoseChart, Line
 from wellpilot.gui.results.picking import controls_of, is_arrest, series_of
 from wellpilot.gui.shared.controls import Note, column, row, tooltip
