@@ -4,7 +4,7 @@ import weakref
 from types import SimpleNamespace
 
 import numpy as np
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QAbstractButton, QApplication, QComboBox, QToolButton
 
 from wellpilot.gui.window import DOCKS, PLUGIN
@@ -92,6 +92,11 @@ def test_every_control_has_a_tooltip(window):
 def test_closing_and_reopening_docks_leaks_nothing(make_viewer, qtbot, squid_plate):
     viewer, left = make_viewer(), []
 
+    def are_gone():
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        gc.collect()
+        return all(dock() is None for dock in left)
+
     def cycle():
         docks = [
             viewer.window.add_plugin_dock_widget(PLUGIN, name)[1] for name in DOCKS
@@ -107,9 +112,11 @@ def test_closing_and_reopening_docks_leaks_nothing(make_viewer, qtbot, squid_pla
         left.extend(map(weakref.ref, docks))
         while docks:
             viewer.window.remove_dock_widget(docks.pop())
+        # Qt deletes in several turns, which a busy machine needs longer for.
+        qtbot.waitUntil(are_gone, timeout=30_000)
         qtbot.wait(300)
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         gc.collect()
-        qtbot.wait(50)
         listeners = (
             len(workspace.changed)
             + len(workspace.planned)
@@ -127,4 +134,3 @@ def test_closing_and_reopening_docks_leaks_nothing(make_viewer, qtbot, squid_pla
         first,
         last,
     )
-    assert not [type(dock()) for dock in left if dock() is not None]
