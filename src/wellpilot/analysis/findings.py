@@ -7,7 +7,13 @@ from typing import Any
 import pandas as pd
 
 from wellpilot.analysis import result
-from wellpilot.analysis.wording import amount, amount_between, digits, listed
+from wellpilot.analysis.wording import (
+    amount,
+    amount_between,
+    digits,
+    listed,
+    with_cell_line,
+)
 
 Row = dict[str, Any]
 _DOES = {
@@ -28,8 +34,8 @@ def findings(treatments: pd.DataFrame, doses: pd.DataFrame) -> list[str]:
     drugs: dict[str, list[Row]] = {}
     for row in rows:
         row["name"] = row["treatment"]
-        if several_lines and row["cell_line"]:
-            row["name"] += f" ({row['cell_line']})"
+        if several_lines:
+            row["name"] = with_cell_line(row["name"], row["cell_line"])
         row["effects"] = [e for e in _DOES if e in row["verdict"].split("; ")]
         if not (row["control"] or row["blank"]):
             drugs.setdefault(row["series"] or row["name"], []).append(row)

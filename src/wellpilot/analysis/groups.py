@@ -8,7 +8,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Bools, Floats, Ints
 from wellpilot.plate.counts import CountTable
-from wellpilot.plate.treatments import Content
+from wellpilot.plate.treatments import Content, backgrounds
 
 UNMAPPED = "all wells"
 
@@ -28,6 +28,7 @@ class Groups:
     @classmethod
     def of(cls, looks: CountTable) -> "Groups":
         held = [_named(looks.treatments.contents.get(w)) for w in looks.wells]
+        held = list(map(_in_background, held, backgrounds(held)))
         is_mapped = any(content.label for content in held)
         if not is_mapped:
             held = [Content(UNMAPPED)] * len(held)
@@ -107,7 +108,8 @@ class Groups:
         mix = self.contents[treatment]
         for number, c in enumerate(self.contents):
             alike = (c.drug, c.dose, c.unit) == (mix.drug2, mix.dose2, mix.unit2)
-            if alike and not c.drug2 and c.cell_line == mix.cell_line:
+            beside = (c.cell_line, c.condition) == (mix.cell_line, mix.condition)
+            if alike and beside and not c.drug2:
                 return number
         return -1
 
@@ -128,9 +130,18 @@ def _named(content: Content | None) -> Content:
     return replace(content, label=role)
 
 
+def _in_background(content: Content, background: tuple[str, str]) -> Content:
+    """A condition with controls of its own is set apart as a cell line is."""
+    if not background[1]:
+        return content
+    return replace(content, cell_line=", ".join(filter(None, background)), condition="")
+
+
 def _series_name(content: Content, with_line: bool) -> str:
     name = content.drug
     if content.drug2:
         dose = "" if content.dose2 is None else f"{content.dose2:g} {content.unit2}"
         name = f"{name} + {content.drug2} {dose}".strip()
+    if content.condition:
+        name = f"{name}, {content.condition}"
     return f"{name} ({content.cell_line})" if with_line and content.cell_line else name

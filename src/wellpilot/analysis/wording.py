@@ -43,3 +43,10 @@ def amount_between(value: float, low: float, high: float, unit: str) -> str:
     """'85 nM (60 to 120)'."""
     factor, _ = readable_unit(value, unit)
     return f"{amount(value, unit)} ({digits(low / factor)} to {digits(high / factor)})"
+
+
+def with_cell_line(treatment: str, cell_line: str) -> str:
+    """For a plate with several; most labels name theirs already."""
+    if all(part in treatment for part in cell_line.split(", ")):
+        return treatment
+    return f"{treatment} ({cell_line})"

@@ -57,7 +57,7 @@ class Treatments:
         return Design(
             control=np.array([c.control for c in held]),
             blank=np.array([c.blank for c in held]),
-            line=_numbered(_backgrounds(held)),
+            line=_numbered(backgrounds(held)),
             treatment=_numbered(
                 [
                     (n, c.cell_line) if n else None
@@ -119,7 +119,7 @@ def _content(stored: Mapping[str, Any]) -> Content:
     )
 
 
-def _backgrounds(held: Sequence[Content]) -> list[tuple[str, str]]:
+def backgrounds(held: Sequence[Content]) -> list[tuple[str, str]]:
     """The cell line, and the condition too where each one has controls of its own."""
     controlled = {(c.cell_line, c.condition) for c in held if c.control}
     with_cells = {(c.cell_line, c.condition) for c in held if c.label and not c.blank}

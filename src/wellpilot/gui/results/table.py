@@ -9,6 +9,7 @@ from qtpy.QtCore import QSize, Qt, Signal
 from qtpy.QtGui import QStandardItem, QStandardItemModel
 from qtpy.QtWidgets import QAbstractItemView, QTableView
 
+from wellpilot.analysis.wording import with_cell_line
 from wellpilot.gui.shared.controls import tooltip
 
 _SORT_KEY, _ROW = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
@@ -115,8 +116,8 @@ def _item(row: dict[Any, Any], column: _Column, several_lines: bool) -> QStandar
     if column.name == "verdict" and (row["control"] or row["blank"]):
         text = key = "blank" if row["blank"] else "control"
     elif column.name == "treatment":
-        if several_lines and row["cell_line"]:
-            text = f"{text} ({row['cell_line']})"
+        if several_lines:
+            text = with_cell_line(text, row["cell_line"])
         # By the dose itself, since 500 nM is less than 1 µM.
         key = f"{row['series']} {row['dose']:.15f}" if row["series"] else text
     item = QStandardItem(text.replace("; ", "\n") if column.name == "verdict" else text)
