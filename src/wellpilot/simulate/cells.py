@@ -40,6 +40,8 @@ class Culture:
     """The share of its divisions that a drug takes away, by drawing out G1."""
     killing: float = 0.0
     """The share of the cells that a drug kills in an hour."""
+    haste: float = 1.0
+    """How many of the hours above pass in one on the clock."""
 
     @property
     def g1_hours(self) -> float:
@@ -63,7 +65,7 @@ class Colony:
 
     def at(self, hours: float) -> Floats:
         """A row for each cell, positions counted from the image's corner."""
-        step = round(hours / STEP_HOURS)
+        step = round(hours * self._culture.haste / STEP_HOURS)
         known = max(s for s in list(self._states) if s <= step)
         cells = self._states[known]
         for next_step in range(known + 1, step + 1):

@@ -13,10 +13,11 @@ from wellpilot.simulate.settings import SimulationSettings
 SAMPLE_RECIPE = MeasureSettings(channel=RED, count="nuclei", green_channel=GREEN)
 """Nuclei in both colours, which the G1 share needs."""
 
-# Small images of small nuclei: enough cells for an answer, measured in seconds.
-_IMAGING = SimulationSettings(fields=2, size=160, interval="2 h")
+# Small images of small, quick cells: enough for an answer, measured in seconds.
+# Scripts count on the released wells, fields and hours.
+_IMAGING = SimulationSettings(fields=4, size=112)
 _NUCLEUS = 5.5
-_UNTREATED = Culture(density=0.04)
+_UNTREATED = Culture(density=0.04, haste=2)
 _HILL = 1.5
 
 
