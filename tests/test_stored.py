@@ -14,6 +14,7 @@ import pytest
 import tifffile
 
 import wellpilot
+from dosed import dosed_plate
 from wellpilot.api import steps
 from wellpilot.api.exports import result_tables
 from wellpilot.api.saving import open_workspace, save_workspace
@@ -192,7 +193,7 @@ def test_nothing_in_a_workspace_is_unpickled(saved, tmp_path):
 
 def test_limits_are_checked_before_anything_is_unpacked(saved, monkeypatch):
     project = open_workspace(saved)
-    huge = rewrite(saved, saved.with_stem("b"), **{"0.npy": npy((10**12,), "<f8", b"")})
+    huge = rewrite(saved, saved.with_stem("b"), **{"0.npy": npy((100,) * 6, "<f8", b"")})
     with pytest.raises(wellpilot.WellpilotError, match="claims more than"):
         open_workspace(huge)
     later = rewrite(saved, huge, lambda index: index.update(format_version=99))
@@ -247,3 +248,43 @@ def test_a_damaged_journal_gets_a_message_or_works(tmp_path):
         except wellpilot.WellpilotError:
             refused += 1
     assert refused > 100
+
+
+def test_a_table_whose_values_alone_have_changed_is_noticed(tmp_path):
+    for name in ("table.csv", "table.wellpilot"):
+        shutil.copy(STORED / "1" / name, tmp_path)
+    rows = pd.read_csv(tmp_path / "table.csv")
+    rows.loc[7, "count"] += 1
+    rows.to_csv(tmp_path / "table.csv", index=False)
+    assert "has changed since" in open_workspace(tmp_path / "table.wellpilot").notice
+
+
+def test_a_runs_workspace_keeps_its_history_with_and_without_the_run(tmp_path):
+    shutil.unpack_archive(STORED / "1/killed.zip", run := tmp_path / "run")
+    project = counted_project(run, {}, silent)
+    with pytest.raises(wellpilot.WellpilotError, match="your input"):
+        save_workspace(project, run / "inside")
+    saved = save_workspace(project, tmp_path / "saved")
+    moved = shutil.copy(saved, tmp_path.parent / f"{tmp_path.name}.wellpilot")
+    for opened in map(open_workspace, (saved, moved)):
+        assert (opened.notice, opened.record.folder) == ("", run)
+    shutil.rmtree(run)
+    with pytest.warns(WellpilotWarning, match="without its images"):
+        again = wellpilot.replay(saved, exclude="B2")
+    pd.testing.assert_frame_equal(again.to_frame(), project.replay.to_frame())
+
+
+def test_rounds_without_a_look_are_stored(tmp_path):
+    project = counted_project(dosed_plate(), {}, silent)
+    policy = project.policy_settings.replace(policy="whole-plate", signal="g1-share")
+    project = project.changed({"policy_settings": policy})
+    project = steps.after_steps(project, [steps.replay], silent)
+    opened = open_workspace(save_workspace(project, tmp_path / "saved"))
+    pd.testing.assert_frame_equal(opened.replay.to_frame(), project.replay.to_frame())
+
+
+def test_version_1_keeps_a_measurements_transitions():
+    project = open_workspace(STORED / "1/plate.wellpilot")
+    again = wellpilot.fit(project.table, **project.fit_settings.stored())
+    assert again.method == "tile transitions"
+    np.testing.assert_allclose(again.beta, project.fit.beta, rtol=1e-6)
