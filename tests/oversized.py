@@ -259,3 +259,30 @@ COUNT_TABLES = {
         "10,001 times × 1 wells × 10001 fields; the limit is 100,000,000",
     ),
 }
+
+
+def _workspace(member, megabytes):
+    def build(folder):
+        path = folder / "big.wellpilot"
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
+            if member != "workspace.json":
+                file.writestr("workspace.json", "{}")
+            with file.open(member, "w", force_zip64=True) as entry:
+                for _ in range(megabytes):
+                    entry.write(b" " * 1_000_000)
+        return path
+
+    return build
+
+
+def _journal(folder):
+    with (folder / "journal.jsonl").open("wb") as file:
+        file.truncate(501_000_000)
+    return folder
+
+
+STORED = {
+    "arrays": (_workspace("0.npy", 1001), "arrays take 1,001 MB, and the limit is"),
+    "index": (_workspace("workspace.json", 65), "takes 65 MB, and the limit is 64"),
+    "journal": (_journal, "501 MB; the limit for a journal is 500"),
+}

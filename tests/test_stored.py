@@ -193,7 +193,9 @@ def test_nothing_in_a_workspace_is_unpickled(saved, tmp_path):
 
 def test_limits_are_checked_before_anything_is_unpacked(saved, monkeypatch):
     project = open_workspace(saved)
-    huge = rewrite(saved, saved.with_stem("b"), **{"0.npy": npy((100,) * 6, "<f8", b"")})
+    huge = rewrite(
+        saved, saved.with_stem("b"), **{"0.npy": npy((100,) * 6, "<f8", b"")}
+    )
     with pytest.raises(wellpilot.WellpilotError, match="claims more than"):
         open_workspace(huge)
     later = rewrite(saved, huge, lambda index: index.update(format_version=99))

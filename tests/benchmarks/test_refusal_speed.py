@@ -20,7 +20,7 @@ kind, path = sys.argv[1:]
 try:
     if kind == "plate":
         wellpilot.open_plate(path)
-    elif kind == "counts":
+    elif kind in ("counts", "stored"):
         wellpilot.read_counts(path)
     else:
         from wellpilot.io.settings import MapInput
@@ -34,6 +34,7 @@ KINDS = {
     "plate": oversized.PLATES,
     "map": oversized.MAPS,
     "counts": oversized.COUNT_TABLES,
+    "stored": oversized.STORED,
 }
 
 
