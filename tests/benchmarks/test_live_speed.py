@@ -90,7 +90,7 @@ def test_how_soon_stop_acts(tmp_path, report):
         target=wellpilot.acquire, args=arguments, kwargs={"control": control}
     )
     run.start()
-    while control.status.doing != "Waiting":
+    while control.status.activity != "Waiting":
         assert run.is_alive()
         time.sleep(0.01)
     start = time.perf_counter()

@@ -112,7 +112,9 @@ def test_closing_stops_the_run(window, qtbot, tmp_path, monkeypatch, closing):
         Experiment.parse(experiment(microscope={"speed": 30}))
     )
     dock.start_run(run)
-    qtbot.waitUntil(lambda: session.control.status.doing == "Waiting", timeout=120_000)
+    qtbot.waitUntil(
+        lambda: session.control.status.activity == "Waiting", timeout=120_000
+    )
     if closing == "dock":
         window.viewer.window.remove_dock_widget(dock)
     else:

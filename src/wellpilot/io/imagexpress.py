@@ -67,7 +67,7 @@ def _hours(file: Path) -> float | None:
     stamp = _property(file, "acquisition-time-local")
     with suppress(ValueError):
         moment = datetime.strptime(
-            stamp + ".0" * ("." not in stamp), "%Y%m%d %H:%M:%S.%f"
+            stamp if "." in stamp else f"{stamp}.0", "%Y%m%d %H:%M:%S.%f"
         )
         return moment.replace(tzinfo=UTC).timestamp() / 3600
     return None

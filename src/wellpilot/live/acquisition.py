@@ -221,7 +221,7 @@ def _ending_of(error: BaseException, folder: Path) -> tuple[str, str]:
 
 def _end(keeper: Timekeeper, ending: str, problem: str) -> None:
     record = keeper.record
-    keeper.control.show(doing="Saving", next_start=None, over=True)
+    keeper.control.show(activity="Saving", next_start=None, over=True)
     with suppress(OSError):  # on a full disk, the journal simply ends
         if problem:
             keeper.alert(problem)

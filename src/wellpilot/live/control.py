@@ -26,7 +26,7 @@ class Picture:
 class Status:
     """A run at one moment. It is replaced whole, so a reader needs no lock."""
 
-    doing: str = "Connecting"
+    activity: str = "Connecting"
     next_start: float | None = None
     """While waiting, the hours at which the next scan begins."""
     choice: Choice | None = None
@@ -37,6 +37,11 @@ class Status:
     alerts: tuple[str, ...] = ()
     over: bool = False
     """The microscope is let go, and only the results are left to write."""
+
+    @property
+    def doing(self) -> str:
+        """The released name of `activity`, which scripts may read."""
+        return self.activity
 
 
 class RunControl:

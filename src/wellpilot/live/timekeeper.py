@@ -68,7 +68,7 @@ class Timekeeper:
             on_wake()
             if (now := self.clock.now()) >= due:
                 break
-            self.control.show(doing="Waiting", next_start=due)
+            self.control.show(activity="Waiting", next_start=due)
             self._wait(due)
         self.control.show(next_start=None)
         if not self.record.scans:
@@ -146,7 +146,7 @@ class Timekeeper:
             self.alert("The light is off now." if dark else LIGHT_ON)
         return dark
 
-    def _pause(self, doing: str) -> float:
+    def _pause(self, activity: str) -> float:
         self.note("pause")
-        self.control.show(doing=doing, next_start=None)
+        self.control.show(activity=activity, next_start=None)
         return self.clock.now()

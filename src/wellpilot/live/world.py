@@ -143,12 +143,12 @@ class Live(Playback):
         )
         self._asked = []
 
-    def _finish(self, number: int, doing: str) -> None:
+    def _finish(self, number: int, activity: str) -> None:
         scan = self.record.scans[number]
         for well in scan.wells[len(scan.looks) :]:
             self._keeper.rest_after_failures()
             self._keeper.hold()
-            self._control.show(doing=f"{doing}: {self.record.names[well]}")
+            self._control.show(activity=f"{activity}: {self.record.names[well]}")
             self._progress("Imaging", self._looks, self._setup.looks)
             self._check_room()
             self._visit(number, well)
@@ -256,5 +256,5 @@ class Live(Playback):
 
     def _report(self, task: str, done: int, total: int) -> None:
         self._keeper.check_stop()
-        self._control.show(doing=task)
+        self._control.show(activity=task)
         self._progress(task, done, total)

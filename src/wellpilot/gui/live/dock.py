@@ -202,7 +202,7 @@ class MicroscopeDock(Dock):
         self._shown = status
         self.run_page.show_status(status, self.workspace.experiment)
         self.pause_button.setText("Go on" if self.session.control.paused else "Pause")
-        self.estimate.say(status.doing)
+        self.estimate.say(status.activity)
         if not job.future.done():
             return
         self._timer.stop()
