@@ -32,8 +32,12 @@ def install_python_packages():
     if not PYTHON.exists():
         venv.create(ENVIRONMENT, with_pip=True)
     tools = tomllib.loads(inputs[0].decode())["dependency-groups"]["dev"]
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--constraint", LOCK]
-    subprocess.run([*pip, "-e", f".[{EXTRAS}]", *tools], cwd=ROOT, check=True)
+    wanted = ["install", "--quiet", "--constraint", LOCK, "-e", f".[{EXTRAS}]", *tools]
+    subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "uv"])
+    # uv is many times quicker, but knows nothing of a mirror that pip is set to.
+    quickly = [PYTHON, "-m", "uv", "pip", *wanted, "--python", PYTHON]
+    if subprocess.run(quickly, cwd=ROOT).returncode:
+        subprocess.run([PYTHON, "-m", "pip", *wanted], cwd=ROOT, check=True)
     marker.write_text(digest)
 
 
