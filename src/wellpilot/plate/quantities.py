@@ -10,7 +10,6 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from wellpilot.base.arrays import Array, Floats, mean_of_known
 from wellpilot.plate.wells import Well
@@ -56,6 +55,8 @@ def stack_looks(
 
 def as_columns(quantities: Quantities) -> dict[str, Any]:
     """Flat columns of a table; whole numbers are written without a decimal point."""
+    import pandas as pd  # slow to load
+
     whole = (*TALLIES, *TRANSITIONS)
     return {
         name: pd.array(values.ravel(), "Int64") if name in whole else values.ravel()
