@@ -27,7 +27,7 @@ def read(tmp_path):
 def test_other_numeric_columns_are_quantities(read):
     table = read(
         "plate,well,field,scan,hours,minutes,count,tiles,taken,error,control,notes,"
-        "drug,G1_proportion,MeanArea,S/G2/M,twice,Twice\n"
+        "batch,G1_proportion,MeanArea,S/G2/M,twice,Twice\n"
         "1,A1,1,0,0,0,5,9,0.1,,1,,7,0.5,-3,2,1,1\n"
         "1,A1,2,0,0,0,6,9,0.1,,1,,DMSO,NA,4.25,3,1,1\n"
     )

@@ -150,7 +150,7 @@ def sample_plate() -> Plate:
     --------
     >>> import wellpilot
     >>> wellpilot.sample_plate().read(0, 0, 0, 0).shape
-    (160, 160)
+    (112, 112)
     """
     return simulated_sample()[0]
 
