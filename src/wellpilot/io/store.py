@@ -27,12 +27,31 @@ _AXES = [
 _A_FILE_A_PLANE = ChunkFiles(shape=(1, 1, 1, 1), file_shape=(1, 1, 1, 1))
 
 
-def _well_path(well: Well) -> str:
+def well_path(well: Well) -> str:
+    """Where a well lies in a store."""
     return f"{row_name(well.row)}/{well.column + 1}"
 
 
-def _ome(**content: Any) -> dict[str, Any]:
+def ome(**content: Any) -> dict[str, Any]:
+    """A group's attributes."""
     return {"ome": {"version": "0.5", **content}}
+
+
+def plate_metadata(
+    plate_format: int, wells: Sequence[Well], fields: int
+) -> dict[str, Any]:
+    """The attributes of a store's root."""
+    rows, columns = FORMATS[plate_format]
+    plate = {
+        "rows": [{"name": row_name(row)} for row in range(rows)],
+        "columns": [{"name": str(column + 1)} for column in range(columns)],
+        "wells": [
+            {"path": well_path(w), "rowIndex": w.row, "columnIndex": w.column}
+            for w in wells
+        ],
+        "field_count": fields,
+    }
+    return ome(plate=plate)
 
 
 class PlateStore:
@@ -53,23 +72,14 @@ class PlateStore:
         progress: Progress = silent,
     ) -> None:
         """Lay out the plate for images like `example`, at the planned hours."""
-        rows, columns = FORMATS[plate_format]
-        plate = {
-            "rows": [{"name": row_name(row)} for row in range(rows)],
-            "columns": [{"name": str(column + 1)} for column in range(columns)],
-            "wells": [
-                {"path": _well_path(w), "rowIndex": w.row, "columnIndex": w.column}
-                for w in wells
-            ],
-            "field_count": fields,
-        }
-        root = zarr.create_group(self.path, attributes=_ome(plate=plate))
+        plate = plate_metadata(plate_format, wells, fields)
+        root = zarr.create_group(self.path, attributes=plate)
         image = _image_metadata(typical_step(np.array(hours)), channels, example)
         for done, well in enumerate(wells):
             progress("Preparing the image store", done, len(wells))
             images = [{"path": str(field)} for field in range(fields)]
             group = root.create_group(
-                _well_path(well), attributes=_ome(well={"images": images})
+                well_path(well), attributes=ome(well={"images": images})
             )
             for field in range(fields):
                 group.create_group(str(field), attributes=image).create_array(
@@ -93,7 +103,7 @@ class PlateStore:
         sync(self.path.parent)
 
     def plane(self, well: Well, field: int, scan: int, channel: int) -> ZarrPlane:
-        folder = self.path / _well_path(well) / str(field) / "0"
+        folder = self.path / well_path(well) / str(field) / "0"
         index = (scan, channel, slice(None), slice(None))
         return ZarrPlane(folder, index, _A_FILE_A_PLANE)
 
@@ -129,7 +139,7 @@ def _image_metadata(step: float, channels: Sequence[str], example: Array) -> Any
     scale = {"type": "scale", "scale": [step, 1.0, 1.0, 1.0]}
     top = float(np.iinfo(example.dtype).max) if example.dtype.kind in "ui" else 1.0
     window = {"min": 0.0, "max": top, "start": 0.0, "end": float(example.max()) or top}
-    return _ome(
+    return ome(
         multiscales=[
             {
                 "axes": _AXES,
