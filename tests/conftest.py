@@ -15,6 +15,13 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+def pytest_configure(config):
+    # Tests put the simulator's images into arrays and mock microscopes, where nothing
+    # says that they are ours, or use Micro-Manager's demo. Others check the warning.
+    guess = "'(Fluorescence 561 nm Ex|Rhodamine)' is taken as the G1 channel"
+    config.addinivalue_line("filterwarnings", f"ignore:{guess}")
+
+
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("WELLPILOT_CACHE", str(tmp_path_factory.mktemp("cache")))

@@ -166,7 +166,8 @@ def test_micro_managers_demo_devices(tmp_path):
         "microscope": {"kind": "micro-manager", "focus": "hardware"},
         "schedule": {"interval": "1 s", "calibration_scans": 1, "rounds": 2},
     }
-    assert wellpilot.acquire(sections, tmp_path / "run").ending == "finished"
+    with pytest.warns(wellpilot.WellpilotWarning, match="a guess by colour"):
+        assert wellpilot.acquire(sections, tmp_path / "run").ending == "finished"
     plate = wellpilot.open_plate(tmp_path / "run")
     assert (plate.channels, plate.shape, plate.present.sum()) == (
         ("Rhodamine",),

@@ -182,7 +182,7 @@ def test_an_image_array_with_stated_axes():
     sent = pickle.dumps(plate.source(ImageKey(0, 0, 0, 2)))
     assert len(sent) < stack.nbytes / 4
     np.testing.assert_array_equal(pickle.loads(sent).read(), stack[1, 2])
-    with pytest.warns(WellpilotWarning, match="first is taken as the G1"):
+    with pytest.warns(WellpilotWarning, match="'0' is taken as the G1"):
         wellpilot.measure_plate(plate, threshold=9, nucleus=8)
     with pytest.raises(WellpilotError, match="does not tell what the array's axes"):
         wellpilot.open_plate(stack)

@@ -6,14 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from wellpilot.api.arrays.settings import ImageArrayInput
+from wellpilot.api.channels import warn_of_guessed_channel
 from wellpilot.api.inputs import Images, PathLike
 from wellpilot.api.keywords import takes_settings
 from wellpilot.api.reading import MEASURING
-from wellpilot.api.scripting import (
-    deal_settings,
-    warn_of_guessed_channel,
-    warn_of_idle,
-)
+from wellpilot.api.scripting import deal_settings, warn_of_idle
 from wellpilot.api.sources import plate_project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, write_table

@@ -5,11 +5,11 @@ from typing import Any
 
 from wellpilot.api import steps
 from wellpilot.api.arrays.settings import ArrayInput
+from wellpilot.api.channels import warn_of_guessed_channel
 from wellpilot.api.inputs import Counts, warn_not_used
 from wellpilot.api.project import SETTINGS, Project
 from wellpilot.api.reading import READING
 from wellpilot.api.sources import Reasons, open_source
-from wellpilot.base.errors import warn
 from wellpilot.base.progress import Progress
 from wellpilot.base.settings import Settings, split_settings
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
@@ -100,18 +100,6 @@ def warn_of_idle(project: Project, given: Given, idle_groups: Reasons) -> None:
     for name, reason in idle.items():
         if name not in acting:
             warn_not_used(name, reason)
-
-
-def warn_of_guessed_channel(project: Project) -> None:
-    """An array's channels may have only numbers, which hint at no marker."""
-    assert project.plate
-    names = project.plate.channels
-    is_unnamed = project.plate.format == "array" and all(map(str.isdecimal, names))
-    if is_unnamed and len(names) > 1 and project.measure_settings.channel is None:
-        warn(
-            f"The array's {len(names)} channels have no names: the first is taken as "
-            "the G1 marker. Choose one with channel=."
-        )
 
 
 def _idle_within(project: Project, group: type[Settings]) -> dict[str, str]:

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from wellpilot.api.arrays.settings import ImageArrayInput
+from wellpilot.api.channels import warn_of_guessed_channel
 from wellpilot.api.export_folder import check_replaceable
 from wellpilot.api.inputs import Images, PathLike, warn_not_used
 from wellpilot.api.keywords import takes_settings
-from wellpilot.api.scripting import deal_settings, warn_of_guessed_channel, warn_of_idle
+from wellpilot.api.scripting import deal_settings, warn_of_idle
 from wellpilot.api.sources import plate_project
 from wellpilot.base.origin import fingerprint_of
 from wellpilot.base.output import write_table

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.base.errors import Cancelled, WellpilotError, warn
 from wellpilot.base.output import FORMAT_VERSIONS, stamp
 from wellpilot.base.progress import Progress
 from wellpilot.io.store import PlateStore
@@ -52,7 +52,8 @@ def rehearse(
         )
     offered = device.channels() if isinstance(device, Virtual) else offered
     channels = channels_of(experiment, offered)
-    setup = Setup(experiment, channels, placement_of(experiment, core is not None))
+    placement = placement_of(experiment, core is not None)
+    setup = Setup(experiment, channels, placement, tuple(offered or ()))
     setup.check(named=offered is not None)
     return setup
 
@@ -172,6 +173,8 @@ class Acquisition:
     def _start(self, journal: Journal, guard: Guard) -> Record:
         setup = rehearse(self.experiment, self.core, guard.channels())
         setup.check_goal(self.treatments)
+        if setup.channel_doubt:
+            warn(setup.channel_doubt)
         start = {
             "event": "start",
             **stamp("journal"),

@@ -1,6 +1,7 @@
 """An experiment worked out for its microscope: places, light, time and disk."""
 
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
@@ -19,7 +20,13 @@ from wellpilot.microscope.placement import Placement, field_offsets
 from wellpilot.microscope.protocol import Channel
 from wellpilot.microscope.registry import usual_placement
 from wellpilot.microscope.simulated import SIZE
-from wellpilot.plate.timelapse import channel_with_role, find_channel
+from wellpilot.plate.channel_names import hint_in
+from wellpilot.plate.channels import (
+    brightfield_channel,
+    doubt_about_g1,
+    find_channel,
+    suggest_g1,
+)
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
 from wellpilot.policy.feasibility import check_rules
@@ -60,14 +67,14 @@ def channels_of(
     if not wanted:
         marker = recipe.channel or ("G1" if offered is None else None)
         if marker is None and offered is not None:
-            found = channel_with_role(tuple(offered), "g1")
-            if found is None and len(offered) != 1:
+            marker = offered[suggest_g1(tuple(offered)).index] if offered else ""
+            hint = hint_in(marker)
+            if len(offered) != 1 and hint.shows != "g1" and hint != (None, "red"):
                 raise WellpilotError(
                     f"None of the channels {', '.join(offered)} is clearly the G1 "
                     "marker. "
                     'Name it under [channels], as "NAME" = "100 ms".'
                 )
-            marker = offered[found or 0]
         wanted = dict.fromkeys(filter(None, [marker, recipe.green_channel]), USUAL_MS)
     if offered is not None:
         wanted = {
@@ -103,6 +110,8 @@ class Setup:
     experiment: Experiment
     channels: tuple[Channel, ...]
     placement: Placement
+    offered: tuple[str, ...] = ()
+    """All that the microscope has, if that is known."""
 
     @cached_property
     def wells(self) -> tuple[Well, ...]:
@@ -126,11 +135,28 @@ class Setup:
         )
 
     @cached_property
+    def channel_doubt(self) -> str:
+        """What to tell the user if the G1 channel is only a guess."""
+        experiment, wishes = self.experiment, self.experiment.measure
+        names = self.channel_names if experiment.channels else self.offered
+        # The simulator's cells are classic FUCCI, so there the colour does tell.
+        if wishes.channel or not names or experiment.microscope.kind == "simulated":
+            return ""
+        taken = []
+        with suppress(WellpilotError):  # `check` refuses it
+            taken = [find_channel(names, n) for n in [wishes.green_channel] if n]
+        doubt = doubt_about_g1(names, taken)
+        return doubt and (
+            f"{doubt} Confirm or change it: 'G1 channel' in the window, or channel "
+            "under [measure]."
+        )
+
+    @cached_property
     def focus_channel(self) -> Channel | None:
         """Brightfield if it is imaged, since it harms least."""
         if self.experiment.microscope.focus != "software":
             return None
-        return self.channels[channel_with_role(self.channel_names, "brightfield") or 0]
+        return self.channels[brightfield_channel(self.channel_names) or 0]
 
     @cached_property
     def exposures(self) -> list[float]:
@@ -237,6 +263,8 @@ class Setup:
                 "Warning: the plate is not calibrated, so Squid's stock positions "
                 "and its present focus are used."
             )
+        if self.channel_doubt:
+            lines.append(f"Warning: {self.channel_doubt}")
         return lines
 
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from wellpilot.base.arrays import Array, Bools, Floats
-from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.errors import WellpilotError
 from wellpilot.base.results import Shown
+from wellpilot.plate.channels import brightfield_channel
+from wellpilot.plate.channels import find_channel as find_channel
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
 
@@ -23,12 +24,6 @@ if TYPE_CHECKING:
 IMAGE_AXES = ("well", "field", "scan", "channel", "y", "x")
 OWN_LABELS = "own labels"
 """The channel that a plate gains from a folder of label images."""
-
-# Channel names that hint at a role, best hint first.
-_ROLES = {
-    "g1": r"cdt|mko|(?<![a-z0-9])g1|561|cherry|rfp|tritc|rhodamine|(?<![a-z])red|cy3",
-    "brightfield": r"bright|(?<![a-z])(bf|dic|tl|ph)(?![a-z])|phase|trans",
-}
 
 
 class UnreadableImage(WellpilotError):
@@ -207,29 +202,8 @@ def read_checked(source: ImageSource, shape: tuple[int, int]) -> Array:
     return image
 
 
-def channel_with_role(channels: tuple[str, ...], role: str) -> int | None:
-    """The channel whose name suggests 'g1' or 'brightfield'."""
-    named = (i for i, c in enumerate(channels) if re.search(_ROLES[role], c.casefold()))
-    return next(named, None)
-
-
-def find_channel(channels: tuple[str, ...], wanted: str | None) -> int:
-    """A channel by name, index or part of its name; by default the G1 marker."""
-    if wanted is None:
-        if (marker := channel_with_role(channels, "g1")) is not None:
-            return marker
-        brightfield = channel_with_role(channels, "brightfield")
-        return next((i for i in range(len(channels)) if i != brightfield), 0)
-    names = [name.casefold().replace("_", " ") for name in channels]
-    key = wanted.casefold().replace("_", " ")
-    if key in names:
-        return names.index(key)
-    if key.isdecimal() and int(key) < len(names):
-        return int(key)
-    partial = [i for i, name in enumerate(names) if key in name and len(key) > 1]
-    if len(partial) == 1:
-        return partial[0]
-    raise WellpilotError(
-        f"The plate has no channel '{wanted}'. {suggest(wanted, channels)} "
-        f"An index from 0 to {len(names) - 1} works too."
-    )
+def channel_with_role(
+    channels: tuple[str, ...], role: Literal["brightfield"]
+) -> int | None:
+    """As `brightfield_channel`."""
+    return brightfield_channel(channels)

@@ -11,8 +11,8 @@ from wellpilot.gui.shared.loader import BackgroundLoader
 from wellpilot.gui.shared.looks import channel_style, image_layers
 from wellpilot.gui.shared.overlays import Overlays
 from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.plate.channels import brightfield_channel, find_channel
 from wellpilot.plate.layout import Layout, layout_of
-from wellpilot.plate.timelapse import channel_with_role, find_channel
 
 _REDRAW_MS, _STEP_MS = 120, 30
 _CLICK_PIXELS = 4
@@ -157,9 +157,7 @@ class Canvas:
             channels = project.plate.channels
             g1 = find_channel(channels, recipe.channel)
             for channel, layer in self._images.items():
-                style = channel_style(
-                    channel, g1, channel_with_role(channels, "brightfield")
-                )
+                style = channel_style(channel, g1, brightfield_channel(channels))
                 if layer.colormap.name != style["colormap"]:
                     layer.colormap, layer.visible = style["colormap"], style["visible"]
                 if channels[channel] == recipe.green_channel != self._green:

@@ -8,8 +8,9 @@ import numpy as np
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.measure.calibrate import sample_images
+from wellpilot.plate.channels import brightfield_channel, find_channel
 from wellpilot.plate.mosaic import Fetch, mosaic_levels
-from wellpilot.plate.timelapse import Plate, channel_with_role, find_channel
+from wellpilot.plate.timelapse import Plate
 
 HEAT = "viridis"
 BLUE, ORANGE, GREEN, GREY = "#3d9be9", "#e69f00", "#009e73", "#999999"
@@ -28,7 +29,7 @@ def channel_looks(plate: Plate) -> list[ChannelLook]:
     looks = []
     for channel in range(len(plate.channels)):
         low, high = 0.0, 1.0
-        is_brightfield = channel == channel_with_role(plate.channels, "brightfield")
+        is_brightfield = channel == brightfield_channel(plate.channels)
         with suppress(WellpilotError):
             images = sample_images(plate, channel, 1, most=2)
             pixels = np.nan_to_num(
@@ -47,7 +48,7 @@ def image_layers(
 ) -> list[tuple[Any, dict[str, Any], str]]:
     """Layer data for each channel, brightfield at the bottom."""
     g1 = find_channel(plate.channels, None)
-    brightfield = channel_with_role(plate.channels, "brightfield")
+    brightfield = brightfield_channel(plate.channels)
     layers = []
     for channel in sorted(range(len(looks)), key=lambda c: (c != brightfield, c == g1)):
         options = {
