@@ -62,9 +62,7 @@ class LabelWriter:
 
     def _check(self, place: tuple[int, int, int], labels: Array) -> None:
         """Zarr would broadcast, round and wrap around without a word."""
-        if not all(
-            0 <= at < n for at, n in zip(place, self._written.shape, strict=True)
-        ):
+        if min(place) < 0 or np.greater_equal(place, self._written.shape).any():
             raise IndexError(f"The plate has no (well, field, scan) {place}.")
         if (
             labels.shape != self._plate.shape
