@@ -2,13 +2,20 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points, version
 from typing import Any
 
 from wellpilot.base.errors import Cancelled, WellpilotError, suggest
+
+_OWN_PACKAGE = "napari-wellpilot"
+
+
+def install_command(extra: str) -> str:
+    """How to get one of Wellpilot's extras."""
+    return f'pip install "{_OWN_PACKAGE}[{extra}]"'
 
 
 def choice_name(text: str) -> str:
@@ -66,7 +73,11 @@ class PluginGroup:
 
     def installed(self) -> list[Plugin]:
         found = _discover(self.group, self.noun, tuple(sys.path))
-        return [plugin for plugin in found if plugin.name not in self.built_in]
+        return [
+            plugin
+            for plugin in found
+            if plugin.name not in self.built_in and plugin.package != _OWN_PACKAGE
+        ]
 
     def names(self) -> list[str]:
         """The built-in ones, then the installed ones."""
@@ -88,6 +99,12 @@ class PluginGroup:
                 "but one."
             )
         if not found:
+            known = _discover(self.group, self.noun, tuple(sys.path))
+            if (extra := choice_name(name)) in (plugin.name for plugin in known):
+                raise WellpilotError(
+                    f"The {self.noun} '{extra}' is not installed. Install it, and "
+                    f"start Wellpilot again: {install_command(extra)}"
+                )
             names = self.names()
             advice = suggest(name, names) if names else "None is installed."
             raise WellpilotError(
@@ -99,10 +116,31 @@ class PluginGroup:
 
 @lru_cache(maxsize=16)
 def _discover(group: str, noun: str, search_path: tuple[str, ...]) -> list[Plugin]:
-    """Reading every package's metadata is slow, so it is done once a search path."""
     found = [
         Plugin(noun, choice_name(p.name), p.value, p.dist.name, p.dist.version)
-        for p in entry_points(group=group)
-        if p.dist is not None
+        for p in _entry_points(search_path)
+        if p.group == group and p.dist is not None
     ]
-    return sorted(found, key=lambda plugin: (plugin.name, plugin.package))
+    theirs = [plugin for plugin in found if plugin.package != _OWN_PACKAGE]
+    # Work that was counted by another package's 'cellpose' must go on with that one.
+    taken = {plugin.name for plugin in theirs}
+    ours = [_adapter(plugin) for plugin in found if plugin.name not in taken]
+    return sorted(theirs + ours, key=lambda plugin: (plugin.name, plugin.package))
+
+
+@lru_cache(maxsize=4)
+def _entry_points(search_path: tuple[str, ...]) -> list[EntryPoint]:
+    """Reading every package's metadata is slow, so it is done once a search path."""
+    found = entry_points()
+    groups = (group for group in found.groups if group.startswith("wellpilot."))
+    return [point for group in groups for point in found.select(group=group)]
+
+
+def _adapter(plugin: Plugin) -> Plugin:
+    """Wellpilot's own entry points stand for the library of their name, if it is here.
+
+    It is the library's version that decides the results, so that goes on record.
+    """
+    with suppress(PackageNotFoundError):
+        return replace(plugin, package=plugin.name, version=version(plugin.name))
+    return plugin

@@ -1,7 +1,9 @@
 """Segmenters from a script or from another package, in place of the threshold."""
 
+import inspect
 import threading
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -13,27 +15,35 @@ from wellpilot.measure.segment import Segmenter, checked_labels
 from wellpilot.measure.settings import OWN_FUNCTION, SEGMENTER_PLUGINS, MeasureSettings
 
 _BUILDING, _SEGMENTING = threading.Lock(), threading.Lock()
+_WIDTH = "nucleus_width"
+"""An installed segmenter with a parameter of this name is told the plate's."""
 
 
 @dataclass(frozen=True)
 class _OneAtATime:
     """An instance may keep state between calls, which threads would mix up."""
 
-    instance: Segmenter
+    instance: Callable[..., Array]
 
-    def __call__(self, image: Array, /) -> Array:
+    def __call__(self, image: Array, /, **hints: float) -> Array:
         with _SEGMENTING:
-            return self.instance(image)
+            return self.instance(image, **hints)
 
 
 @dataclass(frozen=True)
 class _Installed:
     plugin: Plugin
-    segmenter: Segmenter
+    segmenter: Callable[..., Array]
+    takes_width: bool
+    width: float | None = None
 
     def __call__(self, image: Array, /) -> Array:
+        # A guess here would let a preview differ from the measurement.
+        assert self.width or not self.takes_width, "the nucleus width is not resolved"
+        hints = {_WIDTH: self.width} if self.takes_width else {}
         with self.plugin.blamed():
-            return checked_labels(np.asarray(self.segmenter(image.copy())), image.shape)
+            labels = self.segmenter(image.copy(), **hints)
+            return checked_labels(np.asarray(labels), image.shape)
 
 
 def built(segmenter: Segmenter | type[Segmenter]) -> Segmenter:
@@ -60,10 +70,20 @@ def find_segmenter(settings: MeasureSettings) -> Plugin:
 
 
 def load_segmenter(settings: MeasureSettings) -> Segmenter:
-    """Built once in each process, so that a model loads once."""
+    """Built once in each process, so that a model loads once.
+
+    To segment with it, the settings must hold the plate's `nucleus`.
+    """
     plugin = find_segmenter(settings)
     with _BUILDING:
-        return _load(plugin)
+        return replace(_load(plugin), width=settings.nucleus)
+
+
+def try_segmenter(settings: MeasureSettings) -> None:
+    """Refuse one that loads, but fails on a plain image of nine nuclei."""
+    width, (y, x) = 32, np.indices((256, 256)) % 80 - 48
+    image = np.random.default_rng(0).poisson(100 + 900 * (np.hypot(y, x) < width / 2))
+    load_segmenter(settings.replace(nucleus=width))(image.astype(np.uint16))
 
 
 def can_segment_again(settings: MeasureSettings) -> bool:
@@ -77,9 +97,17 @@ def can_segment_again(settings: MeasureSettings) -> bool:
 
 
 @cache
-def _load(plugin: Plugin) -> Segmenter:
+def _load(plugin: Plugin) -> _Installed:
     with plugin.blamed("cannot be loaded"):
         loaded = plugin.load()
         if not callable(loaded):
             raise plugin.error("is neither a function nor a class")
-        return _Installed(plugin, built(loaded))
+        return _Installed(plugin, built(loaded), _takes_width(loaded))
+
+
+def _takes_width(segmenter: Callable[..., object]) -> bool:
+    call = segmenter.__call__ if isinstance(segmenter, type) else segmenter
+    try:
+        return _WIDTH in inspect.signature(call).parameters
+    except (TypeError, ValueError):  # compiled functions may have no signature
+        return False

@@ -1,0 +1,1 @@
+"""Other projects' nuclear segmenters. Each library is imported when first used."""
