@@ -45,7 +45,8 @@ def with_flags(*groups: type[Settings]) -> Callable[[Command], Command]:
 
 def _parameter(spec: Spec, panel: str) -> inspect.Parameter:
     """Values arrive as text, so that flags and files get the same checks."""
-    notes = [spec.unit, ", ".join(spec.choices)]
+    choices = spec.plugins.names() if spec.plugins else spec.choices
+    notes = [spec.unit, ", ".join(choices)]
     if spec.default is not None:
         notes.append(f"default: {spec.default}")
     remark = "; ".join(filter(None, notes))
