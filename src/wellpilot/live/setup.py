@@ -14,7 +14,7 @@ from wellpilot.base.durations import format_at_least, format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.live.experiment import Experiment
 from wellpilot.measure.calibrate import name_channels
-from wellpilot.measure.segmenters import load_segmenter
+from wellpilot.measure.segmenters import try_segmenter
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.placement import Placement, field_offsets
 from wellpilot.microscope.protocol import Channel
@@ -91,7 +91,7 @@ def load_packages(experiment: Experiment, recipe: MeasureSettings | None) -> Non
     if (policy := experiment.schedule.policy) not in POLICY_PLUGINS.built_in:
         load_policy(POLICY_PLUGINS.find(policy))
     if experiment.measure.segmenter:
-        load_segmenter(recipe or experiment.measure)
+        try_segmenter(recipe or experiment.measure)
 
 
 def free_bytes(path: Path) -> int:
