@@ -15,7 +15,7 @@ from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup import USUAL_MS, channels_of, placement_of
-from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings
 from wellpilot.microscope.registry import microscope_kinds
 from wellpilot.plate.signals import G1_SHARE, signals_among
 from wellpilot.plate.wells import FORMATS, Well, format_wells, parse_well
@@ -196,7 +196,9 @@ class ImagesPage(Page):
             lambda: snap(parse_well(self.pick.currentText())),
         )
         self.found = Note()
-        self.recipe = self.form("measure", "channel green_channel count threshold tile")
+        self.recipe = self.form(
+            "measure", "channel green_channel segmenter count threshold tile"
+        )
         rare = (
             self.form("microscope", "focus_range"),
             self.form("measure", "background nucleus active_fraction"),
@@ -213,9 +215,13 @@ class ImagesPage(Page):
 
     def change(self, section: str, settings: Any) -> None:
         """A green channel that is picked is also imaged."""
+        before = self.experiment.measure
+        if section == "measure" and settings.segmenter != before.segmenter:
+            # A file may have pinned the other one's version, which has no row here.
+            settings = settings.replace(segmenter_version=None)
         sections, imaged = {section: settings}, self.experiment.channels
         green = settings.green_channel if section == "measure" else None
-        if imaged and green and green != self.experiment.measure.green_channel:
+        if imaged and green and green != before.green_channel:
             exposures = imaged | {green: imaged.get(green, USUAL_MS)}
             sections["channels"] = {name: f"{ms} ms" for name, ms in exposures.items()}
         self.workspace.plan(**sections)
@@ -235,6 +241,11 @@ class ImagesPage(Page):
         wells = [str(well) for well in self.experiment.plate.used]
         self.recipe.offer("channel", list(chosen))
         self.recipe.offer("green_channel", offered or list(chosen))
+        recipe = self.experiment.measure
+        self.recipe.show_row(
+            "segmenter", bool(recipe.segmenter or SEGMENTER_PLUGINS.installed())
+        )
+        self.recipe.show_row("threshold", "threshold" not in recipe.idle())
         if wells != self._wells:
             self._wells = wells
             self.pick.clear()
