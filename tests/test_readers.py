@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 import tifffile
 import yaozarrs
-from PIL import Image
 
 import wellpilot
 from builders import write_images, write_stack
@@ -139,19 +138,6 @@ def test_the_real_ome_zarr_plate(shared, cli):
     plate = wellpilot.open_plate(path)
     assert plate.plate_format == 384
     assert [plate.read(w, 0, 0, 0).sum() for w in (0, 1)] == [87370745, 137863977]
-
-
-@pytest.mark.parametrize("kind", ["rgb.png", "rgba.png", "palette.png", "rgb.tif"])
-def test_a_colour_image_reads_as_its_brightest_colour(tmp_path, kind):
-    pixels = np.array([[[200, 1, 2], [3, 150, 4]], [[5, 6, 100], [0, 0, 0]]], np.uint8)
-    picture = Image.fromarray(pixels)
-    if kind == "rgba.png":
-        picture.putalpha(255)
-    if kind == "palette.png":
-        picture = picture.quantize(4)
-    picture.save(tmp_path / f"B2_{kind}")
-    plate = wellpilot.open_plate(tmp_path, pattern="{well}_*")
-    assert plate.read(0, 0, 0, 0).tolist() == [[200, 150], [100, 0]]
 
 
 def test_a_16_bit_png_keeps_its_values(tmp_path):

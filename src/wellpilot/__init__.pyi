@@ -723,7 +723,7 @@ def info(
         The time of each scan of an array. Or give interval.
     axes : str | Sequence[str] | None, optional
         The axes of an image array in their order, such as 'well, scan, y, x'. Also
-        field, channel and z.
+        field, channel, z, and rgb for the colours of a colour image.
     channels : str | Iterable[str] | None, optional
         The names of an image array's channels.
 
@@ -847,7 +847,7 @@ def measure_plate(
         The time of each scan of an array. Or give interval.
     axes : str | Sequence[str] | None, optional
         The axes of an image array in their order, such as 'well, scan, y, x'. Also
-        field, channel and z.
+        field, channel, z, and rgb for the colours of a colour image.
     channels : str | Iterable[str] | None, optional
         The names of an image array's channels.
 
@@ -972,7 +972,7 @@ def measure_plates(
         The time of each scan of an array. Or give interval.
     axes : str | Sequence[str] | None, optional
         The axes of an image array in their order, such as 'well, scan, y, x'. Also
-        field, channel and z.
+        field, channel, z, and rgb for the colours of a colour image.
     channels : str | Iterable[str] | None, optional
         The names of an image array's channels.
 
@@ -1026,7 +1026,7 @@ def open_plate(
         The time of each scan of an array. Or give interval.
     axes : str | Sequence[str] | None, optional
         The axes of an image array in their order, such as 'well, scan, y, x'. Also
-        field, channel and z.
+        field, channel, z, and rgb for the colours of a colour image.
     channels : str | Iterable[str] | None, optional
         The names of an image array's channels.
 
@@ -1147,7 +1147,7 @@ def paper_experiment(
         The time of each scan of an array. Or give interval.
     axes : str | Sequence[str] | None, optional
         The axes of an image array in their order, such as 'well, scan, y, x'. Also
-        field, channel and z.
+        field, channel, z, and rgb for the colours of a colour image.
     channels : str | Iterable[str] | None, optional
         The names of an image array's channels.
 

@@ -4,15 +4,17 @@ from contextlib import suppress
 
 from wellpilot.api.project import Project
 from wellpilot.base.errors import WellpilotError, warn
-from wellpilot.plate.channels import doubt_about_g1, find_channel
+from wellpilot.plate.channels import colour_standing_for, doubt_about_g1, find_channel
 from wellpilot.plate.timelapse import Plate
 
 
 def channel_doubt(project: Project) -> str:
     """A sentence that says so; empty if the channel is chosen or certain."""
     plate, wishes = project.plate, project.measure_settings
-    if plate is None or wishes.channel is not None:
+    if plate is None:
         return ""
+    if wishes.channel is not None:
+        return _doubt_about_colour(plate.channels, wishes.channel)
     taken = []
     for name in filter(None, (wishes.green_channel, wishes.label_channel)):
         with suppress(WellpilotError):  # measuring refuses it
@@ -23,12 +25,25 @@ def channel_doubt(project: Project) -> str:
 
 def warn_of_guessed_channel(project: Project) -> None:
     """For scripts and commands. The window asks instead."""
-    if doubt := channel_doubt(project):
-        assert project.plate
-        warn(
-            f"{doubt} Confirm or change it with --channel (in Python, channel=), "
-            f"from: {', '.join(project.plate.channels)}."
-        )
+    assert project.plate
+    channels, green = project.plate.channels, project.measure_settings.green_channel
+    doubts = {
+        "channel": channel_doubt(project),
+        "green_channel": green and _doubt_about_colour(channels, green),
+    }
+    for name, doubt in doubts.items():
+        if doubt:
+            warn(
+                f"{doubt} Confirm or change it with --{name.replace('_', '-')} (in "
+                f"Python, {name}=), from: {', '.join(channels)}."
+            )
+
+
+def _doubt_about_colour(channels: tuple[str, ...], name: str) -> str:
+    colour = colour_standing_for(channels, name)
+    if colour is None or colour != find_channel(channels, name):
+        return ""
+    return f"'{name}' is a colour image. '{channels[colour]}' is taken, as a guess."
 
 
 def _is_simulated(plate: Plate) -> bool:

@@ -19,6 +19,13 @@ from wellpilot.api.stored import archive, version1
 from wellpilot.api.stored.document import document_of, project_of
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import WORKSPACE_SUFFIX, check_format, check_outside, stamp
+from wellpilot.plate.channels import suggest_g1
+from wellpilot.plate.timelapse import Plate
+
+_MERGED = (
+    "These counts take the colours of the images together, so red and green nuclei "
+    "are added up. To count one colour, read the plate again and measure it."
+)
 
 
 def save_workspace(project: Project, path: Path) -> Path:
@@ -85,7 +92,13 @@ def _with_input(project: Project) -> Project:
             raise
         what = "its table" if source and is_table(source) else "its images"
         return replace(project, notice=f"Opened without {what}: {error}")
-    if not _is_same_input(project, opened):
+    plate, measured = opened.plate, project.measurement
+    is_split = plate and measured and measured.settings.channel not in plate.channels
+    is_same = not is_split and _is_same_input(project, opened)
+    if not is_same and (merged := _merged_as_counted(project, opened)):
+        opened = replace(opened, plate=merged)
+        project = replace(project, notice=_MERGED if is_split else "")
+    elif not is_same:
         without = "Opened without its images: " if opened.plate else ""
         return replace(
             project,
@@ -97,7 +110,40 @@ def _with_input(project: Project) -> Project:
         project, plate=opened.plate, record=opened.record, history=opened.history
     )
     # The record of the counts now has a run's own settings too.
-    return _on_one_clock(project).changed({"review": project.review})
+    return _on_one_channel(_on_one_clock(project)).changed({"review": project.review})
+
+
+def _merged_as_counted(saved: Project, opened: Project) -> Plate | None:
+    """The plate with its colours merged, if that is what was counted."""
+    if not (saved.measurement and opened.plate and saved.path) or opened.record:
+        return None
+    from wellpilot.io.readers import read_plate
+
+    merged = read_plate(saved.path, saved.image_input, merge_colours=True)
+    return merged if _is_same_input(saved, replace(opened, plate=merged)) else None
+
+
+def _on_one_channel(project: Project) -> Project:
+    """'Automatic' may now mean another channel than the one that was counted."""
+    plate, measured, wishes = (
+        project.plate,
+        project.measurement,
+        project.measure_settings,
+    )
+    if plate is None or measured is None or wishes.channel is not None:
+        return project
+    counted, likelier = measured.settings.channel, suggest_g1(plate.channels)
+    name, is_stale = plate.channels[likelier.index], measured.asked != wishes.acting()
+    if counted == name or is_stale:
+        return project
+    wishes = wishes.replace(channel=counted)
+    return replace(
+        project,
+        measure_settings=wishes,
+        measurement=replace(measured, asked=wishes.acting()),
+        notice=f"{project.notice} These counts are of '{counted}', but '{name}' may be "
+        "the G1 channel. If it is, choose it and measure again.".strip(),
+    )
 
 
 def _is_same_input(saved: Project, opened: Project) -> bool:

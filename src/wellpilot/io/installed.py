@@ -7,6 +7,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.plugins import Plugin
+from wellpilot.io.sources import colours_of
 from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
 
 
@@ -58,6 +59,14 @@ class _InstalledSource:
                 if not isinstance(image, np.ndarray):
                     raise self.plugin.error(f"returned no array for {self}")
                 return image
+        raise damage
+
+    def colours(self) -> Array | None:
+        with self.plugin.blamed(f"failed on {self}"):
+            try:
+                return colours_of(self.source)
+            except UnreadableImage as error:
+                damage = error
         raise damage
 
     def fingerprint(self) -> str:

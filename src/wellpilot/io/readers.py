@@ -12,6 +12,7 @@ from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.plugins import PluginError, PluginGroup
 from wellpilot.io.bioio_files import read_with_bioio
+from wellpilot.io.colours import with_colours
 from wellpilot.io.imagexpress import read_imagexpress
 from wellpilot.io.incucyte import read_incucyte
 from wellpilot.io.installed import read_installed
@@ -72,9 +73,11 @@ GENERIC_READERS: dict[str, Reader] = {
 READER_PLUGINS = PluginGroup("wellpilot.readers", "reader")
 
 
-def read_plate(path: Path, settings: ImageInput) -> Plate:
-    """The plate at this path."""
+def read_plate(path: Path, settings: ImageInput, merge_colours: bool = False) -> Plate:
+    """The plate at this path. Only old workspaces need to `merge_colours`."""
     plate = _open(path, settings.pattern)
+    if not merge_colours:
+        plate = with_colours(plate)
     if settings.labels is not None:
         plate = with_labels(plate, _open(Path(settings.labels), settings.pattern))
     if settings.interval is not None:

@@ -1,7 +1,7 @@
 """Single images in files."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import reduce
@@ -18,6 +18,7 @@ from wellpilot.plate.timelapse import ImageSource, UnreadableImage
 
 TIFF_SUFFIXES = (".tif", ".tiff")
 IMAGE_SUFFIXES = (*TIFF_SUFFIXES, ".bmp", ".png", ".jpg", ".jpeg")
+_COLOUR_MODES = ("RGB", "RGBA", "P", "PA", "CMYK", "YCbCr")
 
 # A damaged file is reported once, by us, and not again in tifffile's words.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -66,6 +67,34 @@ def as_grey(pixels: Array) -> Array:
     return np.ascontiguousarray(pixels, widened or pixels.dtype.newbyteorder("="))
 
 
+def colours_of(source: ImageSource) -> Array | None:
+    """(y, x, 3) pixels if the source is stored in colour; else None, and none read."""
+    read = getattr(source, "colours", None)
+    return read() if read else None
+
+
+def is_planar_rgb(tiff: tifffile.TiffFile) -> bool:
+    """Tifffile itself marks any stack of three so, which is why its files are not."""
+    page = tiff.pages.first
+    is_rgb = page.photometric == tifffile.PHOTOMETRIC.RGB
+    return is_rgb and page.axes == "SYX" and not tiff.is_shaped
+
+
+def tiff_colours(tiff: tifffile.TiffFile, read: Callable[[], Array]) -> Array | None:
+    """As `colours_of`, for the page that `read` gives. Alpha is left out."""
+    page = tiff.pages.first
+    if page.axes == "YXS" and page.samplesperpixel in (3, 4):
+        return read()[..., :3]
+    has_palette = page.photometric == tifffile.PHOTOMETRIC.PALETTE
+    if not has_palette or page.bitspersample != 8 or tiff.is_imagej:
+        return None
+    table = np.asarray(page.colormap)
+    # A rising palette only displays grey levels, as all of ImageJ's do.
+    if (np.diff(table.astype(int)) >= 0).all():
+        return None
+    return (table >> 8 if table.max() > 255 else table).T.astype(np.uint8)[read()]
+
+
 def check_tiff_page(source: object, page: tifffile.TiffPage) -> None:
     """Refuse a page whose image or tiles are past the limits."""
     item_bytes = page.dtype.itemsize if page.dtype else 1
@@ -84,9 +113,10 @@ def _read_picture(path: Path) -> Array:
         check_image(path, picture.height, picture.width, pixel_bytes)
         if getattr(picture, "is_animated", False) and picture.format in ("PNG", "GIF"):
             raise ValueError("one image was expected, and it is an animation")
-        if picture.mode == "P":
-            return np.array(picture.convert(picture.palette.mode))
-        return np.array(picture)
+        if picture.mode in _COLOUR_MODES:
+            picture.info.pop("transparency", None)  # Pillow warns that it is lost
+            return np.array(picture.convert("RGB"))
+        return np.array(picture.getchannel(0) if picture.mode == "LA" else picture)
 
 
 def _open_picture(path: Path) -> Any:
@@ -114,8 +144,21 @@ class ImageFile:
             if self.path.suffix.lower() in TIFF_SUFFIXES:
                 with tifffile.TiffFile(self.path) as tiff:
                     check_tiff_page(self, tiff.pages.first)
-                    return as_grey(tiff.pages.first.asarray())
+                    pixels = tiff.pages.first.asarray()
+                    return as_grey(pixels[:3].max(0) if is_planar_rgb(tiff) else pixels)
             return as_grey(_read_picture(self.path))
+
+    def colours(self) -> Array | None:
+        with reading(self):
+            if self.path.suffix.lower() in TIFF_SUFFIXES:
+                with tifffile.TiffFile(self.path) as tiff:
+                    check_tiff_page(self, page := tiff.pages.first)
+                    if is_planar_rgb(tiff):
+                        return np.moveaxis(page.asarray()[:3], 0, -1)
+                    return tiff_colours(tiff, page.asarray)
+            with _open_picture(self.path) as picture:
+                is_colour = picture.mode in _COLOUR_MODES
+            return _read_picture(self.path) if is_colour else None
 
     def fingerprint(self) -> str:
         return file_fingerprint(self.path)
@@ -133,6 +176,15 @@ class Projection:
     def read(self) -> Array:
         with reading(self):
             return reduce(_brighter, (plane.read() for plane in self.planes))
+
+    def colours(self) -> Array | None:
+        if (first := colours_of(self.planes[0])) is None:
+            return None
+        with reading(self):
+            for plane in self.planes[1:]:
+                pixels = colours_of(plane)
+                first = _brighter(first, plane.read() if pixels is None else pixels)
+        return first
 
     def fingerprint(self) -> str:
         return "|".join(plane.fingerprint() for plane in self.planes)

@@ -22,7 +22,9 @@ from wellpilot.io.sources import (
     as_grey,
     check_tiff_page,
     file_fingerprint,
+    is_planar_rgb,
     reading,
+    tiff_colours,
 )
 from wellpilot.plate.timelapse import ImageSource, Plate
 from wellpilot.plate.wells import Well, well_in_name
@@ -44,18 +46,30 @@ class TiffPlane:
 
     def read(self) -> Array:
         with reading(self), tifffile.TiffFile(self.path) as tiff:
-            if self.offset is None:
-                page = tiff.pages[self.page]
-                check_tiff_page(self, page.aspage())
-                pixels = page.asarray()
-            else:
-                first = tiff.pages.first
-                check_tiff_page(self, first)
-                tiff.filehandle.seek(self.offset)
-                dtype = np.dtype(first.dtype).newbyteorder(tiff.byteorder)
-                pixels = tiff.filehandle.read_array(dtype, first.size)
-                pixels = pixels.reshape(first.shape)
+            pixels = self._pixels(tiff)
             return as_grey(pixels if self.sample is None else pixels[self.sample])
+
+    def colours(self) -> Array | None:
+        with reading(self), tifffile.TiffFile(self.path) as tiff:
+            return tiff_colours(tiff, lambda: self._pixels(tiff))
+
+    def is_colour_plane(self) -> bool:
+        """Whether it is the red, green or blue of an image that keeps them apart."""
+        if self.sample is None:
+            return False
+        with reading(self), tifffile.TiffFile(self.path) as tiff:
+            return is_planar_rgb(tiff)
+
+    def _pixels(self, tiff: tifffile.TiffFile) -> Array:
+        if self.offset is None:
+            page = tiff.pages[self.page]
+            check_tiff_page(self, page.aspage())
+            return page.asarray()
+        first = tiff.pages.first
+        check_tiff_page(self, first)
+        tiff.filehandle.seek(self.offset)
+        dtype = np.dtype(first.dtype).newbyteorder(tiff.byteorder)
+        return tiff.filehandle.read_array(dtype, first.size).reshape(first.shape)
 
     def fingerprint(self) -> str:
         return f"{file_fingerprint(self.path)} {self.page} {self.sample}"

@@ -155,10 +155,24 @@ def find_channel(channels: tuple[str, ...], wanted: str | None) -> int:
     partial = [i for i, name in enumerate(names) if key in name and len(key) > 1]
     if len(partial) == 1:
         return partial[0]
+    if (colour := colour_standing_for(channels, wanted)) is not None:
+        return colour
     raise WellpilotError(
         f"The plate has no channel '{wanted}'. {suggest(wanted, channels)} "
         f"An index from 0 to {len(names) - 1} works too."
     )
+
+
+def colour_standing_for(channels: tuple[str, ...], wanted: str) -> int | None:
+    """A whole colour image is asked for: the colour in its name, or else its red."""
+    key = plain(wanted)
+    images = [name for name in colour_images(channels) if key in plain(name)]
+    images = [name for name in images if key == plain(name)] or images
+    if len(images) != 1 or len(key) < 2 or key in map(plain, RGB):
+        return None
+    red, green, blue = colour_names(images[0])
+    named = {"green": green, "blue": blue}.get(hint_in(wanted).colour or "", red)
+    return channels.index(named)
 
 
 def _hints(channels: tuple[str, ...]) -> list[Hint]:

@@ -12,6 +12,7 @@ from wellpilot.api.arrays import axes
 from wellpilot.api.arrays.settings import ImageArrayInput
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.io.colours import with_colours
 from wellpilot.io.limits import check_image, check_slots
 from wellpilot.io.sources import as_grey, projected, reading
 from wellpilot.plate.timelapse import (
@@ -23,7 +24,7 @@ from wellpilot.plate.timelapse import (
 )
 from wellpilot.plate.wells import format_holding
 
-_ALLOWED_AXES = (*IMAGE_AXES, "z")
+_ALLOWED_AXES = (*IMAGE_AXES, "z", "rgb")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,23 @@ class _Plane:
         return f"the image at {[n for n in self.index if isinstance(n, int)]}"
 
 
+@dataclass(frozen=True, eq=False)
+class _ColourPlane:
+    planes: tuple[_Plane, ...]
+
+    def read(self) -> Array:
+        return as_grey(self.colours())
+
+    def colours(self) -> Array:
+        return np.stack([plane.read() for plane in self.planes], axis=-1)
+
+    def fingerprint(self) -> str:
+        return self.planes[0].fingerprint()
+
+    def __str__(self) -> str:
+        return str(self.planes[0])
+
+
 def plate_of_array(data: Any, given: ImageArrayInput, interval: float | None) -> Plate:
     """No pixel is read until it is needed. A z stack is projected."""
     data = _one_variable(data)
@@ -71,24 +89,37 @@ def plate_of_array(data: Any, given: ImageArrayInput, interval: float | None) ->
     array = data.variable if labelled else data
     is_transposed = names.index("x") < names.index("y")
 
-    def plane(key: ImageKey, z: int) -> ImageSource:
-        place = key._asdict() | {"well": order[key.well], "z": z}
+    if (is_colour := "rgb" in names) and sizes["rgb"] not in (3, 4):
+        raise WellpilotError(
+            f"The array's axis 'rgb' has {sizes['rgb']} positions, and colours take 3, "
+            "or 4 with alpha. Call it 'channel', or check the order of the axes."
+        )
+
+    def plane(key: ImageKey, z: int, colour: int = 0) -> _Plane:
+        place = key._asdict() | {"well": order[key.well], "z": z, "rgb": colour}
         index = tuple(int(place[n]) if n in place else slice(None) for n in names)
         return _Plane(array, index, is_transposed)
 
-    return Plate(
+    def image(key: ImageKey, z: int) -> ImageSource:
+        if is_colour:
+            return _ColourPlane(tuple(plane(key, z, colour) for colour in range(3)))
+        return plane(key, z)
+
+    channels = _channels(data, sizes["channel"], given)
+    plate = Plate(
         format="array",
         path=None,
         wells=tuple(sorted(wells)),
         plate_format=format_holding(wells, axes.declared_format(data)),
-        channels=_channels(data, sizes["channel"], given),
+        channels=("C:0",) if is_colour and channels == ("0",) else channels,
         hours=np.arange(sizes["scan"], dtype=float) if hours is None else hours,
         shape=(sizes["y"], sizes["x"]),
         dtype=as_grey(np.zeros((1, 1), data.dtype)).dtype,
         present=_present(data, sizes)[order],
-        locate=lambda key: projected([plane(key, z) for z in range(sizes["z"])]),
+        locate=lambda key: projected([image(key, z) for z in range(sizes["z"])]),
         timed=hours is not None,
     )
+    return with_colours(plate) if is_colour else plate
 
 
 def _one_variable(data: Any) -> Any:

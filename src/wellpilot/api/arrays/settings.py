@@ -49,7 +49,7 @@ class ImageArrayInput(ArrayInput):
         None,
         "Axes",
         "The axes of an image array in their order, such as 'well, scan, y, x'. Also "
-        "field, channel and z.",
+        "field, channel, z, and rgb for the colours of a colour image.",
     )
     channels: tuple[str, ...] | None = setting(
         None, "Channels", "The names of an image array's channels."
