@@ -75,6 +75,9 @@ def user_agrees(question):
 
 
 def main():
+    # uv compiles no bytecode. Unless Python may keep its own, each process that a
+    # test starts compiles numpy, pandas and the rest again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     install_python_packages()
     command = [PYTHON, "-m", "pytest", *sys.argv[1:]]
     if sys.platform == "linux":
