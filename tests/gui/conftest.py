@@ -1,3 +1,4 @@
+import gc
 from types import SimpleNamespace
 
 import pytest
@@ -5,6 +6,13 @@ from qtpy.QtCore import Qt
 
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.window import add_docks
+
+
+@pytest.fixture(autouse=True)
+def quick_collections():
+    """napari collects garbage at each removed layer. Spare it what is older."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture
@@ -21,9 +29,10 @@ def window(make_viewer, qtbot):
     viewer.window.resize(1366, 768)
     docks = add_docks(viewer)
     canvas = docks["Plate"].canvas
+    # Found once: a search at each poll keeps the GIL from the work that is awaited.
+    bars = [bar for dock in docks.values() for bar in dock.findChildren(TaskBar)]
 
     def idle():
-        bars = [bar for dock in docks.values() for bar in dock.findChildren(TaskBar)]
         busy = any(bar.busy for bar in bars)
         return canvas.idle and not (busy or docks["Segment"].previewing)
 
@@ -52,3 +61,4 @@ def window(make_viewer, qtbot):
     yield parts
     vars(parts).clear()
     docks.clear()
+    bars.clear()
