@@ -43,7 +43,8 @@ def test_the_stub_is_up_to_date():
 
 def test_a_type_checker_knows_the_keywords(tmp_path):
     (script := tmp_path / "script.py").write_text(SCRIPT)
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", script]
+    # With the project's own options, this and a plain `mypy` share a cache.
+    command = [sys.executable, "-m", "mypy", script]
     paths = {"MYPYPATH": str(ROOT / "src")}
     run = subprocess.run(
         command, cwd=ROOT, env=os.environ | paths, capture_output=True, text=True
