@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -25,6 +26,12 @@ def pytest_configure(config):
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("WELLPILOT_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture(autouse=True)
+def disk(monkeypatch):
+    """No test cuts the power, so only subprocesses wait for the disk."""
+    monkeypatch.setattr(os, "fsync", os.fstat)  # which still refuses a closed file
 
 
 @pytest.fixture

@@ -10,6 +10,11 @@ from wellpilot.simulate.plate import simulated_plate
 from wellpilot.simulate.settings import SimulationSettings
 
 
+@pytest.fixture(autouse=True)
+def disk():
+    """Unlike in the tests, waiting for the disk counts."""
+
+
 @pytest.fixture
 def seconds():
     """The median time of a function, after one call to warm up."""
