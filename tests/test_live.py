@@ -59,6 +59,12 @@ def hardware(monkeypatch):
     return make
 
 
+@pytest.fixture
+def undrawn(monkeypatch):
+    """For runs whose report is an ordinary one: drawing is most of their time."""
+    monkeypatch.setattr("wellpilot.report.page.to_png", lambda _: b"")
+
+
 def before_look(number, action):
     """A progress callback that acts once, just before a look."""
     pending = [action]
@@ -111,6 +117,7 @@ def test_the_smallest_experiment_file(cli, tmp_path, run):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.usefixtures("undrawn")
 def test_napari_ome_zarr_opens_the_store(run):
     from napari_ome_zarr import napari_get_reader
 
@@ -122,18 +129,22 @@ def test_napari_ome_zarr_opens_the_store(run):
     np.testing.assert_array_equal(pixels[0].squeeze()[96:192, 96:192], first)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_killed_and_resumed_it_ends_the_same(tmp_path):
     schedule = {"rounds": 16, "policy": "epsilon-greedy", "max_gap": "3 h"}
     check_kills(tmp_path, experiment(plate={"fields": 2}, schedule=schedule), kills=4)
 
 
 @pytest.mark.parametrize("policy", ["adaptive", "thompson"])
-def test_stopped_anywhere_it_ends_the_same(tmp_path, policy):
+def test_stopped_anywhere_it_ends_the_same(tmp_path, policy, request):
     sections = experiment(schedule={"policy": policy}, microscope={"focus": "software"})
     wellpilot.acquire(sections, tmp_path / "calm")
-    for look in (0, 7, 12, 17):
-        stopped_at(look, sections, folder := tmp_path / str(look))
+    folders = {look: tmp_path / str(look) for look in (0, 7, 12, 17)}
+    for look, folder in folders.items():
+        stopped_at(look, sections, folder)
         assert len(events(folder, "look")) == look
+    request.getfixturevalue("undrawn")  # the calm run has drawn the same figures
+    for folder in folders.values():
         wellpilot.acquire(folder / "experiment.toml", folder, resume=True)
         for name in ("decisions.csv", "counts.csv"):
             assert (folder / name).read_text() == (tmp_path / "calm" / name).read_text()
@@ -368,6 +379,7 @@ def test_a_well_on_request_within_the_limits(run):
 @pytest.mark.parametrize(
     ("focus", "error"), [("plane", 0.028), ("hardware", 0), ("software", 0)]
 )
+@pytest.mark.usefixtures("undrawn")
 def test_autofocus_finds_a_plate_that_has_sagged(run, focus, error):
     places = {"A1": [14, 11, 1.228], "A12": [113, 11, 1.25], "H1": [14, 74, 1.207]}
     microscope = {"focus": focus, "size": 160}
@@ -381,6 +393,7 @@ def test_autofocus_finds_a_plate_that_has_sagged(run, focus, error):
     assert len(events(run, "exposure")) == len(z) * (6 if focus == "software" else 1)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_file_that_is_held_for_a_moment_does_not_end_the_run(run, monkeypatch):
     opening, refusals = Path.open, [PermissionError(13, "in use")] * 2
 
@@ -402,6 +415,7 @@ def test_a_dead_camera_is_not_taken_for_a_spent_budget(hardware, run):
     assert "3 looks in a row failed: exposing failed" in events(run, "alert")[0]["text"]
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_light_that_sticks_is_not_left_on_until_the_next_round(hardware, run):
     device, lit_for = hardware(experiment()), []
 
@@ -440,6 +454,7 @@ def test_a_frozen_camera_gives_no_image_even_after_a_resume(hardware, run):
     assert check_filing(wellpilot.open_plate(run), frames) == 14
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_stage_that_lost_its_zero_is_calibrated_again(hardware, run):
     def calibrated(shift):
         places = {
