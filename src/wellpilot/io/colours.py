@@ -54,7 +54,8 @@ def with_colours(plate: Plate) -> Plate:
     layout = first + last
     if all(colour is None for _, _, colour in layout):
         return plate
-    check_slots(plate.path or "The array", *plate.present.shape[:3], len(layout))
+    sizes = len(plate.wells), plate.fields, plate.scans, len(layout)
+    check_slots(plate.path or "The array", *sizes)
 
     def locate(key: ImageKey) -> ImageSource:
         _, channel, colour = layout[key.channel]
