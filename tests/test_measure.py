@@ -89,7 +89,7 @@ def test_touching_nuclei_are_split_and_a_large_one_is_not(measure):
 def test_green_nuclei_are_left_out(tmp_path, count):
     for name, image in {"red": picture(), "green": picture(GRID[:18])}.items():
         write_stack(tmp_path / f"{name}.tif", image.astype("u2"))
-    both = wellpilot.measure_plate(tmp_path, count=count).counts.item()
+    both = wellpilot.measure_plate(tmp_path, count=count, channel="red").counts.item()
     g1 = wellpilot.measure_plate(
         tmp_path, count=count, green_channel="green"
     ).counts.item()
