@@ -5,7 +5,8 @@ from scipy.spatial.distance import cdist
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.kernel import kernel
-from wellpilot.measure.signal import bin_image, pixel_noise, smooth
+from wellpilot.measure.holes import fill_holes, noise_around
+from wellpilot.measure.signal import bin_image, smooth
 
 WINDOW = 640
 """Side of the part that is searched at each octave."""
@@ -27,7 +28,7 @@ def find_blobs(image: Array) -> Floats:
     while max(image.shape) / factor > 2048:
         factor *= 2
     octave = bin_image(image, factor)
-    noise = pixel_noise(octave)
+    noise = noise_around(octave, fill_holes(octave, 24))
     while min(octave.shape) >= 12 and factor <= 32:
         part, corner = _busiest_part(octave)
         blobs = _blobs_in_octave(part, noise)

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wellpilot.base.arrays import Array
+from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.kernel import kernel
+from wellpilot.measure.holes import fill_holes, noise_around
 
 COARSE = 6
 """Least pixels across a nucleus that tile counts need."""
@@ -27,12 +28,13 @@ class Signal:
     binned: Array
     """Before smoothing and subtracting."""
     passes: int
+    holes: Bools | None
 
     @property
     def noise(self) -> float:
         """The standard deviation that camera noise leaves in `pixels`."""
         # A binomial filter of n passes scales white noise by about 1/sqrt(2πn).
-        return pixel_noise(self.binned) / np.sqrt(2 * np.pi * self.passes)
+        return noise_around(self.binned, self.holes) / np.sqrt(2 * np.pi * self.passes)
 
 
 def extract_signal(
@@ -41,10 +43,13 @@ def extract_signal(
     """Keep at least `across` pixels over a nucleus; the blur is the same for any."""
     factor = max(1, min(int(nucleus / across), min(image.shape) // 4))
     binned = _without_padding(bin_image(image, factor))
+    holes = fill_holes(binned, nucleus / factor)
     passes = max(1, round((nucleus / factor / 7) ** 2))
     cell = max(2, round(background / 3 / factor))
     pixels, level = _flatten(binned, min(passes, 16), cell)
-    return Signal(pixels, factor, level, binned, passes)
+    if holes is not None:
+        pixels[holes] = 0
+    return Signal(pixels, factor, level, binned, passes, holes)
 
 
 def _without_padding(binned: Array) -> Array:
@@ -61,16 +66,6 @@ def _without_padding(binned: Array) -> Array:
     return binned
 
 
-def pixel_noise(image: Array) -> float:
-    """White noise, from second differences; edges of objects are trimmed away."""
-    rows = image[:: max(1, image.size // 20_000)]
-    bends = np.sort(np.abs(np.diff(rows, 2, axis=1)), axis=None)
-    if not bends.size:
-        return 0.0
-    # The smaller 60% of |N(0, 1)| average 0.397; a second difference has variance 6.
-    return float(bends[: 1 + int(0.6 * bends.size)].mean() / 0.397 / np.sqrt(6))
-
-
 @kernel
 def _flatten(binned: Array, passes: int, cell: int) -> tuple[Array, float]:
     """Smoothed pixels less their background, and its typical level.
@@ -80,11 +75,17 @@ def _flatten(binned: Array, passes: int, cell: int) -> tuple[Array, float]:
     pixels = smooth(binned)
     for _ in range(passes - 1):
         pixels = smooth(pixels)
+    return pixels, subtract_background(pixels, pixels, cell)
+
+
+@kernel
+def subtract_background(pixels: Array, smoothed: Array, cell: int) -> float:
+    """Take the background of `smoothed` from `pixels`; return its typical level."""
     # An opening takes out what is narrower than three cells.
-    eroded = _extended(_extended(_erode(_block_minimum(pixels, cell))))
+    eroded = _extended(_extended(_erode(_block_minimum(smoothed, cell))))
     floor = smooth(-_erode(-eroded))[1:-1, 1:-1].copy()
     _subtract_upsampled(pixels, floor, cell)
-    return pixels, float(np.median(floor[::2, ::2]))
+    return float(np.median(floor[::2, ::2]))
 
 
 @kernel
@@ -121,7 +122,7 @@ def _erode(image: Array) -> Array:
 
 @kernel
 def bin_image(image: Array, factor: int) -> Array:
-    """Means of factor × factor blocks, as float32; NaN and infinity become 0."""
+    """Means of factor × factor blocks, as float32."""
     rows, columns = image.shape[0] // factor, image.shape[1] // factor
     binned = np.empty((rows, columns), np.float32)
     sums = np.empty(columns * factor, np.float32)
@@ -139,7 +140,7 @@ def bin_image(image: Array, factor: int) -> Array:
             for column in range(columns):
                 out[column] += sums[np.uint64(column * factor + x)]
         for column in range(columns):
-            out[column] = out[column] * scale if np.isfinite(out[column]) else 0
+            out[column] *= scale
     return binned
 
 
