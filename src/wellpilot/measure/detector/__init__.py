@@ -1,0 +1,1 @@
+"""The network that finds nuclei, and the steps before and after it."""
