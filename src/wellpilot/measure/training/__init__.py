@@ -1,0 +1,1 @@
+"""How the weights of the detector are made. No other code imports this package."""
