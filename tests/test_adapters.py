@@ -24,9 +24,6 @@ pytestmark = pytest.mark.skipif(
     bool(find_spec("cellpose") or find_spec("stardist")),
     reason="the real libraries would be found in place of the stand-ins",
 )
-needs_preview = pytest.mark.xfail(
-    raises=AssertionError, strict=True, reason="the preview passes no nucleus width"
-)
 CELLPOSE, STARDIST = "cellpose 4.2.1.1", "stardist 0.9.2"
 
 
@@ -123,7 +120,6 @@ def test_stardist_loads_where_links_are_forbidden(library, tmp_path, monkeypatch
     assert count("stardist", nuclei(3, 16, 128), 16) == 3
 
 
-@needs_preview
 def test_the_preview_gives_the_same_width(library):
     library(CELLPOSE)
     plate = wellpilot.open_plate(nuclei(2, 60, 256), wells="B2")
@@ -132,7 +128,6 @@ def test_the_preview_gives_the_same_width(library):
     assert previewer.segment(settings, 0, 0, 0).count == 2
 
 
-@needs_preview
 def test_a_run_resumes_only_with_the_version_that_began_it(
     library, tmp_path, monkeypatch
 ):

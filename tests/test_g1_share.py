@@ -25,7 +25,7 @@ def test_a_nucleus_in_both_colours_is_counted_once(tmp_path, segmenter):
         tmp_path, count="nuclei", green_channel="green", segmenter=segmenter
     )
     found = {name: values.item() for name, values in measured.quantities.items()}
-    assert found == {"count": 14, "g1": 14, "s_g2_m": 22, "total": 36}
+    assert found == {"count": 14, "g1": 14, "g1_s": 6, "s_g2_m": 16, "total": 36}
     assert tuple(found) == measured.settings.quantities()
 
 

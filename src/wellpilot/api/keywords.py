@@ -17,6 +17,7 @@ _PATH = str | os.PathLike[str]
 _PYTHON_TYPES: dict[str, Any] = {
     "channel": str | int,
     "green_channel": str | int,
+    "nuclear_channel": str | int,
     "label_channel": str | int,
     "labels": _PATH,
     "plate_map": _PATH,

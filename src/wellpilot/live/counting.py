@@ -23,11 +23,9 @@ def read_field(
 ) -> Reading:
     """Measure one field from its image in each channel."""
     by_name = dict(zip(channels, images, strict=True))
-    marker, green = (
-        by_name.get(n or "") for n in (recipe.channel, recipe.green_channel)
-    )
-    assert marker is not None
-    return read_image(recipe, inspector, hours, marker, green)
+    used = {role: by_name.get(n or "") for role, n in recipe.channels().items()}
+    look = {role: image for role, image in used.items() if image is not None}
+    return read_image(recipe, inspector, hours, look)
 
 
 class Tally:
@@ -50,7 +48,7 @@ def count_calibration(record: Record, progress: Progress) -> Event:
     """Set the threshold on the calibration scans, and count them from the store."""
     plate = plate_of(record)
     recipe = resolve(plate, record.setup.recipe)
-    used, looks = (recipe.channel, recipe.green_channel), []
+    used, looks = recipe.channels().values(), []
     for well, name in enumerate(record.names):
         scans = [n for n, scan in enumerate(record.scans) if well in scan.looks]
         tallies = {scan: Tally() for scan in scans}

@@ -209,7 +209,7 @@ class Record:
         self.settled = self.hours
 
     def _on_calibrated(self, event: Event) -> None:
-        self.recipe = MeasureSettings.parse(event["recipe"])
+        self.recipe = MeasureSettings.parse(event["recipe"]).of_version_1()
         if not (self.camera and self.recipe.tile and self.recipe.threshold):
             raise ValueError("a recipe is complete, and follows the first image")
         for measured in event["looks"]:

@@ -75,7 +75,8 @@ def channels_of(
                     "marker. "
                     'Name it under [channels], as "NAME" = "100 ms".'
                 )
-        wanted = dict.fromkeys(filter(None, [marker, recipe.green_channel]), USUAL_MS)
+        named = marker, recipe.green_channel, recipe.nuclear_channel
+        wanted = dict.fromkeys(filter(None, named), USUAL_MS)
     if offered is not None:
         wanted = {
             offered[find_channel(tuple(offered), n)]: ms for n, ms in wanted.items()

@@ -1,9 +1,10 @@
 """Choosing the settings that the user left open, from the calibration scans alone."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from itertools import combinations
 from statistics import median
 
 import numpy as np
@@ -14,9 +15,10 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.measure import published
 from wellpilot.measure.blobs import find_blobs
 from wellpilot.measure.flags import sharpness
+from wellpilot.measure.gating import measured_width, with_gates
 from wellpilot.measure.segment import signal_of
 from wellpilot.measure.segmenters import find_segmenter, load_segmenter
-from wellpilot.measure.settings import OWN_FUNCTION, MeasureSettings
+from wellpilot.measure.settings import COLOUR_ROLES, OWN_FUNCTION, MeasureSettings
 from wellpilot.plate.timelapse import OWN_LABELS, Plate, UnreadableImage, find_channel
 
 SAMPLE_PIXELS = 60_000_000
@@ -25,26 +27,33 @@ FALLBACK_NUCLEUS = 20.0
 NOISE_MARGIN = 8
 """Smoothed noise deviations: 2.5 by which a minimum lies low, and 5.5 to be safe."""
 SHARE_OF_TYPICAL = 0.28
+_ROLE_WORDS = {
+    "image": "the G1 channel",
+    "green": "the green one",
+    "nuclear": "the nuclear marker",
+}
 
 
 def resolve(
     plate: Plate,
     settings: MeasureSettings,
     own_function: bool = False,
-    samples: Callable[[int, int], list[Array]] | None = None,
+    samples: Callable[[tuple[int, ...], int], list[list[Array]]] | None = None,
 ) -> MeasureSettings:
     """The settings with every open choice made. `samples` may be a cache."""
-    samples = samples or partial(sample_images, plate)
+    samples = samples or partial(sample_looks, plate)
     settings = name_channels(plate.channels, settings, own_function)
     if settings.segmenter and not own_function:
         load_segmenter(settings)  # a broken one is refused before any image is read
     if settings.preset == "published":
         return settings.replace(tile=settings.tile or published.TILE)
-    images, greens = (
-        samples(plate.channels.index(name), settings.calibration_scans) if name else []
-        for name in (settings.channel, settings.green_channel)
-    )
-    return calibrate(images, settings, greens)
+    used = {
+        role: find_channel(plate.channels, name)
+        for role, name in settings.channels().items()
+        if role in COLOUR_ROLES
+    }
+    looks = samples(tuple(used.values()), settings.calibration_scans)
+    return calibrate([dict(zip(used, look, strict=True)) for look in looks], settings)
 
 
 def name_channels(
@@ -52,9 +61,13 @@ def name_channels(
 ) -> MeasureSettings:
     """Spell out the channels and the count, and refuse what cannot go together."""
     marker = channels[find_channel(channels, settings.channel)]
-    green, labels = (
+    green, nuclear, labels = (
         name and channels[find_channel(channels, name)]
-        for name in (settings.green_channel, settings.label_channel)
+        for name in (
+            settings.green_channel,
+            settings.nuclear_channel,
+            settings.label_channel,
+        )
     )
     labels = labels or (OWN_LABELS if OWN_LABELS in channels else None)
     if settings.segmenter and (labels or own_function):
@@ -68,61 +81,104 @@ def name_channels(
     elif settings.segmenter:
         settings = settings.replace(segmenter_version=find_segmenter(settings).version)
     own_labels = bool(labels or settings.segmenter)
-    count = settings.count or ("nuclei" if own_labels else "tiles")
-    if settings.preset == "published" and (green or own_labels or count != "tiles"):
-        raise WellpilotError(
-            "The 'published' recipe counts tiles in one channel. Use the 'default' "
-            "recipe for nuclei, a green channel, a segmenter or your own labels."
-        )
-    if green == marker:
-        raise WellpilotError(
-            f"'{marker}' is both the G1 channel and the green one. Choose another."
-        )
+    count = settings.count or ("nuclei" if own_labels or nuclear else "tiles")
     settings = settings.replace(
-        channel=marker, green_channel=green, label_channel=labels, count=count
+        channel=marker,
+        green_channel=green,
+        nuclear_channel=nuclear,
+        label_channel=labels,
+        count=count,
     )
+    _check_recipe(settings)
     if own_labels and "threshold" in settings.idle():
         # The flags still need both. Chosen from the images, they need no record.
         return settings.replace(threshold=None, background=None)
     return settings
 
 
+def _check_recipe(settings: MeasureSettings) -> None:
+    used = settings.channels()
+    if settings.preset == "published" and (
+        len(used) > 1 or settings.segmenter or settings.count != "tiles"
+    ):
+        raise WellpilotError(
+            "The 'published' recipe counts tiles in one channel. Use the 'default' "
+            "recipe for nuclei, a green channel, a segmenter or your own labels."
+        )
+    for (first, one), (second, other) in combinations(_ROLE_WORDS.items(), 2):
+        if first in used and used[first] == used.get(second):
+            raise WellpilotError(
+                f"'{used[first]}' is both {one} and {other}. Choose another."
+            )
+    if "nuclear" in used and (
+        settings.count != "nuclei" or settings.detector == "watershed"
+    ):
+        raise WellpilotError(
+            "A nuclear marker serves to count nuclei, with the detector 'network'. "
+            "Choose both, or leave the marker out."
+        )
+    if settings.reporter != "fucci" and not (settings.uses_gates and "green" in used):
+        raise WellpilotError(
+            f"With the reporter '{settings.reporter}' the G1 marker is lit in G2 too, "
+            "and only geminin tells the two apart. Name its channel as the green "
+            "channel, and use the detector 'network'."
+        )
+    if (settings.g1_gate or 0) > (settings.g2_gate or np.inf):
+        raise WellpilotError(
+            "g1_gate is above g2_gate. Lower the one or raise the other."
+        )
+
+
 def sample_images(
     plate: Plate, channel: int, scans: int, most: int = MOST_SAMPLES
 ) -> list[Array]:
     """Images spread over the wells, fields and first scans."""
-    keys = np.argwhere(plate.present[:, :, :scans, channel])
+    return [image for [image] in sample_looks(plate, (channel,), scans, most)]
+
+
+def sample_looks(
+    plate: Plate, channels: tuple[int, ...], scans: int, most: int = MOST_SAMPLES
+) -> list[list[Array]]:
+    """The same, each place with an image of each of these channels."""
+    keys = np.argwhere(plate.present[:, :, :scans, list(channels)].all(axis=-1))
     wanted = min(most, max(6, SAMPLE_PIXELS // (plate.shape[0] * plate.shape[1])))
     # Golden-ratio steps spread evenly and fall into step with no plate layout.
     order = np.argsort((np.arange(len(keys)) * 0.6180339887) % 1)
-    images: list[Array] = []
+    looks = []
     for well, field, scan in keys[order].tolist():
         with suppress(UnreadableImage):
-            if (image := plate.read(well, field, scan, channel)) is not None:
-                images.append(image)
-        if len(images) == wanted:
+            read = (plate.read(well, field, scan, channel) for channel in channels)
+            if len(look := [i for i in read if i is not None]) == len(channels):
+                looks.append(look)
+        if len(looks) == wanted:
             break
-    if not images:
+    if not looks:
+        names = " with one of ".join(f"'{plate.channels[c]}'" for c in channels)
         raise WellpilotError(
-            f"No image of '{plate.channels[channel]}' can be read in the first "
-            f"{scans} scans of {plate.path}. Check the files, or use more "
-            "calibration scans."
+            f"No image of {names} can be read in the first {scans} scans of "
+            f"{plate.path}. Check the files, or use more calibration scans."
         )
-    return images
+    return looks
 
 
 def calibrate(
-    images: Sequence[Array], settings: MeasureSettings, greens: Sequence[Array] = ()
+    looks: Sequence[Mapping[str, Array]], settings: MeasureSettings
 ) -> MeasureSettings:
-    """Fill in the sizes, the thresholds and the usual sharpness."""
-    nucleus = settings.nucleus or typical_width(images)
+    """Fill in the sizes, the thresholds, the usual sharpness and the gates."""
+    images = [look["image"] for look in looks]
+    nucleus = settings.nucleus or _width(looks, settings)
     background = settings.background or round(3 * nucleus)
     tile = settings.tile or min(round(0.85 * nucleus), *images[0].shape)
     settings = settings.replace(nucleus=nucleus, background=background, tile=tile)
+    if settings.uses_network and not (settings.faintest or settings.g1_brightness):
+        # Not calibrated before, so a threshold is the user's own.
+        settings = settings.replace(faintest=settings.threshold)
     # Not at the tile's own resolution: the tile size must not move the threshold.
     usual = settings.replace(tile=round(nucleus))
     threshold = settings.threshold or plate_threshold(images, usual)
-    if greens and not settings.green_threshold:
+    by_pixel = settings.unit == "tiles" or not settings.uses_gates
+    if settings.green_channel and by_pixel and not settings.green_threshold:
+        greens = [look["green"] for look in looks]
         settings = settings.replace(green_threshold=plate_threshold(greens, usual))
     if settings.sharpness is None:
         found = (
@@ -132,7 +188,18 @@ def calibrate(
         settings = settings.replace(
             sharpness=round(median(list(filter(None, found)) or [0]), 1)
         )
-    return settings.replace(threshold=threshold)
+    settings = settings.replace(threshold=threshold)
+    if settings.uses_network or settings.uses_gates:
+        return with_gates(looks, settings.replace(detector="network"))
+    return settings
+
+
+def _width(looks: Sequence[Mapping[str, Array]], settings: MeasureSettings) -> float:
+    if not settings.uses_network:
+        return typical_width([look["image"] for look in looks])
+    roles = ["nuclear"] if settings.nuclear_channel else list(looks[0])
+    guess = typical_width([look[role] for look in looks for role in roles])
+    return measured_width(looks, guess)
 
 
 def typical_width(images: Sequence[Array]) -> float:

@@ -1,15 +1,19 @@
 """Measuring one field through all its scans: the unit of parallel work."""
 
 import zlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from wellpilot.base.arrays import Array
+from wellpilot.measure.corrections import Correction
 from wellpilot.measure.flags import Glance, Inspector
 from wellpilot.measure.median import Map
-from wellpilot.measure.meter import TileFollower, read_image
+from wellpilot.measure.meter import TileFollower, read_image, searched_image
+from wellpilot.measure.nuclei import Nuclei
+from wellpilot.measure.objects import Objects
 from wellpilot.measure.published import PublishedField
 from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.settings import MeasureSettings
@@ -25,7 +29,7 @@ class FieldJob:
     """All that a worker needs; it reads the images itself."""
 
     sources: tuple[dict[str, ImageSource | None], ...]
-    """By scan: the 'image', and the 'green' and 'labels' if they are used."""
+    """By scan: the 'image', and any 'green', 'nuclear' and 'labels'."""
     hours: tuple[float, ...]
     shape: tuple[int, int]
     settings: MeasureSettings
@@ -33,6 +37,10 @@ class FieldJob:
     """The `published` threshold, where its percentile is over the plate."""
     segmenter: Segmenter | None = None
     """A script's own. An installed one is named in the settings."""
+    channels: tuple[tuple[ImageSource | None, ...], ...] = ()
+    """By scan, every channel; only where each nucleus is to be described."""
+    corrections: Mapping[int, Correction] = field(default_factory=dict)
+    """By scan. They are described in place of what is found, but not counted."""
 
     def stamps(self) -> list[int]:
         """For each scan, a number that changes when one of its files may have."""
@@ -52,6 +60,18 @@ class FieldJob:
         except UnreadableImage:
             return "unreadable"
 
+    def every_channel(
+        self, scan: int, images: Mapping[str, Array]
+    ) -> Iterator[Array | None]:
+        """Those among `images`, which are by role, are not read again."""
+        roles = {id(source): role for role, source in self.sources[scan].items()}
+        for source in self.channels[scan]:
+            image = images.get(roles.get(id(source), ""))
+            if image is None and source is not None:
+                with suppress(UnreadableImage):
+                    image = read_checked(source, self.shape)
+            yield image
+
 
 @dataclass(frozen=True)
 class FieldResult:
@@ -62,6 +82,7 @@ class FieldResult:
     flags: list[str]
     brightness: list[float]
     checksums: list[int]
+    objects: dict[int, Objects] = field(default_factory=dict)
 
     @classmethod
     def blank(cls, scans: int) -> "FieldResult":
@@ -93,13 +114,18 @@ def measure_field(
             continue
         result.checksums[scan] = checksum(images)
         if job.segmenter is not None:
-            images["labels"] = np.asarray(job.segmenter(images["image"].copy()))
-        reading = read_image(job.settings, inspector, hours, **images)
+            images["labels"] = np.asarray(job.segmenter(searched_image(images).copy()))
+        reading = read_image(job.settings, inspector, hours, images)
         inspector.remember(reading.flags, reading.trace)
         transitions = follower.follow(scan, reading.found)
         result.quantities[scan] = reading.found.quantities | transitions
         result.flags[scan] = ";".join(reading.flags)
         result.brightness[scan] = reading.brightness
+        if job.channels and (nuclei := reading.found.nuclei):
+            if scan in job.corrections:
+                nuclei = Nuclei.as_in(job.corrections[scan], job.settings)
+            channels = job.every_channel(scan, images)
+            result.objects[scan] = Objects.of(nuclei, job.shape, channels)
     return result
 
 
@@ -116,21 +142,21 @@ def load_published(
             result.flags[scan] = ";".join(glance.flags)
             result.brightness[scan] = glance.brightness
             result.checksums[scan] = checksum(read)
-    field = PublishedField(list(images.values()), each) if images else None
-    return result, list(images), field
+    loaded = PublishedField(list(images.values()), each) if images else None
+    return result, list(images), loaded
 
 
 def _measure_published(
     job: FieldJob, tick: Callable[[], None], each: Map
 ) -> FieldResult:
-    result, scans, field = load_published(job, each)
-    if field is None:
+    result, scans, loaded = load_published(job, each)
+    if loaded is None:
         return result
     floor = job.plate_floor
     if job.settings.percentile_over == "field":
-        floor = field.shared_floor(job.settings.percentile)
+        floor = loaded.shared_floor(job.settings.percentile)
     found = each(
-        lambda n: field.segment(n, job.settings, floor).tiles, range(len(scans))
+        lambda n: loaded.segment(n, job.settings, floor).tiles, range(len(scans))
     )
     tiles = dict(zip(scans, found, strict=True))
     for scan, active in tiles.items():

@@ -7,10 +7,15 @@ from scipy import ndimage
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.kernel import kernel
+from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.signal import Signal
 
 MOST_SATURATED = 0.01
+MOST_CLIPPED = 0.5
+"""Of the area that is counted."""
+_DENSEST = 0.3
+"""A mask of more of the image than this may be of a clipped background."""
 LEAST_SHARPNESS = 0.5
 """Of the plate's usual one."""
 DEBRIS_BRIGHTNESS, DEBRIS_AREA = 8, 10
@@ -28,6 +33,8 @@ class Glance:
     brightness: float
     """The mean above the darker pixels: it needs no threshold."""
     flags: tuple[str, ...]
+    saturated: float = 0.0
+    """The share of pixels at the camera's ceiling."""
 
     @classmethod
     def at(cls, image: Array) -> "Glance":
@@ -39,7 +46,7 @@ class Glance:
         brightness = float(sample.mean(dtype=float)) - float(sample[len(sample) // 10])
         top = float(sample[-1])
         if top in _CEILINGS and sample[int(len(sample) * (1 - MOST_SATURATED))] == top:
-            return cls(brightness, ("saturated",))
+            return cls(brightness, ("saturated",), float(np.mean(sample == top)))
         # A camera has noise even over an empty well.
         is_flat = sample[0] == top and image.min() == image.max()
         return cls(brightness, ("blank",) if is_flat else ())
@@ -92,15 +99,16 @@ class Inspector:
         self,
         glance: Glance,
         signal: Signal,
-        count: int,
+        found: Segmentation,
         hours: float,
         settings: MeasureSettings,
     ) -> tuple[list[str], Trace]:
         """The image's flags, and its trace to `remember`."""
         assert settings.threshold and settings.nucleus
         patch, share = _bright_patch(signal, settings.threshold, settings.nucleus)
+        count = found.count
         now, before = Trace(hours, count, signal.level, patch), self.trusted
-        if glance.flags:
+        if glance.flags and not _still_countable(glance, found):
             return list(glance.flags), now
         if before and count == 0 and signal.level < before.level / 2:
             # An empty well still glows; this one is darker than its own background.
@@ -112,6 +120,8 @@ class Inspector:
         sharp = sharpness(signal, settings.threshold, settings.nucleus)
         if sharp is not None and sharp < LEAST_SHARPNESS * (settings.sharpness or 0):
             return ["out-of-focus"], now
+        if found.nuclei and found.nuclei.doubtful:
+            return ["doubtful"], now
         # A change that lasts is real, so it is flagged only once.
         is_jump = _jumped(before, now) and _jumped(self.last, now)
         return ["jump"] if is_jump else [], now
@@ -121,6 +131,11 @@ class Inspector:
             self.trusted = trace
         if flags in ([], ["jump"]):
             self.last = trace
+
+
+def _still_countable(glance: Glance, found: Segmentation) -> bool:
+    """Clipped nuclei keep their outlines until most of what is lit is clipped."""
+    return 0 < glance.saturated < MOST_CLIPPED * min(found.mask.mean(), _DENSEST)
 
 
 def _jumped(before: Trace | None, now: Trace) -> bool:

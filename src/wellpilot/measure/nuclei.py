@@ -1,98 +1,125 @@
-"""From a signal to single nuclei."""
+"""The nuclei of one image, whatever found them."""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
-from skimage.segmentation import watershed
 
-from wellpilot.base.arrays import Array
-
-SMALLEST = 0.2
-"""Of a typical nucleus's area; anything smaller is a speck."""
-_HAZE = 1.5
-"""In thresholds: what is wide and brighter than this is a large nucleus, not haze."""
-_LEAST_DIP = 0.01
-"""Two peaks are one nucleus unless the way between them dips by this share."""
+from wellpilot.base.arrays import Array, Floats
+from wellpilot.base.kernel import kernel
+from wellpilot.measure.corrections import Correction
+from wellpilot.measure.phases import G1
+from wellpilot.measure.settings import MeasureSettings
 
 
-def label_nuclei(pixels: Array, threshold: float, width: float) -> Array:
-    """A number for each nucleus; those that touch are split. `width` is in `pixels`."""
-    mask = pixels > threshold
-    if not mask.any():
-        return np.zeros(pixels.shape, np.int32)
-    # Haze and the logarithm: a dim nucleus must keep its own peak beside a bright one.
-    haze = ndimage.grey_opening(pixels, 2 * round(0.55 * width) + 1).clip(
-        max=_HAZE * threshold
-    )
-    level = np.log1p((pixels - haze).clip(0) / np.float32(threshold))
-    # A blur leaves one peak on any convex shape, however long, and a dip at a neck.
-    relief = ndimage.gaussian_filter(level, width / 7, truncate=3)
-    tops = mask & (relief == ndimage.maximum_filter(relief, 3))
-    seeds = ndimage.label(tops, np.ones((3, 3)))[0]
-    labels = _merge_shallow(watershed(-relief, seeds, mask=mask), relief)
-    return _without_specks(labels, pixels, SMALLEST * np.pi / 4 * width**2)
+@dataclass(frozen=True, eq=False)
+class Nuclei:
+    """The nucleus with label n has row n - 1."""
 
+    labels: Array
+    """From 1 without gaps. They span the whole image, at any resolution."""
+    phases: Array
+    colours: Floats | None = None
+    """Rows of the G1 marker and the one it is set against; None with one channel."""
+    doubtful: bool = False
 
-def _merge_shallow(labels: Array, relief: Array) -> Array:
-    """Join basins across the highest passes first, as in a watershed by prominence."""
-    passes: list[tuple[float, int, int]] = []
-    for here, there in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
-        a, b = labels[here], labels[there]
-        meet = (a != b) & (a > 0) & (b > 0)
-        height = np.minimum(relief[here][meet], relief[there][meet])
-        passes += zip(height.tolist(), a[meet].tolist(), b[meet].tolist(), strict=True)
-    heights = _peaks(labels, relief)
-    owner = np.arange(len(heights), dtype=np.int32)
+    @classmethod
+    def all_g1(cls, labels: Array) -> "Nuclei":
+        return cls(labels, np.full(int(labels.max()), G1, np.int8))
 
-    def root(label: int) -> int:
-        while owner[label] != label:
-            label = owner[label]
-        return label
+    @classmethod
+    def as_in(cls, correction: Correction, settings: MeasureSettings) -> "Nuclei":
+        return cls(correction.labels(), correction.phases(settings), correction.colours)
 
-    for height, first, second in sorted(passes, reverse=True):
-        low, high = sorted((root(first), root(second)), key=heights.__getitem__)
-        if height > (1 - _LEAST_DIP) * heights[low]:
-            owner[low] = high
-    return np.array([root(label) for label in range(len(owner))], np.int32)[labels]
+    @property
+    def count(self) -> int:
+        """Those in G1."""
+        return int(np.count_nonzero(self.phases == G1))
 
-
-def _peaks(labels: Array, pixels: Array) -> Array:
-    inside, peaks = labels > 0, np.zeros(labels.max() + 1, pixels.dtype)
-    np.maximum.at(peaks, labels[inside], pixels[inside])
-    return peaks
-
-
-def _without_specks(labels: Array, pixels: Array, least_area: float) -> Array:
-    """Areas are taken at half height: a bright speck spreads far above a threshold."""
-    inside = labels > 0
-    owners, values = labels[inside], pixels[inside]
-    peaks = _peaks(labels, pixels)
-    areas = np.bincount(owners, values > peaks[owners] / 2, len(peaks))
-    return keep_labels(labels, areas >= least_area)
+    def at_size(self, shape: tuple[int, ...]) -> Array:
+        """The labels in an image of this shape, with smooth outlines."""
+        if self.labels.shape == tuple(shape):
+            return self.labels
+        return _redrawn(np.ascontiguousarray(self.labels, np.int32), *shape)
 
 
 def keep_labels(labels: Array, keep: Array) -> Array:
-    """Only these labels, numbered from 1 again."""
+    """Only these labels, numbered from 1 again. `keep` starts at label 0."""
     kept = keep & (np.arange(len(keep)) > 0)
     return (kept.cumsum(dtype=np.int32) * kept)[labels]
 
 
-def count_unmatched(labels: Array, others: Array) -> int:
-    """How many of `labels` are none of `others`, which are of the same image.
+@kernel
+def label_areas(labels: Array, count: int) -> Array:
+    """Each nucleus's number of pixels."""
+    areas = np.zeros(count, np.int64)
+    for y in range(labels.shape[0]):
+        for x in range(labels.shape[1]):
+            if labels[y, x]:
+                areas[labels[y, x] - 1] += 1
+    return areas
 
-    Two are one nucleus when they share over half of the smaller one.
-    """
-    both, base = (labels > 0) & (others > 0), int(others.max()) + 1
-    pairs, shared = np.unique(
-        labels[both].astype(np.int64) * base + others[both], return_counts=True
+
+def label_means(labels: Array, count: int, pixels: Array) -> Floats:
+    """Each nucleus's mean of `pixels`, which may be at another resolution."""
+    rows, columns = (
+        (2 * np.arange(size) + 1) * other // (2 * size)
+        for size, other in zip(labels.shape, pixels.shape, strict=True)
     )
-    own, other = np.divmod(pairs, base)
-    smaller = np.minimum(
-        np.bincount(labels.ravel())[own], np.bincount(others.ravel())[other]
-    )
-    return int(labels.max()) - len(np.unique(own[shared > smaller / 2]))
+    return _means(labels, count, pixels.astype(np.float32, copy=False), rows, columns)
 
 
-def label_means(labels: Array, pixels: Array) -> Array:
-    """The mean of the pixels under each label, from 0."""
-    flat = labels.ravel()
-    return np.bincount(flat, pixels.ravel()) / np.bincount(flat).clip(1)
+@kernel
+def _means(
+    labels: Array, count: int, pixels: Array, rows: Array, columns: Array
+) -> Floats:
+    areas, sums = np.zeros(count), np.zeros(count)
+    for y in range(len(rows)):
+        for x in range(len(columns)):
+            if labels[y, x]:
+                areas[labels[y, x] - 1] += 1
+                sums[labels[y, x] - 1] += pixels[rows[y], columns[x]]
+    for n in range(count):
+        sums[n] /= max(areas[n], 1)
+    return sums
+
+
+@kernel
+def centroids(labels: Array, count: int) -> Floats:
+    """Rows of (y, x)."""
+    means, areas = np.zeros((count, 2)), np.zeros(count)
+    for y in range(labels.shape[0]):
+        for x in range(labels.shape[1]):
+            n = labels[y, x] - 1
+            if n >= 0:
+                areas[n] += 1
+                means[n, 0] += (y - means[n, 0]) / areas[n]
+                means[n, 1] += (x - means[n, 1]) / areas[n]
+    return means
+
+
+@kernel
+def _redrawn(labels: Array, rows: int, columns: int) -> Array:
+    """Each pixel takes the label with most weight among its four old neighbours."""
+    out = np.empty((rows, columns), np.int32)
+    last_y, last_x = labels.shape[0] - 1, labels.shape[1] - 1
+    places = (np.arange(columns) + 0.5) * (last_x + 1) / columns - 0.5
+    places = np.minimum(np.maximum(places, 0), last_x)
+    lefts = places.astype(np.int64)
+    for y in range(rows):
+        place = min(max((y + 0.5) * (last_y + 1) / rows - 0.5, 0.0), last_y)
+        top, down = int(place), place - int(place)
+        above, below = labels[top], labels[min(top + 1, last_y)]
+        for x in range(columns):
+            left, right = lefts[x], min(lefts[x] + 1, last_x)
+            near = above[left], above[right], below[left], below[right]
+            out[y, x] = near[0]
+            if near[0] == near[1] == near[2] == near[3]:
+                continue
+            along, most = places[x] - left, 0.0
+            for label in near:
+                upper = (near[0] == label) * (1 - along) + (near[1] == label) * along
+                lower = (near[2] == label) * (1 - along) + (near[3] == label) * along
+                weight = upper * (1 - down) + lower * down
+                if weight > most:
+                    out[y, x], most = label, weight
+    return out

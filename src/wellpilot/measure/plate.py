@@ -1,7 +1,8 @@
 """Measuring a whole plate, in memory that does not grow with it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 from itertools import product
 
@@ -12,6 +13,7 @@ from wellpilot.base.progress import Progress, silent
 from wellpilot.measure.calibrate import resolve
 from wellpilot.measure.checkpoint import Checkpoint, job_key
 from wellpilot.measure.cluster import run_on_cluster
+from wellpilot.measure.corrections import Corrections, suiting
 from wellpilot.measure.field import FieldJob, FieldResult, load_published
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.published import percentile_floor
@@ -28,22 +30,26 @@ def channels_used(
     channels: tuple[str, ...], settings: MeasureSettings
 ) -> dict[str, int]:
     """The channel of each image that measuring takes, by its role."""
-    others = {"green": settings.green_channel, "labels": settings.label_channel}
-    return {"image": find_channel(channels, settings.channel)} | {
-        role: find_channel(channels, name) for role, name in others.items() if name
-    }
+    return {r: find_channel(channels, name) for r, name in settings.channels().items()}
 
 
 def field_job(
-    plate: Plate, settings: MeasureSettings, well: int, field: int
+    plate: Plate, settings: MeasureSettings, well: int, field: int, whole: bool = False
 ) -> FieldJob:
-    """The work for one field."""
+    """The work for one field; `whole` has each nucleus described in every channel."""
     used = channels_used(plate.channels, settings)
-    sources = tuple(
-        {role: plate.source(ImageKey(well, field, scan, c)) for role, c in used.items()}
+    wanted = range(len(plate.channels)) if whole else used.values()
+    scans = [
+        {c: plate.source(ImageKey(well, field, scan, c)) for c in wanted}
         for scan in range(plate.scans)
+    ]
+    return FieldJob(
+        tuple({role: sources[c] for role, c in used.items()} for sources in scans),
+        tuple(plate.hours.tolist()),
+        plate.shape,
+        settings,
+        channels=tuple(tuple(sources.values()) for sources in scans if whole),
     )
-    return FieldJob(sources, tuple(plate.hours.tolist()), plate.shape, settings)
 
 
 def measure(
@@ -53,10 +59,15 @@ def measure(
     scheduler: str | None = None,
     segmenter: Segmenter | type[Segmenter] | None = None,
     keep_checkpoint: bool = False,
+    on_field: Callable[[int, int, FieldResult], None] | None = None,
+    corrections: Corrections | None = None,
 ) -> Measurement:
-    """Count every image of the G1 channel, going on from an interrupted try."""
+    """Count every image of the G1 channel, going on from an interrupted try.
+
+    `on_field` gets each well and field in turn, with every nucleus as corrected.
+    """
     places = list(product(range(len(plate.wells)), range(plate.fields)))
-    progress("Choosing the threshold", 0, len(places))
+    progress("Calibrating", 0, len(places))
     asked = settings.acting()
     function = None if segmenter is None else built(segmenter)
     wishes, settings = settings, resolve(plate, settings, function is not None)
@@ -64,18 +75,32 @@ def measure(
     assert settings.tile
     rows, columns = tile_grid(plate.shape, settings.tile)
 
+    corrected = suiting(corrections or {}, settings)
+
     def jobs() -> Iterator[FieldJob]:
-        return (field_job(plate, settings, *place) for place in places)
+        for place in places:
+            own = {at[2]: c for at, c in corrected.items() if at[:2] == place}
+            job = field_job(plate, settings, *place, whole=on_field is not None)
+            yield replace(job, corrections=own)
 
     shape, floor = plate.present.shape[:3], None
     if settings.preset == "published" and settings.percentile_over == "plate":
         floor = _plate_floor(jobs(), len(places), settings.percentile, progress)
     # Nothing tells whether a user's function has changed since the last try.
-    checkpoint = Checkpoint(plate.path) if plate.path and function is None else None
+    can_resume = function is None and on_field is None
+    checkpoint = Checkpoint(plate.path) if plate.path and can_resume else None
     # Before any image is read: a file that changes meanwhile must not pass as counted.
     stamps = [job.stamps() for job in jobs()]
     full = (replace(job, plate_floor=floor, segmenter=function) for job in jobs())
-    results = _run(full, stamps, settings, scheduler, checkpoint, progress)
+    results, arriving = (
+        [],
+        _run(full, stamps, settings, scheduler, checkpoint, progress),
+    )
+    with closing(arriving):
+        for place, result in zip(places, arriving, strict=True):
+            if on_field:
+                on_field(*place, result)
+            results.append(replace(result, objects={}))
     if checkpoint and not keep_checkpoint:
         checkpoint.discard()
     return Measurement(
@@ -113,10 +138,12 @@ def _run(
     scheduler: str | None,
     checkpoint: Checkpoint | None,
     progress: Progress,
-) -> list[FieldResult]:
+) -> Generator[FieldResult, None, None]:
+    """In the order of the jobs."""
     finished, total = checkpoint.load() if checkpoint else {}, len(stamps)
     results: dict[int, FieldResult] = {}
     keys: dict[int, str] = {}
+    handed = 0
 
     def unfinished() -> Jobs:
         for number, job in enumerate(jobs):
@@ -127,7 +154,7 @@ def _run(
                 yield number, job
 
     def poll() -> None:
-        progress("Measuring fields", len(results), total)
+        progress("Measuring fields", handed + len(results), total)
 
     if scheduler:
         arriving = run_on_cluster(unfinished(), poll, scheduler)
@@ -138,7 +165,10 @@ def _run(
         # An unreadable image may have been a hiccup of the network.
         if checkpoint and "unreadable" not in result.flags:
             checkpoint.add(keys[number], result)
-    return [results[number] for number in range(total)]
+        while handed in results:
+            handed += 1
+            yield results.pop(handed - 1)
+    yield from (results[number] for number in range(handed, total))
 
 
 def _plate_floor(

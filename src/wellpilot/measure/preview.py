@@ -3,18 +3,23 @@
 from functools import lru_cache, partial
 
 from wellpilot.base.arrays import Array
-from wellpilot.measure.calibrate import resolve, sample_images
+from wellpilot.measure.calibrate import resolve, sample_looks
+from wellpilot.measure.corrections import Correction
+from wellpilot.measure.detection import Sighting
+from wellpilot.measure.editing import Draft
 from wellpilot.measure.field import load_published
+from wellpilot.measure.nuclei import Nuclei
 from wellpilot.measure.plate import channels_used, field_job
 from wellpilot.measure.published import PublishedField
-from wellpilot.measure.segment import Segmentation, segment_signal, signal_of
+from wellpilot.measure.segment import Segmentation, segment_look, signal_of
 from wellpilot.measure.segmenters import can_segment_again, load_segmenter
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.plate.quantities import Place
 from wellpilot.plate.timelapse import Plate
 
 _AFTER_CALIBRATION = {
     "tile", "active_fraction", "threshold", "green_threshold", "sharpness",
-    "percentile", "percentile_over",
+    "percentile", "percentile_over", "sensitivity", "g1_gate", "g2_gate", "faintest",
 }  # fmt: skip
 
 
@@ -23,10 +28,11 @@ class Previewer:
 
     def __init__(self, plate: Plate) -> None:
         self.plate = plate
-        self._read = lru_cache(maxsize=3)(plate.read)
-        self._samples = lru_cache(maxsize=2)(partial(sample_images, plate))
+        self._read = lru_cache(maxsize=4)(plate.read)
+        self._samples = lru_cache(maxsize=2)(partial(sample_looks, plate))
         self._calibrated = lru_cache(maxsize=8)(self._calibrate)
         self._labels = lru_cache(maxsize=1)(self._run_segmenter)
+        self._sighting = lru_cache(maxsize=1)(self._sight)
         self._field = lru_cache(maxsize=1)(self._load_field)
 
     def resolved(self, settings: MeasureSettings) -> MeasureSettings:
@@ -36,6 +42,8 @@ class Previewer:
         if "threshold" in late and settings.background:
             # Nothing that is drawn is left to calibrate, so this slider is quick too.
             late["background"] = given.pop("background")
+        if settings.uses_network and not settings.g1_brightness:
+            late["faintest"] = settings.faintest or settings.threshold
         return self._calibrated(MeasureSettings.parse(given)).replace(**late)
 
     def segment(
@@ -46,21 +54,50 @@ class Previewer:
             return self._published(settings, well, field, scan)
         if not can_segment_again(settings):
             return None
-        images: dict[str, Array] = {}
-        for role, channel in channels_used(self.plate.channels, settings).items():
-            if (image := self._read(well, field, scan, channel)) is None:
-                return None
-            images[role] = image
+        place = well, field, scan
+        if (images := self._images(settings, place)) is None:
+            return None
         if settings.segmenter:
             chosen = MeasureSettings(
-                channel=settings.channel, segmenter=settings.segmenter
+                channel=settings.nuclear_channel or settings.channel,
+                segmenter=settings.segmenter,
+                nucleus=settings.nucleus,
             )
-            images["labels"] = self._labels(chosen, well, field, scan)
-        green = signal_of(images["green"], settings) if "green" in images else None
-        signal = signal_of(images["image"], settings)
-        return segment_signal(
-            signal, self.plate.shape, settings, green, images.get("labels")
+            images["labels"] = self._labels(chosen, *place)
+        is_needed = settings.detector == "network" and (
+            settings.count == "nuclei" or "labels" in images
         )
+        sighting = self.sighting(settings, place) if is_needed else None
+        signal = signal_of(images["image"], settings)
+        return segment_look(images, signal, settings, sighting)
+
+    def draft(
+        self, settings: MeasureSettings, place: Place, found: Nuclei | Correction
+    ) -> Draft:
+        """What was found in this place, or its correction, ready for editing."""
+        sighting = self.sighting(settings, place)
+        return Draft.start(found, self.plate.shape, sighting, settings)
+
+    def sighting(self, settings: MeasureSettings, place: Place) -> Sighting:
+        """With resolved settings, of a place that has its images."""
+        names = "channel", "green_channel", "nuclear_channel", "nucleus"
+        shown = MeasureSettings.parse({name: getattr(settings, name) for name in names})
+        return self._sighting(shown, place)
+
+    def _sight(self, settings: MeasureSettings, place: Place) -> Sighting:
+        images = self._images(settings, place)
+        assert images and settings.nucleus
+        return Sighting.of(images, settings.nucleus)
+
+    def _images(
+        self, settings: MeasureSettings, place: Place
+    ) -> dict[str, Array] | None:
+        images = {}
+        for role, channel in channels_used(self.plate.channels, settings).items():
+            if (image := self._read(*place, channel)) is None:
+                return None
+            images[role] = image
+        return images
 
     def _run_segmenter(
         self, settings: MeasureSettings, well: int, field: int, scan: int

@@ -1,5 +1,6 @@
 """One image's mask, active tiles and count."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -9,25 +10,18 @@ from scipy import ndimage
 
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.errors import WellpilotError
-from wellpilot.measure.nuclei import (
-    count_unmatched,
-    keep_labels,
-    label_means,
-    label_nuclei,
-)
-from wellpilot.measure.settings import PHASES, MeasureSettings
+from wellpilot.measure import watershed
+from wellpilot.measure.detection import Sighting
+from wellpilot.measure.nuclei import Nuclei, keep_labels, label_means
+from wellpilot.measure.phases import G1, S_G2_M, tally
+from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.signal import COARSE, Signal, extract_signal
 from wellpilot.measure.tiles import active_tiles, tile_grid
 from wellpilot.plate.quantities import COUNT
 
-FINE = 12
-"""Least pixels across a nucleus that splitting needs."""
-GREEN_SHARE = 0.8
-"""A nucleus is green when, in thresholds, its green is above this share of its red."""
-
 
 class Segmenter(Protocol):
-    """A function that finds the nuclei in an image, in place of the threshold.
+    """A function that finds the nuclei in an image, in place of the network.
 
     A package names it in the entry-point group ``wellpilot.segmenters``. A function is
     called from several threads at once. A class may stand in its place: it is built
@@ -51,7 +45,8 @@ class Segmenter(Protocol):
         Parameters
         ----------
         image : ndarray
-            One 2-D image of the G1 channel, as the camera took it.
+            One 2-D image as the camera took it: of the nuclear marker if there is one,
+            and otherwise of the G1 channel.
 
         Returns
         -------
@@ -71,14 +66,24 @@ class Segmentation:
     shape: tuple[int, ...]
     tile: int
     active_fraction: float
-    labels: Array | None = None
-    """Numbered from 1, where nuclei are counted and not tiles."""
-    s_g2_m: int | None = None
-    """The nuclei past G1, where nuclei are counted with a green channel."""
+    nuclei: Nuclei | None = None
+    """Where nuclei are counted and not tiles."""
+    names: tuple[str, ...] = (COUNT,)
+    """Of the quantities that the nuclei yield."""
 
     @property
     def mask(self) -> Bools:
-        return self.pixels > self.threshold if self.labels is None else self.labels > 0
+        if self.nuclei is None:
+            return self.pixels > self.threshold
+        return self.nuclei.labels > 0
+
+    @property
+    def mask_pixel(self) -> tuple[float, float]:
+        """The height and width of a pixel of the mask, in the image's."""
+        if self.nuclei is None:
+            return self.factor, self.factor
+        rows, columns = self.nuclei.labels.shape
+        return self.shape[0] / rows, self.shape[1] / columns
 
     @cached_property
     def tiles(self) -> Bools:
@@ -86,15 +91,14 @@ class Segmentation:
 
     @property
     def count(self) -> int:
-        return int(self.tiles.sum() if self.labels is None else self.labels.max())
+        return int(self.tiles.sum()) if self.nuclei is None else self.nuclei.count
 
     @property
     def quantities(self) -> dict[str, float]:
         """What this image yields, by name."""
-        if self.s_g2_m is None:
+        if self.nuclei is None:
             return {COUNT: self.count}
-        tallies = self.count, self.s_g2_m, self.count + self.s_g2_m
-        return {COUNT: self.count, **dict(zip(PHASES, tallies, strict=True))}
+        return tally(self.nuclei.phases, self.names)
 
     def shifted_tiles(self, shift: tuple[float, float]) -> Bools:
         """Active tiles on a grid moved by so many of the signal's pixels."""
@@ -109,71 +113,84 @@ def signal_of(image: Array, settings: MeasureSettings) -> Signal:
     assert settings.nucleus and settings.background and settings.tile
     # A tile needs a few pixels of its own for its active fraction to mean anything.
     across = max(COARSE, 4 * settings.nucleus / settings.tile)
-    if settings.count == "nuclei":
-        across = FINE
+    if settings.count == "nuclei" and settings.detector == "watershed":
+        across = watershed.FINE
     return extract_signal(image, settings.nucleus, settings.background, across)
 
 
-def segment_signal(
+def segment_look(
+    images: Mapping[str, Array],
     signal: Signal,
-    shape: tuple[int, ...],
     settings: MeasureSettings,
-    green: Signal | None = None,
-    own_labels: Array | None = None,
+    sighting: Sighting | None = None,
 ) -> Segmentation:
-    """The default recipe from the threshold on, or with the user's labels instead."""
+    """The default recipe from the signal on. A `sighting` saves running the network.
+
+    `images` are by role; 'labels' among them take the detector's place.
+    """
     assert settings.threshold and settings.tile and settings.nucleus
+    shape = images["image"].shape
     tiling = shape, settings.tile, settings.active_fraction
-    pixels, threshold = signal.pixels, settings.threshold
-    past_g1 = None
-    if own_labels is not None:
-        found = g1 = _numbered(own_labels, shape)
-        if green is not None:
-            reds, greens = (
-                _enlarged(s.pixels, s.factor, shape) for s in (signal, green)
-            )
-            g1 = _not_green(found, reds, greens, settings)
-        mask = (g1 > 0).view(np.uint8)
-        if settings.count != "nuclei":
-            return Segmentation(mask, 1, 0, *tiling)
-        if green is not None:
-            in_green = _enlarged(_green_nuclei(green, settings), green.factor, shape)
-            past_g1 = _count_past_g1(found, g1, in_green)
-        return Segmentation(mask, 1, 0, *tiling, g1, past_g1)
-    if settings.count == "nuclei":
-        found = g1 = label_nuclei(pixels, threshold, settings.nucleus / signal.factor)
-        if green is not None:
-            g1 = _not_green(found, pixels, green.pixels, settings)
-            past_g1 = _count_past_g1(found, g1, _green_nuclei(green, settings))
-        return Segmentation(pixels, signal.factor, threshold, *tiling, g1, past_g1)
-    if green is not None:
-        pixels = pixels * ~_is_green(pixels, green.pixels, settings)
-    return Segmentation(pixels, signal.factor, threshold, *tiling)
+    own = _numbered(images["labels"], shape) if "labels" in images else None
+    if own is None and settings.count != "nuclei":
+        pixels = signal.pixels
+        if "green" in images:
+            green = signal_of(images["green"], settings).pixels
+            pixels = pixels * ~_is_green(pixels, green, settings)
+        return Segmentation(pixels, signal.factor, settings.threshold, *tiling)
+    if settings.detector == "watershed":
+        nuclei = Nuclei.all_g1(_by_watershed(images, signal, settings, own))
+    elif own is not None and settings.quantities("nuclei") == (COUNT,):
+        nuclei = Nuclei.all_g1(own)
+    else:
+        sighting = sighting or Sighting.of(images, settings.nucleus)
+        if own is None:
+            nuclei = sighting.nuclei(settings)
+        else:
+            nuclei = sighting.with_phases(_completed(own, sighting, settings), settings)
+    if settings.count != "nuclei":
+        g1 = np.append(False, nuclei.phases == G1)[nuclei.labels]
+        return Segmentation(g1.view(np.uint8), 1, 0, *tiling)
+    names = settings.quantities()
+    return Segmentation(signal.pixels, signal.factor, 0, *tiling, nuclei, names)
 
 
 def _is_green(red: Array, green: Array, settings: MeasureSettings) -> Bools:
-    """By ratio, since a G1 nucleus may leak a little into the green channel."""
-    assert settings.threshold and settings.green_threshold
-    bar = np.maximum(1, GREEN_SHARE * red / settings.threshold)
-    return green > settings.green_threshold * bar
+    if settings.detector == "watershed":
+        return watershed.is_green(red, green, settings)
+    assert settings.green_threshold and settings.g1_gate
+    return green > np.maximum(settings.green_threshold, settings.g1_gate * red)
 
 
-def _not_green(
-    labels: Array, red: Array, green: Array, settings: MeasureSettings
+def _by_watershed(
+    images: Mapping[str, Array],
+    signal: Signal,
+    settings: MeasureSettings,
+    own: Array | None,
 ) -> Array:
-    means = label_means(labels, red), label_means(labels, green)
-    return keep_labels(labels, ~_is_green(*means, settings))
+    assert settings.threshold and settings.nucleus
+    labels, width = own, settings.nucleus / signal.factor
+    if labels is None:
+        labels = watershed.label_nuclei(signal.pixels, settings.threshold, width)
+    if "green" not in images:
+        return labels
+    red, green = signal.pixels, signal_of(images["green"], settings).pixels
+    if own is not None:
+        red, green = (_enlarged(p, signal.factor, own.shape) for p in (red, green))
+    return watershed.not_green(labels, red, green, settings)
 
 
-def _green_nuclei(green: Signal, settings: MeasureSettings) -> Array:
-    assert settings.green_threshold and settings.nucleus
-    width = settings.nucleus / green.factor
-    return label_nuclei(green.pixels, settings.green_threshold, width)
-
-
-def _count_past_g1(found: Array, g1: Array, in_green: Array) -> int:
-    """Those found but too green for G1, and those that only the green channel shows."""
-    return int(found.max() - g1.max()) + count_unmatched(in_green, found)
+def _completed(own: Array, sighting: Sighting, settings: MeasureSettings) -> Array:
+    """Labels of the G1 channel lack the green nuclei; the network adds those."""
+    if "nuclear" in sighting.planes:
+        return own
+    found = sighting.nuclei(settings)
+    known = label_means(found.labels, len(found.phases), (own > 0).view(np.uint8))
+    is_new = np.append(False, (known < 0.3) & (found.phases == S_G2_M))
+    if not is_new.any():
+        return own
+    new = Nuclei.all_g1(keep_labels(found.labels, is_new)).at_size(own.shape)
+    return _numbered(np.where((own == 0) & (new > 0), new + own.max(), own), own.shape)
 
 
 def _enlarged(pixels: Array, factor: int, shape: tuple[int, ...]) -> Array:

@@ -10,13 +10,21 @@ SEGMENTER_PLUGINS = PluginGroup("wellpilot.segmenters", "segmenter")
 OWN_FUNCTION = "<function>"
 """The `segmenter` on record when a script passed its own."""
 
-PHASES = ("g1", "s_g2_m", TOTAL)
-"""What counting nuclei with a green channel yields besides the count."""
+COLOUR_ROLES = ("image", "green", "nuclear")
+"""The images of a look: the G1 marker, the S/G2/M marker and a nuclear marker."""
+USUAL_BRIGHTNESS = {
+    "image": "g1_brightness",
+    "green": "green_brightness",
+    "nuclear": "nuclear_brightness",
+}
 
+_USUAL = "That of a typical lit nucleus in the channel, above its background."
 _PUBLISHED_RECIPE = ("percentile", "percentile_over")
+_FINDING = ("sensitivity", "faintest")
+_GATING = ("reporter", "g1_gate", "g2_gate", *USUAL_BRIGHTNESS.values())
 _DEFAULT_RECIPE = (
     "background", "threshold", "nucleus", "green_threshold", "sharpness",
-    "calibration_scans",
+    "calibration_scans", "detector", *_FINDING, *_GATING,
 )  # fmt: skip
 
 
@@ -36,13 +44,13 @@ class MeasureSettings(Settings):
         None,
         "Count",
         "Active tiles, which is quicker, or single nuclei. If left out, tiles; with "
-        "a segmenter or your own labels, nuclei.",
+        "a nuclear marker, a segmenter or your own labels, nuclei.",
     )
     green_channel: str | None = setting(
         None,
         "Green channel",
-        "The S/G2/M marker. Nuclei that are bright in it are left out of the count. "
-        "When nuclei are counted, it also gives their total and the G1 share.",
+        "The S/G2/M marker. Nuclei that are lit in it are left out of the count. When "
+        "nuclei are counted, it gives their phases, their total and the G1 share.",
     )
     background: int | None = setting(
         None,
@@ -75,7 +83,7 @@ class MeasureSettings(Settings):
     green_threshold: float | None = setting(
         None,
         "Green threshold",
-        "The green channel's threshold. Lower it to leave out more nuclei.",
+        "Less than this is not green. Raise it to leave out fewer nuclei.",
         unit="grey levels",
         gt=0,
     )
@@ -102,18 +110,109 @@ class MeasureSettings(Settings):
     segmenter: Annotated[str, SEGMENTER_PLUGINS] | None = setting(
         None,
         "Segmenter",
-        "One that another package adds, to find nuclei in place of the threshold.",
+        "One that another package adds, to find nuclei in place of the network.",
     )
     segmenter_version: str | None = setting(
         None,
         "Segmenter version",
         "Any other version of its package is refused. If left out, the installed one.",
     )
+    nuclear_channel: str | None = setting(
+        None,
+        "Nuclear marker",
+        "A channel that shows every nucleus, such as H2B. Nuclei are found in it.",
+    )
+    sensitivity: float = setting(
+        0.5,
+        "Sensitivity",
+        "Raise it to count fainter and less certain nuclei; lower it to count fewer.",
+        ge=0,
+        le=1,
+    )
+    reporter: Literal["fucci", "fucci-ca", "pip-fucci"] = setting(
+        "fucci",
+        "Reporter",
+        "A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with "
+        "FUCCI(CA) and PIP-FUCCI.",
+    )
+    g1_gate: float | None = setting(
+        None,
+        "G1 gate",
+        "A nucleus is in G1 while its green, or without it the nuclear marker, is "
+        "under this multiple of its G1 marker.",
+        gt=0,
+    )
+    g2_gate: float | None = setting(
+        None,
+        "S/G2/M gate",
+        "A nucleus has lost its G1 marker when its green is over this multiple of it.",
+        gt=0,
+    )
+    faintest: float | None = setting(
+        None,
+        "Faintest nucleus",
+        "Fainter ones are not counted. If left out, the threshold if you gave one, "
+        "and otherwise it follows the sensitivity.",
+        unit="grey levels",
+        gt=0,
+    )
+    g1_brightness: float | None = setting(
+        None, "Usual G1 brightness", _USUAL, unit="grey levels", gt=0
+    )
+    green_brightness: float | None = setting(
+        None, "Usual green brightness", _USUAL, unit="grey levels", gt=0
+    )
+    nuclear_brightness: float | None = setting(
+        None, "Usual marker brightness", _USUAL, unit="grey levels", gt=0
+    )
+    detector: Literal["network", "watershed"] | None = setting(
+        None,
+        "Detector",
+        "If left out, 'network'. Work of format version 1 keeps 'watershed', which "
+        "counts less well, calls no phases and takes most yellow nuclei for G1.",
+    )
 
     @property
     def uses_threshold(self) -> bool:
         """False where a segmenter or label images say what a nucleus is."""
         return not (self.segmenter or self.label_channel)
+
+    @property
+    def unit(self) -> Literal["tiles", "nuclei"]:
+        """What is counted."""
+        is_plain = self.uses_threshold and not self.nuclear_channel
+        return self.count or ("tiles" if is_plain else "nuclei")
+
+    @property
+    def uses_network(self) -> bool:
+        """Whether the network says what a nucleus is."""
+        is_own = not self.uses_threshold or self.detector == "watershed"
+        return self.unit == "nuclei" and not is_own
+
+    @property
+    def uses_gates(self) -> bool:
+        has_second = self.green_channel or self.nuclear_channel
+        return bool(has_second) and self.detector != "watershed"
+
+    def usual(self, role: str) -> float:
+        """A lit nucleus's brightness in one of the `COLOUR_ROLES`, once resolved."""
+        return getattr(self, USUAL_BRIGHTNESS[role])
+
+    def channels(self) -> dict[str, str | None]:
+        """The channel of each image that measuring takes, by its role."""
+        others = {
+            "green": self.green_channel,
+            "nuclear": self.nuclear_channel,
+            "labels": self.label_channel,
+        }
+        return {"image": self.channel} | {r: name for r, name in others.items() if name}
+
+    def of_version_1(self) -> "MeasureSettings":
+        """With the method that these settings stood for in that format."""
+        differs = self.green_channel or (self.count == "nuclei" and self.uses_threshold)
+        if differs and self.detector is None and self.preset == "default":
+            return self.replace(detector="watershed")
+        return self
 
     def idle(self) -> dict[str, str]:
         """The settings that cannot act with this recipe, and why."""
@@ -122,24 +221,33 @@ class MeasureSettings(Settings):
                 _DEFAULT_RECIPE, "the 'published' recipe has no use for it"
             )
         idle = dict.fromkeys(_PUBLISHED_RECIPE, "only the 'published' recipe uses it")
+        if not self.uses_network:
+            idle |= dict.fromkeys(_FINDING, "the network does not find the nuclei")
+        if not self.uses_gates:
+            gating = set(_GATING) - {"g1_brightness"} if self.uses_network else _GATING
+            idle |= dict.fromkeys(gating, "no phases are called")
         if self.green_channel is None:
-            idle["green_threshold"] = "there is no green channel"
-            # With a green channel, they still weigh a nucleus's red against its green.
-            if not self.uses_threshold:
-                reason = "a segmenter or label images find the nuclei"
-                idle |= dict.fromkeys(("threshold", "background"), reason)
+            green = "green_threshold", "green_brightness", "g2_gate", "reporter"
+            idle |= dict.fromkeys(green, "there is no green channel")
+        if self.nuclear_channel is None:
+            idle["nuclear_brightness"] = "there is no nuclear marker"
+        # The watershed weighs any nucleus's red against its green in thresholds.
+        weighs = self.green_channel and self.detector == "watershed"
+        if not (self.uses_threshold or weighs):
+            reason = "a segmenter or label images find the nuclei"
+            idle |= dict.fromkeys(("threshold", "background"), reason)
         if self.segmenter is None:
             idle["segmenter_version"] = "no segmenter is named"
         if self.count == "nuclei":
             idle["active_fraction"] = "nuclei are counted, and not tiles"
         return idle
 
-    def quantities(self) -> tuple[str, ...]:
+    def quantities(self, unit: str | None = None) -> tuple[str, ...]:
         """What each image yields with this recipe, besides tile transitions."""
-        counts_nuclei = self.count == "nuclei" or not (
-            self.count or self.uses_threshold
-        )
-        return (COUNT, *PHASES) if counts_nuclei and self.green_channel else (COUNT,)
+        if (unit or self.unit) != "nuclei" or not self.uses_gates:
+            return (COUNT,)
+        # One colour cannot tell G1/S from G1.
+        return COUNT, "g1", *["g1_s"] * bool(self.green_channel), "s_g2_m", TOTAL
 
     def acting(self) -> dict[str, Any]:
         """As `stored`, without the idle ones."""

@@ -21,6 +21,8 @@ Quantities = Mapping[str, Floats]
 """Arrays of one shape, by name. What was not seen is NaN, never zero."""
 
 AXES = ("well", "field", "scan")
+Place = tuple[int, int, int]
+"""An image's index on these axes."""
 COUNT = "count"
 """The one quantity that every look has."""
 TOTAL = "total"
@@ -51,6 +53,17 @@ def stack_looks(
         name: np.array([look.get(name) for look in looks], float).reshape(shape)
         for name in names
     }
+
+
+def with_looks(
+    quantities: Quantities, looks: Mapping[Place, Mapping[str, float]]
+) -> Quantities:
+    """Copies, in which these images have other values."""
+    copies = {name: values.copy() for name, values in quantities.items()}
+    for place, look in looks.items():
+        for name in look.keys() & copies.keys():
+            copies[name][place] = look[name]
+    return copies
 
 
 def as_columns(quantities: Quantities) -> dict[str, Any]:

@@ -48,7 +48,7 @@ def overlay_figure(
             axes.imshow(small, "gray", vmin=low, vmax=high, extent=_extent(image.shape))
             tint = _shrunk(found.mask)[..., None] * np.array([1, 0.1, 0.6, 0.6])
             axes.imshow(
-                tint, extent=_extent(np.multiply(found.mask.shape, found.factor))
+                tint, extent=_extent(np.multiply(found.mask.shape, found.mask_pixel))
             )
             count = counts[well, field, scan]
             axes.set_title(f"{plate.wells[well]} field {field}, scan {scan}: {count:g}")

@@ -33,6 +33,7 @@ def upgrade(index: Document, arrays: dict[str, Array]) -> Document:
     """The same contents as a document of version 2."""
     unwrapper = _Unwrapper(arrays)
     old = {name: unwrapper.plain(value) for name, value in index["project"].items()}
+    old["measure_settings"] = _with_its_method(old["measure_settings"])
     stale, measured = set(index["stale"]), old["measurement"]
     results = _results(old)
     for name, result in results.items():
@@ -74,6 +75,10 @@ class _Unwrapper:
         if kind == "CountTable":
             self.tables.append(parts := parts | {"place": len(self.tables)})
         return parts
+
+
+def _with_its_method(settings: Document) -> Document:
+    return MeasureSettings.parse(settings).of_version_1().stored()
 
 
 def _was_misreviewed(old: Document) -> bool:
@@ -121,7 +126,7 @@ def _measurement(old: Document, asked: Document | None) -> Document:
         quantities |= zip(TRANSITIONS, followed, strict=True)
     return old | {
         "quantities": quantities,
-        "recipe": old["settings"],
+        "recipe": _with_its_method(old["settings"]),
         "asked": asked,
         "flags": write_texts(old["flags"]),
         "checksums": None,

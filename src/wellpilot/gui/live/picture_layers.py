@@ -27,11 +27,11 @@ class PictureLayers:
             low,
             high if high > low else low + 1,
         )
-        mask, factor = np.zeros((2, 2), np.uint8), 1
+        mask, pixel = np.zeros((2, 2), np.uint8), (1.0, 1.0)
         if picture.found:
-            mask, factor = picture.found.mask.view(np.uint8), picture.found.factor
+            mask, pixel = picture.found.mask.view(np.uint8), picture.found.mask_pixel
         style = {"colormap": "cyan", "blending": "additive", "opacity": 0.4}
-        self._layer(MASK, mask, factor, corner, contrast_limits=(0, 1), **style)
+        self._layer(MASK, mask, pixel, corner, contrast_limits=(0, 1), **style)
         if zoom or is_new:
             camera, size = self._viewer.scene.camera, np.array([height, width])
             camera.center = (0, *(corner + size / 2))
@@ -40,7 +40,7 @@ class PictureLayers:
             )
 
     def _layer(
-        self, name: str, pixels: Any, scale: int, corner: Any, **style: Any
+        self, name: str, pixels: Any, scale: Any, corner: Any, **style: Any
     ) -> Any:
         if name not in self._viewer.layers:
             self._viewer.add_image(pixels, name=name, rgb=False, **style)

@@ -166,10 +166,10 @@ class SegmentDock(Dock):
         outcome = "no image"
         if found:
             outcome = (
-                f"{found.count} {'active tiles' if found.labels is None else 'nuclei'}"
+                f"{found.count} {'active tiles' if found.nuclei is None else 'nuclei'}"
             )
-        if found and found.s_g2_m is not None:
-            outcome += f" in G1 (marked), and {found.s_g2_m} in S/G2/M"
+        if found and "s_g2_m" in found.quantities:
+            outcome += f" in G1, and {found.quantities['s_g2_m']} in S/G2/M"
         self.in_view.say(
             f"{place}: {outcome}. Cyan is the mask; yellow, what is counted."
         )

@@ -140,11 +140,14 @@ class Overlays:
         place_picture(self.tiles, *drawing.tiles, corner)
 
 
-def place_picture(layer: Any, picture: Array, scale: float, corner: Floats) -> None:
+def place_picture(
+    layer: Any, picture: Array, scale: float | tuple[float, float], corner: Floats
+) -> None:
     """Show a shrunken picture at this corner, moving the layer only if need be."""
-    layer.data, place = picture, corner + (scale - 1) / 2
-    if layer.scale[0] != scale or not np.array_equal(layer.translate, place):
-        layer.scale, layer.translate = (scale, scale), place
+    pixel = np.broadcast_to(scale, 2)
+    layer.data, place = picture, corner + (pixel - 1) / 2
+    if not np.array_equal([layer.scale, layer.translate], [pixel, place]):
+        layer.scale, layer.translate = pixel, place
 
 
 class Drawing:
@@ -152,10 +155,11 @@ class Drawing:
 
     def __init__(self, segmentation: Segmentation, well: int, field: int) -> None:
         self.well, self.field = well, field
-        self.mask = segmentation.mask.view(np.uint8), float(segmentation.factor)
-        if segmentation.labels is not None:
-            edges = find_boundaries(segmentation.labels, mode="inner")
-            self.tiles = edges.view(np.uint8), float(segmentation.factor)
+        self.mask = segmentation.mask.view(np.uint8), segmentation.mask_pixel
+        self.tiles: tuple[Array, float | tuple[float, float]]
+        if segmentation.nuclei is not None:
+            edges = find_boundaries(segmentation.nuclei.labels, mode="inner")
+            self.tiles = edges.view(np.uint8), segmentation.mask_pixel
             return
         side = int(np.clip(1500 / max(segmentation.tiles.shape), 4, 10))
         frame: Array = np.ones((side, side), np.uint8)

@@ -1,0 +1,87 @@
+"""Images whose nuclei the user has corrected or approved."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from wellpilot.base.arrays import Array, Floats
+from wellpilot.measure.phases import G1, call_phases, tally
+from wellpilot.measure.settings import MeasureSettings
+from wellpilot.plate.quantities import Place
+
+BY_GATES = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """All nuclei of one image. They outlast new settings; their phases follow gates."""
+
+    channels: tuple[str | None, ...]
+    """The G1, green and nuclear ones that the user looked at."""
+    shape: tuple[int, ...]
+    packed: bytes
+    """The labels, as deflated little-endian int32."""
+    called: Array
+    """Each nucleus's phase where the user has named it, and otherwise `BY_GATES`."""
+    colours: Floats | None
+    checked: bool = False
+    """Whether it is one of the spread of images that the error is estimated from."""
+
+    @classmethod
+    def of(
+        cls,
+        labels: Array,
+        called: Array,
+        colours: Floats | None,
+        settings: MeasureSettings,
+    ) -> Self:
+        packed = zlib.compress(np.ascontiguousarray(labels, "<i4").data, 1)
+        return cls(_channels(settings), labels.shape, packed, called, colours)
+
+    def suits(self, settings: MeasureSettings) -> bool:
+        """Nuclei marked in one set of channels say nothing of another, or of tiles."""
+        return (
+            settings.unit == "nuclei"
+            and self.channels == _channels(settings)
+            and settings.uses_gates == (self.colours is not None)
+        )
+
+    def labels(self) -> Array:
+        size = 4 * self.shape[0] * self.shape[1]
+        unpacked = zlib.decompressobj().decompress(self.packed, size)
+        return np.frombuffer(unpacked, "<i4").reshape(self.shape).astype(np.int32)
+
+    def phases(self, settings: MeasureSettings) -> Array:
+        return overruled(self.colours, self.called, settings)
+
+
+Corrections = Mapping[Place, Correction]
+
+
+def suiting(corrections: Corrections, settings: MeasureSettings) -> Corrections:
+    """Those that act with these resolved settings."""
+    return {place: c for place, c in corrections.items() if c.suits(settings)}
+
+
+def tallies(
+    corrections: Corrections, settings: MeasureSettings
+) -> dict[Place, dict[str, float]]:
+    """The quantities that take the place of those measured."""
+    acting = sorted(suiting(corrections, settings).items())
+    return {at: tally(c.phases(settings), settings.quantities()) for at, c in acting}
+
+
+def overruled(
+    colours: Floats | None, called: Array, settings: MeasureSettings
+) -> Array:
+    """The phases by the gates, but for those that the user has named."""
+    if colours is None:
+        return np.full(len(called), G1, np.int8)
+    return np.where(called == BY_GATES, call_phases(colours, settings), called)
+
+
+def _channels(settings: MeasureSettings) -> tuple[str | None, ...]:
+    return settings.channel, settings.green_channel, settings.nuclear_channel

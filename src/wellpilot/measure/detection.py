@@ -1,0 +1,155 @@
+"""Finding a look's nuclei with the network, and calling their phases."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from wellpilot.base.arrays import Array, Floats
+from wellpilot.measure.colours import contrasts, lit
+from wellpilot.measure.detector.decode import assign_pixels, find_centres
+from wellpilot.measure.detector.levels import (
+    WIDTH,
+    above_background,
+    bright_level,
+    compressed,
+)
+from wellpilot.measure.detector.network import run_network
+from wellpilot.measure.detector.resample import resample
+from wellpilot.measure.holes import fill_holes, noise_around
+from wellpilot.measure.nuclei import Nuclei, keep_labels, label_areas, label_means
+from wellpilot.measure.phases import call_phases
+from wellpilot.measure.settings import COLOUR_ROLES, MeasureSettings
+
+_LEAST_SCORES = (0.85, 0.55, 0.15)
+"""At a sensitivity of 0, 0.5 and 1."""
+_SMALLEST = 0.15 * np.pi / 4 * WIDTH**2
+_FAINTEST = 0.1
+"""Of the usual brightness, at a sensitivity of 0.5."""
+_MOST_FADED = 0.4
+"""The bar for brightness follows a fading image this far down."""
+_UNSURE, _MOST_UNSURE, _FEW = (0.2, 0.7), 0.5, 5
+_FAINT_IMAGE = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """One channel at the network's scale, above its background."""
+
+    pixels: Array
+    noise: float
+
+    @classmethod
+    def of(cls, image: Array, nucleus: float) -> "Plane":
+        shape = tuple(max(1, round(side * WIDTH / nucleus)) for side in image.shape)
+        small = resample(image, shape)
+        holes = fill_holes(small, WIDTH)
+        pixels = above_background(small)
+        if holes is not None:
+            pixels[holes] = 0
+        return cls(pixels, noise_around(small, holes))
+
+    @cached_property
+    def maps(self) -> Array:
+        return run_network(compressed(self.pixels, bright_level(self.pixels)))
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """A look, and the network's answer. Kept, it serves any sensitivity and gates."""
+
+    planes: dict[str, Plane]
+    """By role: the G1 'image', and the 'green' and 'nuclear' ones if there are any."""
+
+    @classmethod
+    def of(cls, images: Mapping[str, Array], nucleus: float) -> "Sighting":
+        return cls(
+            {r: Plane.of(images[r], nucleus) for r in COLOUR_ROLES if r in images}
+        )
+
+    @property
+    def searched(self) -> list[str]:
+        """A nuclear marker shows every nucleus; without one it takes both colours."""
+        return ["nuclear"] if "nuclear" in self.planes else list(self.planes)
+
+    @cached_property
+    def maps(self) -> Array:
+        """Joined before any nucleus is picked, so that a yellow one is found once."""
+        return reduce(_surer, (self.planes[role].maps for role in self.searched))
+
+    @cached_property
+    def centres(self) -> Floats:
+        return find_centres(self.maps, min(_LEAST_SCORES))
+
+    def candidates(self, sensitivity: float) -> tuple[Array, Floats]:
+        """The labels of all that looks enough like a nucleus, and their scores."""
+        least = np.interp(sensitivity, (0, 0.5, 1), _LEAST_SCORES)
+        centres = self.centres[self.centres[:, 2] >= least]
+        labels = assign_pixels(self.maps, centres, min(0.0, 2 - 4 * sensitivity))
+        keep = label_areas(labels, len(centres)) >= _SMALLEST
+        return keep_labels(labels, np.append(False, keep)), centres[keep, 2]
+
+    def nuclei(self, settings: MeasureSettings) -> Nuclei:
+        """With resolved settings."""
+        labels, scores = self.candidates(settings.sensitivity)
+        if not len(scores):
+            return self.with_phases(labels, settings)
+        means = {
+            role: label_means(labels, len(scores), self.planes[role].pixels)
+            for role in self.searched
+        }
+        shares = {role: means[role] / settings.usual(role) for role in means}
+        brightest = np.max(list(shares.values()), axis=0)
+        faded = typical_brightness(brightest)
+        bar = _FAINTEST * 4 ** (1 - 2 * settings.sensitivity)
+        bright = {
+            r: s > bar * np.clip(faded, _MOST_FADED, 1) for r, s in shares.items()
+        }
+        if settings.faintest:
+            bright[self.searched[0]] = means[self.searched[0]] > settings.faintest
+        keep = np.any(list(bright.values()), axis=0)
+        labels = keep_labels(labels, np.append(False, keep))
+        doubtful = _are_unsure(scores[keep]) or (
+            keep.sum() >= _FEW and faded < _FAINT_IMAGE
+        )
+        return self.with_phases(labels, settings, bool(doubtful))
+
+    def with_phases(
+        self, labels: Array, settings: MeasureSettings, doubtful: bool = False
+    ) -> Nuclei:
+        """For labels from 1 without gaps, from anywhere and at any resolution."""
+        if len(self.planes) == 1:
+            return Nuclei(labels, Nuclei.all_g1(labels).phases, doubtful=doubtful)
+        other = "green" if "green" in self.planes else "nuclear"
+        least = settings.green_threshold if other == "green" else None
+        colours = np.column_stack(
+            [
+                lit(self.contrasts(labels, "image"), settings.usual("image")),
+                lit(self.contrasts(labels, other), settings.usual(other), least),
+            ]
+        )
+        return Nuclei(labels, call_phases(colours, settings), colours, doubtful)
+
+    def contrasts(self, labels: Array, role: str) -> Floats:
+        plane = self.planes[role]
+        return contrasts(labels, int(labels.max()), plane.pixels, plane.noise)
+
+
+def typical_brightness(means: Floats) -> float:
+    """Faint ones are many where another channel leaks in; they get less say."""
+    if not (means := means[means > 0]).size:
+        return 0.0
+    weights = np.minimum(means, np.quantile(means, 0.85))
+    return float(np.quantile(means, 0.5, weights=weights, method="inverted_cdf"))
+
+
+def _surer(first: Array, second: Array) -> Array:
+    joined = np.where(first[1] >= second[1], first, second)
+    np.maximum(first[0], second[0], out=joined[0])
+    return joined
+
+
+def _are_unsure(scores: Floats) -> bool:
+    unsure = np.count_nonzero(scores < _UNSURE[1])
+    return bool(unsure >= max(_FEW, _MOST_UNSURE * len(scores)))

@@ -1,0 +1,129 @@
+"""What a click or a stroke of the brush does to an image's nuclei."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from skimage.draw import disk
+from skimage.measure import label as connected
+
+from wellpilot.base.arrays import Array
+from wellpilot.measure.corrections import BY_GATES, Correction, overruled
+from wellpilot.measure.detection import Sighting
+from wellpilot.measure.detector.decode import assign_pixels
+from wellpilot.measure.nuclei import Nuclei, keep_labels
+from wellpilot.measure.phases import G1, G1_S, S_G2_M
+from wellpilot.measure.settings import MeasureSettings
+
+_ACROSS = 33
+"""Pixels across a nucleus, at most, in the labels that are shown and painted on."""
+_STRAY = 0.05
+"""Of a usual nucleus's area: a new patch this small is a slip of the brush."""
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """One image's nuclei under the user's hand. Each connected patch is one.
+
+    Places are in pixels of `nuclei.labels`. Settings are resolved.
+    """
+
+    nuclei: Nuclei
+    called: Array
+    sighting: Sighting
+    settings: MeasureSettings
+    width: float
+
+    @classmethod
+    def start(
+        cls,
+        found: Nuclei | Correction,
+        shape: tuple[int, ...],
+        sighting: Sighting,
+        settings: MeasureSettings,
+    ) -> Self:
+        """From what was found in an image of this shape, or an earlier correction."""
+        assert settings.nucleus
+        if isinstance(found, Correction):
+            nuclei, called = Nuclei.as_in(found, settings), found.called
+        else:
+            zoom = min(1, _ACROSS / settings.nucleus)
+            size = tuple(max(1, round(side * zoom)) for side in shape)
+            nuclei = Nuclei(_in_one_piece(found, size), found.phases, found.colours)
+            called = np.full(len(found.phases), BY_GATES, np.int8)
+        width = settings.nucleus * nuclei.labels.shape[0] / shape[0]
+        return cls(nuclei, called, sighting, settings, width)
+
+    def correction(self) -> Correction:
+        labels, colours = self.nuclei.labels, self.nuclei.colours
+        return Correction.of(labels, self.called, colours, self.settings)
+
+    def clicked(self, y: int, x: int) -> Self:
+        """Without the nucleus here; or, where there is none, with one."""
+        labels = self.nuclei.labels
+        if hit := labels[y, x]:
+            return self.painted(labels * (labels != hit))
+        new = self._nucleus_at(y, x) & (labels == 0)
+        parts = connected(new, connectivity=2)
+        return self.painted(np.where(parts == parts[y, x], labels.max() + 1, labels))
+
+    def in_next_phase(self, y: int, x: int) -> Self:
+        """The nucleus here moves on by one phase, whatever the gates say."""
+        number, called = self.nuclei.labels[y, x] - 1, self.called.copy()
+        if number < 0 or self.nuclei.colours is None:
+            return self
+        cycle = [G1, *[G1_S] * bool(self.settings.green_channel), S_G2_M, G1]
+        called[number] = cycle[cycle.index(self.nuclei.phases[number]) + 1]
+        return self._with(self.nuclei.labels, called, self.nuclei.colours)
+
+    def painted(self, painted: Array) -> Self:
+        """With these labels. Nuclei that were not touched keep their colours."""
+        before, parts = self.nuclei.labels, connected(painted, connectivity=2)
+        inside, count = parts > 0, parts.max() + 1
+        old = np.zeros(count, int)
+        np.maximum.at(
+            old, parts[inside], np.where(painted == before, before, 0)[inside]
+        )
+        areas = np.bincount(parts[inside], minlength=count)
+        is_same = (old > 0) & (areas == np.bincount(before.ravel())[old])
+        keep = is_same | (areas >= _STRAY * np.pi / 4 * self.width**2)
+        keep[0] = False
+        labels, old, is_same = keep_labels(parts, keep), old[keep], is_same[keep]
+        colours = None
+        if self.nuclei.colours is not None:
+            colours = self.sighting.with_phases(labels, self.settings).colours
+            assert colours is not None
+            colours[is_same] = self.nuclei.colours[old[is_same] - 1]
+        return self._with(labels, np.append(BY_GATES, self.called)[old], colours)
+
+    def _with(self, labels: Array, called: Array, colours: Array | None) -> Self:
+        called = called.astype(np.int8)
+        phases = overruled(colours, called, self.settings)
+        nuclei = Nuclei(labels, phases, colours)
+        return type(self)(nuclei, called, self.sighting, self.settings, self.width)
+
+    def _nucleus_at(self, y: int, x: int) -> Array:
+        """The network's outline if it has half a mind to one here; or else a disc."""
+        shape, maps = self.nuclei.labels.shape, self.sighting.maps
+        at = (np.array([y, x]) + 0.5) * maps.shape[1:] / shape - 0.5
+        mask = assign_pixels(maps, np.append(at, 1)[None], -1.0)
+        outline = Nuclei.all_g1(mask).at_size(shape) > 0
+        if outline[y, x] and outline.sum() >= 0.25 * self.width**2:
+            return outline
+        outline[:] = False
+        outline[disk((y, x), self.width / 2, shape=shape)] = True
+        return outline
+
+
+def _in_one_piece(found: Nuclei, shape: tuple[int, ...]) -> Array:
+    """Each nucleus as its largest part, and none lost in resizing."""
+    labels = found.at_size(shape)
+    parts = connected(labels, connectivity=2)
+    owners = np.zeros(parts.max() + 1, np.int32)
+    owners[parts] = labels
+    by_size = np.argsort(np.bincount(parts.ravel(), minlength=len(owners)))
+    largest = np.full(len(found.phases) + 1, -1)
+    largest[owners[by_size]] = by_size
+    if (largest[1:] < 0).any():
+        return _in_one_piece(found, found.labels.shape)
+    return np.where(largest[labels] == parts, labels, 0).astype(np.int32)

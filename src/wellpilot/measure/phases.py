@@ -1,0 +1,41 @@
+"""From a nucleus's two colours to its phase.
+
+The gates are ratios, so neither bleaching, uneven light nor a cell's own level of the
+reporter moves a nucleus across them.
+"""
+
+import numpy as np
+
+from wellpilot.base.arrays import Array, Floats
+from wellpilot.measure.settings import MeasureSettings
+from wellpilot.plate.quantities import COUNT, TOTAL
+
+G1, G1_S, S_G2_M = range(3)
+PHASE_NAMES = ("G1", "G1/S", "S/G2/M")
+_BOTH_AND_NEITHER = {
+    "fucci": (G1_S, G1),
+    "fucci-ca": (S_G2_M, G1_S),
+    "pip-fucci": (S_G2_M, G1_S),
+}
+"""Classic Cdt1 fades as geminin comes, and a newborn cell has neither. The other two
+lose Cdt1 at once as S begins, before geminin shows, and have it back in G2."""
+
+
+def call_phases(colours: Floats, settings: MeasureSettings) -> Array:
+    """For rows of the G1 marker and geminin, or without geminin the nuclear marker."""
+    assert settings.g1_gate
+    cdt1, other = colours.T
+    is_g1 = other < settings.g1_gate * cdt1
+    if settings.green_channel is None:
+        return np.where(is_g1, G1, S_G2_M).astype(np.int8)
+    assert settings.g2_gate
+    both, neither = _BOTH_AND_NEITHER[settings.reporter]
+    cases = [is_g1, other > settings.g2_gate * cdt1, other > 0]
+    return np.select(cases, [G1, S_G2_M, both], neither).astype(np.int8)
+
+
+def tally(phases: Array, names: tuple[str, ...]) -> dict[str, float]:
+    """The quantities of these names."""
+    g1, g1_s, s_g2_m = np.bincount(phases, minlength=3).tolist()
+    known = {COUNT: g1, "g1": g1, "g1_s": g1_s, "s_g2_m": s_g2_m, TOTAL: len(phases)}
+    return {name: known[name] for name in names}
