@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from wellpilot.base.origin import Origin, fingerprint_of
+from wellpilot.measure.corrections import suiting, tallies
 from wellpilot.policy.base import OPTIONS
 from wellpilot.policy.goals import goal_of
 from wellpilot.policy.registry import POLICIES
@@ -25,6 +26,8 @@ def of_table(project: Project, table: CountTable) -> Origin:
         settings = _of_measurement(project).settings
     elif project.record and project.record.recipe:
         settings = project.record.experiment.flat() | project.record.recipe.acting()
+        if corrected := suiting(project.corrections, project.record.recipe):
+            settings["corrected_images"] = len(corrected)
     else:
         settings = table.origin.settings | project.table_input.stored()
     review = project.review
@@ -41,6 +44,9 @@ def _of_measurement(project: Project) -> Origin:
     images = measured.brightness if measured.checksums is None else measured.checksums
     # The counts too, since nothing else tells one function of the user's from another.
     fingerprint = fingerprint_of(images, measured.hours, recipe, measured.counts)
+    if corrected := tallies(measured.corrections, measured.settings):
+        fingerprint = fingerprint_of(fingerprint, repr(corrected))
+        recipe["corrected_images"] = len(corrected)
     return _origin(project, fingerprint, project.image_input.stored() | recipe)
 
 

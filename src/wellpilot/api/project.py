@@ -11,6 +11,7 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
 from wellpilot.base.settings import Settings
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
+from wellpilot.measure.corrections import Corrections, tallies
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.chains.fit import Fit
@@ -27,6 +28,7 @@ from wellpilot.run.replay import Replay
 if TYPE_CHECKING:
     from wellpilot.analysis.result import Analysis
     from wellpilot.live.record import Record
+    from wellpilot.measure.count_check import CountError
 
 Changes = dict[str, Any]
 """New values for some of a project's attributes."""
@@ -43,7 +45,7 @@ SETTINGS: dict[str, type[Settings]] = {
     "fit_settings": FitSettings,
     "policy_settings": PolicySettings,
 }
-_MAKE_THE_TABLE = {"read_table", "measurement", "review", "treatments"}
+_MAKE_THE_TABLE = {"read_table", "measurement", "review", "treatments", "corrections"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,7 @@ class Project:
     measure_settings: MeasureSettings = field(default_factory=MeasureSettings)
     work: WorkSettings = field(default_factory=WorkSettings)
     review: Review = field(default_factory=Review)
+    corrections: Corrections = field(default_factory=dict)
     fit_settings: FitSettings = field(default_factory=FitSettings)
     policy_settings: PolicySettings = field(default_factory=PolicySettings)
 
@@ -95,6 +98,26 @@ class Project:
         """The user's files, which nothing may write into."""
         named = self.path, self.map_input.plate_map, self.image_input.labels
         return [Path(path) for path in named if path]
+
+    @property
+    def recipe(self) -> MeasureSettings | None:
+        """How the counts were made, if from images."""
+        if self.measurement:
+            return self.measurement.settings
+        return self.record.recipe if self.record else None
+
+    def uncorrected(self) -> CountTable:
+        """The counts without the user's corrections."""
+        return self.changed({"corrections": {}}).counts()
+
+    def count_errors(self) -> dict[str, CountError]:
+        """What "Check the counts" has shown so far, by quantity."""
+        from wellpilot.measure.count_check import count_errors  # loads scipy
+
+        if not (self.recipe and self.corrections):
+            return {}
+        counted = self.uncorrected().quantities
+        return count_errors(counted, self.corrections, self.recipe)
 
     def counts(self) -> CountTable:
         if self.table is None:
@@ -128,15 +151,17 @@ class Project:
     def _with_table(self) -> Project:
         measurement = self.measurement
         if measurement is not None:
-            measurement = measurement.reviewed(self.review)
-            measurement = replace(measurement, origin=self.origin("measurement"))
+            measurement = measurement.corrected(self.corrections).reviewed(self.review)
+            origin = replace(self, measurement=measurement).origin("measurement")
+            measurement = replace(measurement, origin=origin)
             table = measurement.to_table()
         elif self.read_table is not None:
-            table = self.read_table.reviewed(self.review)
+            looks = tallies(self.corrections, self.recipe) if self.recipe else {}
+            table = self.read_table.corrected(looks).reviewed(self.review)
         else:
             if plate := self.plate:  # refuse now what measuring would refuse later
                 self.review.excluded(plate.wells, plate.fields, plate.scans)
             return self
-        origin = origins.of_table(self, table)
+        origin = origins.of_table(replace(self, measurement=measurement), table)
         table = replace(table, treatments=self.treatments, origin=origin)
         return replace(self, measurement=measurement, table=table)

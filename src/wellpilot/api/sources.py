@@ -76,7 +76,10 @@ def _result_project(result: object) -> Project:
         return Project(result.path, result, treatments=result.treatments)
     if isinstance(result, Measurement):
         project = Project(
-            result.origin.source, treatments=result.treatments, review=result.review
+            result.origin.source,
+            treatments=result.treatments,
+            review=result.review,
+            corrections=result.corrections,
         )
         asked = MeasureSettings.parse(result.asked or {})
         return project.changed({"measurement": result, "measure_settings": asked})

@@ -11,9 +11,17 @@ import pandas as pd
 from wellpilot.base.arrays import Array, Bools, Floats
 from wellpilot.base.origin import Origin
 from wellpilot.base.results import TabularResult
+from wellpilot.measure.corrections import Corrections, suiting, tallies
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import AXES, COUNT, Quantities, as_columns, as_dataset
+from wellpilot.plate.quantities import (
+    AXES,
+    COUNT,
+    Quantities,
+    as_columns,
+    as_dataset,
+    with_looks,
+)
 from wellpilot.plate.review import Review
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
@@ -73,10 +81,33 @@ class Measurement(TabularResult):
     origin: Origin = field(default_factory=Origin)
     treatments: Treatments = field(default_factory=Treatments)
     """The map that the plate brought, if any."""
+    corrections: Corrections = field(default_factory=dict)
+    """Those that the quantities and flags have in them."""
+    before: tuple[Quantities, Array] | None = None
+    """The quantities and flags as measured, where there are corrections."""
 
     @property
     def counts(self) -> Floats:
         return self.quantities[COUNT]
+
+    def corrected(self, corrections: Corrections) -> Measurement:
+        """With these in place of any earlier ones. A corrected image is trusted."""
+        if not (corrections or self.before):
+            return self
+        quantities, flags = self.before or (self.quantities, self.flags)
+        if not (acting := suiting(corrections, self.settings)):
+            return replace(
+                self, quantities=quantities, flags=flags, corrections={}, before=None
+            )
+        trusted = flags.copy()
+        trusted[tuple(np.transpose(list(acting)))] = ""
+        return replace(
+            self,
+            quantities=with_looks(quantities, tallies(acting, self.settings)),
+            flags=trusted,
+            corrections=acting,
+            before=(quantities, flags),
+        )
 
     def reviewed(self, review: Review) -> Measurement:
         review.excluded(self.wells, *self.counts.shape[1:])  # refuses what is not there
@@ -100,6 +131,9 @@ class Measurement(TabularResult):
         """A row an image: well, field, scan, hours, count, tiles, flags, the rest."""
         columns = as_columns(self.quantities)
         well, field, scan = np.indices(self.counts.shape).reshape(3, -1)
+        by_user = np.zeros(self.counts.shape, bool)
+        for place in self.corrections:
+            by_user[place] = True
         return pd.DataFrame(
             {
                 "well": np.array([str(w) for w in self.wells])[well],
@@ -110,6 +144,7 @@ class Measurement(TabularResult):
                 "tiles": self._room,
                 "flags": self.reasons.ravel(),
                 **columns,
+                **({"corrected": by_user.ravel()} if self.corrections else {}),
             }
         )
 

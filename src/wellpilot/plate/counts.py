@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,9 +17,11 @@ from wellpilot.plate.quantities import (
     COUNT,
     TALLIES,
     TRANSITIONS,
+    Place,
     Quantities,
     as_dataset,
     over_fields,
+    with_looks,
 )
 from wellpilot.plate.review import Review
 from wellpilot.plate.treatments import Treatments
@@ -165,6 +168,16 @@ class CountTable(TabularResult):
             pooled = pooled * ~touched[..., None, None]
         left = {n: np.where(images, np.nan, v) for n, v in self.quantities.items()}
         return replace(self, quantities=left, pooled_transitions=pooled)
+
+    def corrected(self, looks: Mapping[Place, Mapping[str, float]]) -> CountTable:
+        """With other values for these images, which are then trusted."""
+        if not looks:
+            return self
+        if (flagged := self.flagged) is not None:
+            flagged = flagged.copy()
+            flagged[tuple(np.transpose(list(looks)))] = False
+        quantities = with_looks(self.quantities, looks)
+        return replace(self, quantities=quantities, flagged=flagged)
 
     def reviewed(self, review: Review) -> CountTable:
         """Less what the user leaves out, and with what they let in."""

@@ -6,6 +6,7 @@ from typing import Any
 from wellpilot.api.project import SETTINGS, Project, ResultName
 from wellpilot.api.stored import schema
 from wellpilot.api.stored.archive import Document
+from wellpilot.api.stored.corrections import read_corrections, write_corrections
 from wellpilot.base.origin import fingerprint_of
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.treatments import Treatments
@@ -67,7 +68,9 @@ def document_of(project: Project) -> Document:
         "treatments": project.treatments.stored(),
         "tables": [schema.write_table(table) for _, table in tables.values()],
         "read_table": read,
-        "measurement": measurement and schema.write_measurement(measurement),
+        "measurement": measurement
+        and schema.write_measurement(measurement.corrected({})),
+        "corrections": write_corrections(project.corrections),
         "results": results,
     }
 
@@ -87,6 +90,8 @@ def project_of(document: Document, **attributes: Any) -> Project:
             "measurement": measurement and schema.read_measurement(measurement),
         }
     )
+    corrections = read_corrections(document.get("corrections", []), project.table)
+    project = project.changed({"corrections": corrections})
     stored = document["results"]
     results = _read_results(stored, tables, project.counts()) if stored else {}
     for name in RESULTS:
