@@ -105,6 +105,16 @@ def analyse(
     percentile_over: Literal['image', 'field', 'plate'] = 'image',
     segmenter: str | None = None,
     segmenter_version: str | None = None,
+    nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    g1_gate: float | None = None,
+    g2_gate: float | None = None,
+    faintest: float | None = None,
+    g1_brightness: float | None = None,
+    green_brightness: float | None = None,
+    nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None,
     scheduler: str | None = None,
     exclude: str | None = None,
     keep_flagged: bool = False,
@@ -237,10 +247,10 @@ def analyse(
         paper's recipe. (default, published)
     count : Literal['tiles', 'nuclei'] | None, optional
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        segmenter or your own labels, nuclei. (tiles, nuclei)
+        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
-        When nuclei are counted, it also gives their total and the G1 share.
+        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
+        nuclei are counted, it gives their phases, their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -255,7 +265,7 @@ def analyse(
     nucleus : float | None, optional
         Width of a typical nucleus. (at least 3 and at most 600 px)
     green_threshold : float | None, optional
-        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
         grey levels)
     label_channel : str | int | None, optional
         A channel that holds your own labels, a number a nucleus.
@@ -267,9 +277,39 @@ def analyse(
     percentile_over : Literal['image', 'field', 'plate'], default 'image'
         What 'published' takes the percentile of. (image, field, plate)
     segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the threshold.
+        One that another package adds, to find nuclei in place of the network.
     segmenter_version : str | None, optional
         Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel : str | int | None, optional
+        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity : float, default 0.5
+        Raise it to count fainter and less certain nuclei; lower it to count fewer.
+        (at least 0 and at most 1)
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
+        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+    g1_gate : float | None, optional
+        A nucleus is in G1 while its green, or without it the nuclear marker, is
+        under this multiple of its G1 marker. (above 0)
+    g2_gate : float | None, optional
+        A nucleus has lost its G1 marker when its green is over this multiple of it.
+        (above 0)
+    faintest : float | None, optional
+        Fainter ones are not counted. If left out, the threshold if you gave one,
+        and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    green_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    nuclear_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    detector : Literal['network', 'watershed'] | None, optional
+        If left out, 'network'. Work of format version 1 keeps 'watershed', which
+        counts less well, calls no phases and takes most yellow nuclei for G1.
+        (network, watershed)
     scheduler : str | None, optional
         A Dask cluster's address. If left out, this computer.
     exclude : str | None, optional
@@ -348,6 +388,16 @@ def compare(
     percentile_over: Literal['image', 'field', 'plate'] = 'image',
     segmenter: str | None = None,
     segmenter_version: str | None = None,
+    nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    g1_gate: float | None = None,
+    g2_gate: float | None = None,
+    faintest: float | None = None,
+    g1_brightness: float | None = None,
+    green_brightness: float | None = None,
+    nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None,
     scheduler: str | None = None,
     exclude: str | None = None,
     keep_flagged: bool = False,
@@ -476,10 +526,10 @@ def compare(
         paper's recipe. (default, published)
     count : Literal['tiles', 'nuclei'] | None, optional
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        segmenter or your own labels, nuclei. (tiles, nuclei)
+        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
-        When nuclei are counted, it also gives their total and the G1 share.
+        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
+        nuclei are counted, it gives their phases, their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -494,7 +544,7 @@ def compare(
     nucleus : float | None, optional
         Width of a typical nucleus. (at least 3 and at most 600 px)
     green_threshold : float | None, optional
-        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
         grey levels)
     label_channel : str | int | None, optional
         A channel that holds your own labels, a number a nucleus.
@@ -506,9 +556,39 @@ def compare(
     percentile_over : Literal['image', 'field', 'plate'], default 'image'
         What 'published' takes the percentile of. (image, field, plate)
     segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the threshold.
+        One that another package adds, to find nuclei in place of the network.
     segmenter_version : str | None, optional
         Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel : str | int | None, optional
+        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity : float, default 0.5
+        Raise it to count fainter and less certain nuclei; lower it to count fewer.
+        (at least 0 and at most 1)
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
+        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+    g1_gate : float | None, optional
+        A nucleus is in G1 while its green, or without it the nuclear marker, is
+        under this multiple of its G1 marker. (above 0)
+    g2_gate : float | None, optional
+        A nucleus has lost its G1 marker when its green is over this multiple of it.
+        (above 0)
+    faintest : float | None, optional
+        Fainter ones are not counted. If left out, the threshold if you gave one,
+        and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    green_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    nuclear_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    detector : Literal['network', 'watershed'] | None, optional
+        If left out, 'network'. Work of format version 1 keeps 'watershed', which
+        counts less well, calls no phases and takes most yellow nuclei for G1.
+        (network, watershed)
     scheduler : str | None, optional
         A Dask cluster's address. If left out, this computer.
     exclude : str | None, optional
@@ -563,6 +643,16 @@ def fit(
     percentile_over: Literal['image', 'field', 'plate'] = 'image',
     segmenter: str | None = None,
     segmenter_version: str | None = None,
+    nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    g1_gate: float | None = None,
+    g2_gate: float | None = None,
+    faintest: float | None = None,
+    g1_brightness: float | None = None,
+    green_brightness: float | None = None,
+    nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None,
     scheduler: str | None = None,
     exclude: str | None = None,
     keep_flagged: bool = False,
@@ -628,10 +718,10 @@ def fit(
         paper's recipe. (default, published)
     count : Literal['tiles', 'nuclei'] | None, optional
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        segmenter or your own labels, nuclei. (tiles, nuclei)
+        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
-        When nuclei are counted, it also gives their total and the G1 share.
+        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
+        nuclei are counted, it gives their phases, their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -646,7 +736,7 @@ def fit(
     nucleus : float | None, optional
         Width of a typical nucleus. (at least 3 and at most 600 px)
     green_threshold : float | None, optional
-        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
         grey levels)
     label_channel : str | int | None, optional
         A channel that holds your own labels, a number a nucleus.
@@ -658,9 +748,39 @@ def fit(
     percentile_over : Literal['image', 'field', 'plate'], default 'image'
         What 'published' takes the percentile of. (image, field, plate)
     segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the threshold.
+        One that another package adds, to find nuclei in place of the network.
     segmenter_version : str | None, optional
         Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel : str | int | None, optional
+        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity : float, default 0.5
+        Raise it to count fainter and less certain nuclei; lower it to count fewer.
+        (at least 0 and at most 1)
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
+        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+    g1_gate : float | None, optional
+        A nucleus is in G1 while its green, or without it the nuclear marker, is
+        under this multiple of its G1 marker. (above 0)
+    g2_gate : float | None, optional
+        A nucleus has lost its G1 marker when its green is over this multiple of it.
+        (above 0)
+    faintest : float | None, optional
+        Fainter ones are not counted. If left out, the threshold if you gave one,
+        and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    green_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    nuclear_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    detector : Literal['network', 'watershed'] | None, optional
+        If left out, 'network'. Work of format version 1 keeps 'watershed', which
+        counts less well, calls no phases and takes most yellow nuclei for G1.
+        (network, watershed)
     scheduler : str | None, optional
         A Dask cluster's address. If left out, this computer.
     exclude : str | None, optional
@@ -738,6 +858,8 @@ def measure_plate(
     plate: Images,
     *,
     segmenter: Segmenter | str | None = None,
+    objects: PathLike | None = None,
+    labels_out: PathLike | None = None,
     progress: Progress = ...,
     channel: str | int | None = None,
     preset: Literal['default', 'published'] = 'default',
@@ -755,6 +877,16 @@ def measure_plate(
     percentile: float = 98.5,
     percentile_over: Literal['image', 'field', 'plate'] = 'image',
     segmenter_version: str | None = None,
+    nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    g1_gate: float | None = None,
+    g2_gate: float | None = None,
+    faintest: float | None = None,
+    g1_brightness: float | None = None,
+    green_brightness: float | None = None,
+    nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None,
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
@@ -773,8 +905,12 @@ def measure_plate(
     plate : path, Outcome, xarray object, array or Plate
         As for `open_plate`.
     segmenter : callable or str, optional
-        In place of the threshold: a function from an image to its labels, or the
+        In place of the network: a function from an image to its labels, or the
         name of an installed segmenter.
+    objects : path, optional
+        A CSV file to write, with a row for each nucleus.
+    labels_out : path, optional
+        A folder to write the nuclei's label images to, as OME-Zarr.
     progress : callable, optional
         Called with (task, done, total).
 
@@ -791,10 +927,10 @@ def measure_plate(
         paper's recipe. (default, published)
     count : Literal['tiles', 'nuclei'] | None, optional
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        segmenter or your own labels, nuclei. (tiles, nuclei)
+        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
-        When nuclei are counted, it also gives their total and the G1 share.
+        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
+        nuclei are counted, it gives their phases, their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -809,7 +945,7 @@ def measure_plate(
     nucleus : float | None, optional
         Width of a typical nucleus. (at least 3 and at most 600 px)
     green_threshold : float | None, optional
-        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
         grey levels)
     label_channel : str | int | None, optional
         A channel that holds your own labels, a number a nucleus.
@@ -824,6 +960,36 @@ def measure_plate(
         What 'published' takes the percentile of. (image, field, plate)
     segmenter_version : str | None, optional
         Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel : str | int | None, optional
+        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity : float, default 0.5
+        Raise it to count fainter and less certain nuclei; lower it to count fewer.
+        (at least 0 and at most 1)
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
+        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+    g1_gate : float | None, optional
+        A nucleus is in G1 while its green, or without it the nuclear marker, is
+        under this multiple of its G1 marker. (above 0)
+    g2_gate : float | None, optional
+        A nucleus has lost its G1 marker when its green is over this multiple of it.
+        (above 0)
+    faintest : float | None, optional
+        Fainter ones are not counted. If left out, the threshold if you gave one,
+        and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    green_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    nuclear_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    detector : Literal['network', 'watershed'] | None, optional
+        If left out, 'network'. Work of format version 1 keeps 'watershed', which
+        counts less well, calls no phases and takes most yellow nuclei for G1.
+        (network, watershed)
     pattern : str | None, optional
         How file names say what they show, such as
         {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
@@ -880,6 +1046,16 @@ def measure_plates(
     percentile: float = 98.5,
     percentile_over: Literal['image', 'field', 'plate'] = 'image',
     segmenter_version: str | None = None,
+    nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    g1_gate: float | None = None,
+    g2_gate: float | None = None,
+    faintest: float | None = None,
+    g1_brightness: float | None = None,
+    green_brightness: float | None = None,
+    nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None,
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
@@ -898,7 +1074,7 @@ def measure_plates(
     plates : sequence
         Each as for `open_plate`.
     segmenter : callable or str, optional
-        In place of the threshold: a function from an image to its labels, or the
+        In place of the network: a function from an image to its labels, or the
         name of an installed segmenter.
     progress : callable, optional
         Called with (task, done, total).
@@ -916,10 +1092,10 @@ def measure_plates(
         paper's recipe. (default, published)
     count : Literal['tiles', 'nuclei'] | None, optional
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        segmenter or your own labels, nuclei. (tiles, nuclei)
+        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
-        When nuclei are counted, it also gives their total and the G1 share.
+        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
+        nuclei are counted, it gives their phases, their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -934,7 +1110,7 @@ def measure_plates(
     nucleus : float | None, optional
         Width of a typical nucleus. (at least 3 and at most 600 px)
     green_threshold : float | None, optional
-        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
         grey levels)
     label_channel : str | int | None, optional
         A channel that holds your own labels, a number a nucleus.
@@ -949,6 +1125,36 @@ def measure_plates(
         What 'published' takes the percentile of. (image, field, plate)
     segmenter_version : str | None, optional
         Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel : str | int | None, optional
+        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity : float, default 0.5
+        Raise it to count fainter and less certain nuclei; lower it to count fewer.
+        (at least 0 and at most 1)
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
+        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+    g1_gate : float | None, optional
+        A nucleus is in G1 while its green, or without it the nuclear marker, is
+        under this multiple of its G1 marker. (above 0)
+    g2_gate : float | None, optional
+        A nucleus has lost its G1 marker when its green is over this multiple of it.
+        (above 0)
+    faintest : float | None, optional
+        Fainter ones are not counted. If left out, the threshold if you gave one,
+        and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    green_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    nuclear_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    detector : Literal['network', 'watershed'] | None, optional
+        If left out, 'network'. Work of format version 1 keeps 'watershed', which
+        counts less well, calls no phases and takes most yellow nuclei for G1.
+        (network, watershed)
     pattern : str | None, optional
         How file names say what they show, such as
         {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
@@ -1061,6 +1267,16 @@ def paper_experiment(
     percentile_over: Literal['image', 'field', 'plate'] = 'image',
     segmenter: str | None = None,
     segmenter_version: str | None = None,
+    nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    g1_gate: float | None = None,
+    g2_gate: float | None = None,
+    faintest: float | None = None,
+    g1_brightness: float | None = None,
+    green_brightness: float | None = None,
+    nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None,
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
@@ -1095,10 +1311,10 @@ def paper_experiment(
         paper's recipe. (default, published)
     count : Literal['tiles', 'nuclei'] | None, optional
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        segmenter or your own labels, nuclei. (tiles, nuclei)
+        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
-        When nuclei are counted, it also gives their total and the G1 share.
+        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
+        nuclei are counted, it gives their phases, their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -1113,7 +1329,7 @@ def paper_experiment(
     nucleus : float | None, optional
         Width of a typical nucleus. (at least 3 and at most 600 px)
     green_threshold : float | None, optional
-        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
         grey levels)
     label_channel : str | int | None, optional
         A channel that holds your own labels, a number a nucleus.
@@ -1127,9 +1343,39 @@ def paper_experiment(
     percentile_over : Literal['image', 'field', 'plate'], default 'image'
         What 'published' takes the percentile of. (image, field, plate)
     segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the threshold.
+        One that another package adds, to find nuclei in place of the network.
     segmenter_version : str | None, optional
         Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel : str | int | None, optional
+        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity : float, default 0.5
+        Raise it to count fainter and less certain nuclei; lower it to count fewer.
+        (at least 0 and at most 1)
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
+        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+    g1_gate : float | None, optional
+        A nucleus is in G1 while its green, or without it the nuclear marker, is
+        under this multiple of its G1 marker. (above 0)
+    g2_gate : float | None, optional
+        A nucleus has lost its G1 marker when its green is over this multiple of it.
+        (above 0)
+    faintest : float | None, optional
+        Fainter ones are not counted. If left out, the threshold if you gave one,
+        and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    green_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    nuclear_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    detector : Literal['network', 'watershed'] | None, optional
+        If left out, 'network'. Work of format version 1 keeps 'watershed', which
+        counts less well, calls no phases and takes most yellow nuclei for G1.
+        (network, watershed)
     pattern : str | None, optional
         How file names say what they show, such as
         {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
@@ -1215,6 +1461,16 @@ def plan(
     percentile_over: Literal['image', 'field', 'plate'] = 'image',
     segmenter: str | None = None,
     segmenter_version: str | None = None,
+    nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    g1_gate: float | None = None,
+    g2_gate: float | None = None,
+    faintest: float | None = None,
+    g1_brightness: float | None = None,
+    green_brightness: float | None = None,
+    nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None,
     scheduler: str | None = None,
     exclude: str | None = None,
     keep_flagged: bool = False,
@@ -1343,10 +1599,10 @@ def plan(
         paper's recipe. (default, published)
     count : Literal['tiles', 'nuclei'] | None, optional
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        segmenter or your own labels, nuclei. (tiles, nuclei)
+        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
-        When nuclei are counted, it also gives their total and the G1 share.
+        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
+        nuclei are counted, it gives their phases, their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -1361,7 +1617,7 @@ def plan(
     nucleus : float | None, optional
         Width of a typical nucleus. (at least 3 and at most 600 px)
     green_threshold : float | None, optional
-        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
         grey levels)
     label_channel : str | int | None, optional
         A channel that holds your own labels, a number a nucleus.
@@ -1373,9 +1629,39 @@ def plan(
     percentile_over : Literal['image', 'field', 'plate'], default 'image'
         What 'published' takes the percentile of. (image, field, plate)
     segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the threshold.
+        One that another package adds, to find nuclei in place of the network.
     segmenter_version : str | None, optional
         Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel : str | int | None, optional
+        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity : float, default 0.5
+        Raise it to count fainter and less certain nuclei; lower it to count fewer.
+        (at least 0 and at most 1)
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
+        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+    g1_gate : float | None, optional
+        A nucleus is in G1 while its green, or without it the nuclear marker, is
+        under this multiple of its G1 marker. (above 0)
+    g2_gate : float | None, optional
+        A nucleus has lost its G1 marker when its green is over this multiple of it.
+        (above 0)
+    faintest : float | None, optional
+        Fainter ones are not counted. If left out, the threshold if you gave one,
+        and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    green_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    nuclear_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    detector : Literal['network', 'watershed'] | None, optional
+        If left out, 'network'. Work of format version 1 keeps 'watershed', which
+        counts less well, calls no phases and takes most yellow nuclei for G1.
+        (network, watershed)
     scheduler : str | None, optional
         A Dask cluster's address. If left out, this computer.
     exclude : str | None, optional
@@ -1428,6 +1714,16 @@ def read_counts(
     percentile_over: Literal['image', 'field', 'plate'] = 'image',
     segmenter: str | None = None,
     segmenter_version: str | None = None,
+    nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    g1_gate: float | None = None,
+    g2_gate: float | None = None,
+    faintest: float | None = None,
+    g1_brightness: float | None = None,
+    green_brightness: float | None = None,
+    nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None,
     scheduler: str | None = None,
     exclude: str | None = None,
     keep_flagged: bool = False,
@@ -1487,10 +1783,10 @@ def read_counts(
         paper's recipe. (default, published)
     count : Literal['tiles', 'nuclei'] | None, optional
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        segmenter or your own labels, nuclei. (tiles, nuclei)
+        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
-        When nuclei are counted, it also gives their total and the G1 share.
+        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
+        nuclei are counted, it gives their phases, their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -1505,7 +1801,7 @@ def read_counts(
     nucleus : float | None, optional
         Width of a typical nucleus. (at least 3 and at most 600 px)
     green_threshold : float | None, optional
-        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
         grey levels)
     label_channel : str | int | None, optional
         A channel that holds your own labels, a number a nucleus.
@@ -1519,9 +1815,39 @@ def read_counts(
     percentile_over : Literal['image', 'field', 'plate'], default 'image'
         What 'published' takes the percentile of. (image, field, plate)
     segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the threshold.
+        One that another package adds, to find nuclei in place of the network.
     segmenter_version : str | None, optional
         Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel : str | int | None, optional
+        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity : float, default 0.5
+        Raise it to count fainter and less certain nuclei; lower it to count fewer.
+        (at least 0 and at most 1)
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
+        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+    g1_gate : float | None, optional
+        A nucleus is in G1 while its green, or without it the nuclear marker, is
+        under this multiple of its G1 marker. (above 0)
+    g2_gate : float | None, optional
+        A nucleus has lost its G1 marker when its green is over this multiple of it.
+        (above 0)
+    faintest : float | None, optional
+        Fainter ones are not counted. If left out, the threshold if you gave one,
+        and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    green_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    nuclear_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    detector : Literal['network', 'watershed'] | None, optional
+        If left out, 'network'. Work of format version 1 keeps 'watershed', which
+        counts less well, calls no phases and takes most yellow nuclei for G1.
+        (network, watershed)
     scheduler : str | None, optional
         A Dask cluster's address. If left out, this computer.
     exclude : str | None, optional
@@ -1598,6 +1924,16 @@ def replay(
     percentile_over: Literal['image', 'field', 'plate'] = 'image',
     segmenter: str | None = None,
     segmenter_version: str | None = None,
+    nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    g1_gate: float | None = None,
+    g2_gate: float | None = None,
+    faintest: float | None = None,
+    g1_brightness: float | None = None,
+    green_brightness: float | None = None,
+    nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None,
     scheduler: str | None = None,
     exclude: str | None = None,
     keep_flagged: bool = False,
@@ -1726,10 +2062,10 @@ def replay(
         paper's recipe. (default, published)
     count : Literal['tiles', 'nuclei'] | None, optional
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        segmenter or your own labels, nuclei. (tiles, nuclei)
+        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
-        When nuclei are counted, it also gives their total and the G1 share.
+        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
+        nuclei are counted, it gives their phases, their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -1744,7 +2080,7 @@ def replay(
     nucleus : float | None, optional
         Width of a typical nucleus. (at least 3 and at most 600 px)
     green_threshold : float | None, optional
-        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
         grey levels)
     label_channel : str | int | None, optional
         A channel that holds your own labels, a number a nucleus.
@@ -1756,9 +2092,39 @@ def replay(
     percentile_over : Literal['image', 'field', 'plate'], default 'image'
         What 'published' takes the percentile of. (image, field, plate)
     segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the threshold.
+        One that another package adds, to find nuclei in place of the network.
     segmenter_version : str | None, optional
         Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel : str | int | None, optional
+        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity : float, default 0.5
+        Raise it to count fainter and less certain nuclei; lower it to count fewer.
+        (at least 0 and at most 1)
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
+        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+    g1_gate : float | None, optional
+        A nucleus is in G1 while its green, or without it the nuclear marker, is
+        under this multiple of its G1 marker. (above 0)
+    g2_gate : float | None, optional
+        A nucleus has lost its G1 marker when its green is over this multiple of it.
+        (above 0)
+    faintest : float | None, optional
+        Fainter ones are not counted. If left out, the threshold if you gave one,
+        and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    green_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    nuclear_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    detector : Literal['network', 'watershed'] | None, optional
+        If left out, 'network'. Work of format version 1 keeps 'watershed', which
+        counts less well, calls no phases and takes most yellow nuclei for G1.
+        (network, watershed)
     scheduler : str | None, optional
         A Dask cluster's address. If left out, this computer.
     exclude : str | None, optional
@@ -1934,6 +2300,16 @@ def write_report(
     percentile_over: Literal['image', 'field', 'plate'] = 'image',
     segmenter: str | None = None,
     segmenter_version: str | None = None,
+    nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    g1_gate: float | None = None,
+    g2_gate: float | None = None,
+    faintest: float | None = None,
+    g1_brightness: float | None = None,
+    green_brightness: float | None = None,
+    nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None,
     scheduler: str | None = None,
     exclude: str | None = None,
     keep_flagged: bool = False,
@@ -2065,10 +2441,10 @@ def write_report(
         paper's recipe. (default, published)
     count : Literal['tiles', 'nuclei'] | None, optional
         Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        segmenter or your own labels, nuclei. (tiles, nuclei)
+        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are bright in it are left out of the count.
-        When nuclei are counted, it also gives their total and the G1 share.
+        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
+        nuclei are counted, it gives their phases, their total and the G1 share.
     background : int | None, optional
         Anything wider than this is background. Raise it for dense clumps. (at least
         6 and at most 2000 px)
@@ -2083,7 +2459,7 @@ def write_report(
     nucleus : float | None, optional
         Width of a typical nucleus. (at least 3 and at most 600 px)
     green_threshold : float | None, optional
-        The green channel's threshold. Lower it to leave out more nuclei. (above 0
+        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
         grey levels)
     label_channel : str | int | None, optional
         A channel that holds your own labels, a number a nucleus.
@@ -2095,9 +2471,39 @@ def write_report(
     percentile_over : Literal['image', 'field', 'plate'], default 'image'
         What 'published' takes the percentile of. (image, field, plate)
     segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the threshold.
+        One that another package adds, to find nuclei in place of the network.
     segmenter_version : str | None, optional
         Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel : str | int | None, optional
+        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity : float, default 0.5
+        Raise it to count fainter and less certain nuclei; lower it to count fewer.
+        (at least 0 and at most 1)
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
+        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+    g1_gate : float | None, optional
+        A nucleus is in G1 while its green, or without it the nuclear marker, is
+        under this multiple of its G1 marker. (above 0)
+    g2_gate : float | None, optional
+        A nucleus has lost its G1 marker when its green is over this multiple of it.
+        (above 0)
+    faintest : float | None, optional
+        Fainter ones are not counted. If left out, the threshold if you gave one,
+        and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    green_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    nuclear_brightness : float | None, optional
+        That of a typical lit nucleus in the channel, above its background. (above 0
+        grey levels)
+    detector : Literal['network', 'watershed'] | None, optional
+        If left out, 'network'. Work of format version 1 keeps 'watershed', which
+        counts less well, calls no phases and takes most yellow nuclei for G1.
+        (network, watershed)
     scheduler : str | None, optional
         A Dask cluster's address. If left out, this computer.
     exclude : str | None, optional

@@ -9,6 +9,7 @@ from wellpilot.api.arrays.settings import ImageArrayInput
 from wellpilot.api.channels import warn_of_guessed_channel
 from wellpilot.api.inputs import Images, PathLike
 from wellpilot.api.keywords import takes_settings
+from wellpilot.api.nucleus_files import measure_with_files
 from wellpilot.api.reading import MEASURING
 from wellpilot.api.scripting import deal_settings, warn_of_idle
 from wellpilot.api.sources import plate_project
@@ -35,6 +36,8 @@ def measure_plate(
     plate: Images,
     *,
     segmenter: Segmenter | str | None = None,
+    objects: PathLike | None = None,
+    labels_out: PathLike | None = None,
     progress: Progress = silent,
     **settings: Any,
 ) -> Measurement:
@@ -45,8 +48,12 @@ def measure_plate(
     plate : path, Outcome, xarray object, array or Plate
         As for `open_plate`.
     segmenter : callable or str, optional
-        In place of the threshold: a function from an image to its labels, or the
+        In place of the network: a function from an image to its labels, or the
         name of an installed segmenter.
+    objects : path, optional
+        A CSV file to write, with a row for each nucleus.
+    labels_out : path, optional
+        A folder to write the nuclei's label images to, as OME-Zarr.
     progress : callable, optional
         Called with (task, done, total).
 
@@ -61,10 +68,8 @@ def measure_plate(
     >>> wellpilot.measure_plate(plate, count="nuclei").settings_used["count"]
     'nuclei'
     """
-    [result] = measure_plates(
-        [plate], segmenter=segmenter, progress=progress, **settings
-    )
-    return result
+    files = (None if path is None else Path(path) for path in (objects, labels_out))
+    return _measured([plate], segmenter, progress, settings, *files)[0]
 
 
 @takes_settings(*MEASURING, ImageArrayInput)
@@ -82,7 +87,7 @@ def measure_plates(
     plates : sequence
         Each as for `open_plate`.
     segmenter : callable or str, optional
-        In place of the threshold: a function from an image to its labels, or the
+        In place of the network: a function from an image to its labels, or the
         name of an installed segmenter.
     progress : callable, optional
         Called with (task, done, total).
@@ -100,11 +105,22 @@ def measure_plates(
     """
     if isinstance(plates, str | os.PathLike | Plate):
         raise WellpilotError("This takes a list of plates. For one, use measure_plate.")
+    return _measured(plates, segmenter, progress, settings)
+
+
+def _measured(
+    plates: Sequence[Images],
+    segmenter: Segmenter | str | None,
+    progress: Progress,
+    settings: dict[str, Any],
+    objects: Path | None = None,
+    labels: Path | None = None,
+) -> list[Measurement]:
     if isinstance(segmenter, str):
         settings["segmenter"], segmenter = segmenter, None
     given = deal_settings(settings, *MEASURING, ImageArrayInput)
     recipe, work = given[MeasureSettings], given[WorkSettings]
-    chosen = {"measure_settings": recipe, "review": given[Review]}
+    chosen = {"measure_settings": recipe, "review": given[Review], "work": work}
     # A misspelt path or exclusion should not come to light hours later.
     projects = [
         plate_project(source, given[ImageInput], given[ImageArrayInput]).changed(chosen)
@@ -116,14 +132,17 @@ def measure_plates(
     results = []
     for project in projects:
         assert project.plate
-        measured = measure(
-            project.plate,
-            recipe,
-            progress,
-            work.scheduler,
-            segmenter,
-            keep_checkpoint=True,
-        )
+        if objects or labels:
+            measured = measure_with_files(project, objects, labels, progress, segmenter)
+        else:
+            measured = measure(
+                project.plate,
+                recipe,
+                progress,
+                work.scheduler,
+                segmenter,
+                keep_checkpoint=True,
+            )
         results.append(
             project.changed({"measurement": measured}).current("measurement")
         )

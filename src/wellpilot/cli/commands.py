@@ -8,6 +8,7 @@ import typer
 
 import wellpilot
 from wellpilot.api.reading import MEASURING, READING, REPLAYING
+from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import distinct_names
 from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.settings import setting_name
@@ -81,6 +82,13 @@ def measure(
         Path, typer.Option(metavar="CSV", help="For several plates, also a folder.")
     ],
     settings: SettingsFile = None,
+    objects: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Also write a row a nucleus.")
+    ] = None,
+    labels_out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write label images, as OME-Zarr."),
+    ] = None,
     *,
     flags: Flags,
 ) -> None:
@@ -89,15 +97,31 @@ def measure(
 
     flags = _with_file(flags, settings)
     check_outside(out, *plates, settings, flags.get("labels") and Path(flags["labels"]))
+    files: Flags = {"objects": objects, "labels_out": labels_out}
+    files = {name: path for name, path in files.items() if path}
+    if files and len(plates) > 1:
+        raise WellpilotError(
+            "--objects and --labels-out take one plate. Measure each on its own."
+        )
+    for path in filter(None, files.values()):
+        check_outside(path, settings)
+        if out.resolve().is_relative_to(path.resolve()):
+            raise WellpilotError(f"--out would change {path}. Choose another place.")
     with showing_progress() as progress:
-        results = wellpilot.measure_plates(plates, progress=progress, **flags)
+        if files:
+            results = [
+                wellpilot.measure_plate(plates[0], progress=progress, **files, **flags)
+            ]
+        else:
+            results = wellpilot.measure_plates(plates, progress=progress, **flags)
     names = distinct_names({n: plate.resolve().name for n, plate in enumerate(plates)})
     by_name = dict(zip(names.values(), results, strict=True))
     for name, result in by_name.items():
         summary = words.summarise_measurement(result)
         print(f"{name}: {summary}" if len(plates) > 1 else summary)
     write_measurements(by_name, out)
-    print(f"Saved {out}")
+    for path in (out, *files.values()):
+        print(f"Saved {path}")
 
 
 @with_flags(FitSettings, *READING)
