@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wellpilot.base.durations import format_duration
+from wellpilot.plate.quantities import COUNT, TOTAL
 from wellpilot.plate.timelapse import Plate
 
 _REASONS = {
@@ -20,6 +21,7 @@ _REASONS = {
 }
 
 if TYPE_CHECKING:
+    from wellpilot.measure.count_check import CountError
     from wellpilot.measure.measurement import Measurement
     from wellpilot.model.chains.fit import Fit
     from wellpilot.model.chains.forecast import ForecastCheck
@@ -84,6 +86,26 @@ def summarise_measurement(measurement: Measurement) -> str:
             remedy = "A percentile keeps as many pixels in every image; use 'default'."
         text += f" Warning: the counts do not follow the images' brightness. {remedy}"
     return text
+
+
+def count_error_words(errors: dict[str, CountError]) -> str:
+    """What the user's own check says of the counts; nothing if there was none."""
+    names = {COUNT: ("G1 count", "G1 "), TOTAL: ("total", "")}
+    return " ".join(
+        _count_error(errors[name], *names[name]) for name in names if name in errors
+    )
+
+
+def _count_error(found: CountError, name: str, phase: str) -> str:
+    nuclei = f"{found.nuclei:,} {phase}{'nucleus' if found.nuclei == 1 else 'nuclei'}"
+    lean = "neither too high nor too low"
+    if abs(found.bias) >= 0.0005:
+        lean = f"{abs(found.bias):.1%} too {'high' if found.bias > 0 else 'low'}"
+    return (
+        f"In {counted(found.images, 'checked image')} with {nuclei}, the automatic "
+        f"{name} was off by {found.error:.1%} (95% interval {found.low:.1%} to "
+        f"{found.high:.1%}); summed over these images it was {lean}."
+    )
 
 
 def summarise_check(check: ForecastCheck | None) -> str:
