@@ -16,7 +16,8 @@ def channel_doubt(project: Project) -> str:
     if wishes.channel is not None:
         return _doubt_about_colour(plate.channels, wishes.channel)
     taken = []
-    for name in filter(None, (wishes.green_channel, wishes.label_channel)):
+    others = wishes.green_channel, wishes.nuclear_channel, wishes.label_channel
+    for name in filter(None, others):
         with suppress(WellpilotError):  # measuring refuses it
             taken.append(find_channel(plate.channels, name))
     doubt = doubt_about_g1(plate.channels, taken)
@@ -26,11 +27,10 @@ def channel_doubt(project: Project) -> str:
 def warn_of_guessed_channel(project: Project) -> None:
     """For scripts and commands. The window asks instead."""
     assert project.plate
-    channels, green = project.plate.channels, project.measure_settings.green_channel
-    doubts = {
-        "channel": channel_doubt(project),
-        "green_channel": green and _doubt_about_colour(channels, green),
-    }
+    channels, doubts = project.plate.channels, {"channel": channel_doubt(project)}
+    for name in ("green_channel", "nuclear_channel"):
+        if wanted := getattr(project.measure_settings, name):
+            doubts[name] = _doubt_about_colour(channels, wanted)
     for name, doubt in doubts.items():
         if doubt:
             warn(

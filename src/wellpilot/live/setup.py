@@ -143,9 +143,9 @@ class Setup:
         # The simulator's cells are classic FUCCI, so there the colour does tell.
         if wishes.channel or not names or experiment.microscope.kind == "simulated":
             return ""
-        taken = []
+        taken, others = [], (wishes.green_channel, wishes.nuclear_channel)
         with suppress(WellpilotError):  # `check` refuses it
-            taken = [find_channel(names, n) for n in [wishes.green_channel] if n]
+            taken = [find_channel(names, n) for n in others if n]
         doubt = doubt_about_g1(names, taken)
         return doubt and (
             f"{doubt} Confirm or change it: 'G1 channel' in the window, or channel "
