@@ -12,6 +12,7 @@ from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.settings import Settings
+from wellpilot.gui.plate.channel_chooser import ChannelChooser
 from wellpilot.gui.plate.pattern_preview import PatternPreview
 from wellpilot.gui.shared.controls import Fold, Note, ask_path, button, row
 from wellpilot.gui.shared.dock import Dock
@@ -38,6 +39,12 @@ class PlateDock(Dock):
         self.summary = Note(_WELCOME)
         self.position = Note()
         self.channel = self.form("measure_settings", "channel")
+        self.chooser = ChannelChooser(self.workspace)
+        self.on_close(self.chooser.task.abandon)
+        self.channels_button = button(
+            "Channels…", "See each channel, and say what it shows.", self.chooser.toggle
+        )
+        self.channels_button.setFixedWidth(100)
         self.map = PlateMap("count", height=250)
         self.map.picked.connect(self._on_pick)
         self.sample_button = button(
@@ -93,7 +100,8 @@ class PlateDock(Dock):
             ),
             self.summary,
             self.notice,
-            self.channel,
+            row(self.channel, self.channels_button),
+            self.chooser,
             self.map,
             self.position,
             row(self.whole_plate, self.map_button, self.save_button),
@@ -134,6 +142,7 @@ class PlateDock(Dock):
             form.show_settings(settings)
         self.channel.offer("channel", plate.channels if plate else ())
         self.channel.setVisible(plate is not None)
+        self.channels_button.setVisible(plate is not None and len(plate.channels) > 1)
         self._suit_path()
 
     def _draft(self, settings: Settings, names: str) -> SettingsForm:
@@ -164,6 +173,7 @@ class PlateDock(Dock):
         for widget in (self.whole_plate, self.map_button, self.save_button):
             widget.setEnabled(project.source is not None)
         self.notice.warn(project.notice)
+        self.chooser.show_project()
         self._show_unread()
         self.map.show_treatments(project.treatments)
         if project.source is not None:
@@ -175,6 +185,7 @@ class PlateDock(Dock):
         project, scan = self.workspace.project, self.workspace.scan
         if (source := project.source) is None:
             return
+        self.chooser.show_position()
         counts = None if project.table is None else project.table.counts[scan]
         well = source.wells[self.workspace.well]
         self.map.show_wells(source.plate_format, source.wells, counts)
