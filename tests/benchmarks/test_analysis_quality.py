@@ -87,6 +87,24 @@ def test_on_thunors_plates(shared, report):
     assert shares["looks of response"].mean() >= 0.9
 
 
+@pytest.mark.parametrize("policy", ["round-robin", "whole-plate"])
+def test_ic50s_without_choosing_wells(shared, report, policy):
+    """The baselines for the looks of response: the same light, spread evenly."""
+    close = []
+    for plate_map in sorted((shared / "data/drug-plates/thunor").glob("*.map.csv")):
+        played = wellpilot.replay(
+            plate_map.with_name(plate_map.name.replace(".map", "")),
+            plate_map=plate_map,
+            policy=policy,
+            wells_per_round=len(pd.read_csv(plate_map)) // 4,
+        )
+        expected = ic50s(played.table).query("ic50_note == ''").ic50
+        close.append(within_twofold(ic50s(played.looks), expected))
+    hits = pd.concat(close)
+    report(f"IC50 within twofold, looks of {policy} ({len(hits)})", hits.mean())
+    assert hits.mean() >= 0.85
+
+
 @pytest.mark.parametrize("goal", PLATES)
 def test_intervals_hold_the_true_ec50(goal, report):
     fits = []
