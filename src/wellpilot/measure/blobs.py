@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.kernel import kernel
-from wellpilot.measure.holes import fill_holes, noise_around
+from wellpilot.measure.holes import noise_around, without_holes
 from wellpilot.measure.signal import bin_image, smooth
 
 WINDOW = 640
@@ -27,8 +27,8 @@ def find_blobs(image: Array) -> Floats:
     # Nuclei under 6 px across are not looked for in very large images.
     while max(image.shape) / factor > 2048:
         factor *= 2
-    octave = bin_image(image, factor)
-    noise = noise_around(octave, fill_holes(octave, 24))
+    octave, holes = without_holes(image, lambda full: bin_image(full, factor), 24)
+    noise = noise_around(octave, holes)
     while min(octave.shape) >= 12 and factor <= 32:
         part, corner = _busiest_part(octave)
         blobs = _blobs_in_octave(part, noise)

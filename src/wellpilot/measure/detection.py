@@ -17,7 +17,7 @@ from wellpilot.measure.detector.levels import (
 )
 from wellpilot.measure.detector.network import run_network
 from wellpilot.measure.detector.resample import resample
-from wellpilot.measure.holes import fill_holes, noise_around
+from wellpilot.measure.holes import noise_around, without_holes
 from wellpilot.measure.nuclei import Nuclei, keep_labels, label_areas, label_means
 from wellpilot.measure.phases import call_phases
 from wellpilot.measure.settings import COLOUR_ROLES, MeasureSettings
@@ -43,8 +43,7 @@ class Plane:
     @classmethod
     def of(cls, image: Array, nucleus: float) -> "Plane":
         shape = tuple(max(1, round(side * WIDTH / nucleus)) for side in image.shape)
-        small = resample(image, shape)
-        holes = fill_holes(small, WIDTH)
+        small, holes = without_holes(image, lambda full: resample(full, shape), WIDTH)
         pixels = above_background(small)
         if holes is not None:
             pixels[holes] = 0

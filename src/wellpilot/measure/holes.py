@@ -3,6 +3,8 @@
 They are darker than any background, so all beside them would pass for signal.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import ndimage
 
@@ -12,27 +14,23 @@ _LEAST_STEP = 4
 """In deviations of the noise. Fill ends in a cliff; a clipped background does not."""
 
 
-def fill_holes(small: Array, width: float) -> Bools | None:
-    """Put the background nearby in place of holes, and say where they are.
+def without_holes(
+    image: Array, shrink: Callable[[Array], Array], width: float
+) -> tuple[Array, Bools | None]:
+    """The shrunken image with the background nearby in its holes, and where they are.
 
-    `width` is that of a nucleus, in these pixels.
+    `width` is that of a nucleus, in the shrunken pixels.
     """
-    least, cell = small.min(), max(3, round(width))
-    holes = None
-    if not np.isfinite(least + small.max()):
-        holes = ~np.isfinite(small)
-        least = small.min(where=~holes, initial=np.inf)
-    lowest = small == least
-    if np.count_nonzero(lowest) >= min(cell**2, *small.shape):
-        fill = lowest if holes is None else lowest | holes
-        if _is_fill(np.where(fill, np.nan, small), float(least), cell):
-            holes = fill
-    if holes is None:
-        return None
-    # Shrinking has mixed the pixels along a hole's edge with its fill.
-    holes = ndimage.maximum_filter(holes, 3)
+    small, cell = shrink(image), max(3, round(width))
+    if _has_fill(small, cell) or _has_thin_border(image, small):
+        # At full size, since shrinking mixes the fill into the pixels along its edge.
+        fill = image[np.isfinite(image)].min()
+        small = shrink(np.where(image == fill, np.float32("nan"), image))
+    if (known := np.isfinite(small)).all():
+        return small, None
+    holes = ~known
     small[holes] = _ground(np.where(holes, np.nan, small), cell)[holes]
-    return holes
+    return small, holes
 
 
 def pixel_noise(image: Array) -> float:
@@ -51,14 +49,29 @@ def noise_around(small: Array, holes: Bools | None) -> float:
     return pixel_noise(small if holes is None else np.where(holes, np.nan, small))
 
 
-def _is_fill(rest: Array, fill: float, cell: int) -> bool:
+def _has_fill(small: Array, cell: int) -> bool:
     """False for nuclei on a flat ground, as after subtracting the background."""
-    seen = np.isfinite(rest)
-    side = min(3 * cell, min(rest.shape) // 2)
-    if not seen.any() or ndimage.minimum_filter(seen, side).sum() < 0.1 * seen.sum():
+    if not np.isfinite(fill := small.min()):
+        fill = small.min(where=np.isfinite(small), initial=np.inf)
+    if np.count_nonzero(small == fill) < min(cell**2, *small.shape):
         return False
-    step = np.quantile(rest[seen][:: 1 + rest.size // 50_000], 0.1) - fill
-    return bool(step > _LEAST_STEP * pixel_noise(rest))
+    seen, side = (
+        np.isfinite(small) & (small > fill),
+        min(3 * cell, min(small.shape) // 2),
+    )
+    if (
+        not seen.any()
+        or ndimage.minimum_filter(seen, side or 1).sum() < seen.sum() / 10
+    ):
+        return False
+    step = np.quantile(small[seen][:: 1 + small.size // 50_000], 0.1) - fill
+    return bool(step > _LEAST_STEP * noise_around(small, ~seen))
+
+
+def _has_thin_border(image: Array, small: Array) -> bool:
+    """Aligning leaves zeros along an edge, too few to fill a shrunken pixel."""
+    edges = image[0], image[-1], image[::16, 0], image[::16, -1]
+    return any(not edge.any() for edge in edges) and bool(small.min() > 0)
 
 
 def _ground(rest: Array, cell: int) -> Array:

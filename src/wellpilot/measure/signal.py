@@ -10,7 +10,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.kernel import kernel
-from wellpilot.measure.holes import fill_holes, noise_around
+from wellpilot.measure.holes import noise_around, without_holes
 
 COARSE = 6
 """Least pixels across a nucleus that tile counts need."""
@@ -42,8 +42,9 @@ def extract_signal(
 ) -> Signal:
     """Keep at least `across` pixels over a nucleus; the blur is the same for any."""
     factor = max(1, min(int(nucleus / across), min(image.shape) // 4))
-    binned = _without_padding(bin_image(image, factor))
-    holes = fill_holes(binned, nucleus / factor)
+    binned, holes = without_holes(
+        image, lambda full: _without_padding(bin_image(full, factor)), nucleus / factor
+    )
     passes = max(1, round((nucleus / factor / 7) ** 2))
     cell = max(2, round(background / 3 / factor))
     pixels, level = _flatten(binned, min(passes, 16), cell)
