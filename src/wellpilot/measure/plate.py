@@ -20,10 +20,11 @@ from wellpilot.measure.published import percentile_floor
 from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.segmenters import built
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.measure.threads import THREADS, Jobs, run_in_threads
+from wellpilot.measure.threads import THREADS, Jobs, fields_at_once, run_in_threads
 from wellpilot.measure.tiles import tile_grid
+from wellpilot.plate.channels import find_channel, suggest_reporter
 from wellpilot.plate.quantities import stack_looks
-from wellpilot.plate.timelapse import OWN_LABELS, ImageKey, Plate, find_channel
+from wellpilot.plate.timelapse import OWN_LABELS, ImageKey, Plate
 
 
 def channels_used(
@@ -92,10 +93,8 @@ def measure(
     # Before any image is read: a file that changes meanwhile must not pass as counted.
     stamps = [job.stamps() for job in jobs()]
     full = (replace(job, plate_floor=floor, segmenter=function) for job in jobs())
-    results, arriving = (
-        [],
-        _run(full, stamps, settings, scheduler, checkpoint, progress),
-    )
+    width, results = fields_at_once(settings, plate.shape), []
+    arriving = _run(full, stamps, width, scheduler, checkpoint, progress)
     with closing(arriving):
         for place, result in zip(places, arriving, strict=True):
             if on_field:
@@ -122,8 +121,16 @@ def measure(
 def _warn_of_overruled(
     plate: Plate, wishes: MeasureSettings, used: MeasureSettings
 ) -> None:
-    """The settings alone do not tell of a script's function or a plate's labels."""
+    """The settings alone tell nothing of a script's function, labels or a reporter."""
     idle = used.idle()
+    if not used.green_channel and suggest_reporter((used.channel or "",)) not in (
+        None,
+        "fucci",
+    ):
+        warn(
+            f"By its name, '{used.channel}' is lit in G2 as well as in G1, and both "
+            "are counted. To count G1 alone, give geminin as the green channel."
+        )
     for name in ("threshold", "background"):
         if name in idle and name in wishes.acting():
             warn(f"The setting '{name}' is not used on this input: {idle[name]}.")
@@ -134,7 +141,7 @@ def _warn_of_overruled(
 def _run(
     jobs: Iterator[FieldJob],
     stamps: list[list[int]],
-    settings: MeasureSettings,
+    width: int,
     scheduler: str | None,
     checkpoint: Checkpoint | None,
     progress: Progress,
@@ -159,7 +166,7 @@ def _run(
     if scheduler:
         arriving = run_on_cluster(unfinished(), poll, scheduler)
     else:
-        arriving = run_in_threads(unfinished(), poll, settings.preset == "published")
+        arriving = run_in_threads(unfinished(), poll, width)
     for number, result in arriving:
         results[number] = result
         # An unreadable image may have been a hiccup of the network.
