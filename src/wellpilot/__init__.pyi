@@ -107,7 +107,7 @@ def analyse(
     segmenter_version: str | None = None,
     nuclear_channel: str | int | None = None,
     sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None,
     g2_gate: float | None = None,
     faintest: float | None = None,
@@ -285,9 +285,10 @@ def analyse(
     sensitivity : float, default 0.5
         Raise it to count fainter and less certain nuclei; lower it to count fewer.
         (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
         A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
+        'fucci'. (fucci, fucci-ca, pip-fucci)
     g1_gate : float | None, optional
         A nucleus is in G1 while its green, or without it the nuclear marker, is
         under this multiple of its G1 marker. (above 0)
@@ -390,7 +391,7 @@ def compare(
     segmenter_version: str | None = None,
     nuclear_channel: str | int | None = None,
     sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None,
     g2_gate: float | None = None,
     faintest: float | None = None,
@@ -564,9 +565,10 @@ def compare(
     sensitivity : float, default 0.5
         Raise it to count fainter and less certain nuclei; lower it to count fewer.
         (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
         A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
+        'fucci'. (fucci, fucci-ca, pip-fucci)
     g1_gate : float | None, optional
         A nucleus is in G1 while its green, or without it the nuclear marker, is
         under this multiple of its G1 marker. (above 0)
@@ -645,7 +647,7 @@ def fit(
     segmenter_version: str | None = None,
     nuclear_channel: str | int | None = None,
     sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None,
     g2_gate: float | None = None,
     faintest: float | None = None,
@@ -756,9 +758,10 @@ def fit(
     sensitivity : float, default 0.5
         Raise it to count fainter and less certain nuclei; lower it to count fewer.
         (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
         A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
+        'fucci'. (fucci, fucci-ca, pip-fucci)
     g1_gate : float | None, optional
         A nucleus is in G1 while its green, or without it the nuclear marker, is
         under this multiple of its G1 marker. (above 0)
@@ -879,7 +882,7 @@ def measure_plate(
     segmenter_version: str | None = None,
     nuclear_channel: str | int | None = None,
     sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None,
     g2_gate: float | None = None,
     faintest: float | None = None,
@@ -965,9 +968,10 @@ def measure_plate(
     sensitivity : float, default 0.5
         Raise it to count fainter and less certain nuclei; lower it to count fewer.
         (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
         A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
+        'fucci'. (fucci, fucci-ca, pip-fucci)
     g1_gate : float | None, optional
         A nucleus is in G1 while its green, or without it the nuclear marker, is
         under this multiple of its G1 marker. (above 0)
@@ -1048,7 +1052,7 @@ def measure_plates(
     segmenter_version: str | None = None,
     nuclear_channel: str | int | None = None,
     sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None,
     g2_gate: float | None = None,
     faintest: float | None = None,
@@ -1130,9 +1134,10 @@ def measure_plates(
     sensitivity : float, default 0.5
         Raise it to count fainter and less certain nuclei; lower it to count fewer.
         (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
         A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
+        'fucci'. (fucci, fucci-ca, pip-fucci)
     g1_gate : float | None, optional
         A nucleus is in G1 while its green, or without it the nuclear marker, is
         under this multiple of its G1 marker. (above 0)
@@ -1269,7 +1274,7 @@ def paper_experiment(
     segmenter_version: str | None = None,
     nuclear_channel: str | int | None = None,
     sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None,
     g2_gate: float | None = None,
     faintest: float | None = None,
@@ -1351,9 +1356,10 @@ def paper_experiment(
     sensitivity : float, default 0.5
         Raise it to count fainter and less certain nuclei; lower it to count fewer.
         (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
         A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
+        'fucci'. (fucci, fucci-ca, pip-fucci)
     g1_gate : float | None, optional
         A nucleus is in G1 while its green, or without it the nuclear marker, is
         under this multiple of its G1 marker. (above 0)
@@ -1463,7 +1469,7 @@ def plan(
     segmenter_version: str | None = None,
     nuclear_channel: str | int | None = None,
     sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None,
     g2_gate: float | None = None,
     faintest: float | None = None,
@@ -1637,9 +1643,10 @@ def plan(
     sensitivity : float, default 0.5
         Raise it to count fainter and less certain nuclei; lower it to count fewer.
         (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
         A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
+        'fucci'. (fucci, fucci-ca, pip-fucci)
     g1_gate : float | None, optional
         A nucleus is in G1 while its green, or without it the nuclear marker, is
         under this multiple of its G1 marker. (above 0)
@@ -1716,7 +1723,7 @@ def read_counts(
     segmenter_version: str | None = None,
     nuclear_channel: str | int | None = None,
     sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None,
     g2_gate: float | None = None,
     faintest: float | None = None,
@@ -1823,9 +1830,10 @@ def read_counts(
     sensitivity : float, default 0.5
         Raise it to count fainter and less certain nuclei; lower it to count fewer.
         (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
         A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
+        'fucci'. (fucci, fucci-ca, pip-fucci)
     g1_gate : float | None, optional
         A nucleus is in G1 while its green, or without it the nuclear marker, is
         under this multiple of its G1 marker. (above 0)
@@ -1926,7 +1934,7 @@ def replay(
     segmenter_version: str | None = None,
     nuclear_channel: str | int | None = None,
     sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None,
     g2_gate: float | None = None,
     faintest: float | None = None,
@@ -2100,9 +2108,10 @@ def replay(
     sensitivity : float, default 0.5
         Raise it to count fainter and less certain nuclei; lower it to count fewer.
         (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
         A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
+        'fucci'. (fucci, fucci-ca, pip-fucci)
     g1_gate : float | None, optional
         A nucleus is in G1 while its green, or without it the nuclear marker, is
         under this multiple of its G1 marker. (above 0)
@@ -2302,7 +2311,7 @@ def write_report(
     segmenter_version: str | None = None,
     nuclear_channel: str | int | None = None,
     sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] = 'fucci',
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None,
     g2_gate: float | None = None,
     faintest: float | None = None,
@@ -2479,9 +2488,10 @@ def write_report(
     sensitivity : float, default 0.5
         Raise it to count fainter and less certain nuclei; lower it to count fewer.
         (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'], default 'fucci'
+    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
         A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. (fucci, fucci-ca, pip-fucci)
+        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
+        'fucci'. (fucci, fucci-ca, pip-fucci)
     g1_gate : float | None, optional
         A nucleus is in G1 while its green, or without it the nuclear marker, is
         under this multiple of its G1 marker. (above 0)

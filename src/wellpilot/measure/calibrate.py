@@ -19,7 +19,8 @@ from wellpilot.measure.gating import measured_width, with_gates
 from wellpilot.measure.segment import signal_of
 from wellpilot.measure.segmenters import find_segmenter, load_segmenter
 from wellpilot.measure.settings import COLOUR_ROLES, OWN_FUNCTION, MeasureSettings
-from wellpilot.plate.timelapse import OWN_LABELS, Plate, UnreadableImage, find_channel
+from wellpilot.plate.channels import find_channel, suggest_reporter
+from wellpilot.plate.timelapse import OWN_LABELS, Plate, UnreadableImage
 
 SAMPLE_PIXELS = 60_000_000
 MOST_SAMPLES = 24
@@ -89,6 +90,8 @@ def name_channels(
         label_channel=labels,
         count=count,
     )
+    if green and settings.uses_gates and not settings.reporter:
+        settings = settings.replace(reporter=suggest_reporter(channels) or "fucci")
     _check_recipe(settings)
     if own_labels and "threshold" in settings.idle():
         # The flags still need both. Chosen from the images, they need no record.
@@ -117,7 +120,8 @@ def _check_recipe(settings: MeasureSettings) -> None:
             "A nuclear marker serves to count nuclei, with the detector 'network'. "
             "Choose both, or leave the marker out."
         )
-    if settings.reporter != "fucci" and not (settings.uses_gates and "green" in used):
+    sees_geminin = settings.uses_gates and "green" in used
+    if settings.reporter not in (None, "fucci") and not sees_geminin:
         raise WellpilotError(
             f"With the reporter '{settings.reporter}' the G1 marker is lit in G2 too, "
             "and only geminin tells the two apart. Name its channel as the green "

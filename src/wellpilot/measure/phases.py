@@ -28,7 +28,7 @@ def call_phases(colours: Floats, settings: MeasureSettings) -> Array:
     is_g1 = other < settings.g1_gate * cdt1
     if settings.green_channel is None:
         return np.where(is_g1, G1, S_G2_M).astype(np.int8)
-    assert settings.g2_gate
+    assert settings.g2_gate and settings.reporter
     both, neither = _BOTH_AND_NEITHER[settings.reporter]
     cases = [is_g1, other > settings.g2_gate * cdt1, other > 0]
     return np.select(cases, [G1, S_G2_M, both], neither).astype(np.int8)

@@ -129,11 +129,12 @@ class MeasureSettings(Settings):
         ge=0,
         le=1,
     )
-    reporter: Literal["fucci", "fucci-ca", "pip-fucci"] = setting(
-        "fucci",
+    reporter: Literal["fucci", "fucci-ca", "pip-fucci"] | None = setting(
+        None,
         "Reporter",
         "A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with "
-        "FUCCI(CA) and PIP-FUCCI.",
+        "FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else "
+        "'fucci'.",
     )
     g1_gate: float | None = setting(
         None,
