@@ -72,11 +72,10 @@ def measure_with_files(
             on_field=write,
             corrections=project.corrections,
         )
-        made_by |= (
-            project.changed({"measurement": measured}).origin("measurement").record()
-        )
+        origin = project.changed({"measurement": measured}).origin("measurement")
+        made_by |= json.loads(json.dumps(origin.record(), default=str))
     if objects:
-        record = json.dumps({**stamp(), **made_by}, indent=2, default=str)
+        record = json.dumps({**stamp(), **made_by}, indent=2)
         write_text(record_beside(objects), record + "\n")
     return measured
 
