@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from wellpilot.measure.threads import THREADS
 
 PEAK = """
 import json, re, sys, wellpilot
-counts = wellpilot.measure_plate(sys.argv[1]).counts
+counts = wellpilot.measure_plate(sys.argv[1], count=sys.argv[2]).counts
 # Linux only. getrusage would report the parent's peak too.
 peak = int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 1e6
 print(json.dumps([counts.size, peak]))
@@ -62,13 +63,6 @@ def test_default_against_reading_and_scikit_image(
     )
     report("scikit-image over default", plain * len(files) / ours, "at least 10")
     report("images a second", len(files) / ours)
-    few = linked_squid_plate(
-        tmp_path / "few", large_images, wells=1, fields=2, scans=29
-    )
-    report(
-        "nuclei: images a second",
-        58 / seconds(lambda: wellpilot.measure_plate(few, count="nuclei"), 1),
-    )
 
     previewer = Previewer(wellpilot.open_plate(plate))
     for name, values in {
@@ -88,18 +82,50 @@ def test_default_against_reading_and_scikit_image(
         )
 
 
-def test_memory_does_not_grow_with_the_plate(large_images, tmp_path, report):
+@pytest.mark.parametrize(("count", "scans"), [("tiles", 10), ("nuclei", 4)])
+def test_memory_does_not_grow_with_the_plate(
+    large_images, tmp_path, report, count, scans
+):
     pytest.importorskip("resource", reason="peak memory is read from a POSIX counter")
     peaks = []
     for wells in (4, 40):
-        plate = linked_squid_plate(tmp_path / str(wells), large_images, wells, 2, 10)
+        plate = linked_squid_plate(tmp_path / str(wells), large_images, wells, 2, scans)
         images, peak = json.loads(
-            subprocess.check_output([sys.executable, "-c", PEAK, plate])
+            subprocess.check_output([sys.executable, "-c", PEAK, plate, count])
         )
-        assert images == wells * 20
+        assert images == wells * 2 * scans
         peaks.append(peak)
-    report("peak memory in GB", peaks[1], "under 1.5")
+    report(f"{count}: peak memory in GB", peaks[1], "under 1.5")
     report("growth for 10 times the wells", peaks[1] / peaks[0], "under 1.2")
+
+
+def test_nuclei_against_reading(large_images, tmp_path, seconds, report):
+    plate = linked_squid_plate(tmp_path, large_images, wells=2, fields=2, scans=29)
+    files = sorted(plate.glob("*/*.tiff"))
+    reading = seconds(lambda: [tifffile.imread(file).shape for file in files])
+    times = {
+        detector: seconds(
+            partial(wellpilot.measure_plate, plate, count="nuclei", detector=detector),
+            1,
+        )
+        for detector in ("network", "watershed")
+    }
+    report("nuclei over reading in one thread", times["network"] / reading, "10 to 29")
+    report("network over watershed", times["network"] / times["watershed"], "at most 1")
+    report("nuclei: images a second", len(files) / times["network"])
+
+    previewer = Previewer(wellpilot.open_plate(plate))
+    steps = iter(np.linspace(0.2, 0.8, 99))
+
+    def redraw(scan):
+        asked = MeasureSettings(count="nuclei", sensitivity=next(steps))
+        return previewer.segment(previewer.resolved(asked), 0, 0, scan)
+
+    scans = iter(range(29))
+    anew = seconds(lambda: redraw(next(scans)), 9)
+    report(
+        "a new image over a sensitivity redraw", anew / seconds(lambda: redraw(0), 9)
+    )
 
 
 def test_opening_a_full_plate(large_images, tmp_path, seconds, report, monkeypatch):

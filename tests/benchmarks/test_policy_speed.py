@@ -48,9 +48,9 @@ def test_a_decision_against_measuring_an_image(seconds, report, large_images):
         return seconds(lambda: next(loop), 15)
 
     image = tifffile.imread(large_images[0])
-    recipe = calibrate([image], MeasureSettings(), [])
+    recipe = calibrate([{"image": image}], MeasureSettings())
     measuring = seconds(
-        lambda: read_image(recipe, Inspector(), 0, image, None, None), 15
+        lambda: read_image(recipe, Inspector(), 0, {"image": image}), 15
     )
     plate = round_seconds(1536)
     report(
