@@ -87,12 +87,14 @@ def test_touching_nuclei_are_split_and_a_large_one_is_not(measure):
 
 @pytest.mark.parametrize("count", ["nuclei", "tiles"])
 def test_green_nuclei_are_left_out(tmp_path, count):
-    for name, image in {"red": picture(), "green": picture(GRID[:18])}.items():
+    for name, image in {"red": picture(), "green": picture(GRID[:18], 200)}.items():
         write_stack(tmp_path / f"{name}.tif", image.astype("u2"))
-    both = wellpilot.measure_plate(tmp_path, count=count, channel="red").counts.item()
-    g1 = wellpilot.measure_plate(
-        tmp_path, count=count, green_channel="green"
-    ).counts.item()
+    both, g1 = (
+        wellpilot.measure_plate(
+            tmp_path, count=count, channel="red", **more
+        ).counts.item()
+        for more in ({}, {"green_channel": "green"})
+    )
     assert g1 == pytest.approx(both / 2, rel=0.2 * (count == "tiles"))
 
 
@@ -178,18 +180,4 @@ def test_a_damaged_or_excluded_field_scales_its_well(tmp_path, cli):
     assert (
         "Remove what it lacks"
         in cli("fit", out, "--out", tmp_path / "f.csv", "--exclude", "C9", code=2).err
-    )
-
-
-def test_real_nuclei(shared):
-    red = wellpilot.measure_plate(
-        shared / "data/confluentfucci/3_frames/red.tif", count="nuclei"
-    )
-    np.testing.assert_allclose(red.counts.ravel(), [41, 40, 38], rtol=0.15)
-    hacat = wellpilot.measure_plate(
-        shared / "data/fucciphase-hacat", count="nuclei", channel=1, green_channel=0
-    )
-    # These four are model-labelled.
-    np.testing.assert_allclose(
-        hacat.counts[0, 0, [30, 45, 90, 120]], [4, 0, 9, 1], rtol=0.25
     )

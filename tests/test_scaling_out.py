@@ -76,7 +76,7 @@ def test_a_cluster_counts_alike_though_a_worker_is_killed(tmp_path):
         ]
         quiet = {"stderr": subprocess.DEVNULL, "env": os.environ}
         workers = [subprocess.Popen(command, **quiet) for _ in range(2)]
-        killed_at = []
+        killed_at, phases = [], {"count": "nuclei", "green_channel": "488"}
 
         def kill_one(task, done, total):
             if 0 < done < total and not killed_at:
@@ -88,6 +88,12 @@ def test_a_cluster_counts_alike_though_a_worker_is_killed(tmp_path):
             spread = wellpilot.measure_plate(
                 plate, scheduler=cluster.scheduler_address, progress=kill_one
             )
+            wellpilot.measure_plate(
+                plate,
+                scheduler=cluster.scheduler_address,
+                objects=tmp_path / "spread.csv",
+                **phases,
+            )
         finally:
             for worker in workers:
                 worker.kill()
@@ -96,3 +102,7 @@ def test_a_cluster_counts_alike_though_a_worker_is_killed(tmp_path):
     alone = wellpilot.measure_plate(plate)
     pd.testing.assert_frame_equal(spread.to_frame(), alone.to_frame())
     np.testing.assert_equal(spread.quantities, alone.quantities)
+    wellpilot.measure_plate(plate, objects=tmp_path / "alone.csv", **phases)
+    nuclei = (tmp_path / "alone.csv").read_text()
+    assert nuclei.count("G1") > 100
+    assert (tmp_path / "spread.csv").read_text() == nuclei
