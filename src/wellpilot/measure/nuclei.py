@@ -45,7 +45,9 @@ class Nuclei:
 def keep_labels(labels: Array, keep: Array) -> Array:
     """Only these labels, numbered from 1 again. `keep` starts at label 0."""
     kept = keep & (np.arange(len(keep)) > 0)
-    return (kept.cumsum(dtype=np.int32) * kept)[labels]
+    if kept[1:].all() and labels.dtype == np.int32:
+        return labels
+    return (kept.cumsum(dtype=np.int32) * kept).take(labels)
 
 
 @kernel

@@ -27,4 +27,10 @@ def bright_level(pixels: Array) -> float:
 
 def compressed(pixels: Array, bright: float) -> Array:
     """With the image's own `bright`, fading it changes nothing."""
-    return np.arcsinh(pixels * np.float32(1 / (_KNEE * bright)))
+    size = np.abs(pixels)
+    size *= np.float32(1 / (_KNEE * bright))
+    # arcsinh, spelt out because numpy's own takes four times as long.
+    out = np.square(size)
+    out += 1
+    size += np.sqrt(out, out=out)
+    return np.copysign(np.log(size, out=size), pixels, out=out)

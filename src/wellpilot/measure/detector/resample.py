@@ -11,7 +11,7 @@ from wellpilot.base.kernel import kernel
 def resample(image: Array, shape: tuple[int, ...]) -> Array:
     """As float32. A NaN spreads to the pixels that it has a part in."""
     down, across = _taps(image.shape[0], shape[0]), _taps(image.shape[1], shape[1])
-    return _resample(np.ascontiguousarray(image), *down, *across)
+    return _resample(np.ascontiguousarray(image), *down, across[0], across[1].T.copy())
 
 
 @lru_cache(16)
@@ -33,7 +33,7 @@ def _taps(old: int, new: int) -> tuple[Array, Array]:
 def _resample(
     image: Array, tops: Array, down: Array, lefts: Array, across: Array
 ) -> Array:
-    out = np.empty((len(tops), len(lefts)), np.float32)
+    out = np.zeros((len(tops), len(lefts)), np.float32)
     sums = np.empty(image.shape[1], np.float32)
     for row in range(len(tops)):
         sums[:] = 0
@@ -42,9 +42,9 @@ def _resample(
             if weight > 0:
                 for x in range(len(sums)):
                     sums[x] += weight * np.float32(line[x])
-        for column in range(len(lefts)):
-            total, left = np.float32(0), lefts[column]
-            for tap in range(across.shape[1]):
-                total += across[column, tap] * sums[left + np.uint64(tap)]
-            out[row, column] = total
+        totals = out[row]
+        for tap in range(len(across)):
+            weights, shifted = across[tap], sums[tap:]
+            for column in range(len(lefts)):
+                totals[column] += weights[column] * shifted[lefts[column]]
     return out
