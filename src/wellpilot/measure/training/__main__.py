@@ -4,13 +4,15 @@ import argparse
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import torch
 
 from wellpilot.base.arrays import Array
+from wellpilot.measure.training.exporting import export, quantise
 from wellpilot.measure.training.lessons import lesson, read_real, real_scene
-from wellpilot.measure.training.scenes import SIDE, draw_scene
+from wellpilot.measure.training.scenes import draw_scene
 from wellpilot.measure.training.unet import UNet, loss
 
 BATCH = 12
@@ -56,20 +58,6 @@ def train(steps: int, seed: int, real: list[tuple[Array, Array]]) -> UNet:
     return network
 
 
-def export(network: UNet, path: Path) -> None:
-    """For images of any size that is a multiple of 8."""
-    torch.onnx.export(
-        network.eval(),
-        (torch.zeros(1, 1, SIDE, SIDE),),
-        path,
-        input_names=["image"],
-        output_names=["maps"],
-        dynamic_axes={"image": {2: "y", 3: "x"}, "maps": {2: "half_y", 3: "half_x"}},
-        opset_version=17,
-        dynamo=False,
-    )
-
-
 def main() -> None:
     """Read the arguments, train, and write the weights."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -85,7 +73,10 @@ def main() -> None:
         parser.error(f"{options.real} holds no NAME_labels.png.")
     # More threads would add up in another order, and give other weights.
     torch.set_num_threads(1)
-    export(train(options.steps, options.seed, real), options.out)
+    network = train(options.steps, options.seed, real)
+    with TemporaryDirectory() as folder:
+        export(network, exact := Path(folder, "exact.onnx"))
+        quantise(exact, options.out, options.seed)
 
 
 if __name__ == "__main__":
