@@ -64,8 +64,9 @@ def with_gates(looks: Looks, settings: MeasureSettings) -> MeasureSettings:
         level = max(usual["image"], usual["green"])
         reds, greens, leak, leak_back = populations or (level, level, 0, 0)
         usual |= {"image": reds, "green": greens}
-        gates["g1_gate"] = leak + _LIT * greens / reds
-        gates["g2_gate"] = max(gates["g1_gate"], 1 / (leak_back + _LIT * reds / greens))
+        first = min(leak + _LIT * greens / reds, settings.g2_gate or np.inf)
+        second = 1 / (leak_back + _LIT * reds / greens)
+        gates = {"g1_gate": first, "g2_gate": max(settings.g1_gate or first, second)}
     elif "nuclear" in usual:
         gates["g1_gate"] = usual["nuclear"] / usual["image"] / _LIT
     chosen = gates | {USUAL_BRIGHTNESS[role]: value for role, value in usual.items()}
