@@ -152,7 +152,9 @@ def segment_look(
         g1 = np.append(False, nuclei.phases == G1)[nuclei.labels]
         return Segmentation(g1.view(np.uint8), 1, 0, *tiling)
     names = settings.quantities()
-    return Segmentation(signal.pixels, signal.factor, 0, *tiling, nuclei, names)
+    is_thresholded = own is None and settings.detector == "watershed"
+    threshold = settings.threshold if is_thresholded else 0
+    return Segmentation(signal.pixels, signal.factor, threshold, *tiling, nuclei, names)
 
 
 def _is_green(red: Array, green: Array, settings: MeasureSettings) -> Bools:
