@@ -160,7 +160,8 @@ def sample_looks(
         names = " with one of ".join(f"'{plate.channels[c]}'" for c in channels)
         raise WellpilotError(
             f"No image of {names} can be read in the first {scans} scans of "
-            f"{plate.path}. Check the files, or use more calibration scans."
+            f"{plate.path or 'the plate'}. Check the files, or use more "
+            "calibration scans."
         )
     return looks
 
