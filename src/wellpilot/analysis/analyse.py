@@ -29,7 +29,9 @@ def analyse_table(looks: CountTable, progress: Progress = silent) -> Analysis:
     if not looks.scans:  # a live run before its first round
         unseen = np.full((1, len(looks.wells)), np.nan)
         looks = replace(
-            looks.with_counts(np.zeros(1), unseen), treatments=looks.treatments
+            looks.with_counts(np.zeros(1), unseen),
+            treatments=looks.treatments,
+            unit=looks.unit,
         )
     groups, readouts = Groups.of(looks), read_out(looks)
     progress(_TASK, 1, 3)
@@ -45,7 +47,8 @@ def analyse_table(looks: CountTable, progress: Progress = silent) -> Analysis:
         course_table(readouts, effects),
         look_table(readouts, groups, looks.names),
         doubts + findings(treatments, doses),
-        notes(readouts, effects),
+        notes(readouts, effects, looks.unit),
+        counted=looks.unit,
     )
     progress(_TASK, 3, 3)
     return analysis

@@ -6,16 +6,25 @@ import numpy as np
 
 from wellpilot.analysis.effects import Effects
 from wellpilot.analysis.readouts import CELLS, G1, Readout
+from wellpilot.plate.quantities import Unit
 from wellpilot.plate.signals import LEAST_NUCLEI
 
 _MANY_NUCLEI, _MANY_LOOKS = 100, 200
+_ONE_COUNT = {
+    None: "one count, which follows G1 cells only if it is a G1 count",
+    "nuclei": "nuclei in the G1 channel, and not of all cells",
+    "tiles": "active tiles, which are not cells, and fall when the signal fades",
+}
 
 
-def notes(readouts: dict[str, Readout], effects: Effects) -> list[str]:
+def notes(
+    readouts: dict[str, Readout], effects: Effects, unit: Unit | None
+) -> list[str]:
     """The gravest first."""
     return [
         *doubts_of_the_share(readouts),
         *_of_the_map(effects),
+        *_of_the_count(readouts, unit),
         *_of_the_looks(readouts, effects),
         *_of_the_noise(effects),
     ]
@@ -72,13 +81,16 @@ def _of_the_map(effects: Effects) -> Iterator[str]:
             )
 
 
-def _of_the_looks(readouts: dict[str, Readout], effects: Effects) -> Iterator[str]:
+def _of_the_count(readouts: dict[str, Readout], unit: Unit | None) -> Iterator[str]:
     if G1 not in readouts:
         yield (
             "There is no G1 share, so no arrest can be seen, and growth is that of the "
-            "one count, which follows G1 cells only if it is a G1 count. Count nuclei "
-            "with the green channel too, or give a table with the column 'total'."
+            f"{_ONE_COUNT[unit]}. Count nuclei with the green channel too, or give a "
+            "table with the column 'total'."
         )
+
+
+def _of_the_looks(readouts: dict[str, Readout], effects: Effects) -> Iterator[str]:
     groups, cells = effects.groups, readouts[CELLS]
     has_controls = groups.controls.sum(1)[groups.line] > 0
     has_share = np.isfinite(effects.share.wells.value)

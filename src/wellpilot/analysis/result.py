@@ -12,6 +12,8 @@ from scipy.special import expit
 from wellpilot.base.arrays import Floats
 from wellpilot.base.origin import Origin
 from wellpilot.base.results import TabularResult
+from wellpilot.plate.counts import unit_fact
+from wellpilot.plate.quantities import Unit
 
 G1_ARREST, S_G2_M_ARREST = "G1 arrest", "S/G2/M arrest"
 SLOWER, FASTER, CELL_LOSS = "slower growth", "faster growth", "cell loss"
@@ -74,6 +76,8 @@ class Analysis(TabularResult):
     findings: list[str]
     notes: list[str]
     origin: Origin = field(default_factory=Origin)
+    counted: Unit | None = None
+    """What the readout 'cells' is a number of, if the source says."""
 
     def to_frame(self) -> pd.DataFrame:
         """A row a treatment."""
@@ -85,6 +89,7 @@ class Analysis(TabularResult):
             "wells": len(self.wells),
             "treatments": len(self.treatments),
             "with_effect": int(acting.sum()),
+            **unit_fact(self.counted),
         }
 
 

@@ -20,6 +20,8 @@ from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.progress import Progress
 from wellpilot.base.results import Result
 from wellpilot.live.journal import is_run
+from wellpilot.measure.corrections import tallies
+from wellpilot.plate.quantities import COUNTED
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import parse_well
 
@@ -43,12 +45,14 @@ def labelled(frame: pd.DataFrame, treatments: Treatments) -> pd.DataFrame:
     if not treatments:
         return frame
     wells = {name: parse_well(name) for name in frame.well.unique()}
-    return frame.assign(
+    frame = frame.assign(
         treatment=frame.well.map(
             {n: treatments.labels.get(w, "") for n, w in wells.items()}
         ),
         control=frame.well.map({n: w in treatments.controls for n, w in wells.items()}),
     )
+    # Programs may know the treatment's columns by their place.
+    return frame[sorted(frame.columns, key=lambda name: name == COUNTED)]
 
 
 def findings_of(project: Project) -> Findings:
@@ -118,7 +122,9 @@ def result_tables(project: Project) -> Tables:
     elif project.record and project.table:
         from wellpilot.live.results import counts_frame  # loads numba
 
-        frame = counts_frame(project.record, project.review)
+        assert project.recipe
+        corrected = tallies(project.corrections, project.recipe)
+        frame = counts_frame(project.record, project.review, corrected)
         add("counts.csv", frame, project.table.origin)
     if fit := project.current("fit"):
         add("fit.csv", fit.to_frame(), project.origin("fit"))

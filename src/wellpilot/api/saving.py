@@ -17,6 +17,7 @@ from wellpilot.api.opening import read_project
 from wellpilot.api.project import Project
 from wellpilot.api.stored import archive, version1
 from wellpilot.api.stored.document import document_of, project_of
+from wellpilot.api.stored.units import with_units
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import WORKSPACE_SUFFIX, check_format, check_outside, stamp
 from wellpilot.plate.channels import suggest_g1
@@ -59,7 +60,7 @@ def open_workspace(path: Path) -> Project:
             f"Cannot open the workspace {path} ({error}). Check the path, or use a "
             "copy."
         ) from error
-    return _with_input(project)
+    return with_units(_with_input(project))
 
 
 def _read_document(path: Path) -> archive.Document:

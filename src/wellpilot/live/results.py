@@ -1,7 +1,7 @@
 """A run's record as tables, images and rounds."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from wellpilot.io.store import PlateStore
 from wellpilot.live.record import Record, Scan
 from wellpilot.measure.tiles import tile_grid
 from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import COUNT, as_columns, stack_looks
+from wellpilot.plate.quantities import COUNT, COUNTED, Place, as_columns, stack_looks
 from wellpilot.plate.review import Review
 from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.policy.base import Belief, Scores
@@ -71,6 +71,7 @@ def check_counted(record: Record) -> None:
 def table_of(record: Record, scans: int | None = None) -> CountTable:
     """The quantities so far; NaN where there was no look."""
     check_counted(record)
+    assert record.recipe
     setup, taken = record.setup, record.scans[:scans]
     shape = len(setup.wells), len(setup.offsets), len(taken)
     quantities: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
@@ -94,19 +95,26 @@ def table_of(record: Record, scans: int | None = None) -> CountTable:
         flagged=flagged,
         pooled_transitions=pooled if pooled.any() else None,
         treatments=record.treatments,
+        unit=record.recipe.unit,
     )
 
 
-def counts_frame(record: Record, review: Review | None = None) -> pd.DataFrame:
+def counts_frame(
+    record: Record,
+    review: Review | None = None,
+    corrected: Mapping[Place, Mapping[str, float]] | None = None,
+) -> pd.DataFrame:
     """The columns of `wellpilot measure`, and the hours at which each look began."""
-    review, setup = review or Review(), record.setup
+    review, setup, corrected = review or Review(), record.setup, corrected or {}
     excluded = review.excluded(setup.wells, len(setup.offsets), len(record.scans))
-    rows, found = [], []
+    rows, found, by_user = [], [], []
     for number, scan in enumerate(record.scans):
         for well, look in scan.looks.items():
-            found += look.quantities
             for field, error in enumerate(look.errors):
-                flag = "" if review.keep_flagged else look.flags[field]
+                own = corrected.get((well, field, number))
+                found.append(own or look.quantities[field])
+                by_user.append(own is not None)
+                flag = "" if review.keep_flagged or own else look.flags[field]
                 if error or excluded[well, field, number]:
                     flag = "failed" if error else "excluded"
                 place = record.names[well], field, number, scan.hours
@@ -118,6 +126,9 @@ def counts_frame(record: Record, review: Review | None = None) -> pd.DataFrame:
     columns = as_columns(quantities)
     frame.insert(4, COUNT, columns.pop(COUNT))
     frame.insert(5, "tiles", _tiles(record, most) if record.recipe else np.nan)
+    if corrected:
+        columns["corrected"] = by_user
+    columns[COUNTED] = (record.recipe or record.experiment.measure).unit
     return frame.assign(**columns)
 
 

@@ -17,6 +17,7 @@ from wellpilot.plate.counts import CountTable
 from wellpilot.plate.quantities import (
     AXES,
     COUNT,
+    COUNTED,
     Quantities,
     as_columns,
     as_dataset,
@@ -145,6 +146,7 @@ class Measurement(TabularResult):
                 "flags": self.reasons.ravel(),
                 **columns,
                 **({"corrected": by_user.ravel()} if self.corrections else {}),
+                COUNTED: self.settings.unit,
             }
         )
 
@@ -159,13 +161,16 @@ class Measurement(TabularResult):
             flagged=self.flags != "",
             treatments=self.treatments,
             origin=self.origin,
+            unit=self.settings.unit,
         )
         return table.reviewed(self.review)
 
     def to_xarray(self) -> xr.Dataset:
         """Every quantity by (well, field, scan); `flags` says what is left out."""
         attributes = {"plate_format": self.plate_format, **self.settings.acting()}
-        dataset = as_dataset(self.wells, self.hours, self.quantities, attributes)
+        dataset = as_dataset(
+            self.wells, self.hours, self.quantities, attributes, self.settings.unit
+        )
         # As coordinates, these stay with a variable that is taken out alone.
         return dataset.assign_coords(
             flags=(AXES, self.reasons.astype(str)),
@@ -203,6 +208,6 @@ class Measurement(TabularResult):
             "wells": wells,
             "fields": fields,
             "scans": scans,
-            "count": self.settings.count,
+            "count": self.settings.unit,
             "images_left_out": int((self.reasons != "").sum()),
         }

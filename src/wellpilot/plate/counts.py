@@ -19,6 +19,7 @@ from wellpilot.plate.quantities import (
     TRANSITIONS,
     Place,
     Quantities,
+    Unit,
     as_dataset,
     over_fields,
     with_looks,
@@ -79,6 +80,8 @@ class CountTable(TabularResult):
     """As `transitions`, from a source that does not know them field by field."""
     treatments: Treatments = field(default_factory=Treatments)
     origin: Origin = field(default_factory=Origin)
+    unit: Unit | None = None
+    """What was counted; None where the source does not say."""
 
     @property
     def scans(self) -> int:
@@ -199,7 +202,7 @@ class CountTable(TabularResult):
         """Every quantity by (well, field, scan); NaN where it is not used."""
         used = {name: self.by_field(name) for name in self.quantities}
         attributes = {"plate_format": self.plate_format}
-        dataset = as_dataset(self.wells, self.hours, used, attributes)
+        dataset = as_dataset(self.wells, self.hours, used, attributes, self.unit)
         if self.pooled_transitions is not None:
             dataset[POOLED] = POOLED_AXES, self.pooled_transitions.copy()
         if self.tiles is not None:
@@ -213,7 +216,13 @@ class CountTable(TabularResult):
         return dataset
 
     def _facts(self) -> dict[str, object]:
-        return {"wells": len(self.wells), "fields": self.fields, "scans": self.scans}
+        sizes = {"wells": len(self.wells), "fields": self.fields, "scans": self.scans}
+        return {**sizes, **unit_fact(self.unit)}
+
+
+def unit_fact(unit: Unit | None) -> dict[str, object]:
+    """For a result's repr."""
+    return {"count": unit} if unit else {}
 
 
 def _in_scan_before(mask: Bools) -> Bools:

@@ -7,7 +7,7 @@ to whole wells has the well last, as the loop and the models take it.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -29,8 +29,19 @@ TOTAL = "total"
 """All nuclei, whatever their phase."""
 TRANSITIONS = ("stayed_off", "turned_on", "turned_off", "stayed_on")
 """An image's tiles, by their state in the scan before and in this one."""
-TALLIES = (COUNT, "g1", "g1_s", "s_g2_m", TOTAL)
+PHASES = ("g1", "g1_s", "s_g2_m")
+"""Each nucleus is in one. Without a green channel there is no `g1_s`."""
+TALLIES = (COUNT, *PHASES, TOTAL)
 """These add up over a well's fields. Any other quantity is averaged."""
+Unit = Literal["tiles", "nuclei"]
+COUNTED = "counted"
+"""The column that holds the `Unit`. In a table, 'unit' is that of a dose."""
+
+
+def unit_named(text: object) -> Unit | None:
+    """None for anything else: a unit is never guessed."""
+    units: dict[str, Unit] = {"tiles": "tiles", "nuclei": "nuclei"}
+    return units.get(str(text).strip().casefold())
 
 
 def over_fields(name: str, values: Floats, axis: int) -> Floats:
@@ -82,12 +93,14 @@ def as_dataset(
     hours: Floats,
     variables: Mapping[str, Array],
     attributes: Mapping[str, Any],
+    unit: Unit | None,
 ) -> xr.Dataset:
     """Copies of (well, field, scan) arrays, on labelled axes."""
     import xarray as xr  # slow to load
 
+    units = dict.fromkeys((*TALLIES, *TRANSITIONS) if unit else (), {"units": unit})
     return xr.Dataset(
-        {name: (AXES, values.copy()) for name, values in variables.items()},
+        {n: (AXES, values.copy(), units.get(n)) for n, values in variables.items()},
         coords={
             "well": [str(well) for well in wells],
             "field": np.arange(variables[COUNT].shape[1]),

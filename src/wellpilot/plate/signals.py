@@ -8,13 +8,33 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError, suggest
-from wellpilot.plate.quantities import COUNT, TOTAL, TRANSITIONS, Quantities
+from wellpilot.plate.counts import CountTable
+from wellpilot.plate.quantities import (
+    COUNT,
+    TALLIES,
+    TOTAL,
+    TRANSITIONS,
+    Quantities,
+    Unit,
+)
 
 G1_SHARE, S_G2_M = "g1-share", "s-g2-m"
 LEAST_NUCLEI = 20
 """With fewer in a look, a share is mostly chance."""
 _PRIOR_NUCLEI = 10
 _WORDS = {TOTAL: "number of cells", G1_SHARE: "G1 share", S_G2_M: "S/G2/M count"}
+_OF_PHASES = {
+    COUNT: "G1 nuclei",
+    "g1": "G1 nuclei",
+    "g1-s": "G1/S nuclei",
+    S_G2_M: "S/G2/M nuclei",
+    TOTAL: "nuclei of all phases",
+}
+
+
+def count_words(unit: Unit | None) -> str:
+    """What a table's only count is called."""
+    return "active tiles" if unit == "tiles" else unit or "count"
 
 
 def signal_name(text: str) -> str:
@@ -47,6 +67,19 @@ class Signal:
     def column(self) -> str:
         return self.name.replace("-", "_")
 
+    def unit_in(self, table: CountTable) -> Unit | None:
+        """None too for a share, and for a further column of the user's."""
+        tallies = TALLIES if table.unit == "nuclei" else (COUNT,)
+        return table.unit if self.column in tallies else None
+
+    def label(self, table: CountTable) -> str:
+        """As `words`, but with the unit where this table states it."""
+        if (unit := self.unit_in(table)) is None:
+            return self.words
+        if unit == "nuclei" and (self.name != COUNT or TOTAL in table.quantities):
+            return _OF_PHASES[self.name]
+        return count_words(unit)
+
     def check(self, quantities: Collection[str]) -> None:
         """Refuse a signal that looks with these quantities do not give."""
         if self.name in (offered := signals_among(quantities)):
@@ -73,7 +106,9 @@ class Signal:
         for name, values in quantities.items():
             if signal_name(name) == self.name:
                 return values
-        return (total - g1).clip(0) if self.name == S_G2_M else unknown
+        if self.name != S_G2_M:
+            return unknown
+        return (total - g1 - quantities.get("g1_s", 0)).clip(0)
 
     def for_policies(self, quantities: Quantities) -> Floats:
         """On the scale of a count: a share is in per cent.

@@ -17,7 +17,8 @@ from wellpilot.base.progress import Progress, silent
 from wellpilot.base.results import TabularResult
 from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.counts import CountTable, typical_step
+from wellpilot.plate.counts import CountTable, typical_step, unit_fact
+from wellpilot.plate.quantities import COUNTED
 from wellpilot.plate.signals import Signal
 from wellpilot.plate.wells import parse_wells
 from wellpilot.policy.base import Briefing
@@ -222,7 +223,7 @@ class Replay(TabularResult):
                 for played in self.rounds
                 for value in signal.of(played.quantities)
             ]
-        return frame
+        return frame.assign(**{COUNTED: self.table.unit}) if self.table.unit else frame
 
     def _facts(self) -> dict[str, object]:
         facts: dict[str, object] = {
@@ -232,7 +233,7 @@ class Replay(TabularResult):
         }
         if self.rounds and not self.live:
             facts["relative_regret"] = round(self.relative_regret, 3)
-        return facts
+        return facts | unit_fact(self.table.unit)
 
 
 def round_in(table: CountTable, start: int, choice: Choice) -> Round:

@@ -12,7 +12,7 @@ from wellpilot.api.arrays.settings import ArrayInput
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.plate.counts import POOLED, POOLED_AXES, CountTable
-from wellpilot.plate.quantities import AXES, COUNT, TALLIES, TRANSITIONS
+from wellpilot.plate.quantities import AXES, COUNT, TALLIES, TRANSITIONS, unit_named
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well, format_holding
 
@@ -65,6 +65,9 @@ def table_of_xarray(
 
     quantities = {name: on_axes(name).astype(float) for name in _quantities(dataset)}
     table = _table(wells, hours, quantities, axes.declared_format(data))
+    # Arithmetic keeps attributes, but a ratio of two counts loses its name.
+    if _is_tally(data):
+        table = replace(table, unit=unit_named(counts.attrs.get("units")))
     if "tiles" in dataset and _tiles_still_apply(dataset):
         table = replace(table, tiles=_tiles(on_axes("tiles"), quantities[COUNT]))
     if POOLED in dataset:
@@ -91,6 +94,12 @@ def _with_count(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
             f"its numbers are: {', '.join(found) or 'none'}."
         )
     return data.rename({found[0]: COUNT})
+
+
+def _is_tally(data: xr.DataArray | xr.Dataset) -> bool:
+    import xarray as xr
+
+    return data.name in TALLIES if isinstance(data, xr.DataArray) else COUNT in data
 
 
 def _quantities(dataset: xr.Dataset) -> list[str]:

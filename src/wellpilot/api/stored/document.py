@@ -32,7 +32,7 @@ def document_of(project: Project) -> Document:
     tables: dict[str, tuple[int, CountTable]] = {}
 
     def place_of(table: CountTable) -> int:
-        key = fingerprint_of(table.fingerprint, table.treatments.stored())
+        key = fingerprint_of(table.fingerprint, table.treatments.stored(), table.unit)
         return tables.setdefault(key, (len(tables), table))[0]
 
     def write_replay(replay: Replay) -> Document:

@@ -19,7 +19,7 @@ from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.model.chains.fit import Fit
 from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import COUNT, Quantities
+from wellpilot.plate.quantities import COUNT, Quantities, unit_named
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import FORMATS, Well, parse_well
 from wellpilot.policy.base import Scores
@@ -51,6 +51,7 @@ def write_table(table: CountTable) -> Document:
         "flagged": table.flagged,
         "pooled_transitions": table.pooled_transitions,
         "treatments": table.treatments.stored(),
+        "counted": table.unit,
     }
 
 
@@ -67,6 +68,7 @@ def read_table(stored: Document) -> CountTable:
         flagged=_optional(stored["flagged"], quantities[COUNT].shape, bool),
         pooled_transitions=_optional(stored["pooled_transitions"], pooled),
         treatments=Treatments.from_stored(stored["treatments"]),
+        unit=unit_named(stored.get("counted")),
     )
 
 
@@ -232,7 +234,8 @@ def write_analysis(analysis: Analysis) -> Document:
         }
         for name in _ANALYSIS_TABLES
     }
-    return {**tables, "findings": analysis.findings, "notes": analysis.notes}
+    sentences = {"findings": analysis.findings, "notes": analysis.notes}
+    return {**tables, **sentences, "counted": analysis.counted}
 
 
 def read_analysis(stored: Document, wells: list[str]) -> Analysis:
@@ -261,6 +264,7 @@ def read_analysis(stored: Document, wells: list[str]) -> Analysis:
         frames["looks"],
         findings=list(map(str, stored["findings"])),
         notes=list(map(str, stored["notes"])),
+        counted=unit_named(stored.get("counted")),
     )
 
 

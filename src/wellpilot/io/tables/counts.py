@@ -19,7 +19,12 @@ from wellpilot.io.tables.grid import Grid, read_grid
 from wellpilot.io.tables.limits import COUNT_TABLE
 from wellpilot.io.tables.looks import Looks, Places, field_order, place_looks, well_code
 from wellpilot.io.tables.own_map import treatments_in
-from wellpilot.io.tables.quantities import other_quantities, phase_tallies
+from wellpilot.io.tables.quantities import (
+    check_phases,
+    other_quantities,
+    phase_tallies,
+    stated_unit,
+)
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.quantities import COUNT, Quantities
 from wellpilot.plate.wells import format_holding
@@ -140,7 +145,9 @@ def _a_row_a_look(looks: Looks, body: Body, columns: Columns) -> CountTable:
     }
     flagged &= ~excluded
     mask = places.spread(flagged, False) if flagged.any() else None
-    return _table(places, {COUNT: places.spread(counts), **others}, tiles, mask)
+    check_phases(others, source)
+    table = _table(places, {COUNT: places.spread(counts), **others}, tiles, mask)
+    return replace(table, unit=stated_unit(body, columns, count_column))
 
 
 def _counts(body: Body, columns: Columns) -> tuple[Floats, int | None]:

@@ -12,7 +12,17 @@ from wellpilot.io.tables.body import Body
 from wellpilot.io.tables.columns import Columns
 from wellpilot.io.tables.grid import key_of
 from wellpilot.io.tables.looks import MOST_CELLS
-from wellpilot.plate.quantities import COUNT, TALLIES, TOTAL, TRANSITIONS
+from wellpilot.plate.quantities import (
+    COUNT,
+    COUNTED,
+    PHASES,
+    TALLIES,
+    TOTAL,
+    TRANSITIONS,
+    Quantities,
+    Unit,
+    unit_named,
+)
 
 MOST_QUANTITIES = 50
 _VALUES_ALWAYS_ALLOWED = 2_000_000
@@ -50,6 +60,43 @@ def phase_tallies(body: Body, columns: Columns, counts: Floats) -> dict[str, Flo
     if np.array_equal(g1[usable], counts[usable]):
         return {TOTAL: np.where(usable, total, np.nan)}
     return {"g1": g1, TOTAL: total}
+
+
+def stated_unit(body: Body, columns: Columns, count_column: int | None) -> Unit | None:
+    """What the column `counted` says of the column `count`."""
+    names = [quantity_name(heading) for heading in columns.headings]
+    if COUNTED not in names or count_column is None or names[count_column] != COUNT:
+        return None
+    column = body.column(names.index(COUNTED))
+    texts = {unit_named(text): text for text in column.texts[::-1]}
+    rows = {unit: column.first_row_with(text) for unit, text in texts.items()}
+    if "tiles" in rows and "nuclei" in rows:
+        raise columns.grid.error(
+            body.rows[max(rows["tiles"], rows["nuclei"])],
+            "some rows count tiles and others nuclei, which cannot be compared. Save "
+            "each kind as its own table, or measure all images in one way.",
+        )
+    if None in rows and len(rows) > 1:
+        warn(
+            f"{columns.grid.source}, line {body.lines[rows[None]]}: '{COUNTED}' says "
+            "neither tiles nor nuclei, as other rows do. Check that all rows count the "
+            "same, and fill it in."
+        )
+    return None if None in rows else next(iter(rows))
+
+
+def check_phases(quantities: Quantities, source: object) -> None:
+    """Fewer than the total may be nuclei without a phase; more are counted twice."""
+    phases = [name for name in PHASES if name in quantities]
+    if TOTAL not in quantities or not phases:
+        return
+    in_phases = sum(np.nan_to_num(quantities[name]) for name in phases)
+    # Each may have been rounded.
+    if over := np.count_nonzero(in_phases > quantities[TOTAL] + len(phases) / 2):
+        warn(
+            f"In {over:,} of the rows of {source}, {' + '.join(phases)} is more than "
+            "the total, so the shares are wrong. Count each nucleus in one phase."
+        )
 
 
 def other_quantities(

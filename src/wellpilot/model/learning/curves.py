@@ -5,7 +5,7 @@ Unlike the learner, this uses later looks too, so it serves analysis and never a
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +16,7 @@ from wellpilot.base.arrays import Bools, Floats, mean_of_known
 from wellpilot.base.origin import Origin
 from wellpilot.base.results import TabularResult
 from wellpilot.model.learning.courses import fit_courses
-from wellpilot.plate.counts import CountTable
+from wellpilot.plate.counts import CountTable, unit_fact
 from wellpilot.plate.quantities import TOTAL
 from wellpilot.plate.signals import Signal
 
@@ -84,14 +84,18 @@ class Curves(TabularResult):
         import xarray as xr  # slow to load
 
         looks = self.looks
-        return xr.Dataset(
+        dataset = xr.Dataset(
             {n: (("well", "scan"), getattr(self, n).T.copy()) for n in _COLUMNS},
             {"well": looks.names, "hours": ("scan", looks.hours.copy())},
         )
+        for name in ("estimate", "low", "high") if looks.unit else ():
+            dataset[name].attrs["units"] = looks.unit
+        return dataset
 
     def _facts(self) -> dict[str, object]:
         scans, wells = self.estimate.shape
-        return {"wells": wells, "scans": scans, "measured": int(self.measured.sum())}
+        sizes = {"wells": wells, "scans": scans, "measured": int(self.measured.sum())}
+        return {**sizes, **unit_fact(self.looks.unit)}
 
 
 @dataclass(frozen=True)
@@ -142,7 +146,8 @@ def estimate_curves(looks: CountTable, signal: Signal | None = None) -> Curves:
             low, high = scale.back(mean - reach), scale.back(mean + reach)
             bands[:, :, wells] = np.swapaxes([estimate, low, high], 1, 2)
     estimate, low, high = np.where(seen, values, bands)
-    return Curves(looks.with_counts(looks.hours, values), estimate, low, high)
+    shown = replace(looks.with_counts(looks.hours, values), unit=signal.unit_in(looks))
+    return Curves(shown, estimate, low, high)
 
 
 def _courses(hours: Floats, values: Floats, noisiness: Floats) -> tuple[Floats, Floats]:
