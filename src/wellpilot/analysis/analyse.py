@@ -8,7 +8,7 @@ import pandas as pd
 
 from wellpilot.analysis.courses import course_table, look_table
 from wellpilot.analysis.doses import dose_table
-from wellpilot.analysis.effects import Effects, gr_estimate
+from wellpilot.analysis.effects import Effects, g1_s_shift, gr_estimate
 from wellpilot.analysis.estimates import Estimate, table_columns
 from wellpilot.analysis.findings import findings
 from wellpilot.analysis.groups import Groups, map_columns
@@ -46,7 +46,7 @@ def analyse_table(looks: CountTable, progress: Progress = silent) -> Analysis:
         doses,
         course_table(readouts, effects),
         look_table(readouts, groups, looks.names),
-        doubts + findings(treatments, doses),
+        doubts + findings(treatments, doses, g1_s_shift(readouts, groups)),
         notes(readouts, effects, looks.unit),
         counted=looks.unit,
     )

@@ -10,7 +10,7 @@ from wellpilot.analysis.chance import beyond_chance
 from wellpilot.analysis.estimates import Estimate
 from wellpilot.analysis.groups import Groups
 from wellpilot.analysis.noise import Means, Pooled, weighted_means
-from wellpilot.analysis.readouts import CELLS, G1, Readout
+from wellpilot.analysis.readouts import CELLS, G1, G1_S, Readout
 from wellpilot.analysis.wells import WellGrowth, WellValues, well_growth, well_shares
 from wellpilot.base.arrays import Bools, Floats
 
@@ -135,6 +135,14 @@ class Effects:
             or (result.NO_EFFECT if is_compared else result.TOO_FEW_LOOKS)
             for number, is_compared in enumerate(compared)
         ]
+
+
+def g1_s_shift(readouts: dict[str, Readout], groups: Groups) -> Floats:
+    """By treatment: its share of nuclei in G1/S less the controls'; NaN if unknown."""
+    if G1_S not in readouts:
+        return np.full(len(groups.contents), np.nan)
+    excess = well_shares(readouts[G1_S], readouts[CELLS], groups)[1]
+    return Pooled.of(excess, groups, _USUAL_SHARE).shift.value
 
 
 def gr_of(relative_rate: Floats) -> Floats:

@@ -14,6 +14,7 @@ from wellpilot.analysis.wording import (
     listed,
     with_cell_line,
 )
+from wellpilot.base.arrays import Floats
 
 Row = dict[str, Any]
 _DOES = {
@@ -26,9 +27,11 @@ _DOES = {
 _SHARP_HOURS = 12
 
 
-def findings(treatments: pd.DataFrame, doses: pd.DataFrame) -> list[str]:
+def findings(
+    treatments: pd.DataFrame, doses: pd.DataFrame, g1_s_shift: Floats
+) -> list[str]:
     """A sentence for each drug that acts, the strongest first; then the rest."""
-    rows = _rows(treatments)
+    rows = _rows(treatments.assign(g1_s_shift=g1_s_shift))
     fits = {(fit["series"], fit["readout"]): fit for fit in _rows(doses)}
     several_lines = len({row["cell_line"] for row in rows if not row["blank"]}) > 1
     drugs: dict[str, list[Row]] = {}
@@ -77,7 +80,9 @@ def _weight(rows: list[Row]) -> tuple[bool, float]:
 def _sentence(name: str, rows: list[Row], fits: dict[Any, Row]) -> str:
     rows = sorted(rows, key=lambda row: row["dose"])
     effects = [e for e in _DOES if any(e in row["effects"] for row in rows)]
-    clauses = [f"{_DOES[effect]}{_doses_with(effect, rows)}" for effect in effects]
+    clauses = [
+        f"{_does(effect, rows)}{_doses_with(effect, rows)}" for effect in effects
+    ]
     acting = [row for row in rows if effects[0] in row["effects"]]
     readout = "g1_share" if effects[0] in result.ARRESTS else "growth_rate"
     fit = fits.get((name, readout))
@@ -86,6 +91,21 @@ def _sentence(name: str, rows: list[Row], fits: dict[Any, Row]) -> str:
     more = f" It also {listed(clauses[1:])}." if clauses[1:] else ""
     size = _size(acting[-1], effects[0])
     return f"{name} {clauses[0]}{_when(acting)}{potency}.{more}{size}"
+
+
+def _does(effect: str, rows: list[Row]) -> str:
+    """The verdict knows only that G1 has emptied; the words say where the cells are."""
+    if effect != result.S_G2_M_ARREST:
+        return _DOES[effect]
+    at_g1_s = [_is_at_g1_s(row) for row in rows if effect in row["effects"]]
+    if not any(at_g1_s):
+        return _DOES[effect]
+    return f"arrests cells at G1/S{'' if all(at_g1_s) else ' or in S/G2/M'}"
+
+
+def _is_at_g1_s(row: Row) -> bool:
+    """Whether G1/S has gained most of what G1 has lost."""
+    return bool(row["g1_s_shift"] > -row["g1_shift"] / 2 > 0)
 
 
 def _doses_with(effect: str, rows: list[Row]) -> str:
@@ -146,7 +166,13 @@ def _size(row: Row, effect: str) -> str:
         share = row["g1_share"]
         against = f"{abs(row['g1_shift']) * 100:.0f} points"
         side = "more" if row["g1_shift"] > 0 else "fewer"
-        return f" {where} {share:.0%} are in G1, {against} {side} than in the controls."
+        told = f" {where} {share:.0%} are in G1, {against} {side} than in the controls."
+        if _is_at_g1_s(row):
+            told += (
+                f" G1/S has gained {row['g1_s_shift'] * 100:.0f} points; the verdict "
+                f"'{effect}' stands for any arrest after G1."
+            )
+        return told
     if effect == result.CELL_LOSS and row["growth_rate_high"] < 0:
         return (
             f" {where} their number halves every {digits(-1 / row['growth_rate'])} h."

@@ -13,7 +13,7 @@ from wellpilot.plate.counts import CountTable
 from wellpilot.plate.quantities import COUNT, TOTAL
 from wellpilot.plate.signals import G1_SHARE, Signal
 
-CELLS, G1, S_G2_M = "cells", "g1_share", "s_g2_m_share"
+CELLS, G1, G1_S, S_G2_M = "cells", "g1_share", "g1_s_share", "s_g2_m_share"
 _DENSE, _LONG_GAP = 0.75, 0.1
 """Shares of the scans, and of the run."""
 _CURVE_DEVIATIONS = 1.645
@@ -82,7 +82,11 @@ def read_out(looks: CountTable) -> dict[str, Readout]:
     cells = known[TOTAL if has_total(looks) else COUNT]
     found = {CELLS: _readout(looks, {COUNT: cells}, Signal())}
     if has_total(looks):
-        phases = {G1: known.get("g1", known[COUNT]), S_G2_M: known.get("s_g2_m")}
+        phases = {
+            G1: known.get("g1", known[COUNT]),
+            G1_S: known.get("g1_s"),
+            S_G2_M: known.get("s_g2_m"),
+        }
         for name, part in phases.items():
             if part is not None:
                 parts = {COUNT: np.minimum(part, cells), TOTAL: cells}

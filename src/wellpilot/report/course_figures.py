@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from wellpilot.analysis.readouts import CELLS, G1, S_G2_M
+from wellpilot.analysis.readouts import CELLS, G1, G1_S, S_G2_M
 from wellpilot.analysis.result import Analysis
 from wellpilot.analysis.wording import amount
 from wellpilot.base.arrays import Floats
@@ -24,7 +24,7 @@ Key = tuple[str, str]
 CONTROL_GREYS = ("#000000", "#8c8c8c")
 _UNDOSED_A_PANEL = 5
 _DOSE_KEY_INCHES, _NAME_KEY_INCHES = 1.05, 2.0
-_SHARES = {G1: "G1 share", S_G2_M: "S/G2/M share"}
+_SHARES = {G1: "G1 share", G1_S: "G1/S share", S_G2_M: "S/G2/M share"}
 
 
 class _Trace(NamedTuple):
@@ -129,14 +129,17 @@ def _figures(
 ) -> Iterator[Figure]:
     if len(courses.readouts) > 1:  # a row for each drug
         columns = len(courses.readouts)
+    one_key = len(courses.readouts) > 3  # a key each would leave no room to draw
     cells = [(panel, readout) for panel in drawn for readout in courses.readouts]
     for part in panels.in_figures(cells, columns):
         titles = [panel.title for panel, _ in part]
         room = key_inches if columns < 3 else min(key_inches, 1.4)
-        figure, grid = panels.panel_grid(titles, columns, room)
+        figure, grid = panels.panel_grid(titles, columns, room, one_key)
         for axes, (panel, readout) in zip(grid, part, strict=True):
             _draw(axes, panel, readout, courses)
             panels.label_axes(axes, "hours", courses.readouts[readout])
+            if one_key and readout != list(courses.readouts)[-1]:
+                continue
             named = [trace for trace in panel.traces if trace.label]
             panels.draw_key(
                 axes, [(panels.fitted(t.label, room - 0.2), t.colour) for t in named]

@@ -28,12 +28,13 @@ def in_figures(items: Sequence[Item], columns: int) -> Iterator[Sequence[Item]]:
 
 
 def panel_grid(
-    titles: Sequence[str], columns: int, key_inches: float
+    titles: Sequence[str], columns: int, key_inches: float, one_key: bool = False
 ) -> tuple[Figure, list[Any]]:
-    """A set of axes for each title, with `key_inches` left free on its right."""
+    """Axes for each title, with `key_inches` free on its right, or its row's."""
     rows, pitch = ceil(len(titles) / columns), _ABOVE + _PLOT_HEIGHT + _BELOW
-    across, height = _WIDTH / columns, rows * pitch
-    width = across * min(columns, len(titles))
+    margin, key_inches = (key_inches, 0.05) if one_key else (0, key_inches)
+    across, height = (_WIDTH - margin) / columns, rows * pitch
+    width = across * min(columns, len(titles)) + margin
     figure, panels = Figure((width, height)), []
     for number, title in enumerate(titles):
         row, column = divmod(number, columns)
