@@ -14,6 +14,7 @@ from wellpilot.base.origin import Origin
 from wellpilot.base.results import TabularResult
 from wellpilot.plate.counts import unit_fact
 from wellpilot.plate.quantities import Unit
+from wellpilot.plate.signals import count_words
 
 G1_ARREST, S_G2_M_ARREST = "G1 arrest", "S/G2/M arrest"
 SLOWER, FASTER, CELL_LOSS = "slower growth", "faster growth", "cell loss"
@@ -78,6 +79,13 @@ class Analysis(TabularResult):
     origin: Origin = field(default_factory=Origin)
     counted: Unit | None = None
     """What the readout 'cells' is a number of, if the source says."""
+
+    @property
+    def cells_label(self) -> str:
+        """What the readout 'cells' is called on an axis."""
+        if (self.looks["readout"] == "g1_share").any():
+            return "nuclei" if self.counted == "nuclei" else "cells"
+        return count_words(self.counted)
 
     def to_frame(self) -> pd.DataFrame:
         """A row a treatment."""

@@ -3,11 +3,20 @@
 import numpy as np
 import pandas as pd
 
+from wellpilot.plate.quantities import Unit
 from wellpilot.policy.goals import goal_of
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.policy.whole_plate import WHOLE_PLATE
 from wellpilot.report.advice import against_whole_plate, answer_columns
-from wellpilot.report.words import against_staying, caution, counted, seen_against
+from wellpilot.report.words import (
+    against_staying,
+    caution,
+    counted,
+    heading_with,
+    regret_unit,
+    seen_against,
+    signal_unit,
+)
 from wellpilot.run.compare import Comparison
 from wellpilot.run.planning import BASELINE
 
@@ -45,14 +54,18 @@ def score_table(comparison: Comparison) -> pd.DataFrame:
     """The policies under headings for people."""
     scores = comparison.to_frame()
     shown = scores.assign(gain=100 * scores.gain)
-    shown = shown.filter(list(_SCORES)).rename(columns=_SCORES)
+    asked = comparison.replays[comparison.settings.policy]
+    units = {"regret": regret_unit(asked), "curve_error": signal_unit(asked)}
+    headings = {name: heading_with(h, units.get(name)) for name, h in _SCORES.items()}
+    shown = shown.filter(list(headings)).rename(columns=headings)
     return shown.join(answer_columns(scores))
 
 
-def plan_table(plan: pd.DataFrame) -> pd.DataFrame:
+def plan_table(plan: pd.DataFrame, unit: Unit | None = None) -> pd.DataFrame:
     """The budgets under headings for people, with the first score of their answers."""
     shown = plan.assign(seen=100 * plan.seen, light=100 * plan.light)
-    shown = shown.filter(list(_PLAN)).rename(columns=_PLAN)
+    headings = _PLAN | {"curve_error": heading_with(_PLAN["curve_error"], unit)}
+    shown = shown.filter(list(headings)).rename(columns=headings)
     ours, scanned = (answer_columns(plan, p).iloc[:, :1] for p in ("", BASELINE))
     return shown.join(ours).join(scanned.add_prefix("whole plate: "))
 

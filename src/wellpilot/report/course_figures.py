@@ -112,7 +112,7 @@ class _Courses:
         known = set(analysis.looks["readout"])
         shares = {name: words for name, words in _SHARES.items() if name in known}
         return cls(
-            {CELLS: "cells" if shares else "count", **shares},
+            {CELLS: analysis.cells_label, **shares},
             _by_treatment(analysis.courses, ["hours", "estimate", "low", "high"]),
             _by_treatment(analysis.looks, ["hours", "value"]),
         )

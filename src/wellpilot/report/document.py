@@ -73,7 +73,7 @@ def _scores(findings: Findings) -> Iterator[Section]:
         yield Section(
             "Budget",
             text,
-            comparison_words.plan_table(plan),
+            comparison_words.plan_table(plan, words.signal_unit(findings.replay)),
             figures.plan_figure(plan),
             "budget",
         )
@@ -90,7 +90,7 @@ def _overlay(findings: Findings) -> Iterator[Section]:
 def _plate(findings: Findings) -> Iterator[Section]:
     replay, treatments = findings.replay, findings.treatments
     table, signal = replay.table, replay.settings.chased
-    mean = f"mean {signal.words}"
+    mean = f"mean {signal.label(table)}"
     if replay.live:
         values = {f"{mean} (estimated)": mean_of_known(replay.curves.estimate)}
     else:
@@ -107,7 +107,8 @@ def _plate(findings: Findings) -> Iterator[Section]:
     figure = figures.heatmap_figure(
         table, None if replay.live else replay, signal=signal
     )
-    shown = "Counts" if signal.name == COUNT else f"The {signal.words}"
+    shown = signal.label(table)
+    shown = "Counts" if shown == COUNT else shown[0].upper() + shown[1:]
     yield Section(f"{shown} by well and hour", text, figure=figure, name="heatmap")
 
 
@@ -144,7 +145,7 @@ def _curves(findings: Findings) -> Iterator[Section]:
     if findings.analysed:  # its figures show the treatments, from what was recorded
         yield Section("Curves", f"Each well's curve is in curves.csv. {text}")
         return
-    figure = plate_figures.curves_figure(replay.curves, replay.settings.chased)
+    figure = plate_figures.curves_figure(replay.curves, words.signal_label(replay))
     yield Section("Curves", text, figure=figure, name="curves")
 
 

@@ -17,8 +17,8 @@ from wellpilot.base.arrays import Floats
 from wellpilot.base.output import atomic, stamp
 from wellpilot.base.text import printable
 from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import COUNT
 from wellpilot.plate.signals import Signal
+from wellpilot.report.words import regret_label
 from wellpilot.run.replay import Replay
 
 # Okabe and Ito's colours, which colour-blind eyes tell apart.
@@ -81,14 +81,6 @@ def study_figure(
     return figure
 
 
-def regret_label(replay: Replay) -> str:
-    """What the regret is a sum of."""
-    signal = replay.settings.chased
-    if replay.goal.uses_controls:
-        return f"regret ({replay.goal.prize} missed)"
-    return f"regret ({'counts' if signal.name == COUNT else signal.words} missed)"
-
-
 def regret_figure(replays: Mapping[str, Replay], by_step: bool = False) -> Figure:
     """Each policy's regret as it grows."""
     figure, axes = new_figure()
@@ -118,7 +110,8 @@ def heatmap_figure(
         table.hours, rows, values.T, shading="nearest", rasterized=True
     )
     bar = figure.colorbar(mesh)
-    bar.set_label("active tiles (%)" if percent else signal.words, parse_math=False)
+    label = "active tiles (%)" if percent else signal.label(table)
+    bar.set_label(label, parse_math=False)
     if looks is not None:
         spots = [(r.choice.hours, w) for r in looks.rounds for w in r.choice.wells]
         axes.scatter(*np.reshape(spots, (-1, 2)).T, s=6, c="white", lw=0.3, ec="black")

@@ -20,8 +20,9 @@ from wellpilot.plate.layout import layout_of
 from wellpilot.plate.mosaic import ImageCache, mosaic_levels
 from wellpilot.plate.timelapse import find_channel
 from wellpilot.policy.whole_plate import WHOLE_PLATE
-from wellpilot.report.figures import line_styles, regret_label
+from wellpilot.report.figures import line_styles
 from wellpilot.report.findings import Findings
+from wellpilot.report.words import regret_label, signal_label
 from wellpilot.run.replay import Replay
 
 _PER_SECOND = 4
@@ -83,7 +84,7 @@ def _frames(findings: Findings, progress: Progress) -> Iterator[Array]:
     )
     has_index = replay.settings.policy != WHOLE_PLATE
     bar = figure.colorbar(heat, ax=left, shrink=0.6)
-    label = "index" if has_index else f"last {replay.settings.chased.words} seen"
+    label = "index" if has_index else f"{signal_label(replay)} last seen"
     bar.set_label(label, parse_math=False)
     shown = (
         [r.choice.scores.index for r in replay.rounds]

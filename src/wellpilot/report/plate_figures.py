@@ -9,7 +9,6 @@ from wellpilot.base.arrays import Floats, mean_of_known
 from wellpilot.model.learning.curves import Curves
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.layout import Layout
-from wellpilot.plate.signals import Signal
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import row_name
 from wellpilot.report.figures import COLOURS, new_figure
@@ -45,7 +44,7 @@ def plate_maps_figure(
     return figure
 
 
-def curves_figure(curves: Curves, signal: Signal) -> Figure:
+def curves_figure(curves: Curves, label: str) -> Figure:
     """The wells' estimated curves, and their mean."""
     figure, axes = new_figure(8, 4)
     hours, step = curves.looks.hours, -(-len(curves.looks.wells) // 96)
@@ -54,7 +53,7 @@ def curves_figure(curves: Curves, signal: Signal) -> Figure:
     axes.plot(hours, mean, lw=2, c=COLOURS[0], label="mean of all wells")
     axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     axes.set_xlabel("hours")
-    axes.set_ylabel(f"estimated {signal.words}", parse_math=False)
+    axes.set_ylabel(f"estimated {label}", parse_math=False)
     return figure
 
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wellpilot.base.durations import format_duration
 from wellpilot.plate.quantities import COUNT, TOTAL
+from wellpilot.plate.signals import Signal
 from wellpilot.plate.timelapse import Plate
 
 _REASONS = {
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from wellpilot.model.chains.fit import Fit
     from wellpilot.model.chains.forecast import ForecastCheck
     from wellpilot.plate.counts import CountTable
+    from wellpilot.plate.quantities import Unit
     from wellpilot.run.loop import Choice
     from wellpilot.run.replay import Replay
 
@@ -40,6 +43,48 @@ def counted(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
+def with_unit(amount: str, unit: Unit | None) -> str:
+    """'12 nuclei' or '1 tile'; the bare amount where the unit is not known."""
+    if unit and amount == "1":
+        return f"1 {'nucleus' if unit == 'nuclei' else 'tile'}"
+    return f"{amount} {unit}" if unit else amount
+
+
+def heading_with(heading: str, unit: Unit | None) -> str:
+    """'regret (nuclei)'."""
+    return f"{heading} ({unit})" if unit else heading
+
+
+def signal_label(replay: Replay) -> str:
+    """What the policy chased, with its unit where that is known."""
+    return replay.settings.chased.label(replay.table)
+
+
+def signal_unit(replay: Replay) -> Unit | None:
+    """That of the curves and their error."""
+    return replay.settings.chased.unit_in(replay.table)
+
+
+def regret_unit(replay: Replay) -> Unit | None:
+    """A distance from the controls has none."""
+    return None if replay.goal.uses_controls else signal_unit(replay)
+
+
+def regret_label(replay: Replay) -> str:
+    """What the regret is a sum of."""
+    missed = replay.goal.prize if replay.goal.uses_controls else signal_label(replay)
+    return f"regret ({'counts' if missed == COUNT else missed} missed)"
+
+
+def describe_image(quantities: Mapping[str, float], unit: Unit) -> str:
+    """What was counted in one image."""
+    if TOTAL not in quantities:
+        return with_unit(f"{quantities[COUNT]:.0f}", unit)
+    names = {"g1": "G1", "g1_s": "G1/S", "s_g2_m": "S/G2/M"}
+    phases = [f"{quantities[q]:.0f} {n}" for q, n in names.items() if q in quantities]
+    return f"{with_unit(f'{quantities[TOTAL]:.0f}', unit)} ({', '.join(phases)})"
+
+
 def more_or_less(change: float) -> str:
     """'12% more than', '3% less than' or 'as much as'."""
     if abs(change) < 0.005:
@@ -52,7 +97,8 @@ def describe_source(source: Plate | CountTable) -> str:
     span = format_duration(source.hours[-1] - source.hours[0])
     text = f"{counted(len(source.wells), 'well')}, {counted(source.scans, 'scan')}"
     if not isinstance(source, Plate):
-        return f"{text} over {span}; counts only."
+        kind = f"counts of {source.unit}" if source.unit else "counts"
+        return f"{text} over {span}; {kind} only."
     if not source.timed:
         text += " (no times in the files: taken as 1 h apart)"
     elif source.scans > 1:
@@ -71,16 +117,21 @@ def summarise_measurement(measurement: Measurement) -> str:
         text += f" with the segmenter '{used.segmenter}'"
     elif used.label_channel:
         text += " from label images"
+    elif used.uses_network:
+        text += (
+            f": nuclei about {used.nucleus:g} px wide, sensitivity {used.sensitivity:g}"
+        )
     elif used.preset == "default":
         text += f": nuclei about {used.nucleus:g} px wide, threshold {used.threshold:g}"
-    text += (
-        f", tiles of {used.tile} px." if used.count == "tiles" else "; nuclei counted."
-    )
+    if used.unit == "tiles":
+        text += f"; tiles of {used.tile} px counted."
+    else:
+        text += f"; nuclei counted{' by phase' * (TOTAL in measurement.quantities)}."
     if flags := Counter(filter(None, measurement.reasons.flat)):
         text += f" Left out: {', '.join(f'{n} {flag}' for flag, n in flags.items())}."
     if not measurement.follows_signal():
         remedy = "Check the threshold on the overlay."
-        if not used.uses_threshold:
+        if used.uses_network or not used.uses_threshold:
             remedy = "Check the nuclei on the overlay."
         if used.preset == "published":
             remedy = "A percentile keeps as many pixels in every image; use 'default'."
@@ -108,15 +159,15 @@ def _count_error(found: CountError, name: str, phase: str) -> str:
     )
 
 
-def summarise_check(check: ForecastCheck | None) -> str:
+def summarise_check(check: ForecastCheck | None, unit: Unit | None = None) -> str:
     """How well the chain fits this plate."""
     if check is None:
         return "No later scan is left to test the fit on."
     verdict = "beats" if check.error < check.naive_error else "does not beat"
     return (
         f"On later scans the chain {verdict} 'same as last time': it errs by "
-        f"{number(check.error)} against {number(check.naive_error)}. Its 90% band "
-        f"holds {check.coverage:.0%} of the counts."
+        f"{with_unit(number(check.error), unit)} against {number(check.naive_error)}. "
+        f"Its 90% band holds {check.coverage:.0%} of the counts."
     )
 
 
@@ -146,12 +197,12 @@ def summarise_replay(replay: Replay) -> str:
             "imaged, so there is no regret to show."
         )
     gain, regret = seen_against(replay), replay.regret[-1]
+    missed = with_unit(f"{regret:.{0 if regret >= 10 else 1}f}", regret_unit(replay))
     text = (
         f"In {counted(len(replay.rounds), 'round')} of "
         f"{counted(replay.settings.wells_per_round, 'well')}, {replay.settings.policy} "
         f"saw {gain} round robin with as many images. Regret "
-        f"{regret:.{0 if regret >= 10 else 1}f}; relative to round robin "
-        f"{replay.relative_regret:.3f}."
+        f"{missed}; relative to round robin {replay.relative_regret:.3f}."
     )
     if replay.goal.judged_by_curves:
         text = f"{summarise_curves(replay)} {text}"
@@ -182,8 +233,9 @@ def summarise_curves(replay: Replay) -> str:
     if np.isnan(error):
         return "There is no unseen count to test the estimated curves on."
     return (
-        f"On the counts not seen, the estimated curves err by {number(error)} (RMS), "
-        f"and their 90% intervals hold {covered:.0%}."
+        "On the counts not seen, the estimated curves err by "
+        f"{with_unit(number(error), signal_unit(replay))} (RMS), and their 90% "
+        f"intervals hold {covered:.0%}."
     )
 
 
@@ -196,29 +248,37 @@ def against_staying(replay: Replay, staying: Replay) -> str:
     )
 
 
-def explain_choice(choice: Choice, names: list[str]) -> list[str]:
+def explain_choice(choice: Choice, replay: Replay) -> list[str]:
     """A line for each chosen well, and one for the runner-up."""
     if not len(choice.wells):
         return ["No well is imaged in this round."]
     lines = [
-        f"{_describe(choice, well, names)}; chosen by {_REASONS[reason]}."
+        f"{_describe(choice, well, replay)}; chosen by {_REASONS[reason]}."
         for well, reason in zip(choice.wells, choice.reasons, strict=True)
     ]
-    others = np.setdiff1d(np.arange(len(names)), choice.wells)
+    others = np.setdiff1d(np.arange(len(replay.table.wells)), choice.wells)
     if others.size:
         runner_up = others[choice.scores.index[others].argmax()]
-        lines.append(f"Runner-up {_describe(choice, runner_up, names)}.")
+        lines.append(f"Runner-up {_describe(choice, runner_up, replay)}.")
     return lines
 
 
-def _describe(choice: Choice, well: int, names: list[str]) -> str:
+def _describe(choice: Choice, well: int, replay: Replay) -> str:
     parts = ["not seen yet"]
     if np.isfinite(last := choice.last_count[well]):
         ago = format_duration(choice.hours - choice.last_hours[well])
-        parts = [f"last count {number(last)}, {ago} ago"]
+        parts = [f"{_last_seen(last, replay.settings.chased, replay.table)}, {ago} ago"]
     if choice.scores.expected is not None:
         parts.append(f"expected now {number(choice.scores.expected[well])}")
     if (worth := choice.scores.worth_checking) is not None:
         parts.append(f"worth checking {number(worth[well])}")
     parts.append(f"index {number(choice.scores.index[well])}")
-    return f"{names[well]}: {', '.join(parts)}"
+    return f"{replay.table.wells[well]}: {', '.join(parts)}"
+
+
+def _last_seen(value: float, signal: Signal, table: CountTable) -> str:
+    if signal.is_share:  # as policies see it: in per cent, and drawn toward a half
+        return f"last G1 share about {value:.0f}%"
+    if signal.unit_in(table):
+        return f"last count {number(value)} {signal.label(table)}"
+    return f"last {signal.words} {number(value)}"

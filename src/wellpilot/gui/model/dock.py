@@ -14,8 +14,9 @@ from wellpilot.gui.shared.looks import BLUE, ORANGE
 from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.gui.shared.plots import Heatmap, Plot
 from wellpilot.model.chains.forecast import Forecast, check_forecasts, forecast_from
+from wellpilot.plate.signals import Signal
 from wellpilot.plate.wells import Well
-from wellpilot.report.words import summarise_check, summarise_fit
+from wellpilot.report.words import heading_with, summarise_check, summarise_fit
 
 _COLUMNS = {
     "well": "well",
@@ -36,7 +37,7 @@ class ModelDock(Dock):
         self.scans = self.form("fit_settings", "calibration_scans")
         self.fit_button = button(
             "Fit",
-            "Estimate how readily each well's tiles turn on (α) and off (β).",
+            "Estimate how readily each well's G1 signal turns on (α) and off (β).",
             lambda: self.start(steps.fit),
         )
         self.result, self.check = Note(), Note()
@@ -52,7 +53,7 @@ class ModelDock(Dock):
         self.views.setFixedHeight(235)
         self.curve = Plot("hours", "count", height=190, legend=True)
         self.curve.add_band(ORANGE)
-        self.curve.add_curve("counts", BLUE, dots=True)
+        self.curve.add_curve("measured", BLUE, dots=True)
         self.curve.add_curve("forecast (90%)", ORANGE)
         self.lay_out(
             row(self.scans, self.fit_button),
@@ -88,14 +89,19 @@ class ModelDock(Dock):
             plate_map.show_wells(table.plate_format if table else 96, ())
         if table is None:
             return
-        self.heatmap.show_counts(table.names, table.hours, table.counts)
+        self.heatmap.show_counts(
+            table.names, table.hours, table.counts, Signal().label(table)
+        )
         if fit is not None:
             self.alpha_map.show_wells(table.plate_format, fit.wells, fit.alpha)
             self.beta_map.show_wells(table.plate_format, fit.wells, fit.beta)
+            # A stale fit may be of another unit.
+            unit = table.unit if self.workspace.project.current("fit") else None
+            headings = _COLUMNS | {"mean": heading_with(_COLUMNS["mean"], unit)}
             self.table.show_frame(
-                fit.to_frame()[list(_COLUMNS)].rename(columns=_COLUMNS)
+                fit.to_frame()[list(headings)].rename(columns=headings)
             )
-            self.check.say(summarise_check(check_forecasts(fit, table)))
+            self.check.say(summarise_check(check_forecasts(fit, table), table.unit))
             self._forecast = forecast_from(fit, table, fit.last_scan(table))
 
     def show_position(self) -> None:
@@ -103,9 +109,9 @@ class ModelDock(Dock):
         self.curve.clear_curves()
         if table is None:
             return
-        self.curve.setLabel("left", f"count in {table.wells[well]}")
+        self.curve.setLabel("left", f"{Signal().label(table)} in {table.wells[well]}")
         known = np.isfinite(table.counts[:, well])
-        self.curve.curves["counts"].setData(
+        self.curve.curves["measured"].setData(
             table.hours[known], table.counts[known, well]
         )
         for plate_map in (self.alpha_map, self.beta_map):

@@ -6,7 +6,7 @@ from qtpy.QtWidgets import QWidget
 from wellpilot.gui.shared.controls import Note, column
 from wellpilot.gui.shared.looks import BLUE, GREY, ORANGE
 from wellpilot.gui.shared.plots import Plot
-from wellpilot.report.words import summarise_curves
+from wellpilot.report.words import signal_label, summarise_curves
 from wellpilot.run.replay import Replay
 
 
@@ -30,7 +30,7 @@ class CurveView(QWidget):
             return
         self.note.say(f"{summarise_curves(replay)} Click a well to see its curve.")
         self.plot.setLabel(
-            "left", f"{replay.settings.chased.words} in {replay.table.wells[well]}"
+            "left", f"{signal_label(replay)} in {replay.table.wells[well]}"
         )
         curves, truth = replay.curves, replay.recorded[:, well]
         hours, measured = curves.looks.hours, curves.measured[:, well]

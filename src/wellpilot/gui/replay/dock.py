@@ -28,7 +28,13 @@ from wellpilot.policy.base import OPTIONS
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.registry import POLICIES
 from wellpilot.policy.whole_plate import WHOLE_PLATE
-from wellpilot.report.words import counted, explain_choice, summarise_replay
+from wellpilot.report.words import (
+    counted,
+    explain_choice,
+    heading_with,
+    regret_unit,
+    summarise_replay,
+)
 
 
 class ReplayDock(Dock):
@@ -61,7 +67,7 @@ class ReplayDock(Dock):
         self.reasons.setSizePolicy(
             QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored
         )
-        self.regret = Plot("hours", "regret (missed)", height=150, legend=True)
+        self.regret = Plot("hours", "regret", height=150, legend=True)
         self.regret.add_curve("round robin", GREY, dashed=True)
         self.regret.add_curve("stay on best", BLUE, dashed=True)
         self.regret.add_curve("this policy", ORANGE)
@@ -129,6 +135,7 @@ class ReplayDock(Dock):
             top = max(replay.regret[-1], replay.round_robin_regret[-1], 1)
             if project.stay_on_best:
                 top = max(top, project.stay_on_best.regret[-1])
+            self.regret.setLabel("left", heading_with("regret", regret_unit(replay)))
             self.regret.setRange(xRange=replay.table.hours[[0, -1]], yRange=(0, top))
 
     def show_position(self) -> None:
@@ -148,7 +155,7 @@ class ReplayDock(Dock):
             imaged = counted(len(played.choice.wells), "well")
             lines = [f"{imaged} imaged. The light goes into a few whole-plate scans."]
         else:
-            lines = explain_choice(played.choice, replay.table.names)
+            lines = explain_choice(played.choice, replay)
             if replay.goal.uses_controls and replay.settings.policy == "adaptive":
                 lines.append("'Expected' and 'index' are distances from the controls.")
         heading = f"Round {number}, at {played.choice.hours:.4g} h"

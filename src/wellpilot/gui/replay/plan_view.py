@@ -36,11 +36,13 @@ class PlanView(QWidget):
             self.table.show_frame(pd.DataFrame())
             return
         plan = project.plan.rows
+        unit = None  # a stale plan may be of another
         if project.is_stale("plan"):
             self.answer.warn(f"{STALE} Try again.")
         else:
             self.answer.say(summarise_plan(plan, project.policy_settings))
+            unit = project.policy_settings.chased.unit_in(project.counts())
         sizes = plan.wells_per_round.to_numpy()
         self.plot.curves["activity seen"].setData(sizes, 100 * plan.seen.to_numpy())
         self.plot.curves["light spent"].setData(sizes, 100 * plan.light.to_numpy())
-        self.table.show_frame(plan_table(plan))
+        self.table.show_frame(plan_table(plan, unit))

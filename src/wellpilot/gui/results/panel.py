@@ -18,7 +18,7 @@ from wellpilot.gui.shared.looks import GREY
 
 _SHARE, _GROWTH = "G1 share", "Cell number, growth rate"
 _CELLS, _IN_G1 = (
-    Axis(CELLS, "cells counted in a well"),
+    Axis(CELLS, "cells in a well"),
     Axis(G1, "% in G1", 100, (0, 100)),
 )
 _VIEWS = {
@@ -79,8 +79,8 @@ class PlotPanel(QDockWidget):
         assert self._shown
         analysis, picked = self._shown
         over_time, by_dose = _VIEWS[self.view.currentText()]
-        if self.view.findText(_SHARE) < 0:  # the one count may be of tiles, or of G1
-            over_time = over_time._replace(label="count in a well")
+        if over_time is _CELLS:
+            over_time = over_time._replace(label=f"{analysis.cells_label} in a well")
         lines = _lines(analysis, picked)
         self.heading.say(picked["series"] or picked["treatment"])
         self.key.setText(_key(lines))

@@ -6,6 +6,8 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.plate.signals import Signal
+from wellpilot.report.words import regret_unit, signal_label
 from wellpilot.run.replay import Replay
 
 RESPONSE = "Response"
@@ -40,7 +42,8 @@ def heat_of(workspace: Workspace) -> Heat:
     if project.replay is not None:
         return _of_replay(project.replay, workspace.heat)
     if project.plate is None and project.table is not None:
-        return Heat("Count", project.table.counts)
+        label = Signal().label(project.table)
+        return Heat(label[0].upper() + label[1:], project.table.counts)
     return Heat("Index", blank)
 
 
@@ -55,4 +58,6 @@ def _of_replay(replay: Replay, name: str) -> Heat:
             else getattr(played.choice.scores, _SCORES[name])
         )
     values[:, ~replay.visited.any(0)] = np.nan
+    if name == "Expected" and regret_unit(replay):
+        name = f"Expected {signal_label(replay)}"
     return Heat(name, values)

@@ -82,12 +82,15 @@ class Heatmap(Plot):
         self.addItem(self.image)
         self.invertY(True)
 
-    def show_counts(self, names: Sequence[str], hours: Floats, counts: Floats) -> None:
+    def show_counts(
+        self, names: Sequence[str], hours: Floats, counts: Floats, label: str
+    ) -> None:
         # Scans may be uneven, so each column shows the scan nearest to its time.
         times = np.linspace(hours[0], hours[-1], min(4 * len(hours), 1000))
         nearest = np.interp(times, hours, np.arange(len(hours))).round().astype(int)
         top = float(np.nanmax(counts, initial=1))
         self.image.setImage(counts[nearest].T, levels=(0, top))
+        self.setLabel("bottom", f"hours; colour: {label}, 0 to {top:,.0f}")
         self.image.setRect(QRectF(hours[0], 0, (hours[-1] - hours[0]) or 1, len(names)))
         ticks = [(n + 0.5, name) for n, name in enumerate(names)]
         self.getAxis("left").setTicks([ticks[:: -(-len(ticks) // 10)]])
