@@ -20,7 +20,7 @@ from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.progress import Progress
 from wellpilot.base.results import Result
 from wellpilot.live.journal import is_run
-from wellpilot.measure.corrections import tallies
+from wellpilot.measure.corrections import suiting, tallies
 from wellpilot.plate.quantities import COUNTED
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import parse_well
@@ -65,7 +65,7 @@ def findings_of(project: Project) -> Findings:
             if not project.is_stale("measurement")
             else "Settings have changed since the plate was measured. Measure it again."
         )
-    plan = project.current("plan")
+    plan, recipe = project.current("plan"), _recipe(project)
     return Findings(
         replay=project.current("replay"),
         settings=project.origin("replay").settings,
@@ -74,11 +74,13 @@ def findings_of(project: Project) -> Findings:
         plate=project.plate,
         measurement=project.current("measurement"),
         record=project.record,
-        recipe=_recipe(project),
+        recipe=recipe,
         stay_on_best=project.stay_on_best,
         comparison=project.current("comparison"),
         plan=plan.to_frame() if plan else None,
         analysed=analysed_of(project) if project.current("analysis") else None,
+        corrections=suiting(project.corrections, recipe) if recipe else {},
+        count_errors=project.count_errors(),
     )
 
 
@@ -93,6 +95,7 @@ def analysed_of(project: Project) -> Analysed:
         project.history,
         project.record,
         _recipe(project),
+        project.count_errors(),
     )
 
 

@@ -8,9 +8,11 @@ import pandas as pd
 from wellpilot.base.arrays import mean_of_known
 from wellpilot.base.progress import Progress
 from wellpilot.live.results import counts_frame
+from wellpilot.measure.corrections import tallies
 from wellpilot.measure.segmenters import can_segment_again
 from wellpilot.plate.quantities import COUNT
 from wellpilot.report import comparison_words, figures, plate_figures, words
+from wellpilot.report.counting import FLAG_MEANINGS, check_section
 from wellpilot.report.findings import Analysed, Findings
 from wellpilot.report.live_words import summarise_run
 from wellpilot.report.methods import methods_paragraph
@@ -38,7 +40,7 @@ def build_report(findings: Findings, progress: Progress) -> Page:
     page = Page(title, answer, findings.settings)
     if findings.analysed:
         _open_with_findings(page, findings, findings.analysed)
-    parts = _scores, _overlay, _plate, _regret, _curves, _light, _flags
+    parts = _scores, _check, _overlay, _plate, _regret, _curves, _light, _flags
     for done, part in enumerate(parts):
         progress("Drawing the report", done, len(parts))
         page.sections += part(findings)
@@ -79,11 +81,20 @@ def _scores(findings: Findings) -> Iterator[Section]:
         )
 
 
+def _check(findings: Findings) -> Iterator[Section]:
+    return check_section(findings.settings, findings.count_errors)
+
+
 def _overlay(findings: Findings) -> Iterator[Section]:
     if findings.plate and findings.recipe and can_segment_again(findings.recipe):
         counts = findings.replay.table.by_field()
-        figure = overlay_figure(findings.plate, findings.recipe, counts)
-        text = "What was counted, in pink: a high, a middling and a low count."
+        figure = overlay_figure(
+            findings.plate, findings.recipe, counts, corrections=findings.corrections
+        )
+        drawn = "The nuclei that were found, outlined"
+        if findings.recipe.unit == "tiles":
+            drawn = "The mask that tiles were counted in, in pink"
+        text = f"{drawn}: a high, a middling and a low count."
         yield Section("Overlay samples", text, figure=figure, name="overlay")
 
 
@@ -169,7 +180,9 @@ def _flags(findings: Findings) -> Iterator[Section]:
     if findings.measurement:
         images = findings.measurement.to_frame()
     elif findings.record:
-        images = counts_frame(findings.record, findings.review)
+        assert findings.recipe
+        corrected = tallies(findings.corrections, findings.recipe)
+        images = counts_frame(findings.record, findings.review, corrected)
     else:
         missing = int(np.isnan(findings.replay.table.counts).sum())
         yield Section("Flags", f"Counts that are missing or left out: {missing:,}.")
@@ -180,7 +193,10 @@ def _flags(findings: Findings) -> Iterator[Section]:
     text = f"Flagged and left out: {len(flagged):,} of {len(images):,} images."
     if len(flagged) > _MOST_ROWS:
         text += f" The first {_MOST_ROWS} follow; counts.csv has all."
-    yield Section("Flags", text, flagged.head(_MOST_ROWS) if len(flagged) else None)
+    seen = {flag for flags in flagged["flags"].unique() for flag in flags.split(";")}
+    meanings = [f"{f}: {meaning}." for f, meaning in FLAG_MEANINGS.items() if f in seen]
+    rows = flagged.head(_MOST_ROWS) if len(flagged) else None
+    yield Section("Flags", text, rows, points=meanings)
     if findings.record and (alerts := findings.record.alerts):
         yield Section(
             "Alerts",

@@ -1,12 +1,14 @@
 """All that a report or a movie can show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from wellpilot.analysis.result import Analysis
 from wellpilot.live.record import Record
+from wellpilot.measure.corrections import Corrections
+from wellpilot.measure.count_check import CountError
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.counts import CountTable
@@ -27,6 +29,7 @@ class Analysed:
     """The replay or live run that chose the looks; None for a whole recording."""
     record: Record | None
     recipe: MeasureSettings | None
+    count_errors: dict[str, CountError] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,9 @@ class Findings:
     comparison: Comparison | None
     plan: pd.DataFrame | None
     analysed: Analysed | None = None
+    corrections: Corrections = field(default_factory=dict)
+    """Those that are in the counts."""
+    count_errors: dict[str, CountError] = field(default_factory=dict)
 
     @property
     def rivals(self) -> dict[str, Replay]:

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from wellpilot.analysis.readouts import G1_S
 from wellpilot.analysis.result import TOO_FEW_DOSES, Analysis
 from wellpilot.base.durations import format_duration
 from wellpilot.base.output import stamp
 from wellpilot.live.record import Record
-from wellpilot.measure.settings import OWN_FUNCTION, MeasureSettings
 from wellpilot.plate.counts import CountTable, typical_step
 from wellpilot.plate.quantities import COUNT
 from wellpilot.policy.baselines import EPSILON
@@ -16,6 +16,7 @@ from wellpilot.policy.goals import goal_of
 from wellpilot.policy.selector import BY_CONTROL, BY_SURVEY
 from wellpilot.policy.settings import POLICY_PLUGINS, PolicySettings
 from wellpilot.policy.whole_plate import WHOLE_PLATE
+from wellpilot.report.counting import describe_corrections, describe_counting
 from wellpilot.report.findings import Analysed, Findings
 from wellpilot.report.words import counted
 from wellpilot.run.replay import Replay
@@ -39,7 +40,7 @@ def methods_paragraph(findings: Findings) -> str:
     replay, analysed = findings.replay, findings.analysed
     sentences = [
         _source(replay.table, replay, findings.record),
-        *_counts(findings.recipe, findings.settings),
+        *_counts(findings, replay.table, findings.settings),
         *_choosing(replay),
         "Curves between looks were estimated with a Gaussian process on a relative "
         "scale, with 90% intervals.",
@@ -55,7 +56,7 @@ def analysis_methods(analysed: Analysed) -> str:
     played, analysis = analysed.chosen_by, analysed.analysis
     sentences = [
         _source(played.table if played else analysed.looks, played, analysed.record),
-        *_counts(analysed.recipe, analysis.origin.settings),
+        *_counts(analysed, analysed.looks, analysis.origin.settings),
     ]
     if played:
         sentences += [*_choosing(played), "Only these looks were analysed."]
@@ -73,9 +74,13 @@ def _source(table: CountTable, played: Replay | None, record: Record | None) -> 
     )
 
 
-def _counts(recipe: MeasureSettings | None, settings: dict[str, Any]) -> list[str]:
+def _counts(
+    known: Findings | Analysed, table: CountTable, settings: dict[str, Any]
+) -> list[str]:
+    read = f"Counts{f' of {table.unit}' if table.unit else ''} were read from a table."
     return [
-        _counting(recipe) if recipe else "Counts were read from a table.",
+        describe_counting(known.recipe) if known.recipe else read,
+        describe_corrections(settings, known.count_errors),
         f"Left out: {left}." if (left := settings.get("exclude")) else "",
     ]
 
@@ -97,6 +102,8 @@ def _analysing(analysis: Analysis) -> Iterator[str]:
         )
     if rows["g1_share"].notna().any():
         yield "The G1 share is G1 nuclei over all nuclei, in the run's second half."
+    if (analysis.looks["readout"] == G1_S).any():
+        yield "G1/S nuclei are in the total, and in neither the G1 nor the S/G2/M share."
     if rows["control"].any():
         yield (
             "Treatments were tested against the controls, allowing for noise between "
@@ -156,41 +163,6 @@ def _imaging(record: Record) -> str:
         f"{experiment.microscope.focus}), a round every "
         f"{format_duration(experiment.schedule.interval)}, under the control of "
         f"Wellpilot {record.version}."
-    )
-
-
-def _counting(recipe: MeasureSettings) -> str:
-    tiles = (
-        f"tiles of {recipe.tile} px that were more than {recipe.active_fraction:.0%} "
-        "covered were counted."
-    )
-    if recipe.preset == "published":
-        return (
-            f"In '{recipe.channel}', each field's median over time was subtracted, "
-            f"pixels above percentile {recipe.percentile:g} of the "
-            f"{recipe.percentile_over} were kept, and {tiles}"
-        )
-    found = _finding(recipe)
-    if recipe.green_channel:
-        found += f", those also bright in '{recipe.green_channel}' were left out"
-    return (
-        f"{found}, and {tiles if recipe.count == 'tiles' else 'nuclei were counted.'}"
-    )
-
-
-def _finding(recipe: MeasureSettings) -> str:
-    if recipe.segmenter == OWN_FUNCTION:
-        return f"In '{recipe.channel}', nuclei were found by a custom function"
-    if recipe.segmenter:
-        return (
-            f"In '{recipe.channel}', nuclei were found by the segmenter "
-            f"'{recipe.segmenter}' (version {recipe.segmenter_version})"
-        )
-    if recipe.label_channel:
-        return "Nuclei were taken from label images"
-    return (
-        f"In '{recipe.channel}', the background ({recipe.background} px wide) was "
-        f"subtracted, pixels over {recipe.threshold:g} grey levels above it were kept"
     )
 
 

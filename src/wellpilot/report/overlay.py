@@ -4,55 +4,126 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from scipy import ndimage
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.measure.corrections import Corrections
+from wellpilot.measure.nuclei import Nuclei
+from wellpilot.measure.phases import G1, G1_S, PHASE_NAMES, S_G2_M, tally
 from wellpilot.measure.preview import Previewer
+from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.plate.quantities import COUNT, Place
 from wellpilot.plate.timelapse import (
     Plate,
     UnreadableImage,
     channel_with_role,
     find_channel,
 )
+from wellpilot.report.words import describe_image
 
+PHASE_COLOURS = ("#E69F00", "#F0E442", "#56B4E9")
+"""In the order of `PHASE_NAMES`."""
 _MOST_PIXELS = 900
+_MOST_NUCLEI_ACROSS = 30
+"""With more, an outline would hide its nucleus."""
+_LINE_PIXELS = 3
 
 
 def overlay_figure(
-    plate: Plate, settings: MeasureSettings, counts: Floats, samples: int = 3
+    plate: Plate,
+    settings: MeasureSettings,
+    counts: Floats,
+    samples: int = 3,
+    corrections: Corrections | None = None,
 ) -> Figure:
-    """The mask over brightfield, from high to low (well, field, scan) counts."""
+    """Outlines, or the tiles' mask, from high to low (well, field, scan) counts."""
     previewer = Previewer(plate)
     backdrop = channel_with_role(plate.channels, "brightfield")
-    if backdrop is None:
+    if backdrop is None or settings.unit == "nuclei":
         backdrop = find_channel(plate.channels, settings.channel)
     usable = np.argwhere(np.isfinite(counts) & plate.present[..., backdrop])
     ranked = usable[np.argsort(counts[tuple(usable.T)], kind="stable")]
     ranks = (np.linspace(0.9, 0.1, samples) * len(ranked)).astype(int)
-    figure = Figure(
-        (max(5, 3.4 * samples), 3.6 if samples > 1 else 5), layout="constrained"
-    )
+    height = (3.6 if samples > 1 else 5) + 0.5 * (settings.unit == "nuclei")
+    figure = Figure((max(5, 3.4 * samples), height), layout="constrained")
     for number, (well, field, scan) in enumerate(
         ranked[ranks[: len(ranked)]].tolist(), 1
     ):
-        axes = figure.add_subplot(1, samples, number)
+        axes, place = figure.add_subplot(1, samples, number), (well, field, scan)
         axes.set_axis_off()
+        title = f"{plate.wells[well]} field {field}, scan {scan}"
         with suppress(UnreadableImage):
-            image = plate.read(well, field, scan, backdrop)
-            found = previewer.segment(settings, well, field, scan)
-            if image is None or found is None:
+            if correction := (corrections or {}).get(place):
+                nuclei = Nuclei.as_in(correction, settings)
+                title += ", corrected"
+            elif (found := previewer.segment(settings, *place)) is None:
                 continue
-            small = np.nan_to_num(_shrunk(image))
-            low, high = np.percentile(small, [0.5, 99.8])
-            axes.imshow(small, "gray", vmin=low, vmax=high, extent=_extent(image.shape))
-            tint = _shrunk(found.mask)[..., None] * np.array([1, 0.1, 0.6, 0.6])
-            axes.imshow(
-                tint, extent=_extent(np.multiply(found.mask.shape, found.mask_pixel))
+            elif found.nuclei is None:
+                _draw_mask(axes, plate.read(*place, backdrop), found)
+                amount = describe_image({COUNT: counts[place]}, settings.unit)
+                axes.set_title(f"{title}: {amount}")
+                continue
+            else:
+                nuclei = found.nuclei
+            is_whole = _draw_nuclei(axes, plate, place, nuclei, settings)
+            amount = describe_image(
+                tally(nuclei.phases, settings.quantities()), "nuclei"
             )
-            count = counts[well, field, scan]
-            axes.set_title(f"{plate.wells[well]} field {field}, scan {scan}: {count:g}")
+            title += "" if is_whole else " (its middle)"
+            axes.set_title(f"{title}\n{amount}", fontsize="medium")
+    if settings.unit == "nuclei" and settings.uses_gates:
+        phases = (G1, G1_S, S_G2_M) if settings.green_channel else (G1, S_G2_M)
+        keys = [Patch(color=PHASE_COLOURS[p], label=PHASE_NAMES[p]) for p in phases]
+        figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+def _draw_mask(axes: Any, image: Array | None, found: Segmentation) -> None:
+    if image is not None:
+        grey = _levelled(_shrunk(image))
+        axes.imshow(grey, "gray", vmin=0, vmax=1, extent=_extent(image.shape))
+    tint = _shrunk(found.mask)[..., None] * np.array([1, 0.1, 0.6, 0.6])
+    axes.imshow(tint, extent=_extent(np.multiply(found.mask.shape, found.mask_pixel)))
+
+
+def _draw_nuclei(
+    axes: Any, plate: Plate, place: Place, nuclei: Nuclei, settings: MeasureSettings
+) -> bool:
+    """Over all their colours, so that each shows. Returns whether the image is whole."""
+    assert settings.nucleus
+    sides = np.minimum(plate.shape, _MOST_NUCLEI_ACROSS * settings.nucleus)
+    step = sides.max() / _MOST_PIXELS
+    shown = np.ix_(
+        *(
+            (np.arange(step / 2, side, step) + (whole - side) / 2).astype(int)
+            for whole, side in zip(plate.shape, sides, strict=True)
+        )
+    )
+    labels = nuclei.at_size(plate.shape)[shown]
+    grey = np.zeros(labels.shape)
+    for role, name in settings.channels().items():
+        image = plate.read(*place, find_channel(plate.channels, name))
+        if role != "labels" and image is not None:
+            grey = np.maximum(grey, _levelled(image[shown]))
+    picture = np.repeat(0.85 * grey[..., None], 3, axis=2)
+    around = 2 * _LINE_PIXELS + 1
+    is_edge = (labels > 0) & (
+        ndimage.maximum_filter(labels, around) != ndimage.minimum_filter(labels, around)
+    )
+    colours = to_rgba_array(list(PHASE_COLOURS))[:, :3]
+    picture[is_edge] = colours[nuclei.phases[labels[is_edge] - 1]]
+    axes.imshow((255 * picture).round().astype(np.uint8))
+    return bool((sides == plate.shape).all())
+
+
+def _levelled(image: Array) -> Floats:
+    pixels = np.nan_to_num(image.astype(float))
+    low, high = np.percentile(pixels[::2, ::2], [0.5, 99.8])
+    return np.asarray(((pixels - low) / ((high - low) or 1)).clip(0, 1))
 
 
 def _shrunk(image: Array) -> Array:

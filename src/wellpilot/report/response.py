@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from wellpilot.analysis.result import Analysis
 from wellpilot.base.progress import Progress
+from wellpilot.report.counting import check_section
 from wellpilot.report.course_figures import course_figures
 from wellpilot.report.dose_figures import READOUT_WORDS, dose_figures, potency_text
 from wellpilot.report.findings import Analysed
@@ -34,7 +35,11 @@ def analysis_report(analysed: Analysed, progress: Progress) -> Page:
         "What the treatments did",
         describe_basis(analysed),
         analysis.origin.settings,
-        [*response_sections(analysed), Section("Methods", analysis_methods(analysed))],
+        [
+            *response_sections(analysed),
+            *check_section(analysis.origin.settings, analysed.count_errors),
+            Section("Methods", analysis_methods(analysed)),
+        ],
         analysis.findings,
     )
 
