@@ -14,6 +14,7 @@ from wellpilot.base.durations import format_at_least, format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.live.experiment import Experiment
 from wellpilot.measure.calibrate import name_channels
+from wellpilot.measure.detector.network import run_network
 from wellpilot.measure.segmenters import try_segmenter
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.placement import Placement, field_offsets
@@ -85,7 +86,7 @@ def channels_of(
 
 
 def load_packages(experiment: Experiment, recipe: MeasureSettings | None) -> None:
-    """Refuse a missing or broken policy or segmenter before any light is spent.
+    """Refuse a missing or broken policy, segmenter or network before any light is spent.
 
     `recipe` is a resumed run's own. This may be slow, so `Setup.check` leaves it out.
     """
@@ -93,6 +94,21 @@ def load_packages(experiment: Experiment, recipe: MeasureSettings | None) -> Non
         load_policy(POLICY_PLUGINS.find(policy))
     if experiment.measure.segmenter:
         try_segmenter(recipe or experiment.measure)
+    # The gates are set on the network's nuclei, also where tiles are counted.
+    if (wishes := recipe or experiment.measure).uses_network or wishes.uses_gates:
+        _try_network()
+
+
+def _try_network() -> None:
+    try:
+        run_network(np.zeros((16, 16), np.float32))
+    except WellpilotError:
+        raise
+    except Exception as error:  # onnxruntime's own errors share no base class
+        raise WellpilotError(
+            f"The network that finds nuclei does not run: {error}. Reinstall "
+            "onnxruntime and Wellpilot."
+        ) from error
 
 
 def free_bytes(path: Path) -> int:
