@@ -53,7 +53,9 @@ def test_own_table_map_keys_export_and_workspace(window, qtbot, tmp_path):
     parts = {}
     for name in ("Expected", "Worth checking", "Index"):
         dock.heat.setCurrentText(name)
-        parts[name] = window.viewer.layers[name].data[3]
+        parts[name] = next(
+            n for n in window.viewer.layers if n.name.startswith(name)
+        ).data[3]
     np.testing.assert_allclose(
         parts["Expected"] + parts["Worth checking"], parts["Index"], rtol=1e-5
     )

@@ -23,8 +23,8 @@ def test_two_colours_open_the_way_to_the_g1_share(window):
     window.click(dock.connection.button)
     signal = dock.schedule.schedule.editors["signal"].native
     assert signal.findText("g1-share") < 0
-    for name, value in (("count", "nuclei"), ("green_channel", GREEN)):
-        dock.images.recipe.editors[name].value = value
+    assert window.workspace.experiment.stored()["measure"]["count"] == "nuclei"
+    dock.images.recipe.editors["green_channel"].value = GREEN
     signal.setCurrentIndex(signal.findText("g1-share"))
     planned = window.workspace.experiment
     assert (planned.schedule.signal, set(planned.channels)) == (

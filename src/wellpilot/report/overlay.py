@@ -23,10 +23,9 @@ from wellpilot.plate.timelapse import (
     channel_with_role,
     find_channel,
 )
+from wellpilot.report.colours import PHASE_COLOURS
 from wellpilot.report.words import describe_image
 
-PHASE_COLOURS = ("#E69F00", "#F0E442", "#56B4E9")
-"""In the order of `PHASE_NAMES`."""
 _MOST_PIXELS = 900
 _MOST_NUCLEI_ACROSS = 30
 """With more, an outline would hide its nucleus."""
@@ -93,7 +92,7 @@ def _draw_mask(axes: Any, image: Array | None, found: Segmentation) -> None:
 def _draw_nuclei(
     axes: Any, plate: Plate, place: Place, nuclei: Nuclei, settings: MeasureSettings
 ) -> bool:
-    """Over all their colours, so that each shows. Returns whether the image is whole."""
+    """Over all their colours, so that each shows. False if the image is cropped."""
     assert settings.nucleus
     sides = np.minimum(plate.shape, _MOST_NUCLEI_ACROSS * settings.nucleus)
     step = sides.max() / _MOST_PIXELS

@@ -9,12 +9,15 @@ from qtpy.QtWidgets import QComboBox, QWidget
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.gui.live.channel_list import ChannelList
+from wellpilot.gui.live.picture_layers import describe_found
+from wellpilot.gui.live.recipe_rows import consistent, shown_rows
 from wellpilot.gui.shared.controls import Fold, Note, button, column, row, tooltip
 from wellpilot.gui.shared.form import SettingsForm
 from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup import USUAL_MS, channels_of, placement_of
+from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings
 from wellpilot.microscope.registry import microscope_kinds
 from wellpilot.plate.signals import G1_SHARE, signals_among
@@ -32,7 +35,8 @@ _ONE_SIGNAL = (
     "To follow the G1 share or all cells, go to Images, set Count to nuclei and pick "
     "the green channel."
 )
-SLIDERS = ("threshold", "tile")
+_AUTOMATIC = ("threshold", "tile")
+SLIDERS = ("sensitivity", *_AUTOMATIC)
 
 
 class Page(QWidget):
@@ -197,33 +201,37 @@ class ImagesPage(Page):
         )
         self.found = Note()
         self.recipe = self.form(
-            "measure", "channel green_channel segmenter count threshold tile"
+            "measure",
+            "channel green_channel nuclear_channel reporter segmenter count "
+            "sensitivity threshold tile",
         )
-        rare = (
-            self.form("microscope", "focus_range"),
-            self.form("measure", "background nucleus active_fraction"),
-        )
+        self.rare = self.form("measure", "background nucleus active_fraction")
         self.lay_out(
             self.channels,
             self.form("microscope", "focus"),
             row(self.pick, self.snap_button),
             self.found,
             self.recipe,
-            Fold("More settings", *rare),
+            Fold("More settings", self.form("microscope", "focus_range"), self.rare),
         )
         self._wells: list[str] = []
 
     def change(self, section: str, settings: Any) -> None:
-        """A green channel that is picked is also imaged."""
-        before = self.experiment.measure
-        if section == "measure" and settings.segmenter != before.segmenter:
-            # A file may have pinned the other one's version, which has no row here.
-            settings = settings.replace(segmenter_version=None)
-        sections, imaged = {section: settings}, self.experiment.channels
-        green = settings.green_channel if section == "measure" else None
-        if imaged and green and green != before.green_channel:
-            exposures = imaged | {green: imaged.get(green, USUAL_MS)}
-            sections["channels"] = {name: f"{ms} ms" for name, ms in exposures.items()}
+        """A green channel or a nuclear marker that is picked is also imaged."""
+        if section != "measure":
+            super().change(section, settings)
+            return
+        before, imaged = self.experiment.measure, self.experiment.channels
+        sections: dict[str, Any] = {section: consistent(settings, before)}
+        picked = {
+            channel: imaged.get(channel, USUAL_MS)
+            for name in ("green_channel", "nuclear_channel")
+            if (channel := getattr(settings, name)) not in (None, getattr(before, name))
+        }
+        if imaged and picked:
+            sections["channels"] = {
+                n: f"{ms} ms" for n, ms in (imaged | picked).items()
+            }
         self.workspace.plan(**sections)
 
     def show_experiment(self, offered: list[str] | None) -> None:
@@ -240,22 +248,25 @@ class ImagesPage(Page):
         self.snap_button.setEnabled(offered is not None)
         wells = [str(well) for well in self.experiment.plate.used]
         self.recipe.offer("channel", list(chosen))
-        self.recipe.offer("green_channel", offered or list(chosen))
+        for name in ("green_channel", "nuclear_channel"):
+            self.recipe.offer(name, offered or list(chosen))
         recipe = self.experiment.measure
         self.recipe.show_row(
             "segmenter", bool(recipe.segmenter or SEGMENTER_PLUGINS.installed())
         )
-        self.recipe.show_row("threshold", "threshold" not in recipe.idle())
+        for name, is_shown in shown_rows(recipe).items():
+            form = self.recipe if name in self.recipe.editors else self.rare
+            form.show_row(name, is_shown)
         if wells != self._wells:
             self._wells = wells
             self.pick.clear()
             self.pick.addItems(wells)
 
-    def show_found(self, recipe: MeasureSettings, count: int) -> None:
-        self.recipe.show_automatic(recipe, SLIDERS)
+    def show_found(self, recipe: MeasureSettings, found: Segmentation | None) -> None:
+        self.recipe.show_automatic(recipe, _AUTOMATIC)
         self.found.say(
-            f"Count {count}; cyan is the mask. What stays on 'auto' is chosen again "
-            "from the calibration scans. Next: Schedule."
+            f"{describe_found(found) if found else 'Nothing counted'}. What is left "
+            "open is chosen again from the calibration scans. Next: Schedule."
         )
 
     def _on_channels(self, exposures: dict[str, float]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.base.durations import format_duration
+from wellpilot.gui.live.picture_layers import describe_found
 from wellpilot.gui.shared.controls import Note, button, column, row
 from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.live.control import Status
@@ -82,7 +83,7 @@ class RunPage(QWidget):
         if picture := status.picture:
             age = max(0, now - picture.hours)
             count = (
-                f"count {picture.found.count}"
+                describe_found(picture.found, with_key=False)
                 if picture.found
                 else "counted after calibration"
             )
