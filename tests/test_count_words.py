@@ -1,6 +1,10 @@
 """What is said of how the counts were made, and of how far they are off."""
 
+import pytest
+
 from wellpilot.measure.count_check import CountError
+from wellpilot.measure.settings import MeasureSettings
+from wellpilot.report.counting import describe_counting
 from wellpilot.report.words import count_error_words
 
 
@@ -15,3 +19,30 @@ def test_the_check_is_told_with_its_interval_bias_and_size():
         "high."
     )
     assert count_error_words({}) == ""
+
+
+CHOSEN = MeasureSettings(
+    channel="red", count="nuclei", nucleus=20, threshold=77, background=60, tile=17,
+    sensitivity=0.6, g1_gate=0.2, g2_gate=5,
+)  # fmt: skip
+GREEN = {"green_channel": "gem"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "said", "unsaid"),
+    [
+        ({}, "network (sensitivity 0.6, for nuclei about 20 px", "77"),
+        (GREEN, "between these gates was called G1/S", "left out"),
+        (GREEN | {"reporter": "pip-fucci"}, "gates was called S/G2/M", "classic"),
+        ({"nuclear_channel": "H2B"}, "'H2B' was under 0.2 times", "gates"),
+        ({"detector": "watershed"}, "over 77 grey levels", "network"),
+        (GREEN | {"detector": "watershed"}, "both colours were kept", "called"),
+        (GREEN | {"count": "tiles", "green_threshold": 9}, "both 9 grey", "network"),
+        (GREEN | {"segmenter": "<function>"}, "S/G2/M nuclei were added", "77"),
+        ({"label_channel": "own", "count": "tiles"}, "tiles of 17 px", "network"),
+    ],
+)
+def test_the_methods_name_what_acted(changes, said, unsaid):
+    text = describe_counting(CHOSEN.replace(**changes))
+    assert said in text
+    assert unsaid not in text

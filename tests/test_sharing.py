@@ -57,7 +57,7 @@ def test_a_comparison_report(cli, squid_plate, tmp_path):
         "What is missing or doubtful", "Treatments", "Over time",
         "The response on the plate", "Policies", "Budget",
         "Overlay samples", "Plate maps",
-        "Counts by well and hour", "Regret", "Curves", "Light per well",
+        "Active tiles by well and hour", "Regret", "Curves", "Light per well",
         "Flags", "Methods",
     ]  # fmt: skip
     assert "<script" not in page

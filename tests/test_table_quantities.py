@@ -81,6 +81,7 @@ def test_an_export_reads_back_as_it_was_measured(squid_plate, tmp_path, cli):
     cli("measure", squid_plate, "--out", tmp_path / "counts.csv")
     exported = wellpilot.read_counts(tmp_path / "counts.csv")
     measured = wellpilot.measure_plate(squid_plate).to_table()
+    assert exported.unit == measured.unit == "tiles"
     assert measured.transitions[1:].sum((2, 3)).min() > 0
     np.testing.assert_array_equal(exported.transitions, measured.transitions)
     np.testing.assert_array_equal(exported.counts, measured.counts)

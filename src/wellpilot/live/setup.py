@@ -86,7 +86,7 @@ def channels_of(
 
 
 def load_packages(experiment: Experiment, recipe: MeasureSettings | None) -> None:
-    """Refuse a missing or broken policy, segmenter or network before any light is spent.
+    """Refuse a missing or broken policy, segmenter or network before light is spent.
 
     `recipe` is a resumed run's own. This may be slow, so `Setup.check` leaves it out.
     """

@@ -98,7 +98,7 @@ def as_dataset(
     """Copies of (well, field, scan) arrays, on labelled axes."""
     import xarray as xr  # slow to load
 
-    units = dict.fromkeys((*TALLIES, *TRANSITIONS) if unit else (), {"units": unit})
+    units = {name: {"units": unit} for name in (*TALLIES, *TRANSITIONS) if unit}
     return xr.Dataset(
         {n: (AXES, values.copy(), units.get(n)) for n, values in variables.items()},
         coords={

@@ -15,7 +15,7 @@ _REPORTERS = {
 }
 """Its name, and the phase of a nucleus with both colours and with neither."""
 FLAG_MEANINGS = {
-    "blank": "the image is flat, or darker than an empty well",
+    "blank": "the image is flat, or far darker than this field's background was",
     "saturated": "too much of it is at the camera's ceiling",
     "debris": "a large, very bright patch has appeared",
     "out-of-focus": "it has under half the plate's usual sharpness",
@@ -24,6 +24,7 @@ FLAG_MEANINGS = {
         "fainter than in the calibration scans"
     ),
     "jump": "its count is three times more or less than the one before",
+    "missing": "it was not taken",
     "unreadable": "its file cannot be read",
     "failed": "the microscope gave no image",
     "excluded": "you left it out",

@@ -103,7 +103,7 @@ def _analysing(analysis: Analysis) -> Iterator[str]:
     if rows["g1_share"].notna().any():
         yield "The G1 share is G1 nuclei over all nuclei, in the run's second half."
     if (analysis.looks["readout"] == G1_S).any():
-        yield "G1/S nuclei are in the total, and in neither the G1 nor the S/G2/M share."
+        yield "G1/S nuclei are in the total, but not in the G1 or S/G2/M share."
     if rows["control"].any():
         yield (
             "Treatments were tested against the controls, allowing for noise between "
