@@ -23,7 +23,7 @@ def test_the_main_job(cli, squid_plate, tmp_path):
     measured, truth = pd.read_csv(counts), pd.read_csv(squid_plate / "truth.csv")
     assert ",".join(measured) == (
         "well,field,scan,hours,count,tiles,flags,"
-        "stayed_off,turned_on,turned_off,stayed_on"
+        "stayed_off,turned_on,turned_off,stayed_on,counted"
     )
     assert set(measured["tiles"]) == {100}
     assert np.corrcoef(measured["count"], truth["count"])[0, 1] > 0.9

@@ -1,14 +1,16 @@
 """A signal: the one quantity of a look that a policy chases and curves are drawn of."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError, suggest
-from wellpilot.plate.counts import CountTable
 from wellpilot.plate.quantities import (
     COUNT,
     TALLIES,
@@ -17,6 +19,9 @@ from wellpilot.plate.quantities import (
     Quantities,
     Unit,
 )
+
+if TYPE_CHECKING:
+    from wellpilot.plate.counts import CountTable
 
 G1_SHARE, S_G2_M = "g1-share", "s-g2-m"
 LEAST_NUCLEI = 20
