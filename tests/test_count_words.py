@@ -23,7 +23,7 @@ def test_the_check_is_told_with_its_interval_bias_and_size():
 
 CHOSEN = MeasureSettings(
     channel="red", count="nuclei", nucleus=20, threshold=77, background=60, tile=17,
-    sensitivity=0.6, g1_gate=0.2, g2_gate=5,
+    sensitivity=0.6, g1_gate=0.2, g2_gate=5, reporter="fucci",
 )  # fmt: skip
 GREEN = {"green_channel": "gem"}
 

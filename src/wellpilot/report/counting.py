@@ -155,6 +155,7 @@ def _phases(recipe: MeasureSettings) -> str:
     )
     if not green:
         return f"{is_g1}, and otherwise S/G2/M; one colour cannot tell G1/S from G1."
+    assert recipe.reporter
     reporter, both, neither = _REPORTERS[recipe.reporter]
     text = (
         f"{is_g1}, and S/G2/M if it was over {recipe.g2_gate:g} times. As the reporter "

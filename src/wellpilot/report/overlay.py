@@ -47,7 +47,7 @@ def overlay_figure(
     usable = np.argwhere(np.isfinite(counts) & plate.present[..., backdrop])
     ranked = usable[np.argsort(counts[tuple(usable.T)], kind="stable")]
     ranks = (np.linspace(0.9, 0.1, samples) * len(ranked)).astype(int)
-    height = (3.6 if samples > 1 else 5) + 0.5 * (settings.unit == "nuclei")
+    height = (3.6 if samples > 1 else 5) + 0.9 * (settings.unit == "nuclei")
     figure = Figure((max(5, 3.4 * samples), height), layout="constrained")
     for number, (well, field, scan) in enumerate(
         ranked[ranks[: len(ranked)]].tolist(), 1

@@ -15,7 +15,7 @@ from wellpilot.report.words import describe_image
 
 IMAGE, MASK = "Newest image", "Newest mask"
 _MOST_PIXELS = 1500
-_COLOURS = ("black", "cyan", *PHASE_COLOURS)
+_COLOURS = ("#00000000", "cyan", *PHASE_COLOURS)
 _FIRST_PHASE = 2
 
 
@@ -58,7 +58,8 @@ class PictureLayers:
         if picture.found:
             mask, pixel = _mask_of(picture.found), picture.found.mask_pixel
         colours = Colormap(list(_COLOURS), name="wellpilot mask")
-        style = {"colormap": colours, "blending": "additive", "opacity": 0.5}
+        # Added to a bright nucleus, orange would look yellow.
+        style = {"colormap": colours, "blending": "translucent", "opacity": 0.7}
         limits = 0, len(_COLOURS) - 1
         self._layer(MASK, mask, pixel, corner, contrast_limits=limits, **style)
         if zoom or is_new:
