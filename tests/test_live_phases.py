@@ -3,6 +3,7 @@
 import html
 import sys
 from dataclasses import replace
+from threading import Event
 
 import numpy as np
 import pandas as pd
@@ -17,9 +18,12 @@ from wellpilot.base.progress import silent
 from wellpilot.live.record import Record
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.detector import network
+from wellpilot.microscope.registry import make_microscope
+from wellpilot.microscope.settings import MicroscopeSettings
+from wellpilot.plate.wells import Well
 from wellpilot.report.document import build_report
 from wellpilot.report.response import analysis_report
-from wellpilot.simulate.camera import GREEN
+from wellpilot.simulate.camera import GREEN, RED
 
 PHASED = experiment(
     plate={"wells": "B2:B4"},
@@ -75,3 +79,19 @@ def test_no_light_is_spent_without_the_network(tmp_path, monkeypatch, fault):
     with pytest.raises(wellpilot.WellpilotError, match="onnxruntime"):
         wellpilot.acquire(PHASED, run := tmp_path / "run")
     assert not run.exists() or not list(run.glob("*.zarr"))
+
+
+def test_the_simulators_colours_lie_in_register():
+    """Dust is as bright in both. Out of register, a yellow nucleus is found twice."""
+    device = make_microscope(MicroscopeSettings(size=256), 96)
+    empty = device.specimen.cultures[-1]
+    device.specimen.cultures = [empty] * len(device.specimen.cultures)
+    for column in range(3):
+        x, y = device.placement.stage_at(Well(1, column))
+        device.move(x, y, device.placement.focus_at(x, y))
+        images = []
+        for channel in (RED, GREEN):
+            device.set_channel(channel, 100)
+            images.append(device.snap() > 500)
+            device.clock.wait(device.clock.now() + 1 / 3600, Event())
+        assert (images[0] & images[1]).sum() > 0.7 * images[0].sum()

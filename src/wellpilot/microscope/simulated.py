@@ -39,6 +39,9 @@ def true_placement(settings: MicroscopeSettings, plate_format: int) -> Placement
     return replace(flat, plane=_PLANE)
 
 
+_SAME_VISIT_HOURS = 5 / 3600
+
+
 class Simulated:
     """Moves take time, light bleaches, and with `faults` calls go wrong."""
 
@@ -53,6 +56,7 @@ class Simulated:
         self._position: Position = (*self.placement.stage_at(Well(0, 0)), _PLANE[2])
         self._channel = (CHANNELS[0], 10.0)
         self._frame: Array | None = None
+        self._last_colour: tuple[tuple[int, int], str, float] | None = None
         self._dice, self._closed = np.random.default_rng(settings.seed), Event()
 
     def connect(self) -> None:
@@ -106,6 +110,7 @@ class Simulated:
 
     def restore(self, hours: float, exposed: Sequence[tuple[float, float]]) -> None:
         self.clock = VirtualClock(hours, self._settings.speed)
+        self._last_colour = None
         self.exposures = Counter(self.spot_at(*place) for place in exposed)
         if exposed:
             self._position = (*exposed[-1], self._position[2])
@@ -122,7 +127,8 @@ class Simulated:
     def _render(self) -> Array:
         (x, y, z), (name, ms) = self._position, self._channel
         spot = self.spot_at(x, y)
-        image = self.specimen.image(*spot, self.clock.now(), name, self.exposures[spot])
+        now, arrived = self.clock.now(), self._arrival(spot, name)
+        image = self.specimen.image(*spot, now, name, self.exposures[spot], arrived)
         self.exposures[spot] += 1
         blur = abs(z - (self.placement.focus_at(x, y) or 0)) / DEPTH
         gain = ms / (10 if name == CHANNELS[0] else 100)
@@ -133,6 +139,16 @@ class Simulated:
         )
         noise = np.random.default_rng(int(image[0].sum())).normal(0, 3, image.shape)
         return (OFFSET + light + noise).clip(0, 65535).astype(np.uint16)
+
+    def _arrival(self, spot: tuple[int, int], channel: str) -> float:
+        """The stage stands still between a field's colours, so they lie in register."""
+        now, last = self.clock.now(), self._last_colour
+        if channel == CHANNELS[0]:
+            return now
+        self._last_colour = spot, channel, now
+        if last and last[0] == spot and last[1] != channel:
+            return last[2] if now - last[2] < _SAME_VISIT_HOURS else now
+        return now
 
     def _spend(self, seconds: float) -> None:
         self.clock.wait(self.clock.now() + seconds / 3600, self._closed)

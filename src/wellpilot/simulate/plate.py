@@ -61,12 +61,20 @@ class Specimen:
         return self._colonies[well, field]
 
     def image(
-        self, well: int, field: int, hours: float, channel: str, exposures_before: int
+        self,
+        well: int,
+        field: int,
+        hours: float,
+        channel: str,
+        exposures_before: int,
+        arrived: float | None = None,
     ) -> Array:
+        """`arrived` is when the stage came, if earlier: its error is from then."""
         place, moment = (self.seed, well, field), round(hours * 3600)
+        came = moment if arrived is None else round(arrived * 3600)
         side = self.size / self.nucleus
         dust = np.random.default_rng((*place, 2))
-        stage = np.random.default_rng((*place, 3, moment))
+        stage = np.random.default_rng((*place, 3, came))
         return photograph(
             self._colony(well, field).at(hours),
             dust.uniform(0, side, (dust.poisson(1 + side / 20), 2)),
