@@ -4,21 +4,26 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 from skimage.draw import disk
 from skimage.measure import label as connected
 
 from wellpilot.base.arrays import Array
+from wellpilot.base.errors import WellpilotError
 from wellpilot.measure.corrections import BY_GATES, Correction, overruled
 from wellpilot.measure.detection import Sighting
 from wellpilot.measure.detector.decode import assign_pixels
+from wellpilot.measure.detector.levels import WIDTH
 from wellpilot.measure.nuclei import Nuclei, keep_labels
 from wellpilot.measure.phases import G1, G1_S, S_G2_M
 from wellpilot.measure.settings import MeasureSettings
 
-_ACROSS = 33
+_ACROSS = 24
 """Pixels across a nucleus, at most, in the labels that are shown and painted on."""
-_STRAY = 0.05
-"""Of a usual nucleus's area: a new patch this small is a slip of the brush."""
+_PIXELS = 1_500_000
+"""More are slow to outline. They are allowed only to keep the network's own detail."""
+_STRAY, _FLOOD = 0.05, 30
+"""Of a usual nucleus's area: a slip of the brush, and a fill that has leaked."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +52,8 @@ class Draft:
         if isinstance(found, Correction):
             nuclei, called = Nuclei.as_in(found, settings), found.called
         else:
-            zoom = min(1, _ACROSS / settings.nucleus)
+            affordable = settings.nucleus * np.sqrt(_PIXELS / np.prod(shape))
+            zoom = np.clip(affordable, WIDTH, _ACROSS) / settings.nucleus
             size = tuple(max(1, round(side * zoom)) for side in shape)
             nuclei = Nuclei(_in_one_piece(found, size), found.phases, found.colours)
             called = np.full(len(found.phases), BY_GATES, np.int8)
@@ -76,6 +82,27 @@ class Draft:
         called[number] = cycle[cycle.index(self.nuclei.phases[number]) + 1]
         return self._with(self.nuclei.labels, called, self.nuclei.colours)
 
+    def stroked(self, before: Array, after: Array) -> Self:
+        """With what one stroke changed in a picture of these nuclei.
+
+        It may number them in any way, and lag behind: only places are taken from it.
+        """
+        now, changed = self.nuclei.labels, before != after
+        if now.shape != changed.shape:
+            raise WellpilotError("The outlines changed under the brush. Draw it again.")
+        labels = np.where(changed, 0, now)
+        for value in np.unique(after[changed & (after != 0)]):
+            patch = changed & (after == value)
+            if patch.sum() > min(_FLOOD * self._area, patch.size / 2):
+                raise WellpilotError(
+                    "That is too large for a nucleus, and was left out. Close an "
+                    "outline before you fill it."
+                )
+            owners = now[(before == value) & (now > 0)]
+            owner = np.bincount(owners).argmax() if owners.size else _around(patch, now)
+            labels[patch] = owner or max(now.max(), labels.max()) + 1
+        return self.painted(labels)
+
     def painted(self, painted: Array) -> Self:
         """With these labels. Nuclei that were not touched keep their colours."""
         before, parts = self.nuclei.labels, connected(painted, connectivity=2)
@@ -86,15 +113,21 @@ class Draft:
         )
         areas = np.bincount(parts[inside], minlength=count)
         is_same = (old > 0) & (areas == np.bincount(before.ravel())[old])
-        keep = is_same | (areas >= _STRAY * np.pi / 4 * self.width**2)
+        keep = is_same | (areas >= _STRAY * self._area)
         keep[0] = False
         labels, old, is_same = keep_labels(parts, keep), old[keep], is_same[keep]
+        if is_same.all() and len(is_same) == len(self.called):
+            return self
         colours = None
         if self.nuclei.colours is not None:
             colours = self.sighting.with_phases(labels, self.settings).colours
             assert colours is not None
             colours[is_same] = self.nuclei.colours[old[is_same] - 1]
         return self._with(labels, np.append(BY_GATES, self.called)[old], colours)
+
+    @property
+    def _area(self) -> float:
+        return np.pi / 4 * self.width**2
 
     def _with(self, labels: Array, called: Array, colours: Array | None) -> Self:
         called = called.astype(np.int8)
@@ -113,6 +146,12 @@ class Draft:
         outline[:] = False
         outline[disk((y, x), self.width / 2, shape=shape)] = True
         return outline
+
+
+def _around(patch: Array, labels: Array) -> int:
+    """The nucleus that encloses this patch, as a drawn ring does its filling; or 0."""
+    rim = np.unique(labels[binary_dilation(patch) & ~patch])
+    return int(rim[0]) if len(rim) == 1 else 0
 
 
 def _in_one_piece(found: Nuclei, shape: tuple[int, ...]) -> Array:
