@@ -2,12 +2,14 @@
 
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.base.errors import WellpilotError
 from wellpilot.measure.phases import G1, call_phases, tally
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.quantities import Place
@@ -51,8 +53,16 @@ class Correction:
 
     def labels(self) -> Array:
         size = 4 * self.shape[0] * self.shape[1]
-        unpacked = zlib.decompressobj().decompress(self.packed, size)
-        return np.frombuffer(unpacked, "<i4").reshape(self.shape).astype(np.int32)
+        with suppress(zlib.error, ValueError):
+            unpacked = zlib.decompressobj().decompress(self.packed, size)
+            labels = np.frombuffer(unpacked, "<i4").reshape(self.shape)
+            # The kernels index by label, and check no bounds.
+            if labels.min() >= 0 and labels.max() == len(self.called):
+                return labels.astype(np.int32)
+        raise WellpilotError(
+            "The outlines of a corrected image are damaged. In the Segment dock, undo "
+            "all in that image; or use a copy of the workspace."
+        )
 
     def phases(self, settings: MeasureSettings) -> Array:
         return overruled(self.colours, self.called, settings)
