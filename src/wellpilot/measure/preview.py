@@ -2,7 +2,9 @@
 
 from functools import lru_cache, partial
 
-from wellpilot.base.arrays import Array
+import numpy as np
+
+from wellpilot.base.arrays import Array, Floats
 from wellpilot.measure.calibrate import resolve, sample_looks
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.detection import Sighting
@@ -13,7 +15,7 @@ from wellpilot.measure.plate import channels_used, field_job
 from wellpilot.measure.published import PublishedField
 from wellpilot.measure.segment import Segmentation, segment_look, signal_of
 from wellpilot.measure.segmenters import can_segment_again, load_segmenter
-from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.settings import USUAL_BRIGHTNESS, MeasureSettings
 from wellpilot.plate.quantities import Place
 from wellpilot.plate.timelapse import Plate
 
@@ -21,6 +23,8 @@ _AFTER_CALIBRATION = {
     "tile", "active_fraction", "threshold", "green_threshold", "sharpness",
     "percentile", "percentile_over", "sensitivity", "g1_gate", "g2_gate", "faintest",
 }  # fmt: skip
+_SIGHTED = "channel", "green_channel", "nuclear_channel", "nucleus"
+_BACKDROP_LOOKS, _BACKDROP_NUCLEI_ACROSS = 8, 20
 
 
 class Previewer:
@@ -33,6 +37,7 @@ class Previewer:
         self._calibrated = lru_cache(maxsize=8)(self._calibrate)
         self._labels = lru_cache(maxsize=1)(self._run_segmenter)
         self._sighting = lru_cache(maxsize=1)(self._sight)
+        self._colours = lru_cache(maxsize=1)(self._sample_colours)
         self._field = lru_cache(maxsize=1)(self._load_field)
 
     def resolved(self, settings: MeasureSettings) -> MeasureSettings:
@@ -80,9 +85,31 @@ class Previewer:
 
     def sighting(self, settings: MeasureSettings, place: Place) -> Sighting:
         """With resolved settings, of a place that has its images."""
-        names = "channel", "green_channel", "nuclear_channel", "nucleus"
-        shown = MeasureSettings.parse({name: getattr(settings, name) for name in names})
-        return self._sighting(shown, place)
+        return self._sighting(_only(settings, *_SIGHTED), place)
+
+    def calibration_colours(self, settings: MeasureSettings) -> Floats:
+        """Of nuclei in the calibration scans, for resolved settings with gates."""
+        others = "calibration_scans", "green_threshold", *USUAL_BRIGHTNESS.values()
+        return self._colours(_only(settings, *_SIGHTED, *others))
+
+    def _sample_colours(self, settings: MeasureSettings) -> Floats:
+        assert settings.nucleus
+        used = channels_used(self.plate.channels, settings)
+        looks = self._samples(tuple(used.values()), settings.calibration_scans)
+        side = round(_BACKDROP_NUCLEI_ACROSS * settings.nucleus)
+        middle = tuple(
+            slice(max(0, (n - side) // 2), (n + side) // 2) for n in self.plate.shape
+        )
+        any_gates, colours = (
+            settings.replace(g1_gate=1, g2_gate=1, reporter="fucci"),
+            [],
+        )
+        for look in looks[:_BACKDROP_LOOKS]:
+            images = {r: image[middle] for r, image in zip(used, look, strict=True)}
+            found = Sighting.of(images, settings.nucleus).nuclei(any_gates)
+            assert found.colours is not None
+            colours.append(found.colours)
+        return np.concatenate(colours)
 
     def _sight(self, settings: MeasureSettings, place: Place) -> Sighting:
         images = self._images(settings, place)
@@ -129,3 +156,8 @@ class Previewer:
     ) -> tuple[list[int], PublishedField | None]:
         job = field_job(self.plate, MeasureSettings(channel=channel), well, field)
         return load_published(job, map)[1:]
+
+
+def _only(settings: MeasureSettings, *names: str) -> MeasureSettings:
+    """A key for a cache, which no other setting spoils."""
+    return MeasureSettings.parse({name: getattr(settings, name) for name in names})
