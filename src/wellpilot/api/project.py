@@ -58,6 +58,8 @@ class Project:
     """As it was opened."""
     record: Record | None = None
     """If the input is a live run."""
+    run_recipe: MeasureSettings | None = None
+    """How that run counted. Its corrections need this even without its folder."""
     history: Replay | None = None
     """The rounds that it made."""
     treatments: Treatments = field(default_factory=Treatments)
@@ -104,7 +106,7 @@ class Project:
         """How the counts were made, if from images."""
         if self.measurement:
             return self.measurement.settings
-        return self.record.recipe if self.record else None
+        return self.record.recipe if self.record else self.run_recipe
 
     def uncorrected(self) -> CountTable:
         """The counts without the user's corrections."""
@@ -114,9 +116,10 @@ class Project:
         """What "Check the counts" has shown so far, by quantity."""
         from wellpilot.measure.count_check import count_errors  # loads scipy
 
-        if not (self.recipe and self.corrections):
+        if not (self.recipe and any(c.checked for c in self.corrections.values())):
             return {}
-        counted = self.uncorrected().quantities
+        table = self.uncorrected()
+        counted = {name: table.by_field(name) for name in table.quantities}
         return count_errors(counted, self.corrections, self.recipe)
 
     def counts(self) -> CountTable:

@@ -16,6 +16,7 @@ from wellpilot.api.inputs import is_table
 from wellpilot.api.opening import read_project
 from wellpilot.api.project import Project
 from wellpilot.api.stored import archive, version1
+from wellpilot.api.stored.corrections import checksums_of, mark_saved
 from wellpilot.api.stored.document import document_of, project_of
 from wellpilot.api.stored.units import with_units
 from wellpilot.base.errors import WellpilotError
@@ -44,7 +45,11 @@ def save_workspace(project: Project, path: Path) -> Path:
             places.append(Path(os.path.relpath(project.path, path.parent)).as_posix())
         places.append(str(project.path.absolute()))
     document = {**stamp("workspace"), "input": places, **document_of(project)}
+    if project.corrections and project.plate and project.table is None:
+        # Without counts, nothing else would tell that the images have changed.
+        document["corrected_images"] = checksums_of(project.corrections, project.plate)
     archive.write_archive(document, path)
+    mark_saved(project.corrections)
     return path
 
 
@@ -60,7 +65,23 @@ def open_workspace(path: Path) -> Project:
             f"Cannot open the workspace {path} ({error}). Check the path, or use a "
             "copy."
         ) from error
-    return with_units(_with_input(project))
+    project = with_units(_with_input(project))
+    return _on_the_same_images(project, document.get("corrected_images"))
+
+
+def _on_the_same_images(project: Project, checksums: object) -> Project:
+    """A correction must not land on another image, as when a well has been added."""
+    if not (isinstance(checksums, list) and project.plate):
+        return project
+    now = checksums_of(project.corrections, project.plate)
+    pairs = zip(sorted(project.corrections.items()), checksums, now, strict=False)
+    kept = dict(item for item, then, now in pairs if now is not None and then == now)
+    if not (lost := len(project.corrections) - len(kept)):
+        return project
+    notice = (
+        f"{lost} of the corrected images changed since; those corrections are gone."
+    )
+    return replace(project, corrections=kept, notice=notice)
 
 
 def _read_document(path: Path) -> archive.Document:

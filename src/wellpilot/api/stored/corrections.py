@@ -1,13 +1,42 @@
 """The user's corrections to and from the workspace, as in docs/formats.md."""
 
+from contextlib import suppress
+from weakref import WeakSet
+
 import numpy as np
 
 from wellpilot.api.stored.archive import Document
 from wellpilot.measure.corrections import BY_GATES, Correction, Corrections
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.quantities import COUNT
+from wellpilot.plate.timelapse import Plate, UnreadableImage
 
 _MOST_PIXELS = 400_000_000
+_IN_A_FILE: WeakSet[Correction] = WeakSet()
+
+
+def mark_saved(corrections: Corrections) -> None:
+    """They are in a file now. Corrections never change, so they stay saved."""
+    _IN_A_FILE.update(corrections.values())
+
+
+def count_unsaved(corrections: Corrections) -> int:
+    """How many of these images' corrections are in no file."""
+    return sum(correction not in _IN_A_FILE for correction in corrections.values())
+
+
+def checksums_of(corrections: Corrections, plate: Plate) -> list[int | None]:
+    """Of each corrected image's G1 channel, in the order of `write_corrections`."""
+    from wellpilot.measure.field import checksum  # loads scipy
+
+    checksums: list[int | None] = []
+    for place, correction in sorted(corrections.items()):
+        image, name = None, correction.channels[0]
+        if name in plate.channels and np.less(place, plate.present.shape[:3]).all():
+            with suppress(UnreadableImage):
+                image = plate.read(*place, plate.channels.index(name))
+        checksums.append(None if image is None else checksum({"image": image}))
+    return checksums
 
 
 def write_corrections(corrections: Corrections) -> list[Document]:
@@ -51,4 +80,5 @@ def read_corrections(stored: list[Document], table: CountTable | None) -> Correc
             None if colours is None else colours.astype(float),
             bool(item["checked"]),
         )
+    mark_saved(corrections)
     return corrections

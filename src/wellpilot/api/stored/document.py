@@ -8,6 +8,7 @@ from wellpilot.api.stored import schema
 from wellpilot.api.stored.archive import Document
 from wellpilot.api.stored.corrections import read_corrections, write_corrections
 from wellpilot.base.origin import fingerprint_of
+from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.treatments import Treatments
 from wellpilot.policy.settings import PolicySettings
@@ -61,6 +62,7 @@ def document_of(project: Project) -> Document:
             is_stale = result.origin.fingerprint != project.origin(name).fingerprint
             results[name]["origin"] = schema.write_origin(result.origin, is_stale)
     measurement = project.measurement
+    recipe = project.record.recipe if project.record else project.run_recipe
     return {
         "settings": {
             k: getattr(project, name).stored() for k, name in SECTIONS.items()
@@ -71,6 +73,7 @@ def document_of(project: Project) -> Document:
         "measurement": measurement
         and schema.write_measurement(measurement.corrected({})),
         "corrections": write_corrections(project.corrections),
+        "run_recipe": recipe.stored() if recipe and read is not None else None,
         "results": results,
     }
 
@@ -79,6 +82,8 @@ def project_of(document: Document, **attributes: Any) -> Project:
     """The inverse of `document_of`, with these attributes besides."""
     tables = [schema.read_table(table) for table in document["tables"]]
     read, measurement = document["read_table"], document["measurement"]
+    if recipe := document.get("run_recipe"):
+        attributes["run_recipe"] = MeasureSettings.parse(recipe)
     project = Project(**attributes).changed(
         {
             name: SETTINGS[name].parse(document["settings"][section])
