@@ -29,7 +29,8 @@ class AutoSlider:
         self.auto = QCheckBox("auto")
         self.auto.setToolTip(tooltip("Choose it from the calibration images."))
         self.native = row(self.slider, self.auto)
-        self.auto.setEnabled(spec.optional)
+        if not spec.optional:
+            self.auto.hide()
         self.span(spec.default or 1)
         self.slider.valueChanged.connect(self._on_slide)
         self.auto.clicked.connect(self._on_auto)
@@ -51,11 +52,9 @@ class AutoSlider:
         """Show this value, within a range that suits it."""
         bounds = self._spec.bounds
         low = bounds.get("ge", value / 100)
-        high = (
-            bounds["lt"] - 0.01
-            if "lt" in bounds
-            else min(bounds.get("le", 1e12), 4 * value)
-        )
+        high = bounds["lt"] - 0.01 if "lt" in bounds else bounds.get("le", 1e12)
+        if high > 1:
+            high = min(high, 4 * value)
         self.slider.blockSignals(True)
         if self._spec.kind is int or high > 200:
             self.slider.setDecimals(0)
