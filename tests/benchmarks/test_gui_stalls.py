@@ -47,7 +47,7 @@ def test_the_longest_stall(qtbot, tmp_path, large_images, report):
         "Plate",
         *(lambda n=n: workspace.show_well(n) for n in (5, 40, 95)),
     )
-    slider = docks["Segment"].recipe.editors["threshold"].slider
+    slider = docks["Segment"].tune.recipe.editors["sensitivity"].slider
     step("tuning", "Segment", *[lambda: slider.setValue(slider.value() * 1.05)] * 5)
     step("measuring", "Segment", docks["Segment"].measure_button.click)
     step("fitting", "Model", docks["Model"].fit_button.click)

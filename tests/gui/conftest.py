@@ -4,6 +4,7 @@ from types import SimpleNamespace
 import pytest
 from qtpy.QtCore import Qt
 
+from wellpilot.api.stored.corrections import mark_saved
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.window import add_docks
 
@@ -59,6 +60,7 @@ def window(make_viewer, qtbot):
         **{name.lower(): dock for name, dock in docks.items()},
     )
     yield parts
+    mark_saved(parts.workspace.project.corrections)  # or closing would ask
     vars(parts).clear()
     docks.clear()
     bars.clear()

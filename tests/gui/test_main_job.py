@@ -33,8 +33,11 @@ def test_load_tune_measure_fit_replay(window, squid_plate, qtbot):
     window.settle()
     layout = layout_of(plate)
     assert layout.well_at(np.array(window.viewer.scene.camera.center[-2:])) == 1
+    assert window.workspace.project.measure_settings.count == "nuclei"
+    window.segment.tune.rare.editors["count"].value = "tiles"
+    window.settle()
     area = layers["G1 mask"].data.sum()
-    threshold = window.segment.recipe.editors["threshold"].slider
+    threshold = window.segment.tune.recipe.editors["threshold"].slider
     threshold.setValue(round(threshold.value() * 1.6))
     window.settle()
     assert 0 < layers["G1 mask"].data.sum() < area
@@ -45,7 +48,7 @@ def test_load_tune_measure_fit_replay(window, squid_plate, qtbot):
         window.workspace.project.measurement.counts, measured.counts
     )
     assert (
-        f"{measured.counts[1, 0, 0]:.0f} active tiles" in window.segment.in_view.text()
+        f"{measured.counts[1, 0, 0]:.0f} active tile" in window.segment.in_view.text()
     )
 
     window.click(window.model.fit_button)

@@ -1,7 +1,10 @@
 """Another package's reader, segmenter and policy in the real window."""
 
+import numpy as np
 import pytest
 from installing import install, install_acme, write_acme_plate
+
+from wellpilot.plate.layout import layout_of
 
 
 @pytest.fixture(autouse=True)
@@ -21,18 +24,20 @@ def test_all_three_work_in_the_window(window, tmp_path, qtbot):
     assert window.workspace.project.plate.format == "acme"
     segment.parent().raise_()
 
-    pick(segment.recipe.editors["segmenter"], "odd")
+    pick(segment.tune.rare.editors["segmenter"], "odd")
     window.settle()
     assert "package faulty 1.0 cannot be loaded" in segment.in_view.text()
 
-    pick(segment.recipe.editors["segmenter"], "bright")
+    pick(segment.tune.rare.editors["segmenter"], "bright")
     window.settle()
     assert "B02, field 0, scan 0: 2 nuclei" in segment.in_view.text()
-    assert segment.recipe.editors["threshold"].native.isHidden()
+    assert segment.tune.recipe.editors["sensitivity"].native.isHidden()
     window.click(segment.zoom_button)
-    mask = window.viewer.layers["G1 mask"]
+    mask = window.viewer.layers["Nuclei"]
     assert mask.opacity > 0
-    assert mask.data[24, [24, 64, 104]].tolist() == [1, 1, 0]
+    corner = layout_of(window.workspace.project.plate).field_corners[0, 0]
+    under = [mask.get_value(np.add(corner, (24, x)), world=True) for x in (24, 64, 104)]
+    assert [bool(label) for label in under] == [True, True, False]
     window.click(segment.measure_button)
     assert window.workspace.project.table.counts.tolist() == [[2, 3, 4]] * 6
     qtbot.wait(200)

@@ -13,8 +13,11 @@ def test_histogram_gallery_and_exclusion(window, squid_plate, tmp_path, qtbot):
     )
     window.open(plate)
     segment, workspace = window.segment, window.workspace
-    segment.histogram.line.setValue(150)
-    segment.histogram.line.sigPositionChangeFinished.emit(segment.histogram.line)
+    segment.tune.rare.editors["count"].value = "tiles"
+    window.settle()
+    line = segment.tune.histogram.line
+    line.setValue(150)
+    line.sigPositionChangeFinished.emit(line)
     assert workspace.project.measure_settings.threshold == 150
     window.click(segment.measure_button)
     gallery = segment.quality.gallery

@@ -52,13 +52,16 @@ def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
 
 
 def open_project(path: Path | None, images: ImageInput, columns: TableInput) -> Project:
-    """For the docks: with settings that suit the input's size."""
+    """For the docks: counting nuclei, with settings that suit the input's size."""
     project = read_project(path, images, columns)
     if project.record or (source := project.source) is None:
         return project
     policy = PolicySettings(wells_per_round=min(4, max(1, len(source.wells) // 4)))
     if path is None:  # the sample is a drug plate
         policy = policy.replace(goal="response", signal="total")
+    if project.plate:
+        recipe = project.measure_settings.replace(count="nuclei")
+        project = replace(project, measure_settings=recipe)
     return replace(
         project,
         fit_settings=FitSettings(

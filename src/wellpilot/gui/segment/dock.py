@@ -1,176 +1,209 @@
-"""The Segment dock: tune what counts as a G1 nucleus, then measure the plate."""
+"""The Segment dock: tune what counts as a nucleus, measure, and correct."""
 
+from pathlib import Path
 from typing import Any
 
-from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QTabWidget
+from qtpy.QtCore import QEvent, Qt, QTimer
+from qtpy.QtWidgets import QLabel, QSizePolicy, QTabWidget
 
 from wellpilot.api import steps
-from wellpilot.gui.segment.histogram import Histogram, Levels
+from wellpilot.api.nucleus_files import measure_with_files
+from wellpilot.base.arrays import Floats
+from wellpilot.gui.segment import words
+from wellpilot.gui.segment.correct_view import CorrectView
+from wellpilot.gui.segment.mask import Mask
 from wellpilot.gui.segment.quality_view import QualityView
-from wellpilot.gui.shared.controls import STALE, Fold, Note, button, column
+from wellpilot.gui.segment.session import Session
+from wellpilot.gui.segment.tune_view import TuneView
+from wellpilot.gui.segment.view import View
+from wellpilot.gui.shared.controls import Note, ask_path, button, row
 from wellpilot.gui.shared.dock import Dock
-from wellpilot.gui.shared.overlays import Drawing
-from wellpilot.gui.shared.task import Job, error_text
-from wellpilot.measure.preview import Previewer
-from wellpilot.measure.segment import Segmentation
-from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings
-from wellpilot.report.words import summarise_measurement
+from wellpilot.gui.shared.unsaved import UnsavedGuard
+from wellpilot.gui.shared.workspace import Part
+from wellpilot.measure.measurement import Measurement
+from wellpilot.plate.layout import layout_of
 
-_SLIDERS = "background threshold tile active_fraction"
 _POLL_MS = 10
-
-Preview = tuple[MeasureSettings, Segmentation | None, Drawing | None, Levels | None]
+_LEFT_BUTTON = 1
 
 
 class SegmentDock(Dock):
-    """The mask and active tiles of the field in view follow the sliders."""
+    """The nuclei, or the tiles, of the field in view follow the controls."""
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self._previewer: Previewer | None = None
-        self._job: Job | None = None
-        self._asked: tuple[Any, ...] = ()
+        self._session: Session | None = None
+        self._mask: Mask | None = None
+        self._described: tuple[Any, ...] = ()
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
-        self.on_close(self._drop_preview)
-        self.in_view = Note()
-        self.recipe = self.form(
-            "measure_settings",
-            f"preset segmenter count green_channel {_SLIDERS}",
-            _SLIDERS,
-        )
-        self.rare = self.form(
-            "measure_settings",
-            "nucleus green_threshold label_channel sharpness calibration_scans "
-            "percentile percentile_over segmenter_version",
-        )
-        self.histogram = Histogram(self._set_threshold)
+        self._guard = UnsavedGuard(self, self.workspace)
+        self.on_close(self._drop_session)
+        self.in_view, self.legend, self.result = Note(), QLabel(), Note()
+        # Else the tabs jump under the mouse as the words above them change.
+        self.in_view.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 4)
+        self.legend.setTextFormat(Qt.TextFormat.RichText)
+        self.legend.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.tune = TuneView(self.workspace, self.form)
+        self.correct = CorrectView(self.workspace)
         self.quality = QualityView(
             self.workspace, self.form("review", "exclude keep_flagged")
         )
         self.on_close(self.quality.task.abandon)
         self.views = QTabWidget()
-        more = Fold("More settings", self.rare, self.form("work", "scheduler"))
-        self.views.addTab(column(self.recipe, self.histogram, more), "Tune")
-        self.views.addTab(self.quality, "Check")
+        self.views.addTab(self.tune, "Tune")
+        self.views.addTab(self.correct, "Correct")
+        self.views.addTab(self.quality, "Leave out")
+        self.views.currentChanged.connect(self._on_tab)
         self.zoom_button = button(
-            "Zoom to this well",
-            "Show the well that is being segmented.",
-            lambda: self.workspace.zoom_asked.emit(self.workspace.well),
+            "Zoom to this image", "Show the field that is being segmented.", self._zoom
         )
         self.measure_button = button(
             "Measure plate",
             "Count every image with these settings.",
             lambda: self.start(steps.measure),
         )
-        self.result = Note()
+        self.write_button = button(
+            "Export nuclei…",
+            "Measure the plate, and write a table with a row for each nucleus. Label "
+            "images go beside it. Both have your corrections.",
+            self._ask_nuclei,
+        )
+        self.listen(self.canvas.clicked, self._on_click)
+        double_clicks = self.viewer.mouse_double_click_callbacks
+        double_clicks.append(self._on_double_click)
+        self.on_close(lambda: double_clicks.remove(self._on_double_click))
         self.lay_out(
             self.in_view,
+            self.legend,
             self.zoom_button,
             self.views,
-            pinned=[self.result, self.measure_button],
+            pinned=[self.result, row(self.measure_button, self.write_button)],
         )
 
     @property
     def previewing(self) -> bool:
-        return self._job is not None
+        """Whether a preview or an edit has yet to reach the canvas."""
+        return self._timer.isActive()
+
+    def export_nuclei(self, table: Path) -> None:
+        """The label images are named after the table."""
+        if table.suffix.lower() != ".csv":
+            table = table.with_name(f"{table.name}.csv")
+        project, labels = self.workspace.project, table.with_suffix(".labels.ome.zarr")
+
+        def finish(measured: Measurement) -> None:
+            if project.record is None:  # a run keeps the counts that steered it
+                self.workspace.update({"measurement": measured})
+            self.task.note.say(f"Saved {table}, and {labels.name} beside it.")
+
+        self.task.run(
+            lambda progress: measure_with_files(project, table, labels, progress),
+            finish,
+        )
 
     def show_opened(self) -> None:
-        plate = self.workspace.project.plate
-        self._drop_preview()
-        self._previewer = Previewer(plate) if plate else None
-        self.recipe.offer("green_channel", plate.channels if plate else ())
-        self.rare.offer("label_channel", plate.channels if plate else ())
-        self.histogram.show_levels(None)
-        for widget in (self.recipe, self.zoom_button, self.measure_button):
+        plate, overlays = self.workspace.project.plate, self.canvas.overlays
+        self._drop_session()
+        if plate and overlays:
+            self._session = Session(self.workspace, plate)
+            self._mask = Mask(
+                self.workspace, self._session, overlays, layout_of(plate), self._wake
+            )
+        self.tune.show_opened()
+        self.correct.show_opened(self._session, self._mask)
+        self.views.setCurrentWidget(self.tune)
+        for widget in (self.zoom_button, self.measure_button):
             widget.setEnabled(plate is not None)
-        self.in_view.say(
-            "Finding nuclei…" if plate else "Open a plate of images in the Plate dock."
-        )
+        self.in_view.say("Open a plate of images in the Plate dock.")
+        self.legend.clear()
 
     def show_project(self) -> None:
         project = self.workspace.project
-        settings = project.measure_settings
-        idle = settings.idle()
-        for name in ("background", "threshold"):
-            self.recipe.show_row(name, name not in idle)
-        self.recipe.show_row(
-            "segmenter", bool(settings.segmenter or SEGMENTER_PLUGINS.installed())
-        )
-        self.rare.show_row("segmenter_version", settings.segmenter is not None)
-        self.histogram.setVisible(
-            settings.preset == "default" and settings.uses_threshold
-        )
-        self.quality.show_project()
-        if project.is_stale("measurement"):
-            self.result.warn(f"{STALE} Measure again.")
-        elif project.measurement:
-            summary = summarise_measurement(project.measurement)
-            self.result.say(
-                f"{summary} Next: Results.", not project.measurement.follows_signal()
-            )
-        else:
-            self.result.say("")
+        for view in (self.tune, self.correct, self.quality):
+            view.show_project()
+        counts_nuclei = project.measure_settings.unit == "nuclei"
+        self.write_button.setEnabled(project.plate is not None and counts_nuclei)
+        self.result.say(*words.state_of_counts(project))
+        if project.corrections:
+            self._guard.watch()
 
     def show_position(self) -> None:
-        """Start a preview, unless one is under way; its end looks here again."""
-        workspace, previewer = self.workspace, self._previewer
-        settings = workspace.project.measure_settings
-        place = workspace.well, workspace.field, workspace.scan
-        if previewer is None or self._job or (settings, place) == self._asked:
-            return
+        self.correct.show_position()
+        self._wake()
 
-        def work(_: object) -> Preview:
-            resolved = previewer.resolved(settings)
-            found = previewer.segment(resolved, *place)
-            if found is None:
-                return resolved, None, None, None
-            return resolved, found, Drawing(found, *place[:2]), Levels.of(found)
+    def event(self, event: Any) -> bool:
+        is_closed = event.type() == QEvent.Type.ParentChange and self.parent() is None
+        if is_closed and self._mask and (overlays := self.canvas.overlays):
+            overlays.nuclei.clear()  # nothing would store a stroke on it
+            overlays.show_segmentation(None)
+        return super().event(event)
 
-        self._asked, self._job = (settings, place), Job(work)
-        self._timer.start(_POLL_MS)
+    def _wake(self) -> None:
+        if self._session and not self._timer.isActive():
+            self._timer.start(_POLL_MS)
 
-    def _set_threshold(self, threshold: float) -> None:
-        settings = self.workspace.project.measure_settings
-        self.workspace.update(
-            {"measure_settings": settings.replace(threshold=threshold)}
-        )
-
-    def _drop_preview(self) -> None:
-        self._job, self._previewer, self._asked = None, None, ()
+    def _drop_session(self) -> None:
+        self._session, self._mask, self._described = None, None, ()
 
     def _poll(self) -> None:
-        if self._job and not self._job.future.done():
+        session, mask = self._session, self._mask
+        if session is None or mask is None:
+            self._timer.stop()
             return
-        self._timer.stop()
-        job, self._job = self._job, None
-        if job is None or (overlays := self.canvas.overlays) is None:
-            return
-        if error := job.future.exception():
-            overlays.show_segmentation(None)
-            self.in_view.warn(error_text(error))
-        else:
-            resolved, found, drawing, levels = job.future.result()
-            self.histogram.show_levels(levels)
-            overlays.show_segmentation(drawing)
-            self._show_preview(resolved, found)
-        self.show_position()
+        session.poll()
+        mask.follow()
+        if not (session.is_busy or mask.is_behind):
+            self._timer.stop()
+        state = mask.shown, self.workspace.place, session.problem, session.refusal
+        if state != self._described:
+            self._described = state
+            self._describe(mask.shown, session.problem)
 
-    def _show_preview(
-        self, resolved: MeasureSettings, found: Segmentation | None
-    ) -> None:
-        assert self._previewer is not None
-        well, field, scan = self._asked[1]
-        place = f"{self._previewer.plate.wells[well]}, field {field}, scan {scan}"
-        outcome = "no image"
-        if found:
-            outcome = (
-                f"{found.count} {'active tiles' if found.nuclei is None else 'nuclei'}"
-            )
-        if found and "s_g2_m" in found.quantities:
-            outcome += f" in G1, and {found.quantities['s_g2_m']} in S/G2/M"
-        self.in_view.say(
-            f"{place}: {outcome}. Cyan is the mask; yellow, what is counted."
-        )
-        self.recipe.show_automatic(resolved, _SLIDERS.split())
+    def _describe(self, view: View | None, problem: str) -> None:
+        plate = self.workspace.project.plate
+        assert plate
+        name = words.name_of(plate, view.place if view else self.workspace.place)
+        if problem:
+            self.in_view.warn(problem)
+        else:
+            self.in_view.say(f"{name}: {words.describe(view) if view else 'counting…'}")
+        self.legend.setText(words.legend(view))
+        if view:
+            self.tune.show_view(view)
+        self.correct.show_position()
+
+    def _zoom(self) -> None:
+        self.workspace.zoom_asked.emit(Part(*self.workspace.place[:2]))
+
+    def _on_tab(self) -> None:
+        """Napari offers its brush for the selected layer."""
+        if self._mask is None or (overlays := self.canvas.overlays) is None:
+            return
+        layers, nuclei = self.viewer.layers, overlays.nuclei.layer
+        if self.views.currentWidget() is not self.correct:
+            nuclei.mode = "pan_zoom"
+        elif self.canvas.is_built:
+            if nuclei not in layers:
+                self.viewer.add_layer(nuclei)
+            layers.selection.active, nuclei.visible = nuclei, True
+            if not self.canvas.is_close_up:
+                self._zoom()
+
+    def _takes(self, event: Any) -> bool:
+        """A dock behind another tab is still 'visible', but has no visible region."""
+        is_in_view = not self.correct.visibleRegion().isEmpty()
+        return is_in_view and event.button == _LEFT_BUTTON
+
+    def _on_click(self, point: Floats, event: Any) -> None:
+        if self._mask and self._takes(event):
+            self._mask.click(point, with_shift="Shift" in event.modifiers)
+
+    def _on_double_click(self, viewer: Any, event: Any) -> None:
+        if self._mask and self._takes(event):
+            self._mask.double_click(event)
+
+    def _ask_nuclei(self) -> None:
+        title = "Save every nucleus"
+        if path := ask_path(self, "save", title, "Table (*.csv)", "nuclei.csv"):
+            self.export_nuclei(path)

@@ -25,7 +25,7 @@ class QualityView(QWidget):
     def __init__(self, workspace: Workspace, review_form: QWidget) -> None:
         super().__init__()
         self._workspace = workspace
-        self._counts: Array | None = None
+        self._brightness: Array | None = None
         self._places: list[tuple[int, int, int, str]] = []
         self.hint, self.task = Note(), TaskBar()
         self.gallery = QListWidget()
@@ -55,11 +55,12 @@ class QualityView(QWidget):
             self.hint.say("After measuring, the most suspicious images appear here.")
             self.task.abandon()
             self.gallery.clear()
-            self._counts = None
+            self._brightness = None
             return
-        if measurement.counts is self._counts:
+        # Unlike the counts, it is not made anew at each correction.
+        if measurement.brightness is self._brightness:
             return
-        self._counts = measurement.counts
+        self._brightness = measurement.brightness
         self.hint.say("The most suspicious images. Click one to see it.")
         channel = find_channel(plate.channels, measurement.settings.channel)
         look, factor = (

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from psygnal import Signal
 from qtpy.QtCore import QTimer
 
 from wellpilot.gui.shared.heat import heat_of
 from wellpilot.gui.shared.loader import BackgroundLoader
 from wellpilot.gui.shared.looks import channel_style, image_layers
 from wellpilot.gui.shared.overlays import Overlays
-from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.gui.shared.workspace import Part, Workspace
 from wellpilot.plate.channels import brightfield_channel, find_channel
 from wellpilot.plate.layout import Layout, layout_of
 
@@ -22,6 +23,9 @@ _COLOUR_BAR_PIXELS = 70
 class Canvas:
     """Draws the workspace in one viewer, for as long as a dock is open."""
 
+    clicked = Signal(object, object)
+    """On the field in view, up close: the point and napari's event."""
+
     def __init__(self, viewer: Any, workspace: Workspace) -> None:
         self.viewer, self.workspace = viewer, workspace
         self.overlays: Overlays | None = None
@@ -29,10 +33,10 @@ class Canvas:
         self._layout: Layout | None = None
         self._images: dict[int, Any] = {}
         self._drawn: tuple[Any, ...] = ()
-        self._green: str | None = None
+        self._seconds: tuple[str | None, ...] = ()
         self._steering = False
         self._steps: Iterator[None] | None = None
-        self._zoom_to: int | None = None
+        self._zoom_to: int | Part | None = None
         self._timer = QTimer()
         self._timer.setSingleShot(True)  # so that drawing and clicks get their turn
         self._timer.timeout.connect(self._tick)
@@ -58,6 +62,15 @@ class Canvas:
     def idle(self) -> bool:
         """Whether all that is in view has been drawn."""
         return self._steps is None and (self.loader is None or self.loader.idle)
+
+    @property
+    def is_built(self) -> bool:
+        """Whether all layers have been added."""
+        return self._steps is None
+
+    @property
+    def is_close_up(self) -> bool:
+        return self._suit_zoom()
 
     def zoom_again(self) -> None:
         """Fit the view to a canvas whose size has changed."""
@@ -85,7 +98,7 @@ class Canvas:
         if self.loader:
             self.loader.forget_wishes()
         self.overlays = self.loader = self._layout = self._steps = self._zoom_to = None
-        self._images, self._drawn, self._green = {}, (), None
+        self._images, self._drawn, self._seconds = {}, (), ()
         for layer in layers:
             if layer in self.viewer.layers:
                 self.viewer.layers.remove(layer)
@@ -146,6 +159,7 @@ class Canvas:
             project.table,
             recipe.channel,
             recipe.green_channel,
+            recipe.nuclear_channel,
             workspace.heat,
             workspace.spotlight,
         )
@@ -156,13 +170,16 @@ class Canvas:
         if project.plate is not None:
             channels = project.plate.channels
             g1 = find_channel(channels, recipe.channel)
+            seconds = recipe.green_channel, recipe.nuclear_channel
             for channel, layer in self._images.items():
                 style = channel_style(channel, g1, brightfield_channel(channels))
+                if channels[channel] == recipe.nuclear_channel:
+                    style = {"colormap": "gray", "visible": True}
                 if layer.colormap.name != style["colormap"]:
                     layer.colormap, layer.visible = style["colormap"], style["visible"]
-                if channels[channel] == recipe.green_channel != self._green:
+                if channels[channel] in set(seconds) - set(self._seconds):
                     layer.visible = True
-            self._green = recipe.green_channel
+            self._seconds = seconds
         self._show_scan()
 
     def _show_scan(self) -> None:
@@ -177,12 +194,14 @@ class Canvas:
             outlined = np.array(spotlight.wells, int)
         self.overlays.show_scan(scan, outlined)
 
-    def _zoom(self, well: int | None) -> None:
+    def _zoom(self, well: int | Part | None) -> None:
         self._zoom_to = well
         if (layout := self._layout) is None or self._steps:
             return
-        corner, size = np.zeros(2), layout.size
-        if well is not None:
+        corner, size = 0 * layout.size, layout.size
+        if isinstance(well, Part):
+            corner, size = well.box(layout)
+        elif well is not None:
             corner, size = layout.well_corners[well], layout.well_size
         camera = self.viewer.scene.camera
         self._steering = True
@@ -238,7 +257,9 @@ class Canvas:
         if self._layout is None or self._layout.well_at(point) is None:
             return
         well, field = self._layout.nearest_field(point)
-        if self._suit_zoom() and well == self.workspace.well:
+        if not self._suit_zoom() or well != self.workspace.well:
+            self.workspace.show_well(well, field)
+        elif field != self.workspace.field:
             self.workspace.move(field=field)
         else:
-            self.workspace.show_well(well, field)
+            self.clicked.emit(point, event)

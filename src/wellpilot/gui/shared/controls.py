@@ -19,7 +19,7 @@ from qtpy.QtWidgets import (
 
 from wellpilot.gui.shared.looks import ORANGE
 
-STALE = "Settings have changed since this was made."
+STALE = "Settings have changed, or counts were corrected, since this was made."
 
 
 def tooltip(text: str) -> str:

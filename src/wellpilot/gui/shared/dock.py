@@ -19,6 +19,7 @@ from wellpilot.gui.shared.controls import STALE, Note
 from wellpilot.gui.shared.form import SettingsForm
 from wellpilot.gui.shared.looks import ChannelLook, channel_looks
 from wellpilot.gui.shared.task import TaskBar
+from wellpilot.gui.shared.unsaved import may_discard
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.io.settings import ImageInput, TableInput
 
@@ -179,6 +180,8 @@ class Dock(QWidget):
         failed: Callable[[BaseException], None] | None = None,
     ) -> None:
         """Make a project off the GUI thread, and open it in every dock."""
+        if not may_discard(self, self.workspace.project):
+            return
 
         def work(progress: Progress) -> tuple[Project, list[ChannelLook]]:
             progress("Opening", 0, 0)

@@ -1,14 +1,15 @@
-"""The layers drawn over the plate: labels, index, chosen wells, mask and tiles."""
+"""The layers drawn over the plate: labels, index, chosen wells, nuclei and tiles."""
 
 from typing import Any
 
 import numpy as np
 from napari.layers import Image, Points
 from napari.utils import Colormap
-from skimage.segmentation import find_boundaries
 
 from wellpilot.base.arrays import Array, Floats, Ints
 from wellpilot.gui.shared.looks import HEAT, ORANGE
+from wellpilot.gui.shared.nuclei_layer import NucleiLayer
+from wellpilot.gui.shared.workspace import Part
 from wellpilot.measure.segment import Segmentation
 from wellpilot.plate.layout import Layout
 from wellpilot.plate.wells import Well
@@ -36,6 +37,7 @@ class Overlays:
         )
         self.mask = _yes_no_layer("G1 mask", "cyan")
         self.tiles = _yes_no_layer("Counted", "yellow")
+        self.nuclei = NucleiLayer()
         # A picture, since a Shapes layer takes ten times as long to change.
         self.chosen = Image(
             np.full(np.multiply(layout.grid_shape, _CELL), np.nan, np.float32),
@@ -72,7 +74,7 @@ class Overlays:
 
     @property
     def layers(self) -> list[Any]:
-        segmentation = [self.mask, self.tiles] if self._has_images else []
+        segmentation = [self.mask, self.tiles, self.nuclei.layer] * self._has_images
         return [self.index, *segmentation, self.chosen, self.labels]
 
     def mark_controls(self, controls: frozenset[Well]) -> None:
@@ -130,14 +132,24 @@ class Overlays:
             self._close_up = close_up
             self.index.opacity = 0.0 if close_up else self._opacity
             self.mask.opacity, self.tiles.opacity = 0.45 * close_up, 0.9 * close_up
+            self.nuclei.layer.opacity = float(close_up)
 
     def show_segmentation(self, drawing: "Drawing | None") -> None:
         if drawing is None:
-            self.mask.data = self.tiles.data = _NOTHING
+            for layer in (self.mask, self.tiles):
+                if layer.data is not _NOTHING:
+                    layer.data = _NOTHING
             return
         corner = self._layout.field_corners[drawing.well, drawing.field]
         place_picture(self.mask, *drawing.mask, corner)
         place_picture(self.tiles, *drawing.tiles, corner)
+
+    def frame(self, part: Part) -> None:
+        """Mark the part of a field that is being checked. Nuclei have no tiles."""
+        corner, size = part.box(self._layout)
+        frame = np.pad(np.zeros((250, 250), np.uint8), 1, constant_values=1)
+        pixel = size / 250
+        place_picture(self.tiles, frame, tuple(pixel), corner - pixel)
 
 
 def place_picture(
@@ -151,16 +163,11 @@ def place_picture(
 
 
 class Drawing:
-    """A segmentation as two pictures, each with its scale. Made off the GUI thread."""
+    """A mask and its tiles, each with its scale. Made off the GUI thread."""
 
     def __init__(self, segmentation: Segmentation, well: int, field: int) -> None:
         self.well, self.field = well, field
         self.mask = segmentation.mask.view(np.uint8), segmentation.mask_pixel
-        self.tiles: tuple[Array, float | tuple[float, float]]
-        if segmentation.nuclei is not None:
-            edges = find_boundaries(segmentation.nuclei.labels, mode="inner")
-            self.tiles = edges.view(np.uint8), segmentation.mask_pixel
-            return
         side = int(np.clip(1500 / max(segmentation.tiles.shape), 4, 10))
         frame: Array = np.ones((side, side), np.uint8)
         frame[1:-1, 1:-1] = 0

@@ -3,12 +3,16 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from psygnal import Signal
 
 from wellpilot.api.project import Project
 from wellpilot.base.arrays import Floats
 from wellpilot.gui.shared.looks import ChannelLook
+from wellpilot.gui.shared.recipe import without_leftovers
 from wellpilot.live.experiment import Experiment
+from wellpilot.plate.layout import Layout
+from wellpilot.plate.quantities import Place
 from wellpilot.run.loop import Round
 
 # The simulator, at a pace for watching.
@@ -32,6 +36,21 @@ class Spotlight(NamedTuple):
     heat: WellValues | None
 
 
+class Part(NamedTuple):
+    """One square of a field that is cut into `across` by `across`, row by row."""
+
+    well: int
+    field: int
+    number: int = 0
+    across: int = 1
+
+    def box(self, layout: Layout) -> tuple[Floats, Floats]:
+        """Its corner and its size on the canvas."""
+        size = np.divide(layout.field_shape, self.across)
+        corner = layout.field_corners[self.well, self.field]
+        return corner + size * divmod(self.number, self.across), size
+
+
 class Workspace:
     """The project, and which scan, well and field are in view. GUI thread only."""
 
@@ -42,7 +61,7 @@ class Workspace:
     moved = Signal()
     """The scan, well or field in view."""
     zoom_asked = Signal(object)
-    """A well, or None for the whole plate."""
+    """A well, a `Part`, or None for the whole plate."""
     planned = Signal()
     """The experiment."""
     replay_asked = Signal()
@@ -64,6 +83,9 @@ class Workspace:
         self.changed.emit()
 
     def update(self, changes: dict[str, Any]) -> None:
+        if recipe := changes.get("measure_settings"):
+            recipe = without_leftovers(self.project.measure_settings, recipe)
+            changes = changes | {"measure_settings": recipe}
         self.project = self.project.changed(changes)
         self.changed.emit()
 
@@ -105,6 +127,10 @@ class Workspace:
     def show_well(self, well: int, field: int = 0, scan: int | None = None) -> None:
         self.zoom_asked.emit(well)
         self.move(scan, well, field)
+
+    @property
+    def place(self) -> Place:
+        return self.well, self.field, self.scan
 
     @property
     def round(self) -> Round | None:

@@ -1,0 +1,148 @@
+"""Previews and edits, each on a thread, and kept from undoing each other.
+
+An edit belongs to the view that the user saw, and edits are stored in their order. A
+preview counts only if its image is still in view, with the same correction.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from wellpilot.gui.segment.view import Subject, View, view_of
+from wellpilot.gui.shared.task import Job, error_text
+from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.measure.corrections import Correction
+from wellpilot.measure.editing import Draft
+from wellpilot.measure.preview import Previewer
+from wellpilot.plate.quantities import Place
+from wellpilot.plate.timelapse import Plate
+
+Change = Callable[[Draft], Draft]
+_UNDONE = 100
+
+
+class Session:
+    """Of one open plate. It knows no widgets, and moves on only in `poll`."""
+
+    def __init__(self, workspace: Workspace, plate: Plate) -> None:
+        self.view: View | None = None
+        self.problem = ""
+        """Why there is no view."""
+        self.refusal = ""
+        """Why the last edit was not made."""
+        self._workspace, self._previewer = workspace, Previewer(plate)
+        self._asked: Subject | None = None
+        self._preview: Job | None = None
+        self._edit: Job | None = None
+        self._last_changed: Place | None = None
+        self._waiting: deque[Callable[[], None]] = deque()
+        self._earlier: dict[Place, deque[Correction | None]] = defaultdict(
+            partial(deque, maxlen=_UNDONE)
+        )
+
+    @property
+    def is_editing(self) -> bool:
+        return bool(self._edit or self._waiting)
+
+    @property
+    def is_busy(self) -> bool:
+        return self.is_editing or self._preview is not None
+
+    def edit(self, seen: View, change: Change, approve: bool = False) -> None:
+        """To `approve` makes it one of the checked images."""
+        self.refusal = ""
+        self._waiting.append(partial(self._start_edit, seen, change, approve))
+
+    def can_undo(self, place: Place) -> bool:
+        return bool(self._earlier.get(place))
+
+    def undo(self, place: Place) -> None:
+        """The last thing that was done to this image."""
+        self._waiting.append(partial(self._undo, place))
+
+    def take_back(self) -> None:
+        """The latest edit, if it changed anything."""
+        self._waiting.append(lambda: self._undo(self._last_changed))
+
+    def discard(self, place: Place) -> None:
+        """Go back to the automatic count. This too can be undone."""
+        self._waiting.append(partial(self._store, place, None))
+
+    def poll(self) -> None:
+        """Take in finished work, and start what is due."""
+        if self._edit and self._edit.future.done():
+            self._finish_edit(self._edit)
+        while self._waiting and not self._edit:
+            self._waiting.popleft()()
+        place, project = self._workspace.place, self._workspace.project
+        wanted = Subject(place, project.measure_settings, self._stored(place))
+        if self._preview and self._preview.future.done():
+            self._finish_preview(self._preview, wanted)
+        if self.view and self.view.place != place:
+            self.view = None
+        is_known = wanted == (self.view.subject if self.view else self._asked)
+        if not (self.is_busy or (is_known and (self.view or self.problem))):
+            self._asked, self.problem, previewer = wanted, "", self._previewer
+            self._preview = Job(lambda _: view_of(previewer, wanted))
+
+    def _finish_preview(self, job: Job, wanted: Subject) -> None:
+        self._preview, asked = None, self._asked
+        # Older settings are shown on the way, so that a slider is followed.
+        if (
+            self.is_editing
+            or asked is None
+            or asked._replace(wishes=wanted.wishes) != wanted
+        ):
+            return
+        if error := job.future.exception():
+            self.view, self.problem = None, error_text(error)
+        else:
+            self.view = job.future.result()
+
+    def _start_edit(self, seen: View, change: Change, approve: bool) -> None:
+        subject = seen.subject._replace(correction=self._stored(seen.place))
+        latest, previewer = self.view or seen, self._previewer
+
+        def work(_: object) -> View:
+            # Earlier edits may have been stored since the user saw it.
+            known = (view for view in (seen, latest) if view.subject == subject)
+            view = next(known, None) or view_of(previewer, subject)
+            assert view.draft
+            draft = change(view.draft)
+            if draft is view.draft and not approve:
+                return replace(view)
+            checked = approve or bool(view.correction and view.correction.checked)
+            return view.edited(draft, replace(draft.correction(), checked=checked))
+
+        self._edit, self._last_changed = Job(work), None
+
+    def _finish_edit(self, job: Job) -> None:
+        if error := job.future.exception():
+            self._edit, self.refusal = None, error_text(error)
+            self.view = self.view and replace(self.view)  # to wipe the stroke away
+            return
+        view = job.future.result()
+        self._edit = None
+        if view.place == self._workspace.place:
+            self.view = view
+        self._store(view.place, view.subject.correction)
+
+    def _undo(self, place: Place | None) -> None:
+        self._last_changed = None
+        if place and self.can_undo(place):
+            self._put(place, self._earlier[place].pop())
+
+    def _stored(self, place: Place) -> Correction | None:
+        return self._workspace.project.corrections.get(place)
+
+    def _store(self, place: Place, correction: Correction | None) -> None:
+        if correction is not self._stored(place):
+            self._earlier[place].append(self._stored(place))
+            self._last_changed = place
+            self._put(place, correction)
+
+    def _put(self, place: Place, correction: Correction | None) -> None:
+        changed = {**self._workspace.project.corrections, place: correction}
+        kept = {at: c for at, c in changed.items() if c is not None}
+        self._workspace.update({"corrections": kept})

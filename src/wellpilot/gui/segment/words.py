@@ -1,0 +1,70 @@
+"""What the dock says of the image in view, and of the plate."""
+
+import numpy as np
+
+from wellpilot.api.project import Project
+from wellpilot.gui.segment.view import View
+from wellpilot.gui.shared.looks import PHASE_COLOURS
+from wellpilot.measure.phases import G1, G1_S, PHASE_NAMES, S_G2_M
+from wellpilot.plate.quantities import Place
+from wellpilot.plate.timelapse import Plate
+from wellpilot.report.words import counted, summarise_measurement
+
+
+def nuclei(amount: int) -> str:
+    """'1 nucleus', '2 nuclei'."""
+    return f"{amount:,} {'nucleus' if amount == 1 else 'nuclei'}"
+
+
+def name_of(plate: Plate, place: Place) -> str:
+    """'B02, field 0, scan 3'."""
+    return f"{plate.wells[place[0]]}, field {place[1]}, scan {place[2]}"
+
+
+def describe(view: View) -> str:
+    """Its count, and whose that is."""
+    if view.draft:
+        text = nuclei(len(view.draft.called))
+    elif view.drawing:
+        text = counted(view.tiles, "active tile")
+        text += ". Cyan is the mask; yellow, what is counted"
+    else:
+        return "no image."
+    if correction := view.correction:
+        done = "checked" if correction.checked else "corrected"
+        return f"{text}, as you {done} it. Sensitivity no longer changes it."
+    if view.subject.correction:
+        return f"{text}. Your correction was made with other settings, and is not used."
+    return f"{text}."
+
+
+def legend(view: View | None) -> str:
+    """The outlines' colours, with their counts, as rich text."""
+    if view is None or view.draft is None:
+        return ""
+    phases = [G1]
+    if view.settings.uses_gates:
+        phases += [G1_S] * bool(view.settings.green_channel) + [S_G2_M]
+    amounts = np.bincount(view.draft.nuclei.phases, minlength=3)
+    return "Nuclei in &nbsp;" + " &nbsp; ".join(
+        f"<span style='color:{PHASE_COLOURS[n]}; background:#202020'>&nbsp;●&nbsp;"
+        f"</span> {PHASE_NAMES[n]}: {amounts[n]:,}"
+        for n in phases
+    )
+
+
+def is_counted_otherwise(project: Project) -> bool:
+    """Whether the outlines follow other settings than the counts did."""
+    if project.measurement or project.recipe is None:
+        return project.is_stale("measurement")
+    return project.recipe.acting() != project.measure_settings.acting()
+
+
+def state_of_counts(project: Project) -> tuple[str, bool]:
+    """The text, and whether it is a warning."""
+    if is_counted_otherwise(project):
+        return "Settings have changed since the counting. Measure again.", True
+    if (measured := project.measurement) is None:
+        return "", False
+    summary = summarise_measurement(measured)
+    return f"{summary} Next: Results.", not measured.follows_signal()
