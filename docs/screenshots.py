@@ -23,7 +23,8 @@ def _wait(done):
 
 
 def _idle():
-    return microscope.canvas.idle and not any(d.task.busy for d in docks.values())
+    is_busy = docks["Segment"].previewing or any(d.task.busy for d in docks.values())
+    return microscope.canvas.idle and not is_busy
 
 
 def _save(name):
@@ -36,7 +37,8 @@ open_input(docks, None)
 _wait(_idle)
 _save("Results")
 _save("Plate")
-workspace.show_well(2, scan=12)
+workspace.move(scan=12, well=2, field=1)
+docks["Segment"].zoom_button.click()
 _save("Segment")
 workspace.zoom_asked.emit(None)
 _save("Model")
