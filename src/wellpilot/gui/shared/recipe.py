@@ -44,7 +44,7 @@ def hidden(settings: MeasureSettings) -> set[str]:
     """The names of the settings that get no control."""
     names = set(settings.idle())
     if settings.preset == "published":
-        names |= set(_NOT_PUBLISHED)
+        names |= {*_NOT_PUBLISHED, "segmenter_version"}
     elif settings.unit == "nuclei":
         names |= {"active_fraction", "tile", "background"}
         if settings.detector == "watershed":
@@ -52,7 +52,7 @@ def hidden(settings: MeasureSettings) -> set[str]:
         elif not _threshold_is_faintest(settings):
             names.add("threshold")
     else:
-        names |= {"nuclear_channel", "g2_gate"}
+        names |= {"nuclear_channel", "g2_gate", "reporter"}
     return names
 
 
