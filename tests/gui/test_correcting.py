@@ -170,6 +170,9 @@ def test_tune_correct_check_and_export(window, folder, qtbot, tmp_path, monkeypa
         drag(qtbot, canvas, at(EMPTY), at(np.add(EMPTY, step)))
         window.settle()
         assert "7 nuclei" in dock.in_view.text()
+    workspace.zoom_asked.emit(None)
+    click((55, 55))
+    assert "7 nuclei" in dock.in_view.text()
     layer.mode = "pan_zoom"
     window.click(dock.correct.undo_button)
     qtbot.keyClick(canvas, Qt.Key.Key_Z, KEYS.ControlModifier)

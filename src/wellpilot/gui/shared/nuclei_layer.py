@@ -19,7 +19,7 @@ _MOST_OUTLINED = 2_500_000
 """napari traces outlines on the GUI thread, so larger pictures are tinted instead."""
 _THIN = 20
 """Pixels across a nucleus, up to which its outline is one wide."""
-_TINTS = 0.3, 0.45, 0.6
+_TINTS = 0.6, 0.75, 0.9
 """Several, so that neighbours in one phase can be told apart."""
 
 
@@ -38,7 +38,7 @@ class NucleiLayer:
 
     def __init__(self) -> None:
         self._picture: Array = np.zeros((2, 2), np.int32)
-        self._is_pressed = False
+        self._is_pressed = self._is_unseen = False
         self._unused = self._offered = len(_KINDS)
         self._width, self._contour = 0.0, 1
         self.layer = Labels(
@@ -90,6 +90,7 @@ class NucleiLayer:
         return (y, x) if 0 <= y < rows and 0 <= x < columns else None
 
     def _on_press(self, layer: Any, event: Any) -> Iterator[None]:
+        self._is_unseen = not layer.opacity  # zoomed out, a click is meant for a well
         if layer.mode not in ("paint", "fill", "erase"):
             return
         if layer.selected_label == self._offered and not self.is_drawn_on:
@@ -106,6 +107,9 @@ class NucleiLayer:
             self._is_pressed = False
 
     def _on_paint(self) -> None:
+        if self._is_unseen:
+            self.layer.data = self._picture.copy()
+            return
         before, self._picture = self._picture, self.layer.data.copy()
         self.stroked.emit(before, self._picture)
 
