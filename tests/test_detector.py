@@ -1,5 +1,7 @@
 """The network, and the steps around it."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from importlib.resources import files
 
 import numpy as np
@@ -12,6 +14,7 @@ from test_measure import GRID, picture
 
 import wellpilot
 from scoring import as_plate, calibrated, centres_in, labelled_images, score
+from wellpilot.measure import detection
 from wellpilot.measure.detector import network
 from wellpilot.measure.detector.resample import resample
 from wellpilot.measure.preview import Previewer
@@ -176,3 +179,11 @@ def test_dim_real_fucci_nuclei_are_found(shared):
     for mask, centres in zip(masks, centres_in(plate, calibrated(plate)), strict=True):
         hit = np.unique(mask[tuple(centres.round().astype(int).T)])
         assert np.count_nonzero(hit) >= 0.85 * (len(np.unique(mask)) - 1)
+
+
+def test_two_images_go_through_the_network_at_once(monkeypatch):
+    both_inside = threading.Barrier(2, timeout=20)
+    monkeypatch.setattr(detection, "run_network", lambda levels: both_inside.wait())
+    planes = [detection.Plane(np.ones((8, 8), np.float32), 0) for _ in range(2)]
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(lambda plane: plane.maps, planes)) == [0, 1]

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.base.lazy import threaded_cached_property
 from wellpilot.measure.colours import contrasts, lit
 from wellpilot.measure.detector.decode import assign_pixels, find_centres
 from wellpilot.measure.detector.levels import (
@@ -49,7 +50,7 @@ class Plane:
             pixels[holes] = 0
         return cls(pixels, noise_around(small, holes))
 
-    @cached_property
+    @threaded_cached_property
     def maps(self) -> Array:
         return run_network(compressed(self.pixels, bright_level(self.pixels)))
 
@@ -72,12 +73,12 @@ class Sighting:
         """A nuclear marker shows every nucleus; without one it takes both colours."""
         return ["nuclear"] if "nuclear" in self.planes else list(self.planes)
 
-    @cached_property
+    @threaded_cached_property
     def maps(self) -> Array:
         """Joined before any nucleus is picked, so that a yellow one is found once."""
         return reduce(_surer, (self.planes[role].maps for role in self.searched))
 
-    @cached_property
+    @threaded_cached_property
     def centres(self) -> Floats:
         return find_centres(self.maps, min(_LEAST_SCORES))
 

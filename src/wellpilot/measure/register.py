@@ -1,12 +1,11 @@
 """Taking out the stage's error before tiles are compared."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import fft
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.kernel import kernel
+from wellpilot.base.lazy import threaded_cached_property
 from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.tiles import count_transitions
 
@@ -38,7 +37,7 @@ class Registered:
             min(min(found.pixels.shape) // _SIDE, round(found.tile / found.factor / 2)),
         )
 
-    @cached_property
+    @threaded_cached_property
     def _spectrum(self) -> tuple[Array, tuple[int, ...]]:
         """Of the mask, so that no bright speck outvotes the nuclei."""
         small = _pattern(self.found.pixels, self.found.threshold, self._bin)

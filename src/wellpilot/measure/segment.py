@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy import ndimage
 
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.lazy import threaded_cached_property
 from wellpilot.measure import watershed
 from wellpilot.measure.detection import Sighting
 from wellpilot.measure.nuclei import Nuclei, keep_labels, label_means
@@ -85,7 +85,7 @@ class Segmentation:
         rows, columns = self.nuclei.labels.shape
         return self.shape[0] / rows, self.shape[1] / columns
 
-    @cached_property
+    @threaded_cached_property
     def tiles(self) -> Bools:
         return self.shifted_tiles((0, 0))
 
