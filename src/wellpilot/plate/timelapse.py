@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from wellpilot.base.arrays import Array, Bools, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.results import Shown
-from wellpilot.plate.channels import brightfield_channel
-from wellpilot.plate.channels import find_channel as find_channel
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
 
@@ -200,10 +198,3 @@ def read_checked(source: ImageSource, shape: tuple[int, int]) -> Array:
             f"{source} has {image.shape} pixels, but the plate's images have {shape}."
         )
     return image
-
-
-def channel_with_role(
-    channels: tuple[str, ...], role: Literal["brightfield"]
-) -> int | None:
-    """As `brightfield_channel`."""
-    return brightfield_channel(channels)

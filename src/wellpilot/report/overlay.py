@@ -16,13 +16,9 @@ from wellpilot.measure.phases import G1, G1_S, PHASE_NAMES, S_G2_M, tally
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.plate.channels import brightfield_channel, find_channel
 from wellpilot.plate.quantities import COUNT, Place
-from wellpilot.plate.timelapse import (
-    Plate,
-    UnreadableImage,
-    channel_with_role,
-    find_channel,
-)
+from wellpilot.plate.timelapse import Plate, UnreadableImage
 from wellpilot.report.colours import PHASE_COLOURS
 from wellpilot.report.words import describe_image
 
@@ -41,7 +37,7 @@ def overlay_figure(
 ) -> Figure:
     """Outlines, or the tiles' mask, from high to low (well, field, scan) counts."""
     previewer = Previewer(plate)
-    backdrop = channel_with_role(plate.channels, "brightfield")
+    backdrop = brightfield_channel(plate.channels)
     if backdrop is None or settings.unit == "nuclei":
         backdrop = find_channel(plate.channels, settings.channel)
     usable = np.argwhere(np.isfinite(counts) & plate.present[..., backdrop])

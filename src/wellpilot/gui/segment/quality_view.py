@@ -13,8 +13,9 @@ from wellpilot.base.progress import Progress
 from wellpilot.gui.shared.controls import Note, button, column, row
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.plate.channels import find_channel
 from wellpilot.plate.mosaic import ImageCache
-from wellpilot.plate.timelapse import ImageKey, find_channel
+from wellpilot.plate.timelapse import ImageKey
 
 _SHOWN, _SIDE = 12, 96
 
