@@ -222,7 +222,11 @@ class MeasureSettings(Settings):
                 _DEFAULT_RECIPE, "the 'published' recipe has no use for it"
             )
         idle = dict.fromkeys(_PUBLISHED_RECIPE, "only the 'published' recipe uses it")
-        if not self.uses_network:
+        # To labels of the G1 channel alone, the network adds the green nuclei.
+        completes = self.uses_gates and not (
+            self.uses_threshold or self.nuclear_channel
+        )
+        if not (self.uses_network or completes):
             idle |= dict.fromkeys(_FINDING, "the network does not find the nuclei")
         if not self.uses_gates:
             gating = set(_GATING) - {"g1_brightness"} if self.uses_network else _GATING
