@@ -4,6 +4,7 @@ import numpy as np
 import tifffile
 
 from wellpilot.gui.plate.dock import PlateDock
+from wellpilot.gui.segment.words import state_of_counts
 
 
 def write(path, names):
@@ -41,6 +42,7 @@ def test_a_guess_is_asked_about_with_a_picture_of_each_channel(
     dock.open(write(tmp_path / "a.ome.tif", ["C:0", "C:1", "C:2"]))
     settle()
     assert "which is a guess" in chooser.question.text()
+    assert "which is a guess" in state_of_counts(dock.workspace.project)[0]
     assert not chooser.isHidden()
     assert not chooser.use_button.isEnabled()
     dock.workspace.move(scan=1)
@@ -56,6 +58,7 @@ def test_a_guess_is_asked_about_with_a_picture_of_each_channel(
     assert (chosen.channel, chosen.green_channel) == ("C:1", "C:0")
     assert chosen.nuclear_channel == "C:2"
     assert chooser.isHidden()
+    assert state_of_counts(dock.workspace.project) == ("", False)
 
     dock.open(write(tmp_path / "b.ome.tif", ["H2B", "mCherry-Gem", "PIP-mVenus"]))
     settle()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wellpilot.api.channels import channel_doubt
 from wellpilot.api.project import Project
 from wellpilot.gui.segment.view import View
 from wellpilot.gui.shared.looks import PHASE_COLOURS
@@ -64,7 +65,9 @@ def state_of_counts(project: Project) -> tuple[str, bool]:
     """The text, and whether it is a warning."""
     if is_counted_otherwise(project):
         return "Settings have changed since the counting. Measure again.", True
+    if doubt := channel_doubt(project):
+        doubt += " Confirm or change it in the Plate dock."
     if (measured := project.measurement) is None:
-        return "", False
-    summary = summarise_measurement(measured)
-    return f"{summary} Next: Results.", not measured.follows_signal()
+        return doubt, bool(doubt)
+    text = f"{summarise_measurement(measured)} {doubt or 'Next: Results.'}"
+    return text, bool(doubt) or not measured.follows_signal()
