@@ -127,6 +127,6 @@ def test_results_show_briefly_and_have_what_the_reference_promises(
 def test_a_notebook_shows_users_text_as_text(squid_plate):
     plate = wellpilot.open_plate(squid_plate)
     plate = replace(plate, channels=tuple(f"<b>{name}" for name in plate.channels))
-    for result in (plate, wellpilot.measure_plate(plate)):
+    for result in (plate, wellpilot.measure_plate(plate, channel=0)):
         assert "&lt;b&gt;" in result._repr_html_()
         assert "<b>" not in result._repr_html_()
