@@ -19,7 +19,7 @@ def test_the_images_page_hides_only_what_does_not_act(qtbot):
     editors["nuclear_channel"].value = "H2B"
     assert shown() == ["sensitivity"]
     planned = workspace.experiment
-    assert planned.measure == MeasureSettings(count="nuclei", nuclear_channel="H2B")
+    assert planned.measure == MeasureSettings(nuclear_channel="H2B")
     assert planned.channels == {"Cdt1": 50, "H2B": 100}
     workspace.plan(measure=planned.measure.replace(threshold=80))  # as from a file
     assert shown() == ["sensitivity", "threshold"]

@@ -24,7 +24,6 @@ from wellpilot.gui.live.session import Session
 from wellpilot.gui.shared.controls import Note, ask_path, button, row
 from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.shared.task import error_text
-from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.live.acquisition import rehearse
 from wellpilot.live.control import Picture, Status
@@ -43,9 +42,6 @@ class MicroscopeDock(Dock):
         super().__init__(napari_viewer)
         workspace, self.session = self.workspace, Session()
         self.on_close(self.session.end)
-        if workspace.experiment == Workspace().experiment:
-            # Spelled out, since an experiment that says nothing counts tiles.
-            workspace.plan(measure=MeasureSettings(count="nuclei"))
         self._layers, self._shown, self._resumable = (
             PictureLayers(self.viewer),
             Status(),

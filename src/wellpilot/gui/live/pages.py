@@ -10,10 +10,10 @@ from qtpy.QtWidgets import QComboBox, QWidget
 from wellpilot.base.errors import WellpilotError
 from wellpilot.gui.live.channel_list import ChannelList
 from wellpilot.gui.live.picture_layers import describe_found
-from wellpilot.gui.live.recipe_rows import consistent, shown_rows
 from wellpilot.gui.shared.controls import Fold, Note, button, column, row, tooltip
 from wellpilot.gui.shared.form import SettingsForm
 from wellpilot.gui.shared.plate_map import PlateMap
+from wellpilot.gui.shared.recipe import hidden, without_leftovers
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup import USUAL_MS, channels_of, placement_of
@@ -222,7 +222,7 @@ class ImagesPage(Page):
             super().change(section, settings)
             return
         before, imaged = self.experiment.measure, self.experiment.channels
-        sections: dict[str, Any] = {section: consistent(settings, before)}
+        sections: dict[str, Any] = {section: without_leftovers(before, settings)}
         picked = {
             channel: imaged.get(channel, USUAL_MS)
             for name in ("green_channel", "nuclear_channel")
@@ -254,9 +254,17 @@ class ImagesPage(Page):
         self.recipe.show_row(
             "segmenter", bool(recipe.segmenter or SEGMENTER_PLUGINS.installed())
         )
-        for name, is_shown in shown_rows(recipe).items():
+        for name in (
+            "sensitivity",
+            "threshold",
+            "background",
+            "tile",
+            "active_fraction",
+        ):
+            # A file may have given it a value, which then needs a way back.
+            is_given = getattr(recipe, name) != getattr(MeasureSettings(), name)
             form = self.recipe if name in self.recipe.editors else self.rare
-            form.show_row(name, is_shown)
+            form.show_row(name, is_given or name not in hidden(recipe))
         if wells != self._wells:
             self._wells = wells
             self.pick.clear()

@@ -5,7 +5,7 @@ from typing import Any
 from wellpilot.base.errors import WellpilotError
 from wellpilot.measure.settings import USUAL_BRIGHTNESS, MeasureSettings
 
-_OF_TILES = "threshold", "background", "tile", "green_threshold"
+_OF_TILES = "threshold", "background", "tile", "active_fraction", "green_threshold"
 _OF_CHANNELS = "g1_gate", "g2_gate", "green_threshold", *USUAL_BRIGHTNESS.values()
 _NOT_PUBLISHED = "green_channel", "nuclear_channel", "label_channel", "segmenter"
 
@@ -33,8 +33,11 @@ def without_leftovers(before: MeasureSettings, now: MeasureSettings) -> MeasureS
         now = reset("reporter")
     if now.segmenter != before.segmenter:
         now = reset("segmenter_version", "sensitivity", "faintest")
-    if now.uses_network and not before.uses_network:
+    leaves_tiles = before.unit == "tiles" and now.unit == "nuclei"
+    if leaves_tiles or (now.uses_network and not before.uses_network):
         now = reset(*_OF_TILES)
+    if before.uses_network and now.unit == "tiles":
+        now = reset("sensitivity", "faintest")
     if _threshold_is_faintest(now) and not _threshold_is_faintest(before):
         now = reset("threshold")
     return now

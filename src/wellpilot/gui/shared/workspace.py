@@ -16,7 +16,11 @@ from wellpilot.plate.quantities import Place
 from wellpilot.run.loop import Round
 
 # The simulator, at a pace for watching.
-_FIRST_EXPERIMENT = {"microscope": {"speed": 600}, "schedule": {"wells_per_round": 4}}
+_FIRST_EXPERIMENT = {
+    "microscope": {"speed": 600},
+    "schedule": {"wells_per_round": 4},
+    "measure": {"count": "nuclei"},
+}
 
 
 @dataclass(frozen=True, eq=False)
