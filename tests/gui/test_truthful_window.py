@@ -1,6 +1,7 @@
 """What is typed in the window is either used, or shown as not used yet."""
 
 import numpy as np
+from qtpy.QtGui import QOpenGLContext
 
 from wellpilot.api.saving import open_workspace
 
@@ -27,7 +28,12 @@ def test_an_edited_interval_and_an_exclusion_during_measuring(
     assert saved.plate.hours.tolist() == saved.table.hours.tolist()
     assert (saved.notice, saved.image_input.interval) == ("", None)
 
+    drawn_in, freed_in = window.viewer.window._qt_viewer.canvas.native.context(), []
+    window.viewer.layers.events.removed.connect(
+        lambda: freed_in.append(QOpenGLContext.currentContext())
+    )
     window.plate.again.click()
     window.settle()
+    assert set(freed_in) == {drawn_in}
     assert window.workspace.project.plate.hours[1] == 7
     assert window.plate.unread.text() == ""

@@ -1,6 +1,7 @@
 """Keeping a viewer's layers, slider and camera in step with the workspace."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,7 @@ class Canvas:
             (workspace.spotlit, self._show_results),
             (workspace.moved, self._show_scan),
             (workspace.zoom_asked, self._zoom),
+            (viewer.layers.events.removing, self._enter_gl_context),
             (viewer.dims.events.current_step, self._on_slider),
             (viewer.scene.camera.events.center, self._on_camera),
             (viewer.scene.camera.events.zoom, self._on_camera),
@@ -86,9 +88,18 @@ class Canvas:
         if self.loader:
             self.loader.forget_wishes()
         if viewer_alive:
+            self._enter_gl_context()
             self._clear()
         self._links, self._images = [], {}
         self.viewer = self.overlays = self._steps = None
+
+    def _enter_gl_context(self) -> None:
+        """A removed layer's textures are freed in whichever context is current.
+
+        That is mostly Qt's own and not napari's, which can crash a later drawing.
+        """
+        with suppress(AttributeError, RuntimeError):  # private, and gone on closing
+            self.viewer.window._qt_viewer.canvas.native.makeCurrent()
 
     def _clear(self) -> None:
         layers = [
