@@ -10,7 +10,9 @@ from wellpilot.api.arrays.settings import ImageArrayInput
 from wellpilot.api.reading import READING
 from wellpilot.cli.main import app
 from wellpilot.io.settings import MapInput
-from wellpilot.live.experiment import Alerts, PlateSettings, Schedule
+from wellpilot.live.alert_settings import Alerts
+from wellpilot.live.experiment import Safety, Schedule
+from wellpilot.live.plate_settings import PlateSettings
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
@@ -44,6 +46,7 @@ GROUPS = {
     MicroscopeSettings: "`[microscope]` in an experiment.",
     Schedule: "`[schedule]` in an experiment. It also takes the policy and its limits.",
     Alerts: "`[alerts]` in an experiment.",
+    Safety: "`[safety]` in an experiment.",
 }
 
 

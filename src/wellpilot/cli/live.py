@@ -68,3 +68,6 @@ def acquire(
     if outcome.ending != "finished":
         print("To go on, give the same command with --resume.")
         raise typer.Exit(_INTERRUPTED)
+
+
+COMMANDS = (acquire,)

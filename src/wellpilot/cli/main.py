@@ -28,7 +28,7 @@ for command in (
     commands.compare,
     commands.analyse,
     commands.report,
-    live.acquire,
+    *live.COMMANDS,
     commands.simulate,
     paper.study,
     paper.paper,

@@ -1,11 +1,14 @@
 """Steering and watching a run from another thread."""
 
+import time
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from threading import Event
 from typing import Any
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.live.experiment import Experiment
 from wellpilot.measure.segment import Segmentation
 from wellpilot.microscope.clock import Clock
 from wellpilot.plate.wells import Well, parse_well
@@ -20,6 +23,27 @@ class Picture:
     image: Array
     found: Segmentation | None
     hours: float = 0.0
+
+
+@dataclass(frozen=True)
+class Note:
+    """The user's words, for the journal."""
+
+    text: str
+    time_zero: bool = False
+    """Whether the analysis counts from this moment."""
+
+
+@dataclass(frozen=True)
+class PlateOut(Note):
+    """Park the objective, and pause. The note is of the moment that the run goes on."""
+
+
+@dataclass(frozen=True)
+class PlanChange:
+    """New values of settings, by their bare names."""
+
+    changes: Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +61,19 @@ class Status:
     alerts: tuple[str, ...] = ()
     over: bool = False
     """The microscope is let go, and only the results are left to write."""
+
+    scan: int = 0
+    """The one under way or waited for, from 0, calibration scans included."""
+    experiment: Experiment | None = None
+    """With the plan as it is now."""
+    wells: tuple[Well, ...] = ()
+    """What `choice` and `light` index."""
+    ends: float | None = None
+    """The hours at which the run is expected to end."""
+    asked: tuple[Well, ...] = ()
+    """Wells that the user has asked for, and that still wait."""
+    plate_out: bool = False
+    """The objective is parked, and the plate may be taken."""
 
     @property
     def doing(self) -> str:
@@ -80,6 +117,10 @@ class RunControl:
         self.stopping, self.wake = Event(), Event()
         self.paused = False
         self.requests: deque[Well] = deque()
+        self.errands: deque[Note | PlanChange] = deque()
+        self.trusts_place = False
+        self.deadline = float("inf")
+        """By `time.monotonic`. A run that shows no sign of life until then hangs."""
 
     def stop(self) -> None:
         """End the run within a second, with the light off. It can be resumed."""
@@ -100,6 +141,20 @@ class RunControl:
         """Give this well a place in the next round, if the limits allow."""
         self.requests.append(parse_well(well))
         self.wake.set()
+
+    def send(self, errand: Note | PlanChange) -> None:
+        """A note counts after the look under way, and a new plan after the round."""
+        self.errands.append(errand)
+        self.wake.set()
+
+    def resume_anyway(self) -> None:
+        """Go on, although the plate does not look as it did."""
+        self.trusts_place = True
+        self.resume()
+
+    def promise(self, seconds: float) -> None:
+        """The run's thread will show life again within so long."""
+        self.deadline = time.monotonic() + seconds
 
     def show(self, **changes: Any) -> None:
         self.status = replace(self.status, **changes)

@@ -1,6 +1,5 @@
 """The experiment file: all that a live run is told."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -13,13 +12,15 @@ from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.settings import Duration, Settings, setting, setting_name
 from wellpilot.base.toml import write_toml
 from wellpilot.io.tables.settings_file import read_settings
+from wellpilot.live.alert_settings import Alerts
+from wellpilot.live.plate_settings import PlateSettings
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.plate.wells import FORMATS, Well, parse_well, parse_wells
+from wellpilot.plate.wells import Well, parse_well
 from wellpilot.policy.settings import PolicySettings
 
 _MS = 3_600_000
-_FREE_TO_CHANGE = ("alerts.", "microscope.speed", "plate.map")
+_FREE_TO_CHANGE = ("alerts.", "safety.", "microscope.speed", "plate.map")
 
 
 def _numbers(place: Any) -> Any:
@@ -28,50 +29,6 @@ def _numbers(place: Any) -> Any:
         return place
     with suppress(ValueError):
         return [float(part.strip("[],;").replace(",", ".")) for part in place.split()]
-
-
-class PlateSettings(Settings):
-    """The plate, and the wells in use."""
-
-    format: int = setting(96, "Plate format", "The number of wells on the plate.")
-    wells: str | None = setting(
-        None, "Wells", "Such as: B2:D7, F3. If left out, all of them."
-    )
-    fields: int = setting(1, "Fields", "Fields of view in each well.", ge=1, le=100)
-    field_spacing: float | None = setting(
-        None,
-        "Field spacing",
-        "From centre to centre. If left out, 1.2 mm, or less in a small well.",
-        unit="mm",
-        ge=0.05,
-    )
-    map: str | None = setting(None, "Plate map", "A table of the wells' treatments.")
-
-    @property
-    def used(self) -> tuple[Well, ...]:
-        rows, columns = FORMATS[self.format]
-        return parse_wells(self.wells or f"A1:{Well(rows - 1, columns - 1)}")
-
-    @model_validator(mode="after")
-    def _on_the_plate(self) -> Self:
-        if self.format not in FORMATS:
-            raise ValueError(
-                f"format cannot be {self.format}. Choose from: "
-                f"{', '.join(map(str, FORMATS))}."
-            )
-        if not self.used:
-            raise ValueError("wells names no well. Write them as B2:D7, F3.")
-        self.check(self.used)
-        return self
-
-    def check(self, wells: tuple[Well, ...]) -> None:
-        rows, columns = FORMATS[self.format]
-        for well in wells:
-            if well.row >= rows or well.column >= columns:
-                raise WellpilotError(
-                    f"{well} is not on a {self.format}-well plate, which ends at "
-                    f"{Well(rows - 1, columns - 1)}. Change the wells or the format."
-                )
 
 
 class Schedule(PolicySettings):
@@ -96,24 +53,23 @@ class Schedule(PolicySettings):
         return self.calibration_scans + self.rounds
 
 
-class Alerts(Settings):
-    """When a run pauses, and who hears of it."""
+class Safety(Settings):
+    """What is checked before a run goes ahead, and what happens after a crash."""
 
-    webhook: str | None = setting(
-        None,
-        "Webhook",
-        "An address that gets each alert, as Slack and others take them.",
+    preflight: bool = setting(
+        False,
+        "Check before starting",
+        "Visit the corner wells first, and start only if all is well. The window has "
+        "this on.",
     )
-    failures: int = setting(
-        3, "Failures to pause", "Failed looks in a row that pause the run.", ge=1
+    check_place: bool = setting(
+        True,
+        "Check the plate's place",
+        "After a resume, or when the plate was out, compare it with earlier images.",
     )
-
-    @field_validator("webhook")
-    @classmethod
-    def _is_web(cls, address: str | None) -> str | None:
-        if address and not re.match(r"https?://\S+$", address, re.I):
-            raise ValueError("it must begin with https:// or http://.")
-        return address
+    resume_after_crash: bool = setting(
+        False, "Resume after a crash", "If the run dies or hangs, go on unattended."
+    )
 
 
 class Experiment(Settings):
@@ -124,10 +80,17 @@ class Experiment(Settings):
     schedule: Schedule = Schedule()
     measure: MeasureSettings = MeasureSettings()
     alerts: Alerts = Alerts()
+    safety: Safety = Safety()
     channels: dict[str, float] = {}  # noqa: RUF012
     """Exposures in ms, by the microscope's names."""
     calibration: dict[str, tuple[float, ...]] = {}  # noqa: RUF012
     """The stage's x, y and perhaps z in mm, by well."""
+    z_offsets: dict[str, float] = {}  # noqa: RUF012
+    """In µm from the focus, by channel."""
+    intensities: dict[str, float] = {}  # noqa: RUF012
+    """Of the light in per cent, by channel. Others stay as the microscope has them."""
+    positions: dict[str, tuple[tuple[float, float], ...]] = {}  # noqa: RUF012
+    """By well, its fields in place of the pattern: mm right of and below its centre."""
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -152,8 +115,7 @@ class Experiment(Settings):
         write_toml(path, self.stored())
 
     def without_secrets(self) -> Self:
-        """A webhook's address is its password, and run folders get passed around."""
-        return self.replace(alerts=self.alerts.replace(webhook=None))
+        return self.replace(alerts=self.alerts.without_secrets())
 
     def flat(self) -> dict[str, Any]:
         """Every value under a name such as 'schedule.rounds'."""
@@ -176,7 +138,7 @@ class Experiment(Settings):
         return {parse_well(well): place for well, place in self.calibration.items()}
 
     @field_validator(
-        "plate", "microscope", "schedule", "measure", "alerts", mode="before"
+        "plate", "microscope", "schedule", "measure", "alerts", "safety", mode="before"
     )
     @classmethod
     def _is_section(cls, values: Any) -> Any:

@@ -1,6 +1,6 @@
 """One look: move, focus and expose, with every exposure on the record first."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import ndimage
 from wellpilot.base.arrays import Array
 from wellpilot.live.setup import FOCUS_PLANES, Setup
 from wellpilot.microscope.guard import ExposureError, Guard, Target
-from wellpilot.microscope.protocol import Channel, DeviceError, Position
+from wellpilot.microscope.protocol import Channel, DeviceError, Position, WellError
 from wellpilot.plate.wells import Well
 
 Spend = Callable[[int | None, Channel, Target], None]
@@ -20,6 +20,10 @@ class NoLight(Exception):
     """The well's light budget is spent."""
 
     REASON = "the light budget is spent"
+
+
+class BadWell(str):
+    """Why a field has no images, where the well is at fault and not the microscope."""
 
 
 def contrast(image: Array) -> float:
@@ -35,13 +39,15 @@ class Photographer:
 
     def __init__(self, guard: Guard, setup: Setup) -> None:
         self._guard, self._setup = guard, setup
+        self.focus: dict[Well, float] = {}
+        """In mm above the plane, as last found. A run keeps it across a resume."""
         self._first_focus: float | None = None
         """For a test image on a plate whose calibration has no plane."""
 
     def fields(self, well: Well, spend: Spend) -> Iterator[list[Array] | str]:
         """For each field its images, or why there are none."""
         lift: float | None = None
-        for field, offset in enumerate(self._setup.offsets):
+        for field, offset in enumerate(self._setup.fields[well]):
             x, y = self._setup.placement.stage_at(well, offset)
             try:
                 plane = self._setup.placement.focus_at(x, y)
@@ -55,10 +61,26 @@ class Photographer:
                     self._image((x, y, z), c, field, spend)
                     for c in self._setup.channels
                 ]
+            except WellError as error:
+                yield BadWell(error)
             except DeviceError as error:
                 yield str(error)
             except NoLight:
                 yield NoLight.REASON
+
+    def at(
+        self,
+        well: Well,
+        offset: Sequence[float],
+        channels: Sequence[Channel],
+        spend: Spend,
+    ) -> list[Array]:
+        """Focused images at any place in a well. It raises what `fields` yields."""
+        x, y = self._setup.placement.stage_at(well, offset)
+        z = self._setup.placement.focus_at(x, y)
+        if self._guard.settings.focus != "plane":
+            z = self._focus((x, y, self._present_focus() if z is None else z), spend)
+        return [self._image((x, y, z), channel, None, spend) for channel in channels]
 
     def first_field(self, well: Well) -> list[Array]:
         """A test image, outside any run."""

@@ -89,7 +89,7 @@ class Record:
         self.experiment = experiment = Experiment.parse(start["experiment"])
         self.setup = Setup(
             experiment,
-            tuple(map(Channel._make, start["channels"])),
+            tuple(Channel(*channel) for channel in start["channels"]),
             self._placement(start),
         )
         self.names = [str(well) for well in self.setup.wells]

@@ -29,7 +29,12 @@ def plate_of(record: Record) -> Plate:
             f"The run in {record.folder} has no image yet. Wait, or resume it."
         )
     setup, store = record.setup, PlateStore(record.folder / IMAGES)
-    sizes = len(setup.wells), len(setup.offsets), len(record.scans), len(setup.channels)
+    sizes = (
+        len(setup.wells),
+        setup.experiment.plate.fields,
+        len(record.scans),
+        len(setup.channels),
+    )
     present = np.zeros(sizes, bool)
     for number, scan in enumerate(record.scans):
         for well, look in scan.looks.items():
@@ -73,7 +78,7 @@ def table_of(record: Record, scans: int | None = None) -> CountTable:
     check_counted(record)
     assert record.recipe
     setup, taken = record.setup, record.scans[:scans]
-    shape = len(setup.wells), len(setup.offsets), len(taken)
+    shape = len(setup.wells), setup.experiment.plate.fields, len(taken)
     quantities: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
     counts, flagged = quantities[COUNT], np.zeros(shape, bool)
     pooled = np.zeros((len(taken), len(setup.wells), 2, 2), int)
@@ -91,7 +96,7 @@ def table_of(record: Record, scans: int | None = None) -> CountTable:
         record.experiment.plate.format,
         np.array([scan.hours for scan in taken]),
         dict(quantities),
-        tiles=np.full(len(setup.wells), tiles * len(setup.offsets)),
+        tiles=np.full(len(setup.wells), tiles * setup.experiment.plate.fields),
         flagged=flagged,
         pooled_transitions=pooled if pooled.any() else None,
         treatments=record.treatments,
@@ -106,7 +111,9 @@ def counts_frame(
 ) -> pd.DataFrame:
     """The columns of `wellpilot measure`, and the hours at which each look began."""
     review, setup, corrected = review or Review(), record.setup, corrected or {}
-    excluded = review.excluded(setup.wells, len(setup.offsets), len(record.scans))
+    excluded = review.excluded(
+        setup.wells, setup.experiment.plate.fields, len(record.scans)
+    )
     rows, found, by_user = [], [], []
     for number, scan in enumerate(record.scans):
         for well, look in scan.looks.items():

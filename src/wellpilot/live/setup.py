@@ -2,7 +2,7 @@
 
 import shutil
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import ceil
 from pathlib import Path
@@ -13,12 +13,13 @@ from wellpilot.base.arrays import Floats
 from wellpilot.base.durations import format_at_least, format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.live.experiment import Experiment
+from wellpilot.live.fields.layout import lay_out_fields
 from wellpilot.measure.calibrate import name_channels
 from wellpilot.measure.detector.network import run_network
 from wellpilot.measure.segmenters import try_segmenter
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.microscope.placement import Placement, field_offsets
-from wellpilot.microscope.protocol import Channel
+from wellpilot.microscope.placement import Placement
+from wellpilot.microscope.protocol import Channel, Optics
 from wellpilot.microscope.registry import usual_placement
 from wellpilot.microscope.simulated import SIZE
 from wellpilot.plate.channel_names import hint_in
@@ -82,7 +83,15 @@ def channels_of(
         wanted = {
             offered[find_channel(tuple(offered), n)]: ms for n, ms in wanted.items()
         }
-    return tuple(map(Channel._make, wanted.items()))
+    names = tuple(wanted)
+    offsets, intensities = (
+        {names[find_channel(names, name)]: value for name, value in given.items()}
+        for given in (experiment.z_offsets, experiment.intensities)
+    )
+    return tuple(
+        Channel(name, ms, offsets.get(name, 0.0), intensities.get(name))
+        for name, ms in wanted.items()
+    )
 
 
 def load_packages(experiment: Experiment, recipe: MeasureSettings | None) -> None:
@@ -129,6 +138,7 @@ class Setup:
     placement: Placement
     offered: tuple[str, ...] = ()
     """All that the microscope has, if that is known."""
+    optics: Optics = field(default_factory=Optics)
 
     @cached_property
     def wells(self) -> tuple[Well, ...]:
@@ -139,9 +149,9 @@ class Setup:
         return tuple(channel.name for channel in self.channels)
 
     @cached_property
-    def offsets(self) -> Floats:
-        plate = self.experiment.plate
-        return field_offsets(plate.format, plate.fields, plate.field_spacing)
+    def fields(self) -> dict[Well, Floats]:
+        """For each well (field, 2): mm from its centre, along columns and rows."""
+        return lay_out_fields(self.experiment, self.wells, self.optics)
 
     @cached_property
     def recipe(self) -> MeasureSettings:
@@ -224,7 +234,7 @@ class Setup:
         self.experiment.schedule.check_installed()
         self.experiment.measure.check_installed()
         check_rules(self.rules)
-        _ = self.offsets
+        _ = self.fields
         wishes = self.experiment.measure
         if wishes.preset != "default" or wishes.label_channel:
             raise WellpilotError(

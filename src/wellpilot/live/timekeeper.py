@@ -6,9 +6,9 @@ from typing import Any
 
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.live.alert_settings import Alerts
 from wellpilot.live.alerts import send_alert
 from wellpilot.live.control import RunControl
-from wellpilot.live.experiment import Alerts
 from wellpilot.live.journal import Journal
 from wellpilot.live.record import Look, Record
 from wellpilot.microscope.clock import Clock

@@ -240,7 +240,7 @@ class Live(Playback):
             layout = (
                 setup.experiment.plate.format,
                 setup.wells,
-                len(setup.offsets),
+                setup.experiment.plate.fields,
                 hours,
             )
             self._store.create_safely(

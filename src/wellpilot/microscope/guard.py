@@ -3,7 +3,7 @@
 import time
 import zlib
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import partial
@@ -20,7 +20,10 @@ from wellpilot.microscope.protocol import (
     Autofocusing,
     Channel,
     DeviceError,
+    KnowingLight,
+    KnowingOptics,
     Microscope,
+    Optics,
     Position,
 )
 from wellpilot.microscope.settings import MicroscopeSettings
@@ -143,6 +146,17 @@ class Guard:
             lambda: self._call("reading the position", self.device.position)
         )
 
+    def optics(self) -> Optics:
+        if not isinstance(device := self.device, KnowingOptics):
+            return Optics()
+        return self.retry(lambda: self._call("reading the objective", device.optics))
+
+    def check_light(self, channels: Sequence[Channel]) -> None:
+        """Refuse channels whose light could stay on."""
+        if isinstance(device := self.device, KnowingLight):
+            check = partial(device.check_light, [c.name for c in channels])
+            self.retry(lambda: self._call("checking the lights", check))
+
     def go(self, target: Target, placement: Placement) -> None:
         """Move, unless that would leave the plate, and see that the stage arrived."""
         x, y, z = target
@@ -175,7 +189,10 @@ class Guard:
         return self.retry(step)
 
     def prepare(self, channel: Channel) -> None:
-        self._call("setting the channel", partial(self.device.set_channel, *channel))
+        self._call(
+            "setting the channel",
+            partial(self.device.set_channel, channel.name, channel.ms),
+        )
         self._check_channel(channel)
 
     def expose(

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import ceil, sqrt
 
 import numpy as np
 
@@ -16,8 +15,6 @@ Landmarks = Mapping[Well, Sequence[float]]
 MOST_STRETCH = 0.03
 MOST_RESIDUAL = 0.1
 """Of the distance between wells."""
-USABLE_RADIUS = 0.3
-"""Likewise: how far from a well's centre a field may lie."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,18 +112,3 @@ class Placement:
         if self.plane is None:
             return {well: list(place) for well, place in places.items()}
         return {well: [*at, self.focus_at(*at) or 0.0] for well, at in places.items()}
-
-
-def field_offsets(plate_format: int, fields: int, spacing: float | None) -> Floats:
-    """(field, 2): a grid around the well's centre, in reading order."""
-    across, pitch = ceil(sqrt(fields)), PITCH_MM[plate_format]
-    grid = np.stack(np.divmod(np.arange(fields), across)[::-1], 1).astype(float)
-    grid -= grid.max(0) / 2
-    widest = USABLE_RADIUS * pitch / (np.linalg.norm(grid, axis=1).max() or 1e-9)
-    if spacing is not None and spacing > widest:
-        raise WellpilotError(
-            f"{fields} fields {spacing:g} mm apart do not fit in a well of a "
-            f"{plate_format}-well plate. Use {np.floor(100 * widest) / 100:g} mm or "
-            "less, or fewer fields."
-        )
-    return grid * (spacing or min(1.2, widest))

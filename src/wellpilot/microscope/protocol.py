@@ -16,10 +16,35 @@ class Channel(NamedTuple):
 
     name: str
     ms: float
+    z_offset: float = 0.0
+    """In µm from the focus."""
+    intensity: float | None = None
+    """In per cent. Without one, it stays as the microscope has it."""
+
+
+class Optics(NamedTuple):
+    """What sets an image's scale. What a microscope cannot tell is left out."""
+
+    objective: str = ""
+    pixel_um: float | None = None
+    shape: tuple[int, int] | None = None
+
+    @property
+    def view_mm(self) -> tuple[float, float] | None:
+        """The height and width of a field of view."""
+        if not (self.pixel_um and self.shape):
+            return None
+        return self.shape[0] * self.pixel_um / 1000, self.shape[
+            1
+        ] * self.pixel_um / 1000
 
 
 class DeviceError(WellpilotError):
     """A device failed, did not answer in time, or did not do as it was told."""
+
+
+class WellError(DeviceError):
+    """The devices work, but not at this well: its focus cannot be found, say."""
 
 
 class Microscope(Protocol):
@@ -82,6 +107,61 @@ class Autofocusing(Protocol):
 
     def autofocus(self) -> None:
         """Move the focus onto the sample."""
+
+
+@runtime_checkable
+class HoldingFocus(Protocol):
+    """A microscope that may hold the focus all the time, as Perfect Focus does."""
+
+    def holds_focus(self) -> bool:
+        """Whether that is switched on. A move in z would then switch it off."""
+
+    def lock_focus(self) -> None:
+        """Switch it on if it is off, and wait for the lock, or raise `WellError`."""
+
+    def focus_offset(self) -> float:
+        """In the device's own units."""
+
+    def set_focus_offset(self, offset: float) -> None:
+        """Return when the focus has followed."""
+
+
+@runtime_checkable
+class KnowingOptics(Protocol):
+    """A microscope that tells of its objective."""
+
+    def optics(self) -> Optics:
+        """As they are now, for the channel that is set."""
+
+
+@runtime_checkable
+class Dimmable(Protocol):
+    """A microscope whose lights can be turned up and down."""
+
+    def set_intensity(self, name: str, percent: float) -> None:
+        """Of the channel that was just set, with the light off."""
+
+
+@runtime_checkable
+class KnowingLight(Protocol):
+    """A microscope that knows how its lights are wired."""
+
+    def check_light(self, names: Sequence[str]) -> None:
+        """Raise `WellpilotError` unless these channels' light is sure to go off."""
+
+    def snap_dark(self) -> Array:
+        """One 2-D image as `snap` takes it, but with the light as between images."""
+
+
+@runtime_checkable
+class Viewable(Protocol):
+    """A microscope whose own software has a live view.
+
+    `connect`, `channels` and `position` work while it is on, and leave it on.
+    """
+
+    def is_live(self) -> bool:
+        """Whether it is on. Switching the light off would then blind the user."""
 
 
 @runtime_checkable

@@ -155,7 +155,7 @@ def _set_aside(replay: Replay) -> str:
 
 def _imaging(record: Record) -> str:
     experiment, setup = record.experiment, record.setup
-    channels = ", ".join(f"{name} ({ms:g} ms)" for name, ms in setup.channels)
+    channels = ", ".join(f"{name} ({ms:g} ms)" for name, ms, *_ in setup.channels)
     return (
         f"{counted(len(setup.wells), 'well')} of a {experiment.plate.format}-well "
         f"plate ({counted(experiment.plate.fields, 'field')} each) were imaged in "

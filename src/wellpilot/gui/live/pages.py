@@ -243,7 +243,7 @@ class ImagesPage(Page):
             if self.found.text() == _UNCONNECTED:
                 self.found.say("Tick the channels to image, then snap a test image.")
             with suppress(WellpilotError):  # the estimate below says what is wrong
-                chosen = dict(channels_of(self.experiment, offered))
+                chosen = {c.name: c.ms for c in channels_of(self.experiment, offered)}
         self.channels.show_channels(offered or (), chosen)
         self.snap_button.setEnabled(offered is not None)
         wells = [str(well) for well in self.experiment.plate.used]

@@ -1,0 +1,1 @@
+"""Where in a well the images are taken."""
