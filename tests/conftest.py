@@ -13,6 +13,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+pytest_plugins = ["instruments"]
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 

@@ -1,8 +1,4 @@
-"""One contract for all microscopes, and then what is peculiar to each."""
-
-import sys
-from contextlib import ExitStack
-from types import SimpleNamespace
+"""One contract for all microscopes."""
 
 import numpy as np
 import pandas as pd
@@ -13,67 +9,16 @@ from installing import install
 
 import wellpilot
 from rigs import (
-    SquidStandIn,
     check_filing,
-    events,
     experiment,
-    note_frames,
-    python_core,
-    serving,
 )
-from wellpilot.microscope import registry
-from wellpilot.microscope.guard import Guard
-from wellpilot.microscope.placement import Placement, field_offsets
+from wellpilot.live.fields.layout import field_offsets
+from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Channel, DeviceError
-from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.microscope.simulated import Simulated
 from wellpilot.plate.wells import Well
 from wellpilot.simulate.camera import GREEN, RED
 
 LYING = [(0, False), (4, True), (90, False), (-170, True)]
-
-
-@pytest.fixture
-def make_rig(tmp_path, monkeypatch):
-    def make(kind, rotation=0, mirrored=False):
-        hardware = Simulated(
-            MicroscopeSettings(size=96, rotation=rotation, mirrored=mirrored), 96
-        )
-        hardware.connect()
-        rig = SimpleNamespace(
-            hardware=hardware, core=None, frames=note_frames(hardware)
-        )
-        rig.settings = {"kind": kind, "retries": 1}
-        if kind == "squid":
-            rig.server = stack.enter_context(serving(SquidStandIn(hardware)))
-            rig.settings |= {
-                "port": rig.server.server_address[1],
-                "folder": str(tmp_path),
-            }
-            rig.switch_on, rig.is_lit = (
-                lambda: rig.server.lit.add(GREEN),
-                lambda: rig.server.lit,
-            )
-        elif kind == "micro-manager":
-            rig.core = python_core(hardware)
-            rig.switch_on, rig.is_lit = (
-                lambda: rig.core.setShutterOpen(True),
-                rig.core.getShutterOpen,
-            )
-        else:
-            monkeypatch.setitem(registry._BUILT_IN, kind, lambda *_: hardware)
-            rig.switch_on, rig.is_lit = (
-                lambda: setattr(hardware, "lit", True),
-                lambda: hardware.lit,
-            )
-        settings = MicroscopeSettings.parse(rig.settings)
-        rig.guard = lambda: Guard(
-            registry.make_microscope(settings, 96, rig.core), settings
-        )
-        return rig
-
-    with ExitStack() as stack:
-        yield make
 
 
 KINDS = pytest.mark.parametrize("kind", ["simulated", "micro-manager", "squid"])
@@ -160,50 +105,6 @@ def test_an_old_or_lost_frame_is_no_image(make_rig, kind):
         assert not rig.is_lit()
 
 
-def test_micro_managers_demo_devices(tmp_path):
-    sections = {
-        "plate": {"format": 1536, "wells": "A1:B2"},
-        "microscope": {"kind": "micro-manager", "focus": "hardware"},
-        "schedule": {"interval": "1 s", "calibration_scans": 1, "rounds": 2},
-    }
-    with pytest.warns(wellpilot.WellpilotWarning, match="a guess by colour"):
-        assert wellpilot.acquire(sections, tmp_path / "run").ending == "finished"
-    plate = wellpilot.open_plate(tmp_path / "run")
-    assert (plate.channels, plate.shape, plate.present.sum()) == (
-        ("Rhodamine",),
-        (512, 512),
-        6,
-    )
-    assert events(tmp_path / "run", "exposure")[2]["at"][:2] == pytest.approx(
-        [2.25, -2.25]
-    )
-
-
-def test_napari_micromanagers_core_is_followed(make_rig, monkeypatch):
-    cores = [make_rig("micro-manager").core]
-    monkeypatch.setitem(
-        sys.modules, "napari_micromanager", SimpleNamespace(get_core=lambda: cores[-1])
-    )
-    settings = MicroscopeSettings(kind="micro-manager", config="napari")
-    with Guard(registry.make_microscope(settings, 96), settings) as guard:
-        assert guard.position() == pytest.approx((14, 11, 1.2))
-        cores.append(None)
-        with pytest.raises(DeviceError, match="another configuration"):
-            guard.position()
-
-
-def test_squid_busy_live_and_without_autofocus(make_rig):
-    rig = make_rig("squid")
-    rig.server.acquiring = True
-    with pytest.raises(DeviceError, match="acquisition of its own"), rig.guard():
-        pass
-    rig.server.acquiring, rig.server.live = False, True
-    with rig.guard():
-        assert not rig.server.live
-    with pytest.raises(wellpilot.WellpilotError, match="no hardware autofocus"):
-        wellpilot.dry_run(experiment(microscope=rig.settings | {"focus": "hardware"}))
-
-
 def test_a_real_stage_is_not_driven_to_guessed_places():
     with pytest.raises(wellpilot.WellpilotError, match="not calibrated"):
         wellpilot.dry_run(
@@ -258,13 +159,3 @@ def test_bad_calibrations_are_refused():
             fitted(*third)
     with pytest.raises(wellpilot.WellpilotError, match="do not fit in a well"):
         field_offsets(384, 9, 2)
-
-
-def test_a_preset_may_hold_an_exposure():
-    settings = MicroscopeSettings(kind="micro-manager")
-    with Guard(registry.make_microscope(settings, 96), settings) as guard:
-        core = guard.device.core
-        core.defineConfig("Channel", "DAPI", "Camera", "Exposure", "50")
-        guard.prepare(Channel("DAPI", 100))
-        core.setConfig("Channel", "FITC")
-        assert guard.device.channel() == ("FITC", 100)
