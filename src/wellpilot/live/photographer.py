@@ -82,6 +82,14 @@ class Photographer:
             z = self._focus((x, y, self._present_focus() if z is None else z), spend)
         return [self._image((x, y, z), channel, None, spend) for channel in channels]
 
+    def dark(self, well: Well, offset: Sequence[float], channel: Channel) -> Array:
+        """An image with the light off, or `NoDarkImage`. The focus stays."""
+        guard, placement = self._guard, self._setup.placement
+        x, y = placement.stage_at(well, offset)
+        guard.retry(partial(guard.go, (x, y, None), placement))
+        guard.retry(partial(guard.prepare, channel))
+        return guard.expose_dark(channel)
+
     def first_field(self, well: Well) -> list[Array]:
         """A test image, outside any run."""
         images = next(self.fields(well, lambda *_: None))

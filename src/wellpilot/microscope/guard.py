@@ -23,6 +23,7 @@ from wellpilot.microscope.protocol import (
     KnowingLight,
     KnowingOptics,
     Microscope,
+    NoDarkImage,
     Optics,
     Position,
 )
@@ -147,9 +148,12 @@ class Guard:
         )
 
     def optics(self) -> Optics:
-        if not isinstance(device := self.device, KnowingOptics):
-            return Optics()
-        return self.retry(lambda: self._call("reading the objective", device.optics))
+        told = Optics()
+        if isinstance(device := self.device, KnowingOptics):
+            told = self.retry(
+                partial(self._call, "reading the objective", device.optics)
+            )
+        return told._replace(pixel_um=told.pixel_um or self.settings.pixel_size)
 
     def check_light(self, channels: Sequence[Channel]) -> None:
         """Refuse channels whose light could stay on."""
@@ -203,6 +207,13 @@ class Guard:
             return self._expose(target, channel, before)
         except DeviceError as error:
             raise ExposureError(str(error)) from error
+
+    def expose_dark(self, channel: Channel) -> Array:
+        """An image of the prepared channel, with the light as it is between images."""
+        if not isinstance(device := self.device, KnowingLight):
+            raise NoDarkImage("this microscope takes no image with its light off")
+        seconds = self._seconds + channel.ms / 1000
+        return np.asarray(self._call("exposing", device.snap_dark, seconds))
 
     def _expose(
         self, target: Target, channel: Channel, before: Callable[[], None]

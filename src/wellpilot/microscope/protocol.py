@@ -34,9 +34,8 @@ class Optics(NamedTuple):
         """The height and width of a field of view."""
         if not (self.pixel_um and self.shape):
             return None
-        return self.shape[0] * self.pixel_um / 1000, self.shape[
-            1
-        ] * self.pixel_um / 1000
+        height, width = self.shape
+        return height * self.pixel_um / 1000, width * self.pixel_um / 1000
 
 
 class DeviceError(WellpilotError):
@@ -45,6 +44,10 @@ class DeviceError(WellpilotError):
 
 class WellError(DeviceError):
     """The devices work, but not at this well: its focus cannot be found, say."""
+
+
+class NoDarkImage(DeviceError):
+    """This microscope cannot take an image with its light off."""
 
 
 class Microscope(Protocol):

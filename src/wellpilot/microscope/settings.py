@@ -87,6 +87,26 @@ class MicroscopeSettings(Settings):
     options: str | None = setting(
         None, "Options", "Passed on to a microscope that another package adds."
     )
+    pixel_size: float | None = setting(
+        None,
+        "Pixel size",
+        "In the sample. It is used if the microscope does not tell its own.",
+        unit="µm",
+        gt=0,
+        le=100,
+    )
+    light_off: str | None = setting(
+        None,
+        "Light off",
+        "What makes Micro-Manager dark where no shutter does: Group/Preset or "
+        "Device/Property=Value, with semicolons between several.",
+    )
+    intensity_properties: str | None = setting(
+        None,
+        "Intensity properties",
+        "What dims each of Micro-Manager's channels: Channel=Device/Property, with "
+        "semicolons between several.",
+    )
 
     @field_validator("kind")
     @classmethod

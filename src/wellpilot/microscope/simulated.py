@@ -10,12 +10,13 @@ import numpy as np
 from scipy import ndimage
 
 from wellpilot.base.arrays import Array
+from wellpilot.base.errors import WellpilotError
 from wellpilot.microscope.clock import Clock, VirtualClock
 from wellpilot.microscope.placement import Placement
-from wellpilot.microscope.protocol import Position
+from wellpilot.microscope.protocol import Optics, Position
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.plate.wells import FORMATS, Well
-from wellpilot.simulate.camera import CHANNELS, OFFSET
+from wellpilot.simulate.camera import CHANNELS, OFFSET, READ_NOISE
 from wellpilot.simulate.cells import Culture
 from wellpilot.simulate.plate import Specimen, varied_cultures
 
@@ -26,6 +27,7 @@ WELL_RADIUS = 0.36
 """Of the distance between wells; beyond it there are no cells."""
 DEPTH = 0.008
 """The mm of defocus that blur by one pixel."""
+MAGNIFICATION, NUCLEUS_UM = 10, 13.0
 _PLANE = np.array([0.002, -0.003, 1.2])
 _SPOTS = 64
 """Places across a well that each have cells of their own."""
@@ -49,6 +51,13 @@ class Simulated:
         self.placement = true_placement(settings, plate_format)
         self.clock: Clock = VirtualClock(0, settings.speed)
         self.lit = False
+        self.magnification = MAGNIFICATION
+        """Change it to turn the turret."""
+        self.intensities = dict.fromkeys(CHANNELS, 100.0)
+        self.unshuttered: set[str] = set()
+        """Channels whose light cannot be switched off, as `check_light` knows."""
+        self.leaking: set[str] = set()
+        """Channels whose light stays on unknown to it; only a dark image tells."""
         self.exposures: Counter[tuple[int, int]] = Counter()
         self._settings, self._columns = settings, FORMATS[plate_format][1]
         cultures = [*varied_cultures(plate_format, settings.seed), Culture(density=0)]
@@ -101,6 +110,31 @@ class Simulated:
         self.lit = False
         return self._frame
 
+    def snap_dark(self) -> Array:
+        name, ms = self._channel
+        if self.lit or name in self.unshuttered | self.leaking:
+            image = self._render()
+        else:
+            dice = np.random.default_rng(round(3_600_000 * self.clock.now()))
+            noise = dice.normal(OFFSET, READ_NOISE, (self.specimen.size,) * 2)
+            image = noise.astype(np.uint16)
+        self._spend(READOUT + ms / 1000)
+        return image
+
+    def check_light(self, names: Sequence[str]) -> None:
+        if lit := sorted(self.unshuttered.intersection(names)):
+            raise WellpilotError(
+                f"Nothing switches the light of '{lit[0]}' off. Leave that channel out."
+            )
+
+    def set_intensity(self, name: str, percent: float) -> None:
+        self.intensities[name] = percent
+
+    def optics(self) -> Optics:
+        pixel = NUCLEUS_UM / self.specimen.nucleus * MAGNIFICATION / self.magnification
+        size = self.specimen.size
+        return Optics(f"{self.magnification}x", pixel, (size, size))
+
     def light_off(self) -> None:
         if self._works():
             self.lit = False
@@ -131,7 +165,15 @@ class Simulated:
         image = self.specimen.image(*spot, now, name, self.exposures[spot], arrived)
         self.exposures[spot] += 1
         blur = abs(z - (self.placement.focus_at(x, y) or 0)) / DEPTH
-        gain = ms / (10 if name == CHANNELS[0] else 100)
+        gain = (
+            ms / (10 if name == CHANNELS[0] else 100) * (self.intensities[name] / 100)
+        )
+        if self.magnification != MAGNIFICATION:
+            scale = MAGNIFICATION / self.magnification
+            corner = len(image) / 2 * (1 - scale)
+            image = ndimage.affine_transform(
+                image, [scale, scale], corner, order=1, mode="reflect"
+            )
         if blur < 0.3 and abs(gain - 1) < 1e-6:
             return image
         light = gain * ndimage.gaussian_filter(
