@@ -73,11 +73,12 @@ def open_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
 
 def run_project(record: Record) -> Project:
     """A live run with its own settings and rounds, finished or not."""
-    from wellpilot.live.results import plate_of, replay_of
+    from wellpilot.io.store import PlateStore
+    from wellpilot.live.results import IMAGES, plate_of, replay_of
 
     project = Project(
         record.folder,
-        plate_of(record),
+        PlateStore(record.folder / IMAGES).without_lost(plate_of(record)),
         record=record,
         treatments=record.treatments,
         measure_settings=record.recipe or record.setup.recipe,

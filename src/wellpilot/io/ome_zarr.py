@@ -155,7 +155,9 @@ def _scans(
         for channel, name in enumerate(image.channels):
             slots.append((Slot(well, field, name), [(image, channel)]))
         if (step := image.step_hours) is not None:
-            hours += [scan * step for scan in range(len(hours), image.scans)]
+            # Scans beyond the recorded times follow the last, however late that was.
+            late = real_hours[-1] - (len(real_hours) - 1) * step if real_hours else 0
+            hours += [late + scan * step for scan in range(len(hours), image.scans)]
     listings: dict[bytes, dict[Slot, Any]] = {}
     for scan in np.flatnonzero(written.any(1)).tolist():
         if (pattern := np.packbits(written[scan]).tobytes()) not in listings:

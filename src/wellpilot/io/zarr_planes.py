@@ -18,6 +18,7 @@ from wellpilot.base.arrays import Array
 from wellpilot.io.limits import check_block, check_image, check_number
 from wellpilot.io.sources import as_grey, file_fingerprint, file_state, reading
 from wellpilot.io.zarr_paths import ARRAY_METADATA
+from wellpilot.plate.timelapse import UnreadableImage
 
 Index = tuple[int | slice, ...]
 """A number for the axes t and c, and a whole slice for z, y and x."""
@@ -84,7 +85,14 @@ class ZarrPlane:
         with reading(self):
             array = zarr.open_array(self.path, mode="r")
             check_array(self.path, array, self.index)
-            return as_grey(reduce(np.maximum, _projected_slabs(array, self.index)))
+            image = as_grey(reduce(np.maximum, _projected_slabs(array, self.index)))
+            # Zarr gives zeros for a file that is gone, which would count as no cells.
+            keys = self.files.keys(self.index)
+            if not any((self.path / key).is_file() for key in keys):
+                raise UnreadableImage(
+                    f"The image {self} is missing. Restore it from a backup."
+                )
+            return image
 
     def fingerprint(self) -> str:
         digest = hashlib.sha256()
