@@ -1,0 +1,115 @@
+"""Counting the check's images as the run would."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from wellpilot.base.errors import WellpilotWarning
+from wellpilot.base.progress import Progress
+from wellpilot.live.counting import read_field
+from wellpilot.live.preflight.checklist import Item, listed
+from wellpilot.live.preflight.visits import Visit
+from wellpilot.live.setup import Setup
+from wellpilot.measure.calibrate import calibrate
+from wellpilot.measure.flags import Inspector
+from wellpilot.measure.meter import Reading
+from wellpilot.measure.settings import COLOUR_ROLES, MeasureSettings
+from wellpilot.plate.wells import Well
+
+FEW = 5
+"""In an image; dust alone can give fewer."""
+NARROWEST_UM, WIDEST_UM = 5, 40
+"""What a mammalian nucleus can measure."""
+_FLAGS = {
+    "blank": "is blank",
+    "saturated": "is overexposed",
+    "debris": "shows a large bright patch",
+    "out-of-focus": "is less sharp than the others",
+    "doubtful": "shows things that are hard to tell from nuclei",
+}
+
+
+@dataclass(frozen=True)
+class Census:
+    """What the run's recipe finds, once it is calibrated on these images."""
+
+    recipe: MeasureSettings
+    readings: dict[Well, Reading]
+    hours: float
+    """To count one field."""
+    doubts: tuple[str, ...] = ()
+
+    def count(self, well: Well) -> int:
+        """Nuclei in any phase, or else tiles."""
+        found = self.readings[well].found
+        return found.count if found.nuclei is None else len(found.nuclei.phases)
+
+    @property
+    def with_cells(self) -> list[Well]:
+        return [well for well in self.readings if self.count(well)]
+
+    def flagged(self, flag: str) -> list[Well]:
+        return [well for well, read in self.readings.items() if flag in read.flags]
+
+
+def take_census(
+    visits: Sequence[Visit], setup: Setup, now: Callable[[], float], progress: Progress
+) -> Census:
+    """Count every visit."""
+    task, roles = "Looking for nuclei", setup.recipe.channels().items()
+    progress(task, 0, len(visits))
+    looks = [{r: v.lit[name] for r, name in roles if r in COLOUR_ROLES} for v in visits]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", WellpilotWarning)
+        recipe = calibrate(looks, setup.recipe)
+    readings, hours = {}, []
+    for done, visit in enumerate(visits):
+        progress(task, done, len(visits))
+        start, images = now(), list(visit.lit.values())
+        readings[visit.well] = read_field(recipe, [*visit.lit], images, Inspector(), 0)
+        hours.append(now() - start)
+    doubts = tuple(
+        str(warning.message).replace("The calibration scans", "The images")
+        for warning in caught
+        if warning.category is WellpilotWarning
+    )
+    return Census(recipe, readings, min(hours), doubts)  # the first loads the detector
+
+
+def judge_nuclei(census: Census, pixel_um: float | None) -> Item:
+    """It fails if no well could be counted. Some may well be empty."""
+    name, recipe, wells = "Nuclei", census.recipe, list(census.readings)
+    remedy = (
+        "Look at the images. Check that the plate is in, that these wells hold cells "
+        "with the marker, and the channel, the exposure and the focus."
+    )
+    if not census.with_cells:
+        channel = recipe.nuclear_channel or recipe.channel
+        finding = f"No nuclei were found in {listed(wells)}, in '{channel}'."
+        return Item(name, "fail", finding, remedy)
+    unit = "Nuclei found" if recipe.count == "nuclei" else "Tiles with nuclei"
+    counts = f"{unit}: {', '.join(f'{census.count(w)} in {w}' for w in wells)}."
+    doubts = [
+        f"The image of {well} {_FLAGS.get(flag, f'is flagged {flag}')}."
+        for well, reading in census.readings.items()
+        for flag in reading.flags
+    ]
+    if all(census.readings[well].flags for well in census.with_cells):
+        finding = " ".join(["The run could use none of these counts.", *doubts])
+        return Item(name, "fail", finding, remedy)
+    if empty := [well for well in wells if not census.count(well)]:
+        doubts.append(f"There are none in {listed(empty)}.")
+    if median(map(census.count, census.with_cells)) < FEW:
+        doubts.append("So few make for unsure counts, and may be dust.")
+    width = (recipe.nucleus or 0) * (pixel_um or 0)
+    if width and not NARROWEST_UM <= width <= WIDEST_UM:
+        likely = "dust" if width < NARROWEST_UM else "blurred, or clumps"
+        doubts.append(
+            f"They measure {width:.0f} µm across: they may be {likely}, or the pixel "
+            "size wrong."
+        )
+    if doubts or census.doubts:
+        finding = " ".join([counts, *doubts, *census.doubts])
+        return Item(name, "warn", finding, "Look at the images." * bool(doubts))
+    return Item(name, "pass", counts)
