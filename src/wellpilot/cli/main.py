@@ -11,7 +11,7 @@ import typer
 
 from wellpilot.base.errors import WellpilotError, WellpilotWarning
 from wellpilot.base.output import stamp
-from wellpilot.cli import commands, launch, live, paper
+from wellpilot.cli import check, commands, launch, live, paper
 
 _OUT_OF_MEMORY = (
     "This job needs more memory than is free. Close other programs, give it fewer "
@@ -28,6 +28,7 @@ for command in (
     commands.compare,
     commands.analyse,
     commands.report,
+    check.check,
     *live.COMMANDS,
     commands.simulate,
     paper.study,
