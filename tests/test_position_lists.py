@@ -80,7 +80,7 @@ def read(tmp_path):
         micro_manager_1(PLACES),
         micro_manager_2(PLACES),
         squid(PLACES),
-        '# {"format": "96 well plate"}\n' + squid(PLACES),
+        '# squid-scan-coordinates v1 {"format": "96 well plate"}\n' + squid(PLACES),
         squid(PLACES, "x (mm),y (mm),z (mm),ID,i,j,k", "{1},{2},1.2,R0,0,0,0"),
         squid(PLACES).replace(",", ";").replace(".", ","),
     ],

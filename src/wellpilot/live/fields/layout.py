@@ -189,9 +189,10 @@ def _too_many(
     other = ""
     if pattern in ("grid", "ring") and (tiled := most("tiles")) > fit:
         other = f", {tiled} with the pattern 'tiles'"
+    is_packed = spacing <= GAP * view.least_spacing
+    closer = "a stronger objective" if is_packed else "a smaller spacing"
     size = f" of {view.size}" if view.known else ""
     return WellpilotError(
         f"{wanted} {what}{size}, {spacing:.2f} mm apart, do not fit in a well of a "
-        f"{view.plate_format}-well plate. Use {fit} or fewer{other}, or bring them "
-        "closer with a stronger objective or a smaller spacing."
+        f"{view.plate_format}-well plate. Use {fit} or fewer{other}, or {closer}."
     )

@@ -63,7 +63,8 @@ def scout_well(
     photographer: Photographer, setup: Setup, well: Well, spend: Spend
 ) -> Scouted:
     """Only one image is held at a time. A failure is recorded, and not raised."""
-    channel, places = scouting_channel(setup), []
+    channel = scouting_channel(setup)
+    places: list[dict[str, Any]] = []
     for offset in plain_offsets(scouting_places(setup.experiment, setup.optics)):
         try:
             seen = _survey(photographer.at(well, offset, [channel], spend)[0], setup)

@@ -84,7 +84,7 @@ def _grid(values: Any, notes: list[str]) -> Any:
     return grid
 
 
-def _size(grid: Any) -> float:
+def _size(grid: Any) -> int:
     if isinstance(grid, useq.GridRowsColumns) and grid.rows == grid.columns == 1:
         return 1
     if not (grid.fov_width and grid.fov_height):
