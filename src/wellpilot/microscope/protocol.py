@@ -47,7 +47,7 @@ class WellError(DeviceError):
 
 
 class NoDarkImage(DeviceError):
-    """This microscope cannot take an image with its light off."""
+    """The microscope cannot take an image with its light off."""
 
 
 class Microscope(Protocol):
@@ -127,6 +127,38 @@ class HoldingFocus(Protocol):
 
     def set_focus_offset(self, offset: float) -> None:
         """Return when the focus has followed."""
+
+
+@runtime_checkable
+class ScaledOffset(Protocol):
+    """A continuous focus whose offset may be a length."""
+
+    def focus_offset_per_um(self) -> float | None:
+        """The change of offset that raises z by 1 µm; None if it is not known."""
+
+
+@runtime_checkable
+class ReleasingFocus(Protocol):
+    """A continuous focus that can be switched off, as before parking."""
+
+    def release_focus(self) -> None:
+        """Switch it off."""
+
+
+@runtime_checkable
+class FocusingWithLight(Protocol):
+    """A microscope whose hardware autofocus lights the cells."""
+
+    def focusing_ms(self) -> float:
+        """For how long, in one `autofocus`."""
+
+
+@runtime_checkable
+class Retreating(Protocol):
+    """A microscope that may know which way its objective leaves the sample."""
+
+    def retreat_sign(self) -> int | None:
+        """1 if a greater z is farther from the sample, -1 if nearer, or else None."""
 
 
 @runtime_checkable

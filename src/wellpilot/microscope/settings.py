@@ -1,8 +1,8 @@
 """Which microscope, and how it is reached."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from wellpilot.base.settings import Duration, Settings, setting, setting_name
 
@@ -15,11 +15,12 @@ class MicroscopeSettings(Settings):
         "Microscope",
         "simulated, micro-manager, squid, or one that another package adds.",
     )
-    focus: Literal["plane", "hardware", "software"] = setting(
+    focus: Literal["plane", "hardware", "software", "continuous"] = setting(
         "plane",
         "Focus",
-        "A plane through the calibrated wells; the microscope's own autofocus; or the "
-        "sharpest of five extra images, which cost light.",
+        "A plane through the calibrated wells; the microscope's own autofocus; the "
+        "sharpest of five extra images, which cost light; or a continuous focus, such "
+        "as Perfect Focus.",
     )
     focus_range: float = setting(
         40,
@@ -107,6 +108,57 @@ class MicroscopeSettings(Settings):
         "What dims each of Micro-Manager's channels: Channel=Device/Property, with "
         "semicolons between several.",
     )
+    z_min: float | None = setting(
+        None,
+        "Lowest z",
+        "The focus never goes below it. If left out, it follows from the calibration.",
+        unit="mm",
+    )
+    z_max: float | None = setting(
+        None,
+        "Highest z",
+        "The focus never goes above it. If left out, it follows from the calibration.",
+        unit="mm",
+    )
+    retreat: float | None = setting(
+        None,
+        "Retreat",
+        "How far the objective is drawn back for a move of over 20 mm. If left out, "
+        "0.5 mm, and not at all on the simulator.",
+        unit="mm",
+        ge=0,
+        le=20,
+    )
+    parking: float = setting(
+        2,
+        "Parking distance",
+        "How far the objective is drawn back for taking the plate out.",
+        unit="mm",
+        ge=0,
+        le=20,
+    )
+    settle: float = setting(
+        0,
+        "Settling time",
+        "An extra wait after the stage has arrived, for the medium to come to rest.",
+        unit="s",
+        ge=0,
+        le=60,
+    )
+    confirm_jump: float | None = setting(
+        None,
+        "Confirmed jump",
+        "How far the first move may take the focus. If left out, 0.25 mm.",
+        unit="mm",
+        ge=0,
+    )
+
+    @model_validator(mode="after")
+    def _limits_leave_room(self) -> Self:
+        low, high = self.z_min, self.z_max
+        if low is not None and high is not None and low >= high:
+            raise ValueError("z_min must be below z_max. Swap or change them.")
+        return self
 
     @field_validator("kind")
     @classmethod

@@ -1,28 +1,27 @@
 """The simulator's plate behind a virtual stage."""
 
-import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from threading import Event
 
 import numpy as np
 from scipy import ndimage
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
-from wellpilot.microscope.clock import Clock, VirtualClock
+from wellpilot.microscope.clock import VirtualClock
 from wellpilot.microscope.placement import Placement
-from wellpilot.microscope.protocol import Optics, Position
+from wellpilot.microscope.protocol import Optics
 from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.plate.wells import FORMATS, Well
+from wellpilot.microscope.simulated_stage import SimulatedStage
+from wellpilot.plate.wells import FORMATS
 from wellpilot.simulate.camera import CHANNELS, OFFSET, READ_NOISE
 from wellpilot.simulate.cells import Culture
 from wellpilot.simulate.plate import Specimen, varied_cultures
 
 SIZE = 256
-STAGE_SPEED, SETTLING, READOUT = 20.0, 0.1, 0.05
-"""In mm/s, and seconds."""
+READOUT = 0.05
+"""Seconds."""
 WELL_RADIUS = 0.36
 """Of the distance between wells; beyond it there are no cells."""
 DEPTH = 0.008
@@ -44,13 +43,16 @@ def true_placement(settings: MicroscopeSettings, plate_format: int) -> Placement
 _SAME_VISIT_HOURS = 5 / 3600
 
 
-class Simulated:
+class Simulated(SimulatedStage):
     """Moves take time, light bleaches, and with `faults` calls go wrong."""
 
     def __init__(self, settings: MicroscopeSettings, plate_format: int) -> None:
-        self.placement = true_placement(settings, plate_format)
-        self.clock: Clock = VirtualClock(0, settings.speed)
+        super().__init__(settings, true_placement(settings, plate_format))
         self.lit = False
+        self.live = False
+        """Whether a live view of its own is on, which imaging ends."""
+        self.frozen = False
+        """Whether the camera gives its last image again."""
         self.magnification = MAGNIFICATION
         """Change it to turn the turret."""
         self.intensities = dict.fromkeys(CHANNELS, 100.0)
@@ -59,53 +61,39 @@ class Simulated:
         self.leaking: set[str] = set()
         """Channels whose light stays on unknown to it; only a dark image tells."""
         self.exposures: Counter[tuple[int, int]] = Counter()
-        self._settings, self._columns = settings, FORMATS[plate_format][1]
+        self._columns = FORMATS[plate_format][1]
         cultures = [*varied_cultures(plate_format, settings.seed), Culture(density=0)]
         self.specimen = Specimen(cultures, settings.size or SIZE, settings.seed, False)
-        self._position: Position = (*self.placement.stage_at(Well(0, 0)), _PLANE[2])
         self._channel = (CHANNELS[0], 10.0)
         self._frame: Array | None = None
         self._last_colour: tuple[tuple[int, int], str, float] | None = None
-        self._dice, self._closed = np.random.default_rng(settings.seed), Event()
 
     def connect(self) -> None:
         self._closed.clear()
-        self.lit = False
+        self.lit = self.live
         self.specimen.image(0, 0, 0, CHANNELS[0], 0)  # compiles, before any time-out
+
+    def is_live(self) -> bool:
+        return self.live
 
     def channels(self) -> list[str]:
         return list(CHANNELS)
-
-    def move(self, x: float, y: float, z: float | None) -> None:
-        if self._works():
-            distance = np.hypot(x - self._position[0], y - self._position[1])
-            self._spend(SETTLING + float(distance) / STAGE_SPEED)
-            self._position = x, y, self._position[2] if z is None else z
-
-    def position(self) -> Position:
-        x, y, z = self._position
-        return (x, y, z) if self._works() else (x + 9, y, z)
 
     def set_channel(self, name: str, ms: float) -> None:
         if name not in CHANNELS:
             raise ValueError(f"there is no channel '{name}'")
         if self._works():
-            self._channel = name, ms
+            self._channel, self.live = (name, ms), False
 
     def channel(self) -> tuple[str, float]:
         return self._channel if self._works() else (CHANNELS[0], 1.0)
-
-    def autofocus(self) -> None:
-        x, y, _ = self._position
-        if self._works():
-            self._spend(0.5)
-            self._position = x, y, self.placement.focus_at(x, y) or 0
 
     def snap(self) -> Array:
         self.lit = True  # and it stays on if the exposure goes wrong
         if not self._works():
             return np.zeros(0) if self._frame is None else self._frame
-        self._frame = self._render()
+        if self._frame is None or not self.frozen:
+            self._frame = self._render()
         self._spend(READOUT + self._channel[1] / 1000)
         self.lit = False
         return self._frame
@@ -145,6 +133,7 @@ class Simulated:
     def restore(self, hours: float, exposed: Sequence[tuple[float, float]]) -> None:
         self.clock = VirtualClock(hours, self._settings.speed)
         self._last_colour = None
+        self._forget_times()
         self.exposures = Counter(self.spot_at(*place) for place in exposed)
         if exposed:
             self._position = (*exposed[-1], self._position[2])
@@ -159,12 +148,12 @@ class Simulated:
         return int(row * self._columns + column), down * _SPOTS + across
 
     def _render(self) -> Array:
-        (x, y, z), (name, ms) = self._position, self._channel
+        (x, y, z), (name, ms) = self._passing(), self._channel
         spot = self.spot_at(x, y)
         now, arrived = self.clock.now(), self._arrival(spot, name)
         image = self.specimen.image(*spot, now, name, self.exposures[spot], arrived)
         self.exposures[spot] += 1
-        blur = abs(z - (self.placement.focus_at(x, y) or 0)) / DEPTH
+        blur = abs(z - self.surface_at(x, y)) / DEPTH
         gain = (
             ms / (10 if name == CHANNELS[0] else 100) * (self.intensities[name] / 100)
         )
@@ -191,17 +180,3 @@ class Simulated:
         if last and last[0] == spot and last[1] != channel:
             return last[2] if now - last[2] < _SAME_VISIT_HOURS else now
         return now
-
-    def _spend(self, seconds: float) -> None:
-        self.clock.wait(self.clock.now() + seconds / 3600, self._closed)
-
-    def _works(self) -> bool:
-        """It raises, hangs past the time-out and then works, or is False: a lie."""
-        if self._dice.random() >= self._settings.faults:
-            return True
-        fault = self._dice.integers(3)
-        if fault == 0:
-            raise OSError("a simulated fault")
-        if fault == 1:
-            time.sleep(1.5 * 3600 * self._settings.timeout)
-        return bool(fault == 1)
