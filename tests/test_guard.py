@@ -2,18 +2,20 @@
 
 from collections import defaultdict
 from concurrent.futures import wait
+from contextlib import suppress
 from dataclasses import replace
-from threading import Event, current_thread
+from threading import Event, Timer, current_thread
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from wellpilot.base.errors import Cancelled
-from wellpilot.microscope import guard as guarding
+from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.microscope import calls, driver_thread
+from wellpilot.microscope.driver_thread import DriverThread
 from wellpilot.microscope.guard import ExposureError, Guard
 from wellpilot.microscope.placement import Placement
-from wellpilot.microscope.protocol import Channel, DeviceError
+from wellpilot.microscope.protocol import Channel, DeviceError, NoDarkImage, WellError
 from wellpilot.microscope.settings import MicroscopeSettings
 
 PLATE = replace(Placement.regular(96, (10, 10)), plane=np.array([0, 0, 2.0]))
@@ -26,11 +28,12 @@ class Device:
 
     def __init__(self):
         self.place, self.light_path, self.frames = HERE, RED, iter(NOISE)
-        self.calls, self.cues = [], defaultdict(list)
+        self.calls, self.cues, self.threads = [], defaultdict(list), []
         self.stuck, self.released, self.darkened = Event(), Event(), Event()
 
     def _do(self, name, work=lambda: None):
         self.calls.append(name)
+        self.threads.append(current_thread())
         return (self.cues[name].pop(0) if self.cues[name] else work)()
 
     def hang(self):
@@ -53,7 +56,7 @@ class Device:
         self._do("set_channel", lambda: setattr(self, "light_path", (name, ms)))
 
     def channel(self):
-        return self._do("channel", lambda: self.light_path)
+        return self._do("channel", lambda: self.light_path[:2])
 
     def autofocus(self):
         self._do("autofocus")
@@ -84,16 +87,32 @@ def clock(device, monkeypatch):
     """Seconds pass only while the guard waits for a call that hangs."""
     clock, hung = SimpleNamespace(seconds=0.0, monotonic=lambda: clock.seconds), set()
 
+    clock.pauses = []
+
     def pass_time(futures, seconds):
         if futures[0] not in hung and wait(futures, 0.001).not_done:
             if device.stuck.is_set():
                 device.stuck.clear()
                 hung.add(futures[0])
+            elif hung and not device.released.is_set() and is_queued(futures[0]):
+                hung.add(futures[0])
         elif not futures[0].done():
             clock.seconds += seconds
 
-    monkeypatch.setattr(guarding, "time", clock)
-    monkeypatch.setattr(guarding, "wait", pass_time)
+    def is_queued(future):
+        """Behind the call that hangs, and not on a thread that is yet to start."""
+        return future not in DriverThread.of(device)._beside
+
+    class Sleepless:
+        def now(self):
+            return 0
+
+        def wait(self, until, wake):
+            clock.pauses.append(round(3600 * until, 3))
+
+    monkeypatch.setattr(calls, "time", clock)
+    monkeypatch.setattr(calls, "wait", pass_time)
+    monkeypatch.setattr(calls, "RealClock", Sleepless)
     return clock
 
 
@@ -105,9 +124,7 @@ def stop():
 @pytest.fixture
 def guard(device, stop):
     """With a time-out of 30 s, 2 retries, and 40 µm of focus range."""
-    guard = Guard(device, MicroscopeSettings(retries=2), stop)
-    yield guard
-    guard._worker.retire()
+    return Guard(device, MicroscopeSettings(retries=2), stop)
 
 
 def expose(guard, target=HERE, channel=RED):
@@ -116,23 +133,24 @@ def expose(guard, target=HERE, channel=RED):
 
 
 STEPS = {
-    "connect": ("connecting", Guard.__enter__),
-    "channels": ("listing channels", Guard.channels),
-    "position": ("reading the position", Guard.position),
-    "move": ("moving", lambda guard: guard.go(THERE, PLATE)),
-    "autofocus": ("focusing", lambda guard: guard.autofocus(HERE)),
-    "set_channel": ("setting the channel", lambda guard: guard.prepare(RED)),
-    "channel": ("reading the channel", lambda guard: guard.prepare(RED)),
-    "snap": ("exposing", expose),
+    "connect": ("connecting failed (microscope)", Guard.__enter__),
+    "channels": ("listing failed (channels)", Guard.channels),
+    "position": ("reading the position failed (stage)", Guard.position),
+    "move": ("moving failed (stage)", lambda guard: guard.go(THERE, PLATE)),
+    "autofocus": ("focusing failed (autofocus)", lambda guard: guard.autofocus(HERE)),
+    "set_channel": ("setting failed (channel 'red')", lambda guard: guard.prepare(RED)),
+    "channel": ("reading failed (channel)", lambda guard: guard.prepare(RED)),
+    "snap": ("exposing failed (camera)", expose),
 }
 
 
 @pytest.mark.parametrize("call", STEPS)
-def test_a_failure_names_its_step_and_its_cause(guard, device, call):
+def test_a_failure_names_its_step_its_device_and_its_cause(guard, device, call):
     words, step = STEPS[call]
     device.cues[call] = [fail] * 9
-    with pytest.raises(DeviceError, match=f"^{words} failed: no cable$"):
+    with pytest.raises(DeviceError) as failure:
         step(guard)
+    assert str(failure.value) == f"{words}: no cable"
     is_retried = call in ("connect", "channels", "position", "autofocus")
     assert device.calls.count(call) == (3 if is_retried else 1)
 
@@ -187,7 +205,6 @@ def test_an_exposure_is_on_record_first_and_checked_on_both_sides(guard, device)
 @pytest.mark.parametrize(
     ("call", "cues", "words"),
     [
-        ("light_off", [fail] * 3, "^the light could not be switched off$"),
         ("channel", [lambda: ("blue", 5)] * 3, "is 'blue' at 5 ms, not 'red' at 100"),
         (
             "position",
@@ -207,17 +224,54 @@ def test_a_doubtful_exposure_is_lost(guard, device, call, cues, words):
     assert "light_off" in device.calls
 
 
+def test_no_exposure_is_retried_while_the_light_sticks(guard, device):
+    device.cues["light_off"] = [fail] * 3
+    with pytest.raises(
+        DeviceError, match=r"^switching off failed \(light\): no cable$"
+    ):
+        guard.retry(lambda: expose(guard), ExposureError)
+    assert device.calls.count("snap") == 1
+
+
 @pytest.mark.parametrize(("axis", "limit"), [(0, 0.025), (1, 0.025), (2, 0.005)])
 @pytest.mark.parametrize("side", [-1, 1])
-def test_the_stage_must_arrive(guard, device, axis, limit, side):
-    miss = side * limit * np.eye(3)[axis]
-    device.cues["position"] = [
-        lambda share=share: tuple(THERE + share * miss) for share in (0.9, 1.1, np.nan)
-    ]
+def test_the_stage_must_arrive(guard, device, clock, axis, limit, side):
+    def go(share):
+        miss = share * side * limit * np.eye(3)[axis]
+        device.cues["move"] = [lambda: setattr(device, "place", tuple(THERE + miss))]
+        guard.go(THERE, PLATE)
+
+    go(0.9)
+    assert not clock.pauses
+    for share in (1.1, np.nan):
+        part = "focus" if (axis, share) == (2, 1.1) else "stage"
+        with pytest.raises(DeviceError, match=f"^the {part} is at"):
+            go(share)
+
+
+def test_a_stage_that_swings_through_its_target_has_not_arrived(guard, device):
+    guard.go(HERE, PLATE)
+    swing = [(19 + mm, 10, 2) for mm in (-0.3, -0.01, 0.2, 0.02, -0.05, 0.001)]
+    device.cues["position"] = [lambda at=at: at for at in swing]
     guard.go(THERE, PLATE)
-    for _ in range(2):
-        with pytest.raises(DeviceError, match="the stage is at"):
-            guard.go(THERE, PLATE)
+    assert not device.cues["position"]
+
+
+def test_a_stage_that_trembles_on_its_target_is_let_be(guard, device):
+    guard.go(HERE, PLATE)
+    device.cues["position"] = [lambda: (19.004, 10, 2), lambda: THERE] * 99
+    guard.go(THERE, PLATE)
+    assert device.cues["position"]
+
+
+def test_the_pauses_between_tries_grow_and_stop_ends_them(device, clock, stop):
+    guard = Guard(device, MicroscopeSettings(retries=6), stop)
+    device.cues["channels"] = [fail] * 6
+    assert guard.channels() == ["red"]
+    assert clock.pauses == [0.5, 1, 2, 4, 8, 8]
+    device.cues["channels"] = [lambda: (stop.set(), fail())]
+    with pytest.raises(Cancelled):
+        guard.channels()
 
 
 @pytest.mark.parametrize("side", [-1, 1])
@@ -239,8 +293,11 @@ def test_the_objective_stays_near_the_plane(guard, device, side):
     guard.go((19, 10, 2 + side * 0.04498), PLATE)
     assert device.place == (19, 10, 2 + side * 0.04498)
     guard.go((10, 10, None), PLATE)
-    guard.go((10, 10, 7), replace(PLATE, plane=None))
-    assert device.place == (10, 10, 7)
+    flat = replace(PLATE, plane=None)
+    guard.go((10, 10, 2 + side * 0.2), flat)
+    with pytest.raises(DeviceError, match="the focus may not go to"):
+        guard.go((10, 10, 2 + side * 0.4), flat)
+    assert device.place == (10, 10, 2 + side * 0.2)
 
 
 @pytest.mark.parametrize("side", [-1, 1])
@@ -248,24 +305,24 @@ def test_autofocus_is_believed_only_within_its_range(guard, device, side):
     device.place = 10, 10, 2 + side * 0.03998
     assert guard.autofocus(HERE) == device.place[2]
     device.place = 10, 10, 2 + side * 0.041
-    with pytest.raises(DeviceError, match=f"ended {side * 41} µm off"):
+    with pytest.raises(WellError, match=f"ended {side * 41} µm off"):
         guard.autofocus(HERE)
+    assert device.place == HERE
+    device.place = 10, 10, 3
     assert guard.autofocus((10, 10, None)) == device.place[2]
 
 
 @pytest.mark.parametrize(
     "elsewhere",
-    [(THERE, RED), ((10, 19, 2), RED), (HERE, Channel("green", 100))],
-    ids=["column", "row", "channel"],
+    [(HERE, RED), (THERE, RED), (HERE, Channel("green", 100))],
+    ids=["same", "well", "channel"],
 )
-def test_a_frame_that_comes_again_is_not_of_another_subject(guard, device, elsewhere):
-    device.frames = iter(NOISE[[0, 0, 1, 0, 0]])
+def test_a_frame_that_comes_again_is_no_image(guard, device, elsewhere):
+    device.frames = iter(NOISE[[0, 1, 0]])
     expose(guard)
-    expose(guard, (10, 10, 2.01))  # a still subject may look the same
     expose(guard, THERE)
-    for subject in (elsewhere, (HERE, RED)):
-        with pytest.raises(ExposureError, match=r"^the camera gave an earlier image"):
-            expose(guard, *subject)
+    with pytest.raises(ExposureError, match=r"^the camera gave an earlier image"):
+        expose(guard, *elsewhere)
 
 
 @pytest.mark.parametrize("dtype", ["uint16", "int32", "float32"])
@@ -280,36 +337,122 @@ def test_dark_frames_may_be_equal(guard, device, dtype):
 def test_a_call_that_hangs_is_given_up(guard, device, clock, call, seconds):
     words, step = STEPS[call]
     device.cues[call] = [device.hang]
-    with pytest.raises(DeviceError, match=f"^{words} took over {seconds} s$"):
+    with pytest.raises(DeviceError) as failure:
         step(guard)
+    assert str(failure.value) == f"{words}: no answer within {seconds} s"
     assert clock.seconds == pytest.approx(seconds)
+    owner = device.threads[0]
     device.calls.clear()
-    for _ in range(2):
-        assert guard.position() == HERE
-    # The next call waits two more time-outs for it, and makes sure of the dark.
+    with pytest.raises(DeviceError, match=f"hangs: {words.split()[0]}"):
+        guard.position()
     assert clock.seconds == pytest.approx(seconds + 60)
-    assert device.calls == ["light_off", "position", "position"]
+    assert guard.light_off()
+    assert device.calls == ["light_off"]
+    assert device.threads[-1] is not owner
+    # When it ends, its own thread makes sure of the dark, and takes the next calls.
+    device.threads.clear()
+    device.released.set()
+    DriverThread.of(device).overdue.result(60)
+    assert guard.position() == HERE
+    assert device.calls[1:5] == [*["light_off"] * 3, "position"]
+    assert set(device.threads) == {owner}
 
 
 @pytest.mark.parametrize(
-    ("call", "seconds"), [("connect", 120 + 60), ("light_off", 5 + 60), ("close", 5)]
+    ("call", "seconds"), [("connect", 120), ("light_off", 5), ("close", 5)]
 )
-def test_connecting_may_be_slow_but_the_light_may_not(
-    guard, device, clock, call, seconds
-):
+def test_connecting_may_be_slow_but_the_light_may_not(device, clock, call, seconds):
     device.cues[call] = [device.hang]
-    with guard:
-        assert guard.channels() == ["red"]
-    assert clock.seconds == pytest.approx(seconds)
+    guard = Guard(device, MicroscopeSettings(retries=0))
+    with suppress(DeviceError), guard:
+        pass
+    assert clock.seconds == pytest.approx(seconds, abs=0.5)
 
 
-def test_an_exposure_that_outlasts_the_run_ends_in_the_dark(guard, device, stop):
-    device.cues["snap"] = [lambda: (stop.set(), device.released.wait())]
+def test_the_watchdog_hears_of_life_as_often_as_promised(guard, device, clock):
+    signs = [0]
+    guard.on_life = lambda: signs.append(clock.seconds)
+    device.cues["snap"] = [device.hang]
+    with pytest.raises(DeviceError):
+        expose(guard, channel=(long := Channel("red", 100_000)))
+    with pytest.raises(DeviceError):
+        guard.prepare(long)
+    assert np.diff([*signs, clock.seconds]).max() == pytest.approx(130)
+    assert guard.longest_call_seconds == 130
+
+
+@pytest.mark.parametrize("shares_a_lock", [False, True])
+def test_stop_does_not_wait_out_an_exposure_which_ends_in_the_dark(
+    guard, device, clock, stop, shares_a_lock
+):
+    def snap():
+        device.cues["light_off"] = [device.hang] * 3 * shares_a_lock
+        stop.set()
+        device.hang()
+
+    device.cues["snap"] = [snap]
     with pytest.raises(Cancelled), guard:
-        expose(guard)
+        expose(guard, channel=Channel("red", 10_000))
+    assert clock.seconds < 3
+    assert guard.light_confirmed_off is not shares_a_lock
+    assert "close" not in device.calls
     device.darkened.clear()
     device.released.set()
-    assert device.darkened.wait(10)
+    DriverThread.of(device).overdue.result(60)
+    assert device.darkened.is_set()
+    assert device.calls[-1] == "close"
+
+
+def test_the_program_does_not_end_before_the_light_is_off(guard, device, stop):
+    device.cues["snap"] = [lambda: (stop.set(), device.hang())]
+    with pytest.raises(Cancelled):
+        expose(guard, channel=Channel("red", 600_000))
+    device.darkened.clear()
+    Timer(0.1, device.released.set).start()
+    driver_thread._hear_last_words()
+    assert device.darkened.is_set()
+
+
+@pytest.mark.parametrize(
+    ("error", "tries", "is_well"),
+    [(WellError, 1, True), (RuntimeError, 3, True), (OSError, 3, False)],
+)
+def test_no_focus_is_the_fault_of_the_well(guard, device, error, tries, is_well):
+    def search():
+        raise error("nothing")
+
+    device.cues["autofocus"] = [search] * 9
+    with pytest.raises(DeviceError, match="nothing") as failure:
+        guard.autofocus(HERE, lambda: device.calls.append("on record"))
+    assert isinstance(failure.value, WellError) is is_well
+    assert device.calls[: 3 * tries] == ["on record", "autofocus", "light_off"] * tries
+    assert device.calls.count("autofocus") == tries
+
+
+def test_the_objective_is_not_drawn_back_in_an_unknown_direction(guard, device):
+    guard.go((100, 60, 2), PLATE)
+    assert not guard.park(PLATE)
+    assert device.calls.count("move") == 1
+
+
+@pytest.mark.parametrize(
+    ("focus", "channel", "words"),
+    [
+        ("continuous", RED, "offers no continuous focus"),
+        ("plane", RED._replace(intensity=5), "cannot set the intensity of 'red'"),
+    ],
+)
+def test_what_a_microscope_lacks_is_refused_up_front(device, focus, channel, words):
+    with pytest.raises(WellpilotError, match=words):
+        Guard(device, MicroscopeSettings(focus=focus)).check_light([channel])
+    assert not device.calls
+
+
+def test_a_plain_microscope_has_the_given_pixel_size_and_no_dark_image(device):
+    guard = Guard(device, MicroscopeSettings(pixel_size=0.65))
+    assert guard.optics().pixel_um == 0.65
+    with pytest.raises(NoDarkImage):
+        guard.expose_dark(RED)
 
 
 def test_a_call_that_hangs_cannot_keep_the_program_from_ending(guard, device):

@@ -74,7 +74,7 @@ def test_silent_failures_are_caught_before_the_exposure(make_rig, kind):
         with pytest.raises(DeviceError, match="would leave the plate"):
             guard.go((500, 20, None), rig.hardware.placement)
         rig.hardware.move = rig.hardware.set_channel = lambda *_: None
-        with pytest.raises(DeviceError, match="the channel"):
+        with pytest.raises(DeviceError, match="channel"):
             guard.prepare(Channel(GREEN, 33))
         with pytest.raises(DeviceError, match="the stage is at"):
             guard.go(target_of(rig, Well(3, 3)), rig.hardware.placement)

@@ -1,73 +1,52 @@
 """Trusting no device: time-outs, retries, read-backs, and the light off."""
 
-import time
-import zlib
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import partial
-from queue import SimpleQueue
-from threading import Event, Thread
-from typing import Any, TypeVar
+from threading import Event
+from typing import TypeVar
 
 import numpy as np
 
 from wellpilot.base.arrays import Array
-from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.base.errors import WellpilotError
+from wellpilot.microscope.abilities import check_abilities
+from wellpilot.microscope.calls import LIGHT_OFF_CONFIRMATIONS, Calls, Futile, Step
+from wellpilot.microscope.focus_lock import FocusLock
+from wellpilot.microscope.frames import check_fresh, check_image
+from wellpilot.microscope.heights import LargeJump
+from wellpilot.microscope.motion import Motion, Target, words
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import (
     Autofocusing,
     Channel,
     DeviceError,
+    Dimmable,
+    FocusingWithLight,
     KnowingLight,
     KnowingOptics,
     Microscope,
     NoDarkImage,
     Optics,
     Position,
+    Viewable,
+    Virtual,
+    WellError,
 )
 from wellpilot.microscope.settings import MicroscopeSettings
+from wellpilot.plate.wells import Well
 
-XY_TOLERANCE, Z_TOLERANCE = 0.025, 0.005
-"""Millimetres."""
+__all__ = ["LIGHT_OFF_CONFIRMATIONS", "ExposureError", "Guard", "LargeJump", "Target"]
+
 CONNECT_SECONDS = 120
-LIGHT_OFF_SECONDS = 5
-LIGHT_OFF_CONFIRMATIONS = 3
-"""On the way out, since a device may say that the light is off and be wrong."""
-_POLL_SECONDS = 0.05
+_EXPOSING, _FOCUSING = Step("exposing", "camera"), Step("focusing", "autofocus")
 
 Result = TypeVar("Result")
-Target = tuple[float, float, float | None]
 
 
 class ExposureError(DeviceError):
     """An exposure was lost, but another, from the move on, may succeed."""
-
-
-class _Worker:
-    """One thread for all calls, as some drivers need. One that hangs is left behind."""
-
-    def __init__(self) -> None:
-        self._jobs: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = (
-            SimpleQueue()
-        )
-        Thread(target=self._serve, name="wellpilot-device", daemon=True).start()
-
-    def submit(self, call: Callable[[], Result]) -> Future[Result]:
-        future: Future[Result] = Future()
-        self._jobs.put((call, future))
-        return future
-
-    def retire(self) -> None:
-        self._jobs.put(None)
-
-    def _serve(self) -> None:
-        while job := self._jobs.get():
-            try:
-                job[1].set_result(job[0]())
-            except Exception as error:
-                job[1].set_exception(error)
 
 
 class Guard:
@@ -79,22 +58,32 @@ class Guard:
         settings: MicroscopeSettings,
         stop: Event | None = None,
         keep_open: bool = False,
+        spare_live_view: bool = False,
     ) -> None:
-        self.device, self.settings, self._stop = device, settings, stop or Event()
-        self._seconds = 3600 * settings.timeout
-        self._worker = _Worker()
-        self._overdue: list[Future[Any]] = []
-        self.frames: deque[tuple[int, str]] = deque(maxlen=16)
-        """Checksums of the last images, each with what it was taken of."""
+        self.device, self.settings = device, settings
+        self._calls = Calls(device, settings, stop or Event())
+        self._calls.on_life = lambda: self.on_life() if self.on_life else None
+        self.lock = FocusLock(device, settings, self._calls)
+        self.motion = Motion(device, settings, self._calls, self.lock)
+        self._virtual = device if isinstance(device, Virtual) else None
         self._connected, self._keep_open = False, keep_open
+        self._spare_live_view, self._longest_ms = spare_live_view, 0.0
+        self.frames: deque[tuple[int, str]] = deque(maxlen=16)
+        """Checksums of the last images."""
         self.light_confirmed_off = True
+        self.on_life: Callable[[], None] | None = None
+        """Called after each call to the device and each wait, for a watchdog."""
 
     def __enter__(self) -> "Guard":
+        calls, device = self._calls, self.device
+        calls.spares_light = self._spare_live_view
         try:
-            seconds = max(self._seconds, CONNECT_SECONDS)
-            self.retry(lambda: self._call("connecting", self.device.connect, seconds))
+            step = Step("connecting", "microscope")
+            seconds = max(calls.seconds, CONNECT_SECONDS)
+            self.retry(partial(calls.make, step, device.connect, seconds))
             self._connected = True
-            self.light_off(LIGHT_OFF_CONFIRMATIONS)
+            if not self._is_watched():
+                self.light_off(LIGHT_OFF_CONFIRMATIONS)
         except BaseException:
             self.__exit__()
             raise
@@ -102,101 +91,147 @@ class Guard:
 
     def __exit__(self, *_: object) -> None:
         try:
-            if self._connected:
-                self.light_off(LIGHT_OFF_CONFIRMATIONS)
+            if self._connected and not self._is_watched():
+                self.light_confirmed_off = self._calls.light_off(
+                    LIGHT_OFF_CONFIRMATIONS, last_chance=True
+                )
+            with suppress(WellpilotError):
+                self.lock.unshift()
+                self.motion.unshift()
         finally:
-            for future in self._overdue:  # it may yet switch the light on
-                future.add_done_callback(lambda _: self._last_light_off())
-            if self._keep_open:
-                self._worker.retire()
-            else:
+            if not self._keep_open:
                 self.close()
 
     def close(self) -> None:
-        with suppress(DeviceError):
-            self._call("closing", self.device.close, LIGHT_OFF_SECONDS, urgent=True)
-        self._worker.retire()
+        self._calls.close()
+
+    @property
+    def longest_call_seconds(self) -> float:
+        """The longest that `on_life` can stay silent, for the channels seen so far."""
+        exposure = self._calls.seconds + self._longest_ms / 1000
+        return max(CONNECT_SECONDS, self._calls.hang_seconds, exposure)
 
     def retry(
         self, step: Callable[[], Result], on: type[DeviceError] = DeviceError
     ) -> Result:
-        for _ in range(self.settings.retries):
-            with suppress(on):
-                return step()
-        return step()
+        """With growing pauses between the tries."""
+        return self._calls.retry(step, on)
 
     def light_off(self, confirmations: int = 1) -> bool:
         """Whether the device confirmed it. It never raises, and ignores Stop."""
-        seconds, done = min(self._seconds, LIGHT_OFF_SECONDS), 0
-        for _ in range(confirmations + self.settings.retries):
-            with suppress(DeviceError):
-                self._call(
-                    "switching the light off", self.device.light_off, seconds, True
-                )
-                done += 1
-            if done == confirmations:
-                break
-        self.light_confirmed_off = done > 0
-        return done > 0
+        self.light_confirmed_off = self._calls.light_off(confirmations)
+        return self.light_confirmed_off
 
     def channels(self) -> list[str]:
-        return self.retry(lambda: self._call("listing channels", self.device.channels))
+        return self._calls.ask(Step("listing", "channels"), self.device.channels)
 
     def position(self) -> Position:
-        return self.retry(
-            lambda: self._call("reading the position", self.device.position)
-        )
+        return self.retry(self.motion.at_rest)
 
     def optics(self) -> Optics:
         told = Optics()
         if isinstance(device := self.device, KnowingOptics):
-            told = self.retry(
-                partial(self._call, "reading the objective", device.optics)
-            )
+            told = self._calls.ask(Step("reading", "objective"), device.optics)
         return told._replace(pixel_um=told.pixel_um or self.settings.pixel_size)
 
     def check_light(self, channels: Sequence[Channel]) -> None:
-        """Refuse channels whose light could stay on."""
+        """Refuse channels whose light could stay on, or that cannot be set as asked."""
+        check_abilities(self.device, self.settings, channels)
+        self._longest_ms = max([self._longest_ms, *(c.ms for c in channels)])
         if isinstance(device := self.device, KnowingLight):
             check = partial(device.check_light, [c.name for c in channels])
-            self.retry(lambda: self._call("checking the lights", check))
+            self._calls.ask(Step("checking the wiring", "light"), check)
+        for channel in channels:
+            if channel.intensity is not None:
+                self.retry(partial(self.prepare, channel))
+            if channel.z_offset and self.lock.is_wanted:
+                self.retry(self.lock.per_um)
 
-    def go(self, target: Target, placement: Placement) -> None:
-        """Move, unless that would leave the plate, and see that the stage arrived."""
-        x, y, z = target
-        plane, reach = placement.focus_at(x, y), self.settings.focus_range / 1000
-        if not placement.holds(x, y) or (
-            z is not None and plane is not None and abs(z - plane) > reach + Z_TOLERANCE
-        ):
-            raise DeviceError(f"the move to {_words(target)} would leave the plate")
+    def check_first_jump(self, placement: Placement, well: Well | None = None) -> None:
+        """Raise now what the first `go` would: `LargeJump`, or a focus that is held."""
+        x, y = placement.stage_at(well or Well(0, 0))
+        if (z := placement.focus_at(x, y)) is None:
+            return
+        if not self.lock.is_wanted:
+            self.retry(self.lock.refuse_if_on)
+        elif self.retry(self.lock.is_on):
+            return
+        self.retry(partial(self.motion.check_first_jump, placement, (x, y, z)))
 
-        self._call("moving", partial(self.device.move, x, y, z))
-        self._check_position(target)
+    def go(
+        self, target: Target, placement: Placement | None, z_offset: float = 0.0
+    ) -> Target:
+        """Move within the plate and the limits, and be in focus if that is held.
 
-    def autofocus(self, target: Target) -> float:
-        """The focus that the hardware finds, if it is within range of the target's."""
+        It gives the place to `expose` at: `z_offset` µm off, or without a z.
+        """
+        reached = self.motion.go(target, placement, z_offset / 1000)
+        if self.lock.is_wanted or (target[2] is None and self.lock.is_on()):
+            self.lock.lock(z_offset)
+        return reached
+
+    def park(self, placement: Placement) -> bool:
+        """Draw the objective back, if the way and the focus to return to are known."""
+        return self.retry(partial(self.motion.park, placement))
+
+    def focus_offset(self) -> float | None:
+        """The offset that a continuous focus is kept at; None with any other focus."""
+        return self.retry(self.lock.offset)
+
+    def keep_focus_offset(self, offset: float | None) -> None:
+        """Keep this one from now on; without one, the one that is next seen."""
+        self.lock.kept_offset = offset
+
+    def focusing_ms(self) -> float:
+        """The light that one hardware autofocus costs."""
         device = self.device
-        assert isinstance(device, Autofocusing)
+        if self.settings.focus == "hardware" and isinstance(device, FocusingWithLight):
+            return self._calls.ask(_FOCUSING, device.focusing_ms)
+        return 0.0
 
-        def step() -> float:
-            self._call("focusing", device.autofocus)
+    def autofocus(
+        self, target: Target, before: Callable[[], None] = lambda: None
+    ) -> float:
+        """The focus that the hardware finds, if it is within range of the target's."""
+        if not isinstance(device := self.device, Autofocusing):
+            raise Futile("this microscope has no hardware autofocus")
+
+        def step() -> None:
+            before()
+            try:
+                self._calls.make(_FOCUSING, device.autofocus)
+            finally:
+                self.light_off()
+
+        try:
+            try:
+                self.retry(step)
+            except DeviceError as error:
+                # Drivers have no error of their own for "nothing to focus on".
+                if not isinstance(error.__cause__, RuntimeError):
+                    raise
+                raise WellError(str(error)) from error
             found = self.position()[2]
-            if (
-                target[2] is not None
-                and abs(found - target[2]) * 1000 > self.settings.focus_range
-            ):
-                raise DeviceError(
-                    f"autofocus ended {1000 * (found - target[2]):.0f} µm off"
-                )
-            return found
-
-        return self.retry(step)
+            off = 0 if target[2] is None else 1000 * (found - target[2])
+            if not abs(off) <= self.settings.focus_range:
+                raise WellError(f"the autofocus ended {off:.0f} µm off")
+        except WellError:
+            if target[2] is not None and not self.retry(self.lock.is_on):
+                # Wherever the search has left the objective, the stage moves next.
+                self.retry(partial(self.motion.move, target, "focus"))
+            raise
+        return found
 
     def prepare(self, channel: Channel) -> None:
-        self._call(
-            "setting the channel",
-            partial(self.device.set_channel, channel.name, channel.ms),
-        )
+        device, part = self.device, f"channel '{channel.name}'"
+        self._longest_ms = max(self._longest_ms, channel.ms)
+        choose = partial(device.set_channel, channel.name, channel.ms)
+        self._calls.make(Step("setting", part), choose)
+        if channel.intensity is not None:
+            if not isinstance(device, Dimmable):
+                raise Futile(f"the intensity of the {part} cannot be set")
+            dim = partial(device.set_intensity, channel.name, channel.intensity)
+            self._calls.make(Step("setting the intensity", part), dim)
         self._check_channel(channel)
 
     def expose(
@@ -204,110 +239,60 @@ class Guard:
     ) -> Array:
         """One exposure and no retry, since it costs light. `before` may record it."""
         try:
-            return self._expose(target, channel, before)
+            self.retry(partial(self.motion.check, target))
+            before()
+            moment = ""
+            if self._virtual:
+                second = round(3600 * self._virtual.clock.now())
+                moment = f"{words(target[:2])} {channel.name} {second} s"
+            image = self.glance(channel)
+            check_fresh(image, self.frames, moment)
+            self.retry(partial(self.motion.check, target))
+            self.retry(partial(self._check_channel, channel))
+            self.lock.check_held()
+        except Futile:
+            raise
         except DeviceError as error:
             raise ExposureError(str(error)) from error
+        return image
+
+    def glance(self, channel: Channel) -> Array:
+        """An image of the prepared channel, of whatever is there. Never store it."""
+        try:
+            image = self._snap(self.device.snap, channel)
+        finally:
+            dark = self.light_off()
+        if not dark:
+            raise Futile(self._calls.light_problem)
+        return image
 
     def expose_dark(self, channel: Channel) -> Array:
         """An image of the prepared channel, with the light as it is between images."""
         if not isinstance(device := self.device, KnowingLight):
             raise NoDarkImage("this microscope takes no image with its light off")
-        seconds = self._seconds + channel.ms / 1000
-        return np.asarray(self._call("exposing", device.snap_dark, seconds))
+        return self.retry(partial(self._snap, device.snap_dark, channel))
 
-    def _expose(
-        self, target: Target, channel: Channel, before: Callable[[], None]
-    ) -> Array:
-        self.retry(lambda: self._check_position(target))
-        before()
-        try:
-            seconds = self._seconds + channel.ms / 1000
-            image = np.asarray(self._call("exposing", self.device.snap, seconds))
-        finally:
-            dark = self.light_off()
-        if not dark:
-            raise DeviceError("the light could not be switched off")
-        self._check_fresh(image, f"{_words((*target[:2], None))} {channel.name}")
-        # A call that had hung may have taken effect in the meantime.
-        self.retry(lambda: self._check_position(target))
-        self.retry(lambda: self._check_channel(channel))
+    def _snap(self, snap: Callable[[], Array], channel: Channel) -> Array:
+        seconds = self._calls.seconds + channel.ms / 1000
+        image = np.asarray(self._calls.make(_EXPOSING, snap, seconds))
+        check_image(image)
         return image
 
-    def _check_position(self, target: Target) -> None:
-        found = self._call("reading the position", self.device.position)
-        limits = XY_TOLERANCE, XY_TOLERANCE, Z_TOLERANCE
-        for wanted, at, limit in zip(target, found, limits, strict=True):
-            if wanted is not None and not abs(wanted - at) <= limit:
-                raise DeviceError(
-                    f"the stage is at {_words(found)}, not at {_words(target)}"
-                )
-
     def _check_channel(self, channel: Channel) -> None:
-        name, ms = self._call("reading the channel", self.device.channel)
+        name, ms = self._calls.make(Step("reading", "channel"), self.device.channel)
         if name != channel.name or not abs(ms - channel.ms) <= 0.05 * channel.ms + 0.1:
             raise DeviceError(
                 f"the channel is '{name}' at {ms:g} ms, not '{channel.name}' at "
                 f"{channel.ms:g} ms"
             )
 
-    def _check_fresh(self, image: Array, subject: str) -> None:
-        if image.ndim != 2 or not image.size or image.dtype.kind not in "uif":
-            raise DeviceError(
-                f"the camera gave no image, but data of shape {image.shape}"
-            )
-        sample = np.ascontiguousarray(image[:: 1 + len(image) // 64])
-        if (sample[:, 1:] == sample[:, :-1]).mean() > 0.5:
-            return  # without noise, as when dark or saturated, two images can be equal
-        digest = zlib.crc32(sample.data)
-        if any(seen == digest and of != subject for seen, of in self.frames):
-            self.frames.append((digest, ""))  # and so never again, not even of its well
-            raise DeviceError("the camera gave an earlier image again")
-        self.frames.append((digest, subject))
-
-    def _call(
-        self,
-        what: str,
-        call: Callable[[], Result],
-        seconds: float | None = None,
-        urgent: bool = False,
-    ) -> Result:
-        stop = Event() if urgent else self._stop
-        if self._overdue and not urgent:
-            # Give a hung call the time to end before it can disturb the next.
-            self._finished(self._overdue[-1], 2 * self._seconds, stop)
-            self._overdue = []
-            self.light_off()
-        if stop.is_set():
-            raise Cancelled
-        future, seconds = self._worker.submit(call), seconds or self._seconds
-        try:
-            self._finished(future, seconds, stop)
-        finally:
-            if hung := not future.done():
-                self._overdue.append(future)
-                self._worker.retire()
-                self._worker = _Worker()
-        if hung:
-            raise DeviceError(f"{what} took over {seconds:g} s")
-        try:
-            return future.result()
-        except WellpilotError:
-            raise
-        except Exception as error:
-            raise DeviceError(f"{what} failed: {error}") from error
-
-    @staticmethod
-    def _finished(future: Future[Any], seconds: float, stop: Event) -> None:
-        deadline = time.monotonic() + seconds
-        while not future.done() and (left := deadline - time.monotonic()) > 0:
-            if stop.is_set():
-                raise Cancelled
-            wait([future], min(left, _POLL_SECONDS))
-
-    def _last_light_off(self) -> None:
-        with suppress(Exception):
-            self.device.light_off()
-
-
-def _words(place: Target) -> str:
-    return ", ".join(f"{value:.3f}" for value in place if value is not None) + " mm"
+    def _is_watched(self) -> bool:
+        """Whether the light belongs to a live view that is to stay on."""
+        device, calls = self.device, self._calls
+        if not (self._spare_live_view and isinstance(device, Viewable)):
+            calls.spares_light = False
+        elif not calls.is_stuck:
+            calls.spares_light, step = False, Step("asking", "live view")
+            with suppress(WellpilotError):
+                calls.spares_light = calls.make(step, device.is_live, urgent=True)
+        return calls.spares_light

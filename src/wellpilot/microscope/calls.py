@@ -1,0 +1,208 @@
+"""Calls to a device: time-outs, waits, retries, and the light off after a hang."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from threading import Event
+from typing import Any, NamedTuple, TypeVar
+
+from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.microscope.clock import RealClock
+from wellpilot.microscope.driver_thread import DriverThread, finish_before_exit
+from wellpilot.microscope.protocol import (
+    DeviceError,
+    Microscope,
+    NoDarkImage,
+    Virtual,
+    WellError,
+)
+from wellpilot.microscope.settings import MicroscopeSettings
+
+LIGHT_OFF_SECONDS = 5
+LIGHT_OFF_CONFIRMATIONS = 3
+"""On the way out, since a device may say that the light is off and be wrong."""
+FIRST_PAUSE, LONGEST_PAUSE, LONGEST_LIT_PAUSE = 0.5, 8, 2
+"""Seconds between tries. Each pause is twice the last."""
+_STOP_GRACE_SECONDS, _STOP_LIGHT_SECONDS = 0.3, 2
+_POLL_SECONDS = 0.05
+
+Result = TypeVar("Result")
+
+
+class Step(NamedTuple):
+    """What is being done, and by which part of the microscope."""
+
+    doing: str
+    part: str
+
+    def failed(self, cause: object) -> str:
+        return f"{self.doing} failed ({self.part}): {cause}"
+
+
+class Futile(DeviceError):
+    """Trying again at once would not help."""
+
+
+class _TimedOut(DeviceError):
+    pass
+
+
+_LIGHT_OFF = Step("switching off", "light")
+
+
+class Calls:
+    """Failures are `DeviceError`; Stop is `Cancelled`."""
+
+    def __init__(
+        self, device: Microscope, settings: MicroscopeSettings, stop: Event
+    ) -> None:
+        self._device, self._retries, self._stop = device, settings.retries, stop
+        self._virtual = device if isinstance(device, Virtual) else None
+        self._light_is_blocked = False
+        self.seconds = 3600 * settings.timeout
+        self.hang_seconds = max(2 * self.seconds, LIGHT_OFF_SECONDS)
+        """How long the next call waits for one that was given up."""
+        self.on_life: Callable[[], None] = lambda: None
+        self.spares_light = False
+        """Whether the light is the user's, for a live view."""
+        self.light_problem = ""
+
+    @property
+    def is_stuck(self) -> bool:
+        return DriverThread.of(self._device).is_stuck
+
+    def make(
+        self,
+        step: Step,
+        call: Callable[[], Result],
+        seconds: float | None = None,
+        urgent: bool = False,
+    ) -> Result:
+        """On the device's thread. An `urgent` call ignores Stop."""
+        thread, stop = DriverThread.of(self._device), Event() if urgent else self._stop
+        if thread.overdue and not self._wait(thread.overdue, self.hang_seconds, stop):
+            raise Futile(
+                f"the microscope hangs: {thread.overdue_step} has not ended. If it "
+                "stays so, restart the microscope and Wellpilot"
+            )
+        if stop.is_set():
+            raise Cancelled
+        future, seconds = thread.submit(call), seconds or self.seconds
+        try:
+            self._wait(future, seconds, stop)
+        except Cancelled:
+            self._wait(future, _STOP_GRACE_SECONDS, Event())  # most calls are short
+            raise
+        finally:
+            if hung := not future.done():
+                self._give_up(thread, future, step, seconds)
+        return _result(step, None if hung else future, seconds)
+
+    def retry(
+        self, step: Callable[[], Result], on: type[DeviceError] = DeviceError
+    ) -> Result:
+        for failures in range(self._retries):
+            try:
+                return step()
+            except (Futile, WellError, NoDarkImage):
+                raise
+            except on:
+                self.pause(min(FIRST_PAUSE * 2**failures, LONGEST_PAUSE))
+        return step()
+
+    def ask(self, step: Step, call: Callable[[], Result]) -> Result:
+        """A call that does no harm if it is made again."""
+        return self.retry(lambda: self.make(step, call))
+
+    def pause(self, seconds: float) -> None:
+        self._sleep(seconds, self._stop)
+        if self._stop.is_set():
+            raise Cancelled
+
+    def light_off(self, confirmations: int, last_chance: bool = False) -> bool:
+        """It never raises. Stop only cuts its pauses short, and not a last chance's."""
+        done = failures = 0
+        while done < confirmations:
+            try:
+                self._switch_off()
+                done += 1
+            except WellpilotError as error:
+                self.light_problem = str(error)
+                if failures == self._retries or self._light_is_blocked:
+                    break
+                if not done and not isinstance(error, _TimedOut):
+                    seconds = min(FIRST_PAUSE * 2**failures, LONGEST_LIT_PAUSE)
+                    self._sleep(seconds, Event() if last_chance else self._stop)
+                failures += 1
+        return done > 0
+
+    def close(self) -> None:
+        """After a call that hangs, the device is closed when that ends."""
+        thread = DriverThread.of(self._device)
+        seconds = _STOP_GRACE_SECONDS if thread.is_stuck else LIGHT_OFF_SECONDS
+        closing = thread.submit(self._device.close)
+        finish_before_exit(closing, LIGHT_OFF_SECONDS)
+        if self._wait(closing, seconds, Event()):
+            thread.retire(id(self._device))
+        else:
+            thread.overdue_step = thread.overdue_step or "closing"
+            thread.overdue = closing
+
+    def _switch_off(self) -> None:
+        thread, seconds = DriverThread.of(self._device), self.seconds
+        seconds = min(seconds, LIGHT_OFF_SECONDS)
+        if not thread.is_stuck:
+            self._light_is_blocked = False
+            self.make(_LIGHT_OFF, self._device.light_off, seconds, urgent=True)
+            return
+        if stopped := self._stop.is_set():
+            # The light's driver may share a lock with a long exposure. It is then
+            # switched off when that ends, and Stop does not wait for it.
+            seconds = _POLL_SECONDS if self._light_is_blocked else _STOP_LIGHT_SECONDS
+        future = thread.submit_beside(self._device.light_off)
+        done = self._wait(future, seconds, Event())
+        self._light_is_blocked = stopped and not done
+        _result(_LIGHT_OFF, future if done else None, seconds)
+
+    def _give_up(
+        self, thread: DriverThread, future: Future[Any], step: Step, seconds: float
+    ) -> None:
+        """The call may yet switch the light on, so switching off follows it."""
+        future.cancel()  # if it has not begun
+        device, times = self._device, LIGHT_OFF_CONFIRMATIONS * (not self.spares_light)
+
+        def darken() -> None:
+            for _ in range(times):
+                with suppress(Exception):
+                    device.light_off()
+
+        thread.overdue = thread.submit(darken)
+        thread.overdue_step = f"{step.doing} ({step.part})"
+        exposure = max(0, seconds - self.seconds) if step.part == "camera" else 0
+        finish_before_exit(thread.overdue, exposure + LIGHT_OFF_SECONDS)
+
+    def _wait(self, future: Future[Any], seconds: float, stop: Event) -> bool:
+        deadline = time.monotonic() + seconds
+        while not future.done() and (left := deadline - time.monotonic()) > 0:
+            if stop.is_set():
+                raise Cancelled
+            wait([future], min(left, _POLL_SECONDS))
+        self.on_life()
+        return future.done()
+
+    def _sleep(self, seconds: float, wake: Event) -> None:
+        clock = self._virtual.clock if self._virtual else RealClock()
+        clock.wait(clock.now() + seconds / 3600, wake)
+        self.on_life()
+
+
+def _result(step: Step, future: Future[Result] | None, seconds: float) -> Result:
+    if future is None:
+        raise _TimedOut(step.failed(f"no answer within {seconds:g} s"))
+    try:
+        return future.result()
+    except Exception as error:
+        if isinstance(error, WellpilotError) and type(error) is not DeviceError:
+            raise
+        raise DeviceError(step.failed(str(error) or repr(error))) from error
