@@ -12,7 +12,9 @@ from wellpilot.policy.rules import Rules
 
 def check_rules(rules: Rules) -> None:
     """Raise unless the loop can keep every limit from first round to last."""
-    for check in (_wells, _round_time, _shortest_gap, _longest_gap, _budget):
+    rules = rules.remaining
+    checks = _wells, _round_time, _shortest_gap, _longest_gap, _budget
+    for check in checks if rules.rounds else checks[:1]:
         if problem := check(rules):
             raise WellpilotError(problem)
 

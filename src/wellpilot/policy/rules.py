@@ -1,8 +1,9 @@
 """Limits turned into rounds and looks, or refused with the arithmetic."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil, floor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ TOLERANCE = 1e-9
 """Hours; for rounding errors only."""
 
 
+class Past(NamedTuple):
+    """How far a run had got when its plan changed."""
+
+    rounds: int
+    looks: int
+    """What a well had had on average, calibration included."""
+
+
 @dataclass(frozen=True, eq=False)
 class Rules:
     """The limits as they apply to one plate and one schedule."""
@@ -27,10 +36,20 @@ class Rules:
     calibration_scans: int
     times: Floats
     """The hours of the last calibration scan, then of each round."""
+    past: "Past | None" = None
+    """If these limits came in during the run."""
 
     @property
     def rounds(self) -> int:
         return len(self.times) - 1
+
+    @property
+    def remaining(self) -> "Rules":
+        """Those of the rounds to come, as if the run began there."""
+        if self.past is None:
+            return self
+        times = self.times[self.past.rounds :]
+        return replace(self, calibration_scans=self.past.looks, times=times, past=None)
 
     @cached_property
     def always(self) -> Bools:

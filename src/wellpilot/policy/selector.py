@@ -120,7 +120,12 @@ class Selector:
         unswept = np.flatnonzero(pending & (self._last < 0))
         overflow = len(unswept) - rules.sure_slots * (self._gap - 1 - number)
         if overflow > 0 and len(unswept):
-            due[unswept[top_wells(index[unswept], overflow)]] = True
+            due[unswept[top_wells(index[unswept], min(overflow, len(unswept)))]] = True
+        if rules.past:
+            # Under a new plan more may be due than fit; the longest unseen go first.
+            waiting = np.flatnonzero(due)
+            waiting = waiting[np.argsort(self._last[waiting], kind="stable")]
+            due[waiting[max(0, rules.sure_slots) :]] = False
         return due
 
     def _demanded_path(self, demanded: Bools, number: int) -> Ints:
