@@ -13,7 +13,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-pytest_plugins = ["instruments"]
+pytest_plugins = ["instruments", "runs"]
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 

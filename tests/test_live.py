@@ -19,10 +19,7 @@ import wellpilot
 from killing import check_kills, start, wait_for_lines
 from rigs import check_filing, events, experiment, note_frames, serving
 from wellpilot.io.store import PlateStore
-from wellpilot.live import journal, setup, world
-from wellpilot.microscope import registry
-from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.microscope.simulated import Simulated
+from wellpilot.live import journal, setup, visits
 
 SMALLEST = """
 [plate]
@@ -40,29 +37,6 @@ calibration_scans = 3
 rounds = 20
 wells_per_round = 4
 """
-
-
-@pytest.fixture
-def run(tmp_path):
-    return tmp_path / "nuit d'été"
-
-
-@pytest.fixture
-def hardware(monkeypatch):
-    """Makes the simulator that runs will use, so that a test can meddle with it."""
-
-    def make(sections):
-        device = Simulated(MicroscopeSettings.parse(sections["microscope"]), 96)
-        monkeypatch.setitem(registry._BUILT_IN, "simulated", lambda *_: device)
-        return device
-
-    return make
-
-
-@pytest.fixture
-def undrawn(monkeypatch):
-    """For runs whose report is an ordinary one: drawing is most of their time."""
-    monkeypatch.setattr("wellpilot.report.page.to_png", lambda _: b"")
 
 
 def before_look(number, action):
@@ -243,7 +217,7 @@ def test_a_full_disk_stops_the_run_with_its_data_whole(run, monkeypatch, how):
         raise OSError(28, "No space left on device")
 
     patch = (
-        (world, "free_bytes", lambda _: 1000)
+        (visits, "free_bytes", lambda _: 1000)
         if how == "nearly full"
         else (PlateStore, "write", fail)
     )
@@ -295,7 +269,7 @@ def test_the_wall_clock_does_not_move_the_schedule(monkeypatch):
 
 
 def test_a_real_run_resumes_after_the_time_it_was_down(run, monkeypatch):
-    from wellpilot.live import acquisition
+    from wellpilot.live import amending
 
     class Tomorrow(datetime):
         @classmethod
@@ -308,7 +282,7 @@ def test_a_real_run_resumes_after_the_time_it_was_down(run, monkeypatch):
         "schedule": {"interval": "1 s", "calibration_scans": 1, "rounds": 3},
     }
     stopped_at(2, sections, run)
-    monkeypatch.setattr(acquisition, "datetime", Tomorrow)
+    monkeypatch.setattr(amending, "datetime", Tomorrow)
     wellpilot.acquire(sections, run, resume=True)
     put_off, *rest = (look["start"] for look in events(run, "look")[2:])
     assert put_off > 24

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -13,68 +12,27 @@ from wellpilot.base.errors import Cancelled, WellpilotError, warn
 from wellpilot.base.output import FORMAT_VERSIONS, stamp
 from wellpilot.base.progress import Progress
 from wellpilot.io.store import PlateStore
+from wellpilot.live.attendant import Attendant
 from wellpilot.live.control import RunControl
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal import (
-    JOURNAL,
-    LOCK,
+    EXPERIMENT,
     Event,
     Journal,
-    is_run,
-    read_journal,
 )
 from wellpilot.live.record import Record
 from wellpilot.live.results import IMAGES
-from wellpilot.live.setup import Setup, channels_of, load_packages, placement_of
+from wellpilot.live.resuming import check_unchanged, clock_for
+from wellpilot.live.setup import load_packages
+from wellpilot.live.starting import check_folder, check_same_zero, landmarks_of
+from wellpilot.live.starting import rehearse as rehearse
 from wellpilot.live.timekeeper import LIGHT_ON, GaveUp, Timekeeper
-from wellpilot.live.world import Live
-from wellpilot.microscope.clock import Clock, RealClock
+from wellpilot.live.troubles import Troubles
+from wellpilot.live.world import drive
 from wellpilot.microscope.guard import Guard
-from wellpilot.microscope.protocol import Autofocusing, Microscope, Virtual
+from wellpilot.microscope.protocol import Microscope, Position, Virtual
 from wellpilot.microscope.registry import make_microscope
 from wellpilot.plate.treatments import Treatments
-from wellpilot.run.loop import run_loop
-
-EXPERIMENT = "experiment.toml"
-
-
-def rehearse(
-    experiment: Experiment, core: Any = None, offered: list[str] | None = None
-) -> Setup:
-    """Check all that can be checked without touching the microscope."""
-    device = make_microscope(experiment.microscope, experiment.plate.format, core)
-    if experiment.microscope.focus == "hardware" and not isinstance(
-        device, Autofocusing
-    ):
-        raise WellpilotError(
-            f"'{experiment.microscope.kind}' offers no hardware autofocus. Set focus "
-            "to 'plane' or 'software'."
-        )
-    offered = device.channels() if isinstance(device, Virtual) else offered
-    channels = channels_of(experiment, offered)
-    placement = placement_of(experiment, core is not None)
-    setup = Setup(experiment, channels, placement, tuple(offered or ()))
-    setup.check(named=offered is not None)
-    return setup
-
-
-def check_folder(folder: Path, resume: bool) -> None:
-    """A run never overwrites anything."""
-    if resume and is_run(folder):
-        return
-    if is_run(folder) and read_journal(folder)[0]:
-        raise WellpilotError(
-            f"{folder} holds a run already. Resume it (--resume), or choose a new "
-            "folder."
-        )
-    if resume and not folder.is_dir():
-        raise WellpilotError(f"There is no run in {folder} to resume. Check the path.")
-    if folder.is_file() or (
-        folder.is_dir() and {file.name for file in folder.iterdir()} - {JOURNAL, LOCK}
-    ):
-        raise WellpilotError(
-            f"{folder} is not empty, and holds no run. Choose a new folder."
-        )
 
 
 @dataclass(frozen=True)
@@ -89,6 +47,8 @@ class Acquisition:
     device: Microscope | None = None
     """One that is open already, and stays so."""
     treatments: Treatments = field(default_factory=Treatments)
+    stage_was: Position | None = None
+    """Where another connection has just left the stage."""
 
     @contextmanager
     def run(self, resume: bool) -> Iterator[Record]:
@@ -105,7 +65,7 @@ class Acquisition:
             events = journal.read()
             record = Record.of(self.folder, events) if events else None
             if record:
-                self._check_unchanged(record)
+                check_unchanged(experiment, record)
             if record is None or record.ending != "finished":
                 load_packages(experiment, record.recipe if record else None)
                 with _awake():
@@ -121,23 +81,16 @@ class Acquisition:
         keeper, ending, problem = None, "finished", ""
         try:
             with guard:
+                if self.stage_was:
+                    check_same_zero(guard, self.stage_was)
                 record = record or self._start(journal, guard)
-                clock, alerts = _clock(device, record, events), self.experiment.alerts
+                clock, alerts = (
+                    clock_for(device, record, events),
+                    self.experiment.alerts,
+                )
                 keeper = Timekeeper(journal, record, clock, self.control, alerts, guard)
-                self.control.show(clock=clock, light=record.light.copy())
-                if record.format_version < FORMAT_VERSIONS["journal"]:
-                    keeper.note("format", **stamp("journal"))
-                if events:
-                    keeper.note("resume", lost=max(0, clock.now() - record.hours))
-                places = self.experiment.calibration
-                if moved := places != record.experiment.calibration:
-                    keeper.note(
-                        "moved", calibration=places, landmarks=self._landmarks(guard)
-                    )
-                if moved or not (self.folder / EXPERIMENT).exists():
-                    record.experiment.save(self.folder / EXPERIMENT)
-                for _ in run_loop(Live(keeper, guard, self.progress)):
-                    pass
+                self.control.show(clock=clock)
+                self._go_on(keeper, guard, is_resumed=bool(events))
         except BaseException as error:
             if keeper is None:
                 raise
@@ -151,27 +104,33 @@ class Acquisition:
         assert record is not None
         return record
 
-    def _check_unchanged(self, record: Record) -> None:
-        """Only a new calibration is let in: a stage can lose its zero."""
-        wanted, places = self.experiment, self.experiment.calibration
-        if places and places not in record.old_calibrations:
-            placement_of(wanted)
-            wanted = wanted.replace(calibration=record.experiment.calibration)
-        if changes := list(wanted.changes_from(record.experiment)):
-            raise WellpilotError(
-                f"The settings differ from the run's: {'; '.join(changes)}. Resume "
-                f"with {self.folder / EXPERIMENT}, or start a new run."
+    def _go_on(self, keeper: Timekeeper, guard: Guard, is_resumed: bool) -> None:
+        record, experiment = keeper.record, self.experiment
+        attendant = Attendant(keeper, guard)
+        if record.format_version < FORMAT_VERSIONS["journal"]:
+            keeper.note("format", **stamp("journal"))
+        if is_resumed:
+            guard.check_light(record.setup.channels)
+            # After a crash, nobody has said that the plate is back.
+            if record.plate_out and record.ending != "stopped":
+                self.control.paused = True
+                self.control.show(plate_out=True)
+                keeper.alert("The plate was out. Put it back, then let the run go on.")
+            # The simulator goes back to its last look, with the plate where it was.
+            attendant.doubts_place = not isinstance(guard.device, Virtual)
+            keeper.note("resume", lost=max(0, keeper.clock.now() - record.hours))
+        if experiment.calibration != record.experiment.calibration:
+            landmarks = landmarks_of(experiment, guard, self.core is not None)
+            keeper.note(
+                "moved", calibration=experiment.calibration, landmarks=landmarks
             )
-
-    def _landmarks(self, guard: Guard) -> dict[str, list[float]]:
-        """Autofocus needs a plane on record, or it would creep with each resume."""
-        placement = placement_of(self.experiment, self.core is not None)
-        flat = placement.plane is None and self.experiment.microscope.focus != "plane"
-        height = [guard.position()[2]] if flat else []
-        return {str(well): at + height for well, at in placement.landmarks().items()}
+        record.experiment.save(self.folder / EXPERIMENT)
+        troubles = Troubles(keeper, experiment.alerts.failures)
+        drive(keeper, guard, attendant, troubles, self.progress)
 
     def _start(self, journal: Journal, guard: Guard) -> Record:
-        setup = rehearse(self.experiment, self.core, guard.channels())
+        setup = rehearse(self.experiment, self.core, guard.channels(), guard.optics())
+        guard.check_light(setup.channels)
         setup.check_goal(self.treatments)
         if setup.channel_doubt:
             warn(setup.channel_doubt)
@@ -180,29 +139,11 @@ class Acquisition:
             **stamp("journal"),
             "experiment": self.experiment.without_secrets().stored(),
             "channels": setup.channels,
-            "landmarks": self._landmarks(guard),
+            "landmarks": landmarks_of(self.experiment, guard, self.core is not None),
+            "optics": setup.optics,
             "treatments": self.treatments.stored(),
         }
         return Record(self.folder, journal.append(start))
-
-
-def _clock(device: Microscope, record: Record, events: list[Event]) -> Clock:
-    if not isinstance(device, Virtual):
-        # Only the wall clock knows how long the run was down.
-        down = (datetime.now(UTC) - record.time).total_seconds() / 3600
-        return RealClock(record.hours + max(0, down) * bool(record.scans))
-    # The simulator goes back to the end of the last look, as if nothing had happened.
-    exposed: list[tuple[float, float]] = []
-    kept = 0
-    for event in events:
-        if event["event"] == "exposure":
-            exposed.append((event["at"][0], event["at"][1]))
-        elif event["event"] == "look":
-            kept = len(exposed)
-        elif event["event"] == "resume":
-            del exposed[kept:]
-    device.restore(record.settled, exposed[:kept])
-    return device.clock
 
 
 def _ending_of(error: BaseException, folder: Path) -> tuple[str, str]:
@@ -228,6 +169,8 @@ def _end(keeper: Timekeeper, ending: str, problem: str) -> None:
     with suppress(OSError):  # on a full disk, the journal simply ends
         if problem:
             keeper.alert(problem)
+        elif ending == "finished":
+            keeper.tell("The run has finished.")
         if record.camera:
             PlateStore(record.folder / IMAGES).set_hours(
                 [s.hours for s in record.scans]

@@ -43,6 +43,12 @@ class Tally:
             reading and list(map(float, astuple(reading.trace)))
         )
 
+    def padded(self, fields: int) -> Event:
+        """The event, with nothing counted in the fields that were not added."""
+        while len(self.event["flags"]) < fields:
+            self.add(None)
+        return self.event
+
 
 def count_calibration(record: Record, progress: Progress) -> Event:
     """Set the threshold on the calibration scans, and count them from the store."""

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import check_format, patiently, sync
 
-JOURNAL, LOCK = "journal.jsonl", ".lock"
+JOURNAL, LOCK, EXPERIMENT = "journal.jsonl", ".lock", "experiment.toml"
 MOST_MEGABYTES = 500
 """About half a million looks."""
 Event = dict[str, Any]

@@ -1,10 +1,12 @@
 """A recorded run as a world, so that the one loop can go through it again."""
 
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 from wellpilot.base.arrays import Floats
+from wellpilot.live.journal import read_journal
 from wellpilot.live.record import Record
-from wellpilot.live.results import table_of
+from wellpilot.live.results import recorded_choice, table_of
 from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
 from wellpilot.plate.quantities import stack_looks
@@ -12,7 +14,7 @@ from wellpilot.policy.base import Briefing
 from wellpilot.policy.registry import selector_for
 from wellpilot.policy.selector import Selector
 from wellpilot.run.briefing import brief
-from wellpilot.run.loop import Choice, Foresight, Round, Scan, scans_of
+from wellpilot.run.loop import Choice, Foresight, Round, Scan, run_loop, scans_of
 
 
 class Playback:
@@ -44,7 +46,16 @@ class Playback:
             yield scan.hours
             self.scan += 1
 
+    def as_recorded(self, choice: Choice) -> Choice:
+        scan = self.record.scans[self.scan]
+        return recorded_choice(
+            scan, choice.number, choice.last_count, choice.last_hours
+        )
+
     def look(self, choice: Choice) -> Round:
+        past = self.record.setup.past
+        if past and choice.number < past.rounds:  # it was chosen under another plan
+            choice = self.as_recorded(choice)
         looks = self.record.scans[self.scan].looks
         seen = [looks[w].of_well() if w in looks else {} for w in choice.wells.tolist()]
         return Round(choice, stack_looks(seen, (len(seen),)))
@@ -52,3 +63,15 @@ class Playback:
     def _light(self) -> Floats:
         scans = self.record.scans
         return scans[self.scan].light if self.scan < len(scans) else self.record.light
+
+
+def decide_again(folder: Path) -> list[list[str]]:
+    """Each round's wells, as the policy picks them from the journal and its plans."""
+    events = read_journal(folder)[0]
+    ends = [n for n, event in enumerate(events) if event["event"] == "plan"]
+    rounds: list[list[str]] = []
+    for end in [*ends, len(events)]:
+        if (record := Record.of(folder, events[:end])).recipe:
+            played = list(run_loop(Playback(record)))[len(rounds) :]
+            rounds += [[record.names[n] for n in each.choice.wells] for each in played]
+    return rounds

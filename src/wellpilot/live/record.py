@@ -4,79 +4,33 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal import JOURNAL, Event, read_journal
+from wellpilot.live.plan import with_changes
+from wellpilot.live.scans import Look, Scan
 from wellpilot.live.setup import Setup
 from wellpilot.measure.flags import Inspector, Trace
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.placement import Placement
-from wellpilot.microscope.protocol import Channel
+from wellpilot.microscope.protocol import Channel, Optics
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.quantities import COUNT, over_fields, stack_looks
+from wellpilot.plate.quantities import COUNT
 from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import parse_well
+from wellpilot.plate.wells import Well, parse_well
 from wellpilot.policy.base import Scores
+from wellpilot.policy.rules import Past
 from wellpilot.policy.settings import PolicySettings
 
 ENDINGS = ("finished", "stopped", "paused", "failed")
 Value = TypeVar("Value")
-
-
-@dataclass(slots=True)
-class Look:
-    """One visit to a well. The lists have an entry for each field."""
-
-    hours: float
-    errors: list[str]
-    """Why the field has no images; empty if it has them."""
-    quantities: list[dict[str, float]]
-    """Empty for a field that is not counted."""
-    flags: list[str]
-    pooled_transitions: Array | None = None
-    """In version 1, those of all fields added up."""
-
-    def of_well(self) -> dict[str, float]:
-        """Scaled up for fields that are lost or flagged; NaN if all are."""
-        used = [
-            {} if flag else quantities
-            for quantities, flag in zip(self.quantities, self.flags, strict=True)
-        ]
-        return {
-            name: float(over_fields(name, values, axis=0))
-            for name, values in stack_looks(used, (len(used),)).items()
-        }
-
-    @property
-    def count(self) -> float:
-        return self.of_well()[COUNT]
-
-
-@dataclass(slots=True)
-class Scan:
-    """A calibration scan or a round."""
-
-    hours: float
-    late: float
-    wells: list[int]
-    reasons: list[str]
-    asked: list[int]
-    scores: dict[str, Any]
-    light: Floats
-    """Each well's ms when it began."""
-    looks: dict[int, Look] = field(default_factory=dict)
-
-    @property
-    def done(self) -> bool:
-        return len(self.looks) == len(self.wells)
 
 
 class Record:
@@ -86,17 +40,26 @@ class Record:
         self.folder, self.version = folder, start["wellpilot"]
         self.format_version: int = start["format_version"]
         """Of the events from here on: a later release may resume the run."""
-        self.experiment = experiment = Experiment.parse(start["experiment"])
-        self.setup = Setup(
-            experiment,
-            tuple(Channel(*channel) for channel in start["channels"]),
-            self._placement(start),
+        experiment = Experiment.parse(start["experiment"])
+        objective, pixel_um, shape = start.get("optics") or Optics()
+        self._take_setup(
+            Setup(
+                experiment,
+                tuple(Channel(*channel) for channel in start["channels"]),
+                _placement(experiment, start),
+                optics=Optics(objective, pixel_um, shape and (shape[0], shape[1])),
+            )
         )
-        self.names = [str(well) for well in self.setup.wells]
-        self.places = {name: number for number, name in enumerate(self.names)}
         self.treatments = Treatments.from_stored(start.get("treatments") or {})
         self.scans: list[Scan] = []
-        self.light = np.zeros(len(self.names))
+        spent = start.get("light") or {}
+        self.light = np.array([spent.get(name, 0) for name in self.names], float)
+        """Each well's ms, with those of checks before the start."""
+        self.focus: dict[Well, float] = {}
+        self.notes: list[tuple[float, str]] = []
+        self.time_zero: float | None = None
+        self.plate_out: Event | None = None
+        self.earlier_plans: list[Experiment] = []
         self.camera: tuple[tuple[int, int], str] | None = None
         self.recipe: MeasureSettings | None = None
         self.inspectors: dict[tuple[int, int], Inspector] = defaultdict(Inspector)
@@ -118,7 +81,13 @@ class Record:
             for event in events[1:]:
                 number += 1
                 record.apply(event)
-        except (LookupError, TypeError, AttributeError, ValueError) as error:
+        except (
+            LookupError,
+            TypeError,
+            AttributeError,
+            ValueError,
+            AssertionError,
+        ) as error:
             cause = f"line {number} is damaged" if events else "nothing is recorded yet"
             raise WellpilotError(
                 f"{folder / JOURNAL}: {cause}. Choose another run, or restore the file."
@@ -138,19 +107,83 @@ class Record:
         names = set(PolicySettings.model_fields)
         return PolicySettings.parse(self.setup.rules.settings.model_dump(include=names))
 
+    @property
+    def rounds_begun(self) -> int:
+        return max(0, len(self.scans) - self.experiment.schedule.calibration_scans)
+
+    def setup_for(self, experiment: Experiment) -> Setup:
+        """If this plan came in now."""
+        past = None
+        if self.rounds_begun:
+            light = self.light[~self.setup.rules.never].mean()
+            past = Past(
+                self.rounds_begun, int(light / sum(self.setup.exposures) + 1e-6)
+            )
+        seen = tuple(self.setup.wells) if self.scans else ()
+        return replace(self.setup, experiment=experiment, earlier_wells=seen, past=past)
+
     def apply(self, event: Event) -> None:
         self.hours = float(event["hours"])
         self.time = datetime.fromisoformat(event["time"])
         getattr(self, f"_on_{event['event']}")(event)
 
-    def _placement(self, event: Event) -> Placement:
-        landmarks = {parse_well(w): place for w, place in event["landmarks"].items()}
-        return Placement.fitted(self.experiment.plate.format, landmarks)
-
     def _on_moved(self, event: Event) -> None:
         self.old_calibrations.append(self.experiment.calibration)
-        self.experiment = self.experiment.replace(calibration=event["calibration"])
-        self.setup = Setup(self.experiment, self.setup.channels, self._placement(event))
+        experiment = self.experiment.replace(calibration=event["calibration"])
+        placement = _placement(experiment, event)
+        self._take_setup(
+            replace(self.setup, experiment=experiment, placement=placement)
+        )
+        self.focus = {}
+
+    def _take_setup(self, setup: Setup) -> None:
+        self.setup, self.experiment = setup, setup.experiment
+        self.names = [str(well) for well in setup.wells]
+        self.places = {name: number for number, name in enumerate(self.names)}
+
+    def _on_plan(self, event: Event) -> None:
+        before, names = self.experiment, self.names
+        self._take_setup(self.setup_for(with_changes(before, event["changes"])))
+        self.earlier_plans.append(before)
+        changes = "; ".join(self.experiment.changes_from(before))
+        self.notes.append((self.hours, f"The plan was changed: {changes}."))
+        light = dict(zip(names, self.light, strict=True))
+        self.light = np.array([light.get(name, 0.0) for name in self.names])
+        if self.scans:
+            self._renumber([self.places[name] for name in names])
+            self.next_start += (
+                self.experiment.schedule.interval - before.schedule.interval
+            )
+        if (
+            self.ending == "finished"
+            and len(self.scans) < self.experiment.schedule.scans
+        ):
+            self.ending = "stopped"
+
+    def _renumber(self, places: list[int]) -> None:
+        for scan in self.scans:
+            scan.renumber(places, len(self.names))
+        moved = {(places[w], f): kept for (w, f), kept in self.inspectors.items()}
+        self.inspectors = defaultdict(Inspector, moved)
+
+    def _on_note(self, event: Event) -> None:
+        self.notes.append((self.hours, str(event["text"])))
+        if event["time_zero"]:
+            self.time_zero = self.hours
+
+    def _on_plate_out(self, event: Event) -> None:
+        if self.plate_out:  # asked for twice
+            self._on_note(self.plate_out)
+        self.plate_out = event
+
+    def _on_plate_in(self, event: Event) -> None:
+        assert self.plate_out
+        text = self.plate_out["text"] or "The plate was taken out and put back."
+        self._on_note(self.plate_out | {"text": text})
+        self.plate_out, self.focus = None, {}
+
+    def _on_place(self, event: Event) -> None:
+        """A check of the plate's place is there to be read by people."""
 
     def _on_scan(self, event: Event) -> None:
         wells, asked = (
@@ -197,6 +230,8 @@ class Record:
         self.scans[event["scan"]].looks[self.places[event["well"]]] = look
         if "flags" in event:
             self._take_counts(event)
+        if (lift := event.get("focus")) is not None:
+            self.focus[parse_well(event["well"])] = float(lift)
         self.frames = [(digest, of) for digest, of in event.get("frames", ())]
         interval, usual = (
             self.experiment.schedule.interval,
@@ -256,6 +291,11 @@ class Record:
         if event["ending"] not in ENDINGS:
             raise ValueError("no such ending")
         self.ending, self.problem = event["ending"], str(event["problem"])
+
+
+def _placement(experiment: Experiment, event: Event) -> Placement:
+    landmarks = {parse_well(w): place for w, place in event["landmarks"].items()}
+    return Placement.fitted(experiment.plate.format, landmarks)
 
 
 def _numbers(quantities: dict[str, Any]) -> dict[str, float]:

@@ -9,7 +9,8 @@ import pandas as pd
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.io.store import PlateStore
-from wellpilot.live.record import Record, Scan
+from wellpilot.live.record import Record
+from wellpilot.live.scans import NO_FIELD, Scan
 from wellpilot.measure.tiles import tile_grid
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.quantities import COUNT, COUNTED, Place, as_columns, stack_looks
@@ -118,6 +119,8 @@ def counts_frame(
     for number, scan in enumerate(record.scans):
         for well, look in scan.looks.items():
             for field, error in enumerate(look.errors):
+                if error == NO_FIELD:
+                    continue
                 own = corrected.get((well, field, number))
                 found.append(own or look.quantities[field])
                 by_user.append(own is not None)

@@ -30,11 +30,11 @@ from wellpilot.plate.channels import (
     suggest_g1,
 )
 from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well
+from wellpilot.plate.wells import Well, format_wells, parse_wells
 from wellpilot.policy.feasibility import check_rules
 from wellpilot.policy.installed import load_policy
 from wellpilot.policy.registry import selector_for
-from wellpilot.policy.rules import Rules
+from wellpilot.policy.rules import Past, Rules
 from wellpilot.policy.settings import POLICY_PLUGINS
 
 USUAL_MS, USUAL_SIZE = 100.0, 2048
@@ -139,10 +139,13 @@ class Setup:
     offered: tuple[str, ...] = ()
     """All that the microscope has, if that is known."""
     optics: Optics = field(default_factory=Optics)
+    earlier_wells: tuple[Well, ...] = ()
+    """Those of earlier plans. Their results stay, also if they are no longer imaged."""
+    past: Past | None = None
 
     @cached_property
     def wells(self) -> tuple[Well, ...]:
-        return self.experiment.plate.used
+        return tuple(sorted({*self.experiment.plate.used, *self.earlier_wells}))
 
     @cached_property
     def channel_names(self) -> tuple[str, ...]:
@@ -201,9 +204,12 @@ class Setup:
                 "look_time": schedule.look_time or seconds / 3600,
             }
         )
+        if dropped := set(self.wells) - set(plate.used):
+            never = dropped | set(parse_wells(schedule.never or "")) & set(self.wells)
+            filled = filled.model_copy(update={"never": format_wells(never)})
         first = schedule.calibration_scans
         times = schedule.interval * np.arange(first - 1, schedule.scans)
-        return Rules(filled, self.wells, plate.format, first, times)
+        return Rules(filled, self.wells, plate.format, first, times, self.past)
 
     @cached_property
     def budget_ms(self) -> float:
@@ -249,8 +255,15 @@ class Setup:
         """Refuse a goal without its controls, or whole-plate scans without room."""
         selector_for(self.rules, treatments.design(self.wells))
 
+    @property
+    def looks_left(self) -> int:
+        """When this plan came in."""
+        if self.past is None:
+            return self.looks
+        return self.rules.remaining.rounds * self.experiment.schedule.wells_per_round
+
     def check_disk(self, folder: Path, image_bytes: int) -> None:
-        needed = self.looks * self.look_bytes(image_bytes) + RESERVE_BYTES
+        needed = self.looks_left * self.look_bytes(image_bytes) + RESERVE_BYTES
         if (free := free_bytes(folder)) < needed:
             raise WellpilotError(
                 f"The run needs up to {_size(needed)} of disk, and {_size(free)} are "
