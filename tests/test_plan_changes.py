@@ -1,0 +1,136 @@
+"""Changing a run that has begun: its plan, notes, the plate out, and the objective."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaozarrs
+from test_live import before_look, stopped_at
+
+import wellpilot
+from rigs import check_filing, events, experiment, note_frames
+from wellpilot.live.amending import amend
+from wellpilot.live.control import Note, PlanChange, PlateOut
+from wellpilot.live.playback import decide_again
+from wellpilot.live.record import Record
+from wellpilot.microscope.protocol import WellError
+
+pytestmark = pytest.mark.usefixtures("undrawn")
+
+
+def rounds_of(run):
+    return events(run, "scan")[2:]
+
+
+def sending(control, look, *errands):
+    return before_look(look, lambda: [control.send(errand) for errand in errands])
+
+
+def acquire(sections, run, look, *errands):
+    control = wellpilot.RunControl()
+    progress = sending(control, look, *errands)
+    return wellpilot.acquire(sections, run, control=control, progress=progress)
+
+
+@pytest.mark.parametrize("policy", ["adaptive", "whittle"])
+def test_a_new_plan_holds_from_the_next_round(hardware, run, policy):
+    sections = experiment(schedule={"policy": policy})
+    frames = note_frames(hardware(sections))
+    change = {"wells": "A1, B2:B4", "rounds": 8, "interval": "1 h", "max_gap": "2 h"}
+    assert acquire(sections, run, 14, PlanChange(change)).ending == "finished"
+    rounds = rounds_of(run)
+    assert np.diff([r["start"] for r in rounds]).tolist() == [0.5, *[1] * 6]
+    for two in zip(rounds[2:-2], rounds[3:-1], strict=True):
+        assert {*two[0]["wells"], *two[1]["wells"]} == {"A01", "B02", "B03", "B04"}
+    assert decide_again(run) == [r["wells"] for r in rounds]
+    assert check_filing(wellpilot.open_plate(run), frames) == 12 + 16
+    assert len(pd.read_csv(run / "decisions.csv")) == 16
+    yaozarrs.validate_zarr_store(run / "images.ome.zarr")
+
+
+def test_a_finished_run_gets_more_rounds(run):
+    sections = experiment(schedule={"rounds": 1})
+    wellpilot.acquire(sections, run)
+    amend(run, PlanChange({"rounds": 3, "wells_per_round": 3}))
+    amend(run, Note("=1+1 <b>"))
+    # The file from before the change does not undo it.
+    assert wellpilot.acquire(sections, run, resume=True).ending == "finished"
+    assert [len(r["wells"]) for r in rounds_of(run)] == [2, 3, 3]
+    assert decide_again(run) == [r["wells"] for r in rounds_of(run)]
+    assert Record.open(run).notes[1][1] == "=1+1 <b>"
+
+
+def test_a_plan_that_cannot_hold_changes_nothing(run):
+    stopped_at(16, experiment(), run)
+    journal = (run / "journal.jsonl").read_bytes()
+    for change, words in (
+        ({"rounds": 1}, "has begun 3 rounds"),
+        ({"policy": "ucb"}, "cannot change"),
+        ({"wells": "B2"}, "range 1 to 1"),
+        ({"wells": "Z1"}, "not on a 96-well plate"),
+        ({"max_looks": 2}, "light budget allows 2"),
+        ({"max_gap": "30 min"}, "longest gap cannot"),
+    ):
+        with pytest.raises(wellpilot.WellpilotError, match=words):
+            amend(run, PlanChange(change))
+    assert (run / "journal.jsonl").read_bytes() == journal
+    control = wellpilot.RunControl()
+    control.send(PlanChange({"rounds": 1}))
+    wellpilot.acquire(experiment(), run, resume=True, control=control)
+    assert "has begun 3 rounds" in events(run, "alert")[0]["text"]
+    assert len(rounds_of(run)) == 6
+
+
+class Attentive(wellpilot.RunControl):
+    """A user who does the next of these things whenever the run pauses."""
+
+    def __init__(self, *answers):
+        super().__init__()
+        self.answers, self.stopping.wait = list(answers), self.answer
+
+    def answer(self, _):
+        if self.paused:
+            self.answers.pop(0)(self)
+
+
+def test_a_turned_turret_spoils_no_count(hardware, run):
+    device = hardware(experiment())
+    usual = device.magnification
+
+    def turn_back(control):
+        device.magnification = usual
+        control.resume()
+
+    control = Attentive(wellpilot.RunControl.resume, turn_back)
+    turning = before_look(13, lambda: setattr(device, "magnification", 4))
+    wellpilot.acquire(experiment(), run, control=control, progress=turning)
+    assert not control.answers
+    assert [f"{usual}x" in e["text"] for e in events(run, "alert")] == [True, True]
+    failed = pd.read_csv(run / "counts.csv").dropna(subset="error")
+    assert failed.error.tolist() == ["the objective was changed"]
+    assert failed["count"].isna().all()
+
+
+@pytest.mark.parametrize("error", [WellError, OSError])
+@pytest.mark.parametrize("bad_row", [0, 3])
+def test_eight_bad_wells_do_not_cost_the_good_ones(hardware, run, error, bad_row):
+    sections = experiment(
+        plate={"wells": "A1:D8"},
+        microscope={"focus": "hardware", "size": 48},
+        schedule={"calibration_scans": 1, "rounds": 1},
+    )
+    device = hardware(sections)
+
+    def autofocus():
+        if round(device.placement.grid_at(*device.position()[:2])[1]) == bad_row:
+            raise error("no lock")
+
+    device.autofocus = autofocus
+    assert wellpilot.acquire(sections, run).ending == "finished"
+    assert wellpilot.open_plate(run).present[:, 0, 0].sum() == 24
+    assert not events(run, "pause")
+    row = "ABCD"[bad_row]
+    assert re.match(
+        f"{row}0.:{row}08 could not be imaged", events(run, "alert")[0]["text"]
+    )
