@@ -1,82 +1,47 @@
 """The simulated plate behind a real Micro-Manager core."""
 
-import numpy as np
+import time
 
-from wellpilot.microscope.simulated import Simulated
 from wellpilot.simulate.camera import CHANNELS
 
 
-def python_core(hardware: Simulated):  # noqa: C901
-    """A real Micro-Manager core whose devices are the simulator's."""
-    from pymmcore_plus.experimental import unicore
+def python_core(hardware, shutter=True):
+    """A real Micro-Manager core whose devices are the simulator's.
 
-    class Camera(unicore.SimpleCameraDevice):
-        def sensor_shape(self):
-            return (hardware.specimen.size,) * 2
+    `core.parts` has the devices by label. `core.is_lit` says how the light is wired.
+    """
+    import core_devices as devices
 
-        def dtype(self):
-            return np.uint16
-
-        def snap(self, buffer):
-            buffer[:] = hardware.snap() * shutter.is_open
-            return {}
-
-        def get_exposure(self):
-            return hardware._channel[1]
-
-        def set_exposure(self, exposure):
-            hardware.set_channel(hardware._channel[0], exposure)
-
-    class Table(unicore.XYStageDevice):
-        def set_position_um(self, x, y):
-            hardware.move(x / 1000, y / 1000, None)
-
-        def get_position_um(self):
-            return tuple(1000 * v for v in hardware.position()[:2])
-
-        def home(self): ...
-
-        stop = set_origin_x = set_origin_y = home
-
-    class Focus(unicore.StageDevice):
-        def set_position_um(self, z):
-            hardware.move(*hardware._position[:2], z / 1000)
-
-        def get_position_um(self):
-            return 1000 * hardware.position()[2]
-
-        def home(self): ...
-
-        stop = set_origin = home
-
-    class Shutter(unicore.ShutterDevice):
-        is_open = False
-
-        def get_open(self):
-            return self.is_open
-
-        def set_open(self, is_open):
-            self.is_open = is_open
-
-    class Wheel(unicore.StateDevice):
-        def get_state(self):
-            return CHANNELS.index(hardware._channel[0])
-
-        def set_state(self, state):
-            hardware.set_channel(CHANNELS[state], hardware._channel[1])
-
-    core, shutter = unicore.UniMMCore(), Shutter()
-    devices = Camera(), Table(), Focus(), shutter, Wheel(dict(enumerate("ABC")))
-    for label, device in zip(
-        ("Camera", "XY", "Z", "Shutter", "Wheel"), devices, strict=True
-    ):
-        core.loadPyDevice(label, device)
-        core.initializeDevice(label)
+    core = devices.Core()
+    core.parts, core.is_lit = {}, lambda: core.parts["Shutter"].is_open
+    add(core, "Camera", devices.Camera(hardware, lambda: core.is_lit()))
+    add(core, "XY", devices.Table(hardware))
+    add(core, "Z", devices.Drive(hardware))
+    add(core, "Wheel", devices.Wheel(hardware))
     core.setCameraDevice("Camera")
     core.setXYStageDevice("XY")
     core.setFocusDevice("Z")
-    core.setShutterDevice("Shutter")
+    if shutter:
+        add(core, "Shutter", devices.Shutter())
+        core.setShutterDevice("Shutter")
     for state, name in zip("ABC", CHANNELS, strict=True):
         core.defineConfig("Channel", name, "Wheel", "Label", state)
     core.setChannelGroup("Channel")
     return core
+
+
+def add(core, label, device):
+    core.loadPyDevice(label, device)
+    core.initializeDevice(label)
+    core.parts[label] = device
+    return device
+
+
+def add_perfect_focus(core, now=time.monotonic):
+    """Nikon's, with its offset as a stage. It is off."""
+    import core_devices as devices
+
+    offset, drive = add(core, "PFSOffset", devices.Offset()), core.parts["Z"]
+    focus = add(core, "PFS", devices.PerfectFocus(drive.hardware, offset, now))
+    core.autofocus = drive.autofocus = focus
+    return focus
