@@ -101,5 +101,5 @@ def test_an_alert_by_mail():
         assert deliver("<b>night</b> has finished", Alerts(notify=address)) == []
     mail = email.message_from_bytes(server.mail)
     assert mail["To"] == "b@example.org"
-    *_, page = mail.walk()
-    assert b"&lt;b&gt;night" in page.get_payload(decode=True)
+    assert mail.get_content_type() == "text/plain"
+    assert mail.get_payload(decode=True).strip() == b"<b>night</b> has finished"
