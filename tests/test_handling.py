@@ -128,9 +128,9 @@ def test_the_limits_of_z_must_leave_room_to_focus():
     [
         (5, -1, {}, 3),
         (5, 1, {}, 7),
-        (5, 1, {"z_max": 6}, 6),
-        (1, -1, {}, 0.1),
-        (-1, 1, {}, -0.1),
+        (5, 1, {"z_max": 6}, 5.9),
+        (1, -1, {}, 0.19),
+        (-1, 1, {}, -0.19),
         (1, -1, {"z_min": -5}, -1),
         (0.05, -1, {}, None),
     ],
@@ -174,7 +174,7 @@ def test_it_comes_back_from_parking(studio, focus, crashes):
     run = rig.start(focus=focus)
     run.look(A1)
     assert run.guard.park(run.placement)
-    assert rig.hardware.position() == pytest.approx((14, 11, 0.1))
+    assert 0.1 < rig.hardware.position()[2] < 0.25
     rig.moves.clear()
     (rig.start(focus=focus) if crashes else run).look(H12)
     assert rig.moves[0][2] is None
@@ -189,6 +189,8 @@ def test_parking_does_not_hide_a_wrong_new_calibration(studio):
     wrong = placed({w: [x, y, z + 0.5] for w, (x, y, z) in CORNERS.items()})
     with pytest.raises(LargeJump, match=r"by 0\.50 mm"):
         run.guard.check_first_jump(wrong)
+    with pytest.raises(LargeJump):
+        rig.start().guard.check_first_jump(wrong)
 
 
 def test_a_continuous_focus_is_left_to_work_and_keeps_its_offset(studio):

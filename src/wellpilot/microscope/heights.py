@@ -10,7 +10,7 @@ MOST_JUMP = 0.25
 """The longest first move in z that needs no confirmation."""
 MARGIN = 0.25
 """Beyond the focus range, for the channels' offsets."""
-_NEAR_ZERO = 0.1
+_NEAR_ZERO, _SHARE_OF_ROOM = 0.1, 0.9
 
 
 class LargeJump(WellpilotError):
@@ -58,5 +58,7 @@ def drawn_back(
     focus, limit = sign * span[side], sign * set_limits(settings)[side]
     if limit == inf and focus < 0:
         limit = -_NEAR_ZERO  # many drives end at their zero
-    away = min(focus + distance, limit)
+    # Short of the limit, or every calibration would park there, as Squid itself does,
+    # and the way back to a wrong one would pass for no jump.
+    away = focus + min(distance, _SHARE_OF_ROOM * (limit - focus))
     return sign * away if away > focus else None
