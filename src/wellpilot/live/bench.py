@@ -57,7 +57,9 @@ def _connection(experiment: Experiment) -> Any:
     settings = experiment.microscope
     if settings.kind == "simulated":
         return settings.model_dump(exclude=_NO_NEW_CONNECTION), experiment.plate.format
-    return settings.model_dump(exclude=_NO_NEW_CONNECTION | {"size"})
+    # Squid prepares its autofocus once a connection, and loses nothing by a new one.
+    kept = {"focus", "focus_range"} if settings.kind == "squid" else set()
+    return settings.model_dump(exclude=_NO_NEW_CONNECTION - kept | {"size"})
 
 
 class Bench:
