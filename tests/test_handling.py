@@ -275,9 +275,9 @@ def test_a_stage_that_says_too_soon_that_it_is_there_is_waited_for(studio, kind)
     rig = studio(kind)
     rig.hardware.late_seconds = 3
     plane_less = {well: at[:2] for well, at in CORNERS.items()}
-    rig.start(calibration=plane_less, retries=0, settle=7).look(B2)
-    assert rig.shots == [pytest.approx((23, 20, 1.2), abs=0.001)]
-    assert 3600 * rig.hardware.clock.now() > 3 + 7
+    rig.start(PLAIN * 2, plane_less, retries=0, settle=60).look(B2)
+    assert rig.shots == [pytest.approx((23, 20, 1.2), abs=0.001)] * 2
+    assert 3 + 60 < 3600 * rig.hardware.clock.now() < 2 * 60
 
 
 @KINDS

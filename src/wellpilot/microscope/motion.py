@@ -52,6 +52,7 @@ class Motion:
         self._trusted: set[tuple[float, float] | None] = set()
         """The focus spans of the calibrations whose first jump has been checked."""
         self._first_z = 0.0
+        self._settled_at: tuple[float, float] | None = None
         self._parked: tuple[float, float] | None = None
         """The z at which it was parked, and the one before."""
         self._shifted: tuple[Target, Target] | None = None
@@ -110,8 +111,9 @@ class Motion:
             z = None
         self.move((x, y, z))
         self._parked = None
-        if seconds := self._settings.settle:
-            self._calls.pause(seconds)
+        if self._settings.settle and self._settled_at != (x, y):
+            self._calls.pause(self._settings.settle)
+            self._settled_at = x, y
         return x, y, None if self._lock.is_wanted else z
 
     def park(self, placement: Placement) -> bool:
@@ -135,6 +137,8 @@ class Motion:
 
     def move(self, target: Target, part: str = "stage") -> None:
         """A stage may say that it is there before it is, so it is watched."""
+        if target[:2] != self._settled_at:
+            self._settled_at = None
         self._calls.make(Step("moving", part), partial(self._device.move, *target))
         axes, before = 2 if target[2] is None else 3, self.read()
         standing = near = waited = 0.0
