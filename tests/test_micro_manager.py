@@ -180,3 +180,14 @@ def test_an_error_names_the_device_and_the_cause(label, method):
         microscope.set_channel(RED, 10)
         microscope.snap()
     assert not core.is_lit()
+
+
+def test_a_stage_that_says_it_has_arrived_too_soon_is_waited_for():
+    core, settings = blank_core(), MicroscopeSettings(kind="micro-manager", retries=0)
+    stage = core.parts["XY"]
+    stage.late, microscope = 3, registry.make_microscope(settings, 96, core)
+    for x in (23, 32):
+        with Guard(microscope, settings, keep_open=x == 23) as guard:
+            guard.go((x, 11, None), stage.hardware.placement)
+            assert stage.hardware.position()[0] == pytest.approx(x)
+    assert len(stage.threads) == 1  # a driver may need the thread that loaded it

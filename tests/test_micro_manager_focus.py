@@ -4,7 +4,9 @@ import pytest
 from core_bench import blank_core, connected, demo, fake_time, preset  # noqa: F401
 
 from core_rig import add_perfect_focus
-from wellpilot.microscope.protocol import DeviceError, WellError
+from wellpilot.microscope.guard import Guard
+from wellpilot.microscope.protocol import Channel, DeviceError, WellError
+from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.simulate.camera import RED
 
 # ruff: noqa: F811
@@ -113,3 +115,20 @@ def test_a_focus_that_a_wheel_has_moved_is_brought_back():
     wheel.set_state = lambda state: (turn(state), wheel.hardware.move(14, 11, 1.1))
     microscope.set_channel(RED, 10)
     assert microscope.position()[2] == pytest.approx(1.2)
+
+
+def test_the_guard_images_in_focus_after_a_well_without_a_lock(ti2):
+    microscope, pfs, core = ti2
+    settings = MicroscopeSettings(kind="micro-manager", focus="continuous", retries=0)
+    plate, channel, heights = pfs.hardware.placement, Channel(RED, 10), []
+    pfs.finds_glass = lambda: pfs.hardware.position()[1] != 20
+    core.is_lit = lambda: heights.append(pfs.true_z())
+    pfs.enable(True)
+    with Guard(microscope, settings) as guard:
+        with pytest.raises(WellError, match="'PFS' found no lock"):
+            guard.go((14, 20, 1.197), plate)
+        target = guard.go((*H1, H1_UM / 1000), plate)
+        guard.prepare(channel)
+        guard.expose(target, channel, lambda: None)
+    assert heights == pytest.approx([H1_UM])
+    assert pfs.on and not core.parts["Z"].written

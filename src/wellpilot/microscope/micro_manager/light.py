@@ -85,7 +85,7 @@ class Light:
         orders.sort(
             key=lambda o: (o[0] in wiring.behind_camera, o[0] not in self._last_lit)
         )
-        checks = [
+        checks: list[tuple[str, Callable[[], None]]] = [
             *((s, partial(self._check_closed, s)) for s in wiring.shutters),
             *((line.device, partial(self._check_off, line)) for line in wiring.off),
         ]
