@@ -6,6 +6,7 @@ import runpy
 from pathlib import Path
 
 import wellpilot
+from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.api.arrays.settings import ImageArrayInput
 from wellpilot.api.reading import READING
 from wellpilot.cli.main import app
@@ -39,6 +40,7 @@ is named here is public. Results come from the functions, and are not built by h
 |---|---|---|"""
 GROUPS = {
     **dict.fromkeys((PolicySettings, FitSettings, MapInput, *READING), ""),
+    AnalysisSettings: "For `analyse` and `report`.",
     ImageArrayInput: "In Python only. Counts take `wells` and `hours` too.",
     SimulationSettings: "For `simulate`.",
     StudySettings: "For `study`.",

@@ -14,8 +14,9 @@ from wellpilot.analysis.findings import findings
 from wellpilot.analysis.groups import Groups, map_columns
 from wellpilot.analysis.notes import doubts_of_the_share, notes
 from wellpilot.analysis.onset import onsets
-from wellpilot.analysis.readouts import CELLS, G1, Readout, read_out
+from wellpilot.analysis.readouts import CELLS, G1, G1_S, Readout, read_out
 from wellpilot.analysis.result import ARRESTS, Analysis
+from wellpilot.analysis.time_zero import counted_from, share_baseline, since_zero, time_zero_notes
 from wellpilot.base.progress import Progress, silent
 from wellpilot.plate.counts import CountTable
 
@@ -23,8 +24,13 @@ _TASK = "Analysing"
 _FURTHER = ("cell_line", "control", "blank", "drug2", "dose2", "unit2")
 
 
-def analyse_table(looks: CountTable, progress: Progress = silent) -> Analysis:
-    """`looks.treatments` is the map, and what was not seen is NaN."""
+def analyse_table(
+    looks: CountTable, progress: Progress = silent, zero_hour: float | None = None
+) -> Analysis:
+    """`looks.treatments` is the map, and what was not seen is NaN.
+
+    `zero_hour` is when the wells were treated, on the clock of `looks`.
+    """
     progress(_TASK, 0, 3)
     if not looks.scans:  # a live run before its first round
         unseen = np.full((1, len(looks.wells)), np.nan)
@@ -33,22 +39,33 @@ def analyse_table(looks: CountTable, progress: Progress = silent) -> Analysis:
             treatments=looks.treatments,
             unit=looks.unit,
         )
-    groups, readouts = Groups.of(looks), read_out(looks)
+    if zero_hour is not None:
+        looks = counted_from(looks, zero_hour)
+    groups, whole = Groups.of(looks), read_out(looks)
+    readouts, g1_before, g1_s_before, of_zero = whole, None, None, []
+    if zero_hour is not None:
+        readouts = read_out(since_zero(looks, whole[CELLS], groups))
+        g1_before, g1_s_before = (share_baseline(whole, groups, n) for n in (G1, G1_S))
+        of_zero = time_zero_notes(whole[CELLS], groups, zero_hour)
     progress(_TASK, 1, 3)
-    effects = Effects.of(readouts, groups)
+    effects = Effects.of(readouts, groups, g1_before)
     treatments = _treatment_table(effects, onsets(readouts, effects))
     progress(_TASK, 2, 3)
     doses = dose_table(effects, with_share=G1 in readouts)
     doubts = doubts_of_the_share(readouts) if effects.has(*ARRESTS).any() else []
+    found = findings(treatments, doses, g1_s_shift(readouts, groups, g1_s_before))
+    if zero_hour is not None:
+        found.append(f"Hours count from time zero, which is hour {zero_hour:.4g} of the recording.")
     analysis = Analysis(
-        _well_table(looks.names, readouts[CELLS], effects),
+        _well_table(looks.names, whole[CELLS], effects),
         treatments,
         doses,
-        course_table(readouts, effects),
-        look_table(readouts, groups, looks.names),
-        doubts + findings(treatments, doses, g1_s_shift(readouts, groups)),
-        notes(readouts, effects, looks.unit),
+        course_table(whole, effects),
+        look_table(whole, groups, looks.names),
+        doubts + found,
+        of_zero + notes(readouts, effects, looks.unit),
         counted=looks.unit,
+        zero_hour=zero_hour,
     )
     progress(_TASK, 3, 3)
     return analysis

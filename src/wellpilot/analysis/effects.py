@@ -40,13 +40,19 @@ class Effects:
     share_excess: Pooled
 
     @classmethod
-    def of(cls, readouts: dict[str, Readout], groups: Groups) -> "Effects":
+    def of(
+        cls,
+        readouts: dict[str, Readout],
+        groups: Groups,
+        baseline: WellValues | None = None,
+    ) -> "Effects":
+        """`baseline` is each well's G1 share less the controls', before time zero."""
         growth = well_growth(readouts[CELLS], groups)
         run_hours = float(np.ptp(readouts[CELLS].hours)) or 1.0
         unknown = np.full(len(groups.held), np.nan)
         shares = (WellValues(unknown, unknown),) * 2
         if G1 in readouts:
-            shares = well_shares(readouts[G1], readouts[CELLS], groups)
+            shares = well_shares(readouts[G1], readouts[CELLS], groups, baseline)
         rates = growth.rate, growth.overall, growth.excess
         return cls(
             groups,
@@ -137,11 +143,13 @@ class Effects:
         ]
 
 
-def g1_s_shift(readouts: dict[str, Readout], groups: Groups) -> Floats:
+def g1_s_shift(
+    readouts: dict[str, Readout], groups: Groups, baseline: WellValues | None = None
+) -> Floats:
     """By treatment: its share of nuclei in G1/S less the controls'; NaN if unknown."""
     if G1_S not in readouts:
         return np.full(len(groups.contents), np.nan)
-    excess = well_shares(readouts[G1_S], readouts[CELLS], groups)[1]
+    excess = well_shares(readouts[G1_S], readouts[CELLS], groups, baseline)[1]
     return Pooled.of(excess, groups, _USUAL_SHARE).shift.value
 
 

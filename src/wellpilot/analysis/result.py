@@ -79,6 +79,13 @@ class Analysis(TabularResult):
     origin: Origin = field(default_factory=Origin)
     counted: Unit | None = None
     """What the readout 'cells' is a number of, if the source says."""
+    zero_hour: float | None = None
+    """Time zero on the recording's clock, if there is one. All hours count from it."""
+
+    @property
+    def hours_label(self) -> str:
+        """What time is called on an axis."""
+        return "hours" if self.zero_hour is None else "hours from time zero"
 
     @property
     def cells_label(self) -> str:

@@ -143,11 +143,27 @@ def second_half(hours: Floats) -> Bools:
 
 
 def well_shares(
-    share: Readout, cells: Readout, groups: Groups
+    share: Readout, cells: Readout, groups: Groups, baseline: WellValues | None = None
 ) -> tuple[WellValues, WellValues]:
-    """Over the second half of the run; and that less the controls' at the time."""
+    """Over the second half of the run; and that less the controls' at the time.
+
+    `baseline` is how far it lay from theirs before the treatment.
+    """
+    own, excess = shares_over(second_half(share.hours), share, cells, groups)
+    if baseline is None:
+        return own, excess
+    return own, WellValues(
+        excess.value - np.nan_to_num(baseline.value),
+        excess.variance + np.nan_to_num(baseline.variance),
+    )
+
+
+def shares_over(
+    scans: Bools, share: Readout, cells: Readout, groups: Groups
+) -> tuple[WellValues, WellValues]:
+    """Over these scans; and that less the controls' at the time."""
     hours = share.hours[:, None]
-    used = share.seen & second_half(share.hours)[:, None]
+    used = share.seen & scans[:, None]
     nuclei = np.where(used, share.cells, 0)
     weights = ratio(nuclei, nuclei.sum(0))
     value = (weights * np.where(used, share.values, 0)).sum(0)
@@ -159,11 +175,10 @@ def well_shares(
     # Two nuclei of each kind are added, or a share of 0 or 1 would look exact.
     drawn_in = (value * counted + 2) / (counted + 4)
     variance = ratio(drawn_in * (1 - drawn_in), counted)
-    half = second_half(share.hours)
-    throughout = cells.curves.estimate[half]
-    in_phase = (throughout * share.curves.estimate[half]).sum(0)
+    throughout = cells.curves.estimate[scans]
+    in_phase = (throughout * share.curves.estimate[scans]).sum(0)
     from_curves = ratio(in_phase, throughout.sum(0))
-    doubt = share.unseen_deviation[half].mean(0) / np.sqrt(used.sum(0) + 1)
+    doubt = share.unseen_deviation[scans].mean(0) / np.sqrt(used.sum(0) + 1)
     own = WellValues(value, variance).moved_to(from_curves, doubt, cells.is_sparse)
     return (
         own.only(~groups.blank),

@@ -8,6 +8,7 @@ from typing import Any
 
 from wellpilot.analysis.analyse import analyse_table
 from wellpilot.analysis.result import Analysis
+from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.api import origins, steps
 from wellpilot.api.analysis_tables import analysis_tables
 from wellpilot.api.arrays.settings import ArrayInput
@@ -16,7 +17,7 @@ from wellpilot.api.exports import analysed_of, check_destination, export_analysi
 from wellpilot.api.inputs import Counts, PathLike, warn_not_used
 from wellpilot.api.keywords import takes_settings
 from wellpilot.api.project import Project
-from wellpilot.api.reading import READING, REPLAYING
+from wellpilot.api.reading import ANALYSING, READING
 from wellpilot.api.scripting import counted_project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress, silent
@@ -27,7 +28,7 @@ from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.replay import Replay
 
 
-@takes_settings(*REPLAYING, *READING, ArrayInput)
+@takes_settings(*ANALYSING, *READING, ArrayInput)
 def analyse(
     counts: Counts,
     out: PathLike | None = None,
@@ -83,7 +84,8 @@ def analyse(
         chosen = played.origin.settings if played else {"first_scan": first}
         origin = replace(origin, settings=chosen | origin.settings)
     origin = replace(origin, files=(*origin.files, *files))
-    analysis = replace(analyse_table(looks, progress), origin=origin)
+    analysis = analyse_table(looks, progress, project.zero_hour())
+    analysis = replace(analysis, origin=origin)
     if played:
         analysis = replace(analysis, notes=[_note_of(played), *analysis.notes])
     if out is not None:
@@ -96,19 +98,19 @@ def analyse(
 def _of_replay(
     played: Replay, settings: Mapping[str, Any], progress: Progress
 ) -> Project:
-    """Its choices are made: only a map and exclusions can still act."""
+    """Its choices are made: only a map, exclusions and time zero can still act."""
     choosing = {*PolicySettings.specs(), *FitSettings.specs()}
     for name in choosing & settings.keys():
         warn_not_used(name, "a replay's looks are chosen already")
     others = {name: value for name, value in settings.items() if name not in choosing}
-    return counted_project(played.table, others, progress, MapInput)
+    return counted_project(played.table, others, progress, MapInput, AnalysisSettings)
 
 
 def _of_recording(
     counts: Counts, settings: Mapping[str, Any], progress: Progress
 ) -> tuple[Project, Replay | None]:
     """With the replay that the settings ask for, if they do."""
-    project = counted_project(counts, settings, progress, *REPLAYING, keep_history=True)
+    project = counted_project(counts, settings, progress, *ANALYSING, keep_history=True)
     stated = {name for name, value in settings.items() if value is not None}
     is_history = project.history is not None and project.history.table.is_patchy
     if stated & PolicySettings.specs().keys() and not is_history:

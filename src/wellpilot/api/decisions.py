@@ -8,9 +8,9 @@ import pandas as pd
 from wellpilot.api import steps
 from wellpilot.api.arrays.settings import ArrayInput
 from wellpilot.api.exports import check_destination, export_results
-from wellpilot.api.inputs import Counts, PathLike
+from wellpilot.api.inputs import Counts, PathLike, warn_not_used
 from wellpilot.api.keywords import takes_settings
-from wellpilot.api.reading import READING, REPLAYING
+from wellpilot.api.reading import ANALYSING, READING, REPLAYING
 from wellpilot.api.scripting import counted_project
 from wellpilot.base.progress import Progress, silent
 from wellpilot.model.chains.fit import Fit
@@ -180,7 +180,7 @@ def compare(
     return project.comparison
 
 
-@takes_settings(*REPLAYING, *READING, ArrayInput)
+@takes_settings(*ANALYSING, *READING, ArrayInput)
 def write_report(
     counts: Counts,
     out: PathLike,
@@ -215,7 +215,9 @@ def write_report(
     'report.html'
     """
     check_destination(counts, Path(out))
-    project = counted_project(counts, settings, progress, *REPLAYING, keep_history=True)
+    project = counted_project(counts, settings, progress, *ANALYSING, keep_history=True)
+    if settings.get("time_zero") and not project.treatments.labels:
+        warn_not_used("time_zero", "without a plate map, nothing is analysed")
     if project.current("replay") is None:
         project = steps.after_steps(project, steps.REPLAY_AND_JUDGE, progress)
     return export_results(project, Path(out), progress, movie)

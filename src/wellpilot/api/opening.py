@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.api import steps
 from wellpilot.api.inputs import is_table
 from wellpilot.api.project import Project
@@ -71,6 +72,14 @@ def open_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
     )
 
 
+def analysis_settings_of(record: Record) -> AnalysisSettings:
+    """With the time zero that the run noted, if it did."""
+    if record.time_zero is None or not record.scans:
+        return AnalysisSettings()
+    after = max(record.time_zero - record.scans[0].hours, 0)
+    return AnalysisSettings.parse({"time_zero": f"{after:.9f} h"})
+
+
 def run_project(record: Record) -> Project:
     """A live run with its own settings and rounds, finished or not."""
     from wellpilot.io.store import PlateStore
@@ -84,6 +93,7 @@ def run_project(record: Record) -> Project:
         measure_settings=record.recipe or record.setup.recipe,
         fit_settings=record.fit_settings,
         policy_settings=record.policy_settings,
+        analysis_settings=analysis_settings_of(record),
     )
     if record.recipe is None:
         return project

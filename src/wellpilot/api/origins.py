@@ -82,7 +82,9 @@ def _design(project: Project) -> Values:
 def of_analysis(project: Project, looks: CountTable) -> Origin:
     """`looks` are the project's counts, or the part of them that was seen."""
     fingerprint = fingerprint_of(looks.fingerprint, project.treatments.stored())
-    return _origin(project, fingerprint, project.counts().origin.settings)
+    if own := project.analysis_settings.stored():
+        fingerprint = fingerprint_of(fingerprint, own, project.counts().hours[:1])
+    return _origin(project, fingerprint, project.counts().origin.settings | own)
 
 
 def deciding_settings(project: Project, policy: PolicySettings) -> Values:

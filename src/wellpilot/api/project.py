@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.api import origins
+from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
 from wellpilot.base.settings import Settings
@@ -44,6 +46,7 @@ SETTINGS: dict[str, type[Settings]] = {
     "review": Review,
     "fit_settings": FitSettings,
     "policy_settings": PolicySettings,
+    "analysis_settings": AnalysisSettings,
 }
 _MAKE_THE_TABLE = {"read_table", "measurement", "review", "treatments", "corrections"}
 
@@ -74,6 +77,7 @@ class Project:
     corrections: Corrections = field(default_factory=dict)
     fit_settings: FitSettings = field(default_factory=FitSettings)
     policy_settings: PolicySettings = field(default_factory=PolicySettings)
+    analysis_settings: AnalysisSettings = field(default_factory=AnalysisSettings)
 
     table: CountTable | None = None
     """As it was opened or measured, after the review. `changed` keeps it so."""
@@ -129,6 +133,19 @@ class Project:
                 "or open a count table."
             )
         return self.table
+
+    def zero_hour(self) -> float | None:
+        """Time zero on the clock of the counts."""
+        after, hours = self.analysis_settings.time_zero, self.counts().hours
+        if after is None or not len(hours):
+            return None
+        # A live run may have just been given its drug.
+        if after and after >= hours[-1] - hours[0] and not self.history:
+            raise WellpilotError(
+                f"Time zero is {format_duration(after)} after the first scan, and the "
+                f"last scan only {format_duration(hours[-1] - hours[0])}. Lower it."
+            )
+        return float(hours[0] + after)
 
     def changed(self, changes: Changes) -> Project:
         project = replace(self, **changes)

@@ -1,5 +1,6 @@
 """The settings that several jobs share. Importing them loads little."""
 
+from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.settings import FitSettings
@@ -10,3 +11,4 @@ READING = (TableInput, ImageInput, MeasureSettings, WorkSettings, Review)
 """These turn any input into counts."""
 MEASURING = (MeasureSettings, ImageInput, Review, WorkSettings)
 REPLAYING = (PolicySettings, FitSettings, MapInput)
+ANALYSING = (*REPLAYING, AnalysisSettings)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.api import steps
 from wellpilot.api.arrays.settings import ArrayInput
 from wellpilot.api.channels import warn_of_guessed_channel
@@ -20,7 +21,7 @@ from wellpilot.policy.settings import PolicySettings
 
 Given = dict[type[Settings], Any]
 
-_ADJUSTABLE = (MeasureSettings, WorkSettings, Review, FitSettings, PolicySettings)
+_ADJUSTABLE = (MeasureSettings, WorkSettings, Review, FitSettings, PolicySettings, AnalysisSettings)
 
 
 def counted_project(

@@ -11,7 +11,7 @@ from wellpilot.api.arrays.axes import is_array, is_xarray
 from wellpilot.api.arrays.counts import table_of_array, table_of_xarray
 from wellpilot.api.arrays.settings import ArrayInput
 from wellpilot.api.inputs import read_images, refuse_array_settings, warn_of_unused
-from wellpilot.api.opening import read_project
+from wellpilot.api.opening import analysis_settings_of, read_project
 from wellpilot.api.project import Project
 from wellpilot.api.saving import open_workspace
 from wellpilot.base.errors import WellpilotError, warn
@@ -20,6 +20,7 @@ from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.settings import Settings
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.tables.counts import read_count_frame
+from wellpilot.live.journal import is_run
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.model.settings import FitSettings
@@ -108,6 +109,11 @@ def _replay_project(played: Replay) -> Project:
         if never := played.settings.never:
             warn(f"This result has no counts of {never}, which it was never to image.")
         return project
+    if (folder := played.origin.source) and is_run(folder):
+        from wellpilot.live.record import Record
+
+        noted = analysis_settings_of(Record.open(folder))
+        project = replace(project, analysis_settings=noted)
     return replace(
         project,
         history=played,

@@ -134,7 +134,7 @@ def analyse(project: Project, progress: Progress) -> Changes:
     """What the treatments did, from all that was recorded."""
     from wellpilot.analysis.analyse import analyse_table  # loads scipy
 
-    analysis = analyse_table(project.counts(), progress)
+    analysis = analyse_table(project.counts(), progress, project.zero_hour())
     return {"analysis": replace(analysis, origin=project.origin("analysis"))}
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import wellpilot
-from wellpilot.api.reading import MEASURING, READING, REPLAYING
+from wellpilot.api.reading import ANALYSING, MEASURING, READING, REPLAYING
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import distinct_names
 from wellpilot.base.output import check_outside, write_table
@@ -182,7 +182,7 @@ def compare(
     print(f"Saved in {out}")
 
 
-@with_flags(*REPLAYING, *READING)
+@with_flags(*ANALYSING, *READING)
 def analyse(
     table: TablePath, out: OutFolder, settings: SettingsFile = None, *, flags: Flags
 ) -> None:
@@ -200,7 +200,7 @@ def analyse(
     print(f"Saved {out / 'report.html'}")
 
 
-@with_flags(*REPLAYING, *READING)
+@with_flags(*ANALYSING, *READING)
 def report(
     table: TablePath,
     out: OutFolder,

@@ -106,6 +106,8 @@ class _Courses:
     """With their words."""
     estimates: dict[Any, Floats]
     looks: dict[Any, Floats]
+    hours_label: str
+    marks_zero: bool
 
     @classmethod
     def of(cls, analysis: Analysis) -> "_Courses":
@@ -115,6 +117,8 @@ class _Courses:
             {CELLS: analysis.cells_label, **shares},
             _by_treatment(analysis.courses, ["hours", "estimate", "low", "high"]),
             _by_treatment(analysis.looks, ["hours", "value"]),
+            analysis.hours_label,
+            analysis.zero_hour is not None,
         )
 
 
@@ -137,7 +141,9 @@ def _figures(
         figure, grid = panels.panel_grid(titles, columns, room, one_key)
         for axes, (panel, readout) in zip(grid, part, strict=True):
             _draw(axes, panel, readout, courses)
-            panels.label_axes(axes, "hours", courses.readouts[readout])
+            if courses.marks_zero:
+                axes.axvline(0, c=CONTROL_GREYS[1], ls=":", lw=1)
+            panels.label_axes(axes, courses.hours_label, courses.readouts[readout])
             if one_key and readout != list(courses.readouts)[-1]:
                 continue
             named = [trace for trace in panel.traces if trace.label]

@@ -18,7 +18,7 @@ from wellpilot.report.live_words import summarise_run
 from wellpilot.report.methods import methods_paragraph
 from wellpilot.report.overlay import overlay_figure
 from wellpilot.report.page import Page, Section
-from wellpilot.report.response import describe_basis, response_sections
+from wellpilot.report.response import describe_basis, notes_section, response_sections
 
 _MOST_ROWS = 30
 
@@ -40,6 +40,7 @@ def build_report(findings: Findings, progress: Progress) -> Page:
     page = Page(title, answer, findings.settings)
     if findings.analysed:
         _open_with_findings(page, findings, findings.analysed)
+    page.sections += notes_section(findings.record)
     parts = _scores, _check, _overlay, _plate, _regret, _curves, _light, _flags
     for done, part in enumerate(parts):
         progress("Drawing the report", done, len(parts))

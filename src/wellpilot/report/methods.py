@@ -91,6 +91,18 @@ def _choosing(replay: Replay) -> list[str]:
 
 def _analysing(analysis: Analysis) -> Iterator[str]:
     rows = analysis.treatments
+    has_shares = rows["g1_share"].notna().any()
+    if analysis.zero_hour is not None:
+        yield (
+            f"Effects were measured from time zero, at hour {analysis.zero_hour:.4g} of "
+            "the recording. A well's cell number then was that of its last earlier look, "
+            "scaled by the controls' growth in between."
+        )
+        if has_shares and (analysis.looks["hours"] < 0).any():
+            yield (
+                "Its difference in G1 share from the controls before time zero was "
+                "subtracted from its G1 shift."
+            )
     yield (
         "A well's growth rate is the slope of its log2 count over time, from the start "
         "that fits best (the DIP rate; Harris et al. 2016)."
@@ -100,8 +112,11 @@ def _analysing(analysis: Analysis) -> Iterator[str]:
             "GR (Hafner et al. 2016) compares its doublings with those of the controls "
             "of its cell line."
         )
-    if rows["g1_share"].notna().any():
-        yield "The G1 share is G1 nuclei over all nuclei, in the run's second half."
+    if has_shares:
+        half = "the run's second half"
+        if analysis.zero_hour is not None:
+            half = "the second half of the time since time zero"
+        yield f"The G1 share is G1 nuclei over all nuclei, in {half}."
     if (analysis.looks["readout"] == G1_S).any():
         yield "G1/S nuclei are in the total, but not in the G1 or S/G2/M share."
     if rows["control"].any():

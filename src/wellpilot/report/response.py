@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from wellpilot.analysis.result import Analysis
 from wellpilot.base.progress import Progress
+from wellpilot.live.record import Record
 from wellpilot.report.counting import check_section
 from wellpilot.report.course_figures import course_figures
 from wellpilot.report.dose_figures import READOUT_WORDS, dose_figures, potency_text
@@ -37,11 +38,22 @@ def analysis_report(analysed: Analysed, progress: Progress) -> Page:
         analysis.origin.settings,
         [
             *response_sections(analysed),
+            *notes_section(analysed.record),
             *check_section(analysis.origin.settings, analysed.count_errors),
             Section("Methods", analysis_methods(analysed)),
         ],
         analysis.findings,
     )
+
+
+def notes_section(record: Record | None) -> Iterator[Section]:
+    """What was noted during a live run."""
+    if record and record.notes:
+        text = "Hours are on the run's clock."
+        if record.time_zero is not None:
+            text += f" Hour {record.time_zero:.4g} was noted as time zero."
+        rows = pd.DataFrame(record.notes, columns=["hours", "note"])
+        yield Section("Notes of the run", text, rows)
 
 
 def describe_basis(analysed: Analysed) -> str:
@@ -78,6 +90,8 @@ def response_sections(analysed: Analysed) -> Iterator[Section]:
         "95% interval of a treatment's mean. Controls are black or grey, and blanks "
         "are not drawn. A triangle on the lower edge is a count of zero."
     )
+    if analysis.zero_hour is not None:
+        text += " The dotted line is time zero; looks before it are the baseline."
     yield from _numbered("Over time", text, "courses", course_figures(analysis))
     text = (
         "A point is one well, with the controls at 0. The line is the fit, and is "

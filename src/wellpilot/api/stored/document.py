@@ -23,6 +23,7 @@ SECTIONS = {
     "review": "review",
     "fit": "fit_settings",
     "policy": "policy_settings",
+    "analysis": "analysis_settings",
 }
 """A cluster's address is not among them: a file must not say where work is sent."""
 RESULTS: tuple[ResultName, ...] = ("fit", "replay", "comparison", "plan", "analysis")
@@ -84,9 +85,10 @@ def project_of(document: Document, **attributes: Any) -> Project:
     read, measurement = document["read_table"], document["measurement"]
     if recipe := document.get("run_recipe"):
         attributes["run_recipe"] = MeasureSettings.parse(recipe)
+    settings = {"analysis": {}} | document["settings"]  # older files lack it
     project = Project(**attributes).changed(
         {
-            name: SETTINGS[name].parse(document["settings"][section])
+            name: SETTINGS[name].parse(settings[section])
             for section, name in SECTIONS.items()
         }
         | {

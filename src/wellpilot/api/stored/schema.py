@@ -235,7 +235,7 @@ def write_analysis(analysis: Analysis) -> Document:
         for name in _ANALYSIS_TABLES
     }
     sentences = {"findings": analysis.findings, "notes": analysis.notes}
-    return {**tables, **sentences, "counted": analysis.counted}
+    return {**tables, **sentences, "counted": analysis.counted, "zero_hour": analysis.zero_hour}
 
 
 def read_analysis(stored: Document, wells: list[str]) -> Analysis:
@@ -265,6 +265,7 @@ def read_analysis(stored: Document, wells: list[str]) -> Analysis:
         findings=list(map(str, stored["findings"])),
         notes=list(map(str, stored["notes"])),
         counted=unit_named(stored.get("counted")),
+        zero_hour=None if (zero := stored.get("zero_hour")) is None else float(zero),
     )
 
 

@@ -53,6 +53,9 @@ class CourseChart(_Chart):
     def show_lines(self, analysis: Analysis, lines: Sequence[Line], axis: Axis) -> None:
         self.clear()
         self.setLabel("left", axis.label)
+        self.setLabel("bottom", analysis.hours_label)
+        if analysis.zero_hour is not None:
+            self.addLine(x=0, pen=_dashed(GREY))
         names = [line.treatment["treatment"] for line in lines]
         courses, looks = (
             frame[

@@ -27,7 +27,7 @@ from wellpilot.gui.shared.looks import ORANGE
 from wellpilot.gui.shared.workspace import Spotlight, WellValues
 
 _NO_HEAT = "nothing"
-_STALE = "The counts, their settings or the map have changed since. Analyse again."
+_STALE = "The counts, the settings or the map have changed since. Analyse again."
 _HEAT_HELP = (
     "The same at every scan. GR is 1 for growth like the controls', 0 for none, and "
     "below 0 where cells are lost. The G1 shift is in percentage points."
@@ -54,6 +54,7 @@ class ResultsDock(Dock):
             "The wells' treatments, as a grid or a list.",
             self._ask_map,
         )
+        self.time_zero = self.form("analysis_settings", "time_zero")
         self.findings, self.notes = _text_box(110), _text_box(55)
         self.notes.setStyleSheet(f"QPlainTextEdit {{border-left: 3px solid {ORANGE}}}")
         self.table = TreatmentTable()
@@ -73,6 +74,7 @@ class ResultsDock(Dock):
             self.state,
             self.no_map,
             self.map_button,
+            self.time_zero,
             self.answer,
             pinned=[self.analyse_button, self.export],
             growing=self.answer,

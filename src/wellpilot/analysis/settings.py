@@ -1,0 +1,15 @@
+"""What the analysis must be told."""
+
+from wellpilot.base.settings import Duration, Settings, setting
+
+
+class AnalysisSettings(Settings):
+    """The analysis."""
+
+    time_zero: Duration | None = setting(
+        None,
+        "Time zero",
+        "When the drug was added, counted from the first scan. Effects are measured "
+        "from then on, and earlier looks are each well's baseline. A live run that "
+        "noted the moment brings its own.",
+    )
