@@ -8,8 +8,8 @@ import wellpilot
 from wellpilot import WellpilotError, WellpilotWarning
 from wellpilot.api.channels import channel_doubt
 from wellpilot.api.project import Project
-from wellpilot.live.acquisition import rehearse
 from wellpilot.live.experiment import Experiment
+from wellpilot.live.starting import rehearse
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.plate.channels import suggest_channels, suggest_g1, suggest_reporter
 
@@ -121,7 +121,7 @@ def test_a_live_run_says_a_guess_before_any_light():
     def estimate(offered, **sections):
         sections |= {"plate": {"wells": "B2:B3"}, "microscope": {"kind": "squid"}}
         setup = rehearse(Experiment.parse(sections), offered=offered)
-        return setup.channel_names, "guess by colour" in "".join(setup.estimate())
+        return setup.channel_names, "guess by colour" in "".join(estimate(setup))
 
     assert estimate(["DAPI", "FITC", "TRITC"]) == (("TRITC",), True)
     assert estimate(["FITC", "TRITC"], measure={"channel": "FITC"}) == (

@@ -1,6 +1,8 @@
 """Changing a run that has begun: its plan, notes, the plate out, and the objective."""
 
 import re
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -13,8 +15,10 @@ from rigs import check_filing, events, experiment, note_frames
 from wellpilot.live.amending import amend
 from wellpilot.live.control import Note, PlanChange, PlateOut
 from wellpilot.live.playback import decide_again
+from wellpilot.live.preflight import earlier_light
 from wellpilot.live.record import Record
 from wellpilot.microscope.protocol import WellError
+from wellpilot.plate.wells import Well
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 
@@ -41,7 +45,7 @@ def test_a_new_plan_holds_from_the_next_round(hardware, run, policy):
     assert acquire(sections, run, 14, PlanChange(change)).ending == "finished"
     rounds = rounds_of(run)
     assert np.diff([r["start"] for r in rounds]).tolist() == [0.5, *[1] * 6]
-    for two in zip(rounds[2:-2], rounds[3:-1], strict=True):
+    for two in pairwise(rounds[2:-1]):
         assert {*two[0]["wells"], *two[1]["wells"]} == {"A01", "B02", "B03", "B04"}
     assert decide_again(run) == [r["wells"] for r in rounds]
     assert check_filing(wellpilot.open_plate(run), frames) == 12 + 16
@@ -134,3 +138,80 @@ def test_eight_bad_wells_do_not_cost_the_good_ones(hardware, run, error, bad_row
     assert re.match(
         f"{row}0.:{row}08 could not be imaged", events(run, "alert")[0]["text"]
     )
+
+
+def test_the_plate_is_taken_out_and_comes_back_turned(hardware, run):
+    sections = experiment(
+        plate={"wells": "D4:E9"}, microscope={"size": 192}, schedule={"rounds": 2}
+    )
+    device, heights = hardware(sections), []
+    frames, placement = note_frames(device), device.placement
+
+    def turn(control):
+        heights.append(device.position()[2])
+        device.clock.wait(device.clock.now() + 0.25, control.stopping)
+        far_corner = placement.stage_at(Well(7, 11))
+        device.placement = replace(
+            placement, steps=-placement.steps, origin=np.array(far_corner)
+        )
+        control.resume()
+
+    def turn_back(control):
+        assert control.status.misplaced
+        device.placement = placement
+        control.resume()
+
+    control = Attentive(turn, turn_back)
+    progress = sending(control, 25, PlateOut("drug added", time_zero=True))
+    wellpilot.acquire(sections, run, control=control, progress=progress)
+    assert heights[0] < placement.focus_at(*placement.stage_at(Well(3, 3))) - 0.5
+    assert [e["outcome"] for e in events(run, "place")] == ["different", "same"]
+    assert check_filing(wellpilot.open_plate(run), frames) == 28
+    record = Record.open(run)
+    assert record.notes == [(pytest.approx(1.25, abs=0.02), "drug added")]
+    assert record.time_zero == record.notes[0][0]
+
+
+def test_the_check_and_scouting_come_first_and_their_light_counts(hardware, run):
+    sections = experiment(
+        plate={"wells": "B2:B3", "scout": 3},
+        microscope={"size": 160},
+        schedule={"rounds": 1},
+        safety={"preflight": True},
+    )
+    device = hardware(sections)
+    device.snap = lambda: np.full((160, 160), 65535, np.uint16)
+    with pytest.raises(wellpilot.WellpilotError, match="the run has not begun"):
+        wellpilot.acquire(sections, run)
+    del device.snap
+    spoilt, frames = sum(earlier_light(run).values()), note_frames(device)
+    stopped_at(1, sections, run)
+    assert wellpilot.acquire(sections, run, resume=True).ending == "finished"
+    record = Record.open(run)
+    assert record.light.sum() == spoilt + 100 * len(frames)
+    assert set(record.experiment.positions) == {"B02", "B03"}
+    assert (run / "check.html").is_file()
+
+
+def test_wells_may_differ_in_their_fields(run):
+    sections = experiment(plate={"fields": 2}, positions={"b2": [[0.5, -1]]})
+    wellpilot.acquire(sections, run)
+    counts = pd.read_csv(run / "counts.csv")
+    assert set(counts.field[counts.well == "B02"]) == {0}
+    assert counts.error.isna().all()
+    assert events(run, "exposure")[0]["at"][:2] == pytest.approx([23.5, 19])
+
+
+@pytest.mark.parametrize(
+    ("schedule", "words"),
+    [
+        ({"rounds": 2}, "at least 2 of 6 wells will not"),
+        ({}, "may never be imaged again"),
+        ({"survey": 0.5}, None),
+        ({"max_gap": "2 h"}, None),
+        ({"policy": "round-robin"}, None),
+    ],
+)
+def test_wells_that_could_go_unseen_are_warned_of(schedule, words):
+    said = wellpilot.dry_run(experiment(schedule=schedule))
+    assert words in said if words else "Warning" not in said

@@ -16,6 +16,7 @@ from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.live.acquisition import Acquisition, rehearse
 from wellpilot.live.control import RunControl
+from wellpilot.live.estimate import estimate
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal import is_run, read_journal
 from wellpilot.live.setup import load_packages
@@ -110,7 +111,7 @@ def dry_run(experiment: Plan, *, core: Any = None) -> str:
     load_packages(plan, None)
     setup = rehearse(plan, core)
     setup.check_goal(treatments)
-    return "\n".join(setup.estimate())
+    return "\n".join(estimate(setup))
 
 
 def acquire(

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from wellpilot.base.errors import Cancelled, WellpilotError, warn
+from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.base.output import FORMAT_VERSIONS, stamp
 from wellpilot.base.progress import Progress
 from wellpilot.io.store import PlateStore
@@ -20,13 +20,20 @@ from wellpilot.live.journal import (
     Event,
     Journal,
 )
+from wellpilot.live.preparing import refuse_if_failed, run_check, scouted
 from wellpilot.live.record import Record
 from wellpilot.live.results import IMAGES
 from wellpilot.live.resuming import check_unchanged, clock_for
 from wellpilot.live.setup import load_packages
-from wellpilot.live.starting import check_folder, check_same_zero, landmarks_of
+from wellpilot.live.starting import check_folder as check_folder
+from wellpilot.live.starting import (
+    check_same_zero,
+    landmarks_of,
+    set_up,
+    start_event,
+)
 from wellpilot.live.starting import rehearse as rehearse
-from wellpilot.live.timekeeper import LIGHT_ON, GaveUp, Timekeeper
+from wellpilot.live.timekeeper import COMPUTING_SECONDS, LIGHT_ON, GaveUp, Timekeeper
 from wellpilot.live.troubles import Troubles
 from wellpilot.live.world import drive
 from wellpilot.microscope.guard import Guard
@@ -78,6 +85,9 @@ class Acquisition:
         settings, plate = self.experiment.microscope, self.experiment.plate
         device = self.device or make_microscope(settings, plate.format, self.core)
         guard = Guard(device, settings, self.control.stopping, bool(self.device))
+        guard.on_life = lambda: self.control.promise(
+            guard.longest_call_seconds + COMPUTING_SECONDS
+        )
         keeper, ending, problem = None, "finished", ""
         try:
             with guard:
@@ -106,11 +116,10 @@ class Acquisition:
 
     def _go_on(self, keeper: Timekeeper, guard: Guard, is_resumed: bool) -> None:
         record, experiment = keeper.record, self.experiment
-        attendant = Attendant(keeper, guard)
+        attendant = Attendant(keeper, guard, experiment.safety)
         if record.format_version < FORMAT_VERSIONS["journal"]:
             keeper.note("format", **stamp("journal"))
         if is_resumed:
-            guard.check_light(record.setup.channels)
             # After a crash, nobody has said that the plate is back.
             if record.plate_out and record.ending != "stopped":
                 self.control.paused = True
@@ -120,30 +129,38 @@ class Acquisition:
             attendant.doubts_place = not isinstance(guard.device, Virtual)
             keeper.note("resume", lost=max(0, keeper.clock.now() - record.hours))
         if experiment.calibration != record.experiment.calibration:
-            landmarks = landmarks_of(experiment, guard, self.core is not None)
             keeper.note(
-                "moved", calibration=experiment.calibration, landmarks=landmarks
+                "moved",
+                calibration=experiment.calibration,
+                landmarks=landmarks_of(experiment, guard, self.core is not None),
+                focus_offset=guard.focus_offset(),
             )
+        if is_resumed:
+            guard.keep_focus_offset(record.focus_offset)
+            guard.check_light(record.setup.channels)
+            guard.check_first_jump(record.setup.placement, record.setup.wells[0])
         record.experiment.save(self.folder / EXPERIMENT)
         troubles = Troubles(keeper, experiment.alerts.failures)
         drive(keeper, guard, attendant, troubles, self.progress)
 
     def _start(self, journal: Journal, guard: Guard) -> Record:
-        setup = rehearse(self.experiment, self.core, guard.channels(), guard.optics())
-        guard.check_light(setup.channels)
+        setup = set_up(self.experiment, guard, self.core)
         setup.check_goal(self.treatments)
-        if setup.channel_doubt:
-            warn(setup.channel_doubt)
-        start = {
-            "event": "start",
-            **stamp("journal"),
-            "experiment": self.experiment.without_secrets().stored(),
-            "channels": setup.channels,
-            "landmarks": landmarks_of(self.experiment, guard, self.core is not None),
-            "optics": setup.optics,
-            "treatments": self.treatments.stored(),
-        }
+        guard.check_first_jump(setup.placement, setup.wells[0])
+        own_core, report = self.core is not None, self._report
+        if self.experiment.safety.preflight:
+            checklist = run_check(guard, setup, self.folder, report)
+            self.control.show(checklist=checklist)
+            refuse_if_failed(checklist, self.folder)
+        setup = scouted(guard, setup, self.folder, report)
+        start = start_event(setup, guard, self.folder, self.treatments, own_core)
         return Record(self.folder, journal.append(start))
+
+    def _report(self, task: str, done: int, total: int) -> None:
+        if self.control.stopping.is_set():
+            raise Cancelled
+        self.control.show(activity=task)
+        self.progress(task, done, total)
 
 
 def _ending_of(error: BaseException, folder: Path) -> tuple[str, str]:

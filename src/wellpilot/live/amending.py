@@ -13,6 +13,7 @@ from wellpilot.live.control import Note, PlanChange, PlateOut
 from wellpilot.live.journal import EXPERIMENT, Journal, read_journal
 from wellpilot.live.plan import plan_changes, with_changes
 from wellpilot.live.record import Record
+from wellpilot.live.setup import placement_of
 
 
 def check_change(record: Record, changes: Mapping[str, Any]) -> None:
@@ -23,6 +24,8 @@ def check_change(record: Record, changes: Mapping[str, Any]) -> None:
             f"The run has begun {record.rounds_begun} rounds already, so rounds "
             f"cannot be {experiment.schedule.rounds}. It counts from the run's start."
         )
+    if experiment.calibration:
+        placement_of(experiment)  # it may not reach the wells that are added
     setup = record.setup_for(experiment)
     setup.check()
     setup.check_goal(record.treatments)

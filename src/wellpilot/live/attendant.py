@@ -6,11 +6,16 @@ from contextlib import suppress
 from wellpilot.base.errors import WellpilotError
 from wellpilot.live.amending import enter
 from wellpilot.live.control import PlateOut
+from wellpilot.live.experiment import Safety
 from wellpilot.live.timekeeper import Timekeeper
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import DeviceError, Optics
 
 _SAME_PIXEL = 0.01
+_ANYWAY = (
+    "If you are sure of the plate, choose Go on anyway, or give 'wellpilot continue' "
+    "the flag --anyway."
+)
 
 
 class PlanChanged(Exception):
@@ -20,9 +25,9 @@ class PlanChanged(Exception):
 class Attendant:
     """It outlasts changes of the plan."""
 
-    def __init__(self, keeper: Timekeeper, guard: Guard) -> None:
+    def __init__(self, keeper: Timekeeper, guard: Guard, safety: Safety) -> None:
         self._keeper, self._control, self._guard = keeper, keeper.control, guard
-        self._record = keeper.record
+        self._record, self._safety = keeper.record, safety
         self._is_replanned = False
         self.doubts_place = False
 
@@ -42,9 +47,10 @@ class Attendant:
                 self.doubts_place = True
             elif self._is_replanned:
                 self.finish()
-            elif problem := self.changed_optics() or self._check_place(place_problem):
-                self._control.paused = True
-                self._keeper.alert(f"{problem} The run is paused.")
+            elif problem := self.changed_optics():
+                self._pause_for(problem)
+            elif problem := self._check_place(place_problem):
+                self._pause_for(f"{problem} {_ANYWAY}")
             else:
                 return
 
@@ -81,18 +87,27 @@ class Attendant:
             f"{_words(then)}. Change it back, then let the run go on."
         )
 
+    def _pause_for(self, problem: str) -> None:
+        self._control.paused = True
+        self._keeper.alert(f"The run is paused. {problem}")
+
     def _take_plate_out(self, errand: PlateOut) -> None:
         self._control.paused = True
-        self._guard.park(self._record.setup.placement)
+        if not self._guard.park(self._record.setup.placement):
+            self._keeper.alert(
+                "The objective was not lowered, since its safe direction or its focus "
+                "is not known. Take care not to touch it with the plate."
+            )
         self._keeper.note("plate_out", text=errand.text, time_zero=errand.time_zero)
         self._control.show(activity="The plate may be taken", plate_out=True)
 
     def _check_place(self, place_problem: Callable[[], str]) -> str:
         is_trusted, self._control.trusts_place = self._control.trusts_place, False
-        if not self.doubts_place:
+        if not (self.doubts_place and self._safety.check_place):
             return ""
         problem = "" if is_trusted else place_problem()
         self.doubts_place = bool(problem)
+        self._control.show(misplaced=self.doubts_place)
         return problem
 
 

@@ -72,6 +72,10 @@ class Status:
     """The hours at which the run is expected to end."""
     asked: tuple[Well, ...] = ()
     """Wells that the user has asked for, and that still wait."""
+    checklist: Any = None
+    """Of the check before the start, if there was one."""
+    misplaced: bool = False
+    """The run is paused because the plate does not look as it did."""
     plate_out: bool = False
     """The objective is parked, and the plate may be taken."""
 

@@ -1,11 +1,13 @@
 """The experiment file: all that a live run is told."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import field_serializer, field_validator, model_validator
+import numpy as np
+from pydantic import ValidationInfo, field_serializer, field_validator, model_validator
 
 from wellpilot.base.durations import format_duration, parse_duration
 from wellpilot.base.errors import WellpilotError, suggest
@@ -20,7 +22,14 @@ from wellpilot.plate.wells import Well, parse_well
 from wellpilot.policy.settings import PolicySettings
 
 _MS = 3_600_000
-_FREE_TO_CHANGE = ("alerts.", "safety.", "microscope.speed", "plate.map")
+_BY_CHANNEL = {"z_offsets": (-200, 200, "µm"), "intensities": (0, 100, "per cent")}
+_FREE_TO_CHANGE = (
+    "alerts.",
+    "safety.",
+    "microscope.speed",
+    "microscope.confirm_jump",
+    "plate.map",
+)
 
 
 def _numbers(place: Any) -> Any:
@@ -102,6 +111,7 @@ class Experiment(Settings):
             raise WellpilotError(f"{path}: {error}") from None
         for group, name in (
             ("plate", "map"),
+            ("plate", "position_list"),
             ("microscope", "config"),
             ("microscope", "folder"),
         ):
@@ -182,6 +192,39 @@ class Experiment(Settings):
                 "under [calibration], write each as B2 = [x, y, z], in mm."
             )
         return {str(parse_well(well)): tuple(place) for well, place in wells.items()}
+
+    @field_validator("z_offsets", "intensities", mode="before")
+    @classmethod
+    def _read_by_channel(cls, values: Any, info: ValidationInfo) -> dict[str, float]:
+        low, high, unit = _BY_CHANNEL[info.field_name or ""]
+        how = f'write each as "NAME" = a number from {low} to {high}, in {unit}.'
+        if not isinstance(values, Mapping):
+            raise ValueError(how)
+        read = {}
+        for name, value in values.items():
+            number = _numbers(re.sub(r"\s*(%|[uµμ]m)$", "", str(value).strip()))
+            if not (number and len(number) == 1 and low <= number[0] <= high):
+                raise ValueError(f"'{name}' cannot be '{value}': {how}")
+            read[name] = number[0]
+        return read
+
+    @field_validator("positions", mode="before")
+    @classmethod
+    def _read_positions(cls, wells: Any) -> dict[str, Any]:
+        how = "write each well as B2 = [[x, y], [x, y]], in mm from its centre."
+        if not isinstance(wells, Mapping):
+            raise ValueError(how)
+        read = {}
+        for well, places in wells.items():
+            try:
+                pairs = np.array(_numbers(places), float).reshape(-1, 2)
+            except (TypeError, ValueError):
+                raise ValueError(how) from None
+            is_flat = isinstance(places, str) or np.shape(places)[-1:] in ((2,), (0,))
+            if not (is_flat and np.isfinite(pairs).all()):
+                raise ValueError(how)
+            read[str(parse_well(well))] = pairs.tolist()
+        return read
 
     @model_validator(mode="before")
     @classmethod

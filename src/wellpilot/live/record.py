@@ -48,6 +48,10 @@ class Record:
                 tuple(Channel(*channel) for channel in start["channels"]),
                 _placement(experiment, start),
                 optics=Optics(objective, pixel_um, shape and (shape[0], shape[1])),
+                earlier_fields={
+                    parse_well(w): np.array(at, float)
+                    for w, at in start.get("fields", {}).items()
+                },
             )
         )
         self.treatments = Treatments.from_stored(start.get("treatments") or {})
@@ -56,6 +60,7 @@ class Record:
         self.light = np.array([spent.get(name, 0) for name in self.names], float)
         """Each well's ms, with those of checks before the start."""
         self.focus: dict[Well, float] = {}
+        self.focus_offset: float | None = start.get("focus_offset")
         self.notes: list[tuple[float, str]] = []
         self.time_zero: float | None = None
         self.plate_out: Event | None = None
@@ -119,8 +124,13 @@ class Record:
             past = Past(
                 self.rounds_begun, int(light / sum(self.setup.exposures) + 1e-6)
             )
-        seen = tuple(self.setup.wells) if self.scans else ()
-        return replace(self.setup, experiment=experiment, earlier_wells=seen, past=past)
+        used = set(experiment.plate.used)
+        fields = {
+            w: at for w, at in self.setup.fields.items() if self.scans or w in used
+        }
+        return replace(
+            self.setup, experiment=experiment, earlier_fields=fields, past=past
+        )
 
     def apply(self, event: Event) -> None:
         self.hours = float(event["hours"])
@@ -132,9 +142,14 @@ class Record:
         experiment = self.experiment.replace(calibration=event["calibration"])
         placement = _placement(experiment, event)
         self._take_setup(
-            replace(self.setup, experiment=experiment, placement=placement)
+            replace(
+                self.setup,
+                experiment=experiment,
+                placement=placement,
+                earlier_fields=self.setup.fields,
+            )
         )
-        self.focus = {}
+        self.focus, self.focus_offset = {}, event.get("focus_offset")
 
     def _take_setup(self, setup: Setup) -> None:
         self.setup, self.experiment = setup, setup.experiment

@@ -21,8 +21,14 @@ def check_unchanged(wanted: Experiment, record: Record) -> None:
     """
     ours, places = record.experiment, wanted.calibration
     if places and places not in record.old_calibrations:
-        placement_of(wanted)
+        if places != ours.calibration:
+            placement_of(wanted)
         wanted = wanted.replace(calibration=ours.calibration)
+    first = [*record.earlier_plans, ours][0]
+    if wanted.plate.position_list:  # it was read at the start
+        wanted = wanted.replace(plate=first.plate, positions=ours.positions)
+    elif wanted.plate.scout:
+        wanted = wanted.replace(positions=ours.positions | wanted.positions)
     plans = [
         with_changes(ours, plan_changes(ours, plan)) for plan in record.earlier_plans
     ]

@@ -1,16 +1,15 @@
 """An experiment worked out for its microscope: places, light, time and disk."""
 
 import shutil
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import ceil
 from pathlib import Path
 
 import numpy as np
 
 from wellpilot.base.arrays import Floats
-from wellpilot.base.durations import format_at_least, format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.fields.layout import lay_out_fields
@@ -18,7 +17,7 @@ from wellpilot.measure.calibrate import name_channels
 from wellpilot.measure.detector.network import run_network
 from wellpilot.measure.segmenters import try_segmenter
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.microscope.placement import Placement
+from wellpilot.microscope.placement import Placement, check_calibration
 from wellpilot.microscope.protocol import Channel, Optics
 from wellpilot.microscope.registry import usual_placement
 from wellpilot.microscope.simulated import SIZE
@@ -50,6 +49,9 @@ def placement_of(experiment: Experiment, own_core: bool = False) -> Placement:
     plate = experiment.plate
     if experiment.calibration:
         plate.check(tuple(experiment.landmarks))
+        check_calibration(
+            plate.format, experiment.landmarks, plate.used, experiment.microscope
+        )
         return Placement.fitted(plate.format, experiment.landmarks)
     if (
         usual := usual_placement(experiment.microscope, plate.format, own_core)
@@ -139,13 +141,13 @@ class Setup:
     offered: tuple[str, ...] = ()
     """All that the microscope has, if that is known."""
     optics: Optics = field(default_factory=Optics)
-    earlier_wells: tuple[Well, ...] = ()
-    """Those of earlier plans. Their results stay, also if they are no longer imaged."""
+    earlier_fields: Mapping[Well, Floats] = field(default_factory=dict)
+    """Of a run that has begun. They stay, also in wells that are no longer imaged."""
     past: Past | None = None
 
     @cached_property
     def wells(self) -> tuple[Well, ...]:
-        return tuple(sorted({*self.experiment.plate.used, *self.earlier_wells}))
+        return tuple(sorted({*self.experiment.plate.used, *self.earlier_fields}))
 
     @cached_property
     def channel_names(self) -> tuple[str, ...]:
@@ -154,7 +156,11 @@ class Setup:
     @cached_property
     def fields(self) -> dict[Well, Floats]:
         """For each well (field, 2): mm from its centre, along columns and rows."""
-        return lay_out_fields(self.experiment, self.wells, self.optics)
+        new = [well for well in self.wells if well not in self.earlier_fields]
+        return {
+            **self.earlier_fields,
+            **lay_out_fields(self.experiment, new, self.optics),
+        }
 
     @cached_property
     def recipe(self) -> MeasureSettings:
@@ -266,47 +272,12 @@ class Setup:
         needed = self.looks_left * self.look_bytes(image_bytes) + RESERVE_BYTES
         if (free := free_bytes(folder)) < needed:
             raise WellpilotError(
-                f"The run needs up to {_size(needed)} of disk, and {_size(free)} are "
-                f"free at {folder}. Free some, choose another disk, or image less."
+                f"The run needs up to {size_in_words(needed)} of disk, and "
+                f"{size_in_words(free)} are free at {folder}. Free some, choose "
+                "another disk, or image less."
             )
 
-    def estimate(self) -> list[str]:
-        """Duration, light and disk, a line each, and then any warnings."""
-        schedule, rules, side = self.experiment.schedule, self.rules, self.assumed_size
-        imaged = int((~rules.never).sum())
-        scan = rules.longest_round(imaged)
-        one_round = rules.longest_round(schedule.wells_per_round)
-        hours = schedule.calibration_scans * max(scan, schedule.interval) + one_round
-        hours += (schedule.rounds - 1) * max(one_round, schedule.interval)
-        light = sum(self.exposures) / 3_600_000
-        most = schedule.calibration_scans + ceil(schedule.rounds / rules.shortest_gap)
-        lines = [
-            f"Duration: {format_duration(hours)} ({schedule.calibration_scans} "
-            f"calibration scans and {schedule.rounds} rounds; {self.looks:,} looks).",
-            f"Light per well: {format_duration(light * self.looks / imaged)} on "
-            f"average, at most {format_duration(light * min(most, rules.budget))}.",
-            f"Disk: up to {_size(self.looks * self.look_bytes(2 * side**2))}, for "
-            f"images of {side} × {side} px.",
-        ]
-        for what, taken in (("round", one_round), ("calibration scan", scan)):
-            if taken > schedule.interval:
-                lines.append(
-                    f"Warning: a {what} may take {format_at_least(taken)}, which is "
-                    "longer than the interval. The next one then starts late."
-                )
-                break
-        if (
-            not self.experiment.calibration
-            and self.experiment.microscope.kind == "squid"
-        ):
-            lines.append(
-                "Warning: the plate is not calibrated, so Squid's stock positions "
-                "and its present focus are used."
-            )
-        if self.channel_doubt:
-            lines.append(f"Warning: {self.channel_doubt}")
-        return lines
 
-
-def _size(amount: float) -> str:
+def size_in_words(amount: float) -> str:
+    """Of so many bytes."""
     return f"{amount / 1e9:,.1f} GB" if amount >= 1e9 else f"{amount / 1e6:.3g} MB"

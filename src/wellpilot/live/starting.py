@@ -4,23 +4,30 @@ import math
 from pathlib import Path
 from typing import Any
 
-from wellpilot.base.errors import WellpilotError
+from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.base.output import stamp
 from wellpilot.live.experiment import Experiment
+from wellpilot.live.fields.layout import field_warnings
+from wellpilot.live.fields.position_lists import with_position_list
 from wellpilot.live.journal import (
     JOURNAL,
     LOCK,
+    Event,
     is_run,
     read_journal,
 )
+from wellpilot.live.preflight.files import CHECK_FILES, earlier_light
 from wellpilot.live.setup import Setup, channels_of, placement_of
-from wellpilot.microscope.guard import XY_TOLERANCE, Guard
+from wellpilot.microscope.abilities import check_abilities
+from wellpilot.microscope.guard import Guard
+from wellpilot.microscope.motion import XY_TOLERANCE
 from wellpilot.microscope.protocol import (
-    Autofocusing,
     Optics,
     Position,
     Virtual,
 )
 from wellpilot.microscope.registry import make_microscope
+from wellpilot.plate.treatments import Treatments
 
 
 def rehearse(
@@ -31,20 +38,28 @@ def rehearse(
 ) -> Setup:
     """Check all that can be checked without touching the microscope."""
     device = make_microscope(experiment.microscope, experiment.plate.format, core)
-    if experiment.microscope.focus == "hardware" and not isinstance(
-        device, Autofocusing
-    ):
-        raise WellpilotError(
-            f"'{experiment.microscope.kind}' offers no hardware autofocus. Set focus "
-            "to 'plane' or 'software'."
-        )
     offered = device.channels() if isinstance(device, Virtual) else offered
     channels = channels_of(experiment, offered)
+    check_abilities(device, experiment.microscope, channels)
     placement = placement_of(experiment, core is not None)
+    experiment = with_position_list(experiment, placement)
     setup = Setup(
         experiment, channels, placement, tuple(offered or ()), optics or Optics()
     )
     setup.check(named=offered is not None)
+    return setup
+
+
+def set_up(experiment: Experiment, guard: Guard, core: Any = None) -> Setup:
+    """As `rehearse`, with what the connected microscope has and can do."""
+    offered = guard.channels()
+    # The pixel size may depend on the channels in use, so these come first.
+    guard.check_light(channels_of(experiment, offered))
+    setup = rehearse(experiment, core, offered, guard.optics())
+    for doubt in filter(
+        None, [setup.channel_doubt, *field_warnings(setup.experiment, setup.optics)]
+    ):
+        warn(doubt)
     return setup
 
 
@@ -60,11 +75,33 @@ def check_folder(folder: Path, resume: bool) -> None:
     if resume and not folder.is_dir():
         raise WellpilotError(f"There is no run in {folder} to resume. Check the path.")
     if folder.is_file() or (
-        folder.is_dir() and {file.name for file in folder.iterdir()} - {JOURNAL, LOCK}
+        folder.is_dir()
+        and {file.name for file in folder.iterdir()} - {JOURNAL, LOCK, *CHECK_FILES}
     ):
         raise WellpilotError(
             f"{folder} is not empty, and holds no run. Choose a new folder."
         )
+
+
+def start_event(
+    setup: Setup, guard: Guard, folder: Path, treatments: Treatments, own_core: bool
+) -> Event:
+    """The first line of a journal."""
+    experiment = setup.experiment.without_secrets()
+    # A jump is confirmed for one start, and not for every resume.
+    microscope = experiment.microscope.replace(confirm_jump=None)
+    return {
+        "event": "start",
+        **stamp("journal"),
+        "experiment": experiment.replace(microscope=microscope).stored(),
+        "channels": setup.channels,
+        "landmarks": landmarks_of(setup.experiment, guard, own_core),
+        "treatments": treatments.stored(),
+        "optics": setup.optics,
+        "fields": {str(well): at.tolist() for well, at in setup.fields.items()},
+        "focus_offset": guard.focus_offset(),
+        "light": earlier_light(folder),
+    }
 
 
 def landmarks_of(

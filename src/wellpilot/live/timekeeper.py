@@ -1,12 +1,13 @@
 """A live run's journal entries, waits, pauses and alerts."""
 
+import logging
 import math
 from collections.abc import Callable
 from typing import Any
 
 from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.live.alert_settings import Alerts
-from wellpilot.live.alerts import send_alert
+from wellpilot.live.alerts import Alerter
 from wellpilot.live.control import RunControl
 from wellpilot.live.journal import Journal
 from wellpilot.live.record import Record
@@ -38,7 +39,7 @@ class Timekeeper:
         guard: Guard,
     ) -> None:
         self.record, self.clock, self.control = record, clock, control
-        self._journal, self._alerts, self._guard = journal, alerts, guard
+        self._journal, self._alerter, self._guard = journal, Alerter(alerts), guard
         self._may_be_lit = False
 
     def note(self, event: str, **facts: Any) -> None:
@@ -49,12 +50,11 @@ class Timekeeper:
 
     def alert(self, text: str) -> None:
         self.control.show(alerts=(*self.control.status.alerts[-19:], text))
-        self.tell(text)
+        self.tell(text, logging.WARNING)
         self.note("alert", text=text)
 
-    def tell(self, text: str) -> None:
-        """Send news that is no trouble."""
-        send_alert(f"{self.record.folder.name}: {text}", self._alerts.webhook)
+    def tell(self, text: str, level: int = logging.INFO) -> None:
+        self._alerter.send(f"{self.record.folder.name}: {text}", level)
 
     def show_life(self) -> None:
         self.control.promise(COMPUTING_SECONDS)

@@ -10,6 +10,7 @@ from wellpilot.base.progress import Progress
 from wellpilot.live.attendant import Attendant, PlanChanged
 from wellpilot.live.counting import count_calibration
 from wellpilot.live.journal import Event
+from wellpilot.live.plate_place import check_place
 from wellpilot.live.playback import Playback
 from wellpilot.live.timekeeper import Timekeeper
 from wellpilot.live.troubles import Troubles
@@ -155,7 +156,19 @@ class Live(Playback):
             raise
 
     def _place_problem(self) -> str:
-        return ""
+        if not self.record.camera:
+            return ""
+        visitor, wells = self._visitor, self._setup.wells
+        verdict = check_place(
+            self.record,
+            visitor.photographer,
+            lambda well, *exposure: visitor.spend(wells[well], *exposure),
+            self._report,
+        )
+        self._keeper.note("place", **verdict.stored())
+        if verdict.outcome == "unsure" and not verdict.problem:
+            self._keeper.alert(f"{verdict.words} The run goes on.")
+        return verdict.problem
 
     def _begin(
         self, hours: float, wells: list[int], reasons: list[str], scores: object

@@ -27,6 +27,7 @@ from wellpilot.gui.shared.task import error_text
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.live.acquisition import rehearse
 from wellpilot.live.control import Picture, Status
+from wellpilot.live.estimate import estimate
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.record import Record
 from wellpilot.measure.settings import MeasureSettings
@@ -178,7 +179,7 @@ class MicroscopeDock(Dock):
         self.run_page.show_idle(session.folder is not None)
         try:
             self.estimate.say(
-                "\n".join(rehearse(experiment, offered=offered).estimate())
+                "\n".join(estimate(rehearse(experiment, offered=offered)))
             )
             self.start_button.setEnabled(True)
         except WellpilotError as error:
