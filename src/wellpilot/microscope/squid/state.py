@@ -1,0 +1,120 @@
+"""What is set in Squid's window, which only the record of an acquisition tells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from wellpilot.base.errors import WellpilotError
+from wellpilot.microscope.protocol import DeviceError
+from wellpilot.microscope.settings import MicroscopeSettings
+from wellpilot.microscope.squid.acquisitions import Acquisitions, Outcome
+from wellpilot.microscope.squid.server import Refused
+
+LASER, CONTRAST, NO_ENGINE = "laser-autofocus", "contrast-autofocus", "no-laser-engine"
+DETOUR_MM = 0.2
+"""How far above the focus Squid may take the objective. Plates are this uneven."""
+_OFFSETS_APPLY = "Per-channel z-offsets will be applied"
+_RESET = "With the plate in focus, start a short Wellplate Multipoint run in Squid"
+
+
+def options_of(settings: MicroscopeSettings) -> set[str]:
+    """The words of the setting `options`."""
+    words = set((settings.options or "").replace(",", " ").replace(";", " ").split())
+    if words - {LASER, CONTRAST, NO_ENGINE} or {LASER, CONTRAST} <= words:
+        raise WellpilotError(
+            f"Squid does not take the options '{settings.options}'. Give '{LASER}' or "
+            f"'{CONTRAST}', '{NO_ENGINE}', or none."
+        )
+    return words
+
+
+@dataclass(frozen=True)
+class State:
+    """A Squid too old to run an acquisition from a file tells its objective only."""
+
+    objective: str
+    pixel_um: float | None = None
+    autofocus: Literal["laser", "contrast", None] = None
+    exposures: dict[str, float] = field(default_factory=dict)
+    intensities: dict[str, float] = field(default_factory=dict)
+    z_offsets: dict[str, float] = field(default_factory=dict)
+    """In µm, and only if Squid's own acquisitions would apply them."""
+    detour: float | None = None
+    """The z, kept from an earlier acquisition, that each later one goes to first."""
+    leftover: str = ""
+    """What else is kept from an earlier acquisition, and would act in ours."""
+
+    def refuse_harm(self, z: float, settings: MicroscopeSettings) -> None:
+        """Before an acquisition that has a time point, with the focus at `z`."""
+        if self.leftover:
+            raise DeviceError(
+                f"Squid still has the {self.leftover} of its last acquisition switched "
+                f"on. {_RESET}, without the {self.leftover}"
+            )
+        highest = z + max(DETOUR_MM, settings.focus_range / 1000)
+        if self.detour is not None and self.detour > highest:
+            raise DeviceError(
+                f"Squid would first raise the objective from {z:.3f} to "
+                f"{self.detour:.3f} mm, the height of an earlier acquisition. {_RESET}"
+            )
+
+
+def read_state(
+    acquisitions: Acquisitions,
+    objective: str,
+    channels: Sequence[str],
+    settings: MicroscopeSettings,
+) -> State:
+    """It costs no light, and leaves the camera streaming."""
+    options = options_of(settings)
+    if settings.focus == "hardware" and CONTRAST not in options:
+        try:
+            # Without a reference Squid says that it has started, and does nothing.
+            if (outcome := acquisitions.empty(channels, laser=True)).record:
+                return _state(outcome, objective, "laser")
+        except Refused as error:
+            if "laser_af_properties" not in error.reason and not _is_unknown(error):
+                raise
+        if LASER in options:
+            raise DeviceError(
+                "Squid's laser autofocus is missing or has no reference. Focus on the "
+                "cells, and press Set Reference in Squid's window"
+            )
+    try:
+        outcome = acquisitions.empty(channels, laser=False)
+    except Refused as error:
+        if _is_unknown(error):
+            return State(objective)
+        raise
+    if not outcome.record:
+        raise DeviceError(f"Squid did not write its settings: {outcome.complaint}")
+    return _state(outcome, objective, "contrast")
+
+
+def _is_unknown(error: Refused) -> bool:
+    return error.reason.startswith("Unknown command")
+
+
+def _state(
+    outcome: Outcome, objective: str, autofocus: Literal["laser", "contrast"]
+) -> State:
+    record = outcome.record
+    channels = {channel["name"]: channel for channel in record["channels"]}
+    stack = record["z_stack"]
+    leftover = ""
+    if record.get("fluidics", {}).get("enabled"):
+        leftover = "fluidics"
+    elif "Using focus surface" in outcome.log or "Generating AF Map" in outcome.log:
+        leftover = "focus map"
+    return State(
+        objective,
+        record["objective"].get("pixel_size_um"),
+        autofocus,
+        {n: c["camera_settings"]["exposure_time_ms"] for n, c in channels.items()},
+        {n: c["illumination_settings"]["intensity"] for n, c in channels.items()},
+        {n: c["z_offset_um"] for n, c in channels.items() if c.get("z_offset_um")}
+        if _OFFSETS_APPLY in outcome.log
+        else {},
+        stack["z_range_mm"][stack["config"] == "FROM TOP"],
+        leftover,
+    )
