@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-
 from squid_acquisition_rig import OwnAcquisitions
+
 from wellpilot.microscope.squid import device
 from wellpilot.simulate.camera import CHANNELS, OFFSET
 

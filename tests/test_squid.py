@@ -135,6 +135,15 @@ def test_a_laser_about_to_sleep_is_kept_awake(rig):
     assert squid.snap().max() > OFFSET + 100
 
 
+def test_lasers_are_not_woken_until_a_parked_objective_is_back(rig):
+    rig.server.lasers, rig.server.first_z = {RED: None}, 1.2
+    squid, focus = at_well(rig, -1000)
+    squid.set_channel(RED, 100)
+    assert not rig.server.heights
+    squid.move(*squid.position()[:2], focus)
+    assert shows_cells(squid)
+
+
 def test_a_broken_laser_engine_is_named(rig):
     rig.server.lasers, rig.server.engine_works = {RED: None}, False
     with pytest.raises(DeviceError, match=r"not ready: Laser engine connection lost$"):
@@ -205,10 +214,20 @@ def test_the_height_of_an_earlier_acquisition_is_not_driven_to(rig):
     squid.autofocus()
     rig.server.first_z, rig.server.experiment_id = 4.5, "the user's own"
     for step in (squid.autofocus, lambda: shows_cells(squid)):
-        with pytest.raises(DeviceError, match=r"raise the objective .* to 4\.500 mm"):
+        with pytest.raises(DeviceError, match=r"move the objective .* to 4\.500 mm"):
             step()
     assert shows_cells(at_well(rig, options="no-laser-engine")[0])
     assert max(rig.server.heights) == pytest.approx(focus)
+
+
+@pytest.mark.parametrize(
+    ("first_z", "limit"), [(1.3, {"z_max": 1.25}), (0.1, {"z_min": 1})]
+)
+def test_nor_is_a_height_outside_the_limits(rig, first_z, limit):
+    rig.server.first_z = first_z
+    with pytest.raises(DeviceError, match="height of an earlier acquisition"):
+        at_well(rig, focus="hardware", **limit)[0].autofocus()
+    assert not rig.server.heights
 
 
 @contextmanager

@@ -42,6 +42,8 @@ class Squid:
         self._wanted: Sequence[str] = ()
         """The channels of the run, if this connection is for one."""
         self._last_lit: dict[str, float] = {}
+        self._unwoken = ""
+        """Why the laser of the present channel could not be woken."""
 
     def connect(self) -> None:
         if not self._server.folder.is_dir():
@@ -101,6 +103,8 @@ class Squid:
         return self._channel, status["camera"]["exposure_ms"]
 
     def snap(self) -> Array:
+        if self._unwoken:
+            raise DeviceError(self._unwoken)
         began = self._clock.now()
         if offset := self._known and self._known.z_offsets.get(self._channel):
             z = self.position()[2]
@@ -205,14 +209,17 @@ class Squid:
             and "LED matrix" not in channel
             and not self._is_awake(channel)
         ]
+        self._unwoken = ""
         if NO_ENGINE in self._options or name not in drowsy:
             return
         try:
             state.refuse_harm(self.position()[2], self._settings)
         except DeviceError as error:
-            raise DeviceError(
+            # A channel may be set while the objective is parked, so `snap` refuses.
+            self._unwoken = (
                 f"{error}. If it has no laser engine, set options = '{NO_ENGINE}'"
-            ) from error
+            )
+            return
         began = self._clock.now()
         # Squid's wait passes a laser that is a second from sleep; a pulse keeps it up.
         self._blink(drowsy)

@@ -1,5 +1,6 @@
 """What is set in Squid's window, which only the record of an acquisition tells."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -52,9 +53,12 @@ class State:
                 f"on. {_RESET}, without the {self.leftover}"
             )
         highest = z + max(DETOUR_MM, settings.focus_range / 1000)
-        if self.detour is not None and self.detour > highest:
+        if settings.z_max is not None:
+            highest = min(highest, settings.z_max)
+        lowest = -math.inf if settings.z_min is None else settings.z_min
+        if self.detour is not None and not lowest <= self.detour <= highest:
             raise DeviceError(
-                f"Squid would first raise the objective from {z:.3f} to "
+                f"Squid would first move the objective from {z:.3f} to "
                 f"{self.detour:.3f} mm, the height of an earlier acquisition. {_RESET}"
             )
 
