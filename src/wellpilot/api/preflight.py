@@ -11,19 +11,16 @@ from wellpilot.base.errors import warn
 from wellpilot.base.progress import Progress, silent
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
-from wellpilot.live.acquisition import check_folder, rehearse
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal import Journal
-from wellpilot.live.photographer import NoLight
-from wellpilot.live.preflight import Checklist, earlier_light, preflight
-from wellpilot.live.preflight.files import CheckLog
-from wellpilot.live.setup import Setup, load_packages
+from wellpilot.live.preflight import Checklist
+from wellpilot.live.preparing import run_check
+from wellpilot.live.setup import load_packages
+from wellpilot.live.starting import check_folder, rehearse, set_up
 from wellpilot.live.timekeeper import LIGHT_ON
-from wellpilot.microscope.clock import RealClock
-from wellpilot.microscope.guard import Guard, Target
-from wellpilot.microscope.protocol import Channel, Microscope, Virtual
+from wellpilot.microscope.guard import Guard
+from wellpilot.microscope.protocol import Microscope
 from wellpilot.microscope.registry import make_microscope
-from wellpilot.plate.wells import Well
 
 
 def check(
@@ -81,36 +78,8 @@ def check_experiment(
         if folder:
             check_folder(folder, resume=False)
             stack.enter_context(Journal(folder))  # no run starts there meanwhile
-        log = CheckLog(folder) if folder else None
         microscope = device or make_microscope(plan.microscope, plan.plate.format, core)
         guard = Guard(microscope, plan.microscope, stop, keep_open=bool(device))
         stack.callback(lambda: guard.light_confirmed_off or warn(LIGHT_ON))
         with guard:
-            setup = rehearse(plan, core, guard.channels())
-            if setup.channel_doubt:
-                warn(setup.channel_doubt)
-            clock = microscope.clock if isinstance(microscope, Virtual) else RealClock()
-            meter = _Meter(setup, earlier_light(folder) if folder else {}, log)
-            checklist = preflight(
-                guard, setup, folder, meter.spend, clock.now, plan.alerts, progress
-            )
-        if log:
-            log.finish(checklist)
-    return checklist
-
-
-class _Meter:
-    """Keeps the checks within each well's light budget, and their light on record."""
-
-    def __init__(
-        self, setup: Setup, light: dict[str, float], log: CheckLog | None
-    ) -> None:
-        self._budget, self._light, self._log = setup.budget_ms, light, log
-
-    def spend(self, well: Well, _: int | None, channel: Channel, __: Target) -> None:
-        total = self._light.get(str(well), 0.0) + channel.ms
-        if total > self._budget + 1e-6:
-            raise NoLight
-        self._light[str(well)] = total
-        if self._log:
-            self._log.spend(str(well), channel.ms)
+            return run_check(guard, set_up(plan, guard, core), folder, progress)

@@ -28,9 +28,14 @@ class Defocus(NamedTuple):
     """Of the middle one of three images."""
 
     steps: float
-    """From it to the sharpest height. Beyond ±1 only the direction is sure."""
+    """From it to the sharpest height."""
     blur: float
     """The standard deviation of the blur that focusing would remove, in nuclei."""
+
+    @property
+    def is_beyond(self) -> bool:
+        """Whether the focus is well outside the three, and only its side is sure."""
+        return abs(self.steps) > 1.25
 
 
 def defocus(below: Array, here: Array, above: Array, nucleus: float) -> Defocus | None:

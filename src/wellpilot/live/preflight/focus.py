@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from wellpilot.live.preflight.checklist import Item, listed
 from wellpilot.live.preflight.defocus import Defocus, defocus
-from wellpilot.live.preflight.nuclei import Census
+from wellpilot.live.preflight.nuclei import WIDEST_UM, Census
 from wellpilot.live.preflight.visits import Visit, focus_channel
 from wellpilot.live.setup import Setup
 from wellpilot.plate.wells import Well
@@ -30,42 +30,60 @@ def judge_focus(
     step_um: float,
     pixel_um: float | None,
 ) -> Item:
-    """It fails if at least two wells, or the only one, are clearly blurred."""
+    """It fails if two wells are clearly blurred, or the only one that can be judged."""
     name, channel = "Focus", focus_channel(setup).name
+    remedy = _REMEDIES.get(setup.experiment.microscope.focus, _OFFSET_REMEDY)
     nucleus = census.recipe.nucleus or 0
+    widest = WIDEST_UM / pixel_um if pixel_um else min(visits[0].lit[channel].shape) / 4
+    is_huge = bool(census.with_cells) and nucleus > widest
     if pixel_um and not setup.recipe.nucleus:
-        nucleus = min(nucleus, USUAL_NUCLEUS_UM / pixel_um)
+        nucleus = min(nucleus, max(USUAL_NUCLEUS_UM / pixel_um, nucleus / 2))
     found = {
         v.well: defocus(v.off_focus[0], v.lit[channel], v.off_focus[1], nucleus)
         for v in visits
         if v.off_focus
     }
     judged = {well: result for well, result in found.items() if result}
+    if is_huge and all(result.is_beyond for result in judged.values()):
+        # So far off, a step changes too little even to tell the side.
+        return Item(
+            name,
+            "fail",
+            "The images show only patches too wide to be nuclei, so they seem to be "
+            "far out of focus.",
+            remedy + " If they are sharp, correct the pixel size." * bool(pixel_um),
+        )
     if not judged:
         cause = (
             f"images {step_um:g} µm below and above it look the same"
             if found
-            else "this focus cannot be moved by a known distance"
+            else f"it cannot be moved by {step_um:g} µm to compare"
         )
         remedy = "See for yourself that the nuclei are sharp in the images."
         return Item(name, "warn", f"The focus could not be judged: {cause}.", remedy)
     # In an empty well only dust is seen, which need not lie where cells would.
     judged = {w: d for w, d in judged.items() if census.count(w)} or judged
-    soft = {well: result for well, result in judged.items() if result.blur >= SOFT}
-    if not soft:
+    # Far from focus the blur is understated, unless the nuclei's true width is known.
+    is_unsure = not (pixel_um or setup.recipe.nucleus)
+    blurred = [
+        well
+        for well, result in judged.items()
+        if result.blur >= (SOFT if is_unsure and result.is_beyond else BLURRED)
+    ]
+    findings = [
+        _words(well, result, well in blurred, step_um)
+        for well, result in judged.items()
+        if result.blur >= SOFT
+    ]
+    if not findings:
         return Item(name, "pass", f"The nuclei are in focus in {listed(judged)}.")
-    blurred = sum(result.blur >= BLURRED for result in soft.values())
-    return Item(
-        name,
-        "fail" if blurred >= min(2, len(judged)) else "warn",
-        " ".join(_words(well, result, step_um) for well, result in soft.items()),
-        _REMEDIES.get(setup.experiment.microscope.focus, _OFFSET_REMEDY),
-    )
+    is_lost = len(blurred) >= min(2, len(judged))
+    return Item(name, "fail" if is_lost else "warn", " ".join(findings), remedy)
 
 
-def _words(well: Well, found: Defocus, step_um: float) -> str:
-    state = "out of focus" if found.blur >= BLURRED else "a little soft"
-    steps = abs(found.steps)
-    distance = f"about {steps * step_um:.0f}" if steps <= 1.25 else f"over {step_um:g}"
+def _words(well: Well, found: Defocus, is_blurred: bool, step_um: float) -> str:
+    state = "out of focus" if is_blurred else "a little soft"
+    um = abs(found.steps) * step_um
+    distance = f"over {step_um:g}" if found.is_beyond else f"about {um:.0f}"
     side = "higher" if found.steps > 0 else "lower"
     return f"{well} is {state}, and sharpest {distance} µm {side} in z."

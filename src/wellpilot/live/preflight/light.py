@@ -28,11 +28,14 @@ class Lighting:
     @cached_property
     def is_on(self) -> bool:
         """Even an empty well glows; where that does not show, cells may."""
+        if not self._pairs:
+            return any(Texture(image).shows for image in self._lit)
         for lit, dark in self._pairs:
-            glow = shrunk(lit, 1).mean(dtype=float) - shrunk(dark, 1).mean(dtype=float)
-            if glow > max(noise_of(shrunk(dark, 1)), 0.5 * (dark.dtype.kind != "f")):
+            gained = shrunk(lit, 1) - shrunk(dark, 1)
+            least = max(noise_of(shrunk(dark, 1)), 0.5 * (dark.dtype.kind != "f"))
+            if gained.mean(dtype=float) > least or Texture(gained).shows:
                 return True
-        return any(Texture(image).shows for image in self._lit)
+        return self.leak >= LEAK
 
     @cached_property
     def leak(self) -> float:

@@ -11,6 +11,7 @@ from wellpilot.live.counting import read_field
 from wellpilot.live.preflight.checklist import Item, listed
 from wellpilot.live.preflight.visits import Visit
 from wellpilot.live.setup import Setup
+from wellpilot.measure.blobs import find_blobs
 from wellpilot.measure.calibrate import calibrate
 from wellpilot.measure.flags import Inspector
 from wellpilot.measure.meter import Reading
@@ -38,12 +39,16 @@ class Census:
     readings: dict[Well, Reading]
     hours: float
     """To count one field."""
-    doubts: tuple[str, ...] = ()
+    bare: frozenset[Well]
+    """Wells that show nothing round. Their tiles are only of uneven light."""
+    doubts: tuple[str, ...]
 
     def count(self, well: Well) -> int:
         """Nuclei in any phase, or else tiles."""
         found = self.readings[well].found
-        return found.count if found.nuclei is None else len(found.nuclei.phases)
+        if found.nuclei is not None:
+            return len(found.nuclei.phases)
+        return 0 if well in self.bare else found.count
 
     @property
     def with_cells(self) -> list[Well]:
@@ -74,7 +79,13 @@ def take_census(
         for warning in caught
         if warning.category is WellpilotWarning
     )
-    return Census(recipe, readings, min(hours), doubts)  # the first loads the detector
+    bare = frozenset(
+        visit.well
+        for visit, look in zip(visits, looks, strict=True)
+        if recipe.count == "tiles" and not len(find_blobs(look["image"]))
+    )
+    # The least time, since the first count also loads the detector.
+    return Census(recipe, readings, min(hours), bare, doubts)
 
 
 def judge_nuclei(census: Census, pixel_um: float | None) -> Item:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
-from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.live.alert_settings import Alerts
 from wellpilot.live.photographer import NoLight
@@ -46,12 +45,9 @@ def preflight(
     """Visit the corner wells, and judge whether the run should start.
 
     `folder` says which disk to check, and `now` gives the hours on the run's clock.
-    A first jump in z that is too large is not an item: `LargeJump` is raised.
+    What is refused before any move, such as bad wiring or a `LargeJump`, is raised.
     """
-    try:
-        guard.check_light(setup.channels)
-    except WellpilotError as error:
-        return Checklist((Item("Wiring", "fail", _sentence(str(error))),))
+    guard.check_light(setup.channels)
     visitor, corners = Visitor(guard, setup, spend, now), corner_wells(setup)
     for done, well in enumerate(corners):
         if sum(miss.is_device for miss in visitor.misses) < _MOST_DEVICE_FAILURES:

@@ -34,7 +34,8 @@ def thumbnails(
             shown = {text: _shown(i, *scales[channel]) for text, i in images.items()}
             if channel == focused_in:
                 mask = census.readings[visit.well].found.mask
-                shown["What was found"] = _outlined(shown["Light on"], mask)
+                where = ", in any channel" * ("green" in census.recipe.channels())
+                shown[f"What was found{where}"] = _outlined(shown["Light on"], mask)
             for caption, pixels in shown.items():
                 yield Thumbnail(str(visit.well), channel, caption, pixels)
 

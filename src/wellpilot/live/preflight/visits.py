@@ -12,6 +12,7 @@ from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.live.photographer import NoLight, Photographer
 from wellpilot.live.setup import Setup
+from wellpilot.microscope.calls import Futile
 from wellpilot.microscope.guard import Guard, Target
 from wellpilot.microscope.protocol import Channel, DeviceError, NoDarkImage, WellError
 from wellpilot.plate.wells import Well
@@ -54,10 +55,9 @@ def _imaged(setup: Setup) -> list[Well]:
 def corner_wells(setup: Setup) -> list[Well]:
     """Up to four of those that may be imaged, in a round trip."""
     wells = _imaged(setup)
-    found = (
-        max(wells, key=lambda w: (down * w.row + right * w.column, right * w.column))
-        for down, right in ((-1, -1), (-1, 1), (1, 1), (1, -1))
-    )
+    # Leaning a little clockwise, so that two missing corners have different stand-ins.
+    ways = (-1.01, -1), (-1, 1.01), (1.01, 1), (1, -1.01)
+    found = (wells[int(np.dot(wells, way).argmax())] for way in ways)
     return list(dict.fromkeys(found))
 
 
@@ -109,7 +109,10 @@ class Visitor:
     def visit(self, well: Well) -> None:
         try:
             self._travel(well)
-            self.visits.append(self._look(well, self._off_focus))
+            try:
+                self.visits.append(self._look(well, self._off_focus))
+            except Futile:  # the limits of z may leave no room for those off focus
+                self.visits.append(self._look(well, []))
         except DeviceError as error:
             self._place = None
             self.misses.append(Miss(well, str(error), not isinstance(error, WellError)))
