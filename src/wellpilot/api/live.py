@@ -14,13 +14,16 @@ from wellpilot.base.progress import Progress, silent
 from wellpilot.base.results import Result
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
-from wellpilot.live.acquisition import Acquisition, rehearse
+from wellpilot.live.acquisition import Acquisition
+from wellpilot.live.alerts import check_addresses
 from wellpilot.live.control import RunControl
 from wellpilot.live.estimate import estimate
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal import is_run, read_journal
+from wellpilot.live.process.host import Hosting, hosted
 from wellpilot.live.setup import load_packages
-from wellpilot.microscope.protocol import Microscope
+from wellpilot.live.starting import check_folder, rehearse
+from wellpilot.microscope.protocol import Microscope, Position
 from wellpilot.plate.treatments import Treatments
 
 Plan = PathLike | Mapping[str, Any] | Experiment
@@ -108,6 +111,7 @@ def dry_run(experiment: Plan, *, core: Any = None) -> str:
     """
     plan = _experiment(experiment)
     treatments = read_plate_map(MapInput(plate_map=plan.plate.map))
+    check_addresses(plan.alerts)
     load_packages(plan, None)
     setup = rehearse(plan, core)
     setup.check_goal(treatments)
@@ -165,6 +169,7 @@ def acquire(
         control or RunControl(),
         progress,
         core,
+        hosting=Hosting("script"),
     )
 
 
@@ -176,18 +181,31 @@ def run_experiment(
     progress: Progress,
     core: Any = None,
     device: Microscope | None = None,
+    stage_was: Position | None = None,
+    hosting: Hosting | None = None,
 ) -> Outcome:
-    """As `acquire`, perhaps on a microscope that is open already."""
+    """As `acquire`, perhaps on a microscope that is open already.
+
+    Without `hosting`, the run is taken to live in a viewer.
+    """
     treatments = Treatments()  # a run that has begun has its own
     if not (resume and is_run(folder) and read_journal(folder)[0]):
         treatments = read_plate_map(MapInput(plate_map=plan.plate.map))
-    job = Acquisition(plan, folder, control, progress, core, device, treatments)
-    with job.run(resume) as record:
-        try:
-            summary, origin = write_run_results(record)
-        except WellpilotError:
-            if not record.problem:  # else the run's own problem matters more
-                raise
+    # Before the addresses that are kept for this folder are replaced.
+    check_folder(folder, resume)
+    check_addresses(plan.alerts)
+    is_borrowed = core is not None or plan.microscope.config == "napari"
+    hosting = hosting or Hosting()
+    with hosted(plan, folder, resume, control, hosting, is_borrowed) as plan:
+        job = Acquisition(
+            plan, folder, control, progress, core, device, treatments, stage_was
+        )
+        with job.run(resume) as record:
+            try:
+                summary, origin = write_run_results(record)
+            except WellpilotError:
+                if not record.problem:  # else the run's own problem matters more
+                    raise
     if record.problem:
         raise WellpilotError(record.problem)
     return Outcome(folder, record.ending, summary, origin)
