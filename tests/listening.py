@@ -1,8 +1,9 @@
-"""A server on this computer that hears alerts."""
+"""Waiting for what other threads and processes do, and hearing their alerts."""
 
 import http.server
 import json
 import queue
+import time
 from contextlib import contextmanager
 
 from rigs import serving
@@ -30,3 +31,11 @@ def listening(monkeypatch):
         server.webhook = f"http://127.0.0.1:{server.server_port}/secret"
         server.ntfy = f"ntfy://127.0.0.1:{server.server_port}/secret"
         yield server
+
+
+def until(condition, seconds=200):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.1)
+    return result

@@ -2,8 +2,8 @@ import email
 import socketserver
 
 import pytest
-
 from listening import listening
+
 from rigs import serving
 from wellpilot import WellpilotError
 from wellpilot.live import alerts

@@ -1,39 +1,32 @@
-"""The command that drives a microscope."""
+"""The commands that start a run, and that watch and steer it from anywhere."""
 
-import signal
+import json
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
-from threading import Thread
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from pydantic import create_model
 
 import wellpilot
 from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.base.settings import Duration, Settings, setting
+from wellpilot.base.text import printable
 from wellpilot.cli.console import showing_progress
+from wellpilot.cli.flags import with_flags
+from wellpilot.live.process import steering
+from wellpilot.live.process.signals import stopping_on_signals
+from wellpilot.live.process.state import summary_of
+from wellpilot.policy.limits import Limits
 
 _INTERRUPTED = 130
-
-
-@contextmanager
-def _stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
-    """Ctrl-C and a closed terminal act like Stop, so that nothing cuts in halfway."""
-    names = "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    # On a thread, since the handler may interrupt one that holds the same lock.
-    # Under nohup a hang-up is ignored, and should stay so.
-    before = {
-        number: signal.signal(number, lambda *_: Thread(target=stop).start())
-        for number in numbers
-        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN
-    }
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+_SHOWN_ALERTS = 5
+_stopping_on_signals = stopping_on_signals
+Run = Annotated[Path, typer.Argument(help="The run's folder.")]
+TimeZero = Annotated[
+    bool, typer.Option("--time-zero", help="Let the analysis count from that moment.")
+]
 
 
 def acquire(
@@ -47,6 +40,10 @@ def acquire(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only print the duration, light and disk.")
     ] = False,
+    detach: Annotated[
+        bool,
+        typer.Option("--detach", help="Leave the run going in a process of its own."),
+    ] = False,
 ) -> None:
     """Let the policy drive a microscope. Ctrl-C stops it, with the light off."""
     if dry_run:
@@ -56,18 +53,139 @@ def acquire(
         raise WellpilotError("A run needs a folder. Give one with --out.")
     if not resume:
         print(wellpilot.dry_run(experiment), file=sys.stderr)
-    control = wellpilot.RunControl()
     try:
-        with _stopping_on_signals(control.stop), showing_progress() as progress:
-            outcome = wellpilot.acquire(
-                experiment, out, resume=resume, control=control, progress=progress
-            )
+        (_start_apart if detach else _run_here)(experiment, out, resume)
     except Cancelled:
         raise typer.Exit(_INTERRUPTED) from None
+
+
+def _run_here(file: Path, out: Path, resume: bool) -> None:
+    from wellpilot.api.live import run_experiment
+    from wellpilot.live.experiment import Experiment
+    from wellpilot.live.process.host import Hosting
+
+    control = wellpilot.RunControl()
+    with stopping_on_signals(control.stop), showing_progress() as progress:
+        outcome = run_experiment(
+            Experiment.load(file),
+            out,
+            resume,
+            control,
+            progress,
+            hosting=Hosting("own"),
+        )
     print(f"{outcome.summary}\nSaved in {out}")
     if outcome.ending != "finished":
         print("To go on, give the same command with --resume.")
         raise typer.Exit(_INTERRUPTED)
 
 
-COMMANDS = (acquire,)
+def _start_apart(file: Path, out: Path, resume: bool) -> None:
+    from wellpilot.live.experiment import Experiment
+    from wellpilot.live.process.detach import start_detached
+
+    with showing_progress() as progress:
+        start_detached(Experiment.load(file), out, resume, progress=progress)
+    status(out)
+    print(
+        f"You may close this window. Watch {out / 'status.html'}, or use: "
+        f'wellpilot status "{out}"'
+    )
+
+
+def status(
+    run: Run,
+    as_json: Annotated[bool, typer.Option("--json", help="For a program.")] = False,
+) -> None:
+    """Say how a run is doing: its state, round, next look, end and alerts."""
+    summary = summary_of(run)
+    if as_json:
+        print(json.dumps(asdict(summary), indent=2))
+        return
+    lines = [f"State: {summary.state}, {summary.progress}"]
+    lines += [f"{label}: {text}" for label, text in summary.facts().items()]
+    lines += [f"Alert: {text}" for text in summary.alerts[-_SHOWN_ALERTS:]]
+    if summary.state in ("stopped", "crashed"):
+        lines.append(f"To go on: {steering.resume_command(run)}")
+    print("\n".join(map(printable, lines)))
+
+
+def pause(run: Run) -> None:
+    """Hold a run after the look that is under way."""
+    print(steering.pause(run))
+
+
+def go_on(
+    run: Run,
+    anyway: Annotated[
+        bool, typer.Option("--anyway", help="Although the plate seems to have moved.")
+    ] = False,
+) -> None:
+    """Let a paused run go on, also when the plate is back."""
+    print(steering.go_on(run, anyway))
+
+
+go_on.__name__ = "continue"  # which Python keeps for itself
+
+
+def stop(run: Run) -> None:
+    """End a run, with the light off. It can be resumed."""
+    print(steering.stop(run))
+
+
+def note(
+    run: Run,
+    text: Annotated[str, typer.Argument(help="What happened, in quotes.")],
+    time_zero: TimeZero = False,
+) -> None:
+    """Add a note to a run's journal."""
+    print(steering.note(run, text, time_zero))
+
+
+def plate_out(
+    run: Run,
+    text: Annotated[str, typer.Argument(help="What you do to it, in quotes.")] = "",
+    time_zero: TimeZero = False,
+) -> None:
+    """Park the objective and pause, so that the plate can be taken out."""
+    print("Leave the plate in until the objective is parked...", file=sys.stderr)
+    print(steering.plate_out(run, text, time_zero))
+
+
+class _Plan(Settings):
+    """The plan."""
+
+    rounds: int | None = setting(None, "Rounds", "In all, with those that are done.")
+    interval: Duration | None = setting(
+        None, "Interval", "From the start of one round to the next."
+    )
+    wells: str | None = setting(None, "Wells", "All to go on with, such as: B2:D7.")
+    wells_per_round: int | None = setting(
+        None, "Wells per round", "How many are imaged in each round."
+    )
+
+
+# The light of a look follows from the channels, which cannot change.
+_LIMITS: dict[str, Any] = {
+    name: (field.annotation, field)
+    for name, field in Limits.model_fields.items()
+    if name != "exposure"
+}
+_Limits = create_model(
+    "_Limits", __base__=Settings, __doc__="Limits, which 'none' lifts.", **_LIMITS
+)
+
+
+@with_flags(_Plan, _Limits)
+def change(run: Run, flags: dict[str, Any]) -> None:
+    """Change a run's rounds, interval, wells or limits, during it or after."""
+    if not flags:
+        raise WellpilotError("Say what to change, such as: --rounds 60")
+    changes = {
+        name: "" if name in _LIMITS and value.casefold() == "none" else value
+        for name, value in flags.items()
+    }
+    print(steering.change(run, changes))
+
+
+COMMANDS = (acquire, status, pause, go_on, stop, note, plate_out, change)

@@ -1,0 +1,216 @@
+"""Runs in processes of their own, and what happens when those die."""
+
+import errno
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from types import SimpleNamespace
+
+import psutil
+import pytest
+import tomli_w
+from listening import listening, until
+
+import wellpilot
+from rigs import events, experiment
+from wellpilot.live.experiment import Experiment
+from wellpilot.live.process import darken, host, rescue, spawn, watchdog
+from wellpilot.live.process.desk import Desk, read_json, runs_under_way, write_json
+from wellpilot.live.process.detach import start_detached
+from wellpilot.live.process.remote import RemoteRun
+from wellpilot.live.process.state import summary_of
+
+SLOW = experiment(
+    plate={"wells": "B2:B3"},
+    microscope={"speed": 1000},
+    schedule={"interval": "240 h", "calibration_scans": 2, "wells_per_round": 1},
+)
+STARTER = """
+import sys, time
+from wellpilot.cli.main import main
+try:
+    main(sys.argv[1:])
+finally:
+    print("done", flush=True)
+    time.sleep(600)
+"""
+
+
+@pytest.fixture
+def server(monkeypatch):
+    with listening(monkeypatch) as server:
+        yield server
+
+
+@pytest.fixture
+def desk(run):
+    """Whatever run the test leaves on it is ended, without its watchdog's help."""
+    yield (desk := Desk.of(run))
+    for pulse in desk.path.glob("*.pulse"):
+        pulse.unlink()
+    if (pid := desk.live_beat().get("pid")) not in (None, psutil.Process().pid):
+        psutil.Process(pid).kill()
+
+
+def hear(server):
+    return server.heard.get(timeout=300)["text"]
+
+
+def test_a_run_outlives_its_starter_and_its_own_death(tmp_path, run, desk, server):
+    more = {
+        "alerts": {"webhook": server.webhook},
+        "safety": {"resume_after_crash": True},
+    }
+    (file := tmp_path / "e.toml").write_text(tomli_w.dumps(SLOW | more))
+    command = [sys.executable, "-c", STARTER, "acquire", file, "--out", run, "--detach"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as starter:
+        try:
+            printed = "".join(iter(starter.stdout.readline, "done\n"))
+            children = psutil.Process(starter.pid).children(recursive=True)
+        finally:
+            starter.kill()
+    assert "State: running" in printed
+    assert runs_under_way() == [run]
+    first, remote = psutil.Process(desk.live_beat()["pid"]), RemoteRun(run)
+    assert first not in children
+    assert "secret" not in " ".join(first.cmdline())
+    until(lambda: remote.poll().status.activity == "Waiting")
+    assert until(lambda: remote.poll().status.picture).image.shape == (96, 96)
+
+    first.kill()
+    assert "The run died" in hear(server)
+    assert "Its light is off. Wellpilot is resuming it." in hear(server)
+    assert "has been resumed" in hear(server)
+    assert "The run died" in events(run, "alert")[0]["text"]
+    until(lambda: remote.poll().status.activity == "Waiting")
+    remote.pause()
+    until(lambda: remote.poll().state == "paused")
+
+    psutil.Process(desk.live_beat()["pid"]).kill()
+    assert "The run died" in hear(server)
+    assert "It was paused" in hear(server)  # someone may have a hand in it
+    until(lambda: b"It was paused" in (run / "status.html").read_bytes())
+    assert summary_of(run).state == remote.poll().state == "crashed"
+
+
+def test_a_refusal_reaches_the_starter(run, desk):
+    plan = Experiment.parse(SLOW)
+    with pytest.raises(wellpilot.WellpilotError, match="zero"):
+        start_detached(plan, run, stage_was=(-40.0, -40.0, 0.0))
+    until(lambda: not desk.is_held())
+    assert not list(desk.path.glob("*.order"))
+
+
+HOLDER = """
+import sys, time, filelock
+with filelock.FileLock(sys.argv[1]):
+    print(flush=True)
+    time.sleep(600)
+"""
+
+
+@pytest.fixture
+def silent(run, desk, server, monkeypatch):
+    """A process that has the run, and shows no life. Gives a way to watch it."""
+    desk.make()
+    monkeypatch.setattr(rescue.Rescuer, "_darken", lambda _: True)
+    command = [sys.executable, "-c", HOLDER, desk.lock("run").lock_file]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+
+        def watch(tick, **changes):
+            told = {"may_kill": True, "is_borrowed": False, "restarts": 0} | changes
+            told |= {"folder": str(run), "pid": process.pid}
+            write_json(desk.pulse("t"), {"watch": told})
+            watchdog.watch_over(desk.pulse("t"), tick)
+
+        process.stdout.readline()
+        plan = {"alerts": {"webhook": server.webhook}}
+        write_json(
+            desk.plan, {"experiment": plan | {"safety": {"resume_after_crash": 1}}}
+        )
+        summary = {"state": "running", "round": 5, "rounds": 48, "plate_out": False}
+        beat = {"summary": summary, "status": {"clock": [1, 1, 1]}}
+        write_json(desk.beat, beat | {"paused": False, "stopping": False})
+        yield SimpleNamespace(watch=watch, process=process)
+        process.kill()
+
+
+def test_a_hung_run_is_ended_and_not_resumed_for_ever(silent, server, monkeypatch):
+    ticks = []
+
+    def tick():
+        ticks.append(None)
+        with suppress(subprocess.TimeoutExpired):
+            silent.process.wait(60 * (len(ticks) > 30))
+
+    silent.watch(tick, restarts=3)
+    assert len(ticks) == 31
+    assert "hung, and was ended (round 5 of 48)" in hear(server)
+    assert "resumed 3 times already" in hear(server)
+
+
+def test_a_viewer_is_never_killed(silent, server, desk):
+    ticks = []
+
+    def tick():
+        ticks.append(None)
+        if len(ticks) == 100:
+            assert "The run hangs" in hear(server)
+            assert silent.process.poll() is None
+            write_json(desk.pulse("t"), {})
+        if len(ticks) == 105:
+            assert "answers again" in hear(server)
+            silent.process.kill()
+            silent.process.wait()
+
+    silent.watch(tick, may_kill=False, is_borrowed=True)
+    assert "The run died" in hear(server)
+    assert "may be on. Check it now. Its microscope was the viewer's" in hear(server)
+
+
+def test_the_pulse_stops_when_a_promise_is_broken(run, desk, monkeypatch):
+    monkeypatch.setattr(host, "spawn", lambda *_: 0)
+    control, plan = wellpilot.RunControl(), Experiment.parse(SLOW)
+    with host.hosted(plan, run, False, control, host.Hosting("own"), False):
+        (pulse,) = desk.path.glob("*.pulse")
+
+        def after_a_beat():
+            before = desk.beat.stat().st_mtime_ns
+            control.show(activity=str(time.time()))
+            until(lambda: desk.beat.stat().st_mtime_ns != before)
+            return pulse.stat().st_mtime_ns
+
+        control.promise(-1)
+        after_a_beat()
+        still = after_a_beat()
+        assert after_a_beat() == still
+        control.promise(600)
+        until(lambda: pulse.stat().st_mtime_ns != still)
+        assert read_json(pulse)["watch"]["may_kill"]
+    assert not pulse.exists()
+
+
+def test_darkening_tells_whether_the_light_is_off(hardware):
+    device, calls = hardware(SLOW), []
+    device.light_off = lambda: calls.append("off")
+    device.move = lambda *_: calls.append("move")
+    assert darken.darken(Experiment.parse(SLOW))
+    assert set(calls) == {"off"}
+    device.light_off = lambda: 1 / 0
+    plan = Experiment.parse(SLOW | {"microscope": {"retries": 0}})
+    assert not darken.darken(plan)
+
+
+def test_windows_gets_no_console_and_leaves_the_job_if_it_may(monkeypatch):
+    asked = []
+
+    def create(_, creationflags, **__):
+        asked.append(creationflags)
+        if creationflags & 0x01000000:  # as in a job without BREAKAWAY_OK
+            raise PermissionError(errno.EACCES, "Access is denied")
+
+    monkeypatch.setattr(spawn, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(spawn, "subprocess", SimpleNamespace(Popen=create, DEVNULL=0))
+    spawn.start_apart(["python"])
+    assert asked == [0x09000200, 0x08000200]
