@@ -21,11 +21,15 @@ def halved(hours=HOURS, shares=None):
     since = hours[:, None] - hours[0]
     lost = np.array([0, 0, 0, 0, 0.5, 0.5]) * (since - 12).clip(0)
     total = np.array([3, 4, 5, 6, 2, 7]) * 1e4 * 2 ** (RATE * (since - lost))
-    return table_with(CONTENTS, hours, total, None if shares is None else shares * total)
+    return table_with(
+        CONTENTS, hours, total, None if shares is None else shares * total
+    )
 
 
 def drug(table, **settings):
-    return wellpilot.analyse(table, **settings).treatments.set_index("treatment").loc["X"]
+    return (
+        wellpilot.analyse(table, **settings).treatments.set_index("treatment").loc["X"]
+    )
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,9 @@ def tally(title, results, capsys):
         outcomes[case][verdict.outcome] += 1
         outcomes[case]["out of focus"] += verdict.out_of_focus
     with capsys.disabled():
-        print(f"\n{title}", *(f"{c}: {dict(+n)}" for c, n in outcomes.items()), sep="\n  ")
+        print(
+            f"\n{title}", *(f"{c}: {dict(+n)}" for c, n in outcomes.items()), sep="\n  "
+        )
     wrong = sum(outcomes[case][o] for case in WRONG for o in WRONG[case])
     assert wrong + outcomes["in place"]["out of focus"] <= max(1, 0.02 * len(results))
 
@@ -88,14 +90,16 @@ def tally(title, results, capsys):
 @pytest.mark.parametrize("channel", [BRIGHTFIELD, RED])
 def test_simulated_plates(channel, hours, capsys):
     results = []
-    for seed in range(PLATES):
+    for seed in range(100, 100 + PLATES):
         specimen = Specimen(varied_cultures(24, seed), 360, seed + round(100 * hours))
 
         @cache
         def image(well, time, specimen=specimen):
             return specimen.image(well, 0, time * hours, channel, 0).astype(float)
 
-        wells = (w for w in range(23) if textures([image(w, 1)])[0].strength > LEAST_STRENGTH)
+        wells = (
+            w for w in range(23) if textures([image(w, 1)])[0].strength > LEAST_STRENGTH
+        )
         chosen = [next(wells) for _ in PLACES]
         others = [image(22 - well, 2)[::-1, ::-1] for well in chosen]
         results += trials(
@@ -137,7 +141,11 @@ def on_real_fields(fields, starts, step, side):
 def test_a_dense_sheet_cut_into_fields(name, capsys):
     stack = tifffile.imread(real_data() / f"confluentfucci/3_frames/{name}.tif")
     fields = tiles(stack[..., :513], 171)  # the rest is an empty gap
-    tally(f"ConfluentFUCCI {name}, 10 min", on_real_fields(fields, [0] * 4, 1, 120), capsys)
+    tally(
+        f"ConfluentFUCCI {name}, 10 min",
+        on_real_fields(fields, [0] * 4, 1, 120),
+        capsys,
+    )
 
 
 @pytest.mark.parametrize("channel", [0, 1])
@@ -154,7 +162,9 @@ def test_a_small_colony_at_other_times_and_angles(channel, step, capsys):
     """Its one field stands for six. With four to nine nuclei, it is a hard case."""
     stack = tifffile.imread(real_data() / "fucciphase-hacat/downscaled_hacat.ome.tif")
     colony = stack[:, channel, :224, 32:]
-    fields = [np.rot90(s, n, (1, 2)) for s in (colony, colony[:, ::-1]) for n in range(4)]
+    fields = [
+        np.rot90(s, n, (1, 2)) for s in (colony, colony[:, ::-1]) for n in range(4)
+    ]
     starts = np.random.default_rng(step).integers(121 - 2 * step, size=(4, 6))
     results = on_real_fields(fields, starts, step, 160)
     tally(f"HaCaT channel {channel}, {step / 4} h", results, capsys)

@@ -16,7 +16,12 @@ from wellpilot.analysis.notes import doubts_of_the_share, notes
 from wellpilot.analysis.onset import onsets
 from wellpilot.analysis.readouts import CELLS, G1, G1_S, Readout, read_out
 from wellpilot.analysis.result import ARRESTS, Analysis
-from wellpilot.analysis.time_zero import counted_from, share_baseline, since_zero, time_zero_notes
+from wellpilot.analysis.time_zero import (
+    counted_from,
+    share_baseline,
+    since_zero,
+    time_zero_notes,
+)
 from wellpilot.base.progress import Progress, silent
 from wellpilot.plate.counts import CountTable
 
@@ -55,7 +60,9 @@ def analyse_table(
     doubts = doubts_of_the_share(readouts) if effects.has(*ARRESTS).any() else []
     found = findings(treatments, doses, g1_s_shift(readouts, groups, g1_s_before))
     if zero_hour is not None:
-        found.append(f"Hours count from time zero, which is hour {zero_hour:.4g} of the recording.")
+        found.append(
+            f"Hours count from time zero, which is hour {zero_hour:.4g} of the recording."
+        )
     analysis = Analysis(
         _well_table(looks.names, whole[CELLS], effects),
         treatments,

@@ -21,7 +21,14 @@ from wellpilot.policy.settings import PolicySettings
 
 Given = dict[type[Settings], Any]
 
-_ADJUSTABLE = (MeasureSettings, WorkSettings, Review, FitSettings, PolicySettings, AnalysisSettings)
+_ADJUSTABLE = (
+    MeasureSettings,
+    WorkSettings,
+    Review,
+    FitSettings,
+    PolicySettings,
+    AnalysisSettings,
+)
 
 
 def counted_project(

@@ -1,7 +1,7 @@
 """Whether two sets of images show the same fields, and how far apart.
 
-A score is in standard deviations of what unrelated fields give. It is of all fields
-together, since cells that have moved leave too little likeness in any one.
+Unrelated fields score about 2 in place, and 4 at their best shift. A score is of all
+fields together, since cells that have moved leave too little likeness in any one.
 """
 
 from collections.abc import Iterator, Sequence
@@ -174,7 +174,9 @@ def textures(images: Sequence[Array]) -> list[Texture]:
     for power in np.abs(fft.rfft2(parts)) ** 2:
         noise = float(np.median(power[cycles > 0.45])) / np.log(2) + 1e-12
         cells, edges = (
-            max(float(power[(cycles > low) & (cycles <= high)].mean()) / noise - 1, 0.01)
+            max(
+                float(power[(cycles > low) & (cycles <= high)].mean()) / noise - 1, 0.01
+            )
             for low, high in (_CELL_CYCLES, _EDGE_CYCLES)
         )
         found.append(Texture(cells, edges / cells, edges))

@@ -9,7 +9,7 @@ from wellpilot.live.likeness import NEAR, Comparison, Views, textures
 
 Outcome = Literal["same", "shifted", "different", "unsure"]
 
-_IN_PLACE, _ANYWHERE = 3.3, 4.7
+_IN_PLACE, _ANYWHERE = 4.2, 5.6
 """The least scores that count. Luck does better the more shifts it may try."""
 _BETTER = 1.3
 """How many times a far match must beat luck, and a near one."""
@@ -150,6 +150,8 @@ def _spoilt(now: Sequence[Array], before: Sequence[Array]) -> tuple[bool, bool]:
     blurred, faded = [], []
     for new, old in zip(textures(now), textures(before), strict=True):
         has_cells, had_edges = new.strength >= LEAST_STRENGTH, old.edges >= 1
-        blurred.append(has_cells and had_edges and new.sharpness < _BLURRED * old.sharpness)
+        blurred.append(
+            has_cells and had_edges and new.sharpness < _BLURRED * old.sharpness
+        )
         faded.append(not has_cells and new.strength < _FADED * old.strength)
     return sum(blurred) >= 2, sum(faded) > len(now) / 2

@@ -71,7 +71,9 @@ def check_place(
         well, number = setup.wells[one.field.well], one.field.number
         told = partial(_tell, spend, one.field)
         try:
-            (image,) = photographer.at(well, setup.fields[well][number], [channel], told)
+            (image,) = photographer.at(
+                well, setup.fields[well][number], [channel], told
+            )
         except NoLight:
             continue
         except DeviceError as error:

@@ -235,7 +235,12 @@ def write_analysis(analysis: Analysis) -> Document:
         for name in _ANALYSIS_TABLES
     }
     sentences = {"findings": analysis.findings, "notes": analysis.notes}
-    return {**tables, **sentences, "counted": analysis.counted, "zero_hour": analysis.zero_hour}
+    return {
+        **tables,
+        **sentences,
+        "counted": analysis.counted,
+        "zero_hour": analysis.zero_hour,
+    }
 
 
 def read_analysis(stored: Document, wells: list[str]) -> Analysis:
