@@ -61,7 +61,7 @@ def analyse_table(
     found = findings(treatments, doses, g1_s_shift(readouts, groups, g1_s_before))
     if zero_hour is not None:
         found.append(
-            f"Hours count from time zero, which is hour {zero_hour:.4g} of the recording."
+            f"Hours count from time zero, at hour {zero_hour:.4g} of the recording."
         )
     analysis = Analysis(
         _well_table(looks.names, whole[CELLS], effects),

@@ -74,7 +74,7 @@ class Comparison:
     """Each field against its earlier image, at every shift up to half an image."""
 
     def __init__(self, now: Views, before: Views, mismatch: int = 0) -> None:
-        """With `mismatch`, each is compared with another field, to see what luck does."""
+        """With `mismatch`, each meets another field, to see what luck does."""
         others = np.roll(before.spectra, mismatch, axis=0)
         products = fft.irfft2(now.spectra * others.conj(), now.padded)
         rows, columns = (
@@ -117,7 +117,7 @@ class Comparison:
     def anywhere(self, places: Floats) -> Match:
         """The same, if the plate may also be turned a little. `places` is (field, 2).
 
-        A tenth of a degree moves the outer wells of a plate by 0.1 mm, each its own way.
+        A tenth of a degree moves a plate's outer wells by 0.1 mm, each its own way.
         """
         margin = min(self._maps.shape[1:]) // 3
         padded = np.pad(self._maps, [(0, 0), (margin, margin), (margin, margin)])

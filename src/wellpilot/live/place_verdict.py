@@ -92,7 +92,7 @@ def judge(
     rehearsal: Rehearsal | None,
     pixel_um: float | None = None,
 ) -> Verdict:
-    """`rehearsal` is over at least as long a time; without one, nothing is different."""
+    """`rehearsal` spans as long a time; without one, nothing is 'different'."""
     views = Views(now), Views(before)
     comparison, luck = Comparison(*views), _luck(*views)
     near, far = comparison.in_place, comparison.anywhere(places)

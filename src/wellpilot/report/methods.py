@@ -94,9 +94,9 @@ def _analysing(analysis: Analysis) -> Iterator[str]:
     has_shares = rows["g1_share"].notna().any()
     if analysis.zero_hour is not None:
         yield (
-            f"Effects were measured from time zero, at hour {analysis.zero_hour:.4g} of "
-            "the recording. A well's cell number then was that of its last earlier look, "
-            "scaled by the controls' growth in between."
+            f"Effects were measured from time zero, at hour {analysis.zero_hour:.4g} "
+            "of the recording. A well's cell number then was that of its last earlier "
+            "look, scaled by the controls' growth in between."
         )
         if has_shares and (analysis.looks["hours"] < 0).any():
             yield (
