@@ -1,5 +1,6 @@
 """What real instruments do, on the simulator and behind each back end."""
 
+import math
 from threading import Thread, current_thread
 from types import SimpleNamespace
 
@@ -154,17 +155,26 @@ def test_a_large_first_jump_needs_confirming(studio, kind):
     assert rig.shots[0][2] == pytest.approx(2.2, abs=0.001)
 
 
-def test_the_objective_is_out_of_the_way_on_long_moves_only(studio):
-    rig = studio()
+@KINDS
+def test_the_objective_is_out_of_the_way_on_long_moves_only(studio, kind):
+    rig, heights = studio(kind), []
+    if rig.core:
+        rig.core.setFocusDirection("Z", 1)  # towards the sample
+    hardware, move = rig.hardware, rig.hardware.move
+
+    def noting(x, y, z):
+        if math.dist((x, y), hardware._position[:2]) > 1:
+            heights.append(max(hardware._position[2], z or 0))
+        move(x, y, z)
+
+    hardware.move = noting
     run = rig.start(retreat=0.5)
-    run.look(A1), run.look(A2)
-    assert all(z > 1.19 for *_, z in rig.moves)
-    rig.moves.clear()
+    run.look(A2)
+    assert min(heights) > 1.19
+    heights.clear()
     run.look(H12)
-    down, across, up = rig.moves
-    assert down == pytest.approx((23, 11, 1.1765 - 0.5))  # below the lowest corner
-    assert (across[:2], across[2]) == (pytest.approx((113, 74)), None)
-    assert up == pytest.approx((113, 74, 1.201))
+    assert max(heights) == pytest.approx(1.1765 - 0.5, abs=0.001)  # the lowest corner
+    assert rig.shots[-1] == pytest.approx((113, 74, FOCUS[H12]), abs=0.001)
 
 
 @pytest.mark.parametrize("focus", ["plane", "continuous"])

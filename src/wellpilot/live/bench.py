@@ -38,6 +38,8 @@ _NO_NEW_CONNECTION = {
     *("focus", "focus_range", "retries", "speed", "pixel_size", "settle"),
     *("z_min", "z_max", "retreat", "parking", "confirm_jump"),
 }
+_SQUID_KEEPS = {"focus", "focus_range", "z_min", "z_max"}
+"""It reads these itself, and loses nothing by a new connection."""
 
 Result = TypeVar("Result")
 
@@ -57,8 +59,7 @@ def _connection(experiment: Experiment) -> Any:
     settings = experiment.microscope
     if settings.kind == "simulated":
         return settings.model_dump(exclude=_NO_NEW_CONNECTION), experiment.plate.format
-    # Squid prepares its autofocus once a connection, and loses nothing by a new one.
-    kept = {"focus", "focus_range"} if settings.kind == "squid" else set()
+    kept = _SQUID_KEEPS if settings.kind == "squid" else set()
     return settings.model_dump(exclude=_NO_NEW_CONNECTION - kept | {"size"})
 
 
