@@ -76,7 +76,7 @@ def test_silent_failures_are_caught_before_the_exposure(make_rig, kind):
         rig.hardware.move = rig.hardware.set_channel = lambda *_: None
         with pytest.raises(DeviceError, match="channel"):
             guard.prepare(Channel(GREEN, 33))
-        with pytest.raises(DeviceError, match="the (stage|focus) is at"):
+        with pytest.raises(DeviceError, match=r"the (stage|focus) is at"):
             guard.go(target_of(rig, Well(3, 3)), rig.hardware.placement)
         with pytest.raises(DeviceError, match="the stage is at"):
             guard.expose(
