@@ -11,6 +11,7 @@ import yaozarrs
 from test_live import before_look, stopped_at
 
 import wellpilot
+from chaos import check_chaos
 from rigs import check_filing, events, experiment, note_frames
 from wellpilot.live.amending import amend
 from wellpilot.live.control import Note, PlanChange, PlateOut
@@ -215,3 +216,9 @@ def test_wells_may_differ_in_their_fields(run):
 def test_wells_that_could_go_unseen_are_warned_of(schedule, words):
     said = wellpilot.dry_run(experiment(schedule=schedule))
     assert words in said if words else "Warning" not in said
+
+
+def test_kills_faults_and_new_plans_lose_and_misfile_nothing(tmp_path):
+    images, plans = check_chaos(tmp_path, kills=3)
+    assert images > 30
+    assert plans > 1

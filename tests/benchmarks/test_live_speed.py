@@ -7,6 +7,7 @@ import psutil
 import tifffile
 
 import wellpilot
+from chaos import check_chaos
 from killing import check_kills
 from rigs import experiment
 from wellpilot.io.store import PlateStore
@@ -20,6 +21,12 @@ def test_fifty_kills(tmp_path):
         schedule={"rounds": 80, "wells_per_round": 4, "calibration_scans": 3},
     )
     check_kills(tmp_path, sections, kills=50)
+
+
+def test_200_kills_with_faults_held_files_and_new_plans(tmp_path, report):
+    images, plans = check_chaos(tmp_path, kills=200)
+    report("images, all in their places", images)
+    report("changes of the plan", plans)
 
 
 def test_5000_looks_stay_flat(tmp_path, report):
