@@ -12,12 +12,7 @@ from wellpilot.api.opening import open_project
 from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.gui.live.bench_tasks import BenchTasks
 from wellpilot.gui.live.close_guard import CloseGuard
-from wellpilot.gui.live.pages import (
-    ConnectPage,
-    ImagesPage,
-    SchedulePage,
-    WellsPage,
-)
+from wellpilot.gui.live.pages import setup_pages
 from wellpilot.gui.live.picture_layers import PictureLayers
 from wellpilot.gui.live.run_page import RunPage
 from wellpilot.gui.live.session import Session
@@ -53,20 +48,15 @@ class MicroscopeDock(Dock):
         self.on_close(bench.preview.abandon)
         bench.busy_changed.connect(self._show_experiment)
         bench.segmented.connect(self._show_test_image)
-        self.connection = ConnectPage(workspace, bench.connect_microscope)
-        self.wells = WellsPage(workspace, bench.mark, bench.snap)
-        self.images = ImagesPage(workspace, bench.snap)
-        self.schedule = SchedulePage(workspace)
+        self.pages = setup_pages(workspace, bench)
+        self.connection, self.wells, self.images, self.schedule = (
+            self.pages[name] for name in ("Connect", "Wells", "Images", "Schedule")
+        )
         self.run_page = RunPage(
             lambda well: self.session.control.image_next(well), self._review
         )
-        self._pages = self.connection, self.wells, self.images, self.schedule
         self.views = QTabWidget()
-        for page, name in zip(
-            (*self._pages, self.run_page),
-            ("Connect", "Wells", "Images", "Schedule", "Run"),
-            strict=True,
-        ):
+        for name, page in (self.pages | {"Run": self.run_page}).items():
             self.views.addTab(page, name)
         self.estimate, self.outcome = Note(), Note()
         self.load_button = button("Load…", "Load an experiment file.", self._ask_load)
@@ -167,7 +157,7 @@ class MicroscopeDock(Dock):
         if session.bench and not running and not session.bench.suits(experiment):
             session.disconnect()
         offered = (session.bench.channels or None) if session.bench else None
-        for page in self._pages:
+        for page in self.pages.values():
             page.show_experiment(offered)
             page.setEnabled(not running and not self.bench.device.busy)
         for widget in (self.load_button, self.start_button, self.resume_button):

@@ -8,6 +8,7 @@ from typing import Any
 from qtpy.QtWidgets import QComboBox, QWidget
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.gui.live.bench_tasks import BenchTasks
 from wellpilot.gui.live.channel_list import ChannelList
 from wellpilot.gui.live.picture_layers import describe_found
 from wellpilot.gui.shared.controls import Fold, Note, button, column, row, tooltip
@@ -325,3 +326,13 @@ class SchedulePage(Page):
                 map=project.map_input.plate_map or experiment.plate.map
             ),
         )
+
+
+def setup_pages(workspace: Workspace, bench: BenchTasks) -> dict[str, Any]:
+    """By the names of their tabs, in the order of the work."""
+    return {
+        "Connect": ConnectPage(workspace, bench.connect_microscope),
+        "Wells": WellsPage(workspace, bench.mark, bench.snap),
+        "Images": ImagesPage(workspace, bench.snap),
+        "Schedule": SchedulePage(workspace),
+    }
