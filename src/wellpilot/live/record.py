@@ -48,6 +48,7 @@ class Record:
                 tuple(Channel(*channel) for channel in start["channels"]),
                 _placement(experiment, start),
                 optics=Optics(objective, pixel_um, shape and (shape[0], shape[1])),
+                focusing_ms=float(start.get("focusing_ms", 0)),
                 earlier_fields={
                     parse_well(w): np.array(at, float)
                     for w, at in start.get("fields", {}).items()

@@ -144,6 +144,8 @@ class Setup:
     earlier_fields: Mapping[Well, Floats] = field(default_factory=dict)
     """Of a run that has begun. They stay, also in wells that are no longer imaged."""
     past: Past | None = None
+    focusing_ms: float = 0.0
+    """The light that the microscope's own autofocus costs."""
 
     @cached_property
     def wells(self) -> tuple[Well, ...]:
@@ -198,12 +200,14 @@ class Setup:
     def exposures(self) -> list[float]:
         """The ms of each exposure in one look."""
         focusing = [self.focus_channel.ms] * FOCUS_PLANES if self.focus_channel else []
+        focusing += [self.focusing_ms] * bool(self.focusing_ms)
         return focusing + [c.ms for c in self.channels] * self.experiment.plate.fields
 
     @cached_property
     def rules(self) -> Rules:
         plate, schedule = self.experiment.plate, self.experiment.schedule
         seconds = sum(self.exposures) / 1000 + STEP_SECONDS * len(self.exposures)
+        seconds += self.experiment.microscope.settle * plate.fields
         filled = schedule.model_copy(
             update={
                 "exposure": sum(self.exposures) / 3_600_000,

@@ -1,6 +1,7 @@
 """What is checked and put on record before a run's first scan."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +57,8 @@ def set_up(experiment: Experiment, guard: Guard, core: Any = None) -> Setup:
     # The pixel size may depend on the channels in use, so these come first.
     guard.check_light(channels_of(experiment, offered))
     setup = rehearse(experiment, core, offered, guard.optics())
+    setup = replace(setup, focusing_ms=guard.focusing_ms())
+    setup.check()
     for doubt in filter(
         None, [setup.channel_doubt, *field_warnings(setup.experiment, setup.optics)]
     ):
@@ -100,6 +103,7 @@ def start_event(
         "optics": setup.optics,
         "fields": {str(well): at.tolist() for well, at in setup.fields.items()},
         "focus_offset": guard.focus_offset(),
+        "focusing_ms": setup.focusing_ms,
         "light": earlier_light(folder),
     }
 
@@ -107,9 +111,12 @@ def start_event(
 def landmarks_of(
     experiment: Experiment, guard: Guard, own_core: bool
 ) -> dict[str, list[float]]:
-    """Autofocus needs a plane on record, or it would creep with each resume."""
+    """What moves z needs a plane on record, or it would creep with each resume."""
     placement = placement_of(experiment, own_core)
-    flat = placement.plane is None and experiment.microscope.focus != "plane"
+    moves_z = experiment.microscope.focus != "plane" or any(
+        experiment.z_offsets.values()
+    )
+    flat = placement.plane is None and moves_z
     height = [guard.position()[2]] if flat else []
     return {str(well): at + height for well, at in placement.landmarks().items()}
 
