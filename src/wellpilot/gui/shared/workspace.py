@@ -15,12 +15,17 @@ from wellpilot.plate.layout import Layout
 from wellpilot.plate.quantities import Place
 from wellpilot.run.loop import Round
 
-# The simulator, at a pace for watching.
+# The simulator, at a pace for watching. The survey passes once over 96 wells.
 _FIRST_EXPERIMENT = {
     "microscope": {"speed": 600},
-    "schedule": {"wells_per_round": 4},
+    "schedule": {"wells_per_round": 4, "survey": 0.5},
     "measure": {"count": "nuclei"},
+    "safety": {"preflight": True},
 }
+_OF_ONE_MICROSCOPE = (
+    *("size", "pixel_size", "options", "light_off", "intensity_properties"),
+    *("z_min", "z_max", "confirm_jump"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +58,24 @@ class Part(NamedTuple):
         size = np.divide(layout.field_shape, self.across)
         corner = layout.field_corners[self.well, self.field]
         return corner + size * divmod(self.number, self.across), size
+
+
+def _without_stale(old: Experiment, new: Experiment) -> Experiment:
+    """Places and light from one microscope or format must never drive another."""
+    was, now = old.microscope, new.microscope
+    if now.kind != was.kind:
+        carried = [n for n in _OF_ONE_MICROSCOPE if getattr(now, n) == getattr(was, n)]
+        new = new.replace(
+            microscope=now.replace(**dict.fromkeys(carried)),
+            channels={},
+            z_offsets={},
+            intensities={},
+        )
+    if now.kind != was.kind or new.plate.format != old.plate.format:
+        plate = new.plate.replace(position_list=None)
+        return new.replace(calibration={}, positions={}, plate=plate)
+    # Another configuration may be another stage, as after the demo devices.
+    return new if now.config == was.config else new.replace(calibration={})
 
 
 class Workspace:
@@ -98,14 +121,8 @@ class Workspace:
         self.planned.emit()
 
     def plan(self, **sections: Any) -> None:
-        old, new = self.experiment, self.experiment.replace(**sections)
-        # Positions from one microscope or format must never drive another.
-        if new.microscope.kind != old.microscope.kind:
-            microscope = new.microscope.replace(size=None)
-            new = new.replace(calibration={}, channels={}, microscope=microscope)
-        elif new.plate.format != old.plate.format:
-            new = new.replace(calibration={})
-        self.set_experiment(new)
+        old = self.experiment
+        self.set_experiment(_without_stale(old, old.replace(**sections)))
 
     def show_heat(self, name: str) -> None:
         if name != self.heat:
