@@ -4,6 +4,7 @@ import errno
 import subprocess
 import sys
 import time
+import warnings
 from contextlib import suppress
 from types import SimpleNamespace
 
@@ -14,8 +15,10 @@ from listening import listening, until
 
 import wellpilot
 from rigs import events, experiment
+from wellpilot.api import detached
+from wellpilot.base.errors import warn
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.process import darken, host, rescue, spawn, watchdog
+from wellpilot.live.process import darken, detach, host, rescue, spawn, watchdog
 from wellpilot.live.process.desk import Desk, read_json, runs_under_way, write_json
 from wellpilot.live.process.detach import start_detached
 from wellpilot.live.process.remote import RemoteRun
@@ -87,12 +90,6 @@ def test_a_run_outlives_its_starter_and_its_own_death(tmp_path, run, desk, serve
     remote.pause()
     until(lambda: remote.poll().state == "paused")
 
-    psutil.Process(desk.live_beat()["pid"]).kill()
-    assert "The run died" in hear(server)
-    assert "It was paused" in hear(server)  # someone may have a hand in it
-    until(lambda: b"It was paused" in (run / "status.html").read_bytes())
-    assert summary_of(run).state == remote.poll().state == "crashed"
-
 
 def test_a_refusal_reaches_the_starter(run, desk):
     plan = Experiment.parse(SLOW)
@@ -100,6 +97,28 @@ def test_a_refusal_reaches_the_starter(run, desk):
         start_detached(plan, run, stage_was=(-40.0, -40.0, 0.0))
     until(lambda: not desk.is_held())
     assert not list(desk.path.glob("*.order"))
+
+
+def test_no_warning_of_a_detached_run_is_lost(run, desk, monkeypatch):
+    alerts = []
+
+    def run_experiment(plan, _folder, _resume, control, *_, **__):
+        warn("before")
+        control.show(experiment=plan)
+        until(lambda: list(desk.path.glob("*.reply")))
+        warn("after")
+        alerts.extend(control.status.alerts)
+
+    def spawn_here(_module, order, _log):
+        with warnings.catch_warnings():
+            detached.main(order)
+        return psutil.Process().pid
+
+    monkeypatch.setattr(detached, "run_experiment", run_experiment)
+    monkeypatch.setattr(detach, "spawn", spawn_here)
+    with pytest.warns(wellpilot.WellpilotWarning, match="before"):
+        start_detached(Experiment.parse(SLOW), run)
+    assert alerts == ["after"]
 
 
 HOLDER = """
@@ -118,20 +137,20 @@ def silent(run, desk, server, monkeypatch):
     command = [sys.executable, "-c", HOLDER, desk.lock("run").lock_file]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
 
-        def watch(tick, **changes):
+        def watch(tick, paused=False, **changes):
+            plan = {"alerts": {"webhook": server.webhook}}
+            write_json(
+                desk.plan, {"experiment": plan | {"safety": {"resume_after_crash": 1}}}
+            )
+            summary = {"state": "running", "round": 5, "rounds": 48, "plate_out": False}
+            beat = {"summary": summary, "status": {"clock": [1, 1, 1]}}
+            write_json(desk.beat, beat | {"paused": paused, "stopping": False})
             told = {"may_kill": True, "is_borrowed": False, "restarts": 0} | changes
             told |= {"folder": str(run), "pid": process.pid}
             write_json(desk.pulse("t"), {"watch": told})
             watchdog.watch_over(desk.pulse("t"), tick)
 
         process.stdout.readline()
-        plan = {"alerts": {"webhook": server.webhook}}
-        write_json(
-            desk.plan, {"experiment": plan | {"safety": {"resume_after_crash": 1}}}
-        )
-        summary = {"state": "running", "round": 5, "rounds": 48, "plate_out": False}
-        beat = {"summary": summary, "status": {"clock": [1, 1, 1]}}
-        write_json(desk.beat, beat | {"paused": False, "stopping": False})
         yield SimpleNamespace(watch=watch, process=process)
         process.kill()
 
@@ -148,6 +167,22 @@ def test_a_hung_run_is_ended_and_not_resumed_for_ever(silent, server, monkeypatc
     assert len(ticks) == 31
     assert "hung, and was ended (round 5 of 48)" in hear(server)
     assert "resumed 3 times already" in hear(server)
+
+
+def test_a_paused_run_is_not_resumed(silent, server, run):
+    """Someone may have a hand in the microscope."""
+    silent.process.kill()
+    silent.process.wait()
+    control = wellpilot.RunControl()
+    wellpilot.acquire(SLOW, run, control=control, progress=lambda *_: control.stop())
+    lines = (run / "journal.jsonl").read_bytes().splitlines(keepends=True)
+    (run / "journal.jsonl").write_bytes(b"".join(lines[:-1]))  # it never ended
+    silent.watch(pytest.fail, paused=True)
+    assert "The run died" in hear(server)
+    assert "It was paused" in hear(server)
+    assert 'banner">The run died' in (run / "status.html").read_text(encoding="utf-8")
+    assert summary_of(run).state == RemoteRun(run).poll().state == "crashed"
+    assert "It was paused" in summary_of(run).alerts[-1]
 
 
 def test_a_viewer_is_never_killed(silent, server, desk):
@@ -185,6 +220,7 @@ def test_the_pulse_stops_when_a_promise_is_broken(run, desk, monkeypatch):
         after_a_beat()
         still = after_a_beat()
         assert after_a_beat() == still
+        assert "may hang" in summary_of(run).problem
         control.promise(600)
         until(lambda: pulse.stat().st_mtime_ns != still)
         assert read_json(pulse)["watch"]["may_kill"]

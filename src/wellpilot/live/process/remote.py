@@ -14,7 +14,7 @@ from wellpilot.live.process.desk import Desk, read_json
 from wellpilot.live.process.follower import Course, Follower
 from wellpilot.live.process.mailbox import answer_to, post
 from wellpilot.live.process.snapshots import unpack_picture, unpack_status
-from wellpilot.live.process.state import Witness
+from wellpilot.live.process.state import Witness, summary_in
 from wellpilot.live.process.steering import check_not_elsewhere
 from wellpilot.live.process.summary import State, Summary
 from wellpilot.plate.wells import parse_well
@@ -94,7 +94,7 @@ class RemoteRun:
         beat = beat or self._desk.live_beat()  # it may have begun meanwhile
         record = self._follower.record
         if beat:
-            summary = Summary.read(beat["summary"])
+            summary = summary_in(beat)
             status = unpack_status(beat["status"])
         else:
             summary = self._witness.judge(self._follower.ledger.summary())

@@ -10,7 +10,7 @@ import numpy as np
 
 from wellpilot.live.control import Picture, RunControl, Status
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.process.summary import Summary, moment
+from wellpilot.live.process.summary import HANGS, Summary, moment
 from wellpilot.measure.nuclei import Nuclei
 from wellpilot.measure.segment import Segmentation
 from wellpilot.microscope.clock import Clock, RealClock, VirtualClock
@@ -50,6 +50,7 @@ def summarise(control: RunControl, plan: Experiment) -> Summary:
         when(status.ends),
         status.alerts,
         status.plate_out,
+        HANGS if time.monotonic() > control.deadline and not status.over else "",
         updated=moment(),
     )
 

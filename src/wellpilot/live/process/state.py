@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.live.journal import JOURNAL, Event, is_run, read_journal
 from wellpilot.live.process.desk import Desk, read_json
-from wellpilot.live.process.summary import State, Summary
+from wellpilot.live.process.summary import HANGS, State, Summary
 
 STATUS = "status.json"
 """In the run's folder: all that another computer can know."""
@@ -17,6 +18,7 @@ SILENT_SECONDS = 180
 DOUBT_SECONDS = 35
 """Two writings of `STATUS`. The other computer's clock may be wrong."""
 KEPT_ALERTS = 20
+_FROZEN_SECONDS = 30
 
 
 class Ledger:
@@ -107,12 +109,20 @@ def summary_of(folder: Path) -> Summary:
         recorded = _recorded(folder)
         if desk.is_held():  # it began meanwhile
             beat = read_json(desk.beat)
-            return Summary.read(beat["summary"]) if beat else recorded
+            return summary_in(beat) if beat else recorded
         summary = witness.judge(recorded)
         if not witness.is_unsure:
             return summary
         time.sleep(min(2, DOUBT_SECONDS))
-    return Summary.read(beat["summary"])
+    return summary_in(beat)
+
+
+def summary_in(beat: dict[str, Any]) -> Summary:
+    """A frozen process holds its lock, and cannot say that it is frozen."""
+    summary = Summary.read(beat["summary"])
+    age = datetime.now(UTC) - datetime.fromisoformat(summary.updated or "")
+    is_frozen = age.total_seconds() > _FROZEN_SECONDS
+    return replace(summary, problem=HANGS) if is_frozen else summary
 
 
 def _recorded(folder: Path) -> Summary:

@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 State = Literal["running", "paused", "stopped", "finished", "crashed"]
+HANGS = "It shows no sign of life, and may hang. Check the microscope and its light."
 
 
 def moment(seconds: float | None = None) -> str:
