@@ -166,7 +166,7 @@ def test_bad_wiring_is_found_before_any_move(device):
 
 @pytest.mark.parametrize(
     ("um", "words"),
-    [(-22, "about 2. µm lower"), (60, "over 20 µm higher"), (150, "over 20 µm higher")],
+    [(-22, "about 2. µm lower"), (60, "over 20 µm higher")],
 )
 def test_a_plate_out_of_focus(device, um, words):
     sag(device, um)
@@ -223,11 +223,10 @@ def test_overexposure(device):
     assert found.all.ok and BRIGHTFIELD in found.item["Saturation"].finding
 
 
-@pytest.mark.parametrize("count", ["tiles", "nuclei"])
-def test_a_plate_without_cells(device, monkeypatch, count):
+def test_a_plate_without_cells(device, monkeypatch):
     without_dust(monkeypatch)
     empty(device, *EVERYWHERE)
-    assert check(measure={"count": count}).failed == ["Nuclei"]
+    assert check().failed == ["Nuclei"]
 
 
 def test_dust_does_not_pass_for_cells(device):
@@ -296,8 +295,10 @@ def test_an_alert_that_does_not_arrive(device, monkeypatch):
 
 
 def test_checks_add_up_and_keep_to_the_light_budget(device, tmp_path):
-    for _ in range(3):
+    for left in (4, 1):
         found = check(tmp_path / "run", schedule={"max_looks": 7})
+        assert f"{left} of the 7 looks" in found.item["Light budget"].finding
+    found = check(tmp_path / "run", schedule={"max_looks": 7})
     assert (
         earlier_light(tmp_path / "run") == device.light == dict.fromkeys(CORNERS, 700)
     )

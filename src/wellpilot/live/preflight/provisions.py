@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Callable
 from dataclasses import replace
+from math import isfinite
 from pathlib import Path
 
 from wellpilot.base.arrays import Array
@@ -11,7 +12,7 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import patiently, sync
 from wellpilot.live.alert_settings import Alerts
 from wellpilot.live.alerts import deliver
-from wellpilot.live.preflight.checklist import Item, Verdict
+from wellpilot.live.preflight.checklist import Item, Verdict, listed
 from wellpilot.live.setup import Setup, free_bytes
 
 MOST_OVERRUN = 2
@@ -98,6 +99,25 @@ def _writing_hours(folder: Path, image: Array, now: Callable[[], float]) -> floa
 
 def _gigabytes(amount: float) -> str:
     return f"{amount / 1e9:,.1f} GB" if amount >= 1e9 else f"{amount / 1e6:.3g} MB"
+
+
+def judge_budget(setup: Setup, light: dict[str, float]) -> Item | None:
+    """If the ms that checks have spent will cost some wells looks."""
+    look, schedule = sum(setup.exposures), setup.experiment.schedule
+    if not (light and isfinite(setup.budget_ms)):
+        return None
+    most, wells = max(light.values()), listed(light)
+    allowed = int(setup.budget_ms / look + 1e-6)
+    left = max(0, int((setup.budget_ms - most) / look + 1e-6))
+    if left >= min(allowed, schedule.scans):
+        return None
+    return Item(
+        "Light budget",
+        "warn",
+        f"Checking has spent light in {wells}. That leaves as few as {left} of the "
+        f"{allowed} looks that a well may have.",
+        "To make up for it, raise max_looks or max_exposure.",
+    )
 
 
 def judge_alerts(alerts: Alerts) -> Item:

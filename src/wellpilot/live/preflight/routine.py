@@ -9,6 +9,7 @@ from wellpilot.base.progress import Progress
 from wellpilot.live.alert_settings import Alerts
 from wellpilot.live.photographer import NoLight
 from wellpilot.live.preflight.checklist import Checklist, Item, listed
+from wellpilot.live.preflight.files import earlier_light
 from wellpilot.live.preflight.focus import judge_focus
 from wellpilot.live.preflight.light import (
     Lighting,
@@ -17,7 +18,7 @@ from wellpilot.live.preflight.light import (
     judge_saturation,
 )
 from wellpilot.live.preflight.nuclei import Census, judge_nuclei, take_census
-from wellpilot.live.preflight.provisions import judge_alerts, judge_disk, judge_time
+from wellpilot.live.preflight.provisions import judge_alerts, judge_budget, judge_disk, judge_time
 from wellpilot.live.preflight.thumbnails import thumbnails
 from wellpilot.live.preflight.visits import (
     Spend,
@@ -96,10 +97,11 @@ def _judge(
         judge_saturation(visits, census),
         judge_nuclei(census, optics.pixel_um),
         judge_time(setup, look, visitor.stage_speed),
+        judge_budget(setup, visitor.light | (earlier_light(folder) if folder else {})),
         disk,
     )
     images = tuple(thumbnails(visits, census, focused_in, step))
-    return Checklist(items, images, visitor.light, 3600 * look, optics)
+    return Checklist(tuple(filter(None, items)), images, visitor.light, 3600 * look, optics)
 
 
 def _judge_visits(visitor: Visitor) -> Item:
