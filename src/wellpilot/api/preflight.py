@@ -80,6 +80,9 @@ def check_experiment(
             stack.enter_context(Journal(folder))  # no run starts there meanwhile
         microscope = device or make_microscope(plan.microscope, plan.plate.format, core)
         guard = Guard(microscope, plan.microscope, stop, keep_open=bool(device))
-        stack.callback(lambda: guard.light_confirmed_off or warn(LIGHT_ON))
-        with guard:
-            return run_check(guard, set_up(plan, guard, core), folder, progress)
+        try:
+            with guard:
+                return run_check(guard, set_up(plan, guard, core), folder, progress)
+        finally:
+            if not guard.light_confirmed_off:
+                warn(LIGHT_ON)

@@ -9,7 +9,7 @@ import typer
 
 from wellpilot.base.errors import Cancelled
 from wellpilot.cli.console import showing_progress
-from wellpilot.cli.live import _stopping_on_signals
+from wellpilot.live.process.signals import stopping_on_signals
 
 _SHOULD_NOT_START, _INTERRUPTED = 2, 130
 
@@ -30,7 +30,7 @@ def check(
 
     plan, stop = Experiment.load(experiment), Event()
     try:
-        with _stopping_on_signals(stop.set), showing_progress() as progress:
+        with stopping_on_signals(stop.set), showing_progress() as progress:
 
             def report(task: str, done: int, total: int) -> None:
                 if stop.is_set():

@@ -64,7 +64,8 @@ def take_census(
     """Count every visit."""
     task, roles = "Looking for nuclei", setup.recipe.channels().items()
     progress(task, 0, len(visits))
-    looks = [{r: v.lit[name] for r, name in roles if r in COLOUR_ROLES} for v in visits]
+    used = {role: name for role, name in roles if name and role in COLOUR_ROLES}
+    looks = [{role: v.lit[name] for role, name in used.items()} for v in visits]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", WellpilotWarning)
         recipe = calibrate(looks, setup.recipe)

@@ -18,7 +18,12 @@ from wellpilot.live.preflight.light import (
     judge_saturation,
 )
 from wellpilot.live.preflight.nuclei import Census, judge_nuclei, take_census
-from wellpilot.live.preflight.provisions import judge_alerts, judge_budget, judge_disk, judge_time
+from wellpilot.live.preflight.provisions import (
+    judge_alerts,
+    judge_budget,
+    judge_disk,
+    judge_time,
+)
 from wellpilot.live.preflight.thumbnails import thumbnails
 from wellpilot.live.preflight.visits import (
     Spend,
@@ -101,7 +106,9 @@ def _judge(
         disk,
     )
     images = tuple(thumbnails(visits, census, focused_in, step))
-    return Checklist(tuple(filter(None, items)), images, visitor.light, 3600 * look, optics)
+    return Checklist(
+        tuple(filter(None, items)), images, visitor.light, 3600 * look, optics
+    )
 
 
 def _judge_visits(visitor: Visitor) -> Item:
