@@ -17,7 +17,7 @@ class OwnAcquisitions:
     def __init__(self):
         self.laser_focus = None
         """None without one; otherwise whether it has a reference."""
-        self.reflects = self.logs = self.engine_works = True
+        self.reflects = self.logs = self.engine_works = self.has_cells = True
         self.planes, self.step_mm = 10, 0.001524
         self.z_offsets, self.applies_offsets, self.fluidics = {}, False, False
         self.first_z = None
@@ -105,7 +105,7 @@ class OwnAcquisitions:
                 if not self.aborted:
                     self._time_point(plan, folder, log)
             if self.logs:
-                text = "".join(f"squid.Worker - {line}\n" for line in log)
+                text = "".join(f"squid.AutofocusWorker - {line}\n" for line in log)
                 (folder / "acquisition.log").write_text(text, "utf-8")
             self.apply(*channel)
             self.hardware.move(*start)
@@ -141,8 +141,12 @@ class OwnAcquisitions:
         name = CHANNELS[0]
         log.append(f"INFO - setting microscope mode to {name} (live_controller.py:501)")
         steps = np.arange(self.planes) + 1 - round(self.planes / 2)
-        best = np.abs(z + self.step_mm * steps - focus).argmin()
-        log += ["INFO -   calculating focus measure took 0.01 second"] * self.planes
+        off_um = 1000 * np.abs(z + self.step_mm * steps - focus)
+        sharpness = 100 + self.has_cells * 5000 / (5 + off_um)
+        best = sharpness.argmax()
+        for plane, value in enumerate(sharpness):
+            log.append("INFO -   calculating focus measure took 0.01 second")
+            log.append(f"DEBUG - {plane} {value} (auto_focus_worker.py:108)")
         self.light_ms[name] += self.planes * self.stored[name]["ms"]
         if end := {0: "bottom", self.planes - 1: "top"}.get(best):
             log.append(f"INFO - moved to the {end} end of the AF range")

@@ -172,6 +172,13 @@ def test_autofocus_leaves_the_stage_in_focus_and_no_files(
     assert not list(tmp_path.iterdir())
 
 
+def test_an_empty_well_keeps_its_height(rig):
+    rig.server.has_cells = False
+    squid, focus = at_well(rig, 3, focus="hardware")
+    squid.autofocus()
+    assert squid.position()[2] == pytest.approx(focus + 0.003)
+
+
 def test_a_longer_search_is_counted_from_then_on(rig):
     rig.server.planes = 20
     squid, _ = at_well(rig, focus="hardware")

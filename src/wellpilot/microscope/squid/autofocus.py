@@ -9,6 +9,9 @@ from wellpilot.microscope.squid.state import State
 _PLANE = "calculating focus measure took"
 _CHANNEL = re.compile(r"setting microscope mode to (.+) \(live_controller\.py")
 _END = re.compile(r"moved to the (top|bottom) end of the AF range")
+_SHARPNESS = re.compile(r"AutofocusWorker - DEBUG - \d+ (\d[\d.]*(?:e[-+]\d+)?) ")
+_FLAT = 1.01
+"""A search whose sharpness varies by less than this has had nothing to focus on."""
 
 
 class Autofocus:
@@ -26,8 +29,8 @@ class Autofocus:
         longest = max(state.exposures.values(), default=0.0)
         return self._planes * float(state.exposures.get(self._channel, longest))
 
-    def find(self, state: State, deadline: float) -> float:
-        """The focus in mm. Squid takes the stage back to where it was."""
+    def find(self, state: State, deadline: float) -> float | None:
+        """The focus in mm; None in an empty field. Squid takes the stage back."""
         if state.autofocus is None:
             raise DeviceError(
                 "this version of Squid offers no autofocus to other programs. Update "
@@ -54,8 +57,8 @@ class Autofocus:
         if not outcome.heights:
             raise DeviceError(f"Squid's autofocus broke off: {outcome.complaint}")
         if state.autofocus == "contrast":
-            self._check_search(outcome)
-        elif "Autofocus failed" in outcome.log:
+            return outcome.heights[0] if self._has_peak(outcome) else None
+        if "Autofocus failed" in outcome.log:
             if (
                 "laser timed out" in outcome.log
                 or "Failed to read frame" in outcome.log
@@ -64,14 +67,19 @@ class Autofocus:
             raise WellError("Squid's laser autofocus found no reflection to match")
         return outcome.heights[0]
 
-    def _check_search(self, outcome: Outcome) -> None:
+    def _has_peak(self, outcome: Outcome) -> bool:
         if not (planes := outcome.log.count(_PLANE)):
             raise DeviceError("Squid's contrast autofocus took no image")
         self._planes = max(self._planes, planes)
         if channel := _CHANNEL.search(outcome.log):
             self._channel = channel[1]
+        # A well whose cells have all gone is a result, and must still be imaged.
+        sharpness = [float(value) for value in _SHARPNESS.findall(outcome.log)]
+        if len(sharpness) > 2 and max(sharpness) < _FLAT * min(sharpness):
+            return False
         if end := _END.search(outcome.log):
             raise WellError(
                 f"Squid's contrast autofocus was sharpest at the {end[1]} of its "
                 "range. Give it more or larger steps in Squid's window"
             )
+        return True
