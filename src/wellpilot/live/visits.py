@@ -66,7 +66,7 @@ class Visitor:
         )
         if NoLight.REASON in errors:
             self._keeper.alert(
-                f"{place} was not imaged in full: retries have spent its light."
+                f"{place} was not imaged in full: checks or retries spent its light."
             )
         return errors
 
