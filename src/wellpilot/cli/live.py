@@ -22,7 +22,6 @@ from wellpilot.policy.limits import Limits
 
 _INTERRUPTED = 130
 _SHOWN_ALERTS = 5
-_stopping_on_signals = stopping_on_signals
 Run = Annotated[Path, typer.Argument(help="The run's folder.")]
 TimeZero = Annotated[
     bool, typer.Option("--time-zero", help="Let the analysis count from that moment.")

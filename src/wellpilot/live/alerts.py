@@ -39,11 +39,6 @@ class Alerter:
             outbox.put(text)
 
 
-def send_alert(text: str, webhook: str | None) -> None:
-    """One alert, to a webhook alone."""
-    Alerter(Alerts(webhook=webhook)).send(text)
-
-
 def deliver(text: str, alerts: Alerts) -> list[str]:
     """Send now, once. Returns a sentence for each address that did not take it."""
     return [problem for route in _routes(alerts) if (problem := route(text))]
