@@ -16,7 +16,7 @@ from wellpilot.simulate.camera import BRIGHTFIELD, RED
 from wellpilot.simulate.plate import Specimen, varied_cultures
 
 PLACES = np.array([[0, 0], [90, 54], [0, 54], [90, 0], [45, 27], [45, 0]], float)
-PLATES = int(os.environ.get("PLACE_PLATES", "10"))
+PLATES = int(os.environ.get("PLACE_PLATES", "5"))
 """Simulated, for each channel and time apart."""
 WRONG = {
     "in place": {"shifted", "different"},

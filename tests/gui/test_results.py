@@ -104,6 +104,11 @@ def test_from_a_table_to_the_answer(window, qtbot, tmp_path):
     window.workspace.update({"review": review})
     assert "Analyse again" in dock.state.text()
     assert "G1 shift" not in layers
+    editor = dock.time_zero.editors["time_zero"]
+    editor.value = "8 h"
+    editor.native.editingFinished.emit()
+    window.click(dock.analyse_button)
+    assert dock.panel.courses.getAxis("bottom").labelText == "hours from time zero"
 
     panel = dock.panel
     with qtbot.waitSignal(panel.destroyed):

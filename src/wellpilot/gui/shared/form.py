@@ -15,7 +15,7 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.settings import Settings, Spec
 from wellpilot.gui.shared.controls import Note, row, tooltip
 
-_HINTS = {"survey": "as suits the goal (or 0 to 1)", "time_zero": "none (or as 12 h)"}
+_HINTS = {"survey": "as suits the goal (or 0 to 1)"}
 
 
 class AutoSlider:
