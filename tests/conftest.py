@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 
 import pytest
@@ -18,6 +19,10 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 def pytest_configure(config):
+    # Fixtures that several tests share come before `own_cache`.
+    cache = TemporaryDirectory(ignore_cleanup_errors=True)
+    config.add_cleanup(cache.cleanup)
+    os.environ |= {"WELLPILOT_CACHE": cache.name, "WAKEPY_FAKE_SUCCESS": "1"}
     # Tests put the simulator's images into arrays and mock microscopes, where nothing
     # says that they are ours, or use Micro-Manager's demo. Others check the warning.
     guess = "'(Fluorescence 561 nm Ex|Rhodamine)' is taken as the G1 channel"
