@@ -1,7 +1,5 @@
 """Starting, resuming and ending a live run."""
 
-import ctypes
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -21,6 +19,7 @@ from wellpilot.live.journal import (
     Journal,
 )
 from wellpilot.live.preparing import refuse_if_failed, run_check, scouted
+from wellpilot.live.process.awake import awake
 from wellpilot.live.record import Record
 from wellpilot.live.results import IMAGES
 from wellpilot.live.resuming import check_unchanged, clock_for
@@ -75,7 +74,7 @@ class Acquisition:
                 check_unchanged(experiment, record)
             if record is None or record.ending != "finished":
                 load_packages(experiment, record.recipe if record else None)
-                with _awake():
+                with awake():
                     record = self._at_microscope(journal, record, events)
             yield record
 
@@ -194,18 +193,3 @@ def _end(keeper: Timekeeper, ending: str, problem: str) -> None:
             )
         keeper.note("end", ending=ending, problem=problem)
     record.ending, record.problem = ending, problem
-
-
-@contextmanager
-def _awake() -> Iterator[None]:
-    """Keep Windows from going to sleep between rounds."""
-    if sys.platform != "win32":
-        yield
-        return
-    continuous, system_required = 0x80000000, 0x1
-    ask = ctypes.windll.kernel32.SetThreadExecutionState
-    ask(ctypes.c_uint(continuous | system_required))
-    try:
-        yield
-    finally:
-        ask(ctypes.c_uint(continuous))
