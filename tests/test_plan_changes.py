@@ -143,7 +143,9 @@ def test_eight_bad_wells_do_not_cost_the_good_ones(hardware, run, error, bad_row
 
 def test_the_plate_is_taken_out_and_comes_back_turned(hardware, run):
     sections = experiment(
-        plate={"wells": "D4:E9"}, microscope={"size": 192}, schedule={"rounds": 2}
+        plate={"wells": "D5:E8"},
+        microscope={"size": 192},
+        schedule={"rounds": 2, "calibration_scans": 4},
     )
     device, heights = hardware(sections), []
     frames, placement = note_frames(device), device.placement
@@ -163,14 +165,34 @@ def test_the_plate_is_taken_out_and_comes_back_turned(hardware, run):
         control.resume()
 
     control = Attentive(turn, turn_back)
-    progress = sending(control, 25, PlateOut("drug added", time_zero=True))
+    progress = sending(control, 33, PlateOut("drug added", time_zero=True))
     wellpilot.acquire(sections, run, control=control, progress=progress)
     assert heights[0] < placement.focus_at(*placement.stage_at(Well(3, 3))) - 0.5
     assert [e["outcome"] for e in events(run, "place")] == ["different", "same"]
-    assert check_filing(wellpilot.open_plate(run), frames) == 28
+    assert check_filing(wellpilot.open_plate(run), frames) == 36
     record = Record.open(run)
-    assert record.notes == [(pytest.approx(1.25, abs=0.02), "drug added")]
+    assert record.notes == [(pytest.approx(2.25, abs=0.02), "drug added")]
     assert record.time_zero == record.notes[0][0]
+
+
+def test_a_pause_after_failures_does_not_end_with_the_plate_out(hardware, run):
+    device, looks_when_out = hardware(experiment()), []
+
+    def mend(control):
+        looks_when_out.append(len(events(run, "look")))
+        del device.snap
+        control.resume_anyway()
+
+    control = Attentive(mend)
+
+    def fail():
+        if len(events(run, "look")) == 14 and not control.errands:
+            control.send(PlateOut(""))
+        raise OSError("no camera")
+
+    breaking = before_look(12, lambda: setattr(device, "snap", fail))
+    wellpilot.acquire(experiment(), run, control=control, progress=breaking)
+    assert looks_when_out == [15]
 
 
 def test_the_check_and_scouting_come_first_and_their_light_counts(hardware, run):

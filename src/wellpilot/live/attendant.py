@@ -88,11 +88,11 @@ class Attendant:
         )
 
     def _pause_for(self, problem: str) -> None:
-        self._control.paused = True
+        self._control.pause()
         self._keeper.alert(f"The run is paused. {problem}")
 
     def _take_plate_out(self, errand: PlateOut) -> None:
-        self._control.paused = True
+        self._control.pause()
         if not self._guard.park(self._record.setup.placement):
             self._keeper.alert(
                 "The objective was not lowered, since its safe direction or its focus "

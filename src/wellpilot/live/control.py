@@ -119,7 +119,7 @@ class RunControl:
         """Whether anyone reads `status`: foreseeing a round costs a decision."""
         self.status = Status()
         self.stopping, self.wake = Event(), Event()
-        self.paused = False
+        self.paused, self.pauses = False, 0
         self.requests: deque[Well] = deque()
         self.errands: deque[Note | PlanChange] = deque()
         self.trusts_place = False
@@ -133,6 +133,7 @@ class RunControl:
 
     def pause(self) -> None:
         """Hold the run after the look that is under way."""
+        self.pauses += 1
         self.paused = True
         self.wake.set()
 

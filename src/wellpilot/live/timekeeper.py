@@ -92,16 +92,20 @@ class Timekeeper:
         self.note("resume", lost=self.clock.now() - since)
 
     def rest(self, activity: str, hours: float, meanwhile: Callable[[], None]) -> None:
-        """Pause for so long, unless the user goes on sooner."""
-        self.control.paused = True
+        """Pause for so long, unless the user goes on sooner, or pauses for good."""
+        control = self.control
+        if control.paused:
+            return
+        pauses, control.paused = control.pauses, True
         since = self._pause(activity)
-        while self.control.paused and self.clock.now() < since + hours:
-            self.control.wake.clear()
+        while self.clock.now() < since + hours:
+            control.wake.clear()
             self.check_stop()
             meanwhile()
-            if self.control.paused:
-                self._wait(since + hours)
-        self.control.paused = False
+            if not control.paused or control.pauses > pauses:
+                break
+            self._wait(since + hours)
+        control.paused &= control.pauses > pauses
         self.note("resume", lost=self.clock.now() - since)
 
     def _wait(self, until: float) -> None:
