@@ -129,6 +129,7 @@ def test_a_deleted_image_of_a_run_is_missing_and_not_compared(check, folder, tmp
         chunk.unlink()
     plate = run_project(Record.open(copy)).plate
     assert plate.read(0, 0, 0, 1) is None
+    assert not wellpilot.open_plate(copy).present[0, 0, 0, 1]
     assert plate.read(0, 0, 0, 0).any()
     verdict, spent = check(record=Record.open(copy))
     assert verdict.outcome == "same"

@@ -111,9 +111,9 @@ def read_images(
         plate = source
     elif is_run(Path(source)):
         from wellpilot.live.record import Record
-        from wellpilot.live.results import plate_of
+        from wellpilot.live.results import stored_plate
 
-        plate = plate_of(Record.open(Path(source)))
+        plate = stored_plate(Record.open(Path(source)))
     else:
         from wellpilot.io.readers import read_plate
 

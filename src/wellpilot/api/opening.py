@@ -82,12 +82,11 @@ def analysis_settings_of(record: Record) -> AnalysisSettings:
 
 def run_project(record: Record) -> Project:
     """A live run with its own settings and rounds, finished or not."""
-    from wellpilot.io.store import PlateStore
-    from wellpilot.live.results import IMAGES, plate_of, replay_of
+    from wellpilot.live.results import replay_of, stored_plate
 
     project = Project(
         record.folder,
-        PlateStore(record.folder / IMAGES).without_lost(plate_of(record)),
+        stored_plate(record),
         record=record,
         treatments=record.treatments,
         measure_settings=record.recipe or record.setup.recipe,

@@ -58,6 +58,11 @@ def plate_of(record: Record) -> Plate:
     )
 
 
+def stored_plate(record: Record) -> Plate:
+    """As `plate_of`, less the images whose files have been deleted since."""
+    return PlateStore(record.folder / IMAGES).without_lost(plate_of(record))
+
+
 def _tiles(record: Record, most: float) -> float:
     """In one image; small nuclei can outnumber the tiles."""
     assert record.camera and record.recipe and record.recipe.tile
