@@ -70,6 +70,13 @@ class Visitor:
             )
         return errors
 
+    def keep_times(self) -> None:
+        """Else the images of a killed run would open with the times of its plan."""
+        scans, interval = self._record.scans, self._setup.experiment.schedule.interval
+        is_as_planned = abs(scans[-1].hours - (len(scans) - 1) * interval) < 1e-9
+        if self._record.camera and (self._record.earlier_plans or not is_as_planned):
+            self._store.set_hours([scan.hours for scan in scans])
+
     def spend(
         self,
         well: Well,

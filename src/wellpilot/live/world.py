@@ -192,6 +192,7 @@ class Live(Playback):
         if scan.done:
             return
         self._show_scan(number, scan.hours)
+        self._visitor.keep_times()
         for well in scan.wells[len(scan.looks) :]:
             self._troubles.rest_if_dead(
                 self._visitor.photographer, self._attendant.run_errands
