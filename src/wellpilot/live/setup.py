@@ -40,6 +40,8 @@ USUAL_MS, USUAL_SIZE = 100.0, 2048
 FOCUS_PLANES = 5
 STEP_SECONDS = 0.4
 """Allowed for each exposure besides its light: settling, switching and saving."""
+_FOCUS_SECONDS = {("squid", "hardware"): 6}
+"""Squid focuses only within an acquisition of its own."""
 RESERVE_BYTES = 200_000_000
 """Left free, so that the journal and the results can always be written."""
 
@@ -207,7 +209,9 @@ class Setup:
     def rules(self) -> Rules:
         plate, schedule = self.experiment.plate, self.experiment.schedule
         seconds = sum(self.exposures) / 1000 + STEP_SECONDS * len(self.exposures)
-        seconds += self.experiment.microscope.settle * plate.fields
+        microscope = self.experiment.microscope
+        seconds += microscope.settle * plate.fields
+        seconds += _FOCUS_SECONDS.get((microscope.kind, microscope.focus), 0)
         filled = schedule.model_copy(
             update={
                 "exposure": sum(self.exposures) / 3_600_000,

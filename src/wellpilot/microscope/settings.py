@@ -50,12 +50,16 @@ class MicroscopeSettings(Settings):
         "Micro-Manager's .cfg file, or 'napari' for napari-micromanager's current "
         "core. If left out, the demo devices.",
     )
-    host: str = setting("127.0.0.1", "Host", "The computer that runs Squid.")
+    host: str = setting(
+        "127.0.0.1",
+        "Host",
+        "Squid listens on 127.0.0.1 only; another computer needs a tunnel.",
+    )
     port: int = setting(5050, "Port", "Of Squid's control server.", ge=1, le=65535)
     folder: str | None = setting(
         None,
         "Shared folder",
-        "Where Squid may leave images, if it runs on another computer.",
+        "Where Squid may leave images, if it is reached through a tunnel.",
     )
     server_folder: str | None = setting(
         None, "Its path for Squid", "The shared folder as Squid's computer names it."
@@ -86,7 +90,10 @@ class MicroscopeSettings(Settings):
     )
     mirrored: bool = setting(False, "Mirrored stage", "The simulated rows go to −y.")
     options: str | None = setting(
-        None, "Options", "Passed on to a microscope that another package adds."
+        None,
+        "Options",
+        "For Squid: laser-autofocus, contrast-autofocus or no-laser-engine. Otherwise "
+        "it is passed on to a microscope that another package adds.",
     )
     pixel_size: float | None = setting(
         None,
