@@ -3,7 +3,6 @@
 import os
 from collections import Counter, defaultdict
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -111,12 +110,6 @@ def test_simulated_plates(channel, hours, capsys):
     tally(f"{channel}, {hours} h apart", results, capsys)
 
 
-def real_data():
-    if not (folder := os.environ.get("WELLPILOT_DATA")):
-        pytest.skip("WELLPILOT_DATA does not name the folder of real data")
-    return Path(folder)
-
-
 def tiles(stack, side):
     rows, columns = (range(0, n - side + 1, side) for n in stack.shape[1:])
     return [stack[:, y : y + side, x : x + side] for y in rows for x in columns]
@@ -138,8 +131,8 @@ def on_real_fields(fields, starts, step, side):
 
 
 @pytest.mark.parametrize("name", ["phase", "red", "green"])
-def test_a_dense_sheet_cut_into_fields(name, capsys):
-    stack = tifffile.imread(real_data() / f"confluentfucci/3_frames/{name}.tif")
+def test_a_dense_sheet_cut_into_fields(name, shared, capsys):
+    stack = tifffile.imread(shared / f"data/confluentfucci/3_frames/{name}.tif")
     fields = tiles(stack[..., :513], 171)  # the rest is an empty gap
     tally(
         f"ConfluentFUCCI {name}, 10 min",
@@ -149,8 +142,8 @@ def test_a_dense_sheet_cut_into_fields(name, capsys):
 
 
 @pytest.mark.parametrize("channel", [0, 1])
-def test_a_wide_field_cut_into_fields(channel, capsys):
-    files = sorted(real_data().glob(f"celltk*/*/img_channel00{channel}*.tif"))
+def test_a_wide_field_cut_into_fields(channel, shared, capsys):
+    files = sorted(shared.glob(f"data/celltk*/*/img_channel00{channel}*.tif"))
     fields = tiles(np.array([tifffile.imread(file) for file in files]), 280)
     results = on_real_fields(fields, [0, 1] * 2, 2, 200)
     tally(f"CellTK channel {channel}, 20 min", results, capsys)
@@ -158,9 +151,9 @@ def test_a_wide_field_cut_into_fields(channel, capsys):
 
 @pytest.mark.parametrize("step", [1, 4, 16])
 @pytest.mark.parametrize("channel", [0, 1])
-def test_a_small_colony_at_other_times_and_angles(channel, step, capsys):
+def test_a_small_colony_at_other_times_and_angles(channel, step, shared, capsys):
     """Its one field stands for six. With four to nine nuclei, it is a hard case."""
-    stack = tifffile.imread(real_data() / "fucciphase-hacat/downscaled_hacat.ome.tif")
+    stack = tifffile.imread(shared / "data/fucciphase-hacat/downscaled_hacat.ome.tif")
     colony = stack[:, channel, :224, 32:]
     fields = [
         np.rot90(s, n, (1, 2)) for s in (colony, colony[:, ::-1]) for n in range(4)
