@@ -15,6 +15,7 @@ import pandas as pd
 
 from wellpilot.analysis.result import Analysis as Analysis
 from wellpilot.policy.base import Belief as Belief
+from wellpilot.live.preflight.checklist import Checklist as Checklist
 from wellpilot.run.compare import Comparison as Comparison
 from wellpilot.plate.counts import CountTable as CountTable
 from wellpilot.model.learning.curves import Curves as Curves
@@ -37,6 +38,7 @@ from wellpilot.plate.timelapse import UnreadableImage as UnreadableImage
 from wellpilot.base.errors import WellpilotError as WellpilotError
 from wellpilot.base.errors import WellpilotWarning as WellpilotWarning
 from wellpilot.api.live import acquire as acquire
+from wellpilot.api.preflight import check as check
 from wellpilot.model.chains.index import closed_form_index as closed_form_index
 from wellpilot.model.chains.laws import count_law as count_law
 from wellpilot.model.chains.laws import count_moments as count_moments
@@ -78,6 +80,7 @@ def analyse(
     plate_map: str | os.PathLike[str] | None = None,
     map_columns: str | None = None,
     map_sheet: str | None = None,
+    time_zero: str | None = None,
     well_column: str | None = None,
     time_column: str | None = None,
     count_column: str | None = None,
@@ -211,6 +214,10 @@ def analyse(
         out, all that vary.
     map_sheet : str | None, optional
         The sheet of a workbook with several.
+    time_zero : str | None, optional
+        When the drug was added, counted from the first scan. Effects are measured
+        from then on, and earlier looks are each well's baseline. A live run that
+        noted the moment brings its own. A time with its unit, such as '30 min'.
     well_column : str | None, optional
         The column of well names.
     time_column : str | None, optional
@@ -2282,6 +2289,7 @@ def write_report(
     plate_map: str | os.PathLike[str] | None = None,
     map_columns: str | None = None,
     map_sheet: str | None = None,
+    time_zero: str | None = None,
     well_column: str | None = None,
     time_column: str | None = None,
     count_column: str | None = None,
@@ -2414,6 +2422,10 @@ def write_report(
         out, all that vary.
     map_sheet : str | None, optional
         The sheet of a workbook with several.
+    time_zero : str | None, optional
+        When the drug was added, counted from the first scan. Effects are measured
+        from then on, and earlier looks are each well's baseline. A live run that
+        noted the moment brings its own. A time with its unit, such as '30 min'.
     well_column : str | None, optional
         The column of well names.
     time_column : str | None, optional
