@@ -1,4 +1,4 @@
-from wellpilot.gui.live.pages import ImagesPage
+from wellpilot.gui.live.setup.images import ImagesPage
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.measure.settings import MeasureSettings
 

@@ -1,7 +1,7 @@
 from installing import install_acme
 
 from rigs import experiment
-from wellpilot.gui.live.pages import ImagesPage
+from wellpilot.gui.live.setup.images import ImagesPage
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.experiment import Experiment
 

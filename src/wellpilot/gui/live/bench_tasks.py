@@ -8,19 +8,30 @@ from qtpy.QtWidgets import QWidget
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
+from wellpilot.gui.live.jump import NOT_MOVED, confirm_jump
+from wellpilot.gui.live.live_view import LiveView
+from wellpilot.gui.live.picture_layers import Frame, PictureLayers
+from wellpilot.gui.live.remarks import remarks_of
 from wellpilot.gui.live.session import Session
+from wellpilot.gui.live.window_words import in_window_words
 from wellpilot.gui.shared.controls import column
+from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.control import Picture
+from wellpilot.live.experiment import Experiment
+from wellpilot.live.setup import placement_of
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.microscope.guard import LargeJump
+from wellpilot.microscope.placement import Placement
+from wellpilot.microscope.protocol import Optics, Position
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.wells import Well
 
 
 class BenchTasks(QWidget):
-    """Connecting, marking wells, and a test image that follows the settings."""
+    """Connecting, marking, the live view, and a test image that follows settings."""
 
     busy_changed = Signal()
     segmented = Signal(object, object, bool)
@@ -33,15 +44,46 @@ class BenchTasks(QWidget):
         self._previewed: MeasureSettings | None = None
         self.device, self.preview = TaskBar(), TaskBar()
         self.device.cancel_button.clicked.connect(session.stop)
-        column(self.device, self.preview, on=self)
+        self.live = LiveView(workspace, session)
+        self.live.framed.connect(self._show_live)
+        self.live.ended.connect(self._remove_live)
+        self.remarks: list[str] = []
+        """Micro-Manager's, as at the last connection or test image."""
+        self._typed_pixel: float | None = None
+        column(self.device, self.preview, self.live, on=self)
+
+    @property
+    def tells_pixel_size(self) -> bool:
+        """Whether the microscope does. The bench's optics may hold the user's own."""
+        bench = self._session.bench
+        return bool(bench and bench.optics.pixel_um not in (None, self._typed_pixel))
+
+    @property
+    def optics(self) -> Optics:
+        """As far as they are known; the pixel size may be one that was typed since."""
+        optics = self._session.bench.optics if self._session.bench else Optics()
+        typed = self._workspace.experiment.microscope.pixel_size
+        return optics if self.tells_pixel_size else optics._replace(pixel_um=typed)
+
+    def placement(self) -> Placement:
+        bench = self._session.bench
+        is_borrowed = bench is not None and bench.core is not None
+        return placement_of(self._workspace.experiment, is_borrowed)
 
     def connect_microscope(self) -> None:
+        experiment = self._workspace.experiment
         try:
-            bench = self._session.connect(self._workspace.experiment)
+            bench = self._session.connect(experiment)
         except WellpilotError as error:
-            self.device.note.warn(str(error))
+            self.device.note.warn(in_window_words(str(error)))
             return
-        self._run("Connecting", lambda: self._session.reach(bench), lambda _: None)
+
+        def reach() -> list[str]:
+            self._session.reach(bench)
+            return remarks_of(bench, experiment)
+
+        self.remarks, self._typed_pixel = [], experiment.microscope.pixel_size
+        self._run("Connecting", reach, self._keep_remarks)
 
     def mark(self, well: Well) -> None:
         def add(place: tuple[float, ...]) -> None:
@@ -53,8 +95,38 @@ class BenchTasks(QWidget):
         if bench := self._session.bench:
             self._run("Reading the stage", lambda: bench.position_of(well), add)
 
+    def read_stage(self, then: Callable[[Position], None]) -> None:
+        """It leaves any live view on."""
+        if (bench := self._session.bench) is None:
+            return
+        experiment = self._workspace.experiment
+
+        def read() -> Position:
+            if experiment.microscope.kind == "simulated":  # it would drive to the well
+                return bench.jog(experiment)
+            return bench.position_of(Well(0, 0))
+
+        self._run("Reading the stage", read, then)
+
     def snap(self, well: Well | None) -> None:
-        def take(plate: Plate) -> None:
+        self._snap(self._workspace.experiment, well)
+
+    def _snap(self, experiment: Experiment, well: Well | None) -> None:
+        if (bench := self._session.bench) is None:
+            return
+
+        def work() -> tuple[Plate, list[str]]:
+            optics = bench.optics
+            try:
+                return bench.snap(experiment, well), remarks_of(bench, experiment)
+            finally:
+                if bench.optics is not optics:
+                    self._typed_pixel = experiment.microscope.pixel_size
+
+        def take(result: tuple[Plate, list[str]]) -> None:
+            plate, known = result[0], self.remarks
+            self._keep_remarks(result[1])
+            self.device.note.warn("\n".join(r for r in self.remarks if r not in known))
             self._previewer, self._previewed = Previewer(plate), None
             microscope = self._workspace.experiment.microscope
             if microscope.kind != "simulated":  # for the estimate of the disk
@@ -62,9 +134,14 @@ class BenchTasks(QWidget):
                     microscope=microscope.replace(size=max(*plate.shape, 32))
                 )
 
-        experiment = self._workspace.experiment
-        if bench := self._session.bench:
-            self._run("Imaging", lambda: bench.snap(experiment, well), take)
+        def ask(jump: LargeJump) -> None:
+            self.device.note.say("")
+            if confirmed := confirm_jump(self, jump, experiment):
+                self._snap(confirmed, well)
+            else:
+                self.device.note.warn(NOT_MOVED)
+
+        self._run("Imaging", work, take, ask)
 
     def forget_image(self) -> None:
         self._previewer = None
@@ -83,12 +160,41 @@ class BenchTasks(QWidget):
 
         self.preview.run(work, lambda result: self.segmented.emit(*result, is_new))
 
+    def _keep_remarks(self, remarks: list[str]) -> None:
+        self.remarks = [in_window_words(remark) for remark in remarks]
+
+    def _layers(self) -> PictureLayers | None:
+        """Those of the dock that this is in."""
+        holder = self.parent()
+        while holder is not None and not isinstance(holder, Dock):
+            holder = holder.parent()
+        return None if holder is None else PictureLayers(holder.viewer)
+
+    def _show_live(self, frame: Frame) -> None:
+        if layers := self._layers():
+            layers.show_live(frame)
+
+    def _remove_live(self) -> None:
+        if layers := self._layers():
+            layers.remove_live()
+
     def _run(
-        self, task: str, work: Callable[[], Any], then: Callable[[Any], None]
+        self,
+        task: str,
+        work: Callable[[], Any],
+        then: Callable[[Any], None],
+        on_jump: Callable[[LargeJump], None] | None = None,
     ) -> None:
         def reporting(progress: Progress) -> Any:
             progress(task, 0, 0)
             return work()
 
-        self.device.run(reporting, then, ended=self.busy_changed.emit)
+        def failed(error: BaseException) -> None:
+            if on_jump and isinstance(error, LargeJump):
+                on_jump(error)
+            else:
+                self.device.note.warn(in_window_words(self.device.note.text()))
+
+        self.live.problem.say("")
+        self.device.run(reporting, then, failed, self.busy_changed.emit)
         self.busy_changed.emit()

@@ -1,6 +1,6 @@
-"""The newest image and its mask, on the canvas, above any plate that is open."""
+"""The newest image, its mask and the live view, above any plate that is open."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from napari.utils import Colormap
@@ -14,7 +14,8 @@ from wellpilot.report.colours import PHASE_COLOURS
 from wellpilot.report.words import describe_image
 
 IMAGE, MASK = "Newest image", "Newest mask"
-_MOST_PIXELS = 1500
+LIVE, CROSS = "Live view", "Centre"
+_MOST_PIXELS, _CROSS_PIXELS = 1500, 301
 _COLOURS = ("#00000000", "cyan", *PHASE_COLOURS)
 _FIRST_PHASE = 2
 
@@ -38,22 +39,36 @@ def _mask_of(found: Segmentation) -> Array:
     return by_label[found.nuclei.labels]
 
 
+class Frame(NamedTuple):
+    """An image made ready for the canvas, on any thread."""
+
+    pixels: Array
+    stride: int
+    size: Array
+    limits: tuple[float, float]
+
+    @classmethod
+    def of(cls, image: Array) -> "Frame":
+        stride = -(-max(image.shape) // _MOST_PIXELS)
+        small = image[::stride, ::stride]
+        low, high = np.nanpercentile(small[::4, ::4], [1, 99.9]).tolist()
+        limits = low, high if high > low else low + 1
+        return cls(small, stride, np.array(image.shape), limits)
+
+    @property
+    def corner(self) -> Array:
+        return np.array([-1.2 * self.size[0], 0])
+
+
 class PictureLayers:
-    """Two layers, made when first needed, and again if the user deletes them."""
+    """Layers that are made when first needed, and again if the user deletes them."""
 
     def __init__(self, viewer: Any) -> None:
         self._viewer = viewer
 
     def show(self, picture: Picture, zoom: bool) -> None:
-        height, width = picture.image.shape
-        stride = -(-max(height, width) // _MOST_PIXELS)
-        small, corner = picture.image[::stride, ::stride], np.array([-1.2 * height, 0])
-        low, high = np.nanpercentile(small[::4, ::4], [1, 99.9]).tolist()
-        is_new = IMAGE not in self._viewer.layers
-        self._layer(IMAGE, small, stride, corner, colormap="gray").contrast_limits = (
-            low,
-            high if high > low else low + 1,
-        )
+        frame, is_new = Frame.of(picture.image), IMAGE not in self._viewer.layers
+        self._show_frame(IMAGE, frame)
         mask, pixel = np.zeros((2, 2), np.uint8), (1.0, 1.0)
         if picture.found:
             mask, pixel = _mask_of(picture.found), picture.found.mask_pixel
@@ -61,13 +76,39 @@ class PictureLayers:
         # Added to a bright nucleus, orange would look yellow.
         style = {"colormap": colours, "blending": "translucent", "opacity": 0.7}
         limits = 0, len(_COLOURS) - 1
-        self._layer(MASK, mask, pixel, corner, contrast_limits=limits, **style)
+        self._layer(MASK, mask, pixel, frame.corner, contrast_limits=limits, **style)
         if zoom or is_new:
-            camera, size = self._viewer.scene.camera, np.array([height, width])
-            camera.center = (0, *(corner + size / 2))
-            camera.zoom = 0.95 * float(
-                (np.array(self._viewer.canvas.size) / size).min()
-            )
+            self._zoom_to(frame)
+
+    def show_live(self, frame: Frame) -> None:
+        """With a cross on the middle, which is where the stage's position is."""
+        layers = self._viewer.layers
+        is_new = LIVE not in layers or layers[LIVE].data.shape != frame.pixels.shape
+        self._show_frame(LIVE, frame)
+        if is_new:
+            cross = np.zeros((_CROSS_PIXELS,) * 2, np.uint8)
+            cross[_CROSS_PIXELS // 2] = cross[:, _CROSS_PIXELS // 2] = 1
+            colours = Colormap(["#00000000", "yellow"], name="wellpilot cross")
+            style = {"colormap": colours, "contrast_limits": (0, 1), "opacity": 0.8}
+            self._layer(CROSS, cross, frame.size / _CROSS_PIXELS, frame.corner, **style)
+            self._zoom_to(frame)
+
+    def remove_live(self) -> None:
+        """An old frame must not pass for a live one."""
+        for name in (CROSS, LIVE):
+            if name in self._viewer.layers:
+                self._viewer.layers.remove(name)
+
+    def _show_frame(self, name: str, frame: Frame) -> None:
+        layer = self._layer(
+            name, frame.pixels, frame.stride, frame.corner, colormap="gray"
+        )
+        layer.contrast_limits = frame.limits
+
+    def _zoom_to(self, frame: Frame) -> None:
+        camera, room = self._viewer.scene.camera, np.array(self._viewer.canvas.size)
+        camera.center = (0, *(frame.corner + frame.size / 2))
+        camera.zoom = 0.95 * float((room / frame.size).min())
 
     def _layer(
         self, name: str, pixels: Any, scale: Any, corner: Any, **style: Any

@@ -1,0 +1,1 @@
+"""The pages on which an experiment is set up, a file for each."""
