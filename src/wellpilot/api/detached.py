@@ -18,6 +18,7 @@ from wellpilot.live.process.desk import Desk, read_json, write_json
 from wellpilot.live.process.detach import reply_to
 from wellpilot.live.process.host import Hosting
 from wellpilot.live.process.signals import stopping_on_signals
+from wellpilot.microscope.heights import LargeJump
 
 
 class _Starter:
@@ -45,7 +46,7 @@ class _Starter:
             elif not self._order.exists():
                 self._control.stop()
 
-    def tell(self, refusal: str = "", cancelled: bool = False) -> bool:
+    def tell(self, refusal: Exception | None = None, cancelled: bool = False) -> bool:
         """Returns whether it was still waiting."""
         with self._turn:
             if self.is_told.is_set():
@@ -53,8 +54,12 @@ class _Starter:
             if not self._order.exists():
                 self._control.stop()
             else:
-                facts = {"refusal": refusal, "cancelled": cancelled}
-                reply = facts | {"warnings": self._warnings}
+                reply = {
+                    "refusal": str(refusal or ""),
+                    "jump": refusal.heights if isinstance(refusal, LargeJump) else None,
+                    "cancelled": cancelled,
+                    "warnings": self._warnings,
+                }
                 patiently(lambda: write_json(reply_to(self._order), reply))
             self.is_told.set()
             return True
@@ -91,7 +96,7 @@ def main(path: Path) -> None:
     except Cancelled:
         starter.tell(cancelled=True)
     except WellpilotError as error:
-        if not starter.tell(str(error)) and str(error) not in control.status.alerts:
+        if not starter.tell(error) and str(error) not in control.status.alerts:
             _alert(folder, str(error))  # such as results that could not be written
     else:
         starter.tell()

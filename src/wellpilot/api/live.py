@@ -207,5 +207,5 @@ def run_experiment(
                 if not record.problem:  # else the run's own problem matters more
                     raise
     if record.problem:
-        raise WellpilotError(record.problem)
+        raise record.jump or WellpilotError(record.problem)
     return Outcome(folder, record.ending, summary, origin)

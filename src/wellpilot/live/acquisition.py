@@ -35,7 +35,7 @@ from wellpilot.live.starting import rehearse as rehearse
 from wellpilot.live.timekeeper import COMPUTING_SECONDS, LIGHT_ON, GaveUp, Timekeeper
 from wellpilot.live.troubles import Troubles
 from wellpilot.live.world import drive
-from wellpilot.microscope.guard import Guard
+from wellpilot.microscope.guard import Guard, LargeJump
 from wellpilot.microscope.protocol import Microscope, Position, Virtual
 from wellpilot.microscope.registry import make_microscope
 from wellpilot.plate.treatments import Treatments
@@ -104,6 +104,8 @@ class Acquisition:
             if keeper is None:
                 raise
             ending, problem = _ending_of(error, self.folder)
+            if isinstance(error, LargeJump) and guard.light_confirmed_off:
+                keeper.record.jump = error
             if not isinstance(error, Cancelled | WellpilotError | OSError):
                 raise
         finally:

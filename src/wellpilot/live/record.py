@@ -73,6 +73,8 @@ class Record:
         self.old_calibrations: list[Any] = []
         self.alerts: list[tuple[float, str]] = []
         self.ending = self.problem = ""
+        self.jump: WellpilotError | None = None
+        """If the problem is a long first move, which the user may yet allow."""
         self.hours = self.next_start = 0.0
         self._put_off = False
         self.time = datetime.fromisoformat(start["time"])

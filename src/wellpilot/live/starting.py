@@ -128,5 +128,5 @@ def check_same_zero(guard: Guard, stage_was: Position) -> None:
         raise WellpilotError(
             f"The stage reads {moved:.2f} mm away from where the window left it. If "
             "nobody moved it, connecting has changed its zero, and the calibration no "
-            "longer holds. Let the run stay in the viewer, and calibrate again."
+            "longer holds. Calibrate again, and tick 'Keep the run in this window'."
         )

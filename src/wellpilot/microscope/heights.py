@@ -17,6 +17,7 @@ class LargeJump(WellpilotError):
     """The first move in z is long. Setting `confirm_jump` to `distance` allows it."""
 
     def __init__(self, now: float, wanted: float) -> None:
+        self.heights = now, wanted
         self.distance = ceil(100 * abs(wanted - now) + 1) / 100
         """In mm, rounded up."""
         super().__init__(

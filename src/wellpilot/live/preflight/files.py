@@ -9,7 +9,7 @@ from typing import Any
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import check_format, stamp, write_text
 from wellpilot.base.text import read_bytes
-from wellpilot.live.preflight.checklist import Checklist
+from wellpilot.live.preflight.checklist import Checklist, Item
 
 PAGE, LOG = "check.html", "check.json"
 CHECK_FILES = frozenset({PAGE, LOG})
@@ -29,6 +29,15 @@ def earlier_light(folder: Path) -> dict[str, float]:
         for well, ms in check["light"].items():
             light[well] = light.get(well, 0.0) + ms
     return light
+
+
+def last_doubts(folder: Path) -> list[str] | None:
+    """What the last whole check there warned of or failed on; None without one."""
+    whole = [check for check in _read(folder / LOG) if "items" in check]
+    if not whole:
+        return None
+    items = [Item(**item) for item in whole[-1]["items"]]
+    return [f"{item.name}: {item.words}" for item in items if item.verdict != "pass"]
 
 
 class CheckLog:

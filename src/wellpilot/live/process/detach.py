@@ -68,6 +68,10 @@ def start_detached(
                 patiently(path.unlink)
     for text in reply["warnings"]:
         warn(text)
+    if reply["jump"]:
+        from wellpilot.microscope.heights import LargeJump
+
+        raise LargeJump(*reply["jump"])
     if reply["refusal"]:
         raise WellpilotError(reply["refusal"])
     if reply["cancelled"]:

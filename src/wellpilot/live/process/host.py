@@ -69,7 +69,7 @@ def hosted(
 ) -> Iterator[Experiment]:
     """Around a run. Gives the plan, with the alerts' addresses of an earlier start."""
     desk = Desk.of(folder)
-    plan = _with_kept_addresses(plan, desk) if resume else plan
+    plan = with_kept_addresses(plan, desk) if resume else plan
     host = _Host(desk, plan, folder, control)
     with ExitStack() as ending:
         try:
@@ -85,7 +85,8 @@ def hosted(
         yield plan
 
 
-def _with_kept_addresses(plan: Experiment, desk: Desk) -> Experiment:
+def with_kept_addresses(plan: Experiment, desk: Desk) -> Experiment:
+    """A run's folder holds no address, but its desk does."""
     if plan.alerts.reach_someone:
         return plan
     kept = read_json(desk.plan).get("experiment", {}).get("alerts", {})

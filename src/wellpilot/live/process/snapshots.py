@@ -18,7 +18,7 @@ from wellpilot.plate.wells import Well
 from wellpilot.policy.base import Scores
 from wellpilot.run.loop import Choice
 
-_PLAIN = "activity", "next_start", "over", "scan", "ends", "plate_out"
+_PLAIN = "activity", "next_start", "over", "scan", "ends", "plate_out", "misplaced"
 
 
 def speed_of(experiment: Experiment) -> float | None:
