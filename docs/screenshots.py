@@ -46,9 +46,9 @@ _save("Replay")
 with tempfile.TemporaryDirectory() as folder:
     workspace.plan(plate={"wells": "B2:G11"})
     microscope.start_run(Path(folder, "run"))
-    control = microscope.session.control
-    _wait(lambda: control.status.choice and control.status.choice.number >= 3)
+    watch = microscope.session.watch
+    _wait(lambda: watch.sight and watch.sight.summary.round >= 4)
     _save("Microscope")
-    control.stop()
-    _wait(lambda: microscope.session.job is None)
+    microscope.stop_button.click()
+    _wait(lambda: not microscope.session.running)
 viewer.close()

@@ -1,7 +1,6 @@
 import pandas as pd
 import pytest
 from qtpy.QtCore import Qt
-from qtpy.QtGui import QCloseEvent
 from qtpy.QtWidgets import QMessageBox
 
 import wellpilot
@@ -11,10 +10,14 @@ from wellpilot.live.experiment import Experiment
 from wellpilot.plate.wells import Well
 from wellpilot.simulate.camera import GREEN, RED
 
+YES = QMessageBox.StandardButton.Yes
+
 
 @pytest.fixture
 def answer(monkeypatch):
-    return lambda path: monkeypatch.setattr(dock_module, "ask_path", lambda *_: path)
+    return lambda path: monkeypatch.setattr(
+        dock_module, "ask_path", lambda *_, **__: path
+    )
 
 
 def test_two_colours_open_the_way_to_the_g1_share(window):
@@ -34,7 +37,9 @@ def test_two_colours_open_the_way_to_the_g1_share(window):
     assert dock.start_button.isEnabled()
 
 
-def test_set_up_start_pause_stop_and_resume(window, qtbot, tmp_path, answer):
+def test_set_up_start_pause_stop_and_resume(
+    window, qtbot, tmp_path, answer, monkeypatch
+):
     dock, layers, run = window.microscope, window.viewer.layers, tmp_path / "run"
     dock.parent().raise_()
     sections = experiment(
@@ -50,7 +55,7 @@ def test_set_up_start_pause_stop_and_resume(window, qtbot, tmp_path, answer):
     assert "residual 0 µm, turned 3.0°, mirrored" in dock.wells.calibration.text()
     spot = dock.wells.map.centre_of(Well(3, 1)).toPoint()
     qtbot.mouseClick(dock.wells.map, Qt.MouseButton.LeftButton, pos=spot)
-    dock.images.channels.rows[GREEN][0].setChecked(True)
+    dock.images.channels.rows[GREEN].tick.click()
     window.click(dock.images.snap_button)
     area = layers["Newest mask"].data.sum()
     slider = dock.images.recipe.editors["threshold"].slider
@@ -64,6 +69,7 @@ def test_set_up_start_pause_stop_and_resume(window, qtbot, tmp_path, answer):
     assert dock.estimate.text() == wellpilot.dry_run(file)
 
     answer(run)
+    monkeypatch.setattr(QMessageBox, "question", lambda *_: YES)
     window.click(dock.start_button)
     qtbot.waitUntil(
         lambda: (
@@ -72,6 +78,7 @@ def test_set_up_start_pause_stop_and_resume(window, qtbot, tmp_path, answer):
         ),
         timeout=120_000,
     )
+    assert " of 12. Ends " in dock.run_page.progress.text()
     window.click(dock.pause_button)
     qtbot.waitUntil(lambda: dock.estimate.text() == "Paused", timeout=60_000)
     looks = len(events(run, "look"))
@@ -103,27 +110,3 @@ def test_set_up_start_pause_stop_and_resume(window, qtbot, tmp_path, answer):
     window.settle()
     dock.connection.microscope.editors["kind"].value = "micro-manager"
     assert not window.workspace.experiment.calibration
-
-
-@pytest.mark.parametrize("closing", ["viewer", "dock"])
-def test_closing_stops_the_run(window, qtbot, tmp_path, monkeypatch, closing):
-    dock, run, session = window.microscope, tmp_path / "run", window.microscope.session
-    window.workspace.set_experiment(
-        Experiment.parse(experiment(microscope={"speed": 30}))
-    )
-    dock.start_run(run)
-    qtbot.waitUntil(
-        lambda: session.control.status.activity == "Waiting", timeout=120_000
-    )
-    if closing == "dock":
-        window.viewer.window.remove_dock_widget(dock)
-    else:
-        answers = [QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No]
-        monkeypatch.setattr(QMessageBox, "question", lambda *_: answers.pop())
-        assert not dock.window().close()
-        assert session.running
-        assert not dock.close_guard.eventFilter(dock.window(), QCloseEvent())
-        assert (run / "counts.csv").exists()
-    assert session.control.status.over
-    qtbot.waitUntil(lambda: not session.running, timeout=120_000)
-    assert events(run)[-1]["ending"] == "stopped"

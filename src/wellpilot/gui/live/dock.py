@@ -1,31 +1,42 @@
 """The Microscope dock: set up an experiment, and run it."""
 
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from napari.utils.notifications import show_warning
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QMessageBox, QTabWidget
+from qtpy.QtWidgets import QCheckBox, QTabWidget
 
 from wellpilot.api.opening import open_project
-from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.base.errors import WellpilotError
+from wellpilot.base.progress import Progress
 from wellpilot.gui.live.bench_tasks import BenchTasks
 from wellpilot.gui.live.close_guard import CloseGuard
+from wellpilot.gui.live.jump import NOT_MOVED, confirm_jump
 from wellpilot.gui.live.pages import setup_pages
 from wellpilot.gui.live.picture_layers import PictureLayers
+from wellpilot.gui.live.questions import may_start, prefers_new_places
 from wellpilot.gui.live.run_page import RunPage
+from wellpilot.gui.live.run_words import describe_end
 from wellpilot.gui.live.session import Session
-from wellpilot.gui.shared.controls import Note, ask_path, button, row
+from wellpilot.gui.live.watch import Watch
+from wellpilot.gui.live.window_words import in_window_words
+from wellpilot.gui.shared.controls import Note, ask_path, button, row, tooltip
 from wellpilot.gui.shared.dock import Dock
-from wellpilot.gui.shared.task import error_text
 from wellpilot.io.settings import ImageInput, TableInput
-from wellpilot.live.acquisition import rehearse
 from wellpilot.live.control import Picture, Status
-from wellpilot.live.estimate import estimate
+from wellpilot.live.estimate import estimate, unseen_wells
 from wellpilot.live.experiment import Experiment
+from wellpilot.live.process.desk import Desk, runs_under_way
+from wellpilot.live.process.host import with_kept_addresses
+from wellpilot.live.process.remote import RemoteRun
+from wellpilot.live.process.steering import check_not_elsewhere
 from wellpilot.live.record import Record
+from wellpilot.live.starting import rehearse
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.microscope.guard import LargeJump
 
 _POLL_MS = 200
 _FILES = "Experiment (*.toml)"
@@ -36,13 +47,14 @@ class MicroscopeDock(Dock):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        workspace, self.session = self.workspace, Session()
-        self.on_close(self.session.end)
-        self._layers, self._shown, self._resumable = (
-            PictureLayers(self.viewer),
-            Status(),
-            False,
-        )
+        workspace = self.workspace
+        self.session = Session.join(workspace)
+        self.on_close(self.session.leave)
+        self._layers, self._shown = PictureLayers(self.viewer), Status()
+        self._watch: Watch | None = None
+        self._was_running, self._unseen = False, ""
+        self._again: tuple[Watch | None, bool] = None, False
+        """This dock's last start, and whether it was a resume."""
         self.bench = bench = BenchTasks(workspace, self.session)
         self.on_close(bench.device.abandon)
         self.on_close(bench.preview.abandon)
@@ -52,9 +64,15 @@ class MicroscopeDock(Dock):
         self.connection, self.wells, self.images, self.schedule = (
             self.pages[name] for name in ("Connect", "Wells", "Images", "Schedule")
         )
-        self.run_page = RunPage(
-            lambda well: self.session.control.image_next(well), self._review
+        self.run_page = RunPage(self._steer, self._review)
+        self.in_viewer = QCheckBox("Keep the run in this window")
+        self.in_viewer.setToolTip(
+            tooltip(
+                "For a stage that loses its zero when another program connects. The "
+                "run then ends if the window closes."
+            )
         )
+        self.schedule.rare.add(self.in_viewer)
         self.views = QTabWidget()
         for name, page in (self.pages | {"Run": self.run_page}).items():
             self.views.addTab(page, name)
@@ -88,17 +106,17 @@ class MicroscopeDock(Dock):
             self.pause_button,
             self.stop_button,
         )
-        self.close_guard = CloseGuard(
-            self, lambda: self.session.running, self.session.end_and_save
-        )
+        self.close_guard = CloseGuard(self, self.session)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
+        self._timer.start(_POLL_MS)
         self.lay_out(
             self.views,
             pinned=[bench, self.outcome, self.estimate, buttons],
         )
         self.listen(workspace.planned, self._show_experiment)
         self._show_experiment()
+        self.task.run(lambda _: runs_under_way(), self._find_again)
 
     def load_experiment(self, path: Path) -> None:
         self.task.run(lambda _: Experiment.load(path), self.workspace.set_experiment)
@@ -110,25 +128,31 @@ class MicroscopeDock(Dock):
             lambda _: self.task.note.say(f"Saved {path}"),
         )
 
-    def start_run(self, folder: Path, resume: bool = False) -> None:
-        self.session.start(self.workspace.experiment, folder, resume)
-        self._shown = Status()
-        self.bench.forget_image()
-        self.close_guard.watch()
-        self.outcome.say("")
-        self.views.setCurrentWidget(self.run_page)
-        self._timer.start(_POLL_MS)
-        self._show_experiment()
+    def start_run(
+        self, folder: Path, resume: bool = False, experiment: Experiment | None = None
+    ) -> None:
+        experiment = experiment or self.workspace.experiment
+        try:
+            self.session.start(experiment, folder, resume, self.in_viewer.isChecked())
+        except WellpilotError as error:
+            self.outcome.warn(in_window_words(str(error)))
+            return
+        self._again = self.session.watch, resume
+        self._poll()
 
     def resume_run(self, folder: Path) -> None:
-        """With the run's own settings, but this dock's alerts and clock speed."""
+        """With the run's own settings, but this dock's alerts and clock speed.
 
-        def go_on(record: Record) -> None:
+        A run that is under way is only shown.
+        """
+
+        def go_on(record: Record | None) -> None:
+            if record is None:
+                self.session.attach(folder)
+                return
             ours, theirs = self.workspace.experiment, record.experiment
-            if (
-                ours.calibration not in ({}, theirs.calibration)
-                and self._prefers_new_places()
-            ):
+            is_moved = ours.calibration not in ({}, theirs.calibration)
+            if is_moved and prefers_new_places(self):
                 theirs = theirs.replace(calibration=ours.calibration)
             microscope = theirs.microscope.replace(speed=ours.microscope.speed)
             self.workspace.set_experiment(
@@ -136,24 +160,25 @@ class MicroscopeDock(Dock):
             )
             self.start_run(folder, resume=True)
 
-        self.task.run(lambda _: Record.open(folder), go_on)
+        def read(_: Progress) -> Record | None:
+            check_not_elsewhere(folder)
+            return None if Desk.of(folder).is_held() else Record.open(folder)
 
-    def _prefers_new_places(self) -> bool:
-        question = (
-            "The plate's calibration in this dock differs from the run's. Use the "
-            "dock's? Say yes if you have just calibrated this plate again."
-        )
-        return (
-            QMessageBox.question(self, "Wellpilot", question)
-            == QMessageBox.StandardButton.Yes
-        )
+        self.task.run(read, go_on)
+
+    @property
+    def _resumable(self) -> Path | None:
+        sight = self._watch.sight if self._watch else None
+        is_unfinished = sight and sight.status.experiment and sight.state != "finished"
+        return self._watch.folder if self._watch and is_unfinished else None
+
+    def _find_again(self, folders: list[Path]) -> None:
+        if folders and not self.session.watch:
+            self.session.attach(folders[0])
 
     def _show_experiment(self) -> None:
-        experiment, session, running = (
-            self.workspace.experiment,
-            self.session,
-            self.session.job is not None,
-        )
+        experiment, session = self.workspace.experiment, self.session
+        running = session.running
         if session.bench and not running and not session.bench.suits(experiment):
             session.disconnect()
         offered = (session.bench.channels or None) if session.bench else None
@@ -163,17 +188,15 @@ class MicroscopeDock(Dock):
         for widget in (self.load_button, self.start_button, self.resume_button):
             widget.setVisible(not running)
         self.pause_button.setVisible(running)
-        self.resume_button.setText("Resume" if self._resumable else "Resume…")
         if running:
             return
-        self.run_page.show_idle(session.folder is not None)
         try:
-            self.estimate.say(
-                "\n".join(estimate(rehearse(experiment, offered=offered)))
-            )
+            setup = rehearse(experiment, offered=offered)
+            self.estimate.say("\n".join(estimate(setup)))
+            self._unseen = unseen_wells(setup)
             self.start_button.setEnabled(True)
         except WellpilotError as error:
-            self.estimate.warn(str(error))
+            self.estimate.warn(in_window_words(str(error)))
             self.start_button.setEnabled(False)
         self.bench.follow_settings()
 
@@ -184,43 +207,68 @@ class MicroscopeDock(Dock):
         self.images.show_found(recipe, picture.found)
 
     def _poll(self) -> None:
-        job, status = self.session.job, self.session.control.status
-        assert job is not None
+        if (watch := self.session.watch) is None:
+            return
+        running, is_another = watch.is_under_way, watch is not self._watch
+        has_changed = is_another or running != self._was_running
+        self._watch, self._was_running = watch, running
+        if is_another:
+            self._shown = Status()
+            self.bench.forget_image()
+            self.views.setCurrentWidget(self.run_page)
+        self.run_page.show_run(watch)
+        if watch.sight:
+            self._show_news(watch, watch.sight.status)
+        if has_changed:
+            self._show_experiment()
+            self.outcome.say(*(("", False) if running else describe_end(watch)))
+        if running:
+            self._show_activity(watch)
+        if has_changed and running:
+            self.close_guard.watch()
+        elif has_changed:
+            self._ask_about_jump(watch)
+
+    def _show_news(self, watch: Watch, status: Status) -> None:
+        if status.experiment and not (watch.job or self._shown.experiment):
+            desk = Desk.of(watch.folder)
+            self.workspace.set_experiment(with_kept_addresses(status.experiment, desk))
         if status.picture and status.picture is not self._shown.picture:
             self._layers.show(status.picture, zoom=self._shown.picture is None)
-        if status.alerts and status.alerts is not self._shown.alerts:
-            show_warning(status.alerts[-1])
+        if status.alerts and status.alerts[-1:] != self._shown.alerts[-1:]:
+            show_warning(in_window_words(status.alerts[-1]))
         self._shown = status
-        self.run_page.show_status(status, self.workspace.experiment)
-        self.pause_button.setText("Go on" if self.session.control.paused else "Pause")
-        self.estimate.say(status.activity)
-        if not job.future.done():
-            return
-        self._timer.stop()
-        self.session.job, error = None, job.future.exception()
-        self._resumable = status.clock is not None and (
-            bool(error) or job.future.result().ending != "finished"
-        )
-        if isinstance(error, Cancelled):
-            self.outcome.say("Stopped before the start.")
-        elif error:
-            self.outcome.warn(error_text(error))
-        else:
-            self.outcome.say(
-                f"{job.future.result().summary} Saved in {self.session.folder}"
-            )
-        self._show_experiment()
+
+    def _show_activity(self, watch: Watch) -> None:
+        self.pause_button.setText("Go on" if watch.remote.paused else "Pause")
+        problem = watch.problem or (watch.sight.summary.problem if watch.sight else "")
+        activity = watch.sight.status.activity if watch.sight else "Starting"
+        self.estimate.say(problem or activity, warning=bool(problem))
+
+    def _ask_about_jump(self, watch: Watch) -> None:
+        (started, resume), self._again = self._again, (None, False)
+        error = watch.job.future.exception() if watch.job else None
+        if started is watch and isinstance(error, LargeJump):
+            self.outcome.warn(NOT_MOVED)
+            if confirmed := confirm_jump(self, error, self.workspace.experiment):
+                self.start_run(watch.folder, resume, confirmed)
+
+    def _steer(self, request: Callable[[RemoteRun], None]) -> None:
+        try:
+            if self._watch:
+                request(self._watch.remote)
+        except WellpilotError as error:
+            self.task.note.warn(str(error))
 
     def _toggle_pause(self) -> None:
-        control = self.session.control
-        (control.resume if control.paused else control.pause)()
+        self._steer(lambda run: run.resume() if run.paused else run.pause())
 
     def _review(self) -> None:
-        folder = self.session.folder
-        self.load(
-            lambda _: open_project(folder, ImageInput(), TableInput()),
-            self.workspace.replay_asked.emit,
-        )
+        if watch := self._watch:
+            self.load(
+                lambda _: open_project(watch.folder, ImageInput(), TableInput()),
+                self.workspace.replay_asked.emit,
+            )
 
     def _ask_load(self) -> None:
         if path := ask_path(self, "open", "Load an experiment", _FILES):
@@ -233,13 +281,14 @@ class MicroscopeDock(Dock):
             self.save_experiment(path)
 
     def _ask_start(self) -> None:
+        if not may_start(self, self.workspace.experiment, self._unseen):
+            return
         if folder := ask_path(
             self, "save", "Name a new folder for the run", "", f"run-{date.today()}"
         ):
             self.start_run(folder)
 
     def _ask_resume(self) -> None:
-        last = self.session.folder if self._resumable else None
-        self._resumable = False
-        if folder := last or ask_path(self, "folder", "Choose the run to resume"):
+        title = "Choose the run to resume"
+        if folder := ask_path(self, "folder", title, name=str(self._resumable or "")):
             self.resume_run(folder)

@@ -14,14 +14,13 @@ from wellpilot.base.arrays import Array
 from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.gui.live.channel_list import exposure_box
 from wellpilot.gui.live.picture_layers import Frame
-from wellpilot.gui.live.session import Session
+from wellpilot.gui.live.session import Session, is_borrowed
 from wellpilot.gui.live.window_words import in_window_words
 from wellpilot.gui.shared.controls import Note, button, column, row, tooltip
 from wellpilot.gui.shared.task import Job, error_text
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.bench import VIEW_SECONDS, Bench
 from wellpilot.live.setup import USUAL_MS, channels_of
-from wellpilot.microscope.micro_manager import NAPARI
 from wellpilot.microscope.protocol import Channel
 from wellpilot.plate.channels import brightfield_channel
 
@@ -106,9 +105,8 @@ class LiveView(QWidget):
     @property
     def is_needed(self) -> bool:
         """Squid's window and napari-micromanager have their own."""
-        settings = self._workspace.experiment.microscope
-        is_borrowed = settings.kind == "micro-manager" and settings.config == NAPARI
-        return not (is_borrowed or settings.kind == "squid")
+        experiment = self._workspace.experiment
+        return not (is_borrowed(experiment) or experiment.microscope.kind == "squid")
 
     def start_button(self) -> QPushButton:
         """For a page to place."""

@@ -1,102 +1,141 @@
-"""A run as it goes: the index, the next wells, and the light spent."""
+"""A run as it goes: its progress, the next wells, the curves and the light spent."""
 
 from collections.abc import Callable
 
 import numpy as np
+from qtpy.QtCore import QUrl
+from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.base.durations import format_duration
 from wellpilot.gui.live.picture_layers import describe_found
-from wellpilot.gui.shared.controls import Note, button, column, row
+from wellpilot.gui.live.run_curves import RunCurves
+from wellpilot.gui.live.run_errands import RunErrands
+from wellpilot.gui.live.run_words import describe_progress, describe_queue
+from wellpilot.gui.live.watch import Watch
+from wellpilot.gui.live.window_words import in_window_words
+from wellpilot.gui.shared.controls import Fold, Note, button, column, row
 from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.live.control import Status
 from wellpilot.live.experiment import Experiment
+from wellpilot.live.preflight.files import PAGE
+from wellpilot.live.process.remote import RemoteRun, Sight
 from wellpilot.plate.wells import Well
 
-_MOST_NAMED = 16
+_PLATE_OUT = "The plate may be taken. When it is back in its place, press Go on."
 
 
 class RunPage(QWidget):
-    """Shows a run's status. A click on a map picks the well to image next."""
+    """A click on a map picks a well, to see its curve or to image it next."""
 
     def __init__(
-        self, image_next: Callable[[str], None], review: Callable[[], None]
+        self,
+        steer: Callable[[Callable[[RemoteRun], None]], None],
+        review: Callable[[], None],
     ) -> None:
         super().__init__()
-        self._image_next, self._picked = image_next, ""
-        self.coming = Note("Press Start. The run will show here.")
-        self.newest, self.alerts = Note(), Note()
-        self.index_map, self.light_map = (
-            PlateMap("index", 165),
-            PlateMap("light (s)", 135),
+        self._watch: Watch | None = None
+        self._picked = ""
+        self.progress = Note("Press Start. The run will show here.")
+        self.progress.setStyleSheet("font-weight: bold")
+        self.coming, self.newest, self.alerts = Note(), Note(), Note()
+        self.plate_out, self.doubts = Note(), Note()
+        self.anyway_button = button(
+            "Go on anyway",
+            "Only if you are sure that the plate is in its place.",
+            lambda: steer(RemoteRun.resume_anyway),
         )
+        self.check_button = button(
+            "Show the check",
+            "The checklist and its images, in your browser.",
+            self._show_check,
+        )
+        self.index_map = PlateMap("index", 165)
+        self.light_map = PlateMap("light (s)", 135)
         for plate_map in (self.index_map, self.light_map):
             plate_map.picked.connect(self._on_pick)
+        self.curves, self.errands = RunCurves(), RunErrands()
         self.next_button = button(
             "Image this well next",
             "Click a well on the map, then here. It gets a place in the next round.",
-            lambda: self._image_next(self._picked),
+            lambda: steer(lambda run: run.image_next(self._picked)),
         )
         self.review_button = button(
             "Open in Replay",
             "Step through the run so far. It goes on meanwhile.",
             review,
         )
-        maps = self.index_map, self.light_map
-        column(
-            self.alerts,
-            self.coming,
-            self.newest,
-            *maps,
+        self._of_run = column(
+            *(self.coming, self.newest, self.index_map, self.curves),
             row(self.next_button, self.review_button),
+            self.errands,
+            Fold("Light spent", self.light_map),
+        )
+        column(
+            *(self.progress, self.plate_out, self.alerts, self.anyway_button),
+            *(self._of_run, self.doubts, self.check_button),
             on=self,
-        )
+        ).layout().addStretch()
+        for widget in (self._of_run, self.anyway_button, self.check_button):
+            widget.hide()
 
-    def show_idle(self, has_run: bool) -> None:
-        self.next_button.setEnabled(False)
-        self.review_button.setEnabled(has_run)
-        if has_run:
-            self.coming.say("")
-            self.index_map.outline([])
-
-    def show_status(self, status: Status, experiment: Experiment) -> None:
-        plate, choice = experiment.plate, status.choice
-        wells, now = plate.used, status.clock.now() if status.clock else 0.0
-        self.index_map.show_wells(
-            plate.format, wells, choice.scores.index if choice else None
-        )
-        self.light_map.show_wells(
-            plate.format, wells, None if status.light is None else status.light / 1000
-        )
-        chosen = [wells[n] for n in choice.wells] if choice else []
-        self.index_map.outline(chosen)
-        names = ", ".join(map(str, chosen[:_MOST_NAMED]))
-        if len(chosen) > _MOST_NAMED:
-            names += ", …"
-        if status.next_start is None:
-            self.coming.say(f"This round: {names}" if names else "")
+    def show_run(self, watch: Watch) -> None:
+        self._watch, sight = watch, watch.sight
+        experiment = sight.status.experiment if sight else None
+        self.check_button.setVisible(watch.doubts is not None)
+        self.doubts.warn(in_window_words("\n".join(watch.doubts or ())))
+        self._of_run.setVisible(experiment is not None)
+        status = sight.status if sight else Status()
+        self.alerts.warn(in_window_words(status.alerts[-1]) if status.alerts else "")
+        is_held = watch.is_under_way and watch.remote.paused
+        self.plate_out.warn(_PLATE_OUT if is_held and status.plate_out else "")
+        self.anyway_button.setVisible(is_held and status.misplaced)
+        if sight and experiment:
+            self._show_sight(sight, experiment)
+            self.errands.show_run(watch.folder, experiment, watch.is_under_way)
         else:
-            left = round(3600 * max(0, status.next_start - now))
-            countdown = f"{left // 3600}:{left // 60 % 60:02d}:{left % 60:02d}"
-            unnamed = "no well" if choice else "a calibration scan of all wells"
-            self.coming.say(f"Next, in {countdown}: {names or unnamed}")
-        if picture := status.picture:
-            age = max(0, now - picture.hours)
-            count = (
-                describe_found(picture.found, with_key=False)
-                if picture.found
-                else "counted after calibration"
+            self.progress.setText(
+                f"The run has not begun{' yet' * watch.is_under_way}."
             )
-            self.newest.say(
-                f"Last image {format_duration(np.ceil(3600 * age) / 3600)} ago: "
-                f"{picture.label}, {count}.",
-                warning=age > 2 * experiment.schedule.interval,
-            )
-        self.alerts.warn(status.alerts[-1] if status.alerts else "")
-        self.next_button.setEnabled(bool(self._picked))
-        self.review_button.setEnabled(status.picture is not None)
+
+    def _show_sight(self, sight: Sight, experiment: Experiment) -> None:
+        status, is_under_way = sight.status, sight.summary.is_under_way
+        wells, choice, light = status.wells, status.choice, status.light
+        plate_format = experiment.plate.format
+        self.progress.setText(describe_progress(sight.summary))
+        self.coming.say(describe_queue(sight.summary, status))
+        index = choice.scores.index if choice else None
+        self.index_map.show_wells(plate_format, wells, index)
+        self.index_map.outline([wells[n] for n in choice.wells] if choice else [])
+        seconds = None if light is None else light / 1000
+        self.light_map.show_wells(plate_format, wells, seconds)
+        self.curves.show_courses(sight.courses, sight.unit, self._picked)
+        self._show_newest(status, experiment.schedule.interval)
+        self.next_button.setEnabled(is_under_way and bool(self._picked))
+        self.review_button.setEnabled(status.picture is not None or bool(sight.courses))
+
+    def _show_newest(self, status: Status, interval: float) -> None:
+        if not (status.picture and status.clock):
+            self.newest.say("")
+            return
+        picture, age = status.picture, max(0, status.clock.now() - status.picture.hours)
+        count = (
+            describe_found(picture.found, with_key=False)
+            if picture.found
+            else "counted after calibration"
+        )
+        self.newest.say(
+            f"Last image {format_duration(np.ceil(3600 * age) / 3600)} ago: "
+            f"{picture.label}, {count}.",
+            warning=age > 2 * interval,
+        )
 
     def _on_pick(self, wells: list[Well]) -> None:
         self._picked = str(wells[0])
         self.next_button.setText(f"Image {self._picked} next")
         self.light_map.outline(wells[:1])
+
+    def _show_check(self) -> None:
+        if self._watch:
+            page = (self._watch.folder / PAGE).absolute()
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(page)))

@@ -1,20 +1,34 @@
-"""The dock's hold on the microscope. It touches no widget, so it can outlive them."""
+"""A viewer's hold on the microscope. It touches no widget, so it can outlive them."""
 
 import atexit
 import time
 from concurrent.futures import wait
+from contextlib import suppress
 from pathlib import Path
 from threading import Thread
+from weakref import WeakKeyDictionary
 
-from wellpilot.api.live import Outcome, run_experiment
+from wellpilot.api.live import run_experiment
+from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.base.progress import Progress
+from wellpilot.gui.live.watch import Watch
 from wellpilot.gui.shared.task import Job
+from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.bench import Bench
 from wellpilot.live.control import RunControl
 from wellpilot.live.experiment import Experiment
-from wellpilot.microscope.protocol import Virtual
+from wellpilot.live.process.detach import start_detached
+from wellpilot.live.process.remote import RemoteRun
+from wellpilot.microscope.micro_manager import NAPARI, napari_core
+from wellpilot.microscope.protocol import Position, Virtual
 
 _PATIENCE_SECONDS = 40
+
+
+def is_borrowed(experiment: Experiment) -> bool:
+    """Whether its core is napari-micromanager's, which cannot leave the viewer."""
+    settings = experiment.microscope
+    return settings.kind == "micro-manager" and settings.config == NAPARI
 
 
 class Session:
@@ -22,15 +36,34 @@ class Session:
 
     def __init__(self) -> None:
         self.bench: Bench | None = None
-        self.job: Job | None = None
-        self.control = RunControl()
-        self.folder: Path | None = None
+        self.watch: Watch | None = None
+        self._control = RunControl()
+        """Of a run in the viewer, or of the start of another."""
         self._closing: Thread | None = None
+        self._docks = 0
         atexit.register(self.end)
+
+    @classmethod
+    def join(cls, workspace: Workspace) -> "Session":
+        """A viewer's docks share one, so that every Stop button stops the run."""
+        if workspace not in _SESSIONS or not _SESSIONS[workspace]._docks:
+            _SESSIONS[workspace] = cls()
+        _SESSIONS[workspace]._docks += 1
+        return _SESSIONS[workspace]
+
+    def leave(self) -> None:
+        self._docks -= 1
+        if not self._docks:
+            self.end()
 
     @property
     def running(self) -> bool:
-        return self.job is not None and not self.job.future.done()
+        return self.watch is not None and self.watch.is_under_way
+
+    @property
+    def needs_viewer(self) -> bool:
+        """A run does until it has begun in its own process, if it is to have one."""
+        return self.watch is not None and self.watch.needs_viewer
 
     def connect(self, experiment: Experiment) -> Bench:
         """Not yet reached; `reach` does that, off the GUI thread."""
@@ -48,50 +81,98 @@ class Session:
             self._closing = Thread(target=bench.close, daemon=True)
             self._closing.start()
 
-    def start(self, experiment: Experiment, folder: Path, resume: bool) -> None:
+    def attach(self, folder: Path, job: Job | None = None) -> None:
+        if self.watch:
+            self.watch.leave()
+        self.watch = Watch(folder, job)
+
+    def start(
+        self, experiment: Experiment, folder: Path, resume: bool, in_viewer: bool
+    ) -> None:
         if self.bench and not self.bench.suits(experiment):
             self.disconnect()
+        core = napari_core() if is_borrowed(experiment) else None
         bench, control = self.bench, RunControl(watched=True)
         # A simulator starts afresh, so that test images do not change the run.
-        device = (
-            bench.device if bench and not isinstance(bench.device, Virtual) else None
-        )
+        is_real = bench is not None and not isinstance(bench.device, Virtual)
 
-        def work(progress: Progress) -> Outcome:
+        def run_here(progress: Progress) -> None:
             self._let_close()
             if bench:
                 bench.wait()
-            return run_experiment(
-                experiment, folder, resume, control, progress, device=device
-            )
+            device = bench.device if bench and is_real else None
+            run_experiment(experiment, folder, resume, control, progress, core, device)
 
-        self.control, self.folder, self.job = control, folder, Job(work)
+        def hand_over(progress: Progress) -> None:
+            def report(task: str, done: int, total: int) -> None:
+                if control.stopping.is_set():
+                    raise Cancelled
+                progress(task, done, total)
+
+            report("Starting", 0, 0)
+            self._let_close()
+            stage_was = _let_go(bench) if bench and is_real else None
+            start_detached(experiment, folder, resume, stage_was, report)
+            if control.stopping.is_set():
+                RemoteRun(folder).stop()
+
+        self._control, in_viewer = control, in_viewer or core is not None
+        if is_real and not in_viewer:
+            self.bench = None
+        elif bench:
+            bench.end_view()
+        self.attach(folder, Job(run_here if in_viewer else hand_over))
 
     def stop(self) -> None:
-        self.control.stop()
-        if self.bench:
-            self.bench.interrupt()
+        """Whatever is under way, in whichever process."""
+        self._stop_here()
+        if self.watch:
+            with suppress(WellpilotError):  # it has just ended
+                self.watch.remote.stop()
 
     def end(self) -> None:
-        """Stop, and return when the light is off. The results may still be saving."""
+        """Leave a run that has its own process, and stop all else with the light off.
+
+        The results may still be saving.
+        """
         atexit.unregister(self.end)
-        self.stop()
+        self._stop_here()
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while (
-            self.running
-            and not self.control.status.over
+            self.needs_viewer
+            and not self._control.status.over
             and time.monotonic() < deadline
         ):
             time.sleep(0.01)
+        if self.watch:
+            self.watch.leave()
         self.disconnect()
         self._let_close()
 
-    def end_and_save(self) -> None:
+    def stop_and_save(self) -> None:
         """For a window that closes: the process may not live to write the results."""
-        self.end()
-        if self.job:
-            wait([self.job.future], _PATIENCE_SECONDS)
+        self.stop()
+        if self.watch and self.watch.job:
+            wait([self.watch.job.future], _PATIENCE_SECONDS)
+
+    def _stop_here(self) -> None:
+        self._control.stop()
+        if self.bench:
+            self.bench.interrupt()
 
     def _let_close(self) -> None:
         if self._closing:
             self._closing.join(_PATIENCE_SECONDS)
+
+
+_SESSIONS: WeakKeyDictionary[Workspace, Session] = WeakKeyDictionary()
+
+
+def _let_go(bench: Bench) -> Position | None:
+    """Close the connection, and say where it left the stage, if it was ever made."""
+    try:
+        return (
+            bench.with_guard(lambda guard: guard.position()) if bench.channels else None
+        )
+    finally:
+        bench.close()

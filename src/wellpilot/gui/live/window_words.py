@@ -20,6 +20,9 @@ _PHRASES = {
     'Name it under [channels], as "NAME" = "100 ms"': "Tick it on the Images page",
     "'G1 channel' in the window, or channel under [measure]": "'G1 channel' on the "
     "Images page",
+    ", or give 'wellpilot continue' the flag --anyway": "",
+    " (--resume)": "",
+    "under [alerts]": "on the Schedule page",
     " under [positions]": "",
     " under [microscope]": "",
 }

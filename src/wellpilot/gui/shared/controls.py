@@ -91,6 +91,9 @@ class Fold(QWidget):
         column(self._heading, self._body, on=self)
         self.set_open(False)
 
+    def add(self, widget: QWidget) -> None:
+        self._body.layout().addWidget(widget)
+
     def set_open(self, is_open: bool) -> None:
         self._heading.setText(f"{'▾' if is_open else '▸'} {self._title}")
         self._body.setVisible(is_open)
@@ -104,7 +107,7 @@ def ask_path(
 ) -> Path | None:
     """Ask for a 'folder', a file to 'open' or one to 'save'; None if dismissed."""
     if kind == "folder":
-        answer = QFileDialog.getExistingDirectory(parent, title)
+        answer = QFileDialog.getExistingDirectory(parent, title, name)
     elif kind == "open":
         answer = QFileDialog.getOpenFileName(parent, title, "", types)[0]
     else:

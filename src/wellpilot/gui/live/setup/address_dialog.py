@@ -97,7 +97,7 @@ def _checked(service: str, typed: dict[str, str]) -> Alerts:
         raise WellpilotError(
             "Mail cannot be sent with these entries. Check each of them."
             if service == MAIL
-            else "Wellpilot cannot send to this address. Paste all of it, from https:// "
+            else "Wellpilot cannot send there. Paste all of it, from https:// "
             "on, and check what is chosen under 'Send by'."
         )
     return alerts

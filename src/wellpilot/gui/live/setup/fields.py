@@ -57,7 +57,7 @@ class FieldsPage(Page):
         )
         self.stage_button = button(
             "Add the field where the stage is",
-            "In the well that the stage is over. The first replaces that well's pattern.",
+            "In the well that the stage is over. The first replaces its pattern.",
             lambda: bench.read_stage(self._add_at),
         )
         self.view_button = bench.live.start_button()
@@ -106,8 +106,9 @@ class FieldsPage(Page):
     def _draw(self) -> None:
         experiment, optics = self.experiment, self._bench.optics
         plate, well = experiment.plate, self.well or experiment.plate.used[0]
-        state = plate, experiment.positions, experiment.calibration, optics, self.well
-        if (state := (*state, experiment.microscope)) == self._drawn:
+        places = experiment.positions, experiment.calibration
+        state = plate, *places, experiment.microscope, optics, self.well
+        if state == self._drawn:
             return
         self._drawn, own = state, own_positions(experiment)
         is_own = well in own if self.well else bool(own)
@@ -123,9 +124,9 @@ class FieldsPage(Page):
             return
         try:
             view = WellView.of(experiment, optics)
-            places = [lay_out_fields(experiment, [well], optics)[well]]
+            drawn = [lay_out_fields(experiment, [well], optics)[well]]
             if plate.scout and well not in own:
-                places.append(scouting_places(experiment, optics))
+                drawn.append(scouting_places(experiment, optics))
         except WellpilotError as error:
             # Those that are at fault are drawn, so that a click can remove them.
             self.drawing.show_well(
@@ -133,7 +134,7 @@ class FieldsPage(Page):
             )
             self.words.warn(in_window_words(str(error)))
             return
-        self.drawing.show_well(str(well), view, *places)
+        self.drawing.show_well(str(well), view, *drawn)
         self.pattern.setEnabled(not own.keys() >= set(plate.used))
         self.words.say(self._describe(well, view, own))
 

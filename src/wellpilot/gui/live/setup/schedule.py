@@ -33,6 +33,12 @@ class SchedulePage(Page):
             "Take over the policy and limits that you rehearsed, and the plate map.",
             self._copy,
         )
+        self.rare = Fold(
+            "More settings",
+            self.form("safety", "check_place"),
+            self.form("alerts", "failures"),
+            self.form("schedule", "discount refit form seed"),
+        )
         self.lay_out(
             self.schedule,
             self.more_signals,
@@ -40,12 +46,7 @@ class SchedulePage(Page):
             self.safety,
             self.alerts,
             Fold("Limits", self.form("schedule", limits)),
-            Fold(
-                "More settings",
-                self.form("safety", "check_place"),
-                self.form("alerts", "failures"),
-                self.form("schedule", "discount refit form seed"),
-            ),
+            self.rare,
         )
 
     def show_experiment(self, offered: list[str] | None) -> None:
