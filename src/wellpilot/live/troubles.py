@@ -76,6 +76,8 @@ class Troubles:
         )
 
     def _succeed(self, well: Well, look: Look) -> None:
+        if self._bad and self._may_be_wells:  # the last of a run of bad wells
+            self._bad |= dict(self._failed)
         self._forget_failures(was_paused=len(self._failed) >= self._patience)
         self._good = well
         self._bad.pop(well, None)
