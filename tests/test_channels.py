@@ -8,6 +8,7 @@ import wellpilot
 from wellpilot import WellpilotError, WellpilotWarning
 from wellpilot.api.channels import channel_doubt
 from wellpilot.api.project import Project
+from wellpilot.live.estimate import estimate
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.starting import rehearse
 from wellpilot.measure.settings import MeasureSettings
@@ -118,16 +119,16 @@ def test_a_command_calls_nameless_channels_a_guess(shared, cli, tmp_path):
 
 
 def test_a_live_run_says_a_guess_before_any_light():
-    def estimate(offered, **sections):
+    def rehearsed(offered, **sections):
         sections |= {"plate": {"wells": "B2:B3"}, "microscope": {"kind": "squid"}}
         setup = rehearse(Experiment.parse(sections), offered=offered)
         return setup.channel_names, "guess by colour" in "".join(estimate(setup))
 
-    assert estimate(["DAPI", "FITC", "TRITC"]) == (("TRITC",), True)
-    assert estimate(["FITC", "TRITC"], measure={"channel": "FITC"}) == (
+    assert rehearsed(["DAPI", "FITC", "TRITC"]) == (("TRITC",), True)
+    assert rehearsed(["FITC", "TRITC"], measure={"channel": "FITC"}) == (
         ("FITC",),
         False,
     )
-    assert estimate(["mCherry-Gem", "PIP-mVenus"]) == (("PIP-mVenus",), False)
+    assert rehearsed(["mCherry-Gem", "PIP-mVenus"]) == (("PIP-mVenus",), False)
     with pytest.raises(WellpilotError, match="is clearly the G1"):
-        estimate(["mCherry-Geminin", "GFP"])
+        rehearsed(["mCherry-Geminin", "GFP"])
