@@ -17,12 +17,17 @@ HOURS_PER_UNIT = {
     for name in names.split()
 }
 _PART = re.compile(r"\s*(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?|\.\d+)\s*([a-z]+)\s*")
+_LONGEST, _MOST_HOURS = 100, 1e15
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
-def parse_duration(text: object) -> float:
-    """Hours in a text such as '30 min', '1,5 h' or '00d05h30m'."""
+def parse_duration(text: object, decimal: str | None = None) -> float:
+    """Hours in a text such as '30 min', '1,5 h' or '00d05h30m'.
+
+    '1,500 ms' is refused unless the `decimal` mark is known: 'point' or 'comma'.
+    """
     lowered = str(text).casefold()
-    parts = _PART.findall(lowered)
+    parts = _PART.findall(lowered) if len(lowered) <= _LONGEST else []
     if (
         not parts
         or _PART.sub("", lowered)
@@ -32,7 +37,20 @@ def parse_duration(text: object) -> float:
             f"'{text}' is not a length of time. Write a number and its unit, "
             "such as '30 min' or '6 h'."
         )
-    return sum(float(n.replace(",", ".")) * HOURS_PER_UNIT[unit] for n, unit in parts)
+    hours = 0.0
+    for number, unit in parts:
+        whole, fraction = number.replace(",", ""), number.replace(",", ".")
+        may_be_thousands = _THOUSANDS.fullmatch(number)
+        if may_be_thousands and not decimal:
+            raise WellpilotError(
+                f"'{text}' could be {whole} {unit} or {float(fraction):g} {unit}. "
+                "Write one of those."
+            )
+        is_whole = may_be_thousands and decimal == "point"
+        hours += float(whole if is_whole else fraction) * HOURS_PER_UNIT[unit]
+    if hours > _MOST_HOURS:
+        raise WellpilotError(f"'{text}' is longer than any experiment. Correct it.")
+    return hours
 
 
 def format_duration(hours: float, digits: int = 3) -> str:
