@@ -7,6 +7,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from wellpilot.base.code_pages import east_asian_text
 from wellpilot.base.errors import WellpilotError
 
 _MARKS = (
@@ -65,11 +66,14 @@ def decode(content: bytes, path: Path) -> str:
 
 
 def _unmarked(content: bytes) -> str:
-    """UTF-8; else on Windows this computer's code page, elsewhere the Western one."""
-    own = [locale.getencoding()] if sys.platform == "win32" else []
-    for encoding in ("utf-8", *(name for name in own if name != "cp1252")):
+    """UTF-8, an East Asian code page, on Windows this computer's, or the Western."""
+    with suppress(UnicodeDecodeError):
+        return content.decode()
+    if (text := east_asian_text(content)) is not None:
+        return text
+    if sys.platform == "win32" and (own := locale.getencoding()) != "cp1252":
         with suppress(UnicodeDecodeError):
-            return content.decode(encoding)
+            return content.decode(own)
     # Byte by byte, since files that were pasted together mix the two.
     escaped = content.decode("utf-8", "surrogateescape")
     return escaped.translate(_WESTERN)
