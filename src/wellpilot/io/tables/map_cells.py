@@ -9,9 +9,27 @@ from wellpilot.io.tables.grid import Grid
 from wellpilot.io.tables.values import BadValue, decimal_mark, is_no_value, read_number
 from wellpilot.plate.doses import NUMBER, UNIT
 
-_GARBLED = re.compile("[\xa1-\xff]{4}|\ufffd")
+_GARBLED = re.compile("[\xa1-\xff]{4}|[\xa6-\xaf\xb6-\xbf][\xc0-\xff]{2}|\ufffd")
 _DOSE_IN_TEXT = re.compile(rf"(?<![\d.,])({NUMBER})(?: ?{UNIT}|$)")
 _DEFUSED_FORMULA = re.compile(r"^'(?=[=+@-])")
+# Clones and lots are named so: 3.10 is not 3.1, nor 007 7, nor 2E3 2000.
+_LIKE_A_NAME = re.compile(r"[1-9]\d*[.,]\d*[1-9]0+|0\d+|\d+E\d+")
+
+
+class Spelled(float):
+    """A number that may be a name, and so keeps its spelling."""
+
+    text: str
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Spelled) and other.text == self.text
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
 
 Value = str | float
 """The empty text where a cell says nothing."""
@@ -25,7 +43,9 @@ class MapColumn(NamedTuple):
 
 
 def text_of(value: Value) -> str:
-    """A number reads the same however it was written."""
+    """A number reads the same however it was written, unless it may be a name."""
+    if isinstance(value, Spelled):
+        return value.text
     return value if isinstance(value, str) else f"{value:.10g}"
 
 
@@ -51,9 +71,14 @@ class Cells:
         if is_no_value(text) and text.casefold() != "none":
             return ""
         try:
-            return read_number(text, self._decimal)
+            number = read_number(text, self._decimal)
         except BadValue:
             return printable(_DEFUSED_FORMULA.sub("", text))
+        if not number or not _LIKE_A_NAME.fullmatch(text):
+            return number
+        spelled = Spelled(number)
+        spelled.text = text
+        return spelled
 
     def text(self, row: int, column: int) -> str:
         return text_of(self.value(row, column))

@@ -120,7 +120,7 @@ class _Reading:
     def _dose(self, value: Value) -> Agent | None:
         if isinstance(value, str):
             return self._reader.dose(value)
-        return Agent("", float(text_of(value))) if value >= 0 else None
+        return Agent("", float(f"{value:.10g}")) if value >= 0 else None
 
     def _value(self, role: str, row: int) -> Value:
         return self._roles[role].values[row] if role in self._roles else ""
