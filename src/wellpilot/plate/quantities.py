@@ -81,9 +81,15 @@ def as_columns(quantities: Quantities) -> dict[str, Any]:
     """Flat columns of a table; whole numbers are written without a decimal point."""
     import pandas as pd  # slow to load
 
-    whole = (*TALLIES, *TRANSITIONS)
+    def is_whole(name: str, values: Floats) -> bool:
+        known = values[~np.isnan(values)]
+        fits = (known == known.round()).all() and (abs(known) < 2**53).all()
+        return name in (*TALLIES, *TRANSITIONS) and bool(fits)
+
     return {
-        name: pd.array(values.ravel(), "Int64") if name in whole else values.ravel()
+        name: pd.array(values.ravel(), "Int64")
+        if is_whole(name, values)
+        else values.ravel()
         for name, values in quantities.items()
     }
 
