@@ -1,8 +1,17 @@
 """What a user may say about input that does not explain itself."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from wellpilot.base.settings import Duration, Settings, setting
+
+
+def _plate_name() -> Any:
+    return setting(
+        None,
+        "Which plate",
+        "Where a file or folder holds several plates or acquisitions: the name of "
+        "one, or a part of it.",
+    )
 
 
 class ImageInput(Settings):
@@ -12,7 +21,8 @@ class ImageInput(Settings):
         None,
         "Name pattern",
         "How file names say what they show, such as {well}_s{field}_t{time}_{channel}"
-        ".tif. Also {row}, {column} and {z}; * stands for anything, / for a folder.",
+        ".tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a "
+        "folder.",
     )
     labels: str | None = setting(
         None,
@@ -22,6 +32,19 @@ class ImageInput(Settings):
     )
     interval: Duration | None = setting(
         None, "Scan interval", "Time between scans, if the files hold none.", gt=0
+    )
+    plate_name: str | None = _plate_name()
+    stack_axes: str | None = setting(
+        None,
+        "Axes of a stack",
+        "What a stack's axes before y and x are, in order: time, channel, z or "
+        "position, such as 'position, time'.",
+    )
+    position_wells: str | None = setting(
+        None,
+        "Wells of positions",
+        "The wells of the stage positions. Either in the order of imaging, as "
+        "'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.",
     )
 
 
@@ -49,6 +72,7 @@ class TableInput(Settings):
         None, "Date order", "Settles whether 01/02/2026 is in February or January."
     )
     sheet: str | None = setting(None, "Sheet", "The sheet of a workbook with several.")
+    plate_name: str | None = _plate_name()
 
 
 class MapInput(Settings):

@@ -13,6 +13,7 @@ import pandas as pd
 from wellpilot.base.arrays import Array, Bools, Floats
 from wellpilot.base.origin import Origin, fingerprint_of
 from wellpilot.base.results import TabularResult
+from wellpilot.plate.account import Account
 from wellpilot.plate.quantities import (
     COUNT,
     TALLIES,
@@ -82,6 +83,8 @@ class CountTable(TabularResult):
     origin: Origin = field(default_factory=Origin)
     unit: Unit | None = None
     """What was counted; None where the source does not say."""
+    account: Account = field(default_factory=Account)
+    """How its file was understood."""
 
     @property
     def scans(self) -> int:

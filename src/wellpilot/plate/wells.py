@@ -42,6 +42,14 @@ def row_name(row: int) -> str:
     return "A" * (row // 26) + chr(ord("A") + row % 26)
 
 
+def well_name(row: str, column: str) -> str:
+    """From a row's letter, or its number from 1, and a column's number."""
+    row, column = (re.sub(r"[.,]0+$", "", text) for text in (row, column))
+    if re.fullmatch(r"0*\d\d?", row) and 0 < int(row[-2:]) <= FORMATS[1536][0]:
+        return row_name(int(row[-2:]) - 1) + column
+    return f"{row} {column}" if row.isdecimal() else row + column
+
+
 @lru_cache(maxsize=8192)
 def find_well(text: str) -> Well | None:
     """The well that the text names ('b2', 'B02', 'B/2'), or None."""

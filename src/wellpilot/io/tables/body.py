@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
 from wellpilot.base.arrays import Array, Bools, Floats, Ints
+from wellpilot.io.choosing import pick_plate
+from wellpilot.io.passes import hours_of_scans, ranks
 from wellpilot.io.tables.columns import Columns
 from wellpilot.io.tables.looks import field_order, well_code
 from wellpilot.io.tables.rows import Column
@@ -19,7 +21,7 @@ from wellpilot.io.tables.values import (
     read_times,
     unit_in,
 )
-from wellpilot.plate.wells import find_well, row_name
+from wellpilot.plate.wells import find_well, well_name
 
 
 class Body:
@@ -41,6 +43,7 @@ class Body:
                 "headings. Name every column, and put quotes around numbers "
                 "that hold the separator.",
             )
+        self.other_plates = self._keep_one_plate()
         self.lines = grid.lines[self.rows]
         self.decimal = (
             self._settings.decimal
@@ -62,7 +65,7 @@ class Body:
         if rows is None or across is None or self._columns.find("well") is not None:
             column = self.column(self._columns.require("well"))
         else:
-            column = self.column(rows).joined(self.column(across), _well_name)
+            column = self.column(rows).joined(self.column(across), well_name)
         with self._blaming(column):
             _require_all(column, "well")
             return convert(column.texts, _read_well).astype(np.int16)[column.codes]
@@ -75,6 +78,18 @@ class Body:
         return field_order(column.texts.tolist())[column.codes]
 
     def hours(self) -> Floats:
+        """Rows of one time point get one time, however their stamps differ."""
+        stamps, position = self._stamps(), self._columns.find("point")
+        if position is None or position == self._columns.find("time"):
+            return stamps
+        column = self.column(position)
+        if not all(text.isdecimal() for text in column.texts):
+            return stamps
+        point = ranks(convert(column.texts, float))[1][column.codes]
+        hours = hours_of_scans(stamps, point)
+        return stamps if hours is None else hours[point]
+
+    def _stamps(self) -> Floats:
         position = self._columns.require("time")
         column = self.column(position)
         date = self._columns.find("date")
@@ -103,16 +118,40 @@ class Body:
         excluded = np.array([text.casefold() == "excluded" for text in column.texts])
         return flagged[column.codes], excluded[column.codes]
 
-    def check_one_plate(self) -> None:
-        if (position := self._columns.find("plate")) is None:
-            return
-        column = self.column(position)
-        if (others := column.texts[column.texts != column.texts[0]]).size:
-            raise self._grid.error(
-                self.rows[column.first_row_with(others[0])],
-                f"a second plate, '{others[0]}', begins. Save each plate as its own "
-                "table.",
+    def _keep_one_plate(self) -> list[str]:
+        """Returns the names of the others."""
+        barcodes = [c for c in self._columns.all_of("barcode") if self._is_plates(c)]
+        columns = [self.column(c) for c in (*self._columns.all_of("plate"), *barcodes)]
+        if not columns:
+            return []
+        varied = [column for column in columns if len(set(column.texts)) > 1]
+        plates = reduce(lambda a, b: a.joined(b, "{} {}".format), varied or columns[:1])
+        names = np.array([text.strip() or "no name" for text in plates.texts], object)
+        plate = pick_plate(self._grid.source, names, self._settings.plate_name)
+        self.rows = self.rows[(names == plate)[plates.codes]]
+        return sorted(set(names) - {plate})
+
+    def _is_plates(self, barcode: int) -> bool:
+        """Samples have barcodes too: another for each well."""
+        if self._columns.is_a_column_a_well():
+            return True
+        wells, column = self.wells(), self.column(barcode)
+        pairs = np.unique(column.codes * 10_000 + wells)
+        return not len(pairs) == len(np.unique(wells)) == len(column.texts)
+
+    def differing(self, lines: Ints) -> list[str]:
+        """The headings under which the rows on these two lines differ."""
+        rows = (self.rows[np.argmax(self.lines == line)] for line in lines)
+        cells = [
+            [*self._grid.rows[row], *[""] * len(self._columns.headings)] for row in rows
+        ]
+        return [
+            heading
+            for heading, first, second in zip(
+                self._columns.headings, *cells, strict=False
             )
+            if first != second
+        ]
 
     @contextmanager
     def _blaming(self, column: Column) -> Iterator[None]:
@@ -121,11 +160,6 @@ class Body:
         except BadValue as bad:
             row = self.rows[column.first_row_with(bad.text)]
             raise self._grid.error(row, str(bad)) from None
-
-
-def _well_name(row: str, column: str) -> str:
-    is_number = row.isdecimal() and 0 < float(row) <= 32
-    return (row_name(int(float(row)) - 1) if is_number else row) + column
 
 
 def _read_well(text: str) -> float:

@@ -12,7 +12,8 @@ from wellpilot.io.tables.grid import Grid, key_of
 from wellpilot.io.tables.values import unit_in
 from wellpilot.plate.wells import Well, find_well
 
-_MOST_TITLE_ROWS = 100
+MOST_TITLE_ROWS = 300
+_NO_COUNT = "(?!.*(norm|\\bratio|\\blog|fold|percent|\\barea|intensity))"
 # For each role, patterns for its heading in order of preference.
 _HEADINGS = {
     "well": [r"((image )?metadata )?well( ?(id|name|position))?|wells"],
@@ -25,10 +26,16 @@ _HEADINGS = {
         r"date",
     ],
     # A count that is normalised, or a ratio of counts, is no count.
-    "count": [r"counts?", r"(?!.*(norm|ratio|log|fold|percent))(.+ )?counts?( .+)?"],
+    "count": [
+        r"counts?",
+        _NO_COUNT
+        + r"(.+ )?(counts?|(number|num|no) (of )?(objects|cells|nuclei))( .+)?",
+    ],
+    "point": [r"((image )?metadata )?(time ?point|scan|cycle|frame)( ?(id|index|no))?"],
     "field": [r"((image )?metadata )?(field|site|fov)( ?(id|number|index))?"],
-    "object": [r"object ?(number|id)"],
-    "plate": [r"((image )?metadata )?plate( ?(id|name))?"],
+    "object": [r"object ?(number|id|no)"],
+    "plate": [r"((image )?metadata )?(plate|vessel)( ?(id|name|number|barcode))?"],
+    "barcode": [r"((image )?metadata )?barcode"],
     "tiles": ["tiles"],
     "flags": ["flags"],
     "date": ["date"],
@@ -38,9 +45,17 @@ _HEADINGS = {
     "share": [r"g1 (proportion|fraction)"],
 }
 _ROLES_BESIDE_VALUES = [r for r in _HEADINGS if r not in ("count", "cells", "share")]
+_IF_NONE = {
+    "well": "add a column 'well', with names such as B2",
+    "time": "add a column 'hours'",
+    "count": "export the number of objects; with a row for each cell, pick 'rows'",
+}
 _BOOKKEEPING = "scan|taken|error|(is )?control"
 _WELL_HEADING = re.compile(
-    r"(?:well\W*)?(\w+?)(?:\W+(?:image|field|site)\W*(\d+))?", re.I
+    # Incucyte puts a well's label, which may be empty, before a colon or a bracket.
+    r"(?:well\W*|.*: *|.* \()?([a-z]{1,2}_?\d{1,3})\)?"
+    r"(?:\W+(?:image|field|site)\W*(\d+))?",
+    re.I,
 )
 
 
@@ -74,12 +89,34 @@ class Columns:
                 for i, h in enumerate(self.headings)
                 if re.fullmatch(pattern, key_of(h))
             ]
+            if role == "count" and hits:
+                hits = self._without_seeded(hits)
             if len(hits) > 1 and hasattr(self.settings, f"{role}_column"):
                 names = ", ".join(f"'{self.headings[i]}'" for i in hits)
                 raise self._unclear(f"{names} could each be the {role}", role)
             if hits:
                 return hits[0]
         return None
+
+    def _without_seeded(self, counts: list[int]) -> list[int]:
+        """Harmony's 'Cell Count' is typed into the layout: the cells that were sown."""
+        keys = [key_of(heading) for heading in self.headings]
+        above = self.grid.rows[self.header - 1] if self.header else []
+        is_harmony = above == ["[Data]"] or "cell type" in keys
+        has_own = above == ["[Data]"] or any("number of objects" in k for k in keys)
+        return [
+            c
+            for c in counts
+            if not (is_harmony and has_own and keys[c] == "cell count")
+        ]
+
+    def all_of(self, role: str) -> list[int]:
+        form = re.compile("|".join(_HEADINGS[role]))
+        return [c for c, h in enumerate(self.headings) if form.fullmatch(key_of(h))]
+
+    def is_a_column_a_well(self) -> bool:
+        has_rows = self.find("row") is not None and self.find("column") is not None
+        return self.find("well") is None and not has_rows and bool(self.well_headings())
 
     def with_roles(self) -> set[int]:
         """The columns that say where, when or how a look was taken, used or not."""
@@ -99,7 +136,10 @@ class Columns:
 
     def require(self, role: str) -> int:
         if (column := self.find(role)) is None:
-            raise self._unclear(f"no column is clearly the {role}", role)
+            error = self._unclear(f"no column is clearly the {role}", role)
+            raise UnclearColumns(
+                f"{error} If there is none, {_IF_NONE[role]}.", self.headings
+            )
         return column
 
     def named(self, name: str) -> int:
@@ -112,7 +152,7 @@ class Columns:
 
     def well_headings(self) -> dict[int, tuple[Well, str]]:
         """Columns named after a well, or after a field of one ('B2, Image 1')."""
-        matches = enumerate(map(_WELL_HEADING.fullmatch, self.headings))
+        matches = enumerate(_WELL_HEADING.fullmatch(h[-200:]) for h in self.headings)
         return {
             column: (well, match[2] or "")
             for column, match in matches
@@ -126,7 +166,9 @@ class Columns:
             with suppress(WellpilotError):
                 if re.fullmatch(r"[\d.,]+", heading):
                     heading = f"{heading} {self.settings.time_unit}"
-                found[column] = parse_duration(heading)
+                found[column] = parse_duration(
+                    heading, self.settings.decimal or self.grid.decimal
+                )
         return found
 
     def time_unit(self, column: int) -> float | None:
@@ -138,6 +180,11 @@ class Columns:
             shown += ", …"
         message = f"{cause}. Pick it (--{role}-column) from: {shown}."
         return UnclearColumns(str(self.grid.error(self.header, message)), self.headings)
+
+
+def is_count_heading(text: str) -> bool:
+    """Whether it names a number of objects."""
+    return any(re.fullmatch(form, key_of(text)) for form in _HEADINGS["count"])
 
 
 def find_columns(grid: Grid, settings: TableInput) -> Columns:
@@ -160,5 +207,10 @@ def find_columns(grid: Grid, settings: TableInput) -> Columns:
             return 3, True
         return len(roles) * (len(keys) > 1), len(keys) >= len(grid.rows[-1])
 
-    rows = range(min(len(grid.rows), _MOST_TITLE_ROWS))
-    return Columns(grid, max(rows, key=likeness), settings)
+    best, header = (-1, False), 0
+    for row in range(min(len(grid.rows), MOST_TITLE_ROWS)):
+        if (score := likeness(row)) > best:
+            best, header = score, row
+        if best == (3, True):
+            break
+    return Columns(grid, header, settings)

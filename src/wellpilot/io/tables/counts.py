@@ -10,14 +10,23 @@ import numpy as np
 import pandas as pd
 
 from wellpilot.base.arrays import Bools, Floats, Ints
-from wellpilot.base.errors import WellpilotError
+from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.io.settings import TableInput
+from wellpilot.io.tables.accounting import account_of
+from wellpilot.io.tables.blocks import chosen_part
 from wellpilot.io.tables.body import Body
-from wellpilot.io.tables.columns import Columns, find_columns
+from wellpilot.io.tables.columns import Columns
 from wellpilot.io.tables.frame import grid_of_frame
 from wellpilot.io.tables.grid import Grid, read_grid
 from wellpilot.io.tables.limits import COUNT_TABLE
-from wellpilot.io.tables.looks import Looks, Places, field_order, place_looks, well_code
+from wellpilot.io.tables.looks import (
+    LookedTwice,
+    Looks,
+    Places,
+    field_order,
+    place_looks,
+    well_code,
+)
 from wellpilot.io.tables.own_map import treatments_in
 from wellpilot.io.tables.quantities import (
     check_phases,
@@ -25,6 +34,7 @@ from wellpilot.io.tables.quantities import (
     phase_tallies,
     stated_unit,
 )
+from wellpilot.plate.account import some_of
 from wellpilot.plate.counts import CountTable
 from wellpilot.plate.quantities import COUNT, Quantities
 from wellpilot.plate.wells import format_holding
@@ -44,23 +54,44 @@ def read_count_frame(frame: pd.DataFrame, settings: TableInput) -> CountTable:
 
 
 def _table_in(grid: Grid, settings: TableInput) -> CountTable:
-    columns = find_columns(grid, settings)
-    body = Body(columns)
-    if columns.find("well") is None and columns.well_headings():
-        return _a_column_a_well(body, columns)
-    table = _wells_down(body, columns)
-    return replace(table, treatments=treatments_in(body, columns))
+    part = chosen_part(grid, settings)
+    body = Body(columns := part.columns)
+    try:
+        table, counted = _in_its_layout(body, columns)
+    except LookedTwice as error:
+        raise WellpilotError(f"{error} {_remedy(body, columns, error.lines)}") from None
+    if not columns.is_a_column_a_well():
+        table = replace(table, treatments=treatments_in(body, columns))
+    account = account_of(part, body, table, counted)
+    for doubt in account.doubts:
+        warn(f"{grid.source}: {doubt}")
+    return replace(table, account=account)
 
 
-def _wells_down(body: Body, columns: Columns) -> CountTable:
+def _in_its_layout(body: Body, columns: Columns) -> tuple[CountTable, list[int]]:
+    """The table, and the columns that hold its counts."""
+    if columns.is_a_column_a_well():
+        return _a_column_a_well(body, columns), list(columns.well_headings())
     if columns.find("time") is None and len(columns.time_headings()) > 1:
-        return _a_column_a_time(body, columns)
+        return _a_column_a_time(body, columns), list(columns.time_headings())
     wells, hours = body.wells(), body.hours()
     looks = Looks(body.lines, wells, body.fields(), hours)
     named = columns.settings.count_column
     if named == "rows" or (not named and columns.find("object") is not None):
-        return _a_row_a_cell(looks, body, columns.grid.source)
-    return _a_row_a_look(looks, body, columns)
+        return _a_row_a_cell(looks, columns.grid.source), []
+    factors = _count_columns(columns)
+    return _a_row_a_look(looks, body, columns, factors), factors
+
+
+def _remedy(body: Body, columns: Columns, lines: Ints) -> str:
+    """For two looks in one place. It names only columns that tell them apart."""
+    counts = [columns.headings[column] for column in columns.all_of("count")]
+    if not (others := [h for h in body.differing(lines) if h not in counts]):
+        return "Remove one; or, if they are fields, add a column 'field'."
+    return (
+        f"They differ under {some_of(others, 5)}. If that tells fields apart, name it "
+        "(--field-column); otherwise keep one kind of row."
+    )
 
 
 def _a_column_a_well(body: Body, columns: Columns) -> CountTable:
@@ -108,8 +139,7 @@ def _from_matrix(
     return _table(places, {COUNT: spread.reshape(places.shape)})
 
 
-def _a_row_a_cell(cells: Looks, body: Body, source: object) -> CountTable:
-    body.check_one_plate()
+def _a_row_a_cell(cells: Looks, source: object) -> CountTable:
     order = np.lexsort((cells.field, cells.hours, cells.well))
     is_first = np.arange(len(order)) == 0
     for values in (cells.well, cells.field, cells.hours):
@@ -119,9 +149,14 @@ def _a_row_a_cell(cells: Looks, body: Body, source: object) -> CountTable:
     return _table(places, {COUNT: places.spread(np.diff(firsts, append=len(order)))})
 
 
-def _a_row_a_look(looks: Looks, body: Body, columns: Columns) -> CountTable:
+def _a_row_a_look(
+    looks: Looks, body: Body, columns: Columns, factors: list[int]
+) -> CountTable:
     source = columns.grid.source
-    counts, count_column = _counts(body, columns)
+    counts, count_column = body.numbers(factors[0]), None if factors[1:] else factors[0]
+    for factor in factors[1:]:
+        # A field without cells has no share to multiply by, and its count is 0.
+        counts = np.where(counts == 0, 0, counts * body.numbers(factor))
     tiles_column = columns.find("tiles")
     tiles = None if tiles_column is None else body.numbers(tiles_column)
     flagged, excluded = body.flags()
@@ -130,7 +165,6 @@ def _a_row_a_look(looks: Looks, body: Body, columns: Columns) -> CountTable:
     discarded = excluded | (flagged & impossible)
     counts[discarded] = np.nan
     _check_not_negative(counts, looks.line, source)
-    body.check_one_plate()
     _check_any_count(counts[~flagged], source)
     places = place_looks(looks, source)
     if tiles is not None:
@@ -150,15 +184,12 @@ def _a_row_a_look(looks: Looks, body: Body, columns: Columns) -> CountTable:
     return replace(table, unit=stated_unit(body, columns, count_column))
 
 
-def _counts(body: Body, columns: Columns) -> tuple[Floats, int | None]:
-    """The counts, and their column unless they are a product of several."""
+def _count_columns(columns: Columns) -> list[int]:
+    """The one column, or several whose product is the count."""
     named = columns.settings.count_column or columns.g1_product()
     if named and "*" in named:
-        factors = [body.numbers(columns.named(name)) for name in named.split("*")]
-        # A field without cells has no share to multiply by, and its count is 0.
-        return np.where(factors[0] == 0, 0, np.prod(factors, axis=0)), None
-    position = columns.require("count")
-    return body.numbers(position), position
+        return [columns.named(name) for name in named.split("*")]
+    return [columns.require("count")]
 
 
 def _tiles_in_wells(tiles: Floats, places: Places) -> Floats | None:

@@ -17,6 +17,7 @@ from wellpilot.base.text import decode, read_bytes
 from wellpilot.io.tables.limits import TableLimits
 from wellpilot.io.tables.rows import RowPacker, Rows
 from wellpilot.io.tables.workbook import open_workbook
+from wellpilot.plate.wells import find_well
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
 _SNIFFED_LINES = 200
@@ -41,13 +42,14 @@ class Grid:
         is_data = np.arange(len(self.rows)) > header
         is_data[self.rows.equal_to(header)] = False
         rows = np.flatnonzero(is_data)
-        while rows.size and _SUMMARY.fullmatch(
-            key_of(next(filter(None, self.rows[rows[-1]])))
-        ):
+        while rows.size and self.is_summary(rows[-1]):
             rows = rows[:-1]
         if len(rows) > 1 and not re.search(r"\d", "".join(self.rows[rows[0]])):
             return rows[1:], self.rows[rows[0]]
         return rows, []
+
+    def is_summary(self, row: int) -> bool:
+        return bool(_SUMMARY.fullmatch(key_of(next(filter(None, self.rows[row])))))
 
     def error(self, row: int, message: str) -> WellpilotError:
         return WellpilotError(f"{self.source}, line {self.lines[row]}: {message}")
@@ -56,6 +58,23 @@ class Grid:
 def key_of(heading: str) -> str:
     """A heading without case, punctuation or spare spaces."""
     return re.sub(r"[\W_]+", " ", heading.casefold()).strip()
+
+
+def column_numbers(cells: list[str]) -> dict[int, int]:
+    """For a grid's heading, the plate's column under each cell."""
+    numbers = {
+        at: int(match[1])
+        for at, cell in enumerate(cells)
+        if (match := re.fullmatch(r"(\d\d?)(?:[.,]0+)?", cell))
+    }
+    first = min(numbers, default=0)
+    in_a_run = len({number - at for at, number in numbers.items()}) == 1
+    corner = [cell for cell in cells[:first] if cell]
+    if len(numbers) < 2 or not in_a_run or len(numbers) < len(cells) - first:
+        return {}
+    if corner and find_well(f"{corner[-1]}1"):
+        return {}  # a row of the plate whose labels happen to count up
+    return {at + (first == 0): number for at, number in numbers.items()}
 
 
 def read_grid(path: Path, limits: TableLimits, sheet: str | None = None) -> Grid:

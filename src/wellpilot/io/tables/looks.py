@@ -11,9 +11,18 @@ import pandas as pd
 from wellpilot.base.arrays import Array, Floats, Ints
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
+from wellpilot.io.passes import ranks, scans_of
 from wellpilot.plate.wells import Well
 
 MOST_CELLS = 100_000_000
+
+
+class LookedTwice(WellpilotError):
+    """Two `lines` are about one place. The message lacks its remedy."""
+
+    def __init__(self, message: str, lines: Ints) -> None:
+        super().__init__(message)
+        self.lines = lines
 
 
 class Looks(NamedTuple):
@@ -60,7 +69,7 @@ def field_order(labels: Sequence[str]) -> Ints:
 def place_looks(looks: Looks, source: object) -> Places:
     """Refuse two looks in one place, and more places than the limit."""
     wells, fields, image = _images(looks)
-    hours, scan = _scans(looks.hours.round(7), image)
+    hours, scan = scans_of(looks.hours.round(7), image)
     shape = (len(wells), fields, len(hours))
     if prod(shape) > MOST_CELLS:
         raise WellpilotError(
@@ -71,49 +80,21 @@ def place_looks(looks: Looks, source: object) -> Places:
     if np.count_nonzero(places.spread(np.array(True), False)) < len(scan):
         again = np.argmax(pd.Series(places.cell).duplicated())
         lines = looks.line[places.cell == places.cell[again]]
-        raise WellpilotError(
+        raise LookedTwice(
             f"{source}, line {lines[1]}: well {wells[image[again] // fields]} appears "
-            f"twice at {hours[scan[again]]:g} h (also on line {lines[0]}). Remove "
-            "one, or name the column that tells fields apart (--field-column)."
+            f"twice at {hours[scan[again]]:g} h (also on line {lines[0]}).",
+            lines[:2],
         )
     return places
-
-
-def _ranks(values: Array) -> tuple[Array, Ints]:
-    """As `np.unique` with its inverse, in a third of the memory."""
-    distinct = np.unique(values)
-    return distinct, distinct.searchsorted(values)
 
 
 def _images(looks: Looks) -> tuple[tuple[Well, ...], int, Ints]:
     """The wells, the most fields in one, and each look's well × fields + field."""
     labels = int(looks.field.max()) + 1
-    pairs, pair = _ranks(looks.well.astype(np.int64) * labels + looks.field)
-    codes, well = _ranks(pairs // labels)
+    pairs, pair = ranks(looks.well.astype(np.int64) * labels + looks.field)
+    codes, well = ranks(pairs // labels)
     # Fields are numbered within each well: some programs number them plate-wide.
     field = np.arange(len(pairs)) - well.searchsorted(well)
     fields = int(field.max()) + 1
     wells = tuple(Well(*divmod(code, 100)) for code in codes.tolist())
     return wells, fields, (well * fields + field)[pair]
-
-
-def _scans(times: Floats, image: Ints) -> tuple[Floats, Ints]:
-    """Distinct times are scans, unless every well carries a time stamp of its own."""
-    hours, moment = _ranks(times)
-    if np.bincount(moment).max() > (image.max() + 1) / 2:
-        return hours, moment
-    order = np.lexsort((moment, image))
-    is_revisit = np.diff(image[order]) == 0
-    if not is_revisit.any():
-        return hours, moment
-    ordered = moment[order]
-    del order
-    is_revisit &= ordered[:-1] < ordered[1:]
-    last_seen = np.full(len(hours), -1)
-    np.maximum.at(last_seen, ordered[1:][is_revisit], ordered[:-1][is_revisit])
-    # A new pass over the plate begins when a well comes up again.
-    beginnings = [0]
-    for now, before in enumerate(last_seen):
-        if before >= beginnings[-1]:
-            beginnings.append(now)
-    return hours[beginnings], np.searchsorted(beginnings, moment, "right") - 1

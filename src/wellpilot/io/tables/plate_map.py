@@ -8,13 +8,14 @@ import numpy as np
 
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.io.settings import MapInput
-from wellpilot.io.tables.grid import Grid, key_of, read_grid
+from wellpilot.io.tables.grid import Grid, column_numbers, key_of, read_grid
+from wellpilot.io.tables.incucyte_map import MAP_SUFFIX, read_incucyte_map
 from wellpilot.io.tables.limits import PLATE_MAP
 from wellpilot.io.tables.map_cells import Cells, MapColumn, Value, text_of
 from wellpilot.io.tables.map_columns import treatments_of
 from wellpilot.io.tables.map_headings import read_heading
 from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import RANGE_MARK, Well, find_well, parse_wells
+from wellpilot.plate.wells import RANGE_MARK, Well, find_well, parse_wells, well_name
 
 _MOST_NAMED_WELLS = 100_000
 _WELL = re.compile(r"(metadata )?wells?( ?(id|name|position))?|position")
@@ -29,7 +30,10 @@ def read_plate_map(settings: MapInput) -> Treatments:
     """Nothing, if no map is named."""
     if settings.plate_map is None:
         return Treatments()
-    grid = read_grid(Path(settings.plate_map), PLATE_MAP, settings.map_sheet)
+    if (path := Path(settings.plate_map)).suffix.lower() == MAP_SUFFIX:
+        grid = read_incucyte_map(path)
+    else:
+        grid = read_grid(path, PLATE_MAP, settings.map_sheet)
     cells = Cells(grid, grid.rows.texts[np.unique(grid.rows.codes)].tolist())
     wells, columns = _listed(cells, settings.map_columns)
     if not wells:
@@ -103,7 +107,8 @@ def _wells_of_rows(
                 "there are more cells than headings. Name every column, and put "
                 "quotes around text that holds the separator.",
             )
-        named = "".join(cells.text(row, column) for column in places)
+        texts = [grid.rows.cell(row, column) for column in places]
+        named = well_name(*texts) if texts[1:] else cells.text(row, places[0])
         try:
             wells = _wells_in(named, room=_MOST_NAMED_WELLS - wells_named)
         except WellpilotError as error:
@@ -148,30 +153,13 @@ def _list_heading(grid: Grid) -> tuple[int, list[int]]:
     """The heading's row, or -1 without one, and the columns that name the well."""
     for row, cells in enumerate(islice(grid.rows, 100)):
         keys = [key_of(cell).replace("column", "col") for cell in cells]
-        if len(keys) < 2 or _column_numbers(cells):
+        if len(keys) < 2 or column_numbers(cells):
             continue
         if wells := [c for c, key in enumerate(keys) if _WELL.fullmatch(key)]:
             return row, wells[:1]
         if "row" in keys and "col" in keys:
             return row, [keys.index("row"), keys.index("col")]
     return -1, [0] if all(find_well(cells[0]) for cells in grid.rows) else []
-
-
-def _column_numbers(cells: list[str]) -> dict[int, int]:
-    """For a grid's heading, the plate's column under each cell."""
-    numbers = {
-        at: int(match[1])
-        for at, cell in enumerate(cells)
-        if (match := re.fullmatch(r"(\d\d?)(?:[.,]0+)?", cell))
-    }
-    first = min(numbers, default=0)
-    in_a_run = len({number - at for at, number in numbers.items()}) == 1
-    corner = [cell for cell in cells[:first] if cell]
-    if len(numbers) < 2 or not in_a_run or len(numbers) < len(cells) - first:
-        return {}
-    if corner and find_well(f"{corner[-1]}1"):
-        return {}  # a row of the plate whose labels happen to count up
-    return {at + (first == 0): number for at, number in numbers.items()}
 
 
 def _gridded(cells: Cells) -> Layout:
@@ -181,7 +169,7 @@ def _gridded(cells: Cells) -> Layout:
     columns: dict[int, int] = {}
     letters: set[str] = set()
     for row, line in enumerate(grid.rows):
-        if heading := _column_numbers(line):
+        if heading := column_numbers(line):
             columns, letters = heading, set()
             grids.append((_title(grid, row, min(columns)), {}))
             continue

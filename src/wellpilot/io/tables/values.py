@@ -13,6 +13,7 @@ from wellpilot.base.durations import HOURS_PER_UNIT, parse_duration
 from wellpilot.io.tables.grid import key_of
 
 _NO_VALUE = {"", "na", "n/a", "nan", "none", "null", "#n/a", "-", "–", "missing"}
+_NO_VALUE |= {"?????", "ovrflw"}  # Gen5's
 _NUMBER = {
     mark: re.compile(
         rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[{group}\s'’]\d{{3}})+)"
@@ -102,7 +103,7 @@ def read_times(
             return int(clock[1]) + int(clock[2]) / 60 + float(clock[3] or 0) / 3600
         if text[-1].isalpha():
             try:
-                return parse_duration(text)
+                return parse_duration(text, decimal)
             except ValueError:
                 raise BadValue(
                     text, "is not a time. Write it as 90 min, 1:30 or 2026-01-31 14:30."
@@ -147,7 +148,7 @@ def _day_first(texts: Iterable[str], order: str | None) -> bool:
 def _date_hours(text: str, day_first: bool) -> float:
     try:
         moment: datetime = parser.parse(text, dayfirst=day_first)
-    except (ValueError, OverflowError):
+    except (ValueError, ArithmeticError):
         raise BadValue(text, "is not a date. Write it as 2026-01-31 14:30.") from None
     date = _DAY_AND_MONTH.match(text)
     if date and moment.day != int(date[1 if day_first else 3]):

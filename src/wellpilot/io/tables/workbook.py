@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.io.safe_xml import refuse_entities
 from wellpilot.io.tables.limits import TableLimits
 
 _LAST_ROW = 1_048_576
@@ -99,12 +100,15 @@ def open_workbook(
     import openpyxl
 
     try:
-        entries = zipfile.ZipFile(io.BytesIO(content)).filelist
-        megabytes = sum(entry.file_size for entry in entries) / 1e6
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        megabytes = sum(entry.file_size for entry in archive.filelist) / 1e6
         if megabytes > (most := limits.unpacked_megabytes):
             raise limits.refusal(
                 path, f"unpacks to {megabytes:,.0f} MB", f"{most:,} MB"
             )
+        for entry in archive.filelist:
+            with archive.open(entry) as part:
+                refuse_entities(part, path)
         # openpyxl warns of styles and extensions that do not touch the values.
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(
