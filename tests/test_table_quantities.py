@@ -94,7 +94,7 @@ def test_a_table_with_more_texts_than_are_remembered(read, monkeypatch):
     heading = "plate,well,field,hours,count\n"
     content = heading + f"p,A1,x,0,1\np,A1,y,0,2\n{heading}p,A1,y,1,4\np,A1,x,1,3\n"
     assert read(content).quantities["count"].tolist() == [[[1, 3], [2, 4]]]
-    with pytest.raises(wellpilot.WellpilotError, match="line 7: a second plate, 'q'"):
+    with pytest.raises(wellpilot.WellpilotError, match="acquisitions: 'p', 'q'"):
         read(content + "q,A1,x,2,1\n")
 
 
