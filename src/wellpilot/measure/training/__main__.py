@@ -62,7 +62,7 @@ def main() -> None:
     """Read the arguments, train, and write the weights."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
-    parser.add_argument("--steps", type=int, default=26_000)
+    parser.add_argument("--steps", type=int, default=18_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
         "--real", type=Path, help="a folder of NAME.png and NAME_labels.png"
