@@ -63,7 +63,8 @@ def _well(row, column, drug, dose):
         f'<well row="{row}" col="{column}"><items><wellItem type="Compound" '
         f'concentration="{dose}" concentrationUnits="µM"><referenceItem description="" '
         f'displayName="{drug}"/></wellItem><wellItem type="CellType" passage="3" '
-        'seedingDensity="2"><referenceItem displayName="HeLa"/></wellItem></items></well>'
+        'seedingDensity="2"><referenceItem displayName="HeLa"/></wellItem>'
+        "</items></well>"
     )
 
 
@@ -72,6 +73,7 @@ MAPS = {
     "numbers.tsv": "row\tcol\tlabel\n2\t2\tDMSO\n2.0\t3\tPalbo 0,5 µM\n",
     "grids.csv": "drug,2,3\nB,DMSO,Palbo\n\ndose (µM),2,3\nB,0,0.5\n",
     "a.PlateMap": f"<plateMap><wellStore><wells>{_well(1, 1, 'DMSO', 0)}"
-    f'{_well(1, 2, "Palbo", 0.5)}<well row="0" col="0"/></wells></wellStore></plateMap>',
+    f'{_well(1, 2, "Palbo", 0.5)}<well row="0" col="0"/>'
+    "</wells></wellStore></plateMap>",
 }
 """In each, B2 is a control and B3 has 0.5 µM of Palbo."""

@@ -23,8 +23,9 @@ STORED = Path(__file__).parent / "stored" / "1"
 PIECES = [
     *'\t,;\n"\'{}*/\\:()[]<>&-+.=#%_ \0\r',
     *("0", "-1", "1e999", "1e-320", "9" * 30, "9" * 5000, "nan", "inf", "²", "٣", "µ"),
-    *("对照", "\ufeff", "a" * 3000, "A1", "AF48", "Z99", "B2:AF48", "1,500", " h", "ms"),
-    *("well", "time", "count", "row", "column", "plate", "barcode", "Timepoint", "dose"),
+    *("对照", "\ufeff", "a" * 3000, "A1", "AF48", "Z99", "B2:AF48", "1,500"),
+    *(" h", "ms", "dose"),
+    *("well", "time", "count", "row", "column", "plate", "barcode", "Timepoint"),
     *("Elapsed:", "Metric: ", "2026-02-30", "0:00:00", "99:99", "{well}", "{time}"),
 ]  # fmt: skip
 VALUES = [None, True, -1, 0, 2, 1e308, 10**12, -0.5, "", "x", "B02", [], [[]], {}, [0]]

@@ -93,7 +93,7 @@ def test_both_simulated_formats_hold_the_same_plate(tmp_path):
         {"photometric": "minisblack"},
         {"photometric": "minisblack", "compression": "zlib"},
         {"photometric": "rgb", "planarconfig": "separate"},
-        {"imagej": True, "byteorder": ">", "metadata": {"axes": "ZYX"}},
+        {"imagej": True, "byteorder": ">", "metadata": {"axes": "ZYX", "finterval": 9}},
         {"imagej": True, "truncate": True, "metadata": {"axes": "TYX"}},
     ],
 )

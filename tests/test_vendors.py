@@ -6,7 +6,6 @@ import tifffile
 
 import wellpilot
 from builders import write_images
-from wellpilot.io.pattern import guess_pattern
 
 
 @pytest.mark.parametrize(
@@ -113,7 +112,6 @@ def test_a_pattern_is_suggested_and_works(tmp_path, cli):
     assert (
         "Did you mean 'well'" in cli("info", tmp_path, "--pattern", "{wel}", code=2).err
     )
-    assert guess_pattern("t3/C01_F02.tif") == "t{time}/{well}_F{field}.tif"
 
 
 def test_a_pattern_with_rows_and_durations(tmp_path):

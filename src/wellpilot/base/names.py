@@ -13,6 +13,8 @@ def natural_order(text: str) -> list[Any]:
 def distinct_names(names: Mapping[Any, str]) -> dict[Any, str]:
     """Equal names are told apart by their position."""
     distinct: dict[Any, str] = {}
+    taken: set[str] = set()
     for number, (key, name) in enumerate(names.items()):
-        distinct[key] = f"{name} ({number})" if name in distinct.values() else name
+        distinct[key] = f"{name} ({number})" if name in taken else name
+        taken.add(distinct[key])
     return distinct

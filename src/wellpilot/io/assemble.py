@@ -13,8 +13,11 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
 from wellpilot.base.text import printable
 from wellpilot.io.limits import check_slots
+from wellpilot.io.planes import field_numbers, first_readable
 from wellpilot.io.sources import projected
-from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
+from wellpilot.io.timeline import timeline
+from wellpilot.plate.account import Account
+from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.plate.wells import Well, format_holding
 
 
@@ -37,6 +40,8 @@ class Scan:
     hours: float | None
     images: Mapping[Slot, Sequence[Any]]
     open: Callable[[Any], ImageSource] = lambda source: source
+    number: float | None = None
+    """By which a gap shows, where there are no hours."""
 
 
 def group_scans(
@@ -48,7 +53,11 @@ def group_scans(
     for time, slot, plane in found:
         by_time[time].setdefault(slot, []).append(plane)
     return [
-        Scan(hours_of(time, images[min(images)][0]), images)
+        Scan(
+            hours_of(time, images[min(images)][0]),
+            images,
+            number=time if isinstance(time, int) else None,
+        )
         for time, images in sorted(by_time.items())
     ]
 
@@ -68,66 +77,44 @@ def assemble(
     if not slots:
         raise WellpilotError(f"{path} looks like {format_name} but holds no image.")
     wells = sorted({slot.well for slot in slots})
-    fields = sorted({slot.field for slot in slots})
+    field_at = field_numbers(slot[:2] for slot in slots)
+    fields = max(field_at.values()) + 1
     found = sorted({slot.channel for slot in slots}, key=natural_order)
     names = [c for c in channels if c in found] + [
         c for c in found if c not in channels
     ]
-    check_slots(path, len(wells), len(fields), len(scans), len(names))
+    check_slots(path, len(wells), fields, len(scans), len(names))
 
-    well_at, field_at, name_at = (
-        {label: i for i, label in enumerate(axis)} for axis in (wells, fields, names)
-    )
+    well_at, name_at = ({label: i for i, label in enumerate(a)} for a in (wells, names))
+    labels = {(well_at[well], at): label for (well, label), at in field_at.items()}
     masks = {}
     for identity, images in listings.items():
-        masks[identity] = np.zeros((len(wells), len(fields), len(names)), bool)
+        masks[identity] = np.zeros((len(wells), fields, len(names)), bool)
         for well, field, channel in images:
-            masks[identity][well_at[well], field_at[field], name_at[channel]] = True
+            masks[identity][well_at[well], field_at[well, field], name_at[channel]] = (
+                True
+            )
     present = np.stack([masks[id(scan.images)] for scan in scans], axis=2)
 
     def locate(key: ImageKey) -> ImageSource:
         scan = scans[key.scan]
-        slot = Slot(wells[key.well], fields[key.field], names[key.channel])
+        slot = Slot(wells[key.well], labels[key[:2]], names[key.channel])
         return projected([scan.open(plane) for plane in scan.images[slot]])
 
     if example is None:
-        example = _first_readable(locate, present)
-    hours = _fill_times([scan.hours for scan in scans])
+        example = first_readable(locate, present)
+    times = timeline([s.hours for s in scans], [s.number for s in scans], "the files")
     return Plate(
         format=format_name,
         path=path,
         wells=tuple(wells),
         plate_format=format_holding(wells, plate_format),
         channels=tuple(map(printable, names)),
-        hours=np.arange(len(scans), dtype=float) if hours is None else hours,
+        hours=times.hours,
         shape=(example.shape[0], example.shape[1]),
         dtype=example.dtype,
         present=present,
         locate=locate,
-        timed=hours is not None or len(scans) == 1,
+        timed=times.timed,
+        account=Account({"times": times.basis}),
     )
-
-
-def _first_readable(locate: Callable[[ImageKey], ImageSource], present: Array) -> Array:
-    errors = []
-    for at in np.flatnonzero(present)[:200]:
-        try:
-            return locate(
-                ImageKey(*map(int, np.unravel_index(at, present.shape)))
-            ).read()
-        except UnreadableImage as error:
-            errors.append(error)
-    raise errors[0]
-
-
-def _fill_times(stamps: list[float | None]) -> Array | None:
-    """Hours from the first scan. A scan with no stamp is placed by its neighbours."""
-    hours = np.array(stamps, float)
-    known = np.flatnonzero(np.isfinite(hours))
-    if len(known) < 2 or (np.diff(hours[known]) <= 0).any():
-        return None
-    scans = np.arange(len(hours))
-    step = np.median(np.diff(hours[known]) / np.diff(known))
-    beyond = scans - scans.clip(known[0], known[-1])
-    hours = np.interp(scans, known, hours[known]) + step * beyond
-    return (hours - hours[0]).round(7)

@@ -8,7 +8,7 @@ import numpy as np
 from wellpilot.base.arrays import Array
 from wellpilot.io.limits import check_slots
 from wellpilot.io.sources import as_grey, colours_of
-from wellpilot.io.tiff_stack import TiffPlane
+from wellpilot.io.stacks.tiff_planes import TiffPlane
 from wellpilot.plate.channel_names import RGB, Hint, colour_names, hint_in
 from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
 

@@ -1,30 +1,34 @@
 """Opening a plate in any format that has a reader."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from typing import Protocol
-
-import numpy as np
 
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.plugins import PluginError, PluginGroup
-from wellpilot.io.bioio_files import read_with_bioio
+from wellpilot.io.choosing import OTHER_PLATE, pick_plate
 from wellpilot.io.colours import with_colours
-from wellpilot.io.imagexpress import read_imagexpress
-from wellpilot.io.incucyte import read_incucyte
 from wellpilot.io.installed import read_installed
 from wellpilot.io.labels import with_labels
-from wellpilot.io.micro_manager import read_micro_manager
-from wellpilot.io.ome_zarr import read_ome_zarr
-from wellpilot.io.operetta import read_operetta
-from wellpilot.io.pattern import pattern_advice, read_by_pattern
+from wellpilot.io.listing import glimpse, some_folders
+from wellpilot.io.names.formats import NAME_FORMATS
+from wellpilot.io.names.inference import suggest_pattern
+from wellpilot.io.names.reader import read_by_names, read_by_pattern
+from wellpilot.io.positions import with_positions_in
 from wellpilot.io.settings import ImageInput
-from wellpilot.io.squid import read_squid
+from wellpilot.io.squid import is_squid, read_squid
+from wellpilot.io.stacks.files import (
+    UnclearNames,
+    read_micro_manager_stacks,
+    read_stack_files,
+)
+from wellpilot.io.stacks.ndtiff import ndtiff_index, read_ndtiff
 from wellpilot.io.tables.grid import TABLE_SUFFIXES
-from wellpilot.io.tiff_stack import read_tiff_stacks
+from wellpilot.io.timeline import at_interval
+from wellpilot.io.zarrs.reader import is_zarr, read_ome_zarr
+from wellpilot.plate.account import Basis
 from wellpilot.plate.timelapse import Plate
 
 
@@ -56,37 +60,41 @@ class Reader(Protocol):
         """
 
 
-READERS: dict[str, Reader] = {
-    "OME-Zarr": read_ome_zarr,
-    "Squid": read_squid,
-    "Operetta": read_operetta,
-    "Micro-Manager": read_micro_manager,
-    "Incucyte": read_incucyte,
-    "ImageXpress": read_imagexpress,
-}
-"""Tried in order, before the installed readers."""
-GENERIC_READERS: dict[str, Reader] = {
-    "ND2, CZI, LIF": read_with_bioio,
-    "TIFF stacks": read_tiff_stacks,
-}
-"""Tried last: they go by a file's type, and would claim or refuse another's files."""
+_OWN_READERS: tuple[Callable[[Path, ImageInput], Plate | None], ...] = (
+    read_ome_zarr,
+    read_ndtiff,
+    read_squid,
+    read_micro_manager_stacks,
+    read_by_names,
+)
+"""Tried in order, before the installed readers. Bare stacks are tried after those:
+they go by a file's type, and would claim or refuse another's files."""
+_TITLES = ("OME-Zarr", "Squid", "NDTiff", *(kind.title for kind in NAME_FORMATS))
 READER_PLUGINS = PluginGroup("wellpilot.readers", "reader")
 
 
 def read_plate(path: Path, settings: ImageInput, merge_colours: bool = False) -> Plate:
     """The plate at this path. Only old workspaces need to `merge_colours`."""
-    plate = _open(path, settings.pattern)
+    plate = _open(path, settings)
+    for doubt in plate.account.doubts:
+        warn(f"{path}: {doubt}")
     if not merge_colours:
         plate = with_colours(plate)
     if settings.labels is not None:
-        plate = with_labels(plate, _open(Path(settings.labels), settings.pattern))
-    if settings.interval is not None:
-        hours = np.arange(plate.scans) * settings.interval
-        return replace(plate, hours=hours, timed=True)
-    return plate
+        # They are laid out like the plate, but have no channels or z to say of.
+        alike = settings.replace(stack_axes=None)
+        plate = with_labels(plate, _open(Path(settings.labels), alike))
+    if settings.interval is None:
+        return plate
+    return replace(
+        plate,
+        hours=at_interval(plate.hours, plate.timed, settings.interval),
+        timed=True,
+        account=plate.account.knowing(times=Basis("given", "the scan interval")),
+    )
 
 
-def _open(path: Path, pattern: str | None) -> Plate:
+def _open(path: Path, settings: ImageInput) -> Plate:
     if not path.exists():
         raise WellpilotError(f"{path} does not exist. Check the path.")
     if path.is_file() and path.suffix.lower() in (*TABLE_SUFFIXES, WORKSPACE_SUFFIX):
@@ -95,29 +103,53 @@ def _open(path: Path, pattern: str | None) -> Plate:
             "'wellpilot gui'."
         )
     try:
-        if pattern is not None:
-            return read_by_pattern(path.absolute(), pattern)
-        plate = _recognise(path.absolute())
+        try:
+            read = _recognise if settings.pattern is None else read_by_pattern
+            plate = read(path.absolute(), settings)
+        except UnclearNames as unclear:
+            raise WellpilotError(f"{unclear} {_pattern_advice(path)}") from None
+        if plate is None:
+            raise _no_plate(path)
     except OSError as error:
         raise WellpilotError(
             f"Cannot read {error.filename or path}: {error.strerror}. Check that "
             "the drive is connected and that you may read it."
         ) from error
-    if plate is None:
-        formats = ", ".join([*READERS, *READER_PLUGINS.names(), *GENERIC_READERS])
-        raise WellpilotError(
-            f"{path} holds no plate in a format that Wellpilot reads "
-            f"({formats}). Choose the folder that holds all the scans"
-            f"{pattern_advice(path)}."
+    if settings.position_wells is None:
+        return plate
+    return with_positions_in(plate, settings.position_wells)
+
+
+def _no_plate(path: Path) -> WellpilotError:
+    if seen := glimpse(path):
+        return WellpilotError(
+            f"The names in {path}, such as {seen[0]}, follow no format that Wellpilot "
+            f"knows. {_pattern_advice(path)}"
         )
-    return plate
+    formats = [*dict.fromkeys(_TITLES), *READER_PLUGINS.names(), "TIFF, ND2, CZI, LIF"]
+    return WellpilotError(
+        f"{path} holds no plate in a format that Wellpilot reads "
+        f"({', '.join(formats)}). Choose the folder that holds all the scans."
+    )
 
 
-def _recognise(path: Path) -> Plate | None:
+def _pattern_advice(path: Path) -> str:
+    if pattern := suggest_pattern(path):
+        return (
+            f'With --pattern "{pattern}" each image has a place of its own. Check that '
+            "it says what the parts mean, and use it."
+        )
+    return (
+        "Open the folder of one plate; or give a name pattern (--pattern), made of "
+        "{well}, {field}, {time}, {channel} and {z}."
+    )
+
+
+def _recognise(path: Path, settings: ImageInput) -> Plate | None:
     """A broken installed reader stops no other, but the files may have been its own."""
     failures: dict[str, PluginError] = {}
     try:
-        plate = _try_readers(path, failures)
+        plate = _try_readers(path, settings, failures)
     except WellpilotError as refusal:
         if not failures:
             raise
@@ -131,27 +163,33 @@ def _recognise(path: Path) -> Plate | None:
     return plate
 
 
-def _answers(path: Path, failures: dict[str, PluginError]) -> Iterator[Plate | None]:
-    for read in READERS.values():
-        yield read(path)
+def _answers(
+    path: Path, settings: ImageInput, failures: dict[str, PluginError]
+) -> Iterator[Plate | None]:
+    for read in _OWN_READERS:
+        yield read(path, settings)
     for plugin in READER_PLUGINS.installed():
         try:
             yield read_installed(plugin, path)
         except PluginError as error:
             failures.setdefault(str(plugin), error)
-    for read in GENERIC_READERS.values():
-        yield read(path)
+    yield read_stack_files(path, settings)
 
 
-def _try_readers(path: Path, failures: dict[str, PluginError]) -> Plate | None:
-    plate = next(filter(None, _answers(path, failures)), None)
-    if plate is None and path.is_dir():
-        # Unpacking an archive often wraps the plate in one more folder.
-        inner = [
-            f
-            for f in islice(path.iterdir(), 20)
-            if f.is_dir() and f.name[0] not in "._"
-        ]
-        if len(inner) == 1 and not inner[0].is_symlink():
-            return _try_readers(inner[0], failures)
-    return plate
+def _try_readers(
+    path: Path, settings: ImageInput, failures: dict[str, PluginError]
+) -> Plate | None:
+    if plate := next(filter(None, _answers(path, settings, failures)), None):
+        return plate
+    inner = [folder for folder in some_folders(path) if not folder.is_symlink()]
+    if len(inner) == 1:  # unpacking an archive often wraps the plate in a folder
+        return _try_readers(inner[0], settings, failures)
+    whole = [f.name for f in inner if is_zarr(f) or is_squid(f) or ndtiff_index(f)]
+    if not whole:
+        return None
+    name = pick_plate(path, whole, settings.plate_name)
+    rest = settings.replace(plate_name=None) if len(whole) > 1 else settings
+    if not (plate := _try_readers(path / name, rest, failures)):
+        return None
+    others = (other for other in whole if other != name)
+    return replace(plate, account=plate.account.without(OTHER_PLATE, others, True))

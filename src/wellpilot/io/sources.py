@@ -1,12 +1,13 @@
 """Single images in files."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tifffile
@@ -18,6 +19,7 @@ from wellpilot.plate.timelapse import ImageSource, UnreadableImage
 
 TIFF_SUFFIXES = (".tif", ".tiff")
 IMAGE_SUFFIXES = (*TIFF_SUFFIXES, ".bmp", ".png", ".jpg", ".jpeg")
+VENDOR_SUFFIXES = (".nd2", ".czi", ".lif")
 _COLOUR_MODES = ("RGB", "RGBA", "P", "PA", "CMYK", "YCbCr")
 
 # A damaged file is reported once, by us, and not again in tifffile's words.
@@ -36,10 +38,16 @@ def reading(what: object) -> Iterator[None]:
             f"Cannot read {what}: it does not fit into this computer's memory. "
             "Close other programs, or export it in smaller pieces."
         ) from error
-    except Exception as error:
+    except (PermissionError, FileNotFoundError) as error:
         raise UnreadableImage(
-            f"Cannot read {what}: {error}. It may be damaged or only partly "
-            "copied; copy it again."
+            f"Cannot read {what}: {error.strerror or error}. Check that the drive is "
+            "connected, and that no other program holds the file."
+        ) from error
+    except Exception as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise UnreadableImage(
+            f"Cannot read {what}: {cause}. It may be damaged or only partly copied; "
+            "copy it again. If its own program opens it, export it as OME-TIFF."
         ) from error
 
 
@@ -80,13 +88,12 @@ def is_planar_rgb(tiff: tifffile.TiffFile) -> bool:
     return is_rgb and page.axes == "SYX" and not tiff.is_shaped
 
 
-def tiff_colours(tiff: tifffile.TiffFile, read: Callable[[], Array]) -> Array | None:
+def tiff_colours(page: tifffile.TiffPage, read: Callable[[], Array]) -> Array | None:
     """As `colours_of`, for the page that `read` gives. Alpha is left out."""
-    page = tiff.pages.first
     if page.axes == "YXS" and page.samplesperpixel in (3, 4):
         return read()[..., :3]
     has_palette = page.photometric == tifffile.PHOTOMETRIC.PALETTE
-    if not has_palette or page.bitspersample != 8 or tiff.is_imagej:
+    if not has_palette or page.bitspersample != 8 or page.parent.is_imagej:
         return None
     table = np.asarray(page.colormap)
     # A rising palette only displays grey levels, as all of ImageJ's do.
@@ -133,6 +140,43 @@ def _open_picture(path: Path) -> Any:
     return Image.open(path)
 
 
+class Probe(NamedTuple):
+    """What a file's header tells. A damaged one has no shape."""
+
+    shape: tuple[int, int] | None = None
+    is_stack: bool = False
+
+
+def probe(path: Path) -> Probe:
+    """Without reading pixels."""
+    if path.suffix.lower() in VENDOR_SUFFIXES:
+        return Probe(is_stack=True)
+    with suppress(UnreadableImage), reading(path):
+        if path.suffix.lower() not in TIFF_SUFFIXES:
+            with _open_picture(path) as picture:
+                return Probe((picture.height, picture.width))
+        with tifffile.TiffFile(path) as tiff:
+            page = tiff.pages.first
+            return Probe((page.imagelength, page.imagewidth), _is_stack(tiff))
+    return Probe()
+
+
+def _is_stack(tiff: tifffile.TiffFile) -> bool:
+    """Smaller pages behind the first are thumbnails."""
+    first = tiff.pages.first
+    if (first.axes == "SYX" and not is_planar_rgb(tiff)) or tiff.is_stk:
+        return first.axes == "SYX" or tiff.series[0].size > first.size
+    if first.is_imagej and re.search(r"images=(?!1\b)\d", first.description):
+        return True
+    return tiff.pages.is_multipage and tiff.pages[1].shape == first.shape
+
+
+def is_micro_manager_stack(path: Path) -> bool:
+    """Other programs keep the name when they save such a file again."""
+    with reading(path), tifffile.TiffFile(path) as tiff:
+        return tiff.is_mmstack
+
+
 @dataclass(frozen=True)
 class ImageFile:
     """A file that holds one image."""
@@ -144,6 +188,11 @@ class ImageFile:
             if self.path.suffix.lower() in TIFF_SUFFIXES:
                 with tifffile.TiffFile(self.path) as tiff:
                     check_tiff_page(self, tiff.pages.first)
+                    if _is_stack(tiff):
+                        raise UnreadableImage(
+                            f"{self} holds several images, where the plate's other "
+                            "files hold one. Move it away, or save it as they are."
+                        )
                     pixels = tiff.pages.first.asarray()
                     return as_grey(pixels[:3].max(0) if is_planar_rgb(tiff) else pixels)
             return as_grey(_read_picture(self.path))
@@ -155,7 +204,7 @@ class ImageFile:
                     check_tiff_page(self, page := tiff.pages.first)
                     if is_planar_rgb(tiff):
                         return np.moveaxis(page.asarray()[:3], 0, -1)
-                    return tiff_colours(tiff, page.asarray)
+                    return tiff_colours(page, page.asarray)
             with _open_picture(self.path) as picture:
                 is_colour = picture.mode in _COLOUR_MODES
             return _read_picture(self.path) if is_colour else None

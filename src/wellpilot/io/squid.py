@@ -5,20 +5,30 @@ import json
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import tifffile
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
 from wellpilot.io.assemble import Scan, Slot, assemble, group_scans
-from wellpilot.io.ome_zarr import read_ome_zarr
-from wellpilot.io.sources import ImageFile, reading
-from wellpilot.io.tiff_stack import TiffPlane, plate_of_stacks, stacks_in
+from wellpilot.io.choosing import pick_plate
+from wellpilot.io.listing import folders_in, some_folders
+from wellpilot.io.positions import wells_of_regions
+from wellpilot.io.settings import ImageInput
+from wellpilot.io.sources import IMAGE_SUFFIXES, ImageFile, reading
+from wellpilot.io.stacks.ome_xml import micrometres
+from wellpilot.io.stacks.plate import plate_of_stacks
+from wellpilot.io.stacks.tiff import stacks_in_tiff
+from wellpilot.io.stacks.tiff_planes import TiffPlane
+from wellpilot.io.well_names import numbers_beside
+from wellpilot.io.zarrs.reader import is_zarr, read_ome_zarr, stacks_in_store
+from wellpilot.plate.account import Account, Basis
 from wellpilot.plate.timelapse import Plate
 from wellpilot.plate.wells import Well, find_well
 
@@ -31,29 +41,108 @@ _IMAGE = re.compile(
 )
 _NOT_SAMPLE = re.compile(r"(focus_camera|laser af camera|_merged)\.\w+$|^\.")
 _STAMP = re.compile(r"(\d{4})-(\d\d)-(\d\d)_(\d\d?)-(\d\d?)-(\d\d?(?:\.\d+)?)")
+_REEF_STAMPS = re.compile(r"(_?\d{8}[_-]\d{6})?_?" + _STAMP.pattern + "$")
+_NAMES = Basis("stated", "the file names")
+_ScanFolder = tuple[Path, float | None]
+"""With its hours."""
 
 
-def read_squid(path: Path) -> Plate | None:
+def read_squid(path: Path, settings: ImageInput) -> Plate | None:
     """Open an acquisition, or a folder of REEF scans."""
-    if not path.is_dir():
-        return None
     if (path / "plate.ome.zarr").is_dir():
-        plate = read_ome_zarr(path / "plate.ome.zarr")
+        plate = read_ome_zarr(path / "plate.ome.zarr", settings)
         return plate and replace(plate, format="squid", path=path)
     if (path / "ome_tiff").is_dir():
-        files = sorted((path / "ome_tiff").glob("*.tif*"), key=_by_name)
-        stacks = [stack for file in files for stack in stacks_in(file)]
-        return plate_of_stacks("squid", path, stacks) if stacks else None
-    folders = _timed_folders(path)
-    listing = cache(_index_names)
-    scans = [
-        Scan(hours, images, partial(_image_in, folder))
-        for folder, hours in folders
-        if (images := listing(frozenset(os.listdir(folder))))  # noqa: PTH208
-    ] or _stack_scans(folders)
-    if not scans:
+        files = sorted((path / "ome_tiff").glob("[!.]*.tif*"), key=_by_name)
+        found = [
+            (*file.name.partition(".")[0].rsplit("_", 1), stack)
+            for file in files
+            for stack in stacks_in_tiff(file, settings.stack_axes).stacks
+        ]
+        return _plate_of_regions(path, found, settings)
+    if any(is_zarr(store) for store in (path / "zarr").glob("*/*.zarr")):
+        found = [
+            (store.parent.name, store.name, stack)
+            for store in sorted((path / "zarr").glob("*/*.zarr"), key=_by_name)
+            for stack in stacks_in_store(store, settings)[0]
+        ]
+        return _plate_of_regions(path, found, settings)
+    seen = some_folders(path)
+    if not any(f.name.isdecimal() or _stamp_hours(f.name) is not None for f in seen):
         return None
-    return assemble("squid", path, scans, plate_format=_declared_format(path))
+    return _plate_of_folders(path, _timed_folders(path, settings.plate_name))
+
+
+def is_squid(path: Path) -> bool:
+    """Whether this is one acquisition's folder."""
+    return (path / PARAMETERS).is_file()
+
+
+def _plate_of_regions(
+    path: Path, found: list[tuple[Any, ...]], settings: ImageInput
+) -> Plate | None:
+    """`found` holds each stack behind its region's name and its field's."""
+    if not found:
+        return None
+    wells, basis = wells_of_regions({region for region, *_ in found})
+    stacks = [
+        stack.stating(
+            well=wells[region],
+            field_label=numbers_beside(f"{fov} {stack.facts.label}", None),
+            label=" ".join([region, *fov]),
+            plate_format=_declared_format(path),
+        )
+        for region, *fov, stack in found
+    ]
+    return plate_of_stacks("squid", path, stacks, settings, Account({"wells": basis}))
+
+
+def _plate_of_folders(path: Path, folders: list[_ScanFolder]) -> Plate | None:
+    listings = [frozenset(os.listdir(folder)) for folder, _ in folders]  # noqa: PTH208
+    indexes = {names: _fitting(names) for names in listings}
+    regions = {match["region"] for matches in indexes.values() for match in matches}
+    wells, basis = wells_of_regions(regions)
+    images = {names: _by_slot(matches, wells) for names, matches in indexes.items()}
+    scans = [
+        Scan(hours, images[names], partial(_image_in, folder), int(folder.name))
+        for (folder, hours), names in zip(folders, listings, strict=True)
+        if images[names]
+    ]
+    account = Account({"wells": basis, "fields": _NAMES, "channels": _NAMES})
+    if scans:
+        account = _with_unused(account, path, folders, listings, images)
+    if not (scans := scans or _stack_scans(folders)):
+        return None
+    plate = assemble("squid", path, scans, plate_format=_declared_format(path))
+    account = account.knowing(**plate.account.bases)
+    return replace(plate, account=account, pixel_um=_pixel_um(path))
+
+
+def _with_unused(
+    account: Account,
+    path: Path,
+    folders: list[_ScanFolder],
+    listings: list[frozenset[str]],
+    images: dict[frozenset[str], dict[Slot, list[str]]],
+) -> Account:
+    unused = {
+        names: sorted(
+            name
+            for name in names.difference(*used.values())
+            if name.lower().endswith(IMAGE_SUFFIXES) and name[0] != "."
+        )
+        for names, used in images.items()
+    }
+    others = [
+        f"{folder.relative_to(path).as_posix()}/{name}"
+        for (folder, _), names in zip(folders, listings, strict=True)
+        for name in unused[names]
+    ]
+    extras = list(filter(_NOT_SAMPLE.search, others))
+    account = account.without("of the focus camera, or merged", extras, routine=True)
+    return account.without(
+        "not named as Squid does, or a copy", sorted(set(others) - set(extras))
+    )
 
 
 def _by_name(path: Path) -> list[object]:
@@ -64,12 +153,10 @@ def _image_in(folder: Path, name: str) -> ImageFile:
     return ImageFile(folder / name)
 
 
-def _timed_folders(path: Path) -> list[tuple[Path, float | None]]:
-    children = [child for child in path.iterdir() if child.is_dir()]
-    numbered = sorted((c for c in children if c.name.isdecimal()), key=_by_name)
-    if not numbered:
-        reef = [(_stamp_hours(c.name), c / "0") for c in children if (c / "0").is_dir()]
-        return [(c, hours) for hours, c in sorted(r for r in reef if r[0] is not None)]
+def _timed_folders(path: Path, wanted: str | None) -> list[_ScanFolder]:
+    children = folders_in(path)
+    if not (numbered := [child for child in children if child.name.isdecimal()]):
+        return _reef_folders(path, children, wanted)
     stamps = [_scan_hours(folder) for folder in numbered]
     known = [stamp for stamp in stamps if stamp is not None]
     # Stamps are local time, so they run backwards when the clocks change.
@@ -77,6 +164,23 @@ def _timed_folders(path: Path) -> list[tuple[Path, float | None]]:
         step = _planned_step(path)
         stamps = [step and int(folder.name) * step for folder in numbered]
     return list(zip(numbered, stamps, strict=True))
+
+
+def _reef_folders(
+    path: Path, children: list[Path], wanted: str | None
+) -> list[_ScanFolder]:
+    """A folder for each scan, named after its task. One with more scans is a plate."""
+    dated = [
+        (hours, child)
+        for child in children
+        if (hours := _stamp_hours(child.name)) is not None and (child / "0").is_dir()
+    ]
+    if not dated or any((child / "1").is_dir() for _, child in dated):
+        return []
+    tasks = [_REEF_STAMPS.sub("", child.name) or "." for _, child in dated]
+    task = pick_plate(path, tasks, wanted)
+    own = sorted(scan for scan, of in zip(dated, tasks, strict=True) if of == task)
+    return [(child / "0", hours) for hours, child in own]
 
 
 def _stamp_hours(text: str) -> float | None:
@@ -113,24 +217,29 @@ def _declared_format(path: Path) -> int | None:
     return int(match[1]) if match else None
 
 
-def _well_of_region(regions: set[str]) -> Callable[[str], Well]:
-    """Regions drawn by hand have no well, so they are laid out in reading order."""
-    others = sorted((r for r in regions if not find_well(r)), key=natural_order)
-    first_row = 1 + max((w.row for w in map(find_well, regions) if w), default=-1)
+def _pixel_um(path: Path) -> float | None:
+    with suppress(OSError):
+        text = (path / "acquisition.yaml").read_text(encoding="utf-8", errors="replace")
+        if stated := re.search(r"(?<!\w)pixel_size_um: *([\d.]+)", text):
+            return micrometres(stated[1])
+    with suppress(OSError, KeyError, TypeError, ValueError, ZeroDivisionError):
+        told = json.loads((path / PARAMETERS).read_bytes())
+        lens = told["objective"]
+        zoom = lens["magnification"] * told["tube_lens_mm"] / lens["tube_lens_f_mm"]
+        return micrometres(told["sensor_pixel_size_um"] / zoom)
+    return None
 
-    def well_of(region: str) -> Well:
-        if well := find_well(region):
-            return well
-        row, column = divmod(others.index(region), 12)
-        return Well(first_row + row, column)
 
-    return well_of
-
-
-def _index_names(names: frozenset[str]) -> dict[Slot, list[str]]:
+def _fitting(names: frozenset[str]) -> list[re.Match[str]]:
+    """Of one image in two types, the TIFF."""
     usable = (name for name in sorted(names) if not _NOT_SAMPLE.search(name))
-    matches = [match for match in map(_IMAGE.fullmatch, usable) if match]
-    well_of = cache(_well_of_region({match["region"] for match in matches}))
+    matches = filter(None, map(_IMAGE.fullmatch, usable))
+    return list({match.string.rpartition(".")[0]: match for match in matches}.values())
+
+
+def _by_slot(
+    matches: list[re.Match[str]], wells: dict[str, Well]
+) -> dict[Slot, list[str]]:
     # Stage coordinates differ from well to well; their order within a well does not.
     places: dict[str, set[tuple[float, float]]] = defaultdict(set)
     for match in matches:
@@ -143,7 +252,7 @@ def _index_names(names: frozenset[str]) -> dict[Slot, list[str]]:
             field = tuple(map(int, grid.split("_")))
         else:
             field = (sorted(places[region]).index((float(y), float(x))),)
-        images[Slot(well_of(region), field, channel.replace("_", " "))].append(match[0])
+        images[Slot(wells[region], field, channel.replace("_", " "))].append(match[0])
     return images
 
 

@@ -24,6 +24,7 @@ JUMP_RATIO, JUMP_HOURS = 3, 3.0
 _SAMPLED = 10_000
 # The top values of 8- to 16-bit cameras, also when shifted into the upper bits.
 _CEILINGS = {2**bits - 1 for bits in (8, 10, 11, 12, 14, 16)} | {65472, 65520, 65532}
+_CEILINGS |= {2**15 + 2**bits - 1 for bits in (12, 14)}  # ScanR sets the top bit
 
 
 @dataclass(frozen=True)

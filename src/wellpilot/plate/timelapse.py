@@ -12,6 +12,7 @@ import numpy as np
 from wellpilot.base.arrays import Array, Bools, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.results import Shown
+from wellpilot.plate.account import Account
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
 
@@ -85,6 +86,8 @@ class Plate(Shown):
     channels : tuple of str
     hours : array
         Of each scan.
+    pixel_um : float or None
+        A pixel's width in µm, where the files state it.
 
     Methods
     -------
@@ -118,6 +121,9 @@ class Plate(Shown):
     """False where the files hold no times, so that scans are taken as 1 h apart."""
     treatments: Treatments = field(default_factory=Treatments)
     """The plate map, where the plate brings its own."""
+    pixel_um: float | None = None
+    account: Account = field(default_factory=Account)
+    """How its files were understood."""
 
     @property
     def fields(self) -> int:

@@ -11,7 +11,8 @@ from wellpilot.gui.shared.controls import Note, button, column
 from wellpilot.gui.shared.frame_table import FrameTable
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.io.listing import glimpse
-from wellpilot.io.pattern import Place, compile_pattern, guess_pattern, place_of
+from wellpilot.io.names.inference import suggest_pattern
+from wellpilot.io.names.pattern import compile_pattern
 
 
 class PatternPreview(QWidget):
@@ -21,19 +22,23 @@ class PatternPreview(QWidget):
         super().__init__()
         self._line = line
         self._names: list[str] = []
+        self._folder: Path | None = None
         self.note, self.table, self.task = Note(), FrameTable(), TaskBar()
         self.table.setFixedHeight(150)
         self.table.horizontalHeader().setSectionResizeMode(
             QHeaderView.ResizeMode.ResizeToContents
         )
         self.suggest = button(
-            "Suggest a pattern", "Guess from the first file.", self._guess
+            "Suggest a pattern",
+            "Work one out from all the names, and try it.",
+            self._guess,
         )
         column(self.suggest, self.note, self.table, on=self)
         line.textChanged.connect(self._show)
 
     def look_in(self, folder: Path | None) -> None:
         self.task.abandon()
+        self._folder = folder
         self._take([])
         if folder is not None:
             self.task.run(lambda _: glimpse(folder), self._take)
@@ -44,7 +49,14 @@ class PatternPreview(QWidget):
         self._show()
 
     def _guess(self) -> None:
-        self._line.setText(guess_pattern(self._names[0]))
+        if folder := self._folder:
+            self.task.run(lambda _: suggest_pattern(folder), self._offer)
+
+    def _offer(self, pattern: str | None) -> None:
+        if pattern is None:
+            self.note.warn("No pattern gives each image a place of its own. Type one.")
+            return
+        self._line.setText(pattern)
         self._line.editingFinished.emit()
 
     def _show(self) -> None:
@@ -54,12 +66,13 @@ class PatternPreview(QWidget):
             self.note.say(f"The first file is {self._names[0]}" if self._names else "")
             return
         try:
-            matches = filter(None, map(compile_pattern(pattern).fullmatch, self._names))
-            rows = [(*map(str, place_of(match)), match[0]) for match in matches]
+            form = compile_pattern(pattern)
         except WellpilotError as error:
             self.note.warn(str(error))
             return
-        self.table.show_frame(pd.DataFrame(rows, columns=[*Place._fields, "file"]))
+        matches = filter(None, map(form.fullmatch, self._names))
+        rows = [(*match.groups(), match[0]) for match in matches]
+        self.table.show_frame(pd.DataFrame(rows, columns=[*form.groupindex, "file"]))
         clash = len({row[:-1] for row in rows}) < len(rows)
         text = f"{len(rows)} of the first {len(self._names)} files fit."
         if clash:

@@ -1,6 +1,8 @@
 """Incucyte's own plate map, a .PlateMap file, as a list with a row for each well."""
 
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError
@@ -8,6 +10,7 @@ from wellpilot.base.text import read_bytes
 from wellpilot.io.safe_xml import BAD_XML, Element, parse_xml
 from wellpilot.io.tables.grid import Grid, grid_of
 from wellpilot.io.tables.limits import PLATE_MAP
+from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
 
 MAP_SUFFIX = ".platemap"
@@ -31,6 +34,20 @@ def read_incucyte_map(path: Path) -> Grid:
     if len(rows) == 1:
         raise WellpilotError(f"{path} has nothing in any well. Fill it in.")
     return grid_of(path, enumerate(rows, 1), "point", PLATE_MAP)
+
+
+def by_short_names(treatments: Treatments) -> Treatments:
+    """The editor wants a dose even for DMSO. A compound's only one is left out."""
+    labels = {(c.drug, c.label) for c in treatments.contents.values()}
+    uses = Counter(drug for drug, _ in labels)
+    return Treatments(
+        {
+            well: replace(content, label=content.drug)
+            if uses[content.drug] == 1 and content.drug and not content.drug2
+            else content
+            for well, content in treatments.contents.items()
+        }
+    )
 
 
 def _rows(root: Element) -> Iterator[list[str]]:

@@ -9,7 +9,11 @@ import numpy as np
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.grid import Grid, column_numbers, key_of, read_grid
-from wellpilot.io.tables.incucyte_map import MAP_SUFFIX, read_incucyte_map
+from wellpilot.io.tables.incucyte_map import (
+    MAP_SUFFIX,
+    by_short_names,
+    read_incucyte_map,
+)
 from wellpilot.io.tables.limits import PLATE_MAP
 from wellpilot.io.tables.map_cells import Cells, MapColumn, Value, text_of
 from wellpilot.io.tables.map_columns import treatments_of
@@ -31,9 +35,11 @@ def read_plate_map(settings: MapInput) -> Treatments:
     if settings.plate_map is None:
         return Treatments()
     if (path := Path(settings.plate_map)).suffix.lower() == MAP_SUFFIX:
-        grid = read_incucyte_map(path)
-    else:
-        grid = read_grid(path, PLATE_MAP, settings.map_sheet)
+        return by_short_names(_treatments_in(read_incucyte_map(path), settings))
+    return _treatments_in(read_grid(path, PLATE_MAP, settings.map_sheet), settings)
+
+
+def _treatments_in(grid: Grid, settings: MapInput) -> Treatments:
     cells = Cells(grid, grid.rows.texts[np.unique(grid.rows.codes)].tolist())
     wells, columns = _listed(cells, settings.map_columns)
     if not wells:

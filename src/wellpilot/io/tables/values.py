@@ -23,7 +23,7 @@ _NUMBER = {
 }
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:([.,])[0-9]+)?")
 _MARKS = {".": "point", ",": "comma"}
-_CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))?")
+_CLOCK = re.compile(r"(\d{1,9}):(\d\d)(?::(\d\d(?:\.\d+)?))?")
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([./-])(\d\d?)\2(?:\d{4}|\d\d)\b")
 
 
@@ -148,9 +148,10 @@ def _day_first(texts: Iterable[str], order: str | None) -> bool:
 def _date_hours(text: str, day_first: bool) -> float:
     try:
         moment: datetime = parser.parse(text, dayfirst=day_first)
+        seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     except (ValueError, ArithmeticError):
         raise BadValue(text, "is not a date. Write it as 2026-01-31 14:30.") from None
     date = _DAY_AND_MONTH.match(text)
     if date and moment.day != int(date[1 if day_first else 3]):
         raise BadValue(text, "has day and month in another order than the other dates.")
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 3600
+    return seconds / 3600

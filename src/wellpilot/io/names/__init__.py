@@ -1,0 +1,1 @@
+"""Plates whose file names say where each image belongs."""

@@ -1,0 +1,1 @@
+"""Files that hold many images, and say themselves where each belongs."""

@@ -1,0 +1,165 @@
+"""The images of an OME-Zarr plate: its wells, acquisitions and derived copies."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from wellpilot.base.names import natural_order
+from wellpilot.io.choosing import pick_plate
+from wellpilot.io.limits import check_number, check_slots
+from wellpilot.io.settings import ImageInput
+from wellpilot.io.stacks.stack import Facts, Stack
+from wellpilot.io.well_names import subdivided_well
+from wellpilot.io.zarr_paths import StorePaths
+from wellpilot.io.zarrs.image import ZarrImage, attributes_of
+from wellpilot.plate.account import Account
+from wellpilot.plate.wells import Well, find_well
+
+_RAW = "raw"
+_MILLISECONDS_FROM = 1e11
+
+
+class _Listed(NamedTuple):
+    """An image that a well lists."""
+
+    well: Well
+    field: int
+    folder: Path
+    acquisition: Any
+    copy: str
+    """What its name adds to its original's, as Fractal's 'illum_corr'."""
+
+
+def stacks_of_plate(
+    store: StorePaths,
+    plate: dict[str, Any],
+    described: Mapping[Path, Facts],
+    settings: ImageInput,
+) -> tuple[list[Stack], Account]:
+    """`described` holds what the store's OME-XML says of an image's folder."""
+    wells = _well_folders(store, plate)
+    listed = [image for well, at in wells.items() for image in _images(store, well, at)]
+    listed, account = _one_copy(store.root, listed, settings.plate_name)
+    runs = {run.get("id"): run for run in plate.get("acquisitions", ())}
+    shared = len({(i.well, i.acquisition) for i in listed}) > len(
+        {i.well for i in listed}
+    )
+    starts = {key: _start(runs.get(key, {})) for key in {i.acquisition for i in listed}}
+    wells_on_plate = len(plate.get("rows", ())) * len(plate.get("columns", ()))
+    by_run: dict[Any, list[Stack]] = defaultdict(list)
+    fields = scans = channels = 1
+    for entry in listed:
+        image = ZarrImage(store, entry.folder, settings.stack_axes)
+        fields, scans = max(fields, entry.field + 1), max(scans, image.scans)
+        channels = max(channels, image.channels)
+        check_slots(store.root, len(wells), fields, scans, channels)
+        facts = replace(
+            described.get(entry.folder, Facts()),
+            label=entry.folder.relative_to(store.root).as_posix(),
+            plate="",
+            plate_format=wells_on_plate,
+            well=entry.well,
+            field_label=(entry.field,),
+        )
+        start = starts[entry.acquisition] if shared else None
+        by_run[entry.acquisition] += image.stacks(facts, start)
+    if not shared:
+        return [stack for stacks in by_run.values() for stack in stacks], account
+    if _are_scans(by_run, starts):
+        in_order = sorted(by_run, key=lambda key: starts[key] or 0)
+        return _one_after_another([by_run[key] for key in in_order]), account
+    return [
+        stack.stating(plate=f"{runs.get(key, {}).get('name') or 'acquisition'} ({key})")
+        for key, stacks in by_run.items()
+        for stack in stacks
+    ], account
+
+
+def _well_folders(store: StorePaths, plate: dict[str, Any]) -> dict[Well, Path]:
+    check_number(store.root, len(plate["wells"]), "wells")
+    numbers = {str(row["name"]) for row in plate.get("rows", ())}
+    folders: dict[Well, Path] = {}
+    for entry in plate["wells"]:
+        if not (folder := store.below(store.root, entry["path"])).is_dir():
+            continue
+        well = _well_of(entry, counts_from=0 if "0" in numbers else 1)
+        if min(well) < 0:
+            raise ValueError(f"'{entry['path']}' has a negative row or column")
+        if folders.setdefault(well, folder) != folder:
+            raise ValueError(f"it gives two folders for well {well}")
+    return folders
+
+
+def _well_of(entry: dict[str, Any], counts_from: int) -> Well:
+    """Names come first: many plates list only the rows and columns that they use."""
+    if well := subdivided_well(entry["path"]) or find_well(entry["path"]):
+        return well
+    if numbers := re.fullmatch(r"(\d\d?)/(\d\d?)", entry["path"]):
+        return Well(*(int(number) - counts_from for number in numbers.groups()))
+    return Well(entry["rowIndex"], entry["columnIndex"])
+
+
+def _images(store: StorePaths, well: Well, folder: Path) -> list[_Listed]:
+    entries = attributes_of(folder)["well"]["images"]
+    check_number(folder, len(entries), "fields in a well")
+    runs = {entry["path"]: entry.get("acquisition") for entry in entries}
+    fields: dict[Any, dict[str, int]] = defaultdict(dict)
+    listed = []
+    for name in sorted(runs, key=natural_order):
+        original, _, copy = name.partition("_")
+        if original not in runs:
+            original, copy = name, ""
+        own = fields[runs[original]]
+        field = own.setdefault(original, len(own))
+        if (image := store.below(folder, name)).is_dir():
+            listed.append(_Listed(well, field, image, runs[original], copy))
+    return listed
+
+
+def _one_copy(
+    path: Path, listed: list[_Listed], wanted: str | None
+) -> tuple[list[_Listed], Account]:
+    copies = {image.copy or _RAW for image in listed}
+    if len(copies) < 2:
+        return listed, Account()
+    is_named = wanted and any(wanted.casefold() in copy.casefold() for copy in copies)
+    copy = pick_plate(path, copies, wanted) if is_named else _RAW
+    others = sorted(copies - {copy})
+    return [
+        image for image in listed if (image.copy or _RAW) == copy
+    ], Account().without(
+        f"a copy of the same images; to use it, pick '{others[0]}' (--plate-name)",
+        (
+            i.folder.relative_to(path).as_posix()
+            for i in listed
+            if (i.copy or _RAW) != copy
+        ),
+        routine=bool(is_named),
+    )
+
+
+def _start(run: dict[str, Any]) -> float | None:
+    """In hours. The format says seconds, and its own example has milliseconds."""
+    if (start := run.get("starttime")) is None:
+        return None
+    return start / (3_600_000 if start > _MILLISECONDS_FROM else 3600)
+
+
+def _are_scans(by_run: dict[Any, list[Stack]], starts: dict[Any, float | None]) -> bool:
+    """Rounds of staining are acquisitions too, but each has other channels."""
+    kinds = {(*s.channels, s.shape) for stacks in by_run.values() for s in stacks}
+    dated = {start for start in starts.values() if start is not None}
+    return len(kinds) == 1 and len(dated) == len(starts)
+
+
+def _one_after_another(runs: list[list[Stack]]) -> list[Stack]:
+    joined, first = [], 0
+    for stacks in filter(None, runs):
+        for stack in stacks:
+            hours = {first + point: at for point, at in stack.facts.hours.items()}
+            joined.append(stack.shifted(first).stating(hours=hours))
+        first += 1 + max(int(stack.places[:, 0].max()) for stack in stacks)
+    return joined
