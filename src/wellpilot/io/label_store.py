@@ -127,6 +127,9 @@ def _label_metadata(plate: Plate) -> dict[str, Any]:
     if plate.format == "ome-zarr" and plate.path:
         for axis, (size, unit) in enumerate(pixel_size(plate.path), start=1):
             scale[axis], axes[axis]["unit"] = size, unit
+    elif plate.pixel_um:
+        for axis in (1, 2):
+            scale[axis], axes[axis]["unit"] = plate.pixel_um, "micrometer"
     transform = {"type": "scale", "scale": scale}
     dataset = {"path": "0", "coordinateTransformations": [transform]}
     multiscale = {"name": "nuclei", "axes": axes, "datasets": [dataset]}

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError
@@ -34,7 +34,7 @@ def image_names(folder: Path) -> list[str]:
 def glimpse(folder: Path) -> list[str]:
     """A few names, quickly, however large the tree."""
     folders = islice(_by_folder(folder, _GLIMPSED_FILES), _GLIMPSED_FOLDERS)
-    return sorted(name for names in folders for name in names)
+    return sorted(islice(chain.from_iterable(folders), 2 * _GLIMPSED_FILES))
 
 
 def some_folders(folder: Path) -> list[Path]:
@@ -61,13 +61,42 @@ def _by_folder(root: Path, most_entries: int | None) -> Iterator[list[str]]:
     waiting = [""] if root.is_dir() else []
     while waiting:
         prefix = waiting.pop()
-        with os.scandir(root / prefix) as listing:
-            entries = list(islice(listing, most_entries))
-        names = [
-            n for e in entries if (n := e.name).endswith(_SUFFIXES) and n[0] != "."
-        ]
+        entries = _entries(root / prefix, most_entries)
+        names = (
+            entries if _are_all_images(entries) else list(filter(_is_image, entries))
+        )
         if len(names) < len(entries) and prefix.count("/") < _DEEPEST:
-            inner = [e.name for e in entries if _is_folder(e) and not e.is_symlink()]
-            inner.sort(key=natural_order, reverse=True)
-            waiting += [f"{prefix}{n}/" for n in inner if not n.endswith(".zarr")]
+            others = set(entries).difference(names)
+            waiting += [f"{prefix}{n}/" for n in _inner(root / prefix, others)[::-1]]
         yield [prefix + name for name in names] if prefix else names
+
+
+def _entries(folder: Path, most: int | None) -> list[str]:
+    if most is None:
+        return os.listdir(folder)  # noqa: PTH208
+    with os.scandir(folder) as entries:
+        return [entry.name for entry in islice(entries, most)]
+
+
+def _is_image(name: str) -> bool:
+    return name.endswith(_SUFFIXES) and name[0] != "."
+
+
+def _are_all_images(names: list[str]) -> bool:
+    """As in most folders, which then need no look at each name."""
+    if not (names and _is_image(names[0])):
+        return False
+    joined, suffix = f"/{'/'.join(names)}/", names[0][names[0].rindex(".") :]
+    return joined.count(f"{suffix}/") == len(names) and "/." not in joined
+
+
+def _inner(folder: Path, names: set[str]) -> list[str]:
+    """Those that are folders of files. Asking for each is slow over a network."""
+    paths = [folder / name for name in names if name[0] != "." and name != "__MACOSX"]
+    found = (
+        folders_in(folder)
+        if len(paths) > _GLIMPSED_FILES
+        else filter(Path.is_dir, paths)
+    )
+    inner = (p.name for p in found if not p.is_symlink() and p.suffix != ".zarr")
+    return sorted(inner, key=natural_order)

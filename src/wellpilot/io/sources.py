@@ -20,6 +20,7 @@ from wellpilot.plate.timelapse import ImageSource, UnreadableImage
 TIFF_SUFFIXES = (".tif", ".tiff")
 IMAGE_SUFFIXES = (*TIFF_SUFFIXES, ".bmp", ".png", ".jpg", ".jpeg")
 VENDOR_SUFFIXES = (".nd2", ".czi", ".lif")
+_SUMMARY_MARKS = (2355492).to_bytes(4, "little"), (2355492).to_bytes(4, "big")
 _COLOUR_MODES = ("RGB", "RGBA", "P", "PA", "CMYK", "YCbCr")
 
 # A damaged file is reported once, by us, and not again in tifffile's words.
@@ -172,9 +173,9 @@ def _is_stack(tiff: tifffile.TiffFile) -> bool:
 
 
 def is_micro_manager_stack(path: Path) -> bool:
-    """Other programs keep the name when they save such a file again."""
-    with reading(path), tifffile.TiffFile(path) as tiff:
-        return tiff.is_mmstack
+    """By its header: other programs keep the name, and a crash loses the index."""
+    with reading(path), path.open("rb") as file:
+        return file.read(36)[32:] in _SUMMARY_MARKS
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,7 @@ def _plate_of_regions(
 
 def _plate_of_folders(path: Path, folders: list[_ScanFolder]) -> Plate | None:
     listings = [frozenset(os.listdir(folder)) for folder, _ in folders]  # noqa: PTH208
-    indexes = {names: _fitting(names) for names in listings}
+    indexes = {names: _fitting(names) for names in set(listings)}
     regions = {match["region"] for matches in indexes.values() for match in matches}
     wells, basis = wells_of_regions(regions)
     images = {names: _by_slot(matches, wells) for names, matches in indexes.items()}

@@ -36,7 +36,7 @@ _TOKEN = re.compile(
     r"|(?P<number>\d+)|(?P<word>[^\W\d_]+)|.",
     re.DOTALL,
 )
-_LEAST_FILLED = 0.5
+_LEAST_FILLED, _MOST_CHANNELS = 0.5, 12
 
 _Token = tuple[str, str]
 """Its kind, or a sign itself; and its text."""
@@ -67,7 +67,11 @@ def suggest_pattern(folder: Path) -> str | None:
         except SeveralPlates:
             return pattern
         lost = sum(len(o.names) for o in plate.account.left_out if not o.is_routine)
-        if plate.present.mean() > _LEAST_FILLED and lost <= len(wanted) // 10 + 1:
+        is_plausible = (
+            len(plate.channels) <= _MOST_CHANNELS
+            and plate.present.mean() > _LEAST_FILLED
+        )
+        if is_plausible and lost <= len(wanted) // 10 + 1:
             return pattern
     return None
 
@@ -83,6 +87,9 @@ def infer_pattern(names: Sequence[str]) -> str | None:
             if found
         ]
         spelled = [found.text for found in named.found if found]
+        pairs = list(zip(names, spelled, strict=True))
+        if all(name.count(text) == 1 for name, text in pairs) and len(set(spelled)) > 1:
+            names = [name.replace(text, _WELL) for name, text in pairs]  # its folder's
     depth = Counter(name.count("/") for name in names).most_common(1)[0][0]
     rows = [at for at, name in enumerate(names) if name.count("/") == depth]
     columns = _columns(
@@ -187,6 +194,10 @@ def _assign_roles(columns: list[_Column]) -> bool:
             continue
         else:
             roles = ("channel", "plate") if column.kind == "word" else ("time", "field")
+            if column.kind == "word" and not all(
+                v[:1].isalnum() for v in column.values
+            ):
+                return False
             if not (free := [role for role in roles if role not in taken]):
                 return False
             column.role = free[0]
@@ -216,6 +227,9 @@ def _hint(columns: list[_Column], at: int) -> str:
         if all(value.casefold().startswith("plate") for value in values):
             return "plate"
         return "channel" if any(hint_in(v) != Hint(None, None) for v in values) else ""
+    after = [other.kind for other in columns[at + 1 : at + 3]]
+    if after[:1] == ["word"] and after != ["word", "number"] and not column.varies:
+        return ""  # a name, such as T47D
     before = "".join(
         c.values[0] if c.kind != "well" else "/" for c in columns[max(0, at - 2) : at]
     )

@@ -2,6 +2,7 @@
 
 import struct
 import threading
+import weakref
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
@@ -22,15 +23,23 @@ _HEADER = struct.Struct("<IIBI")
 _PROLOG_BYTES = 1_000_000
 
 
+class _Open:
+    """A file that closes when the cache lets go of it."""
+
+    def __init__(self, file: Any) -> None:
+        self.images = file.images
+        weakref.finalize(self, file.close)
+
+
 @lru_cache(maxsize=4)
-def _opened(path: Path, fingerprint: str) -> Any:
+def _opened(path: Path, fingerprint: str) -> _Open:
     import liffile
 
     with path.open("rb") as file:
         *_, letters = _HEADER.unpack(file.read(_HEADER.size))
         xml = file.read(min(2 * letters, _PROLOG_BYTES))
     refuse_entities(xml.decode("utf-16-le", "replace"), path)
-    return liffile.LifFile(path)
+    return _Open(liffile.LifFile(path))
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,12 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.text import read_bytes
 from wellpilot.io.limits import check_image, check_number, check_stack
 from wellpilot.io.safe_xml import Element, parse_xml, refuse_entities
-from wellpilot.io.sources import TIFF_SUFFIXES, check_tiff_page, reading
+from wellpilot.io.sources import (
+    TIFF_SUFFIXES,
+    check_tiff_page,
+    is_micro_manager_stack,
+    reading,
+)
 from wellpilot.io.stacks.axes import Axis, Role
 from wellpilot.io.stacks.micro_manager import stacks_of_micro_manager
 from wellpilot.io.stacks.ome_xml import facts_of_images, micrometres
@@ -41,10 +46,10 @@ class Contents(NamedTuple):
 
 def stacks_in_tiff(path: Path, said_axes: str | None) -> Contents:
     """With those in the other files of an OME-TIFF set."""
+    if is_micro_manager_stack(path):
+        return Contents(stacks_of_micro_manager([path], said_axes), {path.name})
     with reading(path), _opened(path, said_axes) as (tiff, ome):
         check_tiff_page(path, tiff.pages.first)
-        if tiff.is_mmstack:
-            return Contents(stacks_of_micro_manager([path], said_axes), {path.name})
         if ome is not None:
             _check_ome(path, ome)
         if ome is not None and tiff.series[0].kind == "ome":
@@ -61,7 +66,7 @@ def _opened(
         for text in (tiff.pages.first.description, tiff.pages.first.description1):
             refuse_entities(text, path)
         ome = parse_xml(tiff.ome_metadata, path) if tiff.ome_metadata else None
-        stub = None if ome is None or tiff.is_mmstack else ome.find("{*}BinaryOnly")
+        stub = None if ome is None else ome.find("{*}BinaryOnly")
         if stub is None:
             yield tiff, ome
             return
