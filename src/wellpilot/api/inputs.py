@@ -68,13 +68,16 @@ def open_plate(path: Images, **settings: Any) -> Plate:
 
 
 @takes_settings(ImageInput, ImageArrayInput)
-def info(path: Images, **settings: Any) -> dict[str, Any]:
+def info(path: Images, *, details: bool = False, **settings: Any) -> dict[str, Any]:
     """A plate's format, wells, fields, scans, channels, shape and missing images.
 
     Parameters
     ----------
     path : path, Outcome, xarray object, array or Plate
         As for `open_plate`.
+    details : bool
+        Also give `hours`, `pixel_um`, the `positions`, the `basis` on which each
+        thing is known, and all that was `left_out`.
 
     Returns
     -------
@@ -87,7 +90,10 @@ def info(path: Images, **settings: Any) -> dict[str, Any]:
     >>> wellpilot.info(wellpilot.sample_plate())["scans"]
     24
     """
-    return open_plate(path, **settings).info()
+    from wellpilot.report.understanding import details_of
+
+    plate = open_plate(path, **settings)
+    return plate.info() | (details_of(plate) if details else {})
 
 
 def read_images(
@@ -100,7 +106,7 @@ def read_images(
         warn_of_unused(images, "an array has no files", but=["interval"])
         labels = ImageArrayInput.parse(labels.stored())
         plate = plate_of_array(source, labels, images.interval)
-        return plate, images.replace(pattern=None, labels=None)
+        return plate, ImageInput.parse(images.model_dump(include={"interval"}))
     if not isinstance(source, str | os.PathLike | Plate):
         raise WellpilotError(
             f"A {type(source).__name__} holds no images. Pass a path, a Plate, an "

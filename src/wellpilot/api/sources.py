@@ -47,7 +47,7 @@ def open_source(
         warn_of_unused(images, _NO_IMAGES[ImageInput], but=["interval"])
         read = table_of_xarray if is_xarray(source) else table_of_array
         table = read(source, labels, images.interval)
-        used = images.replace(pattern=None, labels=None).stored()
+        used = images.model_dump(mode="json", include={"interval"}, exclude_none=True)
         project = _table_project(replace(table, origin=Origin(settings=used)))
         return project, {TableInput: "an array has no columns"}
     refuse_array_settings(labels)

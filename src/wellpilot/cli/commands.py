@@ -1,21 +1,23 @@
 """The commands that work on files. Heavy modules load only when a command runs."""
 
 import json
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import wellpilot
+from wellpilot.api.inputs import is_table
 from wellpilot.api.reading import ANALYSING, MEASURING, READING, REPLAYING
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import distinct_names
-from wellpilot.base.output import check_outside, write_table
+from wellpilot.base.output import atomic, check_outside, write_table
 from wellpilot.base.settings import setting_name
 from wellpilot.base.text import printable
 from wellpilot.cli.console import print_table, showing_progress
 from wellpilot.cli.flags import with_flags
-from wellpilot.io.settings import ImageInput
+from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.model.settings import FitSettings
 from wellpilot.report import words
 from wellpilot.simulate.settings import SimulationSettings
@@ -57,22 +59,46 @@ def _with_file(flags: Flags, file: Path | None) -> Flags:
     return values | flags
 
 
-@with_flags(ImageInput)
+@with_flags(ImageInput, TableInput)
 def info(
-    plate: PlatePath,
+    plate: Annotated[Path, typer.Argument(help="Images, or a count table.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    thumbnails: Annotated[
+        Path | None, typer.Option(metavar="PNG", help="Save a picture of each channel.")
+    ] = None,
     *,
     flags: Flags,
 ) -> None:
-    """Say what a plate holds."""
-    facts = wellpilot.info(plate, **flags)
+    """Say what a plate holds, how that is known, and what was left out."""
+    from wellpilot.report import understanding
+
+    source: Any
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        if is_table(plate):
+            source = wellpilot.read_counts(plate, **flags)
+            facts = {
+                "wells": source.names,
+                "fields": source.fields,
+                "scans": source.scans,
+            }
+        else:
+            source = wellpilot.open_plate(plate, **flags)
+            facts = source.info()
+    for warning in heard:
+        if not str(warning.message).endswith(tuple(source.account.doubts)):
+            warnings.warn(warning.message, stacklevel=1)
+    if thumbnails and not is_table(plate):
+        check_outside(thumbnails, plate)
+        with atomic(thumbnails) as file:
+            understanding.thumbnails(source).savefig(file, format="png")
     if as_json:
-        print(json.dumps(facts))
+        print(json.dumps(facts | understanding.details_of(source)))
         return
     for key, value in facts.items():
         print(
             f"{key:9}", ", ".join(map(str, value)) if isinstance(value, list) else value
         )
+    print("", *understanding.understanding(source), sep="\n")
 
 
 @with_flags(*MEASURING)

@@ -55,6 +55,7 @@ def plate_of(record: Record) -> Plate:
         np.dtype(record.camera[1]),
         present,
         locate,
+        pixel_um=setup.optics.pixel_um,
     )
 
 
