@@ -18,11 +18,10 @@ from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.plate.channels import find_channel, suggest_channels
 from wellpilot.plate.timelapse import OWN_LABELS, Plate
+from wellpilot.report.understanding import middle_of
 
 _ROLES = {"channel": "G1", "green_channel": "S/G2/M", "nuclear_channel": "All nuclei"}
 _SIDE, _COLUMNS = 116, 3
-_MOST_SHOWN = 768
-"""Of a larger image only the middle is shown, or nuclei would be specks."""
 _QUESTION = "Which channel shows what? The pictures follow the well and scan in view."
 
 
@@ -172,17 +171,11 @@ def _thumbnails(
     progress: Progress,
 ) -> list[Array | None]:
     """8-bit, in the canvas's contrast. It reads files."""
-    side = min(_MOST_SHOWN, *plate.shape)
-    top, left = ((length - side) // 2 for length in plate.shape)
     thumbnails: list[Array | None] = []
     for channel, look in enumerate(looks):
         progress("Reading", channel, len(looks))
-        image = None
-        with suppress(WellpilotError):
-            image = plate.read(*place, channel)
-        if image is not None:
-            middle = image[top : top + side, left : left + side]
-            share = (middle.astype(np.float32) - look.low) / (look.high - look.low)
+        if (image := middle_of(plate, place, channel)) is not None:
+            share = (image.astype(np.float32) - look.low) / (look.high - look.low)
             image = (255 * np.nan_to_num(share).clip(0, 1)).astype(np.uint8)
         thumbnails.append(image)
     return thumbnails

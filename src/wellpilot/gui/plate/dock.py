@@ -14,10 +14,12 @@ from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.settings import Settings
 from wellpilot.gui.plate.channel_chooser import ChannelChooser
 from wellpilot.gui.plate.pattern_preview import PatternPreview
+from wellpilot.gui.plate.understood import Understood
 from wellpilot.gui.shared.controls import Fold, Note, ask_path, button, row
 from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.shared.form import SettingsForm
 from wellpilot.gui.shared.plate_map import PlateMap
+from wellpilot.io.choosing import SeveralPlates
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.io.tables.columns import UnclearColumns
 from wellpilot.plate.wells import Well
@@ -55,7 +57,8 @@ class PlateDock(Dock):
             "Zoom out.",
             lambda: self.workspace.zoom_asked.emit(None),
         )
-        self.image_form = self._draft(ImageInput(), "pattern labels interval")
+        self.image_form = self._draft(ImageInput(), " ".join(ImageInput.model_fields))
+        self.understood = Understood(self._read_with)
         self.preview = PatternPreview(self.image_form.editors["pattern"].native)
         self.on_close(self.preview.task.abandon)
         self.table_form = self._draft(TableInput(), " ".join(TableInput.model_fields))
@@ -100,6 +103,7 @@ class PlateDock(Dock):
             ),
             self.summary,
             self.notice,
+            self.understood,
             row(self.channel, self.channels_button),
             self.chooser,
             self.map,
@@ -142,7 +146,8 @@ class PlateDock(Dock):
             form.show_settings(settings)
         self.channel.offer("channel", plate.channels if plate else ())
         self.channel.setVisible(plate is not None)
-        self.channels_button.setVisible(plate is not None and len(plate.channels) > 1)
+        self.channels_button.setVisible(plate is not None)
+        self.understood.show_source(project.source)
         self._suit_path()
 
     def _draft(self, settings: Settings, names: str) -> SettingsForm:
@@ -218,6 +223,15 @@ class PlateDock(Dock):
         if path := ask_path(self, "save", "Save the workspace", kind, name):
             self.save(path)
 
+    def _read_with(self, name: str, value: str) -> None:
+        form = (
+            self.table_form if self._path and is_table(self._path) else self.image_form
+        )
+        # Another plate has other positions.
+        others = {"position_wells": None} if form is self.image_form else {}
+        form.show_settings(form.settings.replace(**others | {name: value}))
+        self._reopen()
+
     def _reopen(self) -> None:
         """With the same settings, if these are the files that are open."""
         before, plate_map = self.workspace.project, self.map_form.settings
@@ -240,7 +254,9 @@ class PlateDock(Dock):
         self.open(self._path, keep_settings if same else None)
 
     def _on_failure(self, error: BaseException) -> None:
-        self.reading.set_open(True)
+        is_a_choice = isinstance(error, SeveralPlates)
+        self.understood.offer(error.names if isinstance(error, SeveralPlates) else ())
+        self.reading.set_open(not is_a_choice)
         if isinstance(error, UnclearColumns):
             for role in ("well", "time", "count", "field"):
                 extra = ["rows"] if role == "count" else []
