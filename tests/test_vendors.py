@@ -160,3 +160,12 @@ def test_czi_through_bioio(tmp_path):
         ("mKO2",),
     )
     assert [plate.read(0, 0, t, 0).max() for t in range(3)] == [1, 11, 21]
+
+
+def test_a_czi_whose_scenes_bioio_would_miss_is_refused(tmp_path):
+    czi = pytest.importorskip("pylibCZIrw.czi", reason="needs the extra 'bioio'")
+    with czi.create_czi(str(tmp_path / "a.czi")) as file:
+        for scene in (0, 1):
+            file.write(np.ones((20, 30, 1), "u2"), (99 * scene, 0), scene=scene)
+    with pytest.raises(wellpilot.WellpilotError, match="holds 2 scenes"):
+        wellpilot.open_plate(tmp_path)

@@ -71,6 +71,7 @@ def stacks_in_scenes(path: Path, said_axes: str | None) -> list[Stack]:
     stacks = []
     with reading(path), _ONE_AT_A_TIME:
         image = _opened(path, file_fingerprint(path))
+        _refuse_unlisted_scenes(path, image)
         declared = 0
         for scene in range(len(image.scenes)):
             image.set_scene(scene)
@@ -97,6 +98,20 @@ def _check_scene(path: Path, image: Any) -> None:
     dims = image.dims
     check_stack(path, dims.T, dims.C, dims.Z)
     check_image(path, dims.Y, dims.X, image.dtype.itemsize)
+
+
+def _refuse_unlisted_scenes(path: Path, image: Any) -> None:
+    """Bioio knows a CZI's scenes by its metadata alone."""
+    if path.suffix.lower() != ".czi":
+        return
+    from pylibCZIrw import czi
+
+    with czi.open_czi(str(path)) as file:
+        if (scenes := len(file.scenes_bounding_rectangle)) > len(image.scenes):
+            raise WellpilotError(
+                f"{path} holds {scenes} scenes, and describes {len(image.scenes)}. Save "
+                "it again from ZEN, or export it as OME-TIFF."
+            )
 
 
 def _refuse_other_axes(path: Path, image: Any) -> None:
