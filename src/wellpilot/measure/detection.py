@@ -30,7 +30,7 @@ _FAINTEST = 0.1
 """Of the usual brightness, at a sensitivity of 0.5."""
 _MOST_FADED = 0.4
 """The bar for brightness follows a fading image this far down."""
-_UNSURE, _MOST_UNSURE, _FEW = (0.2, 0.7), 0.5, 5
+_UNSURE, _MOST_UNSURE, _FEW = 0.7, 0.5, 5
 _FAINT_IMAGE = 0.15
 
 
@@ -151,5 +151,5 @@ def _surer(first: Array, second: Array) -> Array:
 
 
 def _are_unsure(scores: Floats) -> bool:
-    unsure = np.count_nonzero(scores < _UNSURE[1])
+    unsure = np.count_nonzero(scores < _UNSURE)
     return bool(unsure >= max(_FEW, _MOST_UNSURE * len(scores)))
