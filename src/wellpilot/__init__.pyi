@@ -89,9 +89,12 @@ def analyse(
     decimal: Literal['point', 'comma'] | None = None,
     date_order: Literal['day-first', 'month-first'] | None = None,
     sheet: str | None = None,
+    plate_name: str | None = None,
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
+    stack_axes: str | None = None,
+    position_wells: str | None = None,
     channel: str | int | None = None,
     preset: Literal['default', 'published'] = 'default',
     count: Literal['tiles', 'nuclei'] | None = None,
@@ -237,16 +240,25 @@ def analyse(
         first)
     sheet : str | None, optional
         The sheet of a workbook with several.
+    plate_name : str | None, optional
+        Where a file or folder holds several plates or acquisitions: the name of
+        one, or a part of it.
     pattern : str | None, optional
         How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
-        stands for anything, / for a folder.
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
+        {plate}; * stands for anything, / for a folder.
     labels : str | os.PathLike[str] | None, optional
         Your own label images (from Cellpose, say), named and laid out like the
         plate.
     interval : str | None, optional
         Time between scans, if the files hold none. A time with its unit, such as
         '30 min'.
+    stack_axes : str | None, optional
+        What a stack's axes before y and x are, in order: time, channel, z or
+        position, such as 'position, time'.
+    position_wells : str | None, optional
+        The wells of the stage positions. Either in the order of imaging, as
+        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel : str | int | None, optional
         Name or index of the channel that shows G1 nuclei.
     preset : Literal['default', 'published'], default 'default'
@@ -377,9 +389,12 @@ def compare(
     decimal: Literal['point', 'comma'] | None = None,
     date_order: Literal['day-first', 'month-first'] | None = None,
     sheet: str | None = None,
+    plate_name: str | None = None,
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
+    stack_axes: str | None = None,
+    position_wells: str | None = None,
     channel: str | int | None = None,
     preset: Literal['default', 'published'] = 'default',
     count: Literal['tiles', 'nuclei'] | None = None,
@@ -517,16 +532,25 @@ def compare(
         first)
     sheet : str | None, optional
         The sheet of a workbook with several.
+    plate_name : str | None, optional
+        Where a file or folder holds several plates or acquisitions: the name of
+        one, or a part of it.
     pattern : str | None, optional
         How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
-        stands for anything, / for a folder.
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
+        {plate}; * stands for anything, / for a folder.
     labels : str | os.PathLike[str] | None, optional
         Your own label images (from Cellpose, say), named and laid out like the
         plate.
     interval : str | None, optional
         Time between scans, if the files hold none. A time with its unit, such as
         '30 min'.
+    stack_axes : str | None, optional
+        What a stack's axes before y and x are, in order: time, channel, z or
+        position, such as 'position, time'.
+    position_wells : str | None, optional
+        The wells of the stage positions. Either in the order of imaging, as
+        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel : str | int | None, optional
         Name or index of the channel that shows G1 nuclei.
     preset : Literal['default', 'published'], default 'default'
@@ -633,9 +657,12 @@ def fit(
     decimal: Literal['point', 'comma'] | None = None,
     date_order: Literal['day-first', 'month-first'] | None = None,
     sheet: str | None = None,
+    plate_name: str | None = None,
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
+    stack_axes: str | None = None,
+    position_wells: str | None = None,
     channel: str | int | None = None,
     preset: Literal['default', 'published'] = 'default',
     count: Literal['tiles', 'nuclei'] | None = None,
@@ -710,16 +737,25 @@ def fit(
         first)
     sheet : str | None, optional
         The sheet of a workbook with several.
+    plate_name : str | None, optional
+        Where a file or folder holds several plates or acquisitions: the name of
+        one, or a part of it.
     pattern : str | None, optional
         How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
-        stands for anything, / for a folder.
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
+        {plate}; * stands for anything, / for a folder.
     labels : str | os.PathLike[str] | None, optional
         Your own label images (from Cellpose, say), named and laid out like the
         plate.
     interval : str | None, optional
         Time between scans, if the files hold none. A time with its unit, such as
         '30 min'.
+    stack_axes : str | None, optional
+        What a stack's axes before y and x are, in order: time, channel, z or
+        position, such as 'position, time'.
+    position_wells : str | None, optional
+        The wells of the stage positions. Either in the order of imaging, as
+        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel : str | int | None, optional
         Name or index of the channel that shows G1 nuclei.
     preset : Literal['default', 'published'], default 'default'
@@ -814,9 +850,13 @@ def fit(
 def info(
     path: Images,
     *,
+    details: bool = False,
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
+    plate_name: str | None = None,
+    stack_axes: str | None = None,
+    position_wells: str | None = None,
     wells: str | Iterable[str] | None = None,
     hours: Iterable[float] | None = None,
     axes: str | Sequence[str] | None = None,
@@ -828,6 +868,9 @@ def info(
     ----------
     path : path, Outcome, xarray object, array or Plate
         As for `open_plate`.
+    details : bool
+        Also give `hours`, `pixel_um`, the `positions`, the `basis` on which each
+        thing is known, and all that was `left_out`.
 
     Returns
     -------
@@ -838,14 +881,23 @@ def info(
     ----------------
     pattern : str | None, optional
         How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
-        stands for anything, / for a folder.
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
+        {plate}; * stands for anything, / for a folder.
     labels : str | os.PathLike[str] | None, optional
         Your own label images (from Cellpose, say), named and laid out like the
         plate.
     interval : str | None, optional
         Time between scans, if the files hold none. A time with its unit, such as
         '30 min'.
+    plate_name : str | None, optional
+        Where a file or folder holds several plates or acquisitions: the name of
+        one, or a part of it.
+    stack_axes : str | None, optional
+        What a stack's axes before y and x are, in order: time, channel, z or
+        position, such as 'position, time'.
+    position_wells : str | None, optional
+        The wells of the stage positions. Either in the order of imaging, as
+        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     wells : str | Iterable[str] | None, optional
         The well at each position of an array: a list, or a text such as B2:C4,
         which goes row by row.
@@ -900,6 +952,9 @@ def measure_plate(
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
+    plate_name: str | None = None,
+    stack_axes: str | None = None,
+    position_wells: str | None = None,
     exclude: str | None = None,
     keep_flagged: bool = False,
     scheduler: str | None = None,
@@ -1003,14 +1058,23 @@ def measure_plate(
         (network, watershed)
     pattern : str | None, optional
         How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
-        stands for anything, / for a folder.
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
+        {plate}; * stands for anything, / for a folder.
     labels : str | os.PathLike[str] | None, optional
         Your own label images (from Cellpose, say), named and laid out like the
         plate.
     interval : str | None, optional
         Time between scans, if the files hold none. A time with its unit, such as
         '30 min'.
+    plate_name : str | None, optional
+        Where a file or folder holds several plates or acquisitions: the name of
+        one, or a part of it.
+    stack_axes : str | None, optional
+        What a stack's axes before y and x are, in order: time, channel, z or
+        position, such as 'position, time'.
+    position_wells : str | None, optional
+        The wells of the stage positions. Either in the order of imaging, as
+        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     exclude : str | None, optional
         Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
     keep_flagged : bool, default False
@@ -1070,6 +1134,9 @@ def measure_plates(
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
+    plate_name: str | None = None,
+    stack_axes: str | None = None,
+    position_wells: str | None = None,
     exclude: str | None = None,
     keep_flagged: bool = False,
     scheduler: str | None = None,
@@ -1169,14 +1236,23 @@ def measure_plates(
         (network, watershed)
     pattern : str | None, optional
         How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
-        stands for anything, / for a folder.
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
+        {plate}; * stands for anything, / for a folder.
     labels : str | os.PathLike[str] | None, optional
         Your own label images (from Cellpose, say), named and laid out like the
         plate.
     interval : str | None, optional
         Time between scans, if the files hold none. A time with its unit, such as
         '30 min'.
+    plate_name : str | None, optional
+        Where a file or folder holds several plates or acquisitions: the name of
+        one, or a part of it.
+    stack_axes : str | None, optional
+        What a stack's axes before y and x are, in order: time, channel, z or
+        position, such as 'position, time'.
+    position_wells : str | None, optional
+        The wells of the stage positions. Either in the order of imaging, as
+        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     exclude : str | None, optional
         Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
     keep_flagged : bool, default False
@@ -1208,6 +1284,9 @@ def open_plate(
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
+    plate_name: str | None = None,
+    stack_axes: str | None = None,
+    position_wells: str | None = None,
     wells: str | Iterable[str] | None = None,
     hours: Iterable[float] | None = None,
     axes: str | Sequence[str] | None = None,
@@ -1229,14 +1308,23 @@ def open_plate(
     ----------------
     pattern : str | None, optional
         How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
-        stands for anything, / for a folder.
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
+        {plate}; * stands for anything, / for a folder.
     labels : str | os.PathLike[str] | None, optional
         Your own label images (from Cellpose, say), named and laid out like the
         plate.
     interval : str | None, optional
         Time between scans, if the files hold none. A time with its unit, such as
         '30 min'.
+    plate_name : str | None, optional
+        Where a file or folder holds several plates or acquisitions: the name of
+        one, or a part of it.
+    stack_axes : str | None, optional
+        What a stack's axes before y and x are, in order: time, channel, z or
+        position, such as 'position, time'.
+    position_wells : str | None, optional
+        The wells of the stage positions. Either in the order of imaging, as
+        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     wells : str | Iterable[str] | None, optional
         The well at each position of an array: a list, or a text such as B2:C4,
         which goes row by row.
@@ -1292,6 +1380,9 @@ def paper_experiment(
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
+    plate_name: str | None = None,
+    stack_axes: str | None = None,
+    position_wells: str | None = None,
     wells: str | Iterable[str] | None = None,
     hours: Iterable[float] | None = None,
     axes: str | Sequence[str] | None = None,
@@ -1391,14 +1482,23 @@ def paper_experiment(
         (network, watershed)
     pattern : str | None, optional
         How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
-        stands for anything, / for a folder.
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
+        {plate}; * stands for anything, / for a folder.
     labels : str | os.PathLike[str] | None, optional
         Your own label images (from Cellpose, say), named and laid out like the
         plate.
     interval : str | None, optional
         Time between scans, if the files hold none. A time with its unit, such as
         '30 min'.
+    plate_name : str | None, optional
+        Where a file or folder holds several plates or acquisitions: the name of
+        one, or a part of it.
+    stack_axes : str | None, optional
+        What a stack's axes before y and x are, in order: time, channel, z or
+        position, such as 'position, time'.
+    position_wells : str | None, optional
+        The wells of the stage positions. Either in the order of imaging, as
+        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     wells : str | Iterable[str] | None, optional
         The well at each position of an array: a list, or a text such as B2:C4,
         which goes row by row.
@@ -1455,9 +1555,12 @@ def plan(
     decimal: Literal['point', 'comma'] | None = None,
     date_order: Literal['day-first', 'month-first'] | None = None,
     sheet: str | None = None,
+    plate_name: str | None = None,
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
+    stack_axes: str | None = None,
+    position_wells: str | None = None,
     channel: str | int | None = None,
     preset: Literal['default', 'published'] = 'default',
     count: Literal['tiles', 'nuclei'] | None = None,
@@ -1595,16 +1698,25 @@ def plan(
         first)
     sheet : str | None, optional
         The sheet of a workbook with several.
+    plate_name : str | None, optional
+        Where a file or folder holds several plates or acquisitions: the name of
+        one, or a part of it.
     pattern : str | None, optional
         How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
-        stands for anything, / for a folder.
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
+        {plate}; * stands for anything, / for a folder.
     labels : str | os.PathLike[str] | None, optional
         Your own label images (from Cellpose, say), named and laid out like the
         plate.
     interval : str | None, optional
         Time between scans, if the files hold none. A time with its unit, such as
         '30 min'.
+    stack_axes : str | None, optional
+        What a stack's axes before y and x are, in order: time, channel, z or
+        position, such as 'position, time'.
+    position_wells : str | None, optional
+        The wells of the stage positions. Either in the order of imaging, as
+        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel : str | int | None, optional
         Name or index of the channel that shows G1 nuclei.
     preset : Literal['default', 'published'], default 'default'
@@ -1708,9 +1820,12 @@ def read_counts(
     decimal: Literal['point', 'comma'] | None = None,
     date_order: Literal['day-first', 'month-first'] | None = None,
     sheet: str | None = None,
+    plate_name: str | None = None,
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
+    stack_axes: str | None = None,
+    position_wells: str | None = None,
     channel: str | int | None = None,
     preset: Literal['default', 'published'] = 'default',
     count: Literal['tiles', 'nuclei'] | None = None,
@@ -1780,16 +1895,25 @@ def read_counts(
         first)
     sheet : str | None, optional
         The sheet of a workbook with several.
+    plate_name : str | None, optional
+        Where a file or folder holds several plates or acquisitions: the name of
+        one, or a part of it.
     pattern : str | None, optional
         How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
-        stands for anything, / for a folder.
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
+        {plate}; * stands for anything, / for a folder.
     labels : str | os.PathLike[str] | None, optional
         Your own label images (from Cellpose, say), named and laid out like the
         plate.
     interval : str | None, optional
         Time between scans, if the files hold none. A time with its unit, such as
         '30 min'.
+    stack_axes : str | None, optional
+        What a stack's axes before y and x are, in order: time, channel, z or
+        position, such as 'position, time'.
+    position_wells : str | None, optional
+        The wells of the stage positions. Either in the order of imaging, as
+        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel : str | int | None, optional
         Name or index of the channel that shows G1 nuclei.
     preset : Literal['default', 'published'], default 'default'
@@ -1920,9 +2044,12 @@ def replay(
     decimal: Literal['point', 'comma'] | None = None,
     date_order: Literal['day-first', 'month-first'] | None = None,
     sheet: str | None = None,
+    plate_name: str | None = None,
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
+    stack_axes: str | None = None,
+    position_wells: str | None = None,
     channel: str | int | None = None,
     preset: Literal['default', 'published'] = 'default',
     count: Literal['tiles', 'nuclei'] | None = None,
@@ -2060,16 +2187,25 @@ def replay(
         first)
     sheet : str | None, optional
         The sheet of a workbook with several.
+    plate_name : str | None, optional
+        Where a file or folder holds several plates or acquisitions: the name of
+        one, or a part of it.
     pattern : str | None, optional
         How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
-        stands for anything, / for a folder.
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
+        {plate}; * stands for anything, / for a folder.
     labels : str | os.PathLike[str] | None, optional
         Your own label images (from Cellpose, say), named and laid out like the
         plate.
     interval : str | None, optional
         Time between scans, if the files hold none. A time with its unit, such as
         '30 min'.
+    stack_axes : str | None, optional
+        What a stack's axes before y and x are, in order: time, channel, z or
+        position, such as 'position, time'.
+    position_wells : str | None, optional
+        The wells of the stage positions. Either in the order of imaging, as
+        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel : str | int | None, optional
         Name or index of the channel that shows G1 nuclei.
     preset : Literal['default', 'published'], default 'default'
@@ -2298,9 +2434,12 @@ def write_report(
     decimal: Literal['point', 'comma'] | None = None,
     date_order: Literal['day-first', 'month-first'] | None = None,
     sheet: str | None = None,
+    plate_name: str | None = None,
     pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None,
     interval: str | None = None,
+    stack_axes: str | None = None,
+    position_wells: str | None = None,
     channel: str | int | None = None,
     preset: Literal['default', 'published'] = 'default',
     count: Literal['tiles', 'nuclei'] | None = None,
@@ -2445,16 +2584,25 @@ def write_report(
         first)
     sheet : str | None, optional
         The sheet of a workbook with several.
+    plate_name : str | None, optional
+        Where a file or folder holds several plates or acquisitions: the name of
+        one, or a part of it.
     pattern : str | None, optional
         How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column} and {z}; *
-        stands for anything, / for a folder.
+        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
+        {plate}; * stands for anything, / for a folder.
     labels : str | os.PathLike[str] | None, optional
         Your own label images (from Cellpose, say), named and laid out like the
         plate.
     interval : str | None, optional
         Time between scans, if the files hold none. A time with its unit, such as
         '30 min'.
+    stack_axes : str | None, optional
+        What a stack's axes before y and x are, in order: time, channel, z or
+        position, such as 'position, time'.
+    position_wells : str | None, optional
+        The wells of the stage positions. Either in the order of imaging, as
+        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel : str | int | None, optional
         Name or index of the channel that shows G1 nuclei.
     preset : Literal['default', 'published'], default 'default'

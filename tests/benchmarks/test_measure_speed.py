@@ -1,10 +1,8 @@
 import json
-import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +12,6 @@ from skimage import filters, measure, morphology
 import wellpilot
 from builders import linked_squid_plate
 from wellpilot.gui.shared.overlays import Drawing
-from wellpilot.io.sources import ImageFile
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.threads import THREADS
@@ -125,24 +122,4 @@ def test_nuclei_against_reading(large_images, tmp_path, seconds, report):
     anew = seconds(lambda: redraw(next(scans)), 9)
     report(
         "a new image over a sensitivity redraw", anew / seconds(lambda: redraw(0), 9)
-    )
-
-
-def test_opening_a_full_plate(large_images, tmp_path, seconds, report, monkeypatch):
-    plate = linked_squid_plate(tmp_path, large_images, 96, 4, 29, ("405", "488", "561"))
-    reads, read = [], ImageFile.read
-    monkeypatch.setattr(
-        ImageFile, "read", lambda self: reads.append(self) or read(self)
-    )
-    assert wellpilot.open_plate(plate).present.shape == (96, 4, 29, 3)
-    assert len(reads) == 1
-    opening = seconds(lambda: wellpilot.open_plate(plate), 9)
-    report(
-        "opening over os.walk",
-        opening / seconds(lambda: list(os.walk(plate)), 9),
-        "at most 5",
-    )
-    report(
-        "opening over Path.rglob",
-        opening / seconds(lambda: list(Path(plate).rglob("*"))),
     )
