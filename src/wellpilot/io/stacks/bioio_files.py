@@ -109,8 +109,8 @@ def _refuse_unlisted_scenes(path: Path, image: Any) -> None:
     with czi.open_czi(str(path)) as file:
         if (scenes := len(file.scenes_bounding_rectangle)) > len(image.scenes):
             raise WellpilotError(
-                f"{path} holds {scenes} scenes, and describes {len(image.scenes)}. Save "
-                "it again from ZEN, or export it as OME-TIFF."
+                f"{path} holds {scenes} scenes, and describes {len(image.scenes)}. "
+                "Save it again from ZEN, or export it as OME-TIFF."
             )
 
 
