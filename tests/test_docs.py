@@ -41,6 +41,19 @@ def test_examples(page, cli, tmp_path, monkeypatch):
                 assert cli(*arguments).out
     if page.stem == "extending":
         check_as_a_package(defined, tmp_path, monkeypatch)
+    if page.stem == "python":
+        check_what_it_shows(defined, page.read_text(encoding="utf-8"))
+
+
+def check_what_it_shows(defined, text):
+    """The example's prose agrees with its results."""
+    full, played = defined["analysis"], wellpilot.analyse(defined["played"])
+    assert full.findings[0].startswith(re.search('begins "(.*?)"', text)[1])
+    assert "arrests cells in G1" in played.findings[0]
+    arrest = "drug == 'Arrester' and readout == 'g1_share'"
+    narrow, wide = (found.doses.query(arrest).iloc[0] for found in (full, played))
+    assert narrow.ec50_low < 80 < narrow.ec50_high
+    assert wide.ec50_high / wide.ec50_low > narrow.ec50_high / narrow.ec50_low
 
 
 def check_as_a_package(defined, folder, monkeypatch):
