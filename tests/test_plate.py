@@ -19,6 +19,10 @@ def test_wells_sort_by_number():
     assert list(map(str, parse_wells("C3 : B2"))) == ["B02", "B03", "C02", "C03"]
 
 
+def test_a_million_spaces_do_not_hang():
+    assert parse_wells(f"A1{' ' * 10**6}A2") == (Well(0, 0), Well(0, 1))
+
+
 @pytest.mark.parametrize("text", ["", "A0", "AG1", "B49", "7"])
 def test_what_is_no_well(text):
     with pytest.raises(wellpilot.WellpilotError, match="is not a well"):

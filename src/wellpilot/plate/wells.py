@@ -23,7 +23,7 @@ PITCH_MM = {6: 39.12, 12: 26.0, 24: 19.0, 48: 13.0, 96: 9.0, 384: 4.5, 1536: 2.2
 
 WELL_PATTERN = r"(?:A[A-F]|[A-Z])\d{1,2}"
 WELL_IN_NAME = re.compile(rf"(?<![A-Za-z0-9])({WELL_PATTERN})(?![A-Za-z0-9])")
-RANGE_MARK = re.compile(r"\s*:\s*|(?<=\d)\s*[-–]\s*(?=[A-Za-z])")
+RANGE_MARK = re.compile(r"(?:(?<!\s)\s+)?:\s*|(?<=\d)\s*[-–]\s*(?=[A-Za-z])")
 _NAME = re.compile(r"(A[A-F]|[A-Z])[\s_/-]?0*(\d{1,2})")
 
 
