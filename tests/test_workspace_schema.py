@@ -96,6 +96,7 @@ def test_a_stale_result_stays_stale_until_its_settings_are_put_back(tmp_path):
         ("replay", "wells", lambda wells: wells * 0 + len(opened("plate").table.wells)),
         ("replay", "looks", lambda looks: np.r_[-1, looks[:2].sum() + 1, looks[2:]]),
         ("measurement", "hours", lambda hours: np.r_[hours[:-1], np.nan]),
+        ("measurement", "hours", lambda hours: np.r_[hours[:-2], 160, hours[-1]]),
         ("measurement", "plate_format", lambda _: 97),
         ("measurement", "wells", lambda wells: wells[1:]),
     ],

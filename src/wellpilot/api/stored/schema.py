@@ -315,8 +315,8 @@ def _read_grid(stored: Document) -> tuple[tuple[Well, ...], int, Floats, Quantit
     if not all(shape) or scans > _MOST_SCANS or stored["plate_format"] not in FORMATS:
         raise ValueError("the counts are of no plate")
     hours = _array(stored["hours"], (scans,))
-    if not np.isfinite(hours).all():
-        raise ValueError("a scan has no time")
+    if not np.isfinite(hours).all() or (np.diff(hours) < 0).any():
+        raise ValueError("a scan has no time, or one before the scan ahead of it")
     quantities = _read_quantities(stored["quantities"], shape)
     return wells, stored["plate_format"], hours, quantities
 
