@@ -157,9 +157,7 @@ def test_clicking_changes_only_the_wells_that_are_meant():
     assert laid_out(every, optics) == {B2: [[1, 1], [-1, 0]], B3: [[-1, 0]]}
     assert every.plate.fields == 2
     assert picking.remove_field(every, None, (0, 2), optics) == every
-    moved = picking.move_field(every, None, 1, (0, 2), optics)
-    assert laid_out(moved, optics) == {B2: [[1, 1], [0, 2]], B3: [[-1, 0]]}
-    assert laid_out(picking.reset_fields(moved, B3))[B3] == [[-0.6, 0], [0.6, 0]]
+    assert laid_out(picking.reset_fields(every, B3))[B3] == [[-0.6, 0], [0.6, 0]]
     with pytest.raises(WellpilotError, match="last field of B03"):
         picking.remove_field(every, B3, (-1, 0), optics)
     with pytest.raises(WellpilotError, match="overlap"):

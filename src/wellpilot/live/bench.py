@@ -23,7 +23,6 @@ from wellpilot.microscope.protocol import (
     DeviceError,
     Optics,
     Position,
-    Viewable,
 )
 from wellpilot.microscope.registry import make_microscope
 from wellpilot.microscope.simulated import Simulated
@@ -81,11 +80,6 @@ class Bench:
         self._jogger = Jogger()
         self._viewing: Guard | None = None
         self._view_over, self._between_frames = Event(), Lock()
-
-    @property
-    def has_live_view(self) -> bool:
-        """Whether the microscope's own software may have one."""
-        return isinstance(self.device, Viewable)
 
     def suits(self, experiment: Experiment) -> bool:
         return self._connection == _connection(experiment)

@@ -24,11 +24,6 @@ class Design:
     dose: Floats
     """In one unit within a series; NaN outside any."""
 
-    @classmethod
-    def unmapped(cls, wells: int) -> "Design":
-        no, none = np.zeros(wells, bool), np.full(wells, -1)
-        return cls(no, no, np.zeros(wells, np.intp), none, none, np.full(wells, np.nan))
-
     def references(self, usable: Bools) -> list[tuple[Bools, Bools]]:
         """Each cell line's wells, and the usable ones that stand for no effect.
 

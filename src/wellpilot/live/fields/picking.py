@@ -49,21 +49,6 @@ def remove_field(
     return _edited(experiment, well, optics, without)
 
 
-def move_field(
-    experiment: Experiment,
-    well: Well | None,
-    field: int,
-    offset: Sequence[float],
-    optics: Optics,
-) -> Experiment:
-    """Put the field of this index elsewhere, in the wells that have it."""
-
-    def moved(_: Well, places: Floats) -> Floats:
-        return np.where(np.arange(len(places))[:, None] == field, offset, places)
-
-    return _edited(experiment, well, optics, moved)
-
-
 def reset_fields(experiment: Experiment, well: Well | None) -> Experiment:
     """Back to the pattern."""
     kept = {
