@@ -123,7 +123,8 @@ def _frames(findings: Findings, progress: Progress) -> Iterator[Array]:
         for line, regret in curves:
             line.set_data(replay.hours[: number + 1], regret[: number + 1])
         figure.suptitle(
-            f"{replay.settings.policy}: round {choice.number}, at {choice.hours:.4g} h"
+            f"{replay.settings.policy}: round {choice.number + 1}, "
+            f"at {choice.hours:.4g} h"
         )
         canvas.draw()  # type: ignore[no-untyped-call]
         yield np.array(canvas.buffer_rgba())[..., :3]  # type: ignore[no-untyped-call]
