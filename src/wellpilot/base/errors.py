@@ -2,7 +2,11 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
+
+LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar("hears", default=None)
+"""Who gets this thread's warnings, in place of Python's filters, which all share."""
 
 
 class WellpilotError(ValueError):
@@ -33,7 +37,10 @@ class WellpilotWarning(UserWarning):
 
 def warn(text: str) -> None:
     """Tell the user. A command prints it; in Python it is a `WellpilotWarning`."""
-    warnings.warn(text, WellpilotWarning, stacklevel=2)
+    if (listen := LISTENER.get()) is None:
+        warnings.warn(text, WellpilotWarning, stacklevel=2)
+    else:
+        listen(text)
 
 
 class Cancelled(Exception):
