@@ -32,6 +32,13 @@ _MERGED = (
 
 def save_workspace(project: Project, path: Path) -> Path:
     """Input, settings, exclusions and results. Returns the file's path."""
+    path = write_workspace(project, path)
+    mark_saved(project.corrections)
+    return path
+
+
+def write_workspace(project: Project, path: Path) -> Path:
+    """As `save_workspace`, for a copy that the user knows nothing of."""
     if project.source is None:
         raise WellpilotError(
             "There is nothing to save yet. Open a plate or a table first."
@@ -48,8 +55,14 @@ def save_workspace(project: Project, path: Path) -> Path:
     if project.corrections and project.plate and project.table is None:
         # Without counts, nothing else would tell that the images have changed.
         document["corrected_images"] = checksums_of(project.corrections, project.plate)
+    if project.plate and project.plate.format == "array":
+        if project.table is None:
+            raise WellpilotError(
+                "A workspace holds no images, and these are in no file. Measure them "
+                "first, so that there are counts to save."
+            )
+        document["in_memory"] = True
     archive.write_archive(document, path)
-    mark_saved(project.corrections)
     return path
 
 
@@ -65,6 +78,9 @@ def open_workspace(path: Path) -> Project:
             f"Cannot open the workspace {path} ({error}). Check the path, or use a "
             "copy."
         ) from error
+    if document.get("in_memory"):
+        notice = "Opened without its images, which were layers or an array."
+        return with_units(replace(project, notice=notice))
     project = with_units(_with_input(project))
     return _on_the_same_images(project, document.get("corrected_images"))
 
