@@ -3,24 +3,30 @@ display_name: Wellpilot
 categories: [Acquisition, Measurement, Segmentation]
 contributions:
   commands:
+    - id: napari-wellpilot.wellpilot
+      title: From a plate to the answer, and on to the microscope
+      python_name: wellpilot.gui.holders:WellpilotDock
     - id: napari-wellpilot.plate
       title: Open a plate or a count table
-      python_name: wellpilot.gui.plate.dock:PlateDock
+      python_name: wellpilot.gui.holders:PlateOnly
     - id: napari-wellpilot.segment
-      title: Find the G1 nuclei
-      python_name: wellpilot.gui.segment.dock:SegmentDock
-    - id: napari-wellpilot.results
-      title: See what each treatment did
-      python_name: wellpilot.gui.results.dock:ResultsDock
+      title: Find the nuclei
+      python_name: wellpilot.gui.holders:SegmentOnly
     - id: napari-wellpilot.model
-      title: Fit each well
-      python_name: wellpilot.gui.model.dock:ModelDock
+      title: Fit the paper's model to each well
+      python_name: wellpilot.gui.holders:ModelOnly
     - id: napari-wellpilot.replay
-      title: Replay a policy's choices
-      python_name: wellpilot.gui.replay.dock:ReplayDock
+      title: Rehearse a schedule's choices
+      python_name: wellpilot.gui.holders:ReplayOnly
     - id: napari-wellpilot.microscope
-      title: Let a policy drive the microscope
-      python_name: wellpilot.gui.live.dock:MicroscopeDock
+      title: Let a schedule drive the microscope
+      python_name: wellpilot.gui.holders:MicroscopeOnly
+    - id: napari-wellpilot.write_labels
+      title: Save labels with their scale and features
+      python_name: wellpilot.gui.writers:write_labels
+    - id: napari-wellpilot.write_points
+      title: Save the wells with their results
+      python_name: wellpilot.gui.writers:write_points
     - id: napari-wellpilot.read
       title: Read a plate time-lapse
       python_name: wellpilot.gui.contributions:get_reader
@@ -28,16 +34,25 @@ contributions:
       title: Simulate a FUCCI plate
       python_name: wellpilot.gui.contributions:sample_layers
   widgets:
+    - { command: napari-wellpilot.wellpilot, display_name: Wellpilot }
     - { command: napari-wellpilot.plate, display_name: Plate }
     - { command: napari-wellpilot.segment, display_name: Segment }
-    - { command: napari-wellpilot.results, display_name: Results }
     - { command: napari-wellpilot.model, display_name: Model }
     - { command: napari-wellpilot.replay, display_name: Replay }
     - { command: napari-wellpilot.microscope, display_name: Microscope }
   readers:
     - command: napari-wellpilot.read
       accepts_directories: true
-      filename_patterns: ["*.zarr", "*.tif", "*.tiff"]
+      filename_patterns: ["*.zarr", "*.tif", "*.tiff", "*.lif"]
+  writers:
+    - command: napari-wellpilot.write_labels
+      display_name: OME-TIFF with a table of the nuclei
+      layer_types: [labels]
+      filename_extensions: [.ome.tif]
+    - command: napari-wellpilot.write_points
+      display_name: A table of the wells
+      layer_types: [points]
+      filename_extensions: [.csv]
   sample_data:
     - command: napari-wellpilot.sample
       key: fucci-plate

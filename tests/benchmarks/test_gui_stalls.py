@@ -25,7 +25,7 @@ def test_the_longest_stall(qtbot, tmp_path, large_images, report):
         )
 
     def step(name, dock, *actions):
-        docks[dock].parent().raise_()
+        docks[dock].come_forward()
         qtbot.wait(500)
         beats[:] = [time.perf_counter()]
         for action in actions:

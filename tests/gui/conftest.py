@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QMessageBox
 
 from wellpilot.api.stored.corrections import mark_saved
 from wellpilot.gui.shared.task import TaskBar
@@ -14,6 +15,19 @@ def quick_collections():
     """napari collects garbage at each removed layer. Spare it what is older."""
     gc.collect()
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def questions(monkeypatch):
+    """What message boxes have asked. The answer is Discard until it is changed."""
+    asked = SimpleNamespace(texts=[], answer=QMessageBox.StandardButton.Discard)
+
+    def question(parent, title, text, *buttons):
+        asked.texts.append(text)
+        return asked.answer
+
+    monkeypatch.setattr(QMessageBox, "question", question)
+    return asked
 
 
 @pytest.fixture

@@ -113,7 +113,7 @@ def test_tune_correct_check_and_export(window, folder, qtbot, tmp_path, monkeypa
         QMessageBox, "question", lambda *a: asked.append(a[2]) or cancel
     )
     window.open(folder)
-    dock.parent().raise_()
+    dock.come_forward()
     recipe = workspace.project.measure_settings
     workspace.update({"measure_settings": recipe.replace(channel=RED)})
     tune.recipe.editors["green_channel"].value = GREEN
@@ -163,23 +163,23 @@ def test_tune_correct_check_and_export(window, folder, qtbot, tmp_path, monkeypa
     assert viewer.scene.camera.center != centre
     click(REDS[0])
     click(REDS[1], KEYS.ShiftModifier)
-    assert "6 nuclei, as you corrected it" in dock.in_view.text()
+    assert "6 nuclei, as you corrected it" in dock.counted.text()
     assert "G1/S: 1" in dock.legend.text()
     layer.mode = "paint"
     for step in ((0, 8), (8, 0)):
         drag(qtbot, canvas, at(EMPTY), at(np.add(EMPTY, step)))
         window.settle()
-        assert "7 nuclei" in dock.in_view.text()
+        assert "7 nuclei" in dock.counted.text()
     workspace.zoom_asked.emit(None)
     click((55, 55))
-    assert "7 nuclei" in dock.in_view.text()
+    assert "7 nuclei" in dock.counted.text()
     layer.mode = "pan_zoom"
     window.click(dock.correct.undo_button)
     qtbot.keyClick(canvas, Qt.Key.Key_Z, KEYS.ControlModifier)
     window.settle()
-    assert "6 nuclei" in dock.in_view.text()
+    assert "6 nuclei" in dock.counted.text()
     window.plate.open(None)
-    assert "1 image are not saved" in asked[0]
+    assert "not saved: your corrections of 1 image" in asked[0]
     assert not window.plate.task.busy
 
     dock.export_nuclei(tmp_path / "nuclei")

@@ -7,7 +7,7 @@ import numpy as np
 from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QAbstractButton, QApplication, QComboBox, QToolButton
 
-from wellpilot.gui.window import DOCKS, PLUGIN
+from wellpilot.gui.window import PLUGIN
 from wellpilot.plate.layout import layout_of
 from wellpilot.plate.wells import Well
 
@@ -37,11 +37,11 @@ def test_own_table_map_keys_export_and_workspace(window, qtbot, tmp_path):
     assert window.viewer.canvas.overlays.text.text == "B03 <b>X"
 
     dock = window.replay
-    dock.parent().raise_()
+    dock.come_forward()
     window.click(dock.controls_button)
     dock.policy.editors["wells_per_round"].value = 3
     window.click(dock.replay_button)
-    assert dock.reasons.toPlainText().count("the list of controls") == 2
+    assert dock.rounds.reasons.frame["Why"].tolist().count("always imaged") == 2
     dock.window().activateWindow()
     qtbot.waitUntil(dock.transport.slider.hasFocus)
     for key, scan in ((Qt.Key.Key_End, 8), (Qt.Key.Key_Left, 7), (Qt.Key.Key_Home, 3)):
@@ -51,13 +51,13 @@ def test_own_table_map_keys_export_and_workspace(window, qtbot, tmp_path):
     assert dock.transport.play.text() == "Pause"
     dock.transport.toggle()
     parts = {}
-    for name in ("Expected", "Worth checking", "Index"):
-        dock.heat.setCurrentText(name)
+    for name in ("Expected", "Bonus", "Priority"):
+        dock.rounds.heat.setCurrentText(name)
         parts[name] = next(
             n for n in window.viewer.layers if n.name.startswith(name)
         ).data[3]
     np.testing.assert_allclose(
-        parts["Expected"] + parts["Worth checking"], parts["Index"], rtol=1e-5
+        parts["Expected"] + parts["Bonus"], parts["Priority"], rtol=1e-5
     )
     window.click(dock.plan.button)
     assert dock.plan.plot.curves["light spent"].yData.tolist() == [50, 75, 100]
@@ -100,9 +100,8 @@ def test_closing_and_reopening_docks_leaks_nothing(make_viewer, qtbot, squid_pla
         return all(dock() is None for dock in left)
 
     def cycle():
-        docks = [
-            viewer.window.add_plugin_dock_widget(PLUGIN, name)[1] for name in DOCKS
-        ]
+        holder = viewer.window.add_plugin_dock_widget(PLUGIN, "Wellpilot")[1]
+        docks = list(holder.steps.values())
         docks[0].open(squid_plate)
         qtbot.waitUntil(
             lambda: not (docks[0].task.busy or docks[1].previewing), timeout=60_000
@@ -111,9 +110,10 @@ def test_closing_and_reopening_docks_leaks_nothing(make_viewer, qtbot, squid_pla
             lambda: docks[0].canvas.idle and not docks[1].previewing, timeout=60_000
         )
         workspace = docks[0].workspace
-        left.extend(map(weakref.ref, docks))
-        while docks:
-            viewer.window.remove_dock_widget(docks.pop())
+        left.extend(map(weakref.ref, [holder, *docks]))
+        viewer.window.remove_dock_widget(holder)
+        docks.clear()
+        del holder
         # Qt deletes in several turns, which a busy machine needs longer for.
         qtbot.waitUntil(are_gone, timeout=30_000)
         qtbot.wait(300)

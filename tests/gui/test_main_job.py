@@ -48,14 +48,14 @@ def test_load_tune_measure_fit_replay(window, squid_plate, qtbot):
         window.workspace.project.measurement.counts, measured.counts
     )
     assert (
-        f"{measured.counts[1, 0, 0]:.0f} active tile" in window.segment.in_view.text()
+        f"{measured.counts[1, 0, 0]:.0f} active tile" in window.segment.counted.text()
     )
 
     window.click(window.model.fit_button)
     fit = wellpilot.fit(measured.to_table(), calibration_scans=3)
     np.testing.assert_allclose(list(window.model.beta_map.values.values()), fit.beta)
 
-    window.replay.policy.editors["policy"].value = "myopic"
+    window.replay.rare.editors["policy"].value = "myopic"
     window.replay.policy.editors["wells_per_round"].value = 2
     window.click(window.replay.replay_button)
     played = wellpilot.replay(measured.to_table(), policy="myopic", wells_per_round=2)
@@ -70,11 +70,13 @@ def test_load_tune_measure_fit_replay(window, squid_plate, qtbot):
         window.settle()
         choice, scan = played.rounds[number].choice, number + 3
         assert window.viewer.dims.current_step[0] == scan
-        index = layers["Index"].data[scan].ravel()
+        index = layers["Priority (index)"].data[scan].ravel()
         np.testing.assert_allclose(index, choice.scores.index, rtol=1e-5)
         assert outlined_wells(window) == sorted(choice.wells)
-        assert "Runner-up" in window.replay.reasons.toPlainText()
-        curve = window.replay.regret.curves["this policy"].yData
+        reasons = window.replay.rounds.reasons.frame
+        assert reasons.index[:-1].tolist() == choice.wells.tolist()
+        assert window.replay.rounds.heading.text().startswith(f"Round {number + 1} ")
+        curve = window.replay.missed.curves["this schedule"].yData
         np.testing.assert_allclose(curve, played.regret[: number + 1])
     top, left = layout.field_corners[1, 0].astype(int)
     shown = np.asarray(layers[RED].data[0][5, top : top + 128, left : left + 128])
@@ -82,7 +84,7 @@ def test_load_tune_measure_fit_replay(window, squid_plate, qtbot):
     np.testing.assert_array_equal(shown, on_disk)
 
     for dock in window.docks.values():
-        dock.parent().raise_()
+        dock.come_forward()
         qtbot.wait(30)
         assert not dock.scroller.horizontalScrollBar().isVisible()
     assert window.viewer.screenshot(canvas_only=False, flash=False).shape[:2] == (
@@ -140,7 +142,7 @@ def test_real_tables_replay_without_images(shared, window):
         played = wellpilot.replay(path, calibration_scans=scans, wells_per_round=4)
         window.replay.transport.slider.setValue(20)
         assert outlined_wells(window) == sorted(played.rounds[20].choice.wells)
-        assert f"{played.relative_regret:.3f}" in window.replay.result.text()
+        assert f"{abs(played.gain):.0%}" in window.replay.result.text()
         assert len(window.viewer.layers) == 3
 
 
@@ -152,5 +154,9 @@ def test_reader_and_a_dock_on_its_own(make_viewer, squid_plate, tmp_path, qtbot)
     viewer.layers.clear()
     viewer.open(squid_plate, plugin="napari-wellpilot")
     assert viewer.layers[RED].data[0].shape[0] == 8
+    read = list(viewer.layers)
     _, dock = viewer.window.add_plugin_dock_widget("napari-wellpilot", "Replay")
     qtbot.waitUntil(lambda: dock.workspace.project.path == squid_plate, timeout=30_000)
+    qtbot.waitUntil(lambda: dock.steps["Replay"].canvas.idle, timeout=30_000)
+    assert [layer for layer in viewer.layers if layer.name == RED] == read[-1:]
+    assert all(layer in viewer.layers for layer in read)

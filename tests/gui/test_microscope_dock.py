@@ -25,10 +25,10 @@ def test_two_colours_open_the_way_to_the_g1_share(window):
     window.workspace.plan(channels={RED: "50 ms"})
     window.click(dock.connection.button)
     signal = dock.schedule.schedule.editors["signal"].native
-    assert signal.findText("g1-share") < 0
+    assert signal.findData("g1-share") < 0
     assert window.workspace.experiment.stored()["measure"]["count"] == "nuclei"
     dock.images.recipe.editors["green_channel"].value = GREEN
-    signal.setCurrentIndex(signal.findText("g1-share"))
+    signal.setCurrentIndex(signal.findData("g1-share"))
     planned = window.workspace.experiment
     assert (planned.schedule.signal, set(planned.channels)) == (
         "g1-share",
@@ -41,7 +41,7 @@ def test_set_up_start_pause_stop_and_resume(
     window, qtbot, tmp_path, answer, monkeypatch
 ):
     dock, layers, run = window.microscope, window.viewer.layers, tmp_path / "run"
-    dock.parent().raise_()
+    dock.come_forward()
     sections = experiment(
         microscope={"speed": 1500, "rotation": 3, "mirrored": True},
         schedule={"rounds": 12},
@@ -85,7 +85,7 @@ def test_set_up_start_pause_stop_and_resume(
     window.click(dock.run_page.review_button)
     assert window.workspace.project.replay.live
     assert len(events(run, "look")) == looks
-    dock.parent().raise_()
+    dock.come_forward()
     assert dock.stop_button.isVisible()
     window.click(dock.pause_button)
     qtbot.waitUntil(lambda: len(events(run, "look")) > looks, timeout=60_000)
@@ -104,9 +104,8 @@ def test_set_up_start_pause_stop_and_resume(
     )
     window.open(run)
     window.replay.transport.slider.setValue(5)
-    assert all(
-        well in window.replay.reasons.toPlainText() for well in decisions.well[10:12]
-    )
+    told = window.replay.rounds.reasons.frame["Well"]
+    assert told[:2].tolist() == decisions.well[10:12].tolist()
     window.settle()
     dock.connection.microscope.editors["kind"].value = "micro-manager"
     assert not window.workspace.experiment.calibration

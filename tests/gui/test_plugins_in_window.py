@@ -22,15 +22,15 @@ def test_all_three_work_in_the_window(window, tmp_path, qtbot):
     segment, replay = window.segment, window.replay
     window.open(write_acme_plate(tmp_path / "plate"))
     assert window.workspace.project.plate.format == "acme"
-    segment.parent().raise_()
+    segment.come_forward()
 
     pick(segment.tune.rare.editors["segmenter"], "odd")
     window.settle()
-    assert "package faulty 1.0 cannot be loaded" in segment.in_view.text()
+    assert "package faulty 1.0 cannot be loaded" in segment.counted.text()
 
     pick(segment.tune.rare.editors["segmenter"], "bright")
     window.settle()
-    assert "B02, field 0, scan 0: 2 nuclei" in segment.in_view.text()
+    assert "B02, field 0, scan 0: 2 nuclei" in segment.counted.text()
     assert segment.tune.recipe.editors["sensitivity"].native.isHidden()
     window.click(segment.zoom_button)
     mask = window.viewer.layers["Nuclei"]
@@ -43,11 +43,11 @@ def test_all_three_work_in_the_window(window, tmp_path, qtbot):
     qtbot.wait(200)
     window.viewer.screenshot(tmp_path / "segment.png", canvas_only=False, flash=False)
 
-    replay.parent().raise_()
-    pick(replay.policy.editors["policy"], "dimmest-first")
+    replay.come_forward()
+    pick(replay.rare.editors["policy"], "dimmest-first")
     window.click(replay.replay_button)
     assert window.workspace.project.replay.to_frame().well.tolist() == ["B02"] * 3
-    assert "dimmest-first" in replay.result.text()
+    assert "In 3 rounds of 1 well" in replay.result.text()
     qtbot.wait(200)
     picture = window.viewer.screenshot(
         tmp_path / "replay.png", canvas_only=False, flash=False

@@ -26,7 +26,7 @@ def test_histogram_gallery_and_exclusion(window, squid_plate, tmp_path, qtbot):
     gallery.itemClicked.emit(gallery.item(0))
     assert (workspace.well, workspace.field, workspace.scan) == (2, 1, 6)
     window.click(window.model.fit_button)
-    assert "same as last time" in window.model.check.text()
+    assert "repeating the last count" in window.model.check.text()
     window.click(segment.quality.exclude["well"])
     assert np.isnan(workspace.project.table.counts).all(0).tolist() == [
         0,

@@ -38,7 +38,7 @@ def test_from_a_table_to_the_answer(window, qtbot, tmp_path):
     table, plate_map = write_plate(tmp_path)
     dock, layers = window.results, window.viewer.layers
     window.open(table)
-    dock.parent().raise_()
+    dock.come_forward()
     window.click(dock.analyse_button)
     assert dock.map_button.isVisible()
     assert "no plate map" in dock.notes.toPlainText()
@@ -72,32 +72,33 @@ def test_from_a_table_to_the_answer(window, qtbot, tmp_path):
         points[-1].getData()[1], 100 * recorded["count"] / recorded.total
     )
     assert "EC50 for % in G1" in dock.panel.potency.text()
-    np.testing.assert_allclose(layers["GR"].data[0].ravel(), analysis.wells.gr, 1e-5)
+    growth = layers["Growth against controls (GR)"].data[0].ravel()
+    np.testing.assert_allclose(growth, analysis.wells.gr, 1e-5)
     dock.heat.setCurrentText("G1 shift")
     dock.heat.textActivated.emit("G1 shift")
     true_shift = [45 * dose / (dose + 30) for dose in (0, *DOSES)]
     np.testing.assert_allclose(layers["G1 shift"].data[0, 0], true_shift, atol=3)
 
     replay = window.replay
-    replay.parent().raise_()
-    qtbot.waitUntil(dock.panel.isHidden)
+    replay.come_forward()
+    qtbot.waitUntil(lambda: not dock.panel.isVisible())
     assert window.viewer.window._qt_viewer.dockLayerList.isVisible()
-    assert "Count" in layers
+    assert "G1 shift" not in layers
     assert not outlined(window)
     signal = replay.policy.editors["signal"]
-    signal.native.setCurrentIndex(signal.native.findText("g1-share"))
+    signal.native.setCurrentIndex(signal.native.findData("g1-share"))
     replay.policy.editors["goal"].value = "response"
-    replay.policy.editors["policy"].value = "whole-plate"
+    replay.rare.editors["policy"].value = "whole-plate"
     window.click(replay.replay_button)
     played = window.workspace.project.replay
     assert played.settings.signal == "g1-share"
-    assert "0 wells imaged" in replay.reasons.toPlainText()
-    replay.heat.setCurrentText("Response")
+    assert "0 wells imaged" in replay.rounds.heading.text()
+    replay.rounds.heat.setCurrentText("True response")
     np.testing.assert_allclose(
-        layers["Response"].data[-1].ravel(), played.worth[-1], 1e-5
+        layers["True response"].data[-1].ravel(), played.worth[-1], 1e-5
     )
 
-    dock.parent().raise_()
+    dock.come_forward()
     qtbot.waitUntil(dock.panel.isVisible)
     assert not dock.state.text()
     review = window.workspace.project.review.excluding("B3")
@@ -110,7 +111,7 @@ def test_from_a_table_to_the_answer(window, qtbot, tmp_path):
     window.click(dock.analyse_button)
     assert dock.panel.courses.getAxis("bottom").labelText == "hours from time zero"
 
-    panel = dock.panel
-    with qtbot.waitSignal(panel.destroyed):
-        window.viewer.window.remove_dock_widget(window.docks.pop("Results"))
-    assert window.workspace.spotlight is None
+    with qtbot.waitSignal(dock.panel.destroyed):
+        window.viewer.window.remove_dock_widget(dock.holder)
+    assert window.viewer.window._qt_viewer.dockLayerList.isVisible()
+    assert not layers

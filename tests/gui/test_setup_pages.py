@@ -15,9 +15,10 @@ from wellpilot.gui.live.pages import setup_pages
 from wellpilot.gui.live.picture_layers import CROSS, LIVE, Frame, PictureLayers
 from wellpilot.gui.live.session import Session
 from wellpilot.gui.live.setup.address_dialog import mail_address
-from wellpilot.gui.live.window_words import in_window_words
+from wellpilot.gui.shared.canvas import Canvas
 from wellpilot.gui.shared.controls import column
 from wellpilot.gui.shared.task import TaskBar
+from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live import alerts
 from wellpilot.live.estimate import unseen_wells
@@ -239,15 +240,16 @@ def test_the_live_view_shows_steps_marks_and_ends(desk, qtbot, monkeypatch):
     assert live.controls.isHidden() and not (device.lit or live.problem.text())
 
 
-def test_the_cross_is_on_the_middle_of_the_live_view():
+def test_the_cross_is_on_the_middle_of_the_live_view(qapp):
     viewer = ViewerModel()
-    layers = PictureLayers(viewer)
+    layers = PictureLayers(canvas := Canvas(viewer, Workspace()))
     layers.show_live(Frame.of(np.arange(51 * 81).reshape(51, 81)))
     live, cross = viewer.layers[LIVE], viewer.layers[CROSS]
     meeting = cross.data.sum(1).argmax(), cross.data.sum(0).argmax()
     assert live.world_to_data(cross.data_to_world(meeting)) == pytest.approx([25, 40])
     layers.remove_live()
     assert not viewer.layers
+    canvas.close(viewer_alive=True)
 
 
 def test_offsets_and_intensities_go_with_their_channel(desk):

@@ -53,13 +53,19 @@ def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
 
 
 def open_project(path: Path | None, images: ImageInput, columns: TableInput) -> Project:
-    """For the docks: counting nuclei, with settings that suit the input's size."""
-    project = read_project(path, images, columns)
+    """For the window: counting nuclei, with settings that suit the input's size."""
+    project = suited_to_window(read_project(path, images, columns))
+    if path is not None:
+        return project
+    policy = project.policy_settings.replace(goal="response", signal="total")
+    return replace(project, policy_settings=policy)  # the sample is a drug plate
+
+
+def suited_to_window(project: Project) -> Project:
+    """A run keeps its own settings."""
     if project.record or (source := project.source) is None:
         return project
     policy = PolicySettings(wells_per_round=min(4, max(1, len(source.wells) // 4)))
-    if path is None:  # the sample is a drug plate
-        policy = policy.replace(goal="response", signal="total")
     if project.plate:
         recipe = project.measure_settings.replace(count="nuclei")
         project = replace(project, measure_settings=recipe)

@@ -129,7 +129,7 @@ class Project:
     def counts(self) -> CountTable:
         if self.table is None:
             raise WellpilotError(
-                "There are no counts yet. Measure the plate in the Segment dock, "
+                "There are no counts yet. Measure the plate in the Nuclei tab, "
                 "or open a count table."
             )
         return self.table

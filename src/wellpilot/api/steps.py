@@ -21,7 +21,7 @@ from wellpilot.plate.wells import format_wells, parse_wells
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import Judge, compare_policies
 from wellpilot.run.planning import plan_budget
-from wellpilot.run.replay import replay_table
+from wellpilot.run.replay import Replay, replay_table
 
 Step = Callable[[Project, Progress], Changes]
 
@@ -47,7 +47,7 @@ def measure(project: Project, progress: Progress) -> Changes:
     from wellpilot.measure import plate  # loads numba
 
     if project.plate is None:
-        raise WellpilotError("There are no images. Open a plate in the Plate dock.")
+        raise WellpilotError("There are no images. Open a plate in the Plate tab.")
     settings, scheduler = project.measure_settings, project.work.scheduler
     return {"measurement": plate.measure(project.plate, settings, progress, scheduler)}
 
@@ -103,6 +103,14 @@ def judge_replay(project: Project, progress: Progress) -> Changes:
 
 
 REPLAY_AND_JUDGE = (replay, judge_replay)
+
+
+def rehearse_paper(project: Project, progress: Progress) -> Replay:
+    """The paper's Whittle policy, with the project's goal and limits."""
+    policy = _policy(project).replace(policy="whittle")
+    played = replay_table(project.counts(), project.fit_settings, policy, progress)
+    _ = played.curve_check
+    return played
 
 
 def compare(project: Project, progress: Progress) -> Changes:

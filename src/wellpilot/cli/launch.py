@@ -20,7 +20,7 @@ def gui(
         Path | None, typer.Argument(help="A plate or a table; else the sample plate.")
     ] = None,
 ) -> None:
-    """Open napari with the Wellpilot docks."""
+    """Open napari with Wellpilot."""
     if path is not None and not path.exists():
         raise WellpilotError(f"{path} does not exist. Check the path.")
     if has_display():

@@ -10,7 +10,7 @@ from wellpilot.plate.timelapse import Plate
 
 Layers = list[tuple[Any, dict[str, Any], str]]
 PLATE_KEY = "wellpilot_plate"
-"""In a layer's metadata; the docks take over plates that napari opened."""
+"""In a layer's metadata; the steps take up plates that napari opened."""
 
 
 def get_reader(path: str | list[str]) -> Callable[[Any], Layers] | None:
@@ -36,4 +36,6 @@ def _layers(plate: Plate) -> Layers:
     layers = image_layers(plate, channel_looks(plate), ImageCache(plate).load)
     for _, options, _ in layers:
         options["metadata"] = {PLATE_KEY: plate}
+        if size := plate.pixel_um:
+            options |= {"scale": (1, size, size), "units": ("pixel", "µm", "µm")}
     return layers

@@ -1,4 +1,4 @@
-"""napari with all the docks."""
+"""napari with the Wellpilot dock."""
 
 import gc
 import sys
@@ -6,52 +6,46 @@ from pathlib import Path
 from typing import Any
 
 import napari
-from qtpy.QtCore import Qt, QTimer
-from qtpy.QtWidgets import QDockWidget, QTabWidget
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QDockWidget
 
 from wellpilot.api import steps
 
 PLUGIN = "napari-wellpilot"
-DOCKS = ("Plate", "Segment", "Results", "Model", "Replay", "Microscope")
 
 
 def add_docks(viewer: Any) -> dict[str, Any]:
-    """Add the docks as tabs, and return them by name."""
-    frames, docks = {}, {}
-    for name in DOCKS:
-        frames[name], docks[name] = viewer.window.add_plugin_dock_widget(
-            PLUGIN, name, tabify=True
-        )
-        frames[name].setWindowTitle(name)  # the tabs have no room for the plugin's name
-    window = frames["Plate"].parent()
-    window.setTabPosition(frames["Plate"].qt_area, QTabWidget.TabPosition.North)
-    sides = [frame for frame in window.findChildren(QDockWidget) if frame.isVisible()]
+    """Add the dock, and return its steps by name."""
+    frame, holder = viewer.window.add_plugin_dock_widget(PLUGIN, "Wellpilot")
+    frame.setWindowTitle("Wellpilot")
+    window = frame.parent()
+    sides = [dock for dock in window.findChildren(QDockWidget) if not dock.isHidden()]
     window.resizeDocks(sides, [1] * len(sides), Qt.Orientation.Horizontal)  # narrowest
-    once_shown = QTimer(frames["Plate"], singleShot=True)  # only then are there tabs
-    once_shown.timeout.connect(frames["Plate"].raise_)
-    once_shown.start(0)
-    return docks
+    return holder.steps
 
 
 def open_input(docks: dict[str, Any], path: Path | None) -> None:
     """Open the path; or open the sample and bring it to its answer."""
+    workspace = docks["Plate"].workspace
 
-    def prepare_sample() -> None:
-        docks["Results"].parent().raise_()
+    def analyse() -> None:
+        docks["Results"].come_forward()
         docks["Results"].start(steps.measure, steps.analyse, then=rehearse)
 
     def rehearse() -> None:
-        docks["Replay"].start(steps.fit, *steps.REPLAY_AND_JUDGE, then=show_end)
+        workspace.mark_saved(workspace.project)  # it can be had again at any time
+        docks["Replay"].start(steps.fit, *steps.REPLAY_AND_JUDGE, then=finish)
 
-    def show_end() -> None:
-        workspace = docks["Results"].workspace
+    def finish() -> None:
+        workspace.mark_saved(workspace.project)
         workspace.move(scan=workspace.project.counts().scans - 1)
+        docks["Replay"].rehearse_paper()
 
-    docks["Plate"].open(path, then=None if path else prepare_sample)
+    docks["Plate"].open(path, then=None if path else analyse)
 
 
 def open_window() -> tuple[Any, dict[str, Any]]:
-    """A viewer with all the docks, for the life of the process."""
+    """A viewer with the dock, for the life of the process."""
     viewer = napari.Viewer(title="Wellpilot")
     docks = add_docks(viewer)
     gc.freeze()  # else each full collection walks all of napari, and the window stalls
@@ -61,7 +55,10 @@ def open_window() -> tuple[Any, dict[str, Any]]:
 
 
 def launch(path: Path | None) -> None:
-    """Show the window until the user closes it."""
+    """Show the window, as large as the screen, until the user closes it."""
     _viewer, docks = open_window()
+    window = docks["Plate"].window()
+    window.setGeometry(window.screen().availableGeometry())  # with no window manager
+    window.showMaximized()
     open_input(docks, path)
     napari.run()

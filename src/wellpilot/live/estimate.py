@@ -32,7 +32,7 @@ def estimate(setup: Setup) -> list[str]:
     ]
     return [
         f"Duration: {format_duration(hours)} ({schedule.calibration_scans} "
-        f"calibration scans and {schedule.rounds} rounds; {setup.looks:,} looks).",
+        f"calibration scans and {schedule.rounds} rounds; {setup.looks:,} visits).",
         f"Light per well: {format_duration(mean_light)} on average, at most "
         f"{format_duration(most_light)}.",
         f"Disk: up to {disk}, for images of {side} × {side} px.",

@@ -60,7 +60,7 @@ def placement_of(experiment: Experiment, own_core: bool = False) -> Placement:
     ) is None:
         raise WellpilotError(
             "The plate is not calibrated. Calibrate three wells in the Microscope "
-            "dock, or list them under [calibration] as B2 = [x, y, z], in mm."
+            "tab, or list them under [calibration] as B2 = [x, y, z], in mm."
         )
     return usual
 

@@ -60,7 +60,7 @@ class Correction:
             if labels.min() >= 0 and labels.max() == len(self.called):
                 return labels.astype(np.int32)
         raise WellpilotError(
-            "The outlines of a corrected image are damaged. In the Segment dock, undo "
+            "The outlines of a corrected image are damaged. In the Nuclei tab, undo "
             "all in that image; or use a copy of the workspace."
         )
 

@@ -10,32 +10,29 @@ import numpy as np
 
 from wellpilot.base.durations import format_duration
 from wellpilot.plate.quantities import COUNT, TOTAL
-from wellpilot.plate.signals import Signal
 from wellpilot.plate.timelapse import Plate
-
-_REASONS = {
-    "index": "its index",
-    "always": "the list of controls",
-    "max-gap": "the longest gap",
-    "user": "your request",
-    "survey": "the survey",
-    "control": "the controls' turn",
-}
 
 if TYPE_CHECKING:
     from wellpilot.measure.count_check import CountError
     from wellpilot.measure.measurement import Measurement
     from wellpilot.model.chains.fit import Fit
-    from wellpilot.model.chains.forecast import ForecastCheck
     from wellpilot.plate.counts import CountTable
     from wellpilot.plate.quantities import Unit
-    from wellpilot.run.loop import Choice
     from wellpilot.run.replay import Replay
 
 
 def number(value: float) -> str:
     """Three digits, or the whole number."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def rough(value: float) -> str:
+    """Two digits, or the whole number: for what is an estimate."""
+    if abs(value) >= 10 or not np.isfinite(value):
+        return f"{value:,.0f}"
+    return np.format_float_positional(
+        value, 2, fractional=False, trim="-", unique=False
+    )
 
 
 def counted(amount: int, noun: str) -> str:
@@ -159,18 +156,6 @@ def _count_error(found: CountError, name: str, phase: str) -> str:
     )
 
 
-def summarise_check(check: ForecastCheck | None, unit: Unit | None = None) -> str:
-    """How well the chain fits this plate."""
-    if check is None:
-        return "No later scan is left to test the fit on."
-    verdict = "beats" if check.error < check.naive_error else "does not beat"
-    return (
-        f"On later scans the chain {verdict} 'same as last time': it errs by "
-        f"{with_unit(number(check.error), unit)} against {number(check.naive_error)}. "
-        f"Its 90% band holds {check.coverage:.0%} of the counts."
-    )
-
-
 def summarise_fit(fit: Fit) -> str:
     """What the fit rests on."""
     text = (
@@ -246,39 +231,3 @@ def against_staying(replay: Replay, staying: Replay) -> str:
         f"Simply staying on the best wells {verdict}: it saw "
         f"{more_or_less(staying.gain)} round robin."
     )
-
-
-def explain_choice(choice: Choice, replay: Replay) -> list[str]:
-    """A line for each chosen well, and one for the runner-up."""
-    if not len(choice.wells):
-        return ["No well is imaged in this round."]
-    lines = [
-        f"{_describe(choice, well, replay)}; chosen by {_REASONS[reason]}."
-        for well, reason in zip(choice.wells, choice.reasons, strict=True)
-    ]
-    others = np.setdiff1d(np.arange(len(replay.table.wells)), choice.wells)
-    if others.size:
-        runner_up = others[choice.scores.index[others].argmax()]
-        lines.append(f"Runner-up {_describe(choice, runner_up, replay)}.")
-    return lines
-
-
-def _describe(choice: Choice, well: int, replay: Replay) -> str:
-    parts = ["not seen yet"]
-    if np.isfinite(last := choice.last_count[well]):
-        ago = format_duration(choice.hours - choice.last_hours[well])
-        parts = [f"{_last_seen(last, replay.settings.chased, replay.table)}, {ago} ago"]
-    if choice.scores.expected is not None:
-        parts.append(f"expected now {number(choice.scores.expected[well])}")
-    if (worth := choice.scores.worth_checking) is not None:
-        parts.append(f"worth checking {number(worth[well])}")
-    parts.append(f"index {number(choice.scores.index[well])}")
-    return f"{replay.table.wells[well]}: {', '.join(parts)}"
-
-
-def _last_seen(value: float, signal: Signal, table: CountTable) -> str:
-    if signal.is_share:  # as policies see it: in per cent, and drawn toward a half
-        return f"last G1 share about {value:.0f}%"
-    if signal.unit_in(table):
-        return f"last count {number(value)} {signal.label(table)}"
-    return f"last {signal.words} {number(value)}"

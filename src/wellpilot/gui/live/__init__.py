@@ -1,1 +1,1 @@
-"""The Microscope dock."""
+"""The Microscope tab."""

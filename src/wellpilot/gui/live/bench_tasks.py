@@ -10,13 +10,11 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.gui.live.jump import NOT_MOVED, confirm_jump
 from wellpilot.gui.live.live_view import LiveView
-from wellpilot.gui.live.picture_layers import Frame, PictureLayers
 from wellpilot.gui.live.remarks import remarks_of
 from wellpilot.gui.live.session import Session
-from wellpilot.gui.live.window_words import in_window_words
 from wellpilot.gui.shared.controls import column
-from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.shared.task import TaskBar
+from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.control import Picture
 from wellpilot.live.experiment import Experiment
@@ -45,8 +43,6 @@ class BenchTasks(QWidget):
         self.device, self.preview = TaskBar(), TaskBar()
         self.device.cancel_button.clicked.connect(session.stop)
         self.live = LiveView(workspace, session)
-        self.live.framed.connect(self._show_live)
-        self.live.ended.connect(self._remove_live)
         self.remarks: list[str] = []
         """Micro-Manager's, as at the last connection or test image."""
         self._typed_pixel: float | None = None
@@ -162,21 +158,6 @@ class BenchTasks(QWidget):
 
     def _keep_remarks(self, remarks: list[str]) -> None:
         self.remarks = [in_window_words(remark) for remark in remarks]
-
-    def _layers(self) -> PictureLayers | None:
-        """Those of the dock that this is in."""
-        holder = self.parent()
-        while holder is not None and not isinstance(holder, Dock):
-            holder = holder.parent()
-        return None if holder is None else PictureLayers(holder.viewer)
-
-    def _show_live(self, frame: Frame) -> None:
-        if layers := self._layers():
-            layers.show_live(frame)
-
-    def _remove_live(self) -> None:
-        if layers := self._layers():
-            layers.remove_live()
 
     def _run(
         self,

@@ -1,4 +1,4 @@
-"""The Microscope dock: set up an experiment, and run it."""
+"""The Microscope tab: set up an experiment, and run it."""
 
 from collections.abc import Callable
 from datetime import date
@@ -16,15 +16,15 @@ from wellpilot.gui.live.bench_tasks import BenchTasks
 from wellpilot.gui.live.close_guard import CloseGuard
 from wellpilot.gui.live.jump import NOT_MOVED, confirm_jump
 from wellpilot.gui.live.pages import setup_pages
-from wellpilot.gui.live.picture_layers import PictureLayers
+from wellpilot.gui.live.picture_layers import Frame, PictureLayers
 from wellpilot.gui.live.questions import may_start, prefers_new_places
 from wellpilot.gui.live.run_page import RunPage
 from wellpilot.gui.live.run_words import describe_end
 from wellpilot.gui.live.session import Session
 from wellpilot.gui.live.watch import Watch
-from wellpilot.gui.live.window_words import in_window_words
 from wellpilot.gui.shared.controls import Note, ask_path, button, row, tooltip
 from wellpilot.gui.shared.dock import Dock
+from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.live.control import Picture, Status
 from wellpilot.live.estimate import estimate, unseen_wells
@@ -45,12 +45,16 @@ _FILES = "Experiment (*.toml)"
 class MicroscopeDock(Dock):
     """Connect, calibrate, snap, and start. Stop is always in view."""
 
+    TITLE = "Microscope"
+    PURPOSE = "Let a schedule drive a microscope, or practise on the simulated one."
+
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         workspace = self.workspace
         self.session = Session.join(workspace)
         self.on_close(self.session.leave)
-        self._layers, self._shown = PictureLayers(self.viewer), Status()
+        self._layers, self._shown = PictureLayers(self.canvas), Status()
+        self.listen(workspace.leaving, self._layers.remove_all)
         self._watch: Watch | None = None
         self._was_running, self._unseen = False, ""
         self._again: tuple[Watch | None, bool] = None, False
@@ -60,11 +64,14 @@ class MicroscopeDock(Dock):
         self.on_close(bench.preview.abandon)
         bench.busy_changed.connect(self._show_experiment)
         bench.segmented.connect(self._show_test_image)
+        bench.live.framed.connect(self._show_live)
+        bench.live.ended.connect(self._end_live)
         self.pages = setup_pages(workspace, bench)
         self.connection, self.wells, self.images, self.schedule = (
             self.pages[name] for name in ("Connect", "Wells", "Images", "Schedule")
         )
         self.run_page = RunPage(self._steer, self._review)
+        self.set_plots(self.run_page.curves)
         self.in_viewer = QCheckBox("Keep the run in this window")
         self.in_viewer.setToolTip(
             tooltip(
@@ -117,6 +124,20 @@ class MicroscopeDock(Dock):
         self.listen(workspace.planned, self._show_experiment)
         self._show_experiment()
         self.task.run(lambda _: runs_under_way(), self._find_again)
+
+    def show_entered(self) -> None:
+        self._layers.zoom_again()
+
+    def _show_live(self, frame: Frame) -> None:
+        self._layers.show_live(frame)
+
+    def _end_live(self) -> None:
+        self._layers.remove_live()
+
+    def wants_plots(self) -> bool:
+        return (
+            self.views.currentWidget() is self.run_page and self.run_page.curves.has_any
+        )
 
     def load_experiment(self, path: Path) -> None:
         self.task.run(lambda _: Experiment.load(path), self.workspace.set_experiment)
@@ -217,6 +238,7 @@ class MicroscopeDock(Dock):
             self.bench.forget_image()
             self.views.setCurrentWidget(self.run_page)
         self.run_page.show_run(watch)
+        self.show_outside()
         if watch.sight:
             self._show_news(watch, watch.sight.status)
         if has_changed:

@@ -15,9 +15,9 @@ from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.gui.live.channel_list import exposure_box
 from wellpilot.gui.live.picture_layers import Frame
 from wellpilot.gui.live.session import Session, is_borrowed
-from wellpilot.gui.live.window_words import in_window_words
 from wellpilot.gui.shared.controls import Note, button, column, row, tooltip
 from wellpilot.gui.shared.task import Job, error_text
+from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.bench import VIEW_SECONDS, Bench
 from wellpilot.live.setup import USUAL_MS, channels_of

@@ -6,7 +6,8 @@ import numpy as np
 from napari.utils import Colormap
 
 from wellpilot.base.arrays import Array
-from wellpilot.gui.shared.overlays import place_picture
+from wellpilot.gui.shared.canvas import Canvas
+from wellpilot.gui.shared.world import OURS
 from wellpilot.live.control import Picture
 from wellpilot.measure.segment import Segmentation
 from wellpilot.plate.quantities import TOTAL
@@ -63,8 +64,13 @@ class Frame(NamedTuple):
 class PictureLayers:
     """Layers that are made when first needed, and again if the user deletes them."""
 
-    def __init__(self, viewer: Any) -> None:
-        self._viewer = viewer
+    def __init__(self, canvas: Canvas) -> None:
+        self._canvas, self._viewer = canvas, canvas.viewer
+        self._seen: tuple[Array, Array] | None = None
+
+    def zoom_again(self) -> None:
+        if self._seen and any(name in self._viewer.layers for name in (IMAGE, LIVE)):
+            self._canvas.look_aside(*self._seen)
 
     def show(self, picture: Picture, zoom: bool) -> None:
         frame, is_new = Frame.of(picture.image), IMAGE not in self._viewer.layers
@@ -95,7 +101,13 @@ class PictureLayers:
 
     def remove_live(self) -> None:
         """An old frame must not pass for a live one."""
-        for name in (CROSS, LIVE):
+        self._remove(CROSS, LIVE)
+
+    def remove_all(self) -> None:
+        self._remove(CROSS, LIVE, MASK, IMAGE)
+
+    def _remove(self, *names: str) -> None:
+        for name in names:
             if name in self._viewer.layers:
                 self._viewer.layers.remove(name)
 
@@ -106,15 +118,17 @@ class PictureLayers:
         layer.contrast_limits = frame.limits
 
     def _zoom_to(self, frame: Frame) -> None:
-        camera, room = self._viewer.scene.camera, np.array(self._viewer.canvas.size)
-        camera.center = (0, *(frame.corner + frame.size / 2))
-        camera.zoom = 0.95 * float((room / frame.size).min())
+        self._seen = frame.corner, frame.size
+        self._canvas.look_aside(*self._seen)
 
     def _layer(
         self, name: str, pixels: Any, scale: Any, corner: Any, **style: Any
     ) -> Any:
+        world = self._canvas.world
         if name not in self._viewer.layers:
+            style |= world.options(scale, corner) | {"metadata": {OURS: True}}
             self._viewer.add_image(pixels, name=name, rgb=False, **style)
         layer = self._viewer.layers[name]
-        place_picture(layer, pixels, scale, corner)
+        layer.data = pixels
+        world.place(layer, scale, corner)
         return layer

@@ -23,8 +23,8 @@ def prefers_new_places(parent: QWidget) -> bool:
     """Whether the dock's calibration replaces the run's."""
     return _agrees(
         parent,
-        "The plate's calibration in this dock differs from the run's. Use the "
-        "dock's? Say yes if you have just calibrated this plate again.",
+        "The plate's calibration in this window differs from the run's. Use the "
+        "window's? Say yes if you have just calibrated this plate again.",
     )
 
 

@@ -22,13 +22,16 @@ class RunCurves(Plot):
         self._courses: Mapping[str, Course] | None = None
         self._picked = ""
 
+    @property
+    def has_any(self) -> bool:
+        return bool(self._courses)
+
     def show_courses(
         self, courses: Mapping[str, Course], unit: str | None, picked: str
     ) -> None:
         if courses is self._courses and picked == self._picked:
             return
         self._courses, self._picked = courses, picked
-        self.setVisible(bool(courses))
         self.setLabel("left", "G1 nuclei" if unit == "nuclei" else "active tiles")
         self.setLabel("bottom", f"hours; orange is {picked}" if picked else "hours")
         points = {well: _points(course) for well, course in courses.items()}

@@ -6,10 +6,10 @@ from pathlib import Path
 from qtpy.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from wellpilot.base.progress import Progress
-from wellpilot.gui.live.window_words import in_window_words
 from wellpilot.gui.shared.controls import Fold, button, column, row, tooltip
 from wellpilot.gui.shared.form import SettingsForm
 from wellpilot.gui.shared.task import TaskBar
+from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.plan import CHANGEABLE, plan_changes
 from wellpilot.live.process import steering

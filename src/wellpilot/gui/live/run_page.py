@@ -13,9 +13,9 @@ from wellpilot.gui.live.run_curves import RunCurves
 from wellpilot.gui.live.run_errands import RunErrands
 from wellpilot.gui.live.run_words import describe_progress, describe_queue
 from wellpilot.gui.live.watch import Watch
-from wellpilot.gui.live.window_words import in_window_words
 from wellpilot.gui.shared.controls import Fold, Note, button, column, row
 from wellpilot.gui.shared.plate_map import PlateMap
+from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.live.control import Status
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.preflight.files import PAGE
@@ -50,7 +50,7 @@ class RunPage(QWidget):
             "The checklist and its images, in your browser.",
             self._show_check,
         )
-        self.index_map = PlateMap("index", 165)
+        self.index_map = PlateMap("priority", 165)
         self.light_map = PlateMap("light (s)", 135)
         for plate_map in (self.index_map, self.light_map):
             plate_map.picked.connect(self._on_pick)
@@ -61,12 +61,12 @@ class RunPage(QWidget):
             lambda: steer(lambda run: run.image_next(self._picked)),
         )
         self.review_button = button(
-            "Open in Replay",
+            "Open in Rehearse",
             "Step through the run so far. It goes on meanwhile.",
             review,
         )
         self._of_run = column(
-            *(self.coming, self.newest, self.index_map, self.curves),
+            *(self.coming, self.newest, self.index_map),
             row(self.next_button, self.review_button),
             self.errands,
             Fold("Light spent", self.light_map),
@@ -124,8 +124,9 @@ class RunPage(QWidget):
             if picture.found
             else "counted after calibration"
         )
+        parts = 60 if age > 1 / 60 else 3600  # whole minutes, or else seconds
         self.newest.say(
-            f"Last image {format_duration(np.ceil(3600 * age) / 3600)} ago: "
+            f"Last image {format_duration(np.ceil(parts * age) / parts)} ago: "
             f"{picture.label}, {count}.",
             warning=age > 2 * interval,
         )

@@ -1,87 +1,106 @@
-"""The Model dock: each well's α and β, and what they forecast."""
+"""The paper's step: each well's α and β, and what they forecast."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from qtpy.QtWidgets import QTabWidget
 
 from wellpilot.api import steps
-from wellpilot.gui.shared.controls import Fold, Note, button, row
+from wellpilot.base.durations import format_duration
+from wellpilot.gui.shared.controls import Fold, Note, button, row, tooltip
 from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.shared.frame_table import FrameTable
 from wellpilot.gui.shared.looks import BLUE, ORANGE
 from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.gui.shared.plots import Heatmap, Plot
-from wellpilot.model.chains.forecast import Forecast, check_forecasts, forecast_from
+from wellpilot.gui.shared.workspace import Spotlight, WellValues
+from wellpilot.model.chains.fit import Fit
+from wellpilot.model.chains.forecast import (
+    Forecast,
+    ForecastCheck,
+    check_forecasts,
+    forecast_from,
+)
 from wellpilot.plate.signals import Signal
 from wellpilot.plate.wells import Well
-from wellpilot.report.words import heading_with, summarise_check, summarise_fit
+from wellpilot.report.words import counted, heading_with, rough
 
 _COLUMNS = {
-    "well": "well",
+    "well": "Well",
     "alpha": "α",
     "beta": "β",
-    "mean": "long run",
-    "flags": "note",
+    "mean": "Settles at",
+    "flags": "Note",
 }
+_INVITATION = (
+    "The paper describes each well by two numbers: how readily its G1 signal turns on "
+    "(α) and off (β). Its Whittle policy chooses wells by them. Press Fit to find them."
+)
+_FORECAST = "forecast, with its 90% band"
 
 
 class ModelDock(Dock):
-    """Fit on chosen scans; see the result as maps, a table and curves."""
+    """Fit on the first scans; see the result as maps, a table and curves."""
+
+    TITLE = "α and β"
+    PURPOSE = "The paper's model: how readily each well's G1 signal turns on and off."
+    ZOOMS_ON_CLICK = False
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self._shown: tuple[Any, ...] = ()
         self._forecast: Forecast | None = None
+        self._heats: dict[str, WellValues] = {}
+        self._heat = "α"
         self.scans = self.form("fit_settings", "calibration_scans")
         self.fit_button = button(
-            "Fit",
-            "Estimate how readily each well's G1 signal turns on (α) and off (β).",
-            lambda: self.start(steps.fit),
+            "Fit", "Find α and β from these scans.", lambda: self.start(steps.fit)
         )
         self.result, self.check = Note(), Note()
+        self.check.setToolTip(
+            tooltip("The model is a Markov chain. The errors are root mean squares.")
+        )
         self.alpha_map, self.beta_map = PlateMap("α", 150), PlateMap("β", 150)
         self.table, self.heatmap = FrameTable(), Heatmap()
+        self.table.setMinimumHeight(140)
         self.table.picked.connect(self._select)
-        for plate_map in (self.alpha_map, self.beta_map):
-            plate_map.picked.connect(self._on_pick)
-        self.views = QTabWidget()
-        self.views.addTab(row(self.alpha_map, self.beta_map), "α and β")
-        self.views.addTab(self.table, "Table")
-        self.views.addTab(self.heatmap, "Wells × hours")
-        self.views.setFixedHeight(235)
-        self.curve = Plot("hours", "count", height=190, legend=True)
+        self.alpha_map.picked.connect(lambda wells: self._on_pick("α", wells))
+        self.beta_map.picked.connect(lambda wells: self._on_pick("β", wells))
+        self.curve = Plot("hours", "count", legend=True)
         self.curve.add_band(ORANGE)
         self.curve.add_curve("measured", BLUE, dots=True)
-        self.curve.add_curve("forecast (90%)", ORANGE)
+        self.curve.add_curve(_FORECAST, ORANGE)
+        self.set_plots(self.curve, self.heatmap)
         self.lay_out(
-            row(self.scans, self.fit_button),
-            self.result,
-            self.views,
-            self.curve,
-            self.check,
+            self.scans,
             Fold("More settings", self.form("fit_settings", "first_scan tiles")),
+            self.fit_button,
+            self.result,
+            self.check,
+            row(self.alpha_map, self.beta_map),
+            self.table,
+            growing=self.table,
         )
+
+    def spotlight(self) -> Spotlight | None:
+        return Spotlight((self.workspace.well,), self._heats.get(self._heat))
+
+    def wants_plots(self) -> bool:
+        return self.workspace.project.table is not None
 
     def show_project(self) -> None:
         project = self.workspace.project
         self.fit_button.setEnabled(project.table is not None)
         for plate_map in (self.alpha_map, self.beta_map):
             plate_map.show_treatments(project.treatments)
-        self.say_state(
-            self.result,
-            "fit",
-            "Choose how many scans to learn from, and press Fit.",
-            lambda fit: f"{summarise_fit(fit)} Next: Replay.",
-        )
+        self.say_state(self.result, "fit", _INVITATION, _describe_fit)
         if (project.table, project.fit) != self._shown:
             self._shown = project.table, project.fit
             self._show_fit()
 
     def _show_fit(self) -> None:
         table, fit = self.workspace.project.table, self.workspace.project.fit
-        self._forecast = None
+        self._forecast, self._heats = None, {}
         self.check.say("")
         self.table.show_frame(pd.DataFrame())
         self.heatmap.image.clear()
@@ -95,13 +114,17 @@ class ModelDock(Dock):
         if fit is not None:
             self.alpha_map.show_wells(table.plate_format, fit.wells, fit.alpha)
             self.beta_map.show_wells(table.plate_format, fit.wells, fit.beta)
+            self._heats = {
+                "α": WellValues("α", fit.alpha),
+                "β": WellValues("β", fit.beta),
+            }
             # A stale fit may be of another unit.
             unit = table.unit if self.workspace.project.current("fit") else None
             headings = _COLUMNS | {"mean": heading_with(_COLUMNS["mean"], unit)}
             self.table.show_frame(
                 fit.to_frame()[list(headings)].rename(columns=headings)
             )
-            self.check.say(summarise_check(check_forecasts(fit, table), table.unit))
+            self.check.say(_describe_check(check_forecasts(fit, table)))
             self._forecast = forecast_from(fit, table, fit.last_scan(table))
 
     def show_position(self) -> None:
@@ -109,6 +132,7 @@ class ModelDock(Dock):
         self.curve.clear_curves()
         if table is None:
             return
+        self.table.mark(well)
         self.curve.setLabel("left", f"{Signal().label(table)} in {table.wells[well]}")
         known = np.isfinite(table.counts[:, well])
         self.curve.curves["measured"].setData(
@@ -117,9 +141,7 @@ class ModelDock(Dock):
         for plate_map in (self.alpha_map, self.beta_map):
             plate_map.outline([table.wells[well]])
         if forecast := self._forecast:
-            self.curve.curves["forecast (90%)"].setData(
-                forecast.hours, forecast.mean[:, well]
-            )
+            self.curve.curves[_FORECAST].setData(forecast.hours, forecast.mean[:, well])
             self.curve.show_band(
                 forecast.hours, forecast.low[:, well], forecast.high[:, well]
             )
@@ -127,7 +149,30 @@ class ModelDock(Dock):
     def _select(self, well: int) -> None:
         self.workspace.move(well=well, field=0)
 
-    def _on_pick(self, wells: list[Well]) -> None:
-        table = self.workspace.project.table
+    def _on_pick(self, heat: str, wells: list[Well]) -> None:
+        table, self._heat = self.workspace.project.table, heat
         if table is not None and wells[0] in table.wells:
             self._select(table.wells.index(wells[0]))
+        self.show_outside()
+
+
+def _describe_fit(fit: Fit) -> str:
+    text = (
+        "α is the chance that a spot without a G1 nucleus gains one within "
+        f"{format_duration(fit.step)}, and β that one with it loses it."
+    )
+    if fit.method == "counts":
+        text += " These come from counts alone, which tell less than following tiles."
+    if weak := sum(map(bool, fit.flags)):
+        text += f" {counted(weak, 'well')} showed too little, and lean on the others."
+    return text
+
+
+def _describe_check(check: ForecastCheck | None) -> str:
+    if check is None:
+        return "No later scan is left to test them on."
+    verdict = "better than" if check.error < check.naive_error else "no better than"
+    return (
+        f"They forecast the next scan {verdict} repeating the last count: typically "
+        f"off by {rough(check.error)}, where that is off by {rough(check.naive_error)}."
+    )

@@ -1,9 +1,11 @@
-"""The Plate dock: open a plate or a table, and find your way around it."""
+"""The Plate tab: open a plate or a table, and find your way around it."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from wellpilot.api import steps
 from wellpilot.api.inputs import is_table
@@ -13,15 +15,20 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.settings import Settings
 from wellpilot.gui.plate.channel_chooser import ChannelChooser
+from wellpilot.gui.plate.map_editor import MapEditor
 from wellpilot.gui.plate.pattern_preview import PatternPreview
 from wellpilot.gui.plate.understood import Understood
+from wellpilot.gui.plate.well_curve import WellCurve
 from wellpilot.gui.shared.controls import Fold, Note, ask_path, button, row
 from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.shared.form import SettingsForm
+from wellpilot.gui.shared.layer_chooser import LayerChooser
 from wellpilot.gui.shared.plate_map import PlateMap
+from wellpilot.gui.shared.workspace import Spotlight, WellValues
 from wellpilot.io.choosing import SeveralPlates
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.io.tables.columns import UnclearColumns
+from wellpilot.plate.signals import Signal
 from wellpilot.plate.wells import Well
 from wellpilot.report.words import describe_source
 
@@ -33,6 +40,9 @@ _WELCOME = (
 
 class PlateDock(Dock):
     """Open or drop a folder or table, pick the channel, and pick wells on a map."""
+
+    TITLE = "Plate"
+    PURPOSE = "Open images or a count table, and say what is in the wells."
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -77,7 +87,7 @@ class PlateDock(Dock):
             self.again,
         )
         self.map_button = button(
-            "Plate map…",
+            "Load a plate map…",
             "Load the wells' treatments, as a grid or a list.",
             self._ask_map,
         )
@@ -87,6 +97,19 @@ class PlateDock(Dock):
             self._ask_save,
         )
         self.notice = Note()
+        self.layers = LayerChooser(self)
+        self.layers.show()
+        self.layer_fold = Fold("Use napari's layers", self.layers)
+        self.editor = MapEditor(self.workspace)
+        self.draw_button = button(
+            "Draw a map…",
+            "Select wells, and type a drug and its doses.",
+            lambda: self.draw_map(self.editor.isHidden()),
+        )
+        self.next_button = button("Next", "Go on to the next step.", self._go_on)
+        self.curve, self._counts = WellCurve(), WellValues("", np.zeros(0))
+        self.set_plots(self.curve)
+        self.listen(self.workspace.map_asked, self._on_map_asked)
         self.lay_out(
             row(
                 button(
@@ -103,13 +126,16 @@ class PlateDock(Dock):
             ),
             self.summary,
             self.notice,
+            self.layer_fold,
             self.understood,
             row(self.channel, self.channels_button),
             self.chooser,
+            row(self.map_button, self.draw_button),
+            self.editor,
             self.map,
-            self.position,
-            row(self.whole_plate, self.map_button, self.save_button),
+            row(self.position, self.whole_plate),
             self.reading,
+            pinned=[row(self.save_button, self.next_button)],
         )
 
     def open(self, path: Path | None, then: Callable[[], None] | None = None) -> None:
@@ -134,10 +160,48 @@ class PlateDock(Dock):
 
     def save(self, path: Path) -> None:
         project = self.workspace.project
-        self.task.run(
-            lambda _: save_workspace(project, path),
-            lambda saved: self.task.note.say(f"Saved {saved}"),
-        )
+
+        def finish(saved: Path) -> None:
+            self.workspace.mark_saved(project)
+            self.task.note.say(f"Saved {saved}")
+            if self.autosave:
+                self.autosave.save()
+
+        self.task.run(lambda _: save_workspace(project, path), finish)
+
+    def draw_map(self, wanted: bool) -> None:
+        self.editor.setVisible(wanted)
+        self.map.setVisible(not wanted)
+        self.draw_button.setText("Finish drawing" if wanted else "Draw a map…")
+        self.editor.select([])
+        self.editor.show_project()
+
+    def wants_plots(self) -> bool:
+        """A table has no images to look at."""
+        project = self.workspace.project
+        return project.plate is None and project.table is not None
+
+    def spotlight(self) -> Spotlight | None:
+        if not self.wants_plots():
+            return super().spotlight()
+        table = self.workspace.project.counts()
+        if self._counts.values is not table.counts:
+            self._counts = WellValues(Signal().label(table), table.counts)
+        return Spotlight((self.workspace.well,), self._counts)
+
+    def show_layers(self) -> None:
+        had_layers = self.layers.has_layers
+        self.layers.show_layers()
+        self.layer_fold.setVisible(self.layers.has_layers)
+        if self.layers.has_layers and not had_layers:
+            self.layer_fold.set_open(self.workspace.project.source is None)
+
+    def _on_map_asked(self) -> None:
+        self.draw_map(True)
+
+    def _go_on(self) -> None:
+        has_counts = self.workspace.project.table is not None
+        self.workspace.step_asked.emit("Results" if has_counts else "Nuclei")
 
     def show_opened(self) -> None:
         project = self.workspace.project
@@ -148,6 +212,10 @@ class PlateDock(Dock):
         self.channel.setVisible(plate is not None)
         self.channels_button.setVisible(plate is not None)
         self.understood.show_source(project.source)
+        self.layer_fold.set_open(project.source is None)
+        self.draw_map(False)
+        is_in_files = project.path is not None or project.source is None
+        self.reading.setVisible(is_in_files)
         self._suit_path()
 
     def _draft(self, settings: Settings, names: str) -> SettingsForm:
@@ -175,16 +243,26 @@ class PlateDock(Dock):
 
     def show_project(self) -> None:
         project = self.workspace.project
-        for widget in (self.whole_plate, self.map_button, self.save_button):
+        for widget in (
+            self.map_button,
+            self.draw_button,
+            self.save_button,
+            self.next_button,
+        ):
             widget.setEnabled(project.source is not None)
         self.notice.warn(project.notice)
         self.chooser.show_project()
         self._show_unread()
         self.map.show_treatments(project.treatments)
+        self.editor.show_project()
+        self.whole_plate.setVisible(project.plate is not None)
+        step = "check the nuclei" if project.table is None else "see the results"
+        self.next_button.setText(f"Next: {step}")
         if project.source is not None:
-            name = project.path.name if project.path else "Simulated sample"
-            step = "Segment" if project.table is None else "Results"
-            self.summary.say(f"{name}: {describe_source(project.source)} Next: {step}.")
+            is_layer = project.plate and project.plate.format == "array"
+            name = "Your layers" if is_layer else "Simulated sample"
+            name = project.path.name if project.path else name
+            self.summary.say(f"{name}: {describe_source(project.source)}")
 
     def show_position(self) -> None:
         project, scan = self.workspace.project, self.workspace.scan
@@ -196,6 +274,8 @@ class PlateDock(Dock):
         self.map.show_wells(source.plate_format, source.wells, counts)
         self.map.outline([well])
         self.position.say(f"Well {well}, scan {scan}, at {source.hours[scan]:.4g} h")
+        if self.wants_plots():
+            self.curve.show_well(project.counts(), self.workspace.well)
 
     def dragEnterEvent(self, event: Any) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -255,6 +335,7 @@ class PlateDock(Dock):
 
     def _on_failure(self, error: BaseException) -> None:
         is_a_choice = isinstance(error, SeveralPlates)
+        self.reading.show()
         self.understood.offer(error.names if isinstance(error, SeveralPlates) else ())
         self.reading.set_open(not is_a_choice)
         if isinstance(error, UnclearColumns):
@@ -265,4 +346,6 @@ class PlateDock(Dock):
     def _on_pick(self, wells: list[Well]) -> None:
         source = self.workspace.project.source
         if source is not None and wells[0] in source.wells:
-            self.workspace.show_well(source.wells.index(wells[0]))
+            if self.workspace.project.plate:
+                self.workspace.zoom_asked.emit(source.wells.index(wells[0]))
+            self.workspace.move(well=source.wells.index(wells[0]), field=0)

@@ -33,7 +33,7 @@ class PatternPreview(QWidget):
             "Work one out from all the names, and try it.",
             self._guess,
         )
-        column(self.suggest, self.note, self.table, on=self)
+        column(self.suggest, self.task, self.note, self.table, on=self)
         line.textChanged.connect(self._show)
 
     def look_in(self, folder: Path | None) -> None:

@@ -1,4 +1,4 @@
-"""Every policy side by side, in the Replay dock."""
+"""Every policy side by side, in the Rehearse tab."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,7 @@ import pandas as pd
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.api.project import Project
+from wellpilot.gui.replay.words import plain
 from wellpilot.gui.shared.controls import STALE, Note, button, column
 from wellpilot.gui.shared.frame_table import FrameTable
 from wellpilot.report.comparison_words import score_table, summarise_comparison
@@ -17,7 +18,9 @@ class CompareView(QWidget):
     def __init__(self, compare: Callable[[], None]) -> None:
         super().__init__()
         self.button = button(
-            "Compare all policies", "Replay each with these settings.", compare
+            "Compare all ways of choosing",
+            "Rehearse each with these settings.",
+            compare,
         )
         self.answer, self.table = Note(), FrameTable()
         column(self.button, self.answer, self.table, on=self)
@@ -25,11 +28,13 @@ class CompareView(QWidget):
     def show_project(self, project: Project) -> None:
         self.button.setEnabled(project.table is not None)
         if (comparison := project.comparison) is None:
-            self.answer.say("See whether another policy would do better on this plate.")
+            self.answer.say(
+                "See whether another way of choosing wells would do better here."
+            )
             self.table.show_frame(pd.DataFrame())
             return
         if project.is_stale("comparison"):
             self.answer.warn(f"{STALE} Compare again.")
         else:
-            self.answer.say(summarise_comparison(comparison))
-        self.table.show_frame(score_table(comparison))
+            self.answer.say(plain(summarise_comparison(comparison)))
+        self.table.show_frame(score_table(comparison).rename(columns=plain))

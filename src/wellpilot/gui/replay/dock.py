@@ -1,186 +1,174 @@
-"""The Replay dock: step through the wells that a policy would have imaged."""
+"""The Rehearse step: which wells a schedule would have imaged, and what it missed."""
 
 from typing import Any
 
-from qtpy.QtWidgets import QComboBox, QLabel, QPlainTextEdit, QSizePolicy, QTabWidget
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import QRadioButton, QTabWidget
 
 from wellpilot.api import steps
+from wellpilot.gui.replay import words
 from wellpilot.gui.replay.compare_view import CompareView
 from wellpilot.gui.replay.curve_view import CurveView
+from wellpilot.gui.replay.missed_plot import MissedPlot
 from wellpilot.gui.replay.plan_view import PlanView
-from wellpilot.gui.shared.controls import (
-    Fold,
-    Note,
-    button,
-    column,
-    row,
-    tooltip,
-)
+from wellpilot.gui.replay.rounds_view import RoundsView
+from wellpilot.gui.shared.controls import Fold, Note, button, row, tooltip
 from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.shared.export_view import ExportView
-from wellpilot.gui.shared.heat import replay_heats
-from wellpilot.gui.shared.looks import BLUE, GREY, ORANGE
-from wellpilot.gui.shared.plots import Plot
-from wellpilot.gui.shared.transport import Transport
+from wellpilot.gui.shared.workspace import Spotlight
 from wellpilot.plate.signals import signals_among
 from wellpilot.plate.wells import format_wells
 from wellpilot.policy.base import OPTIONS
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.registry import POLICIES
-from wellpilot.policy.whole_plate import WHOLE_PLATE
-from wellpilot.report.words import (
-    counted,
-    explain_choice,
-    heading_with,
-    regret_unit,
-    summarise_replay,
+
+_INVITATION = (
+    "Press Rehearse to see which wells the microscope would have imaged in this "
+    "recording, and what it would have missed."
 )
 
 
 class ReplayDock(Dock):
-    """Choose a policy, and watch its choices and its regret grow."""
+    """Ask what is wanted, and step through the choices."""
+
+    TITLE = "Rehearse"
+    PURPOSE = "Try a schedule on the recording, before it gets the microscope."
+    ZOOMS_ON_CLICK = False
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.policy = self.form(
-            "policy_settings",
-            "policy goal signal survey wells_per_round discount refit",
+            "policy_settings", "goal signal wells_per_round max_looks"
         )
-        self.limits = self.form("policy_settings", " ".join(Limits.model_fields))
-        self.heat = QComboBox()
-        self.heat.setToolTip(
-            tooltip(
-                "The index is the expected count plus what a look is worth checking. "
-                "Under the goal 'response', Response is how far each well really was "
-                "from the controls, seen or not."
-            )
+        self.rare = self.form(
+            "policy_settings", "policy survey discount refit form seed"
         )
-        self.heat.currentTextChanged.connect(self.workspace.show_heat)
+        limits = (name for name in Limits.model_fields if name != "max_looks")
+        self.limits = self.form("policy_settings", " ".join(limits))
         self.replay_button = button(
-            "Replay", "Let the policy choose wells in the recording.", self.replay
+            "Rehearse", "Let the schedule choose wells in the recording.", self.replay
         )
         self.result = Note()
-        self.transport = Transport()
-        self.transport.sought.connect(self._seek)
-        self.reasons = QPlainTextEdit(readOnly=True)
-        self.reasons.setMinimumHeight(110)
-        self.reasons.setSizePolicy(
-            QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored
+        self.ours, self.papers = (
+            QRadioButton("This schedule"),
+            QRadioButton("The paper's"),
         )
-        self.regret = Plot("hours", "regret", height=150, legend=True)
-        self.regret.add_curve("round robin", GREY, dashed=True)
-        self.regret.add_curve("stay on best", BLUE, dashed=True)
-        self.regret.add_curve("this policy", ORANGE)
+        self.ours.setToolTip(tooltip("Step through the choices of the settings above."))
+        self.papers.setToolTip(
+            tooltip(
+                "Step through the choices of the paper's Whittle policy, from α and β."
+            )
+        )
+        self.ours.clicked.connect(lambda: self.workspace.show_paper(False))
+        self.papers.clicked.connect(lambda: self.rehearse_paper(then_show=True))
+        self.whose = row(self.ours, self.papers)
+        self.rounds = RoundsView(self.workspace)
+        self.transport = self.rounds.transport
+        self.transport.take_keys(self)
         self.comparison = CompareView(lambda: self.start(steps.compare))
+        self.plan = PlanView(lambda: self.start(steps.plan))
         self.views = QTabWidget()
-        self.curve, self.plan = CurveView(), PlanView(lambda: self.start(steps.plan))
-        heat = row(QLabel("Heatmap shows"), self.heat)
-        rounds = column(self.transport, heat, self.reasons, self.regret)
-        for widget in (self.reasons, self.regret):
-            rounds.layout().setStretchFactor(widget, 1)
-        self.transport.take_keys(rounds)
-        self.views.addTab(rounds, "Rounds")
-        self.views.addTab(self.curve, "Curves")
-        self.views.addTab(self.comparison, "Compare")
-        self.views.addTab(self.plan, "Plan")
+        self.views.addTab(self.rounds, "Rounds")
+        self.views.addTab(self.comparison, "Other schedules")
+        self.views.addTab(self.plan, "More or less light")
+        self.views.currentChanged.connect(self._show_plots)
+        self.missed, self.curve = MissedPlot(), CurveView()
+        self.set_plots(self.missed, self.plan.plot, self.curve)
         self.export = ExportView(self.workspace)
         self.on_close(self.export.task.abandon)
-        self.listen(self.workspace.replay_asked, self._come_forward)
+        self.listen(self.workspace.replay_asked, self._show_start)
         self.controls_button = button(
             "Always image the controls",
             "Those of the plate map.",
             self._always_controls,
         )
+        self._focusing = QTimer(self, singleShot=True)
+        self._focusing.timeout.connect(self._take_focus)
         self.lay_out(
             self.policy,
-            Fold("Limits", self.limits, self.controls_button),
+            Fold("More settings", self.rare, self.limits, self.controls_button),
             self.replay_button,
             self.result,
+            self.whose,
             self.views,
-            Fold("More settings", self.form("policy_settings", "form seed")),
             pinned=[self.export],
+            growing=self.views,
         )
+
+    def replay(self, *first: steps.Step) -> None:
+        """Rehearse, after any other steps, and show the first round."""
+        self.start(*first, *steps.REPLAY_AND_JUDGE, then=self._show_start)
+
+    def rehearse_paper(self, then_show: bool = False) -> None:
+        """The paper's policy, under the same limits."""
+        workspace, project = self.workspace, self.workspace.project
+
+        def finish(paper: Any) -> None:
+            workspace.set_paper(project.replay, paper)
+            workspace.show_paper(then_show)
+
+        if workspace.paper:
+            finish(workspace.paper)
+        else:
+            self.task.run(
+                lambda progress: steps.rehearse_paper(project, progress),
+                finish,
+                ended=self.show_project,
+            )
+
+    def spotlight(self) -> Spotlight | None:
+        return None if self.workspace.replay else super().spotlight()
+
+    def wants_plots(self) -> bool:
+        return self.workspace.replay is not None
+
+    def show_entered(self) -> None:
+        self._focusing.start(0)  # after the click that brought the tab up
 
     def show_opened(self) -> None:
         if not self.export.task.busy:
             self.export.task.reset()
 
-    def replay(self, *first: steps.Step) -> None:
-        """Replay, after any other steps, and show the first round."""
-        self.start(*first, *steps.REPLAY_AND_JUDGE, then=self._show_start)
-
     def show_project(self) -> None:
-        project = self.workspace.project
-        self.comparison.show_project(project)
-        self.plan.show_project(project)
-        self.export.show_project(project)
-        yielded = (
-            project.table.quantities
-            if project.table
-            else project.measure_settings.quantities()
-        )
-        self.policy.offer("signal", signals_among(yielded))
+        workspace, project = self.workspace, self.workspace.project
+        for view in (self.comparison, self.plan, self.export):
+            view.show_project(project)
+        self.rounds.show_project()
+        yielded = project.table.quantities if project.table else None
+        signals = signals_among(yielded or project.measure_settings.quantities())
+        self.policy.offer("signal", signals)
         self.controls_button.setVisible(bool(project.treatments.controls))
-        self._offer_heats(replay_heats(project.replay))
         policy = project.policy_settings.policy
         # An installed policy may use any of them, and asking would import it.
         options = POLICIES[policy].options if policy in POLICIES else OPTIONS
         for name in ("discount", "refit"):
-            self.policy.show_row(name, name in options)
+            self.rare.show_row(name, name in options)
         self.replay_button.setEnabled(project.table is not None)
-        invitation = "Press Replay to see which wells the policy would image."
-        self.say_state(self.result, "replay", invitation, summarise_replay)
-        self.regret.setVisible(not (project.replay and project.replay.live))
-        if (replay := project.replay) and replay.rounds and not replay.live:
-            top = max(replay.regret[-1], replay.round_robin_regret[-1], 1)
-            if project.stay_on_best:
-                top = max(top, project.stay_on_best.regret[-1])
-            self.regret.setLabel("left", heading_with("regret", regret_unit(replay)))
-            self.regret.setRange(xRange=replay.table.hours[[0, -1]], yRange=(0, top))
+        self.say_state(
+            self.result,
+            "replay",
+            _INVITATION,
+            lambda r: words.verdict(workspace.replay or r),
+        )
+        replay = project.current("replay")
+        self.whose.setVisible(bool(replay and not replay.live and policy != "whittle"))
+        is_paper = workspace.replay is not project.replay
+        (self.papers if is_paper else self.ours).setChecked(True)
 
     def show_position(self) -> None:
-        project, played = self.workspace.project, self.workspace.round
-        self.regret.clear_curves()
-        self.curve.show_well(project.replay, self.workspace.well)
-        if (replay := project.replay) is None:
-            self.transport.show_round(0, 0)
-            self.reasons.clear()
-            return
-        number = self.workspace.scan - replay.start
-        self.transport.show_round(number, len(replay.rounds))
-        if played is None:
-            self.reasons.setPlainText("Calibration: every well is imaged. Press Next.")
-            return
-        if replay.settings.policy == WHOLE_PLATE:  # it ranks nothing
-            imaged = counted(len(played.choice.wells), "well")
-            lines = [f"{imaged} imaged. The light goes into a few whole-plate scans."]
-        else:
-            lines = explain_choice(played.choice, replay)
-            if replay.goal.uses_controls and replay.settings.policy == "adaptive":
-                lines.append("'Expected' and 'index' are distances from the controls.")
-        heading = f"Round {number}, at {played.choice.hours:.4g} h"
-        self.reasons.setPlainText("\n".join([heading, *lines]))
-        curves = {
-            "this policy": replay.regret,
-            "round robin": replay.round_robin_regret,
-        }
-        if project.stay_on_best:
-            curves["stay on best"] = project.stay_on_best.regret
-        hours = replay.table.hours[replay.start : self.workspace.scan + 1]
-        for name, regret in curves.items():
-            self.regret.curves[name].setData(hours, regret[: len(hours)])
+        self.rounds.show_position()
+        self._show_plots()
 
-    def _offer_heats(self, names: list[str]) -> None:
-        self.heat.blockSignals(True)
-        if self.heat.count() != len(names):
-            self.heat.clear()
-            self.heat.addItems(names)
-        self.heat.setCurrentText(self.workspace.heat)
-        self.heat.blockSignals(False)
-
-    def _come_forward(self) -> None:
-        self.parent().raise_()
-        self._show_start()
+    def _show_plots(self) -> None:
+        self.missed.show_rounds(self.workspace)
+        self.curve.show_well(self.workspace.replay, self.workspace.well)
+        has_plan = (
+            self.views.currentWidget() is self.plan and self.workspace.project.plan
+        )
+        self.plan.plot.setVisible(bool(has_plan))
+        if has_plan:
+            self.missed.hide()
 
     def _always_controls(self) -> None:
         project = self.workspace.project
@@ -191,11 +179,12 @@ class ReplayDock(Dock):
         self.workspace.update({"policy_settings": settings})
 
     def _show_start(self) -> None:
-        self.transport.slider.setFocus()
+        self.come_forward()
+        self._take_focus()
         if self.workspace.round is None:
-            self._seek(0)
+            self.rounds.seek(0)
         self.workspace.zoom_asked.emit(None)
 
-    def _seek(self, number: int) -> None:
-        if (replay := self.workspace.project.replay) and replay.rounds:
-            self.workspace.move(scan=replay.start + number)
+    def _take_focus(self) -> None:
+        slider = self.transport.slider
+        (slider if slider.isEnabled() and slider.isVisible() else self).setFocus()

@@ -15,7 +15,7 @@ from wellpilot.gui.results.picking import rows_of
 from wellpilot.gui.shared.looks import GREY, ORANGE
 from wellpilot.gui.shared.plots import Plot
 
-_HEIGHT = 150
+_HEIGHT = 120
 _MOST_TICKS = 5
 
 

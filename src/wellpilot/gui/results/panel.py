@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyqtgraph as pg
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QDockWidget, QLabel, QSizePolicy
+from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy, QWidget
 
 from wellpilot.analysis.readouts import CELLS, G1
 from wellpilot.analysis.result import FLAT, Analysis
@@ -31,14 +31,11 @@ _VIEWS = {
 _RAMP = pg.ColorMap(None, ["#56b4e9", "#8f7be8", "#d65db1", "#f0532d"])
 
 
-class PlotPanel(QDockWidget):
-    """One drug beside its controls. It can be dragged out and made larger."""
+class PlotPanel(QWidget):
+    """One drug beside its controls."""
 
     def __init__(self) -> None:
-        super().__init__("Curves")
-        self.setObjectName("wellpilot-curves")
-        features = QDockWidget.DockWidgetFeature
-        self.setFeatures(features.DockWidgetFloatable | features.DockWidgetMovable)
+        super().__init__()
         self._shown: tuple[Analysis, pd.Series] | None = None
         self.heading, self.potency, self.stale = Note(), Note(), Note()
         self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -52,7 +49,7 @@ class PlotPanel(QDockWidget):
         self.courses, self.doses = CourseChart(), DoseChart()
         self._dose_side = column(self.doses, self.potency)
         top, charts = row(self.heading, self.view), row(self.courses, self._dose_side)
-        body = column(self.stale, top, charts, self.key)
+        body = column(self.stale, top, charts, self.key, on=self)
         for holder, widget, stretch in (
             (top, self.heading, 1),
             (charts, self.courses, 3),
@@ -62,7 +59,6 @@ class PlotPanel(QDockWidget):
         ):
             holder.layout().setStretchFactor(widget, stretch)
         body.layout().setContentsMargins(6, 2, 6, 2)
-        self.setWidget(body)
 
     def show_treatment(self, analysis: Analysis, number: int) -> None:
         treatment = analysis.treatments.iloc[number]
@@ -119,7 +115,7 @@ def _key(lines: list[Line]) -> str:
         entries.append(f"<span style='color:{colour}'>■</span>&nbsp;{name}")
     return (
         " &nbsp; ".join(entries)
-        + "<br>Over time, points are measured; lines and their 95% bands are estimated."
+        + " &nbsp; Points are measured; lines and 95% bands, estimated."
     )
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from wellpilot.analysis.result import G1_ARREST, S_G2_M_ARREST, Analysis
 from wellpilot.gui.shared.workspace import WellValues
 
-GR, G1_SHIFT = "GR", "G1 shift"
+GR, G1_SHIFT = "Growth against controls (GR)", "G1 shift"
 
 
 def rows_of(frame: pd.DataFrame, treatment: pd.Series) -> pd.DataFrame:

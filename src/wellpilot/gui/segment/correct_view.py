@@ -59,7 +59,7 @@ class CorrectView(QWidget):
                 f" Not used, since the counts are of other channels or tiles: {idle}."
             )
         if count_unsaved(corrections):
-            text += " 'Save workspace…' in the Plate dock keeps this work."
+            text += " 'Save workspace…' in the Plate tab keeps this work."
         self.summary.say(text if corrections else "", warning=bool(idle))
         self.check.show_project()
 

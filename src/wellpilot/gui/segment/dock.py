@@ -1,5 +1,6 @@
-"""The Segment dock: tune what counts as a nucleus, measure, and correct."""
+"""The Nuclei tab: tune what counts as a nucleus, measure, and correct."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from wellpilot.api import steps
 from wellpilot.api.nucleus_files import measure_with_files
 from wellpilot.base.arrays import Floats
 from wellpilot.gui.segment import words
+from wellpilot.gui.segment.as_layer import nuclei_layer
 from wellpilot.gui.segment.correct_view import CorrectView
 from wellpilot.gui.segment.mask import Mask
 from wellpilot.gui.segment.quality_view import QualityView
@@ -18,6 +20,7 @@ from wellpilot.gui.segment.tune_view import TuneView
 from wellpilot.gui.segment.view import View
 from wellpilot.gui.shared.controls import Note, ask_path, button, row
 from wellpilot.gui.shared.dock import Dock
+from wellpilot.gui.shared.layer_chooser import LayerChooser
 from wellpilot.gui.shared.unsaved import UnsavedGuard
 from wellpilot.gui.shared.workspace import Part
 from wellpilot.measure.measurement import Measurement
@@ -30,6 +33,9 @@ _LEFT_BUTTON = 1
 class SegmentDock(Dock):
     """The nuclei, or the tiles, of the field in view follow the controls."""
 
+    TITLE = "Nuclei"
+    PURPOSE = "Check how the nuclei are found, correct them, and count the whole plate."
+
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self._session: Session | None = None
@@ -39,9 +45,9 @@ class SegmentDock(Dock):
         self._timer.timeout.connect(self._poll)
         self._guard = UnsavedGuard(self, self.workspace)
         self.on_close(self._drop_session)
-        self.in_view, self.legend, self.result = Note(), QLabel(), Note()
+        self.counted, self.legend, self.result = Note(), QLabel(), Note()
         # Else the tabs jump under the mouse as the words above them change.
-        self.in_view.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 4)
+        self.counted.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 4)
         self.legend.setTextFormat(Qt.TextFormat.RichText)
         self.legend.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.tune = TuneView(self.workspace, self.form)
@@ -69,16 +75,27 @@ class SegmentDock(Dock):
             "images go beside it. Both have your corrections.",
             self._ask_nuclei,
         )
+        self.layer_button = button(
+            "Keep as a layer",
+            "This field's nuclei through time, as a Labels layer of your own. napari's "
+            "File menu saves it.",
+            self.keep_as_layer,
+        )
+        self.layers = LayerChooser(self)
         self.listen(self.canvas.clicked, self._on_click)
         double_clicks = self.viewer.mouse_double_click_callbacks
         double_clicks.append(self._on_double_click)
         self.on_close(lambda: double_clicks.remove(self._on_double_click))
         self.lay_out(
-            self.in_view,
+            self.counted,
+            self.layers,
             self.legend,
             self.zoom_button,
             self.views,
-            pinned=[self.result, row(self.measure_button, self.write_button)],
+            pinned=[
+                self.result,
+                row(self.measure_button, self.layer_button, self.write_button),
+            ],
         )
 
     @property
@@ -102,6 +119,23 @@ class SegmentDock(Dock):
             finish,
         )
 
+    def keep_as_layer(self) -> None:
+        project, (well, field, _) = self.workspace.project, self.workspace.place
+        self.task.run(
+            partial(nuclei_layer, project, well, field, self.canvas.world),
+            lambda made: self.viewer.add_labels(made[0], **made[1]),
+        )
+
+    def show_layers(self) -> None:
+        self.layers.show_layers()
+        is_offered = self.layers.has_layers and self.workspace.project.source is None
+        self.layers.setVisible(is_offered)
+        self.views.setVisible(not is_offered)
+
+    def show_entered(self) -> None:
+        if self._session and self.canvas.is_built and not self.canvas.is_close_up:
+            self._zoom()
+
     def show_opened(self) -> None:
         plate, overlays = self.workspace.project.plate, self.canvas.overlays
         self._drop_session()
@@ -115,15 +149,17 @@ class SegmentDock(Dock):
         self.views.setCurrentWidget(self.tune)
         for widget in (self.zoom_button, self.measure_button):
             widget.setEnabled(plate is not None)
-        self.in_view.say("Open a plate of images in the Plate dock.")
+        self.counted.say("Open a plate of images in the Plate tab.")
         self.legend.clear()
+        self.show_layers()
 
     def show_project(self) -> None:
         project = self.workspace.project
         for view in (self.tune, self.correct, self.quality):
             view.show_project()
         counts_nuclei = project.measure_settings.unit == "nuclei"
-        self.write_button.setEnabled(project.plate is not None and counts_nuclei)
+        for widget in (self.write_button, self.layer_button):
+            widget.setEnabled(project.plate is not None and counts_nuclei)
         self.result.say(*words.state_of_counts(project))
         if project.corrections:
             self._guard.watch()
@@ -152,6 +188,8 @@ class SegmentDock(Dock):
             self._timer.stop()
             return
         session.poll()
+        if mask.is_behind and self.in_view and (overlays := self.canvas.overlays):
+            self.canvas.bring_back(overlays.of_a_field)
         mask.follow()
         if not (session.is_busy or mask.is_behind):
             self._timer.stop()
@@ -165,9 +203,9 @@ class SegmentDock(Dock):
         assert plate
         name = words.name_of(plate, view.place if view else self.workspace.place)
         if problem:
-            self.in_view.warn(problem)
+            self.counted.warn(problem)
         else:
-            self.in_view.say(f"{name}: {words.describe(view) if view else 'counting…'}")
+            self.counted.say(f"{name}: {words.describe(view) if view else 'counting…'}")
         self.legend.setText(words.legend(view))
         if view:
             self.tune.show_view(view)
@@ -184,8 +222,7 @@ class SegmentDock(Dock):
         if self.views.currentWidget() is not self.correct:
             nuclei.mode = "pan_zoom"
         elif self.canvas.is_built:
-            if nuclei not in layers:
-                self.viewer.add_layer(nuclei)
+            self.canvas.bring_back([nuclei])
             layers.selection.active, nuclei.visible = nuclei, True
             if not self.canvas.is_close_up:
                 self._zoom()

@@ -51,6 +51,7 @@ class Mask:
         if view and view.draft and view.picture is not None:
             corner, size = Part(*view.place[:2]).box(self._layout)
             self._nuclei.show(view.picture, corner, size, view.draft.width)
+            self._nuclei.describe(view.draft.nuclei)
         else:
             self._nuclei.clear()
 

@@ -66,7 +66,7 @@ def state_of_counts(project: Project) -> tuple[str, bool]:
     if is_counted_otherwise(project):
         return "Settings have changed since the counting. Measure again.", True
     if doubt := channel_doubt(project):
-        doubt += " Confirm or change it in the Plate dock."
+        doubt += " Confirm or change it in the Plate tab."
     if (measured := project.measurement) is None:
         return doubt, bool(doubt)
     text = f"{summarise_measurement(measured)} {doubt or 'Next: Results.'}"

@@ -18,13 +18,18 @@ from qtpy.QtWidgets import (
 )
 
 from wellpilot.gui.shared.looks import ORANGE
+from wellpilot.gui.shared.window_words import without_flags
 
 STALE = "Settings have changed, or counts were corrected, since this was made."
 
 
 def tooltip(text: str) -> str:
     """Text that wraps, and that Qt does not take for markup."""
-    return f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>" if text else ""
+    return (
+        f"<p style='white-space:pre-wrap'>{html.escape(without_flags(text))}</p>"
+        if text
+        else ""
+    )
 
 
 class Note(QLabel):
@@ -45,7 +50,7 @@ class Note(QLabel):
         style = f"border-left: 3px solid {ORANGE}; padding-left: 4px" if warning else ""
         if style != self.styleSheet():
             self.setStyleSheet(style)
-        self.setText(text)
+        self.setText(without_flags(text))
         self.setVisible(bool(text))
 
     def warn(self, text: str) -> None:
@@ -60,9 +65,9 @@ def button(text: str, tip: str, action: Callable[[], Any]) -> QPushButton:
     return widget
 
 
-def row(*widgets: QWidget) -> QWidget:
+def row(*widgets: QWidget, on: QWidget | None = None) -> QWidget:
     """Widgets side by side."""
-    return _boxed(QHBoxLayout, widgets, QWidget())
+    return _boxed(QHBoxLayout, widgets, QWidget() if on is None else on)
 
 
 def column(*widgets: QWidget, on: QWidget | None = None) -> QWidget:

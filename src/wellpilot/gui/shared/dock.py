@@ -1,81 +1,136 @@
-"""What all docks have in common: the shared workspace, the theme, and clean-up."""
+"""What all steps have in common: the shared workspace, the theme, and clean-up."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, QTimer
-from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QFrame, QMainWindow, QScrollArea, QVBoxLayout, QWidget
 
 from wellpilot.api.opening import open_project
 from wellpilot.api.project import Project, ResultName
 from wellpilot.api.steps import Step, run_steps
 from wellpilot.base.progress import Progress
 from wellpilot.gui.contributions import PLATE_KEY
-from wellpilot.gui.shared.canvas import Canvas
-from wellpilot.gui.shared.controls import STALE, Note
+from wellpilot.gui.shared.autosave import Autosave
+from wellpilot.gui.shared.controls import STALE, Note, row
 from wellpilot.gui.shared.form import SettingsForm
 from wellpilot.gui.shared.looks import ChannelLook, channel_looks
+from wellpilot.gui.shared.plot_room import PlotRoom
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.unsaved import may_discard
-from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.gui.shared.viewer_state import ViewerState, state_of
+from wellpilot.gui.shared.wheel import WheelGuard
+from wellpilot.gui.shared.workspace import Spotlight
+from wellpilot.gui.shared.world import World
 from wellpilot.io.settings import ImageInput, TableInput
+from wellpilot.plate.timelapse import Plate
 
-WIDTH = 400
-
-
-class _Shared:
-    """A viewer's workspace outlives its docks; its canvas goes with the last."""
-
-    def __init__(self) -> None:
-        self.workspace = Workspace()
-        self.canvas: Canvas | None = None
-        self.docks = 0
-
-
-_SHARED: WeakKeyDictionary[Any, _Shared] = WeakKeyDictionary()
+WIDTH = 430
+_AGAIN = {"fit": "Fit", "replay": "Rehearse"}
 
 
 class _Lifetime:
-    """Clean-ups that touch no Qt child, so they can run once the dock is gone."""
+    """Clean-ups that touch no Qt child, so they can run once the step is gone."""
 
-    def __init__(self, shared: _Shared) -> None:
-        self._shared: _Shared | None = shared
+    def __init__(self, state: ViewerState, step_id: int) -> None:
+        self._state: ViewerState | None = state
+        self._step_id = step_id
         self.clean_ups: list[Callable[[], Any]] = []
-        shared.docks += 1
 
     def end(self, viewer_alive: bool = False) -> None:
-        shared, self._shared = self._shared, None
-        if shared is None:
+        state, self._state = self._state, None
+        if state is None:
             return
         while self.clean_ups:
             self.clean_ups.pop()()
-        shared.docks -= 1
-        if shared.docks == 0 and shared.canvas:
-            shared.canvas.close(viewer_alive)
-            shared.canvas = None
+        state.leave(self._step_id, viewer_alive)
 
 
 class Dock(QWidget):
-    """A scrolling column of controls above a task bar that stays in view."""
+    """A step: a scrolling column of controls above a task bar that stays in view."""
 
-    def __init__(self, napari_viewer: Any) -> None:
+    TITLE = PURPOSE = ""
+    ZOOMS_ON_CLICK = True
+    """Whether a click on a well shows its images, or only picks it."""
+
+    def __init__(self, viewer: Any) -> None:
         super().__init__()
-        # napari hands plugins a proxy, a new one each time.
-        self.viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        shared = _SHARED.setdefault(self.viewer, _Shared())
-        self.workspace = shared.workspace
-        self.canvas = shared.canvas = shared.canvas or Canvas(
-            self.viewer, self.workspace
-        )
-        self._lifetime = lifetime = _Lifetime(shared)
+        self.viewer, self._state = viewer, state_of(viewer)
+        self.workspace, self.canvas = self._state.workspace, self._state.join(viewer)
+        self._lifetime = lifetime = _Lifetime(self._state, id(self))
         self.destroyed.connect(lambda: lifetime.end())
+        self.holder: Any = None
+        self.plots: QWidget | None = None
         self.task = TaskBar()
         self.on_close(self.task.abandon)
         self.listen(self.workspace.opened, self.task.reset)
+        self.listen(self.workspace.step_asked, self._on_step_asked)
         self._forms: list[tuple[str, SettingsForm]] = []
+
+    @property
+    def in_view(self) -> bool:
+        return self._state.front is self
+
+    @property
+    def autosave(self) -> Autosave | None:
+        return self._state.autosave
+
+    @property
+    def room(self) -> PlotRoom | None:
+        return self._state.room
+
+    def come_forward(self) -> None:
+        if self.holder:
+            self.holder.show_step(self)
+
+    def set_in_view(self, in_view: bool) -> None:
+        """The canvas and the plots follow the step that came into view last."""
+        if in_view:
+            is_new, self._state.front = not self.in_view, self
+            self.canvas.zooms_on_click = self.ZOOMS_ON_CLICK
+            self.show_outside()
+            if is_new:
+                self.canvas.bring_back()
+                self.canvas.look_back()
+                self.show_entered()
+        elif self.in_view:
+            self._state.front = None
+            self.workspace.set_spotlight(Spotlight((), None))
+            if self.room:
+                self.room.follow(None)
+
+    def set_plots(self, *plots: QWidget) -> None:
+        """Side by side, for the wide place under the canvas."""
+        self.plots = row(*plots)
+        self.plots.setParent(self)
+        self.plots.hide()
+
+    def wants_plots(self) -> bool:
+        return False
+
+    def spotlight(self) -> Spotlight | None:
+        """What to outline and colour on the canvas; None for the rehearsal's own."""
+        return Spotlight((), None)
+
+    def show_outside(self) -> None:
+        if not self.in_view:
+            return
+        self.workspace.set_spotlight(self.spotlight())
+        plots = self.plots if self.wants_plots() else None
+        frame = self.holder and self.holder.parent()
+        window = frame and frame.parent()
+        if plots is not None and self.room is None and isinstance(window, QMainWindow):
+            self._state.room = PlotRoom(window, self.canvas)
+        if self.room:
+            self.room.follow(plots)
+
+    def show_entered(self) -> None:
+        """The step has come into view."""
+
+    def show_layers(self) -> None:
+        """The viewer has gained or lost a layer."""
 
     def sizeHint(self) -> Any:
         return QSize(WIDTH, 500)
@@ -98,20 +153,23 @@ class Dock(QWidget):
         self.scroller.setFrameShape(QFrame.Shape.NoFrame)
         self.scroller.setWidgetResizable(True)
         self.scroller.setWidget(content)
+        self._wheel = WheelGuard(self.scroller)
         outer = QVBoxLayout(self)
         outer.setContentsMargins(2, 0, 2, 2)
         outer.addWidget(self.scroller, 1)
         for widget in (*pinned, self.task):
             outer.addWidget(widget)
-        self.setMinimumWidth(WIDTH)
+        self.setMinimumWidth(WIDTH - 10)
+        self._wheel.cover(self)
         self.listen(self.viewer.events.theme, self.apply_theme)
         self.listen(self.workspace.opened, self.show_opened)
         self.listen(self.workspace.changed, self._show_changes)
-        self.listen(self.workspace.moved, self.show_position)
+        self.listen(self.workspace.moved, self._show_move)
         self._adoption = QTimer(self)
         self._adoption.setSingleShot(True)
         self._adoption.timeout.connect(self._adopt)
         self.listen(self.viewer.layers.events.inserted, self._adopt_soon)
+        self.listen(self.viewer.layers.events.removed, self._adopt_soon)
         self._adopt_soon()
         self.apply_theme()
         self.show_opened()
@@ -148,13 +206,13 @@ class Dock(QWidget):
         """What to do next about a result made from counts, or else what it shows."""
         project = self.workspace.project
         if project.table is None:
-            note.say("Measure a plate in the Segment dock, or open a count table.")
+            note.say("Measure a plate in the Nuclei tab, or open a count table.")
         elif (value := getattr(project, result)) is None:
             note.say(invitation)
         elif project.is_stale("measurement"):
-            note.warn(f"{STALE} First measure again, in the Segment dock.")
+            note.warn(f"{STALE} First measure again, in the Nuclei tab.")
         elif project.is_stale(result):
-            note.warn(f"{STALE} {result.title()} again.")
+            note.warn(f"{STALE} {_AGAIN[result]} again.")
         else:
             note.say(summarise(value))
 
@@ -178,9 +236,10 @@ class Dock(QWidget):
         make: Callable[[Progress], Project],
         then: Callable[[], None] | None = None,
         failed: Callable[[BaseException], None] | None = None,
+        lies_on: Callable[[Plate], World | None] = lambda _: None,
     ) -> None:
-        """Make a project off the GUI thread, and open it in every dock."""
-        if not may_discard(self, self.workspace.project):
+        """Make a project off the GUI thread, and open it in every step."""
+        if not may_discard(self, self.workspace.unsaved):
             return
 
         def work(progress: Progress) -> tuple[Project, list[ChannelLook]]:
@@ -191,7 +250,13 @@ class Dock(QWidget):
             return project, channel_looks(project.plate) if project.plate else []
 
         def finish(result: tuple[Project, list[ChannelLook]]) -> None:
-            self.workspace.open(*result)
+            project, looks = result
+            doubts = tuple(project.source.account.doubts if project.source else ())
+            heard = [text for text in self.task.heard if not text.endswith(doubts)]
+            self.workspace.open(
+                project, looks, lies_on(project.plate) if project.plate else None
+            )
+            self.task.say_heard(heard)  # the doubts have a place of their own
             if then:
                 then()
 
@@ -206,36 +271,46 @@ class Dock(QWidget):
         self._lifetime.clean_ups.append(clean_up)
 
     def event(self, event: Any) -> bool:
-        # Closing a dock sends its widget no close event; it only loses its parent.
+        # Its dock takes its parent away when it closes.
         if event.type() == QEvent.Type.ParentChange and self.parent() is None:
+            if self.plots:
+                self.plots.deleteLater()
             self._lifetime.end(viewer_alive=True)
             self.deleteLater()
+        elif event.type() == QEvent.Type.Enter:
+            self._wheel.cover(self)
         return super().event(event)
+
+    def _on_step_asked(self, title: str) -> None:
+        if title == self.TITLE:
+            self.come_forward()
 
     def _adopt_soon(self) -> None:
         self._adoption.start(0)  # napari is still adding the plate's other layers
 
     def _adopt(self) -> None:
-        """Take over a plate that napari's own menus opened."""
+        """Take up a plate that napari's own menus opened. Its layers stay."""
+        self.show_layers()
+        self._wheel.cover(self)
         layers = [layer for layer in self.viewer.layers if PLATE_KEY in layer.metadata]
-        for layer in layers:
-            self.viewer.layers.remove(layer)
-        if layers:
-            path = layers[-1].metadata[PLATE_KEY].path
+        if new := [layer for layer in layers if layer not in self._state.adopted]:
+            self._state.adopted.update(new)
+            path = new[-1].metadata[PLATE_KEY].path
             self.load(lambda _: open_project(path, ImageInput(), TableInput()))
+
+    def _show_move(self) -> None:
+        self.show_position()
+        self.show_outside()
 
     def _show_changes(self) -> None:
         for group, form in self._forms:
             form.show_settings(getattr(self.workspace.project, group))
         self.show_project()
-        self.show_position()
-
-    def themed(self) -> list[QWidget]:
-        """The widgets that may paint themselves in the viewer's colours."""
-        return list(self.findChildren(QWidget))
+        self._show_move()
 
     def apply_theme(self) -> None:
+        plots = self.plots.findChildren(QWidget) if self.plots else []
         theme = get_theme(self.viewer.theme)
-        for child in self.themed():
+        for child in (*self.findChildren(QWidget), *plots):
             if hasattr(child, "set_theme"):
                 child.set_theme(theme.background.as_hex(), theme.text.as_hex())

@@ -14,8 +14,7 @@ from superqt import QLabeledDoubleSlider
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.settings import Settings, Spec
 from wellpilot.gui.shared.controls import Note, row, tooltip
-
-_HINTS = {"survey": "as suits the goal (or 0 to 1)"}
+from wellpilot.gui.shared.vocabulary import CHOICES, HINTS, LABELS
 
 
 class AutoSlider:
@@ -137,9 +136,13 @@ class SettingsForm(QWidget):
             editor.native.editingFinished.connect(edited)
         else:
             editor.changed.connect(lambda: edited())
-        label = QLabel(f"{spec.title} ({spec.unit})" if spec.unit else spec.title)
+        title = LABELS.get(spec.name, spec.title)
+        label = QLabel(f"{title} ({spec.unit})" if spec.unit else title)
+        term = f" Its name in files and the manual: {spec.name}." * (
+            spec.name in LABELS
+        )
         for widget in (label, editor.native):
-            widget.setToolTip(tooltip(spec.help))
+            widget.setToolTip(tooltip(spec.help + term))
         self._rows.addRow(label, editor.native)
         self.editors[spec.name] = editor
 
@@ -178,7 +181,13 @@ class Picker:
 
     changed = Signal()
 
-    def __init__(self, choices: Sequence[str], blank: str | None) -> None:
+    def __init__(
+        self,
+        choices: Sequence[str],
+        blank: str | None,
+        words: Mapping[str, str] | None = None,
+    ) -> None:
+        self._words = words or {}
         self._blank, self.native = blank, QComboBox()
         self.native.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
@@ -191,7 +200,7 @@ class Picker:
         if self._blank is not None:
             self.native.addItem(self._blank, "")
         for choice in choices:
-            self.native.addItem(choice, choice)
+            self.native.addItem(self._words.get(choice, choice), choice)
 
     @property
     def value(self) -> str:
@@ -209,7 +218,7 @@ class Picker:
 
 def _editor(spec: Spec) -> Any:
     if spec.name == "signal":
-        return Picker([spec.default], None)
+        return Picker([spec.default], None, CHOICES["signal"])
     if spec.plugins and spec.optional:
         return Picker(spec.choices, "built-in")
     if spec.name.endswith(("channel", "_column")) or (spec.choices and spec.optional):
@@ -217,7 +226,9 @@ def _editor(spec: Spec) -> Any:
             spec.choices, "none" if spec.name.endswith("_channel") else "automatic"
         )
     if spec.choices:
-        return widgets.ComboBox(choices=spec.choices)
+        words = CHOICES.get(spec.name, {})
+        named = [(words.get(choice, str(choice)), choice) for choice in spec.choices]
+        return widgets.ComboBox(choices=named)
     if spec.kind is bool:
         return widgets.CheckBox()
     if spec.kind is int and not spec.optional:
@@ -227,5 +238,5 @@ def _editor(spec: Spec) -> Any:
         return box
     line = widgets.LineEdit()
     hint = "not set (such as 6 h)" if spec.is_duration else "not set"
-    line.native.setPlaceholderText(_HINTS.get(spec.name, hint))
+    line.native.setPlaceholderText(HINTS.get(spec.name, hint))
     return line

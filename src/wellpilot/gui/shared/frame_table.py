@@ -1,16 +1,20 @@
 """A sortable table of wells."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
 from qtpy.QtCore import QAbstractTableModel, QSize, Qt, Signal
-from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+from qtpy.QtWidgets import QAbstractItemView, QTableView
 
-from wellpilot.report.words import number
+from wellpilot.gui.shared.controls import tooltip
+from wellpilot.report.words import rough
 
 
 class _FrameModel(QAbstractTableModel):
     frame = pd.DataFrame()
+    explained: Mapping[str, str] = MappingProxyType({})
 
     def rowCount(self, parent: Any = None) -> int:
         return len(self.frame)
@@ -22,10 +26,13 @@ class _FrameModel(QAbstractTableModel):
         if role != Qt.ItemDataRole.DisplayRole:
             return None
         value = self.frame.iat[index.row(), index.column()]
-        return value if isinstance(value, str) else number(value)
+        return value if isinstance(value, str) else rough(value)
 
     def headerData(self, section: int, orientation: Any, role: Any = 0) -> str | None:
         across = orientation == Qt.Orientation.Horizontal
+        if across and role == Qt.ItemDataRole.ToolTipRole:
+            name = self.frame.columns[section]
+            return tooltip(self.explained.get(name, name))
         shown = across and role == Qt.ItemDataRole.DisplayRole
         return self.frame.columns[section] if shown else None
 
@@ -37,7 +44,7 @@ class _FrameModel(QAbstractTableModel):
         # Rows arrive in plate order, in which row AA follows Z.
         by_place = self.frame.sort_index(ascending=up)
         self.show(
-            by_place if name == "well" else by_place.sort_values(name, ascending=up)
+            by_place if name == "Well" else by_place.sort_values(name, ascending=up)
         )
 
     def show(self, frame: pd.DataFrame) -> None:
@@ -47,18 +54,22 @@ class _FrameModel(QAbstractTableModel):
 
 
 class FrameTable(QTableView):
-    """Shows a data frame; a click gives the row's number in that frame."""
+    """Shows a data frame; a click gives the row's label in that frame."""
 
     picked = Signal(int)
 
-    def __init__(self) -> None:
+    def __init__(self, explained: Mapping[str, str] | None = None) -> None:
+        """`explained` holds the tooltips of the headings."""
         super().__init__()
         self._model = _FrameModel(self)
+        self._model.explained = explained or {}
         self.setModel(self._model)
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.setSortingEnabled(True)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setResizeContentsPrecision(20)
+        self.setWordWrap(False)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(20)
         self.clicked.connect(self._on_click)
@@ -66,8 +77,27 @@ class FrameTable(QTableView):
     def sizeHint(self) -> Any:
         return QSize(200, 120)
 
+    @property
+    def frame(self) -> pd.DataFrame:
+        return self._model.frame
+
     def show_frame(self, frame: pd.DataFrame) -> None:
-        self._model.show(frame.reset_index(drop=True))
+        self._model.show(frame)
+        self.resizeColumnsToContents()
+
+    def mark(self, label: int) -> None:
+        """Select this row, if there is one."""
+        self.clearSelection()
+        if label in self.frame.index:
+            self.selectRow(self.frame.index.get_loc(label))
+
+    def keyPressEvent(self, event: Any) -> None:
+        super().keyPressEvent(event)
+        if (
+            event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down)
+            and self.currentIndex().isValid()
+        ):
+            self._on_click(self.currentIndex())
 
     def _on_click(self, index: Any) -> None:
         self.picked.emit(int(self._model.frame.index[index.row()]))

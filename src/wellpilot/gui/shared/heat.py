@@ -6,12 +6,11 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.gui.shared.workspace import Workspace
-from wellpilot.plate.signals import Signal
 from wellpilot.report.words import regret_unit, signal_label
 from wellpilot.run.replay import Replay
 
-RESPONSE = "Response"
-_SCORES = {"Index": "index", "Expected": "expected", "Worth checking": "worth_checking"}
+RESPONSE = "True response"
+_SCORES = {"Priority": "index", "Expected": "expected", "Bonus": "worth_checking"}
 
 
 class Heat(NamedTuple):
@@ -29,27 +28,20 @@ def replay_heats(replay: Replay | None) -> list[str]:
 
 
 def heat_of(workspace: Workspace) -> Heat:
-    """The Results step's while that is in view; else a replay's, or the counts."""
-    project = workspace.project
-    assert project.source
-    blank = np.full((project.source.scans, len(project.source.wells)), np.nan)
-    if workspace.spotlight:
-        if (shown := workspace.spotlight.heat) is None:
-            return Heat("Heatmap", blank)
-        return Heat(
-            shown.name, np.tile(shown.values, (len(blank), 1)), shown.least_range
-        )
-    if project.replay is not None:
-        return _of_replay(project.replay, workspace.heat)
-    if project.plate is None and project.table is not None:
-        label = Signal().label(project.table)
-        return Heat(label[0].upper() + label[1:], project.table.counts)
-    return Heat("Index", blank)
+    """That of the step in view, or else of the rehearsal."""
+    source, spotlight = workspace.project.source, workspace.spotlight
+    assert source
+    shape = source.scans, len(source.wells)
+    if spotlight and (shown := spotlight.heat):
+        return Heat(shown.name, np.broadcast_to(shown.values, shape), shown.least_range)
+    if spotlight is None and workspace.replay is not None:
+        return _of_replay(workspace.replay, workspace.heat)
+    return Heat("Heatmap", np.full(shape, np.nan))
 
 
 def _of_replay(replay: Replay, name: str) -> Heat:
     if name not in replay_heats(replay):
-        name = "Index"
+        name = "Priority"
     values = np.full(replay.table.counts.shape, np.nan)
     for number, played in enumerate(replay.rounds):
         values[replay.start + number] = (
@@ -60,4 +52,4 @@ def _of_replay(replay: Replay, name: str) -> Heat:
     values[:, ~replay.visited.any(0)] = np.nan
     if name == "Expected" and regret_unit(replay):
         name = f"Expected {signal_label(replay)}"
-    return Heat(name, values)
+    return Heat("Priority (index)" if name == "Priority" else name, values)

@@ -11,7 +11,9 @@ from psygnal import Signal
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.gui.shared.looks import PHASE_COLOURS
+from wellpilot.gui.shared.world import World
 from wellpilot.measure.nuclei import Nuclei
+from wellpilot.measure.phases import PHASE_NAMES
 
 _KINDS = (*PHASE_COLOURS, "yellow")
 """The last is for a nucleus that is being drawn."""
@@ -25,8 +27,11 @@ _TINTS = 0.6, 0.75, 0.9
 
 def picture_of(nuclei: Nuclei) -> Array:
     """Labels whose numbers tell their phase, so that one colormap serves any image."""
-    numbers = len(_KINDS) * np.arange(len(nuclei.phases)) + nuclei.phases + 1
-    return np.append(0, numbers).astype(np.int32)[nuclei.labels]
+    return np.append(0, _numbers(nuclei)).astype(np.int32)[nuclei.labels]
+
+
+def _numbers(nuclei: Nuclei) -> Array:
+    return len(_KINDS) * np.arange(len(nuclei.phases)) + nuclei.phases + 1
 
 
 class NucleiLayer:
@@ -36,13 +41,18 @@ class NucleiLayer:
     """The picture before and after."""
     undo_asked = Signal()
 
-    def __init__(self) -> None:
+    def __init__(self, world: World) -> None:
+        self._world = world
         self._picture: Array = np.zeros((2, 2), np.int32)
         self._is_pressed = self._is_unseen = False
         self._unused = self._offered = len(_KINDS)
         self._width, self._contour = 0.0, 1
         self.layer = Labels(
-            self._picture.copy(), name="Nuclei", opacity=0, colormap=_colours(1.0)
+            self._picture.copy(),
+            name="Nuclei",
+            opacity=0,
+            colormap=_colours(1.0),
+            **world.options(),
         )
         self.layer.contour, self.layer.selected_label = 1, self._offered
         self.layer.events.paint.connect(self._on_paint)
@@ -66,15 +76,15 @@ class NucleiLayer:
     def show(self, picture: Array, corner: Floats, size: Floats, width: float) -> None:
         """Over the field with this corner and size. `width` is a nucleus's in it."""
         layer, pixel = self.layer, size / picture.shape
-        place, contour = corner + (pixel - 1) / 2, 2 if width > _THIN else 1
+        contour = 2 if width > _THIN else 1
         contour *= picture.size <= _MOST_OUTLINED
         if contour != self._contour:  # otherwise the user's own choice stays
             self.clear()
             layer.contour = self._contour = contour
             layer.colormap = _colours(1.0) if contour else _colours(*_TINTS)
-        if not np.array_equal([layer.scale, layer.translate], [pixel, place]):
+        if not self._world.holds(layer, pixel, corner):
             self.clear()  # each change draws the layer again
-            layer.scale, layer.translate = pixel, place
+            self._world.place(layer, pixel, corner)
         self._picture, layer.data = picture, picture.copy()
         if width != self._width:
             self._width, layer.brush_size = width, max(1, round(width / 2))
@@ -82,9 +92,14 @@ class NucleiLayer:
         if layer.selected_label:  # it may be another nucleus's number by now
             layer.selected_label = self._offered = self._unused
 
+    def describe(self, nuclei: Nuclei) -> None:
+        """As features, which napari shows for the nucleus under the mouse."""
+        phases = np.take(PHASE_NAMES, nuclei.phases)
+        self.layer.features = {"index": _numbers(nuclei), "phase": phases}
+
     def pixel_at(self, point: Any) -> tuple[int, int] | None:
-        """Of the picture, at this point of the canvas."""
-        at = (np.asarray(point)[-2:] - self.layer.translate) / self.layer.scale
+        """Of the picture, at this point of the plate."""
+        at = (self._world.to_world(point) - self.layer.translate) / self.layer.scale
         y, x = at.round().astype(int).tolist()
         rows, columns = self._picture.shape
         return (y, x) if 0 <= y < rows and 0 <= x < columns else None
@@ -94,7 +109,7 @@ class NucleiLayer:
         if layer.mode not in ("paint", "fill", "erase"):
             return
         if layer.selected_label == self._offered and not self.is_drawn_on:
-            pixel = self.pixel_at(event.position)
+            pixel = self.pixel_at(self._world.to_plate(event.position))
             self._unused += len(_KINDS)
             under = int(layer.data[pixel]) if pixel else 0
             layer.selected_label = self._offered = under or self._unused

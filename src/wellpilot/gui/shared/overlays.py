@@ -1,8 +1,9 @@
-"""The layers drawn over the plate: labels, index, chosen wells, nuclei and tiles."""
+"""The layers drawn over the plate: heat, borders, labels, nuclei and tiles."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from napari.layers import Image, Points
 from napari.utils import Colormap
 
@@ -10,78 +11,99 @@ from wellpilot.base.arrays import Array, Floats, Ints
 from wellpilot.gui.shared.looks import HEAT, ORANGE
 from wellpilot.gui.shared.nuclei_layer import NucleiLayer
 from wellpilot.gui.shared.workspace import Part
+from wellpilot.gui.shared.world import OURS, World
 from wellpilot.measure.segment import Segmentation
 from wellpilot.plate.layout import Layout
 from wellpilot.plate.wells import Well
 
 _CELL = 50
-"""Pixels across a well in the picture of the outlines."""
+"""Pixels across a well in the picture of the borders."""
 _NOTHING = np.zeros((2, 2), np.uint8)
+_DARK, _BORDER, _CHOSEN = 0, 0.5, 1
+_TAG = 13, 32
+"""The height and width, in the cell, of the dark ground of a well's name."""
+_LEAST_NAMED_PIXELS = 30
+
+
+class Key(NamedTuple):
+    """What the colours of the wells stand for."""
+
+    title: str
+    low: float
+    high: float
 
 
 class Overlays:
     """Made once for a plate; after that only their data change."""
 
-    def __init__(self, layout: Layout, scans: int, over_images: bool) -> None:
-        self._layout = layout
-        self._opacity = 0.5 if over_images else 1.0
+    def __init__(
+        self, layout: Layout, world: World, scans: int, over_images: bool
+    ) -> None:
+        self._layout, self.world = layout, world
+        self._opacity = 0.6 if over_images else 1.0
         self.index = Image(
             np.full((scans, *layout.grid_shape), np.nan, np.float32),
-            name="Index",
+            name="Heatmap",
             rgb=False,
             colormap=HEAT,
             contrast_limits=(0, 1),
             opacity=self._opacity,
-            scale=(1, *layout.pitch),
-            translate=(0, *(layout.pitch / 2 - 0.5)),
+            **world.options(layout.pitch, ndim=3),
         )
-        self.mask = _yes_no_layer("G1 mask", "cyan")
-        self.tiles = _yes_no_layer("Counted", "yellow")
-        self.nuclei = NucleiLayer()
+        self.mask = _yes_no_layer("G1 mask", "cyan", world)
+        self.tiles = _yes_no_layer("Counted", "yellow", world)
+        self.nuclei = NucleiLayer(world)
         # A picture, since a Shapes layer takes ten times as long to change.
         self.chosen = Image(
             np.full(np.multiply(layout.grid_shape, _CELL), np.nan, np.float32),
             name="Chosen wells",
             rgb=False,
-            colormap=Colormap(["black", ORANGE], name="chosen"),
+            colormap=Colormap(["black", "#9a9a9a", ORANGE], name="borders"),
             contrast_limits=(0, 1),
-            scale=layout.pitch / _CELL,
-            translate=layout.pitch / _CELL / 2 - 0.5,
+            **world.options(layout.pitch / _CELL),
         )
+        self._margin = (
+            (_CELL * (1 - layout.well_size / layout.pitch) / 2).astype(int).clip(2)
+        )
+        cells = layout.well_corners - (layout.pitch - layout.well_size) / 2
         self.labels = Points(
-            layout.well_corners + layout.well_size * (0.1, 0.5),
+            cells + layout.pitch * (self._margin + np.divide(_TAG, 2)) / _CELL,
             name="Wells",
             size=0,
             border_width=0,
             face_color="transparent",
             border_color="transparent",
-            text={
-                "string": [str(w) for w in layout.wells],
-                "size": 7,
-                "color": "white",
-            },
+            text={"string": list(map(str, layout.wells)), "size": 7, "color": "white"},
+            **world.options(),
         )
-        if not over_images:
-            self.labels.data = layout.well_corners + layout.well_size / 2
         self.labels.editable = False
-        self._has_images, self._close_up = over_images, False
-        self.index.colorbar.font_size = 8
-        self.index.name_overlay.position = "bottom_right"
-        self.index.name_overlay.font_size = 10
+        self._has_images, self._close_up, self._is_named = over_images, False, True
+        for layer in self.layers:
+            layer.metadata[OURS] = True
+        self._key: Key | None = None
         self._least_range: tuple[float, ...] = ()
         self._outlined: list[int] = []
+        self._bordered: tuple[object, ...] = ()
         self._controls: frozenset[Well] = frozenset()
 
     @property
     def layers(self) -> list[Any]:
-        segmentation = [self.mask, self.tiles, self.nuclei.layer] * self._has_images
-        return [self.index, *segmentation, self.chosen, self.labels]
+        return [self.index, *self.of_a_field, self.chosen, self.labels]
 
-    def mark_controls(self, controls: frozenset[Well]) -> None:
+    @property
+    def of_a_field(self) -> list[Any]:
+        return [self.mask, self.tiles, self.nuclei.layer] * self._has_images
+
+    @property
+    def key(self) -> Key | None:
+        return self._key if self.index.visible and self.index.opacity else None
+
+    def describe_wells(self, features: pd.DataFrame, controls: frozenset[Well]) -> None:
+        self.labels.features = features
         if controls != self._controls:
             self._controls = controls
             self.labels.text.string = [
-                f"{well} •" if well in controls else str(well)
+                f"{well}•" if well in controls else str(well)
                 for well in self._layout.wells
             ]
             self.labels.refresh_text()
@@ -92,47 +114,39 @@ class Overlays:
         """(scan, well); NaN is left clear. The colours span at least `least_range`."""
         self._least_range = least_range
         grid = self._layout.on_grid(values).astype(np.float32)
-        self.index.data, self.index.name = grid, name
+        if not np.array_equal(grid, self.index.data, equal_nan=True):
+            self.index.data = grid
+        self.index.name = name
 
     def show_scan(self, scan: int, chosen: Ints | None) -> None:
         """Fit the colours to this scan's values, and outline the chosen wells."""
-        values = self.index.data[scan]
-        known = values[np.isfinite(values)]
-        if self.index.colorbar.visible != bool(known.size):
-            self.index.colorbar.visible = bool(known.size)
-            self.index.name_overlay.visible = bool(known.size)
-        if known.size:
+        values, self._key = self.index.data[scan], None
+        if (known := values[np.isfinite(values)]).size:
             spanned = np.append(known, self._least_range)
             low, high = float(spanned.min()), float(spanned.max())
             limits = (low, high if high > low else low + max(1, abs(low)))
+            self._key = Key(self.index.name, *limits)
             if list(limits) != self.index.contrast_limits:
                 self.index.contrast_limits = limits
                 self.index.contrast_limits_range = limits
-        wells = [] if chosen is None else sorted(chosen.tolist())
-        if wells != self._outlined:
-            self._outlined = wells
-            marked = np.full(len(self._layout.wells), np.nan)
-            marked[wells] = 1
-            frame = np.full((_CELL, _CELL), np.nan)
-            frame[1:-1, 1:-1] = 1
-            # Wider on small wells, and lined with black to show on any colour.
-            width = 3 if max(self._layout.grid_shape) <= 12 else 7
-            frame[width:-width, width:-width] = 0
-            inner = width * 5 // 3
-            frame[inner:-inner, inner:-inner] = np.nan
-            self.chosen.data = np.kron(self._layout.on_grid(marked), frame).astype(
-                np.float32
-            )
+        self._outlined = [] if chosen is None else sorted(chosen.tolist())
+        self._draw_borders()
 
     def suit_zoom(self, well_pixels: float, close_up: bool) -> None:
-        """Labels need room, and up close the cells matter more than the colour."""
-        if self.labels.text.visible != (well_pixels > 26):
-            self.labels.text.visible = well_pixels > 26
-        if self._has_images and close_up != self._close_up:
+        """Names need room, and up close the cells matter more than the colour."""
+        close_up &= self._has_images
+        self._is_named = well_pixels > _LEAST_NAMED_PIXELS and not close_up
+        if self.labels.text.visible != self._is_named:
+            self.labels.text.visible = self._is_named
+        size = int(np.clip(well_pixels / 7, 5, 13))
+        if self._is_named and self.labels.text.size != size:
+            self.labels.text.size = size
+        if close_up != self._close_up:
             self._close_up = close_up
             self.index.opacity = 0.0 if close_up else self._opacity
             self.mask.opacity, self.tiles.opacity = 0.45 * close_up, 0.9 * close_up
             self.nuclei.layer.opacity = float(close_up)
+        self._draw_borders()
 
     def show_segmentation(self, drawing: "Drawing | None") -> None:
         if drawing is None:
@@ -141,25 +155,41 @@ class Overlays:
                     layer.data = _NOTHING
             return
         corner = self._layout.field_corners[drawing.well, drawing.field]
-        place_picture(self.mask, *drawing.mask, corner)
-        place_picture(self.tiles, *drawing.tiles, corner)
+        for layer, (picture, scale) in (
+            (self.mask, drawing.mask),
+            (self.tiles, drawing.tiles),
+        ):
+            layer.data = picture
+            self.world.place(layer, scale, corner)
 
     def frame(self, part: Part) -> None:
         """Mark the part of a field that is being checked. Nuclei have no tiles."""
         corner, size = part.box(self._layout)
-        frame = np.pad(np.zeros((250, 250), np.uint8), 1, constant_values=1)
-        pixel = size / 250
-        place_picture(self.tiles, frame, tuple(pixel), corner - pixel)
+        self.tiles.data = np.pad(np.zeros((250, 250), np.uint8), 1, constant_values=1)
+        self.world.place(self.tiles, size / 250, corner - size / 250)
 
-
-def place_picture(
-    layer: Any, picture: Array, scale: float | tuple[float, float], corner: Floats
-) -> None:
-    """Show a shrunken picture at this corner, moving the layer only if need be."""
-    pixel = np.broadcast_to(scale, 2)
-    layer.data, place = picture, corner + (pixel - 1) / 2
-    if not np.array_equal([layer.scale, layer.translate], [pixel, place]):
-        layer.scale, layer.translate = pixel, place
+    def _draw_borders(self) -> None:
+        if (
+            wanted := (self._outlined, self._is_named, self._close_up)
+        ) == self._bordered:
+            return
+        self._bordered = wanted
+        top, left = self._margin
+        cells = np.full((3, _CELL, _CELL), np.nan, np.float32)  # no well, plain, chosen
+        if not self._close_up:
+            cells[1], cells[2] = _DARK, _CHOSEN
+            cells[1, top - 1 : 1 - top, left - 1 : 1 - left] = _BORDER
+            cells[1, top:-top, left:-left] = np.nan
+            # Wider on small wells, and lined with black to show on any colour.
+            y, x = self._margin + (0 if self._is_named else 5)
+            cells[2, y:-y, x:-x] = _DARK
+            cells[2, y + 2 : -y - 2, x + 2 : -x - 2] = np.nan
+        if self._is_named:
+            cells[1:, top : top + _TAG[0], left : left + _TAG[1]] = _DARK
+        kinds = np.ones(len(self._layout.wells))
+        kinds[self._outlined] = 2
+        grid = np.nan_to_num(self._layout.on_grid(kinds)).astype(int)
+        self.chosen.data = cells[grid].swapaxes(1, 2).reshape(self.chosen.data.shape)
 
 
 class Drawing:
@@ -174,7 +204,7 @@ class Drawing:
         self.tiles = np.kron(segmentation.tiles, frame), segmentation.tile / side
 
 
-def _yes_no_layer(name: str, colour: str) -> Any:
+def _yes_no_layer(name: str, colour: str, world: World) -> Any:
     # An Image, since a Labels layer could be painted on.
     return Image(
         _NOTHING,
@@ -184,4 +214,5 @@ def _yes_no_layer(name: str, colour: str) -> Any:
         blending="additive",
         contrast_limits=(0, 1),
         opacity=0,
+        **world.options(),
     )

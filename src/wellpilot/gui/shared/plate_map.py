@@ -14,7 +14,7 @@ from wellpilot.gui.shared.controls import tooltip
 from wellpilot.gui.shared.looks import BLUE, HEAT, ORANGE
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import FORMATS, Well, row_name
-from wellpilot.report.words import number
+from wellpilot.report.words import rough
 
 _MARGIN = 18
 _SCALE_HEIGHT = 16
@@ -90,7 +90,11 @@ class PlateMap(QWidget):
 
     def hint_for(self, well: Well) -> str:
         value = self.values.get(well, np.nan)
-        text = f"{well}: {number(value)}" if np.isfinite(value) else str(well)
+        text = (
+            f"{well}: {rough(value)}"
+            if np.isfinite(value) and self.title
+            else str(well)
+        )
         return f"{text}\n{self.treatments.describe(well)}".strip()
 
     def paintEvent(self, event: Any) -> None:
@@ -135,12 +139,12 @@ class PlateMap(QWidget):
         for row in range(0, self._grid[0], every):
             y = _MARGIN + (row + 0.5) * pitch
             painter.drawText(QRectF(0, y - 8, _MARGIN, 16), centred, row_name(row))
-        if limits is None:
+        if limits is None or not self.title:
             return
         top = _MARGIN + pitch * self._grid[0] + 3
         for n, colour in enumerate(self._colours[::8]):
             painter.fillRect(
                 QRectF(_MARGIN + n, top + 2, 1.5, 8), QColor(*colour.tolist())
             )
-        scale = f"{self.title} {number(limits[0])} to {number(limits[1])}"
+        scale = f"{self.title} {rough(limits[0])} to {rough(limits[1])}"
         painter.drawText(QPointF(_MARGIN + 37, top + 10), scale)

@@ -1,6 +1,6 @@
 """Live plots in the viewer's colours."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,9 @@ class Plot(pg.PlotWidget):
             self.getAxis(side).enableAutoSIPrefix(False)
         self.curves: dict[str, Any] = {}
         self._edges: tuple[Any, ...] = ()
-        self._legend = self.addLegend(offset=(4, 1), verSpacing=-6) if legend else None
+        self._keys: dict[str, str] | None = {} if legend else None
+        self._named: list[str] = []
+        self._text = "gray"
 
     def sizeHint(self) -> Any:
         return self.minimumSize()
@@ -39,10 +41,21 @@ class Plot(pg.PlotWidget):
         for side in ("bottom", "left"):
             self.getAxis(side).setPen(text)
             self.getAxis(side).setTextPen(text)
-        if self._legend is not None:
-            self._legend.setLabelTextColor(text)
-            for _, label in self._legend.items:
-                label.setText(label.text, color=text)
+        self._text = text
+        self._show_key()
+
+    def name_curves(self, names: Iterable[str]) -> None:
+        """Only these appear in the key."""
+        if (named := list(names)) != self._named:
+            self._named = named
+            self._show_key()
+
+    def _show_key(self) -> None:
+        """Above the axes, where it covers no curve."""
+        if self._keys:
+            entries = (key for name, key in self._keys.items() if name in self._named)
+            self.setTitle(" &nbsp; ".join(entries), color=self._text, size="9pt")
+            self.plotItem.titleLabel.setMinimumWidth(1)
 
     def add_curve(
         self, name: str, colour: str, dashed: bool = False, dots: bool = False
@@ -54,6 +67,10 @@ class Plot(pg.PlotWidget):
         self.curves[name] = self.plot(
             name=name, symbolBrush=colour, **{"symbol": None, **look}
         )
+        if self._keys is not None:
+            sign = "●" if dots else "╍" if dashed else "━"
+            self._keys[name] = f"<span style='color:{colour}'>{sign}</span> {name}"
+            self.name_curves([*self._named, name])
         return self.curves[name]
 
     def add_band(self, colour: str) -> None:
@@ -76,7 +93,7 @@ class Heatmap(Plot):
     """Wells down, hours across."""
 
     def __init__(self) -> None:
-        super().__init__("hours", "", height=200)
+        super().__init__("hours", "")
         self.image = pg.ImageItem(axisOrder="row-major")
         self.image.setColorMap(pg.colormap.get(HEAT))
         self.addItem(self.image)

@@ -9,7 +9,7 @@ from typing import Any
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QProgressBar, QWidget
 
-from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.base.errors import LISTENER, Cancelled, WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.gui.shared.controls import Note, button, column, row
 
@@ -22,10 +22,13 @@ class Job:
     def __init__(self, work: Callable[[Progress], Any]) -> None:
         self.future: Future[Any] = Future()
         self.state = ("Working", 0, 0)
+        self.heard: list[str] = []
+        """Its warnings."""
         self.cancelled = threading.Event()
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
 
     def _run(self, work: Callable[[Progress], Any]) -> None:
+        LISTENER.set(self.heard.append)
         try:
             self.future.set_result(work(self._report))
         except Exception as error:
@@ -58,6 +61,7 @@ class TaskBar(QWidget):
         self._running = row(self.bar, self.cancel_button)
         column(self._running, self.note, on=self)
         self._running.hide()
+        self.heard: list[str] = []
         self._job: Job | None = None
         self._then: Callable[[Any], None] | None = None
         self._failed: Callable[[BaseException], None] | None = None
@@ -82,6 +86,10 @@ class TaskBar(QWidget):
         self._job, self._then, self._failed = Job(work), then, failed
         self.note.say("")
         self._timer.start(_POLL_MS)
+
+    def say_heard(self, warnings: list[str]) -> None:
+        self.heard = list(dict.fromkeys(warnings))
+        self.note.warn("\n".join(self.heard))
 
     def abandon(self) -> None:
         """Stop the job and ignore its result. Touches no widget."""
@@ -112,6 +120,7 @@ class TaskBar(QWidget):
         self.abandon()
         ended, self._ended = self._ended, None
         if job and then and job.future.exception() is None:
+            self.say_heard(job.heard)
             then(job.future.result())
         elif job and (error := job.future.exception()):
             self.note.warn(error_text(error))

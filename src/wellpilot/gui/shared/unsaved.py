@@ -1,23 +1,21 @@
-"""Asking before corrections are lost: unlike results, they cannot be made again."""
+"""Asking before work is lost."""
 
 from typing import Any
 
 from qtpy.QtCore import QEvent, QObject
 from qtpy.QtWidgets import QMainWindow, QMessageBox, QWidget
 
-from wellpilot.api.project import Project
 from wellpilot.api.stored.corrections import count_unsaved
 from wellpilot.gui.shared.workspace import Workspace
-from wellpilot.report.words import counted
 
 
-def may_discard(parent: QWidget, project: Project) -> bool:
+def may_discard(parent: QWidget, unsaved: list[str]) -> bool:
     """Whether nothing would be lost, or the user does not mind."""
-    if not (images := count_unsaved(project.corrections)):
+    if not unsaved:
         return True
     question = (
-        f"Your corrections of {counted(images, 'image')} are not saved. To keep them, "
-        "cancel, and press 'Save workspace…' in the Plate dock."
+        f"This work is not saved: {', '.join(unsaved)}. To keep it, cancel, and press "
+        "'Save workspace…' in the Plate tab."
     )
     discard = QMessageBox.StandardButton.Discard
     cancel = QMessageBox.StandardButton.Cancel
@@ -44,7 +42,9 @@ class UnsavedGuard(QObject):
     def eventFilter(self, window: Any, event: Any) -> bool:
         if event.type() != QEvent.Type.Close:
             return False
-        if may_discard(window, self._workspace.project):
+        # Results can be made again, and are offered for recovery meanwhile.
+        is_safe = not count_unsaved(self._workspace.project.corrections)
+        if is_safe or may_discard(window, self._workspace.unsaved):
             return False
         event.ignore()
         return True

@@ -7,13 +7,17 @@ import numpy as np
 from psygnal import Signal
 
 from wellpilot.api.project import Project
+from wellpilot.api.stored.corrections import count_unsaved
 from wellpilot.base.arrays import Floats
 from wellpilot.gui.shared.looks import ChannelLook
 from wellpilot.gui.shared.recipe import without_leftovers
+from wellpilot.gui.shared.world import World
 from wellpilot.live.experiment import Experiment
 from wellpilot.plate.layout import Layout
 from wellpilot.plate.quantities import Place
+from wellpilot.report.words import counted
 from wellpilot.run.loop import Round
+from wellpilot.run.replay import Replay
 
 # The simulator, at a pace for watching. The survey passes once over 96 wells.
 _FIRST_EXPERIMENT = {
@@ -28,18 +32,30 @@ _OF_ONE_MICROSCOPE = (
 )
 
 
+_WORK = {
+    "measurement": "the counts",
+    "analysis": "the results",
+    "fit": "α and β",
+    "replay": "the rehearsal",
+}
+
+
+def _fingerprint(result: Any) -> str | None:
+    return None if result is None else result.origin.fingerprint
+
+
 @dataclass(frozen=True, eq=False)
 class WellValues:
-    """A value for each well, for the heatmap."""
+    """For the heatmap: a value for each well, or for each scan and well."""
 
     name: str
     values: Floats
-    least_range: tuple[float, float]
+    least_range: tuple[float, ...] = ()
     """The colours span at least this, so that noise does not look like an effect."""
 
 
 class Spotlight(NamedTuple):
-    """What the Results step shows on the canvas, in place of a replay."""
+    """What the step in view shows on the canvas, in place of a rehearsal."""
 
     wells: tuple[int, ...]
     heat: WellValues | None
@@ -81,6 +97,8 @@ def _without_stale(old: Experiment, new: Experiment) -> Experiment:
 class Workspace:
     """The project, and which scan, well and field are in view. GUI thread only."""
 
+    leaving = Signal()
+    """Another plate or table is about to open."""
     opened = Signal()
     """Another plate or table. `changed` follows."""
     changed = Signal()
@@ -92,19 +110,73 @@ class Workspace:
     planned = Signal()
     """The experiment."""
     replay_asked = Signal()
+    map_asked = Signal()
+    step_asked = Signal(str)
+    """The title of a step that is to come into view."""
     spotlit = Signal()
     """The spotlight."""
 
     def __init__(self) -> None:
         self.project = Project()
-        self.heat = "Index"
+        self.heat = "Priority"
         self.spotlight: Spotlight | None = None
         self.experiment = Experiment.parse(_FIRST_EXPERIMENT)
         self.looks: list[ChannelLook] = []
+        self.lies_on: World | None = None
+        """Set where the plate is a layer of the user's, which shows its images."""
         self.scan = self.well = self.field = 0
+        self._saved = self.project
+        self._paper: tuple[Replay | None, Replay] | None = None
+        self._shows_paper = False
 
-    def open(self, project: Project, looks: list[ChannelLook]) -> None:
-        self.project, self.looks, self.spotlight = project, looks, None
+    @property
+    def paper(self) -> Replay | None:
+        """The paper's policy, if it was rehearsed beside the project's replay."""
+        is_current = self._paper and self._paper[0] is self.project.replay
+        return self._paper[1] if self._paper and is_current else None
+
+    @property
+    def replay(self) -> Replay | None:
+        """The rehearsal that is stepped through."""
+        return (self.paper if self._shows_paper else None) or self.project.replay
+
+    @property
+    def unsaved(self) -> list[str]:
+        """In words, the work that is in no file."""
+        now, then = self.project, self._saved
+        lost = [
+            words
+            for name, words in _WORK.items()
+            if getattr(now, name) is not None
+            and _fingerprint(getattr(now, name)) != _fingerprint(getattr(then, name))
+        ]
+        if now.treatments != then.treatments and not now.map_input.plate_map:
+            lost.append("the plate map")
+        if images := count_unsaved(now.corrections):
+            lost.append(f"your corrections of {counted(images, 'image')}")
+        return lost
+
+    def mark_saved(self, project: Project) -> None:
+        self._saved = project
+
+    def forget_saving(self) -> None:
+        self._saved = Project()
+        self.changed.emit()
+
+    def set_paper(self, beside: Replay | None, paper: Replay) -> None:
+        self._paper = beside, paper
+
+    def show_paper(self, wanted: bool) -> None:
+        self._shows_paper = wanted
+        self.changed.emit()
+
+    def open(
+        self, project: Project, looks: list[ChannelLook], lies_on: World | None = None
+    ) -> None:
+        self.leaving.emit()
+        self.project, self.looks, self.lies_on = project, looks, lies_on
+        self._saved, self._paper, self._shows_paper = project, None, False
+        self.spotlight = Spotlight((), None)
         self.scan = self.well = self.field = 0
         self.opened.emit()
         self.changed.emit()
@@ -156,7 +228,7 @@ class Workspace:
     @property
     def round(self) -> Round | None:
         """The replayed round of the scan in view; None during calibration."""
-        replay = self.project.replay
+        replay = self.replay
         if replay is None or not 0 <= self.scan - replay.start < len(replay.rounds):
             return None
         return replay.rounds[self.scan - replay.start]

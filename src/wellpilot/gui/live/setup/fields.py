@@ -11,9 +11,9 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.gui.live.bench_tasks import BenchTasks
 from wellpilot.gui.live.setup.page import Page, offer, show_rows
 from wellpilot.gui.live.setup.well_drawing import WellDrawing
-from wellpilot.gui.live.window_words import in_window_words
 from wellpilot.gui.shared.controls import Fold, Note, ask_path, button, row, tooltip
 from wellpilot.gui.shared.task import TaskBar
+from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.fields import picking

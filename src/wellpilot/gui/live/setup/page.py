@@ -6,9 +6,9 @@ from typing import Any
 
 from qtpy.QtWidgets import QComboBox, QWidget
 
-from wellpilot.gui.live.window_words import in_window_words
 from wellpilot.gui.shared.controls import column
 from wellpilot.gui.shared.form import SettingsForm
+from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.experiment import Experiment
 

@@ -6,9 +6,9 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.gui.live.bench_tasks import BenchTasks
 from wellpilot.gui.live.setup.page import Page, offer
 from wellpilot.gui.live.setup.removable import RemovableLines
-from wellpilot.gui.live.window_words import in_window_words
 from wellpilot.gui.shared.controls import Fold, Note, button, row, tooltip
 from wellpilot.gui.shared.plate_map import PlateMap
+from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.setup import placement_of
 from wellpilot.plate.wells import FORMATS, Well, format_wells, parse_well

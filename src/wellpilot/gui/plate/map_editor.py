@@ -1,0 +1,128 @@
+"""Drawing a plate map: select wells, and type what is in them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from qtpy.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+
+from wellpilot.api.drawn_maps import Series, with_series, without_wells, write_map
+from wellpilot.base.errors import WellpilotError
+from wellpilot.gui.shared.controls import Note, ask_path, button, column, row, tooltip
+from wellpilot.gui.shared.plate_map import PlateMap
+from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.io.settings import MapInput
+from wellpilot.plate.treatments import Treatments
+from wellpilot.plate.wells import Well, format_wells
+
+_HELP = "Drag over wells to select them. Then say what is in them."
+_WAYS = {
+    "to the right": (1, 1),
+    "to the left": (1, -1),
+    "downwards": (0, 1),
+    "upwards": (0, -1),
+}
+"""The axis along which the doses fall, and the direction."""
+_MOST_LISTED = 14
+
+
+class MapEditor(QWidget):
+    """Each change goes straight into the project's plate map."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace, self._selected = workspace, list[Well]()
+        self.note, self.listing = Note(_HELP), Note()
+        self.map = PlateMap("", height=210)
+        self.map.picked.connect(self.select)
+        self.drug, self.dose, self.factor = QLineEdit(), QLineEdit(), QLineEdit("1")
+        self.drug.setPlaceholderText("such as Palbociclib")
+        self.dose.setPlaceholderText("such as 10 µM, or 10 uM")
+        self.factor.setToolTip(
+            tooltip("3 for a threefold series; 1 for one dose in all.")
+        )
+        self.way = QComboBox()
+        self.way.addItems(_WAYS)
+        self.way.setToolTip(tooltip("The direction in which the doses fall."))
+        self.drug_button = button(
+            "Fill in the drug", "Into the selected wells.", self._fill
+        )
+        self.control_button = button(
+            "These are controls",
+            "The drugs are compared with these wells.",
+            lambda: self._change(Series("control", is_control=True)),
+        )
+        self.clear_button = button(
+            "Clear", "Empty the selected wells.", lambda: self._change(None)
+        )
+        form = QWidget()
+        rows = QFormLayout(form)
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.addRow("Drug", self.drug)
+        rows.addRow("Highest dose", self.dose)
+        rows.addRow("Diluted by", row(self.factor, self.way))
+        actions = row(self.drug_button, self.control_button, self.clear_button)
+        save = button("Save the map…", "As a table, for other plates.", self._ask_save)
+        column(self.note, self.map, form, actions, self.listing, save, on=self)
+        self.hide()
+
+    def select(self, wells: Sequence[Well]) -> None:
+        source = self._workspace.project.source
+        self._selected = [well for well in wells if source and well in source.wells]
+        self.map.outline(self._selected)
+        self.note.say(
+            f"Selected: {format_wells(self._selected)}" if self._selected else _HELP
+        )
+        for widget in (self.drug_button, self.control_button, self.clear_button):
+            widget.setEnabled(bool(self._selected))
+
+    def show_project(self) -> None:
+        project = self._workspace.project
+        if (source := project.source) is None or self.isHidden():
+            return
+        groups = project.treatments.groups(source.wells)
+        shades = np.full(len(source.wells), np.nan)
+        for number, wells in enumerate(groups.values()):
+            shades[wells] = number
+        self.map.show_wells(source.plate_format, source.wells, shades)
+        self.map.show_treatments(project.treatments)
+        lines = [
+            f"{format_wells(source.wells[at] for at in wells)}: {name}"
+            for name, wells in groups.items()
+        ]
+        more = [f"and {len(lines) - _MOST_LISTED} more"] * (len(lines) > _MOST_LISTED)
+        self.listing.say("\n".join(lines[:_MOST_LISTED] + more))
+
+    def save(self, path: Path) -> None:
+        """The map is that file's from now on, so that a run can name it."""
+        try:
+            write_map(self._workspace.project, path)
+        except WellpilotError as error:
+            self.note.warn(str(error))
+            return
+        self._workspace.update({"map_input": MapInput.parse({"plate_map": str(path)})})
+        self.note.say(f"Saved {path}")
+
+    def _fill(self) -> None:
+        axis, direction = _WAYS[self.way.currentText()]
+        texts = self.drug.text(), self.dose.text(), self.factor.text()
+        self._change(Series(*texts, axis, direction))
+
+    def _change(self, series: Series | None) -> None:
+        project = self._workspace.project
+        try:
+            treatments: Treatments = (
+                with_series(project.treatments, self._selected, series)
+                if series
+                else without_wells(project.treatments, self._selected)
+            )
+        except WellpilotError as error:
+            self.note.warn(str(error))
+            return
+        drawn = project.map_input.replace(plate_map=None)
+        self._workspace.update({"treatments": treatments, "map_input": drawn})
+        self.select([])
+
+    def _ask_save(self) -> None:
+        if path := ask_path(self, "save", "Save the map", "Table (*.csv)", "map.csv"):
+            self.save(path)

@@ -1,0 +1,47 @@
+"""The user's words for settings and choices. Ours go into the tooltips."""
+
+LABELS = {
+    "goal": "What do you want to see?",
+    "signal": "Judge each well by",
+    "policy": "Choose the wells",
+    "wells_per_round": "Wells imaged in each round",
+    "max_looks": "How much light may a well get?",
+    "max_exposure": "Most light for a well",
+    "exposure": "Light of one visit",
+    "look_time": "Time of one visit",
+    "survey": "Share of visits spread evenly",
+    "calibration_scans": "First scans, of all wells",
+    "interval": "Time between rounds",
+    "form": "Form of the model",
+}
+HINTS = {
+    "survey": "as suits the aim (or 0 to 1)",
+    "max_looks": "no limit (or most visits)",
+}
+CHOICES = {
+    "goal": {
+        "most-active": "The busiest wells",
+        "track": "Every well's curve",
+        "response": "Where a drug acts",
+    },
+    "signal": {
+        "count": "its G1 count",
+        "total": "its number of cells",
+        "g1-share": "its share in G1",
+        "s-g2-m": "its S/G2/M count",
+    },
+    "policy": {
+        "adaptive": "by learning (adaptive)",
+        "whittle": "as the paper (Whittle)",
+        "myopic": "by the forecast (myopic)",
+        "whittle-exact": "as the paper, exactly",
+        "round-robin": "in turn (round robin)",
+        "stay-on-best": "always the first best",
+        "whole-plate": "all, but less often",
+    },
+}
+TERMS = {
+    "in turn": "Also called round robin: what most labs do.",
+    "missed": "Also called regret: what was not seen, against a choice that knew the "
+    "future.",
+}
