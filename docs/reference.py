@@ -53,7 +53,7 @@ GROUPS = {
 
 
 def _summary(thing):
-    return inspect.getdoc(thing).splitlines()[0]
+    return inspect.getdoc(thing).splitlines()[0].replace("|", r"\|")
 
 
 def _arguments(function):
@@ -73,7 +73,8 @@ def public_members(kind):
 def _lines():
     yield from (OPENING, "## Commands\n", "| `wellpilot …` | Does |", "|---|---|")
     for command in app.registered_commands:
-        yield f"| `{command.callback.__name__}` | {_summary(command.callback)} |"
+        name = command.name or command.callback.__name__.replace("_", "-")
+        yield f"| `{name}` | {_summary(command.callback)} |"
     yield "\n`wellpilot COMMAND --help` lists its flags.\n\n## Python\n"
     yield from ("| `wellpilot.…` | Does |", "|---|---|")
     public = {name: getattr(wellpilot, name) for name in sorted(wellpilot.__all__)}
