@@ -5,7 +5,7 @@ from sphinx.highlighting import lexers
 
 project = "Wellpilot"
 extensions = ["myst_parser"]
-exclude_patterns = ["_build", "tutorial.md", "correcting.md"]
+exclude_patterns = ["_build"]
 # Headings get the anchors that GitHub gives them, so one link serves in both places.
 myst_heading_anchors = 3
 

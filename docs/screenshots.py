@@ -1,16 +1,24 @@
-"""Redraw the manual's screenshots: ``python docs/screenshots.py``."""
+"""Redraw the manual's pictures: ``python docs/screenshots.py [FOLDER] [THEME]``."""
 
+import os
+import sys
 import tempfile
 from pathlib import Path
 
+from PIL import Image
 from qtpy.QtCore import QEventLoop, QTimer
 
 from wellpilot.gui.window import open_input, open_window
+from wellpilot.plate.wells import parse_wells
 
-IMAGES = Path(__file__).parent / "images"
+IMAGES = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / "images"
+scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+os.environ["WELLPILOT_CACHE"] = scratch.name
 viewer, docks = open_window()
+viewer.theme = sys.argv[2] if sys.argv[2:] else "dark"
 viewer.window.resize(1366, 768)
 workspace, microscope = docks["Plate"].workspace, docks["Microscope"]
+film = []
 
 
 def _wait(done):
@@ -27,28 +35,52 @@ def _idle():
     return microscope.canvas.idle and not is_busy
 
 
-def _save(name):
-    docks[name].parent().raise_()
+def _show(step, name=None, ms=0):
+    """Save it under this name, and give it this long in the animation."""
+    docks[step].come_forward()
     _wait(_idle)
-    viewer.screenshot(IMAGES / f"{name.lower()}.png", canvas_only=False, flash=False)
+    picture = Image.fromarray(viewer.screenshot(canvas_only=False, flash=False))
+    if name:
+        picture.save(IMAGES / f"{name}.png", optimize=True)
+    if ms:
+        film.append((picture.convert("RGB").resize((1024, 576), Image.LANCZOS), ms))
 
 
 open_input(docks, None)
 _wait(_idle)
-_save("Results")
-_save("Plate")
+_show("Plate", "plate", 1800)
 workspace.move(scan=12, well=2, field=1)
-docks["Segment"].zoom_button.click()
-_save("Segment")
-workspace.zoom_asked.emit(None)
-_save("Model")
-_save("Replay")
-with tempfile.TemporaryDirectory() as folder:
-    workspace.plan(plate={"wells": "B2:G11"})
-    microscope.start_run(Path(folder, "run"))
-    watch = microscope.session.watch
-    _wait(lambda: watch.sight and watch.sight.summary.round >= 4)
-    _save("Microscope")
-    microscope.stop_button.click()
-    _wait(lambda: not microscope.session.running)
+_show("Segment", "nuclei", 2200)
+docks["Segment"].views.setCurrentWidget(docks["Segment"].correct)
+_show("Segment", "correct")
+docks["Segment"].views.setCurrentIndex(0)
+_show("Results", "results", 4000)
+_show("Model", "model")
+for scan in range(12, 17):
+    workspace.move(scan=scan)
+    _show("Replay", "rehearse" if scan == 16 else None, 700)
+docks["Plate"].draw_map(True)
+docks["Plate"].editor.select(parse_wells("A2:B6"))
+docks["Plate"].editor.drug.setText("Arrester")
+docks["Plate"].editor.dose.setText("1000 nM")
+docks["Plate"].editor.factor.setText("3")
+docks["Plate"].editor.way.setCurrentText("to the left")
+_show("Plate", "map")
+workspace.plan(plate={"wells": "B2:G11"})
+microscope.views.setCurrentWidget(microscope.schedule)
+_show("Microscope", "schedule")
+microscope.start_run(Path(scratch.name, "run"))
+watch = microscope.session.watch
+_wait(lambda: watch.sight and watch.sight.summary.round >= 4)
+_show("Microscope", "microscope", 2500)
+microscope.stop_button.click()
+_wait(lambda: not microscope.session.running)
+frames, durations = zip(*film, strict=True)
+frames[0].save(
+    IMAGES / "tour.gif",
+    save_all=True,
+    append_images=frames[1:],
+    duration=durations,
+    loop=0,
+)
 viewer.close()
