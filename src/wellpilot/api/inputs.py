@@ -13,8 +13,7 @@ from wellpilot.api.keywords import takes_settings
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.settings import Settings, split_settings
-from wellpilot.io.settings import ImageInput
-from wellpilot.io.tables.grid import TABLE_SUFFIXES
+from wellpilot.io.settings import TABLE_SUFFIXES, ImageInput
 from wellpilot.live.journal import is_run
 from wellpilot.plate.timelapse import Plate
 

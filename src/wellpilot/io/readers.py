@@ -17,7 +17,7 @@ from wellpilot.io.names.formats import NAME_FORMATS
 from wellpilot.io.names.inference import suggest_pattern
 from wellpilot.io.names.reader import read_by_names, read_by_pattern
 from wellpilot.io.positions import with_positions_in
-from wellpilot.io.settings import ImageInput
+from wellpilot.io.settings import TABLE_SUFFIXES, ImageInput
 from wellpilot.io.squid import is_squid, read_squid
 from wellpilot.io.stacks.files import (
     UnclearNames,
@@ -25,7 +25,6 @@ from wellpilot.io.stacks.files import (
     read_stack_files,
 )
 from wellpilot.io.stacks.ndtiff import ndtiff_index, read_ndtiff
-from wellpilot.io.tables.grid import TABLE_SUFFIXES
 from wellpilot.io.timeline import at_interval
 from wellpilot.io.zarrs.reader import is_zarr, read_ome_zarr
 from wellpilot.plate.account import Basis

@@ -4,6 +4,8 @@ from typing import Any, Literal
 
 from wellpilot.base.settings import Duration, Settings, setting
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
+
 
 def _plate_name() -> Any:
     return setting(

@@ -19,7 +19,6 @@ from wellpilot.io.tables.rows import RowPacker, Rows
 from wellpilot.io.tables.workbook import open_workbook
 from wellpilot.plate.wells import find_well
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
 _SNIFFED_LINES = 200
 _PIECE_CHARACTERS = 1_000_000
 _BATCH_CELLS = 20_000

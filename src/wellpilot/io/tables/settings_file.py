@@ -7,7 +7,8 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import check_format, stamp
 from wellpilot.base.settings import setting_name
 from wellpilot.base.toml import read_toml
-from wellpilot.io.tables.grid import TABLE_SUFFIXES, Grid, key_of, read_grid
+from wellpilot.io.settings import TABLE_SUFFIXES
+from wellpilot.io.tables.grid import Grid, key_of, read_grid
 from wellpilot.io.tables.limits import SETTINGS
 
 
