@@ -75,8 +75,13 @@ def test_napari_micromanagers_core_is_followed(window, change, handed_in):
         assert guard.position()[2] == pytest.approx(0.12)
         if change == "swap":
             window.core = None
-        else:
-            getattr(window.core, change)()
+        elif change == "unloadAllDevices":
+            window.core.unloadAllDevices()
+        else:  # the core tells of it on a thread of its own
+            told = threading.Event()
+            window.core.events.systemConfigurationLoaded.connect(lambda: told.set())
+            window.core.loadSystemConfiguration()
+            assert told.wait(60)
         with pytest.raises(DeviceError, match="another configuration"):
             guard.position()
 
