@@ -120,7 +120,7 @@ def test_running_out_of_memory_gives_one_message(cli, monkeypatch):
     def exhaust(*_, **__):
         raise MemoryError
 
-    monkeypatch.setattr(wellpilot, "info", exhaust)
+    monkeypatch.setattr(wellpilot, "open_plate", exhaust)
     [line] = cli("info", "plate", code=2).err.splitlines()
     assert line.startswith("Error: This job needs more memory")
 

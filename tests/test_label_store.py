@@ -83,7 +83,8 @@ def test_no_nuclei_differs_from_not_counted_and_unknown_scales_have_no_unit(
     plate, tmp_path
 ):
     out = tmp_path / "labels"
-    with writing_labels(replace(plate, timed=False, format="tiff"), out) as writer:
+    bare = replace(plate, timed=False, format="tiff", pixel_um=None)
+    with writing_labels(bare, out) as writer:
         writer.write(0, 1, 2, nucleus(0))
     yaozarrs.validate_zarr_store(out)
     root = zarr.open_group(out, mode="r")

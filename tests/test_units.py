@@ -48,7 +48,8 @@ def test_a_unit_is_said_only_where_it_is_stated(frame, signal, label, regret):
 
 
 def test_the_unit_is_that_of_the_column_count():
-    other = wellpilot.read_counts(PHASED.assign(area=3), count_column="area")
+    with pytest.warns(WellpilotWarning, match="not a number of cells"):
+        other = wellpilot.read_counts(PHASED.assign(area=3), count_column="area")
     assert other.unit is None
 
 
