@@ -262,3 +262,10 @@ def test_trametinib_arrests_a_real_plate_in_g1(shared):
     arrested = {name for name, verdict in found.items() if "arrest" in verdict}
     assert arrested == {"Trametinib_2500", "Trametinib_5000"}
     assert all(found[name].startswith("G1 arrest") for name in arrested)
+
+
+def test_a_rate_within_the_noise_is_not_told_as_growth_or_loss():
+    (flat,) = analyse_table(grown([Content()] * 4, [0] * 4, cells=30)).findings
+    assert "not clearly other than 0" in flat
+    (falling,) = analyse_table(grown([Content()] * 4, [-1 / 48] * 4)).findings
+    assert "in doublings a day, is -0.5 " in falling

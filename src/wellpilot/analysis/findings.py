@@ -56,7 +56,7 @@ def findings(
     if idle := [name for name in rest if name not in unseen]:
         told.append(f"No effect was seen of {listed(idle)}.")
     if unseen:
-        told.append(f"There were too few looks to judge {listed(unseen)}.")
+        told.append(f"There were too few images to judge {listed(unseen)}.")
     told += [_growth_of(row) for row in rows if row["control"] and _grew(row)]
     return told or ["The plate map names no treatment to compare with the controls."]
 
@@ -182,7 +182,7 @@ def _size(row: Row, effect: str) -> str:
 
 def _dose_of(row: Row) -> str:
     dose = amount(row["dose"], row["unit"], 3)
-    return dose if row["unit"] else f"dose {dose}"
+    return dose if row["unit"] else f"a dose of {dose}"
 
 
 def _grew(row: Row) -> bool:
@@ -199,10 +199,18 @@ def _growth_of(row: Row) -> str:
 def _without_controls(rows: list[Row]) -> str:
     known = [row for row in rows if isfinite(row["growth_rate"])]
     if not known:
-        return "There were too few looks at cells to tell how they grow."
+        return "There were too few images of cells to tell how they grow."
     if len(known) == 1 and _grew(known[0]):
         return _growth_of(known[0])
     known.sort(key=lambda row: row["growth_rate"])
-    ends = [f"{row['growth_rate']:.3f} ({row['name']})" for row in known]
-    span = f"runs from {ends[0]} to {ends[-1]}" if ends[1:] else f"is {ends[0]}"
-    return f"Growth, in doublings an hour, {span}. No controls tell what is normal."
+    ends = [_daily_growth(known[at]) for at in (0, -1)]
+    span = f"runs from {ends[0]} to {ends[1]}" if known[1:] else f"is {ends[0]}"
+    return f"Growth, in doublings a day, {span}. No controls tell what is normal."
+
+
+def _daily_growth(row: Row) -> str:
+    """A rate that may as well be zero must not read as growth or loss."""
+    rate, low, high = (24 * row[f"growth_rate{end}"] for end in ("", "_low", "_high"))
+    if low > 0 or high < 0:
+        return f"{rate:.2g} ({row['name']})"
+    return f"not clearly other than 0 ({row['name']})"

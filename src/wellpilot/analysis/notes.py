@@ -66,8 +66,8 @@ def _of_the_map(effects: Effects) -> Iterator[str]:
         of_line = f" of {name}" if name else ""
         if not controls.any():
             yield (
-                f"There are no controls{of_line}, so there is no GR, shift or verdict "
-                "('too few looks'). Mark the untreated wells as controls in the map."
+                f"There are no controls{of_line}, so there is no GR, shift or verdict. "
+                "Mark the untreated wells as controls in the map."
             )
         elif not np.isfinite(effects.growth.overall.value[controls]).any():
             yield (
