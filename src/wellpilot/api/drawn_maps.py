@@ -18,6 +18,8 @@ from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well
 
 _DOSE = re.compile(r"\s*([\d.,]+(?:[eE]-?\d+)?)\s*(.*?)\s*")
+_AS_RATIO = re.compile(r"^\s*1\s*(?:[:/]|in)|(?:-?fold|[x×])\s*$")
+"""What stands around the 3 of 1:3, 1 in 3 and 3-fold."""
 
 
 class Series(NamedTuple):
@@ -60,7 +62,7 @@ def _diluted(drug: str, series: Series, step: int) -> Agent:
         return Agent(drug)
     if not (dose := _DOSE.fullmatch(series.highest)):
         raise WellpilotError("Write the highest dose as a number and a unit: 10 µM.")
-    if (factor := _number(series.factor)) < 1:
+    if (factor := _number(_AS_RATIO.sub("", series.factor))) < 1:
         raise WellpilotError("Dilute by 1 or more, such as 3 for a threefold series.")
     amount = float(f"{_number(dose[1]) / factor**step:.3g}")
     return Agent(drug, amount, known_unit(dose[2]) or dose[2])

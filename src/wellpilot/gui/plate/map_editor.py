@@ -12,6 +12,7 @@ from wellpilot.gui.shared.controls import Note, ask_path, button, column, row, t
 from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.io.settings import MapInput
+from wellpilot.plate.content import Content
 from wellpilot.plate.treatments import Treatments
 from wellpilot.plate.wells import Well, format_wells
 
@@ -24,6 +25,11 @@ _WAYS = {
 }
 """The axis along which the doses fall, and the direction."""
 _MOST_LISTED = 14
+
+
+def _rank(content: Content) -> tuple[bool, str, float]:
+    """Controls are the darkest, and a drug's wells brighten with its dose."""
+    return not content.control, content.drug, content.dose or 0
 
 
 class MapEditor(QWidget):
@@ -82,7 +88,11 @@ class MapEditor(QWidget):
             return
         groups = project.treatments.groups(source.wells)
         shades = np.full(len(source.wells), np.nan)
-        for number, wells in enumerate(groups.values()):
+        held = project.treatments.contents
+        rising = sorted(
+            groups.values(), key=lambda at: _rank(held[source.wells[at[0]]])
+        )
+        for number, wells in enumerate(rising):
             shades[wells] = number
         self.map.show_wells(source.plate_format, source.wells, shades)
         self.map.show_treatments(project.treatments)
