@@ -65,6 +65,7 @@ class PlotRoom(QDockWidget):
         self.setTitleBarWidget(self.colour_bar)
         self.setWidget(self._stack)
         self._canvas, self._aside = canvas, list[QDockWidget]()
+        self._was_closing = False
         self._corner = window.corner(Qt.Corner.BottomRightCorner)
         self._refit = QTimer(self, singleShot=True)
         self._refit.timeout.connect(self._fit_canvas)
@@ -76,6 +77,7 @@ class PlotRoom(QDockWidget):
 
     def follow(self, plots: QWidget | None) -> None:
         """Show these, or give the room back."""
+        self._was_closing = False
         if plots is not None:
             if self._stack.indexOf(plots) < 0:
                 self._stack.addWidget(plots)
@@ -92,7 +94,10 @@ class PlotRoom(QDockWidget):
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
         if event.type() == QEvent.Type.Close:  # napari may save its layout now
-            self._restore_napari()
+            self._was_closing = not self.isHidden()
+            self._give_back()
+        elif event.type() == QEvent.Type.WindowActivate and self._was_closing:
+            self.follow(self._stack.currentWidget())  # the user has changed their mind
         return False
 
     def _show_key(self) -> None:
@@ -123,8 +128,5 @@ class PlotRoom(QDockWidget):
     def _give_back(self) -> None:
         self.hide()
         self.parent().setCorner(Qt.Corner.BottomRightCorner, self._corner)
-        self._restore_napari()
-
-    def _restore_napari(self) -> None:
         while self._aside:
             self._aside.pop().show()
