@@ -130,6 +130,18 @@ def test_the_colour_bar_leaves_with_its_layer(window, table, qtbot):
     qtbot.waitUntil(lambda: not title.isVisible())
 
 
+def test_the_brush_stays_in_its_step(window, squid_plate):
+    window.open(squid_plate)
+    window.segment.come_forward()
+    window.segment.views.setCurrentWidget(window.segment.correct)
+    window.settle()
+    nuclei = window.viewer.layers.selection.active
+    nuclei.mode = "paint"
+    window.results.come_forward()
+    assert nuclei.mode == "pan_zoom"
+    assert window.viewer.layers.selection.active is not nuclei
+
+
 def test_a_well_of_a_table_shows_its_curve(window, table, qtbot):
     window.open(table)
     well = window.workspace.project.source.wells[2]

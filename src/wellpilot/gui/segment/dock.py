@@ -135,6 +135,16 @@ class SegmentDock(Dock):
     def show_entered(self) -> None:
         if self._session and self.canvas.is_built and not self.canvas.is_close_up:
             self._zoom()
+        self._on_tab()
+
+    def set_in_view(self, in_view: bool) -> None:
+        """The brush must not go along to another step."""
+        if not in_view and (overlays := self.canvas.overlays):
+            selection, nuclei = self.viewer.layers.selection, overlays.nuclei.layer
+            nuclei.mode = "pan_zoom"
+            if selection.active is nuclei and overlays.index in self.viewer.layers:
+                selection.active = overlays.index
+        super().set_in_view(in_view)
 
     def show_opened(self) -> None:
         plate, overlays = self.workspace.project.plate, self.canvas.overlays

@@ -94,6 +94,7 @@ class Canvas:
         self.zoom_again()
 
     def look_back(self) -> None:
+        self._caption("")
         if self._aside:
             self._zoom(self._zoom_to)
 
