@@ -63,7 +63,7 @@ class Overlays:
             **world.options(layout.pitch / _CELL),
         )
         self._margin = (
-            (_CELL * (1 - layout.well_size / layout.pitch) / 2).astype(int).clip(2)
+            (_CELL * (1 - layout.well_size / layout.pitch) / 2).astype(int).clip(3)
         )
         cells = layout.well_corners - (layout.pitch - layout.well_size) / 2
         self.labels = Points(
@@ -178,7 +178,7 @@ class Overlays:
         cells = np.full((3, _CELL, _CELL), np.nan, np.float32)  # no well, plain, chosen
         if not self._close_up:
             cells[1], cells[2] = _DARK, _CHOSEN
-            cells[1, top - 1 : 1 - top, left - 1 : 1 - left] = _BORDER
+            cells[1, top - 2 : 2 - top, left - 2 : 2 - left] = _BORDER
             cells[1, top:-top, left:-left] = np.nan
             # Wider on small wells, and lined with black to show on any colour.
             y, x = self._margin + (0 if self._is_named else 5)
