@@ -9,6 +9,7 @@ from qtpy.QtCore import QSize, Qt, Signal
 from qtpy.QtGui import QStandardItem, QStandardItemModel
 from qtpy.QtWidgets import QAbstractItemView, QTableView
 
+from wellpilot.analysis.result import TOO_FEW_LOOKS
 from wellpilot.analysis.wording import with_cell_line
 from wellpilot.gui.shared.controls import tooltip
 
@@ -23,6 +24,8 @@ class _Column(NamedTuple):
     style: str = ""
     """A number's format; empty for text."""
     factor: float = 1
+    vague: float = np.inf
+    """A number whose interval is wider than this is not shown."""
 
 
 _COLUMNS = (
@@ -49,7 +52,7 @@ _COLUMNS = (
         100,
     ),
     _Column("onset_hours", "Onset (h)", "When the effect set in.", ".0f"),
-    _Column("growth_rate", "Doublings/day", "The growth rate.", "z.2f", 24),
+    _Column("growth_rate", "Doublings/day", "The growth rate.", "z.1f", 24, vague=3),
     _Column("wells", "Wells", "The replicates.", ".0f"),
 )
 
@@ -86,7 +89,8 @@ class TreatmentTable(QTableView):
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         columns = [c for c in _COLUMNS if treatments[c.name].notna().any()]
         several_lines = treatments["cell_line"].nunique() > 1
-        for number, row in enumerate(treatments.to_dict("records")):
+        rows = treatments.to_dict("records")
+        for number, row in sorted(enumerate(rows), key=lambda r: _place(r[1])):
             items = [_item(row, column, several_lines) for column in columns]
             items[0].setData(number, _ROW)
             self.items.appendRow(items)
@@ -109,12 +113,20 @@ class TreatmentTable(QTableView):
             self.picked.emit(self.items.item(index.row()).data(_ROW))
 
 
+def _place(row: dict[Any, Any]) -> tuple[Any, ...]:
+    """Controls first, and each drug's doses together."""
+    dose = row["dose"] if row["series"] else 0
+    return row["blank"], not row["control"], row["series"], dose
+
+
 def _item(row: dict[Any, Any], column: _Column, several_lines: bool) -> QStandardItem:
     if column.style:
         return _number_item(row, column)
     text = key = row[column.name]
     if column.name == "verdict" and (row["control"] or row["blank"]):
         text = key = "blank" if row["blank"] else "control"
+    elif column.name == "verdict" and text == TOO_FEW_LOOKS:
+        text = key = "cannot tell"
     elif column.name == "treatment":
         if several_lines:
             text = with_cell_line(text, row["cell_line"])
@@ -131,7 +143,8 @@ def _number_item(row: dict[Any, Any], column: _Column) -> QStandardItem:
         float(column.factor * row.get(column.name + end, np.nan))
         for end in ("", "_low", "_high")
     )
-    item = QStandardItem("" if np.isnan(value) else format(value, column.style))
+    text = "unsure" if high - low > column.vague else format(value, column.style)
+    item = QStandardItem("" if np.isnan(value) else text)
     item.setData(np.inf if np.isnan(value) else value, _SORT_KEY)
     item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
     if np.isfinite([low, high]).all():
