@@ -84,6 +84,7 @@ def test_set_up_start_pause_stop_and_resume(
     looks = len(events(run, "look"))
     window.click(dock.run_page.review_button)
     assert window.workspace.project.replay.live
+    assert window.results.in_view and window.workspace.project.analysis
     assert len(events(run, "look")) == looks
     dock.come_forward()
     assert dock.stop_button.isVisible()

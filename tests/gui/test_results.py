@@ -47,7 +47,7 @@ def test_from_a_table_to_the_answer(window, qtbot, tmp_path):
     window.settle()
     analysis = window.workspace.project.analysis
     assert "<b>X arrests cells in G1" in dock.findings.toPlainText()
-    assert dock.findings.toPlainText().split("\n\n") == analysis.findings
+    assert dock.findings.toPlainText().split("\n\n")[:-1] == analysis.findings
     assert dock.panel.isVisible()
     assert not dock.map_button.isVisible()
     assert window.viewer.window._qt_window.height() == 768
@@ -56,6 +56,7 @@ def test_from_a_table_to_the_answer(window, qtbot, tmp_path):
         return [dock.table.items.item(row).text() for row in range(6)]
 
     rising = [f"<b>X {dose} nM" for dose in DOSES]
+    assert names() == ["DMSO", *rising]
     dock.table.sortByColumn(0, Qt.SortOrder.AscendingOrder)
     assert names() == [*rising, "DMSO"]
     dock.table.sortByColumn(3, Qt.SortOrder.DescendingOrder)  # the G1 shift

@@ -31,6 +31,7 @@ def open_input(docks: dict[str, Any], path: Path | None) -> None:
     def analyse() -> None:
         docks["Results"].come_forward()
         docks["Results"].start(steps.measure, steps.analyse, then=rehearse)
+        docks["Results"].state.say("Counting the nuclei of a simulated sample plate.")
 
     def rehearse() -> None:
         workspace.mark_saved(workspace.project)  # it can be had again at any time

@@ -102,9 +102,6 @@ class MicroscopeDock(Dock):
         self.stop_button = button(
             "Stop", "Stop at once, with the light off.", self.session.stop
         )
-        self.stop_button.setStyleSheet(
-            "QPushButton:enabled {background: #b3400a; color: white}"
-        )
         buttons = row(
             self.load_button,
             save,
@@ -209,6 +206,8 @@ class MicroscopeDock(Dock):
         for widget in (self.load_button, self.start_button, self.resume_button):
             widget.setVisible(not running)
         self.pause_button.setVisible(running)
+        # It can always be pressed, but calls for attention only during a run.
+        self.stop_button.setStyleSheet("background: #b3400a; color: white" * running)
         if running:
             return
         try:
@@ -289,7 +288,7 @@ class MicroscopeDock(Dock):
         if watch := self._watch:
             self.load(
                 lambda _: open_project(watch.folder, ImageInput(), TableInput()),
-                self.workspace.replay_asked.emit,
+                self.workspace.answer_asked.emit,
             )
 
     def _ask_load(self) -> None:

@@ -61,8 +61,9 @@ class RunPage(QWidget):
             lambda: steer(lambda run: run.image_next(self._picked)),
         )
         self.review_button = button(
-            "Open in Rehearse",
-            "Step through the run so far. It goes on meanwhile.",
+            "See the results",
+            "Open the run so far, which goes on meanwhile. The Rehearse tab then "
+            "shows its rounds.",
             review,
         )
         self._of_run = column(

@@ -29,8 +29,11 @@ _COLUMNS = {
     "well": "Well",
     "alpha": "α",
     "beta": "β",
-    "mean": "Settles at",
+    "mean": "Long-run count",
     "flags": "Note",
+}
+_EXPLAINED = {
+    "Note": "'borrowed': the well showed too little, and leans on the others."
 }
 _INVITATION = (
     "The paper describes each well by two numbers: how readily its G1 signal turns on "
@@ -61,7 +64,7 @@ class ModelDock(Dock):
             tooltip("The model is a Markov chain. The errors are root mean squares.")
         )
         self.alpha_map, self.beta_map = PlateMap("α", 150), PlateMap("β", 150)
-        self.table, self.heatmap = FrameTable(), Heatmap()
+        self.table, self.heatmap = FrameTable(_EXPLAINED), Heatmap()
         self.table.setMinimumHeight(140)
         self.table.picked.connect(self._select)
         self.alpha_map.picked.connect(lambda wells: self._on_pick("α", wells))
@@ -173,6 +176,7 @@ def _describe_check(check: ForecastCheck | None) -> str:
         return "No later scan is left to test them on."
     verdict = "better than" if check.error < check.naive_error else "no better than"
     return (
-        f"They forecast the next scan {verdict} repeating the last count: typically "
-        f"off by {rough(check.error)}, where that is off by {rough(check.naive_error)}."
+        f"Their forecast of the next count is typically off by {rough(check.error)}. "
+        f"That is {verdict} repeating the last count, which is off by "
+        f"{rough(check.naive_error)}."
     )

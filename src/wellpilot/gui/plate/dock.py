@@ -200,8 +200,10 @@ class PlateDock(Dock):
         self.draw_map(True)
 
     def _go_on(self) -> None:
-        has_counts = self.workspace.project.table is not None
-        self.workspace.step_asked.emit("Results" if has_counts else "Nuclei")
+        if self.workspace.project.table is None:
+            self.workspace.step_asked.emit("Nuclei")
+        else:
+            self.workspace.answer_asked.emit()
 
     def show_opened(self) -> None:
         project = self.workspace.project

@@ -57,7 +57,8 @@ class ReplayDock(Dock):
         self.ours.setToolTip(tooltip("Step through the choices of the settings above."))
         self.papers.setToolTip(
             tooltip(
-                "Step through the choices of the paper's Whittle policy, from α and β."
+                "Step through the choices of the Whittle policy, from α and β. It is "
+                "that of the paper which Wellpilot builds on: see the manual."
             )
         )
         self.ours.clicked.connect(lambda: self.workspace.show_paper(False))
@@ -77,7 +78,6 @@ class ReplayDock(Dock):
         self.set_plots(self.missed, self.plan.plot, self.curve)
         self.export = ExportView(self.workspace)
         self.on_close(self.export.task.abandon)
-        self.listen(self.workspace.replay_asked, self._show_start)
         self.controls_button = button(
             "Always image the controls",
             "Those of the plate map.",
@@ -145,15 +145,16 @@ class ReplayDock(Dock):
         for name in ("discount", "refit"):
             self.rare.show_row(name, name in options)
         self.replay_button.setEnabled(project.table is not None)
+        is_paper = workspace.replay is not project.replay
+        whose = "the paper's policy" if is_paper else "this schedule"
         self.say_state(
             self.result,
             "replay",
             _INVITATION,
-            lambda r: words.verdict(workspace.replay or r),
+            lambda r: words.verdict(workspace.replay or r, whose),
         )
         replay = project.current("replay")
         self.whose.setVisible(bool(replay and not replay.live and policy != "whittle"))
-        is_paper = workspace.replay is not project.replay
         (self.papers if is_paper else self.ours).setChecked(True)
 
     def show_position(self) -> None:

@@ -11,7 +11,7 @@ OURS, PAPER, IN_TURN, STAYING = (
     "this schedule",
     "the paper's",
     "in turn",
-    "never moving",
+    "staying put",
 )
 
 
@@ -25,6 +25,7 @@ class MissedPlot(Plot):
         )
         self.add_curve(OURS, ORANGE)
         self.add_curve(PAPER, GREEN)
+        self.curves[PAPER].setPen(GREEN, width=4)  # it often lies under staying put
         self.add_curve(IN_TURN, GREY, dashed=True)
         self.add_curve(STAYING, BLUE, dashed=True)
 

@@ -44,19 +44,19 @@ def plain(text: str) -> str:
     return text
 
 
-def verdict(replay: Replay) -> str:
+def verdict(replay: Replay, whose: str = "this schedule") -> str:
     """How the schedule did against visiting the wells in turn."""
     wells = counted(replay.settings.wells_per_round, "well")
     rounds = f"{counted(len(replay.rounds), 'round')} of {wells}"
     if replay.live:
         return (
-            f"This was a real run, with {rounds}. The other wells were not imaged, so "
+            f"This run had {rounds}. The other wells were not imaged, so "
             "nobody knows what it missed."
         )
     amount, _, link = more_or_less(replay.gain).rpartition(" ")
     prize = "of the drugs' action" if replay.goal.uses_controls else "activity"
     text = (
-        f"In {rounds}, this schedule caught {amount} {prize} {link} visiting the wells "
+        f"In {rounds}, {whose} caught {amount} {prize} {link} visiting the wells "
         "in turn with the same light."
     )
     if replay.goal.judged_by_curves:

@@ -23,7 +23,9 @@ from wellpilot.gui.shared.window_words import without_flags
 from wellpilot.gui.shared.workspace import Spotlight, WellValues
 
 _NO_HEAT = "nothing"
+_INVITATION = "Press Analyse to see what each treatment did."
 _STALE = "The counts, the settings or the map have changed since. Analyse again."
+_WHEN = "G1 shares are of the run's second half. The curves show earlier changes."
 _HEAT_HELP = (
     "The same at every scan. GR is 1 for growth like the controls', 0 for none, and "
     "below 0 where cells are lost. The G1 shift is in percentage points."
@@ -42,6 +44,7 @@ class ResultsDock(Dock):
         self.panel = PlotPanel()
         self.set_plots(self.panel)
         self.listen(self.canvas.well_clicked, self._on_well)
+        self.listen(self.workspace.answer_asked, self._show_answer)
         self._analysis: Analysis | None = None
         self._heatmaps: dict[str, WellValues] = {}
         self._picked = 0
@@ -60,7 +63,7 @@ class ResultsDock(Dock):
             "Draw one…", "Select wells, and type what is in them.", self._draw_map
         )
         self.time_zero = self.form("analysis_settings", "time_zero")
-        self.findings, self.notes = _text_box(110), _text_box(55)
+        self.findings, self.notes = _text_box(60), _text_box(55)
         self.notes.setStyleSheet(f"QPlainTextEdit {{border-left: 3px solid {ORANGE}}}")
         self.table = TreatmentTable()
         self.table.picked.connect(self._on_pick)
@@ -69,8 +72,6 @@ class ResultsDock(Dock):
         self.heat.textActivated.connect(self.show_outside)
         heat = row(QLabel("Colour the wells by"), self.heat)
         self.answer = column(self.findings, self.notes, self.table, heat)
-        for widget, stretch in ((self.findings, 4), (self.notes, 2), (self.table, 5)):
-            self.answer.layout().setStretchFactor(widget, stretch)
         self.export = ExportView(self.workspace, with_movie=False)
         self.on_close(self.export.task.abandon)
         self.lay_out(
@@ -89,6 +90,7 @@ class ResultsDock(Dock):
         if project.plate and not project.record and not project.current("measurement"):
             first = (*first, steps.measure)
         self.start(*first, steps.analyse)
+        self.state.say("")
 
     def load_map(self, path: Path) -> None:
         settings = self.workspace.project.map_input.replace(plate_map=str(path))
@@ -110,7 +112,7 @@ class ResultsDock(Dock):
         if project.source is None:
             self.state.say("Open a plate or a count table in the Plate tab.")
         elif project.analysis is None:
-            self.state.say("Press Analyse to see what each treatment did.")
+            self.state.say("" if self.task.busy else _INVITATION)
         else:
             self.state.warn(_STALE if is_stale else "")
         self.answer.setVisible(project.analysis is not None)
@@ -133,13 +135,26 @@ class ResultsDock(Dock):
         self.table.scrollTo(self.table.currentIndex())
         self.workspace.zoom_asked.emit(None)
 
+    def _show_answer(self) -> None:
+        self.come_forward()
+        if not (self.workspace.project.current("analysis") or self.task.busy):
+            self.analyse()
+
     def _show_analysis(self, analysis: Analysis | None) -> None:
         self._analysis, self._picked = analysis, 0
         if analysis is None:
             return
-        self.findings.setPlainText("\n\n".join(analysis.findings))
+        has_shares = bool(analysis.treatments["g1_share"].notna().any())
+        self.findings.setPlainText(
+            "\n\n".join(analysis.findings + [_WHEN] * has_shares)
+        )
         self.notes.setPlainText(without_flags("\n\n".join(analysis.notes)))
         self.notes.setVisible(bool(analysis.notes))
+        for box in (self.findings, self.notes):
+            self.answer.layout().setStretchFactor(box, len(box.toPlainText()) + 60)
+        self.answer.layout().setStretchFactor(
+            self.table, 40 * min(len(analysis.treatments), 15)
+        )
         self._heatmaps, before = heatmaps(analysis), self.heat.currentText()
         self.heat.clear()
         self.heat.addItems([*self._heatmaps, _NO_HEAT])

@@ -14,8 +14,8 @@ def may_discard(parent: QWidget, unsaved: list[str]) -> bool:
     if not unsaved:
         return True
     question = (
-        f"This work is not saved: {', '.join(unsaved)}. To keep it, cancel, and press "
-        "'Save workspace…' in the Plate tab."
+        f"The plate that is open has work that is not saved: {', '.join(unsaved)}. To "
+        "keep it, cancel, and press 'Save workspace…' in the Plate tab."
     )
     discard = QMessageBox.StandardButton.Discard
     cancel = QMessageBox.StandardButton.Cancel

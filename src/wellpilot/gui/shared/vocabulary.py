@@ -16,7 +16,7 @@ LABELS = {
 }
 HINTS = {
     "survey": "as suits the aim (or 0 to 1)",
-    "max_looks": "no limit (or most visits)",
+    "max_looks": "any (or a number of visits)",
 }
 CHOICES = {
     "goal": {

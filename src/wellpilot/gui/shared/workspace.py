@@ -109,7 +109,7 @@ class Workspace:
     """A well, a `Part`, or None for the whole plate."""
     planned = Signal()
     """The experiment."""
-    replay_asked = Signal()
+    answer_asked = Signal()
     map_asked = Signal()
     step_asked = Signal(str)
     """The title of a step that is to come into view."""

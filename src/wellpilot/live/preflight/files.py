@@ -37,7 +37,11 @@ def last_doubts(folder: Path) -> list[str] | None:
     if not whole:
         return None
     items = [Item(**item) for item in whole[-1]["items"]]
-    return [f"{item.name}: {item.words}" for item in items if item.verdict != "pass"]
+    return [
+        item.words if item.words.startswith(item.name) else f"{item.name}: {item.words}"
+        for item in items
+        if item.verdict != "pass"
+    ]
 
 
 class CheckLog:
