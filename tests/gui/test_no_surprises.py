@@ -1,6 +1,8 @@
 """Docks, the wheel, unsaved work, and what is left of the last plate."""
 
 import re
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -163,3 +165,21 @@ def test_no_control_names_a_flag(window, table):
     ]
     assert len(texts) > 500
     assert not [text for text in texts if re.search(r"(?<![\w-])--[a-z]", text)]
+
+
+def test_python_waits_for_a_job_to_stop_before_it_ends():
+    code = """
+import time
+from wellpilot.gui.shared.task import Job
+
+def work(progress):
+    try:
+        while True:
+            time.sleep(0.05)
+            progress("Working", 0, 0)
+    finally:
+        print("stopped", flush=True)
+
+Job(work)
+"""
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"stopped"

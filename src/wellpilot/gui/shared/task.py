@@ -1,10 +1,12 @@
 """Slow work on a thread, with progress, cancel and its outcome in words."""
 
+import atexit
 import threading
 import traceback
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import Any
+from weakref import WeakSet
 
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QProgressBar, QWidget
@@ -13,7 +15,8 @@ from wellpilot.base.errors import LISTENER, Cancelled, WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.gui.shared.controls import Note, button, column, row
 
-_POLL_MS = 25
+_POLL_MS, _EXIT_SECONDS = 25, 5
+_JOBS: "WeakSet[Job]" = WeakSet()
 
 
 class Job:
@@ -25,6 +28,7 @@ class Job:
         self.heard: list[str] = []
         """Its warnings."""
         self.cancelled = threading.Event()
+        _JOBS.add(self)
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
 
     def _run(self, work: Callable[[Progress], Any]) -> None:
@@ -38,6 +42,14 @@ class Job:
         if self.cancelled.is_set():
             raise Cancelled
         self.state = (task, done, total)
+
+
+@atexit.register
+def _end_jobs() -> None:
+    """Python aborts if it ends while a thread is within onnxruntime."""
+    for job in (jobs := list(_JOBS)):
+        job.cancelled.set()
+    wait([job.future for job in jobs], _EXIT_SECONDS)
 
 
 def error_text(error: BaseException) -> str:
