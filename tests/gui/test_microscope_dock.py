@@ -103,6 +103,7 @@ def test_set_up_start_pause_stop_and_resume(
     pd.testing.assert_frame_equal(
         decisions, pd.read_csv(tmp_path / "calm/decisions.csv")
     )
+    window.workspace.mark_saved(window.workspace.project)
     window.open(run)
     window.replay.transport.slider.setValue(5)
     told = window.replay.rounds.reasons.frame["Well"]

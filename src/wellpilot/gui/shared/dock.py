@@ -17,6 +17,7 @@ from wellpilot.gui.shared.autosave import Autosave
 from wellpilot.gui.shared.controls import STALE, Note, row
 from wellpilot.gui.shared.form import SettingsForm
 from wellpilot.gui.shared.looks import ChannelLook, channel_looks
+from wellpilot.gui.shared.overlays import warm_up
 from wellpilot.gui.shared.plot_room import PlotRoom
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.unsaved import may_discard
@@ -153,14 +154,14 @@ class Dock(QWidget):
         self.scroller.setFrameShape(QFrame.Shape.NoFrame)
         self.scroller.setWidgetResizable(True)
         self.scroller.setWidget(content)
-        self._wheel = WheelGuard(self.scroller)
+        self.wheel = WheelGuard(self.scroller)
         outer = QVBoxLayout(self)
         outer.setContentsMargins(2, 0, 2, 2)
         outer.addWidget(self.scroller, 1)
         for widget in (*pinned, self.task):
             outer.addWidget(widget)
         self.setMinimumWidth(WIDTH - 10)
-        self._wheel.cover(self)
+        self.wheel.cover(self)
         self.listen(self.viewer.events.theme, self.apply_theme)
         self.listen(self.workspace.opened, self.show_opened)
         self.listen(self.workspace.changed, self._show_changes)
@@ -245,6 +246,7 @@ class Dock(QWidget):
         def work(progress: Progress) -> tuple[Project, list[ChannelLook]]:
             progress("Opening", 0, 0)
             project = make(progress)
+            warm_up()
             if project.replay:
                 _ = project.replay.curve_check  # cached here, off the GUI thread
             return project, channel_looks(project.plate) if project.plate else []
@@ -278,7 +280,7 @@ class Dock(QWidget):
             self._lifetime.end(viewer_alive=True)
             self.deleteLater()
         elif event.type() == QEvent.Type.Enter:
-            self._wheel.cover(self)
+            self.wheel.cover(self)
         return super().event(event)
 
     def _on_step_asked(self, title: str) -> None:
@@ -291,7 +293,6 @@ class Dock(QWidget):
     def _adopt(self) -> None:
         """Take up a plate that napari's own menus opened. Its layers stay."""
         self.show_layers()
-        self._wheel.cover(self)
         layers = [layer for layer in self.viewer.layers if PLATE_KEY in layer.metadata]
         if new := [layer for layer in layers if layer not in self._state.adopted]:
             self._state.adopted.update(new)

@@ -116,3 +116,4 @@ class LayerChooser(QWidget):
                     tooltip("What changes along this slider. z is projected.")
                 )
                 self._axes.addRow(f"Axis {number}, of {size}, is", box)
+        self._step.wheel.cover(self)

@@ -1,5 +1,6 @@
 """The layers drawn over the plate: heat, borders, labels, nuclei and tiles."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,13 @@ class Key(NamedTuple):
     title: str
     low: float
     high: float
+
+
+@cache
+def warm_up() -> None:
+    """For a worker: napari's first layers cost half a second of imports and numba."""
+    NucleiLayer(World())
+    _yes_no_layer("", "cyan", World())
 
 
 class Overlays:
