@@ -266,6 +266,15 @@ def test_trametinib_arrests_a_real_plate_in_g1(shared):
 
 def test_a_rate_within_the_noise_is_not_told_as_growth_or_loss():
     (flat,) = analyse_table(grown([Content()] * 4, [0] * 4, cells=30)).findings
-    assert "not clearly other than 0" in flat
+    assert "too uncertain to give" in flat
     (falling,) = analyse_table(grown([Content()] * 4, [-1 / 48] * 4)).findings
     assert "in doublings a day, is -0.5 " in falling
+
+
+def test_an_arrest_that_passes_is_pointed_out_and_gets_no_verdict():
+    passing = np.where((HOURS > 6) & (HOURS < 27), 0.8, 0.5)
+    shares = np.column_stack([0 * HOURS + 0.5] * 6 + [passing] * 2)
+    contents = [CONTROL] * 4 + [Content("idle")] * 2 + [Content("brief")] * 2
+    analysis = analyse_table(grown(contents, [RATE] * 8, shares))
+    assert verdicts(analysis)["brief"] == "no effect seen"
+    assert analysis.notes[0].startswith("With brief, the G1 share was for a time")

@@ -14,6 +14,7 @@ from wellpilot.analysis.findings import findings
 from wellpilot.analysis.groups import Groups, map_columns
 from wellpilot.analysis.notes import doubts_of_the_share, notes
 from wellpilot.analysis.onset import onsets
+from wellpilot.analysis.passing import passing_rises
 from wellpilot.analysis.readouts import CELLS, G1, G1_S, Readout, read_out
 from wellpilot.analysis.result import ARRESTS, Analysis
 from wellpilot.analysis.time_zero import (
@@ -63,14 +64,16 @@ def analyse_table(
         found.append(
             f"Hours count from time zero, at hour {zero_hour:.4g} of the recording."
         )
+    courses = course_table(whole, effects)
+    passing = passing_rises(treatments, courses)
     analysis = Analysis(
         _well_table(looks.names, whole[CELLS], effects),
         treatments,
         doses,
-        course_table(whole, effects),
+        courses,
         look_table(whole, groups, looks.names),
         doubts + found,
-        of_zero + notes(readouts, effects, looks.unit),
+        of_zero + passing + notes(readouts, effects, looks.unit),
         counted=looks.unit,
         zero_hour=zero_hour,
     )

@@ -205,7 +205,7 @@ def _without_controls(rows: list[Row]) -> str:
     known.sort(key=lambda row: row["growth_rate"])
     ends = [_daily_growth(known[at]) for at in (0, -1)]
     span = f"runs from {ends[0]} to {ends[1]}" if known[1:] else f"is {ends[0]}"
-    return f"Growth, in doublings a day, {span}. No controls tell what is normal."
+    return f"Growth, in doublings a day, {span}. There are no controls to compare with."
 
 
 def _daily_growth(row: Row) -> str:
@@ -213,4 +213,4 @@ def _daily_growth(row: Row) -> str:
     rate, low, high = (24 * row[f"growth_rate{end}"] for end in ("", "_low", "_high"))
     if low > 0 or high < 0:
         return f"{rate:.2g} ({row['name']})"
-    return f"not clearly other than 0 ({row['name']})"
+    return f"too uncertain to give ({row['name']})"

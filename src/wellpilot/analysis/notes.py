@@ -105,7 +105,7 @@ def _of_the_looks(readouts: dict[str, Readout], effects: Effects) -> Iterator[st
         yield (
             f"{unknown.sum()} of {(~groups.blank).sum()} wells have no growth rate: "
             "they hold no cells, or their looks span less than half of the run. Let "
-            "the run go on, or spend some looks on a survey of all wells."
+            "the run go on, or spread a share of the visits evenly (--survey)."
         )
     if not cells.seen[:, ~groups.blank].all():
         yield (
