@@ -82,7 +82,7 @@ def test_opening_asks_before_results_are_lost(window, table, questions, tmp_path
     window.click(window.replay.replay_button)
     questions.answer = QMessageBox.StandardButton.Cancel
     window.open(None)
-    assert "not saved" in questions.texts.pop()
+    assert "t.csv has work that is not saved" in questions.texts.pop()
     assert window.workspace.project.replay is not None
     window.plate.save(tmp_path / "kept")
     window.settle()
@@ -105,6 +105,23 @@ def test_work_is_recovered_after_a_crash(window, table, qtbot):
     np.testing.assert_array_equal(window.workspace.project.replay.regret, played.regret)
     assert window.workspace.unsaved
     assert not recovery.left_behind()
+
+
+def test_recovered_corrections_are_still_unsaved(window, squid_plate, qtbot):
+    window.open(squid_plate)
+    window.segment.come_forward()
+    window.segment.views.setCurrentWidget(window.segment.correct)
+    window.settle()
+    corner = layout_of(window.workspace.project.plate).field_corners[0, 0]
+    click = SimpleNamespace(button=1, modifiers=())
+    window.segment.canvas.clicked.emit(corner + 30, click)
+    window.settle()
+    autosave = window.plate.autosave
+    qtbot.waitUntil(autosave.file.exists, timeout=30_000)
+    autosave.file.rename(autosave.file.with_name("1-0-crashed.wellpilot"))
+    offer = type(window.plate.holder.recovery)(window.plate.holder)
+    window.click(offer.open_button)
+    assert "your corrections of 1 image" in window.workspace.unsaved
 
 
 def test_nothing_of_the_last_plate_lingers(window, table, squid_plate):

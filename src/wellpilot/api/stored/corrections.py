@@ -20,6 +20,11 @@ def mark_saved(corrections: Corrections) -> None:
     _IN_A_FILE.update(corrections.values())
 
 
+def mark_unsaved(corrections: Corrections) -> None:
+    """The file that they came from is not one that the user keeps."""
+    _IN_A_FILE.difference_update(corrections.values())
+
+
 def count_unsaved(corrections: Corrections) -> int:
     """How many of these images' corrections are in no file."""
     return sum(correction not in _IN_A_FILE for correction in corrections.values())

@@ -240,7 +240,7 @@ class Dock(QWidget):
         lies_on: Callable[[Plate], World | None] = lambda _: None,
     ) -> None:
         """Make a project off the GUI thread, and open it in every step."""
-        if not may_discard(self, self.workspace.unsaved):
+        if not may_discard(self, self.workspace):
             return
 
         def work(progress: Progress) -> tuple[Project, list[ChannelLook]]:

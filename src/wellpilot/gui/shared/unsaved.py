@@ -9,12 +9,13 @@ from wellpilot.api.stored.corrections import count_unsaved
 from wellpilot.gui.shared.workspace import Workspace
 
 
-def may_discard(parent: QWidget, unsaved: list[str]) -> bool:
+def may_discard(parent: QWidget, workspace: Workspace) -> bool:
     """Whether nothing would be lost, or the user does not mind."""
-    if not unsaved:
+    if not (unsaved := workspace.unsaved):
         return True
+    name = path.name if (path := workspace.project.path) else "The open plate"
     question = (
-        f"The plate that is open has work that is not saved: {', '.join(unsaved)}. To "
+        f"{name} has work that is not saved: {', '.join(unsaved)}. To "
         "keep it, cancel, and press 'Save workspace…' in the Plate tab."
     )
     discard = QMessageBox.StandardButton.Discard
@@ -44,7 +45,7 @@ class UnsavedGuard(QObject):
             return False
         # Results can be made again, and are offered for recovery meanwhile.
         is_safe = not count_unsaved(self._workspace.project.corrections)
-        if is_safe or may_discard(window, self._workspace.unsaved):
+        if is_safe or may_discard(window, self._workspace):
             return False
         event.ignore()
         return True

@@ -7,7 +7,7 @@ import numpy as np
 from psygnal import Signal
 
 from wellpilot.api.project import Project
-from wellpilot.api.stored.corrections import count_unsaved
+from wellpilot.api.stored.corrections import count_unsaved, mark_unsaved
 from wellpilot.base.arrays import Floats
 from wellpilot.gui.shared.looks import ChannelLook
 from wellpilot.gui.shared.recipe import without_leftovers
@@ -161,6 +161,7 @@ class Workspace:
 
     def forget_saving(self) -> None:
         self._saved = Project()
+        mark_unsaved(self.project.corrections)
         self.changed.emit()
 
     def set_paper(self, beside: Replay | None, paper: Replay) -> None:
