@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qtpy.QtCore import QEvent, QObject
+from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
     QApplication,
@@ -27,6 +27,8 @@ class WheelGuard(QObject):
         for kind in _TURNED_BY_THE_WHEEL:
             for control in widget.findChildren(kind):
                 control.installEventFilter(self)
+                if control.focusPolicy() == Qt.FocusPolicy.WheelFocus:
+                    control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
     def eventFilter(self, control: Any, event: Any) -> bool:
         if event.type() != QEvent.Type.Wheel:
