@@ -91,6 +91,9 @@ class ModelDock(Dock):
     def wants_plots(self) -> bool:
         return self.workspace.project.table is not None
 
+    def show_entered(self) -> None:
+        self.workspace.zoom_asked.emit(None)
+
     def show_project(self) -> None:
         project = self.workspace.project
         self.fit_button.setEnabled(project.table is not None)

@@ -125,6 +125,7 @@ class ReplayDock(Dock):
 
     def show_entered(self) -> None:
         self._focusing.start(0)  # after the click that brought the tab up
+        self.workspace.zoom_asked.emit(None)
 
     def show_opened(self) -> None:
         if not self.export.task.busy:
@@ -154,7 +155,8 @@ class ReplayDock(Dock):
             lambda r: words.verdict(workspace.replay or r, whose),
         )
         replay = project.current("replay")
-        self.whose.setVisible(bool(replay and not replay.live and policy != "whittle"))
+        has_choice = bool(replay and not replay.live and policy != "whittle")
+        self.whose.setVisible(has_choice or is_paper)
         (self.papers if is_paper else self.ours).setChecked(True)
 
     def show_position(self) -> None:

@@ -83,6 +83,10 @@ class TreatmentTable(QTableView):
     def sizeHint(self) -> Any:
         return QSize(200, 150)
 
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self.scrollTo(self.currentIndex())
+
     def show_treatments(self, treatments: pd.DataFrame) -> None:
         """Columns without any value are left out."""
         self.items.clear()
