@@ -104,7 +104,11 @@ class RunPage(QWidget):
         wells, choice, light = status.wells, status.choice, status.light
         plate_format = experiment.plate.format
         self.progress.setText(describe_progress(sight.summary))
-        self.coming.say(describe_queue(sight.summary, status))
+        queue, device = describe_queue(sight.summary, status), experiment.microscope
+        is_sped_up = queue and device.kind == "simulated" and device.speed != 1
+        self.coming.say(
+            f"{queue} The simulator's clock is sped up." if is_sped_up else queue
+        )
         index = choice.scores.index if choice else None
         self.index_map.show_wells(plate_format, wells, index)
         self.index_map.outline([wells[n] for n in choice.wells] if choice else [])
