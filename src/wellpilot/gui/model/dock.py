@@ -29,7 +29,7 @@ _COLUMNS = {
     "well": "Well",
     "alpha": "α",
     "beta": "β",
-    "mean": "Long-run count",
+    "mean": "Tends to",
     "flags": "Note",
 }
 _EXPLAINED = {

@@ -153,7 +153,7 @@ class ResultsDock(Dock):
         for box in (self.findings, self.notes):
             self.answer.layout().setStretchFactor(box, len(box.toPlainText()) + 60)
         self.answer.layout().setStretchFactor(
-            self.table, 40 * min(len(analysis.treatments), 15)
+            self.table, 65 * min(len(analysis.treatments), 15)
         )
         self._heatmaps, before = heatmaps(analysis), self.heat.currentText()
         self.heat.clear()

@@ -13,8 +13,8 @@ from wellpilot.policy.limits import Limits
 from wellpilot.policy.settings import PolicySettings
 
 _ONE_SIGNAL = (
-    "To follow the G1 share or all cells, go to Images, set Count to nuclei and pick "
-    "the green channel."
+    "To follow the G1 share or all cells, connect, and on the Images page count nuclei "
+    "with a green channel."
 )
 _MAP_IN_NO_FILE = (
     "The plate map was not taken over, as it is in no file of its own. In the Plate "
