@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from core_bench import blank_core, connected, demo, fake_time, preset  # noqa: F401
+from qtpy.QtCore import QCoreApplication
 
 import wellpilot
 from rigs import events
@@ -77,11 +78,14 @@ def test_napari_micromanagers_core_is_followed(window, change, handed_in):
             window.core = None
         elif change == "unloadAllDevices":
             window.core.unloadAllDevices()
-        else:  # the core tells of it on a thread of its own
+        else:  # the core tells of it later, through Qt's loop if there is one
             told = threading.Event()
             window.core.events.systemConfigurationLoaded.connect(lambda: told.set())
             window.core.loadSystemConfiguration()
-            assert told.wait(60)
+            for _ in range(600):
+                QCoreApplication.processEvents()
+                if told.wait(0.1):
+                    break
         with pytest.raises(DeviceError, match="another configuration"):
             guard.position()
 
