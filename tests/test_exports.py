@@ -1,5 +1,6 @@
 """Count tables and plate maps of other programs."""
 
+import json
 import random
 import zipfile
 
@@ -10,9 +11,10 @@ import pytest
 
 import wellpilot
 from exports import COUNTS, HOURS, MAPS, TABLES
-from fuzzing import PARSERS, is_read
+from fuzzing import PARSERS, is_read, journal
 from wellpilot import WellpilotError, WellpilotWarning
 from wellpilot.base.durations import parse_duration
+from wellpilot.live.record import Record
 
 
 @pytest.fixture
@@ -204,3 +206,13 @@ def test_xml_entities_are_refused_in_maps_and_workbooks(saved, tmp_path):
 def test_damaged_text_is_read_or_refused(parser, tmp_path):
     attempt = parser(tmp_path)
     assert {is_read(attempt, random.Random(n)) for n in range(300)} == {True, False}
+
+
+def test_a_round_whose_index_is_null_is_refused(tmp_path):
+    journal(tmp_path)
+    file = tmp_path / "journal.jsonl"
+    events = list(map(json.loads, file.read_text().splitlines()))
+    [e for e in events if e["event"] == "scan"][-1]["scores"]["index"] = None
+    file.write_text("".join(json.dumps(event) + "\n" for event in events))
+    with pytest.raises(WellpilotError, match="journal"):
+        Record.open(tmp_path)

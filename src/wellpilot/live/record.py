@@ -321,6 +321,6 @@ def _numbers(quantities: dict[str, Any]) -> dict[str, float]:
 
 
 def _check_scores(scores: Scores, wells: int) -> None:
-    for values in (scores.index, scores.expected):
-        if values is not None and values.shape != (wells,):
-            raise ValueError("each well has a score")
+    forecast = scores.index if scores.expected is None else scores.expected
+    if not np.shape(scores.index) == np.shape(forecast) == (wells,):
+        raise ValueError("each well has a score")
