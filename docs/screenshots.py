@@ -8,8 +8,8 @@ from pathlib import Path
 from PIL import Image
 from qtpy.QtCore import QEventLoop, QTimer
 
+from wellpilot.data.wells import parse_wells
 from wellpilot.gui.window import open_input, open_window
-from wellpilot.plate.wells import parse_wells
 
 IMAGES = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / "images"
 scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)

@@ -3,8 +3,8 @@
 import numpy as np
 import tifffile
 
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.wells import Well
+from wellpilot.data.counts import CountTable
+from wellpilot.data.wells import Well
 
 TABLES = [("hcc1143", 6), ("mda-mb-157", 6), ("incucyte-green", 3)]
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.treatments import Content, Treatments
-from wellpilot.plate.wells import Well
+from wellpilot.data.content import Content
+from wellpilot.data.counts import CountTable
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well
 
 DOSES = (1, 3, 10, 30, 100, 300)
 STRONGEST = {"slows": 9, "speeds": 15}

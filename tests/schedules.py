@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wellpilot.plate.wells import Well
+from wellpilot.data.wells import Well
 from wellpilot.policy.rules import Rules
 from wellpilot.policy.settings import PolicySettings
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 import wellpilot
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.treatments import Content, Treatments
-from wellpilot.plate.wells import Well
+from wellpilot.data.content import Content
+from wellpilot.data.counts import CountTable
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well
 
 RATE, SHARE = 1 / 28, 0.45
 """Of untreated cells: doublings an hour, and the share in G1."""

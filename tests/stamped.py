@@ -11,7 +11,7 @@ import numpy as np
 import tifffile
 import zarr
 
-from wellpilot.plate.wells import Well, row_name
+from wellpilot.data.wells import Well, row_name
 
 SHAPE = (6, 8)
 CHANNELS = ("DAPI", "GFP", "Texas Red")

@@ -17,8 +17,8 @@ from wellpilot.api.exports import result_tables, without_taken_names
 from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.api.scripting import counted_project
 from wellpilot.base.progress import silent
-from wellpilot.plate.review import Review
-from wellpilot.plate.treatments import Treatments
+from wellpilot.data.review import Review
+from wellpilot.data.treatments import Treatments
 from wellpilot.report.course_figures import course_figures
 from wellpilot.report.page import Page
 

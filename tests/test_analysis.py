@@ -24,7 +24,8 @@ from wellpilot.analysis.growth import dip_lines
 from wellpilot.analysis.hill import Bounds, HillFits, Points
 from wellpilot.analysis.result import dose_curve
 from wellpilot.analysis.wording import amount_between
-from wellpilot.plate.treatments import Content, Treatments
+from wellpilot.data.content import Content
+from wellpilot.data.treatments import Treatments
 
 HOURS = np.arange(0, 73, 3.0)
 CONTROL = Content("DMSO", control=True)

@@ -11,7 +11,7 @@ from PIL import Image
 import wellpilot
 from wellpilot import WellpilotError, WellpilotWarning
 from wellpilot.api.saving import open_workspace, save_workspace
-from wellpilot.plate.channels import find_channel
+from wellpilot.data.channels import find_channel
 
 STORED = Path(__file__).parent / "stored/channels"  # saved by release c0a84e4
 RECIPE = {"threshold": 60, "nucleus": 8, "tile": 8, "count": "tiles"}

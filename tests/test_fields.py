@@ -8,13 +8,13 @@ import pytest
 import shapely
 
 from wellpilot import WellpilotError
+from wellpilot.data.wells import Well
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.fields import picking
 from wellpilot.live.fields.geometry import well_outline
 from wellpilot.live.fields.layout import field_warnings, lay_out_fields
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Optics
-from wellpilot.plate.wells import Well
 
 B2, B3 = Well(1, 1), Well(1, 2)
 PATTERNS = "grid", "tiles", "spread", "ring", "random"

@@ -9,6 +9,7 @@ import pytest
 
 from rigs import experiment
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.wells import parse_well
 from wellpilot.live.bench import Bench
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.photographer import BadWell, Photographer
@@ -19,7 +20,6 @@ from wellpilot.microscope.heights import drawn_back
 from wellpilot.microscope.placement import Placement, check_calibration
 from wellpilot.microscope.protocol import Channel
 from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.plate.wells import parse_well
 from wellpilot.simulate.camera import GREEN, OFFSET, RED
 
 KINDS = pytest.mark.parametrize("kind", ["simulated", "micro-manager", "squid"])

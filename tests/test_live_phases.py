@@ -15,12 +15,12 @@ from wellpilot.api.exports import analysed_of, findings_of, result_tables
 from wellpilot.api.opening import run_project
 from wellpilot.api.steps import after_steps, analyse, replay
 from wellpilot.base.progress import silent
+from wellpilot.data.wells import Well
 from wellpilot.live.record import Record
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.detector import network
 from wellpilot.microscope.registry import make_microscope
 from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.plate.wells import Well
 from wellpilot.report.document import build_report
 from wellpilot.report.response import analysis_report
 from wellpilot.simulate.camera import GREEN, RED

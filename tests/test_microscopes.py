@@ -12,10 +12,10 @@ from rigs import (
     check_filing,
     experiment,
 )
+from wellpilot.data.wells import Well
 from wellpilot.live.fields.layout import field_offsets
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Channel, DeviceError
-from wellpilot.plate.wells import Well
 from wellpilot.simulate.camera import GREEN, RED
 
 LYING = [(0, False), (4, True), (90, False), (-170, True)]

@@ -12,8 +12,8 @@ import pytest
 import wellpilot
 from builders import table_of
 from wellpilot.base.output import write_table
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well
 from wellpilot.report.course_figures import course_figures
 from wellpilot.report.figures import new_figure, save_figure
 

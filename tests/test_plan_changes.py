@@ -13,13 +13,13 @@ from test_live import before_look, stopped_at
 import wellpilot
 from chaos import check_chaos
 from rigs import check_filing, events, experiment, note_frames
+from wellpilot.data.wells import Well
 from wellpilot.live.amending import amend
 from wellpilot.live.control import Note, PlanChange, PlateOut
 from wellpilot.live.playback import decide_again
 from wellpilot.live.preflight import earlier_light
 from wellpilot.live.record import Record
 from wellpilot.microscope.protocol import WellError
-from wellpilot.plate.wells import Well
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 

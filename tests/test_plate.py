@@ -3,9 +3,9 @@ import pytest
 
 import wellpilot
 from builders import write_images
-from wellpilot.plate.layout import Layout
-from wellpilot.plate.mosaic import ImageCache, mosaic_levels
-from wellpilot.plate.wells import Well, format_holding, parse_well, parse_wells
+from wellpilot.data.layout import Layout
+from wellpilot.data.mosaic import ImageCache, mosaic_levels
+from wellpilot.data.wells import Well, format_holding, parse_well, parse_wells
 
 
 def test_spellings_of_a_well():

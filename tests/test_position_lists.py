@@ -7,10 +7,10 @@ import pytest
 import useq
 
 from wellpilot import WellpilotError
+from wellpilot.data.wells import Well
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.fields.position_lists import read_positions, with_position_list
 from wellpilot.microscope.placement import Placement
-from wellpilot.plate.wells import Well
 
 B2, C3 = Well(1, 1), Well(2, 2)
 SQUID = Placement.regular(96, (11.31, 10.75))

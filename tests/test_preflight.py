@@ -14,12 +14,12 @@ from listening import listening
 
 import wellpilot
 from rigs import experiment
+from wellpilot.data.wells import parse_well
 from wellpilot.live.preflight import CHECK_FILES, earlier_light
 from wellpilot.microscope import registry
 from wellpilot.microscope.protocol import NoDarkImage
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.microscope.simulated import Simulated
-from wellpilot.plate.wells import parse_well
 from wellpilot.simulate import plate
 from wellpilot.simulate.camera import BRIGHTFIELD, GREEN, RED
 from wellpilot.simulate.cells import Culture

@@ -12,13 +12,13 @@ from wellpilot.api import steps
 from wellpilot.api.project import Project
 from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.progress import silent
+from wellpilot.data.counts import CountTable
+from wellpilot.data.quantities import TRANSITIONS
+from wellpilot.data.review import Review
 from wellpilot.live.playback import Playback
 from wellpilot.live.record import Record
 from wellpilot.live.results import replay_of
 from wellpilot.measure.segment import Segmentation
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import TRANSITIONS
-from wellpilot.plate.review import Review
 from wellpilot.run.loop import run_loop
 
 RESULTS = ("fit", "replay", "plan", "comparison")

@@ -12,8 +12,8 @@ import wellpilot
 from builders import table_of
 from rigs import experiment
 from wellpilot import WellpilotError, WellpilotWarning
-from wellpilot.plate.timelapse import ImageKey
-from wellpilot.plate.treatments import Treatments
+from wellpilot.data.timelapse import ImageKey
+from wellpilot.data.treatments import Treatments
 
 COUNTS = np.array([[9.0, 1], [8, 2], [9, np.nan], [7, 4], [8, 5]])
 WELLS, HOURS = ["C03", "B02"], [0, 0.5, 1, 1.5, 3]

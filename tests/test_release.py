@@ -13,12 +13,12 @@ import typer
 import wellpilot
 from wellpilot.api.saving import open_workspace
 from wellpilot.cli.main import app
+from wellpilot.data.review import Review
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.live.experiment import Experiment
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.microscope.protocol import Microscope
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.review import Review
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.simulate.settings import SimulationSettings
 from wellpilot.studies.settings import StudySettings

@@ -9,6 +9,7 @@ import pytest
 from scipy import ndimage
 
 from wellpilot import WellpilotError
+from wellpilot.data.wells import Well
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.fields import scouting
 from wellpilot.live.photographer import NoLight, Photographer
@@ -16,7 +17,6 @@ from wellpilot.live.setup import Setup, channels_of, placement_of
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import DeviceError, Optics, WellError
 from wellpilot.microscope.simulated import Simulated
-from wellpilot.plate.wells import Well
 from wellpilot.simulate.camera import CHANNELS
 from wellpilot.simulate.cells import Culture
 from wellpilot.simulate.plate import Specimen

@@ -12,11 +12,11 @@ import pytest
 import wellpilot
 from rigs import check_filing, experiment
 from wellpilot.base.errors import Cancelled
+from wellpilot.data.wells import Well
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import DeviceError, NoDarkImage, WellError
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.microscope.squid import Squid
-from wellpilot.plate.wells import Well
 from wellpilot.simulate.camera import CHANNELS, GREEN, OFFSET, RED
 
 BRIGHT_FIELD = CHANNELS[0]

@@ -13,7 +13,7 @@ import wellpilot
 from builders import table_of
 from dosed import BLANK, CONTROLS, STRONGEST, dosed_plate
 from rigs import experiment
-from wellpilot.plate.treatments import Treatments
+from wellpilot.data.treatments import Treatments
 from wellpilot.policy.registry import POLICIES
 
 RESPONSE = {"goal": "response", "signal": "total", "wells_per_round": 6}

@@ -4,7 +4,7 @@ import pytest
 
 import wellpilot
 from builders import table_of
-from wellpilot.plate.counts import CountTable
+from wellpilot.data.counts import CountTable
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.studies.experiment import augmented
 from wellpilot.studies.trials import Drawn, regret_of

@@ -6,11 +6,11 @@ import pytest
 
 import wellpilot
 from wellpilot.base.errors import WellpilotWarning
+from wellpilot.data.quantities import TRANSITIONS
+from wellpilot.data.review import Review
 from wellpilot.io.settings import TableInput
 from wellpilot.io.tables import grid, rows
 from wellpilot.io.tables.counts import read_count_frame, read_count_table
-from wellpilot.plate.quantities import TRANSITIONS
-from wellpilot.plate.review import Review
 
 NAN = np.nan
 

@@ -10,7 +10,7 @@ from wellpilot.api import steps
 from wellpilot.api.project import Project
 from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.progress import silent
-from wellpilot.plate.treatments import Content
+from wellpilot.data.content import Content
 
 RATE, HOURS = 0.05, np.arange(0, 61, 3.0)
 CONTENTS = [Content("DMSO", control=True)] * 4 + [Content("X")] * 2

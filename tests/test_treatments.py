@@ -8,8 +8,8 @@ import pytest
 
 import wellpilot
 from wellpilot import WellpilotWarning
-from wellpilot.plate.signals import Signal
-from wellpilot.plate.treatments import Treatments
+from wellpilot.data.signals import Signal
+from wellpilot.data.treatments import Treatments
 
 DOSE = ["drug", "dose", "unit"]
 RICH = """Well;Cell line;Compound;Conc. (µM);Drug 2;Dose 2;Rep;Serum;Control

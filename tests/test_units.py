@@ -12,9 +12,9 @@ from screens import table_with
 from wellpilot.api.opening import read_project
 from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.errors import WellpilotWarning
+from wellpilot.data.content import Content
+from wellpilot.data.signals import Signal
 from wellpilot.io.settings import ImageInput, TableInput
-from wellpilot.plate.signals import Signal
-from wellpilot.plate.treatments import Content
 from wellpilot.report import words
 
 STORED = Path(__file__).parent / "stored" / "1"

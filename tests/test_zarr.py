@@ -6,10 +6,10 @@ import pytest
 
 import wellpilot
 from oversized import edit_json, zarr_plate
+from wellpilot.data.timelapse import ImageKey
 from wellpilot.io import zarr_planes
 from wellpilot.measure.plate import measure
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.timelapse import ImageKey
 
 SHAPE, CHUNKS = (2, 2, 2, 8, 8), (1, 1, 1, 4, 4)
 PIXELS = np.random.default_rng(0).integers(1, 999, SHAPE, np.uint16)

@@ -17,15 +17,15 @@ from wellpilot.analysis.result import Analysis as Analysis
 from wellpilot.policy.base import Belief as Belief
 from wellpilot.live.preflight.checklist import Checklist as Checklist
 from wellpilot.run.compare import Comparison as Comparison
-from wellpilot.plate.counts import CountTable as CountTable
+from wellpilot.data.counts import CountTable as CountTable
 from wellpilot.model.learning.curves import Curves as Curves
 from wellpilot.model.chains.fit import Fit as Fit
-from wellpilot.plate.timelapse import ImageSource as ImageSource
+from wellpilot.data.timelapse import ImageSource as ImageSource
 from wellpilot.measure.measurement import Measurement as Measurement
 from wellpilot.microscope.protocol import Microscope as Microscope
 from wellpilot.api.live import Outcome as Outcome
 from wellpilot.studies.experiment import PaperExperiment as PaperExperiment
-from wellpilot.plate.timelapse import Plate as Plate
+from wellpilot.data.timelapse import Plate as Plate
 from wellpilot.api.plate_maps import PlateMap as PlateMap
 from wellpilot.policy.base import Policy as Policy
 from wellpilot.io.readers import Reader as Reader
@@ -34,7 +34,7 @@ from wellpilot.live.control import RunControl as RunControl
 from wellpilot.policy.base import Scores as Scores
 from wellpilot.measure.segment import Segmenter as Segmenter
 from wellpilot.studies.catalogue import Study as Study
-from wellpilot.plate.timelapse import UnreadableImage as UnreadableImage
+from wellpilot.data.timelapse import UnreadableImage as UnreadableImage
 from wellpilot.base.errors import WellpilotError as WellpilotError
 from wellpilot.base.errors import WellpilotWarning as WellpilotWarning
 from wellpilot.api.live import acquire as acquire

@@ -11,9 +11,9 @@ import pytest
 import wellpilot
 from screens import Screen, fits_with_truth, has_verdict, looks_under
 from wellpilot.analysis.analyse import analyse_table
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well
+from wellpilot.data.counts import CountTable
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well
 
 LINES = ("bt20", "mdamb468", "sum149")
 SCREENS = (

@@ -10,9 +10,9 @@ import wellpilot
 from chaos import check_chaos
 from killing import check_kills
 from rigs import experiment
+from wellpilot.data.wells import Well
 from wellpilot.io.store import PlateStore
 from wellpilot.microscope.simulated import Simulated
-from wellpilot.plate.wells import Well
 
 
 def test_fifty_kills(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 import wellpilot
 from builders import write_images
 from stamped import CHANNELS, NAMED, UNKNOWN
-from wellpilot.plate.wells import Well
+from wellpilot.data.wells import Well
 
 FORMS = {
     kind: NAMED[kind]

@@ -1,11 +1,11 @@
 import numpy as np
 import tifffile
 
+from wellpilot.data.wells import Well
 from wellpilot.measure.calibrate import calibrate
 from wellpilot.measure.flags import Inspector
 from wellpilot.measure.meter import read_image
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.wells import Well
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.rules import Rules
 from wellpilot.policy.selector import Selector

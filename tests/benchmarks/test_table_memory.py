@@ -8,7 +8,7 @@ from itertools import count, product
 import numpy as np
 import pytest
 
-from wellpilot.plate.wells import Well
+from wellpilot.data.wells import Well
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 

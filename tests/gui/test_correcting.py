@@ -12,12 +12,12 @@ from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtWidgets import QApplication, QMessageBox
 
+from wellpilot.data.layout import layout_of
 from wellpilot.gui.segment import session as sessions
 from wellpilot.gui.shared.recipe import hidden, without_leftovers
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.measure import detection
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.layout import layout_of
 
 LEFT, KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier
 

@@ -1,7 +1,7 @@
 from qtpy.QtCore import Qt
 
 import wellpilot
-from wellpilot.plate.wells import parse_well
+from wellpilot.data.wells import parse_well
 
 
 def test_a_dilution_series_is_drawn_saved_and_read_back(window, qtbot, tmp_path):

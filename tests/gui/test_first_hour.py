@@ -7,9 +7,9 @@ import numpy as np
 from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QAbstractButton, QApplication, QComboBox, QToolButton
 
+from wellpilot.data.layout import layout_of
+from wellpilot.data.wells import Well
 from wellpilot.gui.window import PLUGIN
-from wellpilot.plate.layout import layout_of
-from wellpilot.plate.wells import Well
 
 
 def test_own_table_map_keys_export_and_workspace(window, qtbot, tmp_path):

@@ -6,8 +6,8 @@ from qtpy.QtCore import QMimeData, Qt, QUrl
 
 import wellpilot
 from builders import TABLES
+from wellpilot.data.layout import layout_of
 from wellpilot.gui.contributions import get_reader
-from wellpilot.plate.layout import layout_of
 
 RED = "Fluorescence 561 nm Ex"
 

@@ -12,10 +12,10 @@ from qtpy.QtGui import QWheelEvent
 from qtpy.QtWidgets import QApplication, QDockWidget, QMessageBox, QWidget
 
 from wellpilot.api import recovery
+from wellpilot.data.layout import layout_of
 from wellpilot.gui.holders import STEPS
 from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.window import PLUGIN
-from wellpilot.plate.layout import layout_of
 
 RELEASED_DOCKS = "Plate", "Segment", "Model", "Replay", "Microscope"
 

@@ -9,6 +9,7 @@ from napari.components import ViewerModel
 from qtpy.QtWidgets import QMainWindow, QMessageBox
 
 from rigs import events, experiment
+from wellpilot.data.wells import Well
 from wellpilot.gui.live import close_guard
 from wellpilot.gui.live import dock as dock_module
 from wellpilot.gui.live.close_guard import CANCEL, LEAVE, STOP
@@ -17,7 +18,6 @@ from wellpilot.live.experiment import Experiment
 from wellpilot.live.process import steering
 from wellpilot.live.process.desk import runs_under_way
 from wellpilot.live.process.state import summary_of
-from wellpilot.plate.wells import Well
 
 YES, NO = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
 VIEWER = """

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
+from wellpilot.data.wells import parse_well
 from wellpilot.io.assemble import Slot, assemble, group_scans
 from wellpilot.io.sources import ImageFile
-from wellpilot.plate.wells import parse_well
 from wellpilot.policy.base import Policy, Scores
 
 

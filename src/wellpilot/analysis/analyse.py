@@ -24,7 +24,7 @@ from wellpilot.analysis.time_zero import (
     time_zero_notes,
 )
 from wellpilot.base.progress import Progress, silent
-from wellpilot.plate.counts import CountTable
+from wellpilot.data.counts import CountTable
 
 _TASK = "Analysing"
 _FURTHER = ("cell_line", "control", "blank", "drug2", "dose2", "unit2")

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from wellpilot.base.arrays import Bools, Floats, Ints
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.treatments import Content, backgrounds
+from wellpilot.data.content import Content
+from wellpilot.data.counts import CountTable
+from wellpilot.data.treatments import backgrounds
 
 UNMAPPED = "all wells"
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from wellpilot.analysis.effects import Effects
 from wellpilot.analysis.readouts import CELLS, G1, Readout
-from wellpilot.plate.quantities import Unit
-from wellpilot.plate.signals import LEAST_NUCLEI
+from wellpilot.data.quantities import Unit
+from wellpilot.data.signals import LEAST_NUCLEI
 
 _MANY_NUCLEI, _MANY_LOOKS = 100, 200
 _ONE_COUNT = {

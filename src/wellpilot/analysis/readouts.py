@@ -8,10 +8,10 @@ import numpy as np
 from wellpilot.analysis.estimates import ratio
 from wellpilot.analysis.groups import Groups
 from wellpilot.base.arrays import Bools, Floats
+from wellpilot.data.counts import CountTable
+from wellpilot.data.quantities import COUNT, TOTAL
+from wellpilot.data.signals import G1_SHARE, Signal
 from wellpilot.model.learning.curves import Curves, estimate_curves
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import COUNT, TOTAL
-from wellpilot.plate.signals import G1_SHARE, Signal
 
 CELLS, G1, G1_S, S_G2_M = "cells", "g1_share", "g1_s_share", "s_g2_m_share"
 _DENSE, _LONG_GAP = 0.75, 0.1

@@ -12,9 +12,9 @@ from scipy.special import expit
 from wellpilot.base.arrays import Floats
 from wellpilot.base.origin import Origin
 from wellpilot.base.results import TabularResult
-from wellpilot.plate.counts import unit_fact
-from wellpilot.plate.quantities import Unit
-from wellpilot.plate.signals import count_words
+from wellpilot.data.counts import unit_fact
+from wellpilot.data.quantities import Unit
+from wellpilot.data.signals import count_words
 
 G1_ARREST, S_G2_M_ARREST = "G1 arrest", "S/G2/M arrest"
 SLOWER, FASTER, CELL_LOSS = "slower growth", "faster growth", "cell loss"

@@ -8,8 +8,8 @@ from wellpilot.analysis.groups import Groups
 from wellpilot.analysis.readouts import CELLS, Readout
 from wellpilot.analysis.wells import WellValues, shares_over
 from wellpilot.base.arrays import Floats
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import TALLIES
+from wellpilot.data.counts import CountTable
+from wellpilot.data.quantities import TALLIES
 
 SAME_HOURS = 1e-6
 """A scan this near to time zero is at it, whatever the rounding."""

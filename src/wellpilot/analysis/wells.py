@@ -9,7 +9,7 @@ from wellpilot.analysis.groups import Groups
 from wellpilot.analysis.growth import dip_lines
 from wellpilot.analysis.readouts import Readout
 from wellpilot.base.arrays import Bools, Floats
-from wellpilot.plate.signals import LEAST_NUCLEI
+from wellpilot.data.signals import LEAST_NUCLEI
 
 _ENDS = 0.08
 """The share of a well's time whose looks stand for its start, and for its end."""

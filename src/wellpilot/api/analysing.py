@@ -21,9 +21,9 @@ from wellpilot.api.reading import ANALYSING, READING
 from wellpilot.api.scripting import counted_project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress, silent
+from wellpilot.data.counts import CountTable
 from wellpilot.io.settings import MapInput
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.counts import CountTable
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.replay import Replay
 

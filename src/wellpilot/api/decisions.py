@@ -13,9 +13,9 @@ from wellpilot.api.keywords import takes_settings
 from wellpilot.api.reading import ANALYSING, READING, REPLAYING
 from wellpilot.api.scripting import counted_project
 from wellpilot.base.progress import Progress, silent
+from wellpilot.data.counts import CountTable
 from wellpilot.model.chains.fit import Fit
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.counts import CountTable
 from wellpilot.run.compare import Comparison
 from wellpilot.run.replay import Replay
 

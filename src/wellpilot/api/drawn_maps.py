@@ -10,12 +10,12 @@ from wellpilot.api.project import Project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
 from wellpilot.base.output import check_outside, stamp, write_table
+from wellpilot.data.content import Content, Statement
+from wellpilot.data.doses import Agent, known_unit
+from wellpilot.data.settling import settle
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well
 from wellpilot.io.tables.values import BadValue, read_number
-from wellpilot.plate.content import Content, Statement
-from wellpilot.plate.doses import Agent, known_unit
-from wellpilot.plate.settling import settle
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well
 
 _DOSE = re.compile(r"\s*([\d.,]+(?:[eE]-?\d+)?)\s*(.*?)\s*")
 _AS_RATIO = re.compile(r"^\s*1\s*(?:[:/]|in)|(?:-?fold|[x×])\s*$")

@@ -19,11 +19,11 @@ from wellpilot.base.origin import Origin
 from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.progress import Progress
 from wellpilot.base.results import Result
+from wellpilot.data.quantities import COUNTED
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import parse_well
 from wellpilot.live.journal import is_run
 from wellpilot.measure.corrections import suiting, tallies
-from wellpilot.plate.quantities import COUNTED
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import parse_well
 
 if TYPE_CHECKING:
     from wellpilot.measure.settings import MeasureSettings

@@ -16,6 +16,8 @@ from wellpilot.api.sources import plate_project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, write_table
 from wellpilot.base.progress import Progress, silent
+from wellpilot.data.review import Review
+from wellpilot.data.timelapse import Plate
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.squid_writer import write_squid
 from wellpilot.io.store import write_ome_zarr
@@ -24,8 +26,6 @@ from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.plate import measure
 from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
-from wellpilot.plate.review import Review
-from wellpilot.plate.timelapse import Plate
 from wellpilot.simulate.plate import simulated_plate, truth_table
 from wellpilot.simulate.sample import simulated_sample
 from wellpilot.simulate.settings import SimulationSettings

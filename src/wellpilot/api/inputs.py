@@ -13,17 +13,17 @@ from wellpilot.api.keywords import takes_settings
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.settings import Settings, split_settings
+from wellpilot.data.timelapse import Plate
 from wellpilot.io.settings import TABLE_SUFFIXES, ImageInput
 from wellpilot.live.journal import is_run
-from wellpilot.plate.timelapse import Plate
 
 if TYPE_CHECKING:
     import dask.array
     import pandas as pd
     import xarray as xr
 
+    from wellpilot.data.counts import CountTable
     from wellpilot.measure.measurement import Measurement
-    from wellpilot.plate.counts import CountTable
     from wellpilot.run.compare import Comparison
     from wellpilot.run.replay import Replay
 

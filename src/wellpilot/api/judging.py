@@ -2,7 +2,7 @@
 
 import math
 
-from wellpilot.plate.counts import CountTable
+from wellpilot.data.counts import CountTable
 from wellpilot.run.compare import Judge
 from wellpilot.run.replay import Replay
 

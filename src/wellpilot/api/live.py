@@ -12,6 +12,7 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress, silent
 from wellpilot.base.results import Result
+from wellpilot.data.treatments import Treatments
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.live.acquisition import Acquisition
@@ -24,7 +25,6 @@ from wellpilot.live.process.host import Hosting, hosted
 from wellpilot.live.setup import load_packages
 from wellpilot.live.starting import check_folder, rehearse
 from wellpilot.microscope.protocol import Microscope, Position
-from wellpilot.plate.treatments import Treatments
 
 Plan = PathLike | Mapping[str, Any] | Experiment
 """An experiment file, or its sections as a dictionary."""

@@ -20,6 +20,7 @@ from wellpilot.base.output import (
 )
 from wellpilot.base.progress import Progress
 from wellpilot.base.text import printable
+from wellpilot.data.timelapse import Plate
 from wellpilot.io.label_store import LabelWriter, writing_labels
 from wellpilot.measure.calibrate import name_channels
 from wellpilot.measure.field import FieldResult
@@ -28,7 +29,6 @@ from wellpilot.measure.objects import Objects
 from wellpilot.measure.phases import PHASE_NAMES
 from wellpilot.measure.plate import measure
 from wellpilot.measure.segment import Segmenter
-from wellpilot.plate.timelapse import Plate
 
 _COLUMNS = "well", "field", "scan", "y", "x", "area", "phase"
 

@@ -14,7 +14,7 @@ from wellpilot.run.replay import CALIBRATION_SCANS
 
 if TYPE_CHECKING:
     from wellpilot.api.project import Project
-    from wellpilot.plate.counts import CountTable
+    from wellpilot.data.counts import CountTable
     from wellpilot.policy.settings import PolicySettings
 
 Values = dict[str, Any]

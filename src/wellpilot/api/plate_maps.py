@@ -10,10 +10,10 @@ from wellpilot.api.inputs import PathLike
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin, fingerprint_of
 from wellpilot.base.results import TabularResult
+from wellpilot.data.content import Content
+from wellpilot.data.treatments import Treatments
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map as read_treatments
-from wellpilot.plate.content import Content
-from wellpilot.plate.treatments import Treatments
 
 _FIRST_COLUMNS = ["well", "treatment", "drug", "dose", "unit", "control"]
 

@@ -12,16 +12,16 @@ from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
 from wellpilot.base.settings import Settings
+from wellpilot.data.counts import CountTable
+from wellpilot.data.review import Review
+from wellpilot.data.timelapse import Plate
+from wellpilot.data.treatments import Treatments
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.measure.corrections import Corrections, tallies
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.chains.fit import Fit
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.review import Review
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.treatments import Treatments
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import Comparison
 from wellpilot.run.planning import BudgetPlan

@@ -21,8 +21,8 @@ from wellpilot.api.stored.document import document_of, project_of
 from wellpilot.api.stored.units import with_units
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import WORKSPACE_SUFFIX, check_format, check_outside, stamp
-from wellpilot.plate.channels import suggest_g1
-from wellpilot.plate.timelapse import Plate
+from wellpilot.data.channels import suggest_g1
+from wellpilot.data.timelapse import Plate
 
 _MERGED = (
     "These counts take the colours of the images together, so red and green nuclei "

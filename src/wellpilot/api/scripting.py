@@ -13,10 +13,10 @@ from wellpilot.api.reading import READING
 from wellpilot.api.sources import Reasons, open_source
 from wellpilot.base.progress import Progress
 from wellpilot.base.settings import Settings, split_settings
+from wellpilot.data.review import Review
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.review import Review
 from wellpilot.policy.settings import PolicySettings
 
 Given = dict[type[Settings], Any]

@@ -18,14 +18,14 @@ from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.origin import Origin
 from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.settings import Settings
+from wellpilot.data.counts import CountTable
+from wellpilot.data.timelapse import Plate
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.tables.counts import read_count_frame
 from wellpilot.live.journal import is_run
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.timelapse import Plate
 from wellpilot.run.compare import Comparison
 from wellpilot.run.replay import Replay
 

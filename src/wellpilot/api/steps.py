@@ -14,10 +14,10 @@ from wellpilot.api.origins import deciding_settings
 from wellpilot.api.project import Changes, Project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
+from wellpilot.data.wells import format_wells, parse_wells
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.model.chains.fit import calibration_part, fit_table
-from wellpilot.plate.wells import format_wells, parse_wells
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import Judge, compare_policies
 from wellpilot.run.planning import plan_budget

@@ -6,7 +6,7 @@ from typing import Any
 
 import wellpilot
 from wellpilot.base.errors import WellpilotError
-from wellpilot.plate.timelapse import Plate
+from wellpilot.data.timelapse import Plate
 
 Layers = list[tuple[Any, dict[str, Any], str]]
 PLATE_KEY = "wellpilot_plate"
@@ -30,8 +30,8 @@ def sample_layers() -> Layers:
 
 
 def _layers(plate: Plate) -> Layers:
+    from wellpilot.data.mosaic import ImageCache
     from wellpilot.gui.shared.looks import channel_looks, image_layers
-    from wellpilot.plate.mosaic import ImageCache
 
     layers = image_layers(plate, channel_looks(plate), ImageCache(plate).load)
     for _, options, _ in layers:

@@ -12,13 +12,13 @@ from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
 from wellpilot.base.text import printable
+from wellpilot.data.account import Account
+from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
+from wellpilot.data.wells import Well, format_holding
 from wellpilot.io.limits import check_slots
 from wellpilot.io.planes import field_numbers, first_readable
 from wellpilot.io.sources import projected
 from wellpilot.io.timeline import timeline
-from wellpilot.plate.account import Account
-from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate
-from wellpilot.plate.wells import Well, format_holding
 
 
 class Slot(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
-from wellpilot.plate.account import some_of
+from wellpilot.data.account import some_of
 
 OTHER_PLATE = "another plate"
 _MOST_LISTED = 30

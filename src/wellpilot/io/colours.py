@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wellpilot.base.arrays import Array
+from wellpilot.data.channel_names import RGB, Hint, colour_names, hint_in
+from wellpilot.data.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
 from wellpilot.io.limits import check_slots
 from wellpilot.io.sources import as_grey, colours_of
 from wellpilot.io.stacks.tiff_planes import TiffPlane
-from wellpilot.plate.channel_names import RGB, Hint, colour_names, hint_in
-from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
 
 _MOST_SAMPLES, _SAMPLE_PIXELS = 12, 12_000_000
 _ROUNDING = 0.01

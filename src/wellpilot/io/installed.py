@@ -7,8 +7,8 @@ import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.plugins import Plugin
+from wellpilot.data.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
 from wellpilot.io.sources import colours_of
-from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
 
 
 def read_installed(plugin: Plugin, path: Path) -> Plate | None:

@@ -19,10 +19,10 @@ from zarr.codecs import BloscCodec
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, check_format, check_outside, patiently, stamp
+from wellpilot.data.counts import typical_step
+from wellpilot.data.timelapse import Plate
 from wellpilot.io.store import ome, plate_metadata, well_path
 from wellpilot.io.zarr_metadata import attributes_in, pixel_size
-from wellpilot.plate.counts import typical_step
-from wellpilot.plate.timelapse import Plate
 
 _CONTENT = "nuclear labels"
 _CHUNK_SIDE = 4096

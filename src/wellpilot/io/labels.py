@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.plate.channels import find_channel
-from wellpilot.plate.timelapse import OWN_LABELS, ImageKey, ImageSource, Plate
+from wellpilot.data.channels import find_channel
+from wellpilot.data.timelapse import OWN_LABELS, ImageKey, ImageSource, Plate
 
 
 def with_labels(plate: Plate, labels: Plate) -> Plate:

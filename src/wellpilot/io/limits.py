@@ -3,7 +3,7 @@
 from math import prod
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.plate.timelapse import UnreadableImage
+from wellpilot.data.timelapse import UnreadableImage
 
 MOST_PIXELS = 1_000_000_000
 MOST_IMAGE_MEGABYTES = 4000

@@ -11,12 +11,12 @@ import numpy as np
 from wellpilot.base.arrays import Array, Ints
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.text import printable
+from wellpilot.data.account import Account, Basis
+from wellpilot.data.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
+from wellpilot.data.wells import Well, format_holding
 from wellpilot.io.limits import check_slots
 from wellpilot.io.sources import projected
 from wellpilot.io.timeline import Timeline
-from wellpilot.plate.account import Account, Basis
-from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
-from wellpilot.plate.wells import Well, format_holding
 
 _MOST_TRIED = 200
 

@@ -10,10 +10,9 @@ import numpy as np
 
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.names import distinct_names, natural_order
-from wellpilot.io.well_names import numbers_beside, wells_in_names
-from wellpilot.plate.account import Basis
-from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate
-from wellpilot.plate.wells import (
+from wellpilot.data.account import Basis
+from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
+from wellpilot.data.wells import (
     RANGE_MARK,
     Well,
     find_well,
@@ -21,6 +20,7 @@ from wellpilot.plate.wells import (
     parse_well,
     parse_wells,
 )
+from wellpilot.io.well_names import numbers_beside, wells_in_names
 
 _ASSIGN = "Say which well each is in (--position-wells)"
 _PAIR = re.compile(r"\s*([^=]+?)\s*=\s*(\w+)\s*(?:[,;]|$)")

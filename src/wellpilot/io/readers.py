@@ -8,6 +8,8 @@ from typing import Protocol
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.plugins import PluginError, PluginGroup
+from wellpilot.data.account import Basis
+from wellpilot.data.timelapse import Plate
 from wellpilot.io.choosing import OTHER_PLATE, pick_plate
 from wellpilot.io.colours import with_colours
 from wellpilot.io.installed import read_installed
@@ -27,8 +29,6 @@ from wellpilot.io.stacks.files import (
 from wellpilot.io.stacks.ndtiff import ndtiff_index, read_ndtiff
 from wellpilot.io.timeline import at_interval
 from wellpilot.io.zarrs.reader import is_zarr, read_ome_zarr
-from wellpilot.plate.account import Basis
-from wellpilot.plate.timelapse import Plate
 
 
 class Reader(Protocol):

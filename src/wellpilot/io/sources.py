@@ -14,8 +14,8 @@ import tifffile
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.timelapse import ImageSource, UnreadableImage
 from wellpilot.io.limits import check_block, check_image
-from wellpilot.plate.timelapse import ImageSource, UnreadableImage
 
 TIFF_SUFFIXES = (".tif", ".tiff")
 IMAGE_SUFFIXES = (*TIFF_SUFFIXES, ".bmp", ".png", ".jpg", ".jpeg")

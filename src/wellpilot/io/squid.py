@@ -16,6 +16,9 @@ import tifffile
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
+from wellpilot.data.account import Account, Basis
+from wellpilot.data.timelapse import Plate
+from wellpilot.data.wells import Well, find_well
 from wellpilot.io.assemble import Scan, Slot, assemble, group_scans
 from wellpilot.io.choosing import pick_plate
 from wellpilot.io.listing import folders_in, some_folders
@@ -28,9 +31,6 @@ from wellpilot.io.stacks.tiff import stacks_in_tiff
 from wellpilot.io.stacks.tiff_planes import TiffPlane
 from wellpilot.io.well_names import numbers_beside
 from wellpilot.io.zarrs.reader import is_zarr, read_ome_zarr, stacks_in_store
-from wellpilot.plate.account import Account, Basis
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.wells import Well, find_well
 
 PARAMETERS = "acquisition parameters.json"
 # After the region come fov and z; or row, column and z; or x and y in mm, and z.

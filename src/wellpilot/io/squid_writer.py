@@ -8,10 +8,10 @@ import numpy as np
 import tifffile
 
 from wellpilot.base.progress import Progress
+from wellpilot.data.counts import typical_step
+from wellpilot.data.timelapse import Plate
+from wellpilot.data.wells import row_name
 from wellpilot.io.squid import PARAMETERS
-from wellpilot.plate.counts import typical_step
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.wells import row_name
 
 _START = datetime(2026, 1, 5, 9)  # fixed, so that one seed gives the same bytes
 

@@ -14,10 +14,10 @@ from zarr.codecs import BloscCodec
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.output import atomic, patiently, stamp, sync
 from wellpilot.base.progress import Progress, silent
+from wellpilot.data.counts import typical_step
+from wellpilot.data.timelapse import Plate
+from wellpilot.data.wells import FORMATS, Well, row_name
 from wellpilot.io.zarr_planes import ChunkFiles, ZarrPlane
-from wellpilot.plate.counts import typical_step
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.wells import FORMATS, Well, row_name
 
 _AXES = [
     {"name": "t", "type": "time", "unit": "hour"},

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wellpilot.base.arrays import Floats
-from wellpilot.plate.account import Basis
+from wellpilot.data.account import Basis
 
 _SET_INTERVAL = "so a step is taken as 1 h. Give the scan interval (--interval)"
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wellpilot.plate.wells import (
+from wellpilot.data.wells import (
     WELL_IN_NAME,
     WELL_PATTERN,
     Well,

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from wellpilot.data.timelapse import UnreadableImage
 from wellpilot.io.limits import TooLarge
-from wellpilot.plate.timelapse import UnreadableImage
 
 ARRAY_METADATA = {2: ".zarray", 3: "zarr.json"}
 _METADATA = ("zarr.json", ".zarray", ".zattrs", ".zgroup")

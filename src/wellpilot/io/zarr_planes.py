@@ -15,10 +15,10 @@ import numpy as np
 import zarr
 
 from wellpilot.base.arrays import Array
+from wellpilot.data.timelapse import UnreadableImage
 from wellpilot.io.limits import check_block, check_image, check_number
 from wellpilot.io.sources import as_grey, file_fingerprint, file_state, reading
 from wellpilot.io.zarr_paths import ARRAY_METADATA
-from wellpilot.plate.timelapse import UnreadableImage
 
 Index = tuple[int | slice, ...]
 """A number for the axes t and c, and a whole slice for z, y and x."""

@@ -9,6 +9,7 @@ from typing import Any
 from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.base.output import FORMAT_VERSIONS, stamp
 from wellpilot.base.progress import Progress
+from wellpilot.data.treatments import Treatments
 from wellpilot.io.store import PlateStore
 from wellpilot.live.attendant import Attendant
 from wellpilot.live.control import RunControl
@@ -38,7 +39,6 @@ from wellpilot.live.world import drive
 from wellpilot.microscope.guard import Guard, LargeJump
 from wellpilot.microscope.protocol import Microscope, Position, Virtual
 from wellpilot.microscope.registry import make_microscope
-from wellpilot.plate.treatments import Treatments
 
 
 @dataclass(frozen=True)

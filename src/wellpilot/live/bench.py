@@ -12,6 +12,9 @@ import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.channels import find_channel
+from wellpilot.data.timelapse import Plate
+from wellpilot.data.wells import Well
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.photographer import Photographer
 from wellpilot.live.setup import Setup, channels_of, placement_of
@@ -26,9 +29,6 @@ from wellpilot.microscope.protocol import (
 )
 from wellpilot.microscope.registry import make_microscope
 from wellpilot.microscope.simulated import Simulated
-from wellpilot.plate.channels import find_channel
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.wells import Well
 
 VIEW_SECONDS = 60
 """A live view ends by itself, since it lights the cells."""

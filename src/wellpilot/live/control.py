@@ -8,10 +8,10 @@ from threading import Event
 from typing import Any
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.data.wells import Well, parse_well
 from wellpilot.live.experiment import Experiment
 from wellpilot.measure.segment import Segmentation
 from wellpilot.microscope.clock import Clock
-from wellpilot.plate.wells import Well, parse_well
 from wellpilot.run.loop import Choice
 
 

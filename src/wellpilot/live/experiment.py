@@ -13,12 +13,12 @@ from wellpilot.base.durations import format_duration, parse_duration
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.settings import Duration, Settings, setting, setting_name
 from wellpilot.base.toml import write_toml
+from wellpilot.data.wells import Well, parse_well
 from wellpilot.io.tables.settings_file import read_settings
 from wellpilot.live.alert_settings import Alerts
 from wellpilot.live.plate_settings import PlateSettings
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.plate.wells import Well, parse_well
 from wellpilot.policy.settings import PolicySettings
 
 _MS = 3_600_000

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from wellpilot.base.arrays import Array
+from wellpilot.data.wells import Well
 from wellpilot.live.setup import FOCUS_PLANES, Setup
 from wellpilot.microscope.guard import ExposureError, Guard, Target
 from wellpilot.microscope.protocol import Channel, DeviceError, Position, WellError
-from wellpilot.plate.wells import Well
 
 Spend = Callable[[int | None, Channel, Target], None]
 """Told the field (None for focusing) before each exposure. It may raise `NoLight`."""

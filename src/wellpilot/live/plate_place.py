@@ -10,6 +10,9 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.progress import Progress
+from wellpilot.data.channel_names import hint_in
+from wellpilot.data.quantities import COUNT, TOTAL
+from wellpilot.data.timelapse import UnreadableImage
 from wellpilot.live.likeness import LEAST_FIELDS, textures
 from wellpilot.live.photographer import NoLight, Photographer
 from wellpilot.live.place_verdict import (
@@ -24,9 +27,6 @@ from wellpilot.live.results import plate_of
 from wellpilot.live.setup import FOCUS_PLANES
 from wellpilot.microscope.guard import Target
 from wellpilot.microscope.protocol import Channel, DeviceError, WellError
-from wellpilot.plate.channel_names import hint_in
-from wellpilot.plate.quantities import COUNT, TOTAL
-from wellpilot.plate.timelapse import UnreadableImage
 
 Spend = Callable[[int, int, Channel, Target], None]
 """Told the well's and the field's number before each exposure; may raise `NoLight`."""

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.settings import Settings, setting
-from wellpilot.plate.wells import FORMATS, Well, parse_wells
+from wellpilot.data.wells import FORMATS, Well, parse_wells
 
 MOST_FIELDS = 100
 

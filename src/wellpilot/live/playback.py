@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from wellpilot.base.arrays import Floats
+from wellpilot.data.quantities import stack_looks
 from wellpilot.live.journal import read_journal
 from wellpilot.live.record import Record
 from wellpilot.live.results import recorded_choice, table_of
 from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.quantities import stack_looks
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.registry import selector_for
 from wellpilot.policy.selector import Selector

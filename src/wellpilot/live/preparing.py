@@ -6,6 +6,7 @@ from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.progress import Progress
+from wellpilot.data.wells import Well
 from wellpilot.live.fields import scouting
 from wellpilot.live.photographer import NoLight, Photographer
 from wellpilot.live.preflight import Checklist, earlier_light, preflight
@@ -14,7 +15,6 @@ from wellpilot.live.setup import Setup
 from wellpilot.microscope.clock import RealClock
 from wellpilot.microscope.guard import Guard, Target
 from wellpilot.microscope.protocol import Channel, Virtual
-from wellpilot.plate.wells import Well
 
 
 class _Meter:

@@ -12,6 +12,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.quantities import COUNT
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well, parse_well
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal import JOURNAL, Event, read_journal
 from wellpilot.live.plan import with_changes
@@ -22,9 +25,6 @@ from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Channel, Optics
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.quantities import COUNT
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well, parse_well
 from wellpilot.policy.base import Scores
 from wellpilot.policy.rules import Past
 from wellpilot.policy.settings import PolicySettings

@@ -8,14 +8,14 @@ import pandas as pd
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.counts import CountTable
+from wellpilot.data.quantities import COUNT, COUNTED, Place, as_columns, stack_looks
+from wellpilot.data.review import Review
+from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.io.store import PlateStore
 from wellpilot.live.record import Record
 from wellpilot.live.scans import NO_FIELD, Scan
 from wellpilot.measure.tiles import tile_grid
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import COUNT, COUNTED, Place, as_columns, stack_looks
-from wellpilot.plate.review import Review
-from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.policy.base import Belief, Scores
 from wellpilot.run.loop import Choice, Round
 from wellpilot.run.replay import Replay, round_in

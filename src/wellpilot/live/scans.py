@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
-from wellpilot.plate.quantities import COUNT, over_fields, stack_looks
+from wellpilot.data.quantities import COUNT, over_fields, stack_looks
 
 NO_FIELD = "the well has no such field"
 """In place of an error, where wells differ in their number of fields."""

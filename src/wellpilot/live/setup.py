@@ -11,6 +11,15 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.channel_names import hint_in
+from wellpilot.data.channels import (
+    brightfield_channel,
+    doubt_about_g1,
+    find_channel,
+    suggest_g1,
+)
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well, format_wells, parse_wells
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.fields.layout import lay_out_fields
 from wellpilot.measure.calibrate import name_channels
@@ -21,15 +30,6 @@ from wellpilot.microscope.placement import Placement, check_calibration
 from wellpilot.microscope.protocol import Channel, Optics
 from wellpilot.microscope.registry import usual_placement
 from wellpilot.microscope.simulated import SIZE
-from wellpilot.plate.channel_names import hint_in
-from wellpilot.plate.channels import (
-    brightfield_channel,
-    doubt_about_g1,
-    find_channel,
-    suggest_g1,
-)
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well, format_wells, parse_wells
 from wellpilot.policy.feasibility import check_rules
 from wellpilot.policy.installed import load_policy
 from wellpilot.policy.registry import selector_for

@@ -7,6 +7,7 @@ from typing import Any
 
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.output import stamp
+from wellpilot.data.treatments import Treatments
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.fields.layout import field_warnings
 from wellpilot.live.fields.position_lists import with_position_list
@@ -28,7 +29,6 @@ from wellpilot.microscope.protocol import (
     Virtual,
 )
 from wellpilot.microscope.registry import make_microscope
-from wellpilot.plate.treatments import Treatments
 
 
 def rehearse(

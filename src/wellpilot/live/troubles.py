@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 
 from wellpilot.base.durations import format_duration
+from wellpilot.data.wells import Well, format_wells
 from wellpilot.live.photographer import BadWell, NoLight, Photographer
 from wellpilot.live.scans import Look
 from wellpilot.live.timekeeper import GaveUp, Timekeeper
 from wellpilot.microscope.protocol import DeviceError
-from wellpilot.plate.wells import Well, format_wells
 
 TRIES_WHILE_PAUSED = 5
 

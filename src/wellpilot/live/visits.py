@@ -7,6 +7,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.progress import Progress
+from wellpilot.data.wells import Well
 from wellpilot.io.store import PlateStore
 from wellpilot.live.attendant import Attendant
 from wellpilot.live.control import Picture
@@ -19,7 +20,6 @@ from wellpilot.live.timekeeper import Timekeeper
 from wellpilot.measure.meter import Reading
 from wellpilot.microscope.guard import Guard, Target
 from wellpilot.microscope.protocol import Channel
-from wellpilot.plate.wells import Well
 
 _OTHER_OBJECTIVE = "the objective was changed"
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
+from wellpilot.data.quantities import COUNT
 from wellpilot.live.attendant import Attendant, PlanChanged
 from wellpilot.live.counting import count_calibration
 from wellpilot.live.journal import Event
@@ -16,7 +17,6 @@ from wellpilot.live.timekeeper import Timekeeper
 from wellpilot.live.troubles import Troubles
 from wellpilot.live.visits import Visitor
 from wellpilot.microscope.guard import Guard
-from wellpilot.plate.quantities import COUNT
 from wellpilot.policy.route import serpentine
 from wellpilot.run.loop import Choice, Foresight, Round, Scan, run_loop
 

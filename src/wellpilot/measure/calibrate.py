@@ -12,6 +12,8 @@ from scipy import ndimage
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.channels import find_channel, suggest_reporter
+from wellpilot.data.timelapse import OWN_LABELS, Plate, UnreadableImage
 from wellpilot.measure import published
 from wellpilot.measure.blobs import find_blobs
 from wellpilot.measure.flags import sharpness
@@ -19,8 +21,6 @@ from wellpilot.measure.gating import measured_width, with_gates
 from wellpilot.measure.segment import signal_of
 from wellpilot.measure.segmenters import find_segmenter, load_segmenter
 from wellpilot.measure.settings import COLOUR_ROLES, OWN_FUNCTION, MeasureSettings
-from wellpilot.plate.channels import find_channel, suggest_reporter
-from wellpilot.plate.timelapse import OWN_LABELS, Plate, UnreadableImage
 
 SAMPLE_PIXELS = 60_000_000
 MOST_SAMPLES = 24

@@ -10,9 +10,9 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.quantities import Place
 from wellpilot.measure.phases import G1, call_phases, tally
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.quantities import Place
 
 BY_GATES = -1
 

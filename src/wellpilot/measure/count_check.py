@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import gammaincinv, stdtrit
 
 from wellpilot.base.arrays import Floats
+from wellpilot.data.quantities import COUNT, TOTAL, Place, Quantities
 from wellpilot.measure.corrections import Corrections, tallies
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.quantities import COUNT, TOTAL, Place, Quantities
 
 CHECKED_IMAGES = 10
 LEAST_IMAGES = 3

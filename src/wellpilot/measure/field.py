@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wellpilot.base.arrays import Array
+from wellpilot.data.quantities import COUNT, transition_quantities
+from wellpilot.data.timelapse import ImageSource, UnreadableImage, read_checked
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.flags import Glance, Inspector
 from wellpilot.measure.median import Map
@@ -18,8 +20,6 @@ from wellpilot.measure.published import PublishedField
 from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.tiles import count_transitions
-from wellpilot.plate.quantities import COUNT, transition_quantities
-from wellpilot.plate.timelapse import ImageSource, UnreadableImage, read_checked
 
 _CHECKED_PIXELS = 100_000
 

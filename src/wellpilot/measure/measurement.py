@@ -11,10 +11,8 @@ import pandas as pd
 from wellpilot.base.arrays import Array, Bools, Floats
 from wellpilot.base.origin import Origin
 from wellpilot.base.results import TabularResult
-from wellpilot.measure.corrections import Corrections, suiting, tallies
-from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import (
+from wellpilot.data.counts import CountTable
+from wellpilot.data.quantities import (
     AXES,
     COUNT,
     COUNTED,
@@ -23,9 +21,11 @@ from wellpilot.plate.quantities import (
     as_dataset,
     with_looks,
 )
-from wellpilot.plate.review import Review
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well
+from wellpilot.data.review import Review
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well
+from wellpilot.measure.corrections import Corrections, suiting, tallies
+from wellpilot.measure.settings import MeasureSettings
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from wellpilot.base.arrays import Array
+from wellpilot.data.quantities import transition_quantities
 from wellpilot.measure.flags import Glance, Inspector, Trace
 from wellpilot.measure.register import Registered
 from wellpilot.measure.segment import Segmentation, segment_look, signal_of
 from wellpilot.measure.segmenters import load_segmenter
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.quantities import transition_quantities
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ reporter moves a nucleus across them.
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.data.quantities import COUNT, TOTAL
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.quantities import COUNT, TOTAL
 
 G1, G1_S, S_G2_M = range(3)
 PHASE_NAMES = ("G1", "G1/S", "S/G2/M")

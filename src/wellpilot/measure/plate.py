@@ -10,6 +10,9 @@ import numpy as np
 
 from wellpilot.base.errors import warn
 from wellpilot.base.progress import Progress, silent
+from wellpilot.data.channels import find_channel, suggest_reporter
+from wellpilot.data.quantities import stack_looks
+from wellpilot.data.timelapse import OWN_LABELS, ImageKey, Plate
 from wellpilot.measure.calibrate import resolve
 from wellpilot.measure.checkpoint import Checkpoint, job_key
 from wellpilot.measure.cluster import run_on_cluster
@@ -22,9 +25,6 @@ from wellpilot.measure.segmenters import built
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.threads import THREADS, Jobs, fields_at_once, run_in_threads
 from wellpilot.measure.tiles import tile_grid
-from wellpilot.plate.channels import find_channel, suggest_reporter
-from wellpilot.plate.quantities import stack_looks
-from wellpilot.plate.timelapse import OWN_LABELS, ImageKey, Plate
 
 
 def channels_used(

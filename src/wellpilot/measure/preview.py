@@ -5,6 +5,8 @@ from functools import lru_cache, partial
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.data.quantities import Place
+from wellpilot.data.timelapse import Plate
 from wellpilot.measure.calibrate import resolve, sample_looks
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.detection import Sighting
@@ -16,8 +18,6 @@ from wellpilot.measure.published import PublishedField
 from wellpilot.measure.segment import Segmentation, segment_look, signal_of
 from wellpilot.measure.segmenters import can_segment_again, load_segmenter
 from wellpilot.measure.settings import USUAL_BRIGHTNESS, MeasureSettings
-from wellpilot.plate.quantities import Place
-from wellpilot.plate.timelapse import Plate
 
 _AFTER_CALIBRATION = {
     "tile", "active_fraction", "threshold", "green_threshold", "sharpness",

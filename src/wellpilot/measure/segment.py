@@ -10,6 +10,7 @@ from scipy import ndimage
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.lazy import threaded_cached_property
+from wellpilot.data.quantities import COUNT
 from wellpilot.measure import watershed
 from wellpilot.measure.detection import Sighting
 from wellpilot.measure.nuclei import Nuclei, keep_labels, label_means
@@ -17,7 +18,6 @@ from wellpilot.measure.phases import G1, S_G2_M, tally
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.signal import COARSE, Signal, extract_signal
 from wellpilot.measure.tiles import active_tiles, tile_grid
-from wellpilot.plate.quantities import COUNT
 
 
 class Segmenter(Protocol):

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from wellpilot.base.plugins import PluginGroup
 from wellpilot.base.settings import Settings, setting
-from wellpilot.plate.quantities import COUNT, TOTAL
+from wellpilot.data.quantities import COUNT, TOTAL
 
 SEGMENTER_PLUGINS = PluginGroup("wellpilot.segmenters", "segmenter")
 OWN_FUNCTION = "<function>"

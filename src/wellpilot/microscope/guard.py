@@ -11,6 +11,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.wells import Well
 from wellpilot.microscope.abilities import check_abilities
 from wellpilot.microscope.calls import LIGHT_OFF_CONFIRMATIONS, Calls, Futile, Step
 from wellpilot.microscope.focus_lock import FocusLock
@@ -35,7 +36,6 @@ from wellpilot.microscope.protocol import (
     WellError,
 )
 from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.plate.wells import Well
 
 __all__ = ["LIGHT_OFF_CONFIRMATIONS", "ExposureError", "Guard", "LargeJump", "Target"]
 

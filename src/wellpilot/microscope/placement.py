@@ -8,8 +8,8 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.wells import FORMATS, PITCH_MM, Well
 from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.plate.wells import FORMATS, PITCH_MM, Well
 
 Landmarks = Mapping[Well, Sequence[float]]
 """The stage's x, y and perhaps z at the centres of some wells."""

@@ -9,12 +9,12 @@ from scipy import ndimage
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.wells import FORMATS
 from wellpilot.microscope.clock import VirtualClock
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Optics
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.microscope.simulated_stage import SimulatedStage
-from wellpilot.plate.wells import FORMATS
 from wellpilot.simulate.camera import CHANNELS, OFFSET, READ_NOISE
 from wellpilot.simulate.cells import Culture
 from wellpilot.simulate.plate import Specimen, varied_cultures

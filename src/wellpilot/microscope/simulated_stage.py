@@ -5,11 +5,11 @@ from threading import Event
 
 import numpy as np
 
+from wellpilot.data.wells import Well
 from wellpilot.microscope.clock import Clock, VirtualClock
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Position, WellError
 from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.plate.wells import Well
 
 STAGE_SPEED, SETTLING, Z_LAG = 20.0, 0.1, 1.0
 """In mm/s, and seconds."""

@@ -1,1 +1,1 @@
-"""Wells, layouts, the lazy time-lapse and the count table. Knows no file format."""
+"""The released manual imports from here. The code is in `wellpilot.data`."""

@@ -1,6 +1,6 @@
 """The policy that keeps learning from its own looks."""
 
-from wellpilot.plate.quantities import Quantities
+from wellpilot.data.quantities import Quantities
 from wellpilot.policy.base import Belief, Briefing, Policy, Scores
 from wellpilot.policy.goals import goal_of
 

@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
+from wellpilot.data.design import Design
+from wellpilot.data.quantities import Quantities
 from wellpilot.model.chains.chain import Chain
-from wellpilot.plate.design import Design
-from wellpilot.plate.quantities import Quantities
 from wellpilot.policy.settings import PolicySettings
 
 OPTIONS = ("discount", "form", "refit", "seed", "tiles")

@@ -6,7 +6,7 @@ import numpy as np
 
 from wellpilot.base.durations import format_at_least, format_duration
 from wellpilot.base.errors import WellpilotError
-from wellpilot.plate.wells import PITCH_MM
+from wellpilot.data.wells import PITCH_MM
 from wellpilot.policy.rules import Rules
 
 

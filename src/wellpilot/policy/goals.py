@@ -7,9 +7,9 @@ import numpy as np
 
 from wellpilot.base.arrays import Bools, Floats
 from wellpilot.base.errors import WellpilotError
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.design import Design
-from wellpilot.plate.signals import Signal
+from wellpilot.data.counts import CountTable
+from wellpilot.data.design import Design
+from wellpilot.data.signals import Signal
 from wellpilot.policy.base import Briefing, Policy
 from wellpilot.policy.settings import PolicySettings
 

@@ -3,7 +3,7 @@
 from pydantic import field_validator
 
 from wellpilot.base.settings import Duration, Settings, setting
-from wellpilot.plate.wells import parse_wells
+from wellpilot.data.wells import parse_wells
 
 
 class Limits(Settings):

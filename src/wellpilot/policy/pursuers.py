@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import erf
 
 from wellpilot.base.arrays import Floats
+from wellpilot.data.quantities import Quantities
 from wellpilot.model.learning.response import ResponseLearner
-from wellpilot.plate.quantities import Quantities
 from wellpilot.policy.base import Belief, Briefing, Policy, Scores
 
 CURIOSITY, HORIZON = 0.6, 8

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from wellpilot.base.arrays import Floats
-from wellpilot.plate.design import Design
+from wellpilot.data.design import Design
 from wellpilot.policy.adaptive import Adaptive
 from wellpilot.policy.base import Briefing, Policy
 from wellpilot.policy.baselines import (

@@ -10,8 +10,8 @@ import numpy as np
 from wellpilot.base.arrays import Bools, Floats
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
-from wellpilot.plate.counts import typical_step
-from wellpilot.plate.wells import PITCH_MM, RANGE_MARK, Well, parse_wells
+from wellpilot.data.counts import typical_step
+from wellpilot.data.wells import PITCH_MM, RANGE_MARK, Well, parse_wells
 from wellpilot.policy.settings import PolicySettings
 
 TOLERANCE = 1e-9

@@ -6,9 +6,9 @@ from pydantic import field_validator
 
 from wellpilot.base.plugins import PluginGroup
 from wellpilot.base.settings import setting
+from wellpilot.data.quantities import COUNT
+from wellpilot.data.signals import Signal, signal_name
 from wellpilot.model.settings import Form
-from wellpilot.plate.quantities import COUNT
-from wellpilot.plate.signals import Signal, signal_name
 from wellpilot.policy.limits import Limits
 
 PolicyName = Literal[

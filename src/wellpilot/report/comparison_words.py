@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wellpilot.plate.quantities import Unit
+from wellpilot.data.quantities import Unit
 from wellpilot.policy.goals import goal_of
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.policy.whole_plate import WHOLE_PLATE

@@ -7,10 +7,10 @@ import pandas as pd
 
 from wellpilot.base.arrays import mean_of_known
 from wellpilot.base.progress import Progress
+from wellpilot.data.quantities import COUNT
 from wellpilot.live.results import counts_frame
 from wellpilot.measure.corrections import tallies
 from wellpilot.measure.segmenters import can_segment_again
-from wellpilot.plate.quantities import COUNT
 from wellpilot.report import comparison_words, figures, plate_figures, words
 from wellpilot.report.counting import FLAG_MEANINGS, check_section
 from wellpilot.report.findings import Analysed, Findings

@@ -16,8 +16,8 @@ from matplotlib.text import Text
 from wellpilot.base.arrays import Floats
 from wellpilot.base.output import atomic, stamp
 from wellpilot.base.text import printable
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.signals import Signal
+from wellpilot.data.counts import CountTable
+from wellpilot.data.signals import Signal
 from wellpilot.report.words import regret_label
 from wellpilot.run.replay import Replay
 

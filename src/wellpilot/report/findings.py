@@ -6,15 +6,15 @@ from typing import Any
 import pandas as pd
 
 from wellpilot.analysis.result import Analysis
+from wellpilot.data.counts import CountTable
+from wellpilot.data.review import Review
+from wellpilot.data.timelapse import Plate
+from wellpilot.data.treatments import Treatments
 from wellpilot.live.record import Record
 from wellpilot.measure.corrections import Corrections
 from wellpilot.measure.count_check import CountError
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.review import Review
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.treatments import Treatments
 from wellpilot.run.compare import Comparison
 from wellpilot.run.replay import Replay
 

@@ -8,9 +8,9 @@ from wellpilot.analysis.readouts import G1_S
 from wellpilot.analysis.result import TOO_FEW_DOSES, Analysis
 from wellpilot.base.durations import format_duration
 from wellpilot.base.output import stamp
+from wellpilot.data.counts import CountTable, typical_step
+from wellpilot.data.quantities import COUNT
 from wellpilot.live.record import Record
-from wellpilot.plate.counts import CountTable, typical_step
-from wellpilot.plate.quantities import COUNT
 from wellpilot.policy.baselines import EPSILON
 from wellpilot.policy.goals import goal_of
 from wellpilot.policy.selector import BY_CONTROL, BY_SURVEY

@@ -16,9 +16,9 @@ from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, stamp
 from wellpilot.base.progress import Progress
-from wellpilot.plate.channels import find_channel
-from wellpilot.plate.layout import layout_of
-from wellpilot.plate.mosaic import ImageCache, mosaic_levels
+from wellpilot.data.channels import find_channel
+from wellpilot.data.layout import layout_of
+from wellpilot.data.mosaic import ImageCache, mosaic_levels
 from wellpilot.policy.whole_plate import WHOLE_PLATE
 from wellpilot.report.figures import line_styles
 from wellpilot.report.findings import Findings

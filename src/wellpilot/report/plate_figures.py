@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from wellpilot.base.arrays import Floats, mean_of_known
+from wellpilot.data.counts import CountTable
+from wellpilot.data.layout import Layout
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import row_name
 from wellpilot.model.learning.curves import Curves
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.layout import Layout
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import row_name
 from wellpilot.report.figures import COLOURS, new_figure
 
 

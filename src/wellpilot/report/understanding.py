@@ -8,10 +8,10 @@ import numpy as np
 from wellpilot.base.arrays import Array
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
-from wellpilot.plate.account import some_of
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.wells import format_wells
+from wellpilot.data.account import some_of
+from wellpilot.data.counts import CountTable
+from wellpilot.data.timelapse import Plate
+from wellpilot.data.wells import format_wells
 from wellpilot.report.words import counted
 
 _MOST_SHOWN = 768

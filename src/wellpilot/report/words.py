@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wellpilot.base.durations import format_duration
-from wellpilot.plate.quantities import COUNT, TOTAL
-from wellpilot.plate.timelapse import Plate
+from wellpilot.data.quantities import COUNT, TOTAL
+from wellpilot.data.timelapse import Plate
 
 if TYPE_CHECKING:
+    from wellpilot.data.counts import CountTable
+    from wellpilot.data.quantities import Unit
     from wellpilot.measure.count_check import CountError
     from wellpilot.measure.measurement import Measurement
     from wellpilot.model.chains.fit import Fit
-    from wellpilot.plate.counts import CountTable
-    from wellpilot.plate.quantities import Unit
     from wellpilot.run.replay import Replay
 
 

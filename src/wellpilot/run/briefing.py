@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from wellpilot.base.arrays import Floats
+from wellpilot.data.counts import CountTable, typical_step
+from wellpilot.data.quantities import COUNT
 from wellpilot.model.chains.chain import Chain
 from wellpilot.model.chains.fit import fit_table
-from wellpilot.plate.counts import CountTable, typical_step
-from wellpilot.plate.quantities import COUNT
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.settings import PolicySettings
 

@@ -10,8 +10,8 @@ from wellpilot.base.origin import Origin
 from wellpilot.base.plugins import PluginError
 from wellpilot.base.progress import Progress, silent
 from wellpilot.base.results import TabularResult
+from wellpilot.data.counts import CountTable
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.counts import CountTable
 from wellpilot.policy.settings import POLICY_PLUGINS, PolicySettings
 from wellpilot.policy.whole_plate import ImpossibleScans
 from wellpilot.run.replay import Replay, replay_table

@@ -8,9 +8,9 @@ from typing import Protocol
 import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
+from wellpilot.data.counts import CountTable
+from wellpilot.data.quantities import COUNT, Quantities
 from wellpilot.model.chains.index import top_wells
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import COUNT, Quantities
 from wellpilot.policy.base import Belief, Briefing, Policy, Scores
 from wellpilot.policy.registry import POLICIES
 from wellpilot.policy.selector import BY_INDEX, Selector

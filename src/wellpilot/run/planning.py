@@ -8,8 +8,8 @@ import pandas as pd
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress, silent
+from wellpilot.data.counts import CountTable
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.counts import CountTable
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.policy.whole_plate import WHOLE_PLATE, ImpossibleScans
 from wellpilot.run.compare import Judge

@@ -15,12 +15,12 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress, silent
 from wellpilot.base.results import TabularResult
+from wellpilot.data.counts import CountTable, typical_step, unit_fact
+from wellpilot.data.quantities import COUNTED
+from wellpilot.data.signals import Signal
+from wellpilot.data.wells import parse_wells
 from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.counts import CountTable, typical_step, unit_fact
-from wellpilot.plate.quantities import COUNTED
-from wellpilot.plate.signals import Signal
-from wellpilot.plate.wells import parse_wells
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.goals import Goal, goal_of
 from wellpilot.policy.registry import selector_for

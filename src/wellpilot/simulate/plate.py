@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wellpilot.base.arrays import Array
-from wellpilot.plate.timelapse import ImageKey, Plate
-from wellpilot.plate.wells import FORMATS, Well
+from wellpilot.data.timelapse import ImageKey, Plate
+from wellpilot.data.wells import FORMATS, Well
 from wellpilot.simulate.camera import CHANNELS, photograph
 from wellpilot.simulate.cells import PROGRESS, Colony, Culture
 from wellpilot.simulate.settings import SimulationSettings

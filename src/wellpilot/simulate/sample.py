@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+from wellpilot.data.content import Content
+from wellpilot.data.timelapse import Plate
+from wellpilot.data.treatments import Treatments
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.treatments import Content, Treatments
 from wellpilot.simulate.camera import GREEN, RED
 from wellpilot.simulate.cells import Culture
 from wellpilot.simulate.plate import Specimen, simulated_plate

@@ -11,12 +11,12 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress
 from wellpilot.base.results import TabularResult
+from wellpilot.data.counts import CountTable, typical_step
+from wellpilot.data.timelapse import Plate
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.plate import measure
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.counts import CountTable, typical_step
-from wellpilot.plate.timelapse import Plate
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import rank_policies
 from wellpilot.run.replay import Replay, replay_table

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.data.quantities import COUNT
 from wellpilot.model.chains.chain import Chain
-from wellpilot.plate.quantities import COUNT
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.loop import Choice, Foresight, Round, Scan, run_loop

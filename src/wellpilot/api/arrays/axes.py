@@ -10,7 +10,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError, suggest, warn
-from wellpilot.plate.wells import FORMATS, Well, format_wells, parse_well
+from wellpilot.data.wells import FORMATS, Well, format_wells, parse_well
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -11,10 +11,10 @@ from wellpilot.api.arrays import axes
 from wellpilot.api.arrays.settings import ArrayInput
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError, warn
-from wellpilot.plate.counts import POOLED, POOLED_AXES, CountTable
-from wellpilot.plate.quantities import AXES, COUNT, TALLIES, TRANSITIONS, unit_named
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well, format_holding
+from wellpilot.data.counts import POOLED, POOLED_AXES, CountTable
+from wellpilot.data.quantities import AXES, COUNT, TALLIES, TRANSITIONS, unit_named
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well, format_holding
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -12,17 +12,17 @@ from wellpilot.api.arrays import axes
 from wellpilot.api.arrays.settings import ImageArrayInput
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.errors import WellpilotError, warn
-from wellpilot.io.colours import with_colours
-from wellpilot.io.limits import check_image, check_slots
-from wellpilot.io.sources import as_grey, projected, reading
-from wellpilot.plate.timelapse import (
+from wellpilot.data.timelapse import (
     IMAGE_AXES,
     ImageKey,
     ImageSource,
     Plate,
     UnreadableImage,
 )
-from wellpilot.plate.wells import format_holding
+from wellpilot.data.wells import format_holding
+from wellpilot.io.colours import with_colours
+from wellpilot.io.limits import check_image, check_slots
+from wellpilot.io.sources import as_grey, projected, reading
 
 _ALLOWED_AXES = (*IMAGE_AXES, "z", "rgb")
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import field_validator
 
 from wellpilot.base.settings import Settings, setting
-from wellpilot.plate.wells import parse_wells
+from wellpilot.data.wells import parse_wells
 
 
 class ArrayInput(Settings):

@@ -8,9 +8,9 @@ from wellpilot.api.stored import schema
 from wellpilot.api.stored.archive import Document
 from wellpilot.api.stored.corrections import read_corrections, write_corrections
 from wellpilot.base.origin import fingerprint_of
+from wellpilot.data.counts import CountTable
+from wellpilot.data.treatments import Treatments
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.treatments import Treatments
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.compare import Comparison
 from wellpilot.run.replay import Replay

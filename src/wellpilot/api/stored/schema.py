@@ -15,13 +15,13 @@ import pandas as pd
 from wellpilot.api.stored.archive import Document
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.origin import Origin
+from wellpilot.data.counts import CountTable
+from wellpilot.data.quantities import COUNT, Quantities, unit_named
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import FORMATS, Well, parse_well
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.model.chains.fit import Fit
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import COUNT, Quantities, unit_named
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import FORMATS, Well, parse_well
 from wellpilot.policy.base import Scores
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.loop import Choice, Round

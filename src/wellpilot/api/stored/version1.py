@@ -12,8 +12,8 @@ import numpy as np
 from wellpilot.api.stored.archive import Document
 from wellpilot.api.stored.schema import write_rounds, write_texts
 from wellpilot.base.arrays import Array
+from wellpilot.data.quantities import COUNT, TRANSITIONS
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.quantities import COUNT, TRANSITIONS
 from wellpilot.policy.base import Scores
 from wellpilot.run.loop import Choice, Round
 

@@ -8,6 +8,8 @@ from qtpy.QtWidgets import QWidget
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
+from wellpilot.data.timelapse import Plate
+from wellpilot.data.wells import Well
 from wellpilot.gui.live.jump import NOT_MOVED, confirm_jump
 from wellpilot.gui.live.live_view import LiveView
 from wellpilot.gui.live.remarks import remarks_of
@@ -24,8 +26,6 @@ from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.guard import LargeJump
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Optics, Position
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.wells import Well
 
 
 class BenchTasks(QWidget):

@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QComboBox, QPushButton, QWidget
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.data.channels import brightfield_channel
 from wellpilot.gui.live.channel_list import exposure_box
 from wellpilot.gui.live.picture_layers import Frame
 from wellpilot.gui.live.session import Session, is_borrowed
@@ -22,7 +23,6 @@ from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.bench import VIEW_SECONDS, Bench
 from wellpilot.live.setup import USUAL_MS, channels_of
 from wellpilot.microscope.protocol import Channel
-from wellpilot.plate.channels import brightfield_channel
 
 _POLL_MS, _BRIGHTFIELD_MS = 50, 10.0
 _STEPS = (0.02, 0.002), (0.2, 0.01), (2.0, 0.05)

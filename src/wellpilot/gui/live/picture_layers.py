@@ -6,11 +6,11 @@ import numpy as np
 from napari.utils import Colormap
 
 from wellpilot.base.arrays import Array
+from wellpilot.data.quantities import TOTAL
 from wellpilot.gui.shared.canvas import Canvas
 from wellpilot.gui.shared.world import OURS
 from wellpilot.live.control import Picture
 from wellpilot.measure.segment import Segmentation
-from wellpilot.plate.quantities import TOTAL
 from wellpilot.report.colours import PHASE_COLOURS
 from wellpilot.report.words import describe_image
 

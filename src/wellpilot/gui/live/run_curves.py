@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from wellpilot.base.arrays import Floats
+from wellpilot.data.quantities import COUNT
 from wellpilot.gui.shared.looks import GREY, ORANGE
 from wellpilot.gui.shared.plots import Plot
 from wellpilot.live.process.follower import Course
-from wellpilot.plate.quantities import COUNT
 
 
 class RunCurves(Plot):

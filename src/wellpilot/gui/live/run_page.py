@@ -8,6 +8,7 @@ from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.base.durations import format_duration
+from wellpilot.data.wells import Well
 from wellpilot.gui.live.picture_layers import describe_found
 from wellpilot.gui.live.run_curves import RunCurves
 from wellpilot.gui.live.run_errands import RunErrands
@@ -20,7 +21,6 @@ from wellpilot.live.control import Status
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.preflight.files import PAGE
 from wellpilot.live.process.remote import RemoteRun, Sight
-from wellpilot.plate.wells import Well
 
 _PLATE_OUT = "The plate may be taken. When it is back in its place, press Go on."
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from wellpilot.base.errors import Cancelled
+from wellpilot.data.wells import Well
 from wellpilot.gui.live.watch import Watch
 from wellpilot.gui.shared.task import error_text
 from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.live.control import Status
 from wellpilot.live.process.summary import Summary, in_words
-from wellpilot.plate.wells import Well
 
 _MOST_NAMED = 16
 

@@ -7,6 +7,8 @@ import pandas as pd
 
 from wellpilot.api import steps
 from wellpilot.base.durations import format_duration
+from wellpilot.data.signals import Signal
+from wellpilot.data.wells import Well
 from wellpilot.gui.shared.controls import Fold, Note, button, row, tooltip
 from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.shared.frame_table import FrameTable
@@ -21,8 +23,6 @@ from wellpilot.model.chains.forecast import (
     check_forecasts,
     forecast_from,
 )
-from wellpilot.plate.signals import Signal
-from wellpilot.plate.wells import Well
 from wellpilot.report.words import counted, heading_with, rough
 
 _COLUMNS = {

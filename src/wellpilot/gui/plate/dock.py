@@ -14,6 +14,8 @@ from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.settings import Settings
+from wellpilot.data.signals import Signal
+from wellpilot.data.wells import Well
 from wellpilot.gui.plate.channel_chooser import ChannelChooser
 from wellpilot.gui.plate.map_editor import MapEditor
 from wellpilot.gui.plate.pattern_preview import PatternPreview
@@ -28,8 +30,6 @@ from wellpilot.gui.shared.workspace import Spotlight, WellValues
 from wellpilot.io.choosing import SeveralPlates
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.io.tables.columns import UnclearColumns
-from wellpilot.plate.signals import Signal
-from wellpilot.plate.wells import Well
 from wellpilot.report.words import describe_source
 
 _WELCOME = (

@@ -8,13 +8,13 @@ from qtpy.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from wellpilot.api.drawn_maps import Series, with_series, without_wells, write_map
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.content import Content
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well, format_wells
 from wellpilot.gui.shared.controls import Note, ask_path, button, column, row, tooltip
 from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.io.settings import MapInput
-from wellpilot.plate.content import Content
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well, format_wells
 
 _HELP = "Drag over wells to select them. Then say what is in them."
 _WAYS = {

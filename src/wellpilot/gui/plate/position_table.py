@@ -5,10 +5,10 @@ from collections.abc import Callable
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
+from wellpilot.data.timelapse import Plate
+from wellpilot.data.wells import find_well
 from wellpilot.gui.shared.controls import Note, button, column
 from wellpilot.io.positions import position_names
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.wells import find_well
 
 _HELP = (
     "Type a well beside each position. Positions in one well become its fields. Those "

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 from qtpy.QtWidgets import QComboBox, QWidget
 
+from wellpilot.data.counts import CountTable
+from wellpilot.data.timelapse import Plate
 from wellpilot.gui.plate.position_table import PositionTable
 from wellpilot.gui.shared.controls import Fold, Note, button, column, row
 from wellpilot.io.choosing import OTHER_PLATE
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.timelapse import Plate
 from wellpilot.report.understanding import understanding
 
 

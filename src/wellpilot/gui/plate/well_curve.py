@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from wellpilot.data.counts import CountTable
+from wellpilot.data.signals import Signal
 from wellpilot.gui.shared.looks import GREY, ORANGE
 from wellpilot.gui.shared.plots import Plot
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.signals import Signal
 
 _USUAL = "the plate's median"
 

@@ -6,6 +6,8 @@ from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QRadioButton, QTabWidget
 
 from wellpilot.api import steps
+from wellpilot.data.signals import signals_among
+from wellpilot.data.wells import format_wells
 from wellpilot.gui.replay import words
 from wellpilot.gui.replay.compare_view import CompareView
 from wellpilot.gui.replay.curve_view import CurveView
@@ -16,8 +18,6 @@ from wellpilot.gui.shared.controls import Fold, Note, button, row, tooltip
 from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.shared.export_view import ExportView
 from wellpilot.gui.shared.workspace import Spotlight
-from wellpilot.plate.signals import signals_among
-from wellpilot.plate.wells import format_wells
 from wellpilot.policy.base import OPTIONS
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.registry import POLICIES

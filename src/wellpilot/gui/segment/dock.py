@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QLabel, QSizePolicy, QTabWidget
 from wellpilot.api import steps
 from wellpilot.api.nucleus_files import measure_with_files
 from wellpilot.base.arrays import Floats
+from wellpilot.data.layout import layout_of
 from wellpilot.gui.segment import words
 from wellpilot.gui.segment.as_layer import nuclei_layer
 from wellpilot.gui.segment.correct_view import CorrectView
@@ -24,7 +25,6 @@ from wellpilot.gui.shared.layer_chooser import LayerChooser
 from wellpilot.gui.shared.unsaved import UnsavedGuard
 from wellpilot.gui.shared.workspace import Part
 from wellpilot.measure.measurement import Measurement
-from wellpilot.plate.layout import layout_of
 
 _POLL_MS = 10
 _LEFT_BUTTON = 1

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.data.layout import Layout
 from wellpilot.gui.segment.session import Session
 from wellpilot.gui.segment.view import View
 from wellpilot.gui.shared.overlays import Overlays
 from wellpilot.gui.shared.workspace import Part, Workspace
 from wellpilot.measure.editing import Draft
-from wellpilot.plate.layout import Layout
 
 _DOUBLE_CLICK_SECONDS = 0.8
 

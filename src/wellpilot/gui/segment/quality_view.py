@@ -10,12 +10,12 @@ from qtpy.QtWidgets import QLabel, QListWidget, QListWidgetItem, QWidget
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.progress import Progress
+from wellpilot.data.channels import find_channel
+from wellpilot.data.mosaic import ImageCache
+from wellpilot.data.timelapse import ImageKey
 from wellpilot.gui.shared.controls import Note, button, column, row
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.workspace import Workspace
-from wellpilot.plate.channels import find_channel
-from wellpilot.plate.mosaic import ImageCache
-from wellpilot.plate.timelapse import ImageKey
 
 _SHOWN, _SIDE = 12, 96
 

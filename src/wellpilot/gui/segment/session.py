@@ -9,14 +9,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from wellpilot.data.quantities import Place
+from wellpilot.data.timelapse import Plate
 from wellpilot.gui.segment.view import Subject, View, view_of
 from wellpilot.gui.shared.task import Job, error_text
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.editing import Draft
 from wellpilot.measure.preview import Previewer
-from wellpilot.plate.quantities import Place
-from wellpilot.plate.timelapse import Plate
 
 Change = Callable[[Draft], Draft]
 _UNDONE = 100

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from qtpy.QtWidgets import QWidget
 
+from wellpilot.data.timelapse import OWN_LABELS
 from wellpilot.gui.segment.histogram import Histogram
 from wellpilot.gui.segment.scatter import Scatter
 from wellpilot.gui.segment.view import View
@@ -12,7 +13,6 @@ from wellpilot.gui.shared.form import SettingsForm
 from wellpilot.gui.shared.recipe import hidden
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.measure.settings import SEGMENTER_PLUGINS
-from wellpilot.plate.timelapse import OWN_LABELS
 
 _OF_TILES = "background threshold tile active_fraction"
 _RARE = (

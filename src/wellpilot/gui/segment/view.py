@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.data.quantities import Place
 from wellpilot.gui.segment.histogram import Levels
 from wellpilot.gui.shared.nuclei_layer import picture_of
 from wellpilot.gui.shared.overlays import Drawing
@@ -11,7 +12,6 @@ from wellpilot.measure.corrections import Correction
 from wellpilot.measure.editing import Draft
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.quantities import Place
 
 
 class Subject(NamedTuple):

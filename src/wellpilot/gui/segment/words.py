@@ -4,11 +4,11 @@ import numpy as np
 
 from wellpilot.api.channels import channel_doubt
 from wellpilot.api.project import Project
+from wellpilot.data.quantities import Place
+from wellpilot.data.timelapse import Plate
 from wellpilot.gui.segment.view import View
 from wellpilot.gui.shared.looks import PHASE_COLOURS
 from wellpilot.measure.phases import G1, G1_S, PHASE_NAMES, S_G2_M
-from wellpilot.plate.quantities import Place
-from wellpilot.plate.timelapse import Plate
 from wellpilot.report.words import counted, summarise_measurement
 
 

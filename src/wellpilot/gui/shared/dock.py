@@ -12,6 +12,7 @@ from wellpilot.api.opening import open_project
 from wellpilot.api.project import Project, ResultName
 from wellpilot.api.steps import Step, run_steps
 from wellpilot.base.progress import Progress
+from wellpilot.data.timelapse import Plate
 from wellpilot.gui.contributions import PLATE_KEY
 from wellpilot.gui.shared.autosave import Autosave
 from wellpilot.gui.shared.controls import STALE, Note, row
@@ -26,7 +27,6 @@ from wellpilot.gui.shared.wheel import WheelGuard
 from wellpilot.gui.shared.workspace import Spotlight
 from wellpilot.gui.shared.world import World
 from wellpilot.io.settings import ImageInput, TableInput
-from wellpilot.plate.timelapse import Plate
 
 WIDTH = 430
 _AGAIN = {"fit": "Fit", "replay": "Rehearse"}

@@ -12,13 +12,13 @@ from wellpilot.api.opening import suited_to_window
 from wellpilot.api.project import Project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import distinct_names
+from wellpilot.data.layout import layout_of
+from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
+from wellpilot.data.wells import Well
 from wellpilot.gui.shared.world import World, world_of
 from wellpilot.io.labels import with_labels
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.stacks.axes import ROLE_OF
-from wellpilot.plate.layout import layout_of
-from wellpilot.plate.timelapse import ImageKey, ImageSource, Plate
-from wellpilot.plate.wells import Well
 
 AXES = {
     "time": "scan",

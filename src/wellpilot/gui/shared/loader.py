@@ -3,8 +3,8 @@
 import threading
 
 from wellpilot.base.arrays import Array
-from wellpilot.plate.mosaic import ImageCache
-from wellpilot.plate.timelapse import ImageKey, Plate
+from wellpilot.data.mosaic import ImageCache
+from wellpilot.data.timelapse import ImageKey, Plate
 
 
 class BackgroundLoader:

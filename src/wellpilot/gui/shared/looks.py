@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.channels import brightfield_channel, find_channel
+from wellpilot.data.mosaic import Fetch, mosaic_levels
+from wellpilot.data.timelapse import Plate
 from wellpilot.measure.calibrate import sample_images
-from wellpilot.plate.channels import brightfield_channel, find_channel
-from wellpilot.plate.mosaic import Fetch, mosaic_levels
-from wellpilot.plate.timelapse import Plate
 
 HEAT = "viridis"
 BLUE, ORANGE, GREEN, GREY = "#3d9be9", "#e69f00", "#009e73", "#999999"

@@ -9,13 +9,13 @@ from napari.layers import Image, Points
 from napari.utils import Colormap
 
 from wellpilot.base.arrays import Array, Floats, Ints
+from wellpilot.data.layout import Layout
+from wellpilot.data.wells import Well
 from wellpilot.gui.shared.looks import HEAT, ORANGE
 from wellpilot.gui.shared.nuclei_layer import NucleiLayer
 from wellpilot.gui.shared.workspace import Part
 from wellpilot.gui.shared.world import OURS, World
 from wellpilot.measure.segment import Segmentation
-from wellpilot.plate.layout import Layout
-from wellpilot.plate.wells import Well
 
 _CELL = 50
 """Pixels across a well in the picture of the borders."""

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from wellpilot.data.channels import brightfield_channel, find_channel
+from wellpilot.data.layout import layout_of
 from wellpilot.gui.contributions import PLATE_KEY
 from wellpilot.gui.shared.loader import BackgroundLoader
 from wellpilot.gui.shared.looks import channel_style, image_layers
@@ -11,8 +13,6 @@ from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.gui.shared.world import OURS, free_world, others_layers, world_of
 from wellpilot.io.settings import ImageInput
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.plate.channels import brightfield_channel, find_channel
-from wellpilot.plate.layout import layout_of
 
 
 class PlateLayers:

@@ -10,10 +10,10 @@ from qtpy.QtGui import QColor, QPainter, QPen
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.base.arrays import Floats
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import FORMATS, Well, row_name
 from wellpilot.gui.shared.controls import tooltip
 from wellpilot.gui.shared.looks import BLUE, HEAT, ORANGE
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import FORMATS, Well, row_name
 from wellpilot.report.words import rough
 
 _MARGIN = 18

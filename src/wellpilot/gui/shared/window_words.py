@@ -2,6 +2,7 @@
 
 import re
 
+from wellpilot.data.review import Review
 from wellpilot.gui.shared.vocabulary import LABELS
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.live.experiment import Safety, Schedule
@@ -9,7 +10,6 @@ from wellpilot.live.plate_settings import PlateSettings
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.model.settings import FitSettings
-from wellpilot.plate.review import Review
 
 _GROUPS = (ImageInput, TableInput, MapInput, MeasureSettings, FitSettings, Review)
 _TITLES = {

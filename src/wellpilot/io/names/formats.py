@@ -11,9 +11,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from wellpilot.data.wells import WELL_PATTERN
 from wellpilot.io.names import stated
 from wellpilot.io.names.stated import Examples, Stated
-from wellpilot.plate.wells import WELL_PATTERN
 
 _WELL = rf"(?P<well>{WELL_PATTERN})"
 _ROW = r"(?P<row>A[A-F]|[A-Z])"

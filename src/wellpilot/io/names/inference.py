@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.channel_names import Hint, hint_in
 from wellpilot.io.choosing import SeveralPlates
 from wellpilot.io.listing import image_names
 from wellpilot.io.names.reader import NO_SAMPLE, read_by_pattern
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.well_names import wells_in_names
-from wellpilot.plate.channel_names import Hint, hint_in
 
 # What microscopes put before a number.
 _HINTS = {

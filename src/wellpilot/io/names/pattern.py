@@ -3,7 +3,7 @@
 import re
 
 from wellpilot.base.errors import WellpilotError, suggest
-from wellpilot.plate.wells import WELL_PATTERN
+from wellpilot.data.wells import WELL_PATTERN
 
 _PARTS = {
     "well": WELL_PATTERN,

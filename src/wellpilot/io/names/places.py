@@ -6,14 +6,14 @@ import numpy as np
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
+from wellpilot.data.account import Account, Basis
+from wellpilot.data.wells import FORMATS, Well, parse_well, well_name
 from wellpilot.io.names.parsing import Parsed, Part
 from wellpilot.io.names.stated import Stated
 from wellpilot.io.planes import Position
 from wellpilot.io.positions import locate_positions
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.well_names import numbers_beside, subdivided_well
-from wellpilot.plate.account import Account, Basis
-from wellpilot.plate.wells import FORMATS, Well, parse_well, well_name
 
 _NAMES = Basis("stated", "the file names")
 

@@ -14,6 +14,9 @@ import pandas as pd
 from wellpilot.base.arrays import Ints
 from wellpilot.base.durations import parse_duration
 from wellpilot.base.names import distinct_names, natural_order
+from wellpilot.data.account import Account, Basis
+from wellpilot.data.channels import suggest_g1
+from wellpilot.data.timelapse import Plate
 from wellpilot.io.names.formats import NameFormat
 from wellpilot.io.names.parsing import Parsed, Part
 from wellpilot.io.names.places import positions_of
@@ -25,9 +28,6 @@ from wellpilot.io.planes import Planes, plate_of_planes
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.sources import ImageFile, Probe, probe
 from wellpilot.io.timeline import Timeline, timeline
-from wellpilot.plate.account import Account, Basis
-from wellpilot.plate.channels import suggest_g1
-from wellpilot.plate.timelapse import Plate
 
 _DATE = re.compile(
     r"(20\d\d)\D?(\d\d)\D?(\d\d)(?:\D{0,2}(\d\d)\D?(\d\d)\D?(\d\d)?)?\D?"

@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.account import Account, Basis
+from wellpilot.data.timelapse import Plate
 from wellpilot.io.listing import glimpse, image_names
 from wellpilot.io.names.formats import NAME_FORMATS, NameFormat
 from wellpilot.io.names.parsing import Parsed, parse_names
@@ -15,8 +17,6 @@ from wellpilot.io.planes import Clash
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.sources import tiff_description
 from wellpilot.io.stacks.files import UnclearNames
-from wellpilot.plate.account import Account, Basis
-from wellpilot.plate.timelapse import Plate
 
 NO_SAMPLE = re.compile(
     r"(?i:thumb)|(^|/)(SC|DC|DB)_|_CH\d\d\.|CAM\d\.|MeasurementResult"

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from wellpilot.data.account import Account
+from wellpilot.data.channel_names import Hint, hint_in
+from wellpilot.data.wells import find_well
 from wellpilot.io.choosing import OTHER_PLATE, pick_plate
 from wellpilot.io.names.parsing import Parsed, Part
 from wellpilot.io.sources import TIFF_SUFFIXES
-from wellpilot.plate.account import Account
-from wellpilot.plate.channel_names import Hint, hint_in
-from wellpilot.plate.wells import find_well
 
 WELL_PARTS = ("well", "row", "column", "number", "position")
 _PLACE = (*WELL_PARTS, "region", "field", "time", "channel", "z")

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.account import Account, Basis
+from wellpilot.data.timelapse import Plate, UnreadableImage
 from wellpilot.io.planes import Planes
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.stacks.files import stacks_in
 from wellpilot.io.stacks.plate import plate_of_stacks
 from wellpilot.io.stacks.stack import Stack
-from wellpilot.plate.account import Account, Basis
-from wellpilot.plate.timelapse import Plate, UnreadableImage
 
 
 def plate_of_named_stacks(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from wellpilot.base.errors import WellpilotError, suggest
-from wellpilot.plate.account import Basis
+from wellpilot.data.account import Basis
 
 Role = Literal["time", "channel", "z", "position"]
 _WORDS: dict[Role, str] = {

@@ -7,6 +7,9 @@ from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
+from wellpilot.data.account import Account, Basis
+from wellpilot.data.timelapse import Plate
+from wellpilot.data.wells import Well
 from wellpilot.io.choosing import OTHER_PLATE, pick_plate
 from wellpilot.io.listing import glimpse, image_names
 from wellpilot.io.settings import ImageInput
@@ -18,9 +21,6 @@ from wellpilot.io.stacks.plate import plate_of_stacks
 from wellpilot.io.stacks.stack import Stack
 from wellpilot.io.stacks.tiff import Contents, stacks_in_tiff
 from wellpilot.io.well_names import wells_in_names
-from wellpilot.plate.account import Account, Basis
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.wells import Well
 
 _FIELD = re.compile(
     r"(?<![a-z])(s|site|f|fov|field|p|pos|position|point|xy|r|seq)[-_ ]?\d+", re.I

@@ -12,6 +12,8 @@ import tifffile
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.account import Account
+from wellpilot.data.timelapse import Plate
 from wellpilot.io.limits import check_image
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.sources import as_grey, file_fingerprint, reading
@@ -20,8 +22,6 @@ from wellpilot.io.stacks.micro_manager import hours_in_note
 from wellpilot.io.stacks.ome_xml import micrometres
 from wellpilot.io.stacks.plate import plate_of_stacks
 from wellpilot.io.stacks.stack import Facts, Stack
-from wellpilot.plate.account import Account
-from wellpilot.plate.timelapse import Plate
 
 _INDEX = "NDTiff.index"
 _GREY_8, _COLOUR = 0, 2

@@ -7,9 +7,9 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from wellpilot.base.durations import HOURS_PER_UNIT
+from wellpilot.data.wells import FORMATS, Well
 from wellpilot.io.safe_xml import Element
 from wellpilot.io.stacks.stack import Facts
-from wellpilot.plate.wells import FORMATS, Well
 
 _MICROMETRES = {"µm": 1.0, "um": 1.0, "nm": 1e-3, "mm": 1e3, "cm": 1e4, "m": 1e6}
 _MICROMETRES |= {"micrometer": 1.0, "nanometer": 1e-3, "millimeter": 1e3, "meter": 1e6}

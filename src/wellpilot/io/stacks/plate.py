@@ -10,6 +10,8 @@ import numpy as np
 
 from wellpilot.base.arrays import Ints
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.account import Account, Basis
+from wellpilot.data.timelapse import ImageSource, Plate
 from wellpilot.io.choosing import OTHER_PLATE, pick_plate
 from wellpilot.io.passes import scans_of
 from wellpilot.io.planes import Planes, Position, plate_of_planes
@@ -18,8 +20,6 @@ from wellpilot.io.settings import ImageInput
 from wellpilot.io.stacks.sizes import of_one_size, without_overviews
 from wellpilot.io.stacks.stack import Stack
 from wellpilot.io.timeline import Timeline, timeline
-from wellpilot.plate.account import Account, Basis
-from wellpilot.plate.timelapse import ImageSource, Plate
 
 _IN_FILE = "the files' metadata"
 

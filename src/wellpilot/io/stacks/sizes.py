@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wellpilot.base.arrays import Array
+from wellpilot.data.account import Account, Basis
+from wellpilot.data.timelapse import ImageSource
 from wellpilot.io.limits import check_image
 from wellpilot.io.sources import colours_of
 from wellpilot.io.stacks.stack import Stack
-from wellpilot.plate.account import Account, Basis
-from wellpilot.plate.timelapse import ImageSource
 
 _ALIKE = 1.05
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from wellpilot.base.arrays import Ints
 from wellpilot.base.names import distinct_names
+from wellpilot.data.account import Basis
+from wellpilot.data.timelapse import ImageSource
+from wellpilot.data.wells import Well
 from wellpilot.io.limits import check_number, check_stack
 from wellpilot.io.stacks.axes import Axis, Role, settle_axes
-from wellpilot.plate.account import Basis
-from wellpilot.plate.timelapse import ImageSource
-from wellpilot.plate.wells import Well
 
 
 @dataclass(frozen=True)

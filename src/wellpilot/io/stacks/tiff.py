@@ -14,6 +14,7 @@ import tifffile
 from wellpilot.base.durations import HOURS_PER_UNIT
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.text import read_bytes
+from wellpilot.data.account import Account
 from wellpilot.io.limits import check_image, check_number, check_stack
 from wellpilot.io.safe_xml import Element, parse_xml, refuse_entities
 from wellpilot.io.sources import (
@@ -27,7 +28,6 @@ from wellpilot.io.stacks.micro_manager import stacks_of_micro_manager
 from wellpilot.io.stacks.ome_xml import facts_of_images, micrometres
 from wellpilot.io.stacks.stack import Facts, Stack, stacks_along
 from wellpilot.io.stacks.tiff_planes import TiffPlane
-from wellpilot.plate.account import Account
 
 _ROLES: dict[str, Role] = {"T": "time", "C": "channel", "Z": "z"}
 _ROLES |= {"R": "position", "M": "position", "E": "channel"}

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 
+from wellpilot.data.account import Account, Basis
+from wellpilot.data.counts import CountTable
 from wellpilot.io.choosing import OTHER_PLATE
 from wellpilot.io.tables.blocks import Part
 from wellpilot.io.tables.body import Body
@@ -9,8 +11,6 @@ from wellpilot.io.tables.columns import Columns
 from wellpilot.io.tables.map_headings import read_heading
 from wellpilot.io.tables.metrics import basis_of_count
 from wellpilot.io.tables.quantities import quantity_name
-from wellpilot.plate.account import Account, Basis
-from wellpilot.plate.counts import CountTable
 
 
 def account_of(

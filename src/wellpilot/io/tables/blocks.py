@@ -12,14 +12,14 @@ import numpy as np
 
 from wellpilot.base.durations import HOURS_PER_UNIT, parse_duration
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.account import Account
+from wellpilot.data.wells import find_well
 from wellpilot.io.choosing import OTHER_PLATE, pick_plate
 from wellpilot.io.settings import TableInput
 from wellpilot.io.tables.columns import MOST_TITLE_ROWS, Columns, find_columns
 from wellpilot.io.tables.grid import Grid, column_numbers, grid_of, key_of
 from wellpilot.io.tables.limits import COUNT_TABLE
 from wellpilot.io.tables.metrics import pick_metric
-from wellpilot.plate.account import Account
-from wellpilot.plate.wells import find_well
 
 _TITLE_CELLS = 2
 _PLATE = re.compile(r"(vessel|plate)( (name|id|number))?|label|barcode")

@@ -7,6 +7,7 @@ from functools import partial, reduce
 import numpy as np
 
 from wellpilot.base.arrays import Array, Bools, Floats, Ints
+from wellpilot.data.wells import find_well, well_name
 from wellpilot.io.choosing import pick_plate
 from wellpilot.io.passes import hours_of_scans, ranks
 from wellpilot.io.tables.columns import Columns
@@ -21,7 +22,6 @@ from wellpilot.io.tables.values import (
     read_times,
     unit_in,
 )
-from wellpilot.plate.wells import find_well, well_name
 
 
 class Body:

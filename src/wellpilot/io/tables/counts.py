@@ -11,6 +11,10 @@ import pandas as pd
 
 from wellpilot.base.arrays import Bools, Floats, Ints
 from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.data.account import some_of
+from wellpilot.data.counts import CountTable
+from wellpilot.data.quantities import COUNT, Quantities
+from wellpilot.data.wells import format_holding
 from wellpilot.io.settings import TableInput
 from wellpilot.io.tables.accounting import account_of
 from wellpilot.io.tables.blocks import chosen_part
@@ -34,10 +38,6 @@ from wellpilot.io.tables.quantities import (
     phase_tallies,
     stated_unit,
 )
-from wellpilot.plate.account import some_of
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.quantities import COUNT, Quantities
-from wellpilot.plate.wells import format_holding
 
 
 def read_count_table(path: Path, settings: TableInput) -> CountTable:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.text import printable
+from wellpilot.data.wells import find_well
 from wellpilot.io.tables.grid import Grid, grid_of
 from wellpilot.io.tables.limits import COUNT_TABLE
 from wellpilot.io.tables.workbook import cell_text
-from wellpilot.plate.wells import find_well
 
 _NAME = "The DataFrame"
 

@@ -14,10 +14,10 @@ import numpy as np
 from wellpilot.base.arrays import Array, Ints
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.text import decode, read_bytes
+from wellpilot.data.wells import find_well
 from wellpilot.io.tables.limits import TableLimits
 from wellpilot.io.tables.rows import RowPacker, Rows
 from wellpilot.io.tables.workbook import open_workbook
-from wellpilot.plate.wells import find_well
 
 _SNIFFED_LINES = 200
 _PIECE_CHARACTERS = 1_000_000

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.text import read_bytes
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well
 from wellpilot.io.safe_xml import BAD_XML, Element, parse_xml
 from wellpilot.io.tables.grid import Grid, grid_of
 from wellpilot.io.tables.limits import PLATE_MAP
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well
 
 MAP_SUFFIX = ".platemap"
 _HEADINGS = (

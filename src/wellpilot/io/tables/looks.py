@@ -11,8 +11,8 @@ import pandas as pd
 from wellpilot.base.arrays import Array, Floats, Ints
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
+from wellpilot.data.wells import Well
 from wellpilot.io.passes import ranks, scans_of
-from wellpilot.plate.wells import Well
 
 MOST_CELLS = 100_000_000
 

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from wellpilot.base.text import printable
+from wellpilot.data.doses import NUMBER, UNIT
 from wellpilot.io.tables.grid import Grid
 from wellpilot.io.tables.values import BadValue, decimal_mark, is_no_value, read_number
-from wellpilot.plate.doses import NUMBER, UNIT
 
 _GARBLED = re.compile("[\xa1-\xff]{4}|[\xa6-\xaf\xb6-\xbf][\xc0-\xff]{2}|\ufffd")
 _DOSE_IN_TEXT = re.compile(rf"(?<![\d.,])({NUMBER})(?: ?{UNIT}|$)")

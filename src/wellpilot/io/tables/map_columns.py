@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from wellpilot.base.errors import warn
+from wellpilot.data.content import Statement
+from wellpilot.data.doses import Agent, known_unit
+from wellpilot.data.labels import LabelReader
+from wellpilot.data.roles import is_blank, is_control
+from wellpilot.data.settling import settle
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well
 from wellpilot.io.tables.grid import key_of
 from wellpilot.io.tables.map_cells import Cells, MapColumn, Value, text_of
 from wellpilot.io.tables.map_doubts import doubts_about
 from wellpilot.io.tables.map_headings import read_heading
-from wellpilot.plate.content import Statement
-from wellpilot.plate.doses import Agent, known_unit
-from wellpilot.plate.labels import LabelReader
-from wellpilot.plate.roles import is_blank, is_control
-from wellpilot.plate.settling import settle
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well
 
 _DOSED_LABEL = ["label", "dose", "drug"]
 # Excel writes TRUE and FALSE in its owner's language.

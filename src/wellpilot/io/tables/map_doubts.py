@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 
-from wellpilot.plate.content import Content, Statement
-from wellpilot.plate.doses import NUMBER, UNIT
-from wellpilot.plate.roles import names_control
-from wellpilot.plate.wells import Well
+from wellpilot.data.content import Content, Statement
+from wellpilot.data.doses import NUMBER, UNIT
+from wellpilot.data.roles import names_control
+from wellpilot.data.wells import Well
 
 _HOLDS_A_DOSE = re.compile(rf"(?<![\d.,]){NUMBER}[ _]?{UNIT}|_\d+_\d+$")
 _POSITIVE = re.compile(r"(?<![a-z])pos(itive)?[ ._-]*(control|ctrl)", re.I)

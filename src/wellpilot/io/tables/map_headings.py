@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from wellpilot.data.doses import UNIT, known_unit
 from wellpilot.io.tables.grid import key_of
-from wellpilot.plate.doses import UNIT, known_unit
 
 _DRUG = r"(drug|compound|cpd|agent|inhibitor|perturbagen|perturbation|treatment)s?"
 _DOSE = r"(final )?(doses?|dosage|conc|concentrations?)"

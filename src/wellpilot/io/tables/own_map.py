@@ -6,6 +6,8 @@ import numpy as np
 
 from wellpilot.base.arrays import Ints
 from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well
 from wellpilot.io.tables.body import Body
 from wellpilot.io.tables.columns import Columns
 from wellpilot.io.tables.grid import key_of
@@ -13,8 +15,6 @@ from wellpilot.io.tables.map_cells import Cells, MapColumn, Value, text_of
 from wellpilot.io.tables.map_columns import treatments_of
 from wellpilot.io.tables.map_headings import read_heading
 from wellpilot.io.tables.values import is_no_value
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well
 
 _MOST_TEXTS = 20_000
 _NUMERIC = re.compile(r"[-+\d.,eE\s]*")

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import RANGE_MARK, Well, find_well, parse_wells, well_name
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.grid import Grid, column_numbers, key_of, read_grid
 from wellpilot.io.tables.incucyte_map import (
@@ -18,8 +20,6 @@ from wellpilot.io.tables.limits import PLATE_MAP
 from wellpilot.io.tables.map_cells import Cells, MapColumn, Value, text_of
 from wellpilot.io.tables.map_columns import treatments_of
 from wellpilot.io.tables.map_headings import read_heading
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import RANGE_MARK, Well, find_well, parse_wells, well_name
 
 _MOST_NAMED_WELLS = 100_000
 _WELL = re.compile(r"(metadata )?wells?( ?(id|name|position))?|position")

@@ -8,11 +8,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError, warn
-from wellpilot.io.tables.body import Body
-from wellpilot.io.tables.columns import Columns
-from wellpilot.io.tables.grid import key_of
-from wellpilot.io.tables.looks import MOST_CELLS
-from wellpilot.plate.quantities import (
+from wellpilot.data.quantities import (
     COUNT,
     COUNTED,
     PHASES,
@@ -23,6 +19,10 @@ from wellpilot.plate.quantities import (
     Unit,
     unit_named,
 )
+from wellpilot.io.tables.body import Body
+from wellpilot.io.tables.columns import Columns
+from wellpilot.io.tables.grid import key_of
+from wellpilot.io.tables.looks import MOST_CELLS
 
 MOST_QUANTITIES = 50
 _VALUES_ALWAYS_ALLOWED = 2_000_000

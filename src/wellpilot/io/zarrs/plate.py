@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wellpilot.base.names import natural_order
+from wellpilot.data.account import Account
+from wellpilot.data.wells import Well, find_well
 from wellpilot.io.choosing import pick_plate
 from wellpilot.io.limits import check_number, check_slots
 from wellpilot.io.settings import ImageInput
@@ -15,8 +17,6 @@ from wellpilot.io.stacks.stack import Facts, Stack
 from wellpilot.io.well_names import subdivided_well
 from wellpilot.io.zarr_paths import StorePaths
 from wellpilot.io.zarrs.image import ZarrImage, attributes_of
-from wellpilot.plate.account import Account
-from wellpilot.plate.wells import Well, find_well
 
 _RAW = "raw"
 _MILLISECONDS_FROM = 1e11

@@ -8,6 +8,8 @@ from typing import Any
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import check_format
 from wellpilot.base.text import read_bytes
+from wellpilot.data.account import Account
+from wellpilot.data.timelapse import Plate
 from wellpilot.io.listing import folders_in, some_folders
 from wellpilot.io.safe_xml import parse_xml
 from wellpilot.io.settings import ImageInput
@@ -19,8 +21,6 @@ from wellpilot.io.zarr_metadata import attributes_in
 from wellpilot.io.zarr_paths import StorePaths
 from wellpilot.io.zarrs.image import ZarrImage, attributes_of
 from wellpilot.io.zarrs.plate import stacks_of_plate
-from wellpilot.plate.account import Account
-from wellpilot.plate.timelapse import Plate
 
 _MOST_XML_MEGABYTES = 1000
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wellpilot.base.arrays import Bools, Floats
+from wellpilot.data.wells import FORMATS, PITCH_MM, Well
 from wellpilot.live.experiment import Experiment
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Optics
 from wellpilot.microscope.registry import usual_placement
-from wellpilot.plate.wells import FORMATS, PITCH_MM, Well
 
 WELL_MM = {6: 34.8, 12: 22.0, 24: 15.54, 48: 11.1, 96: 6.21, 384: 3.3, 1536: 1.53}
 """Across the bottom: the smaller of what useq-schema and Squid list."""

@@ -7,12 +7,12 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.wells import PITCH_MM, Well, format_wells, parse_well
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.fields.geometry import WELL_MM, WellView
 from wellpilot.live.fields.patterns import PATTERNS, at_random, unit_grid
 from wellpilot.live.plate_settings import PlateSettings
 from wellpilot.microscope.protocol import Optics
-from wellpilot.plate.wells import PITCH_MM, Well, format_wells, parse_well
 
 USABLE_RADIUS = 0.3
 """Of the distance between wells: how far from a well's centre the grid may reach."""

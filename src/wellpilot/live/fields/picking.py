@@ -6,6 +6,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.wells import Well, format_wells
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.fields.geometry import WellView, locate, plain_offsets
 from wellpilot.live.fields.layout import (
@@ -16,7 +17,6 @@ from wellpilot.live.fields.layout import (
 from wellpilot.live.plate_settings import MOST_FIELDS
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Optics
-from wellpilot.plate.wells import Well, format_wells
 
 _NEAR = 0.15
 """Of the well's radius: a click this near a field's centre always means it."""

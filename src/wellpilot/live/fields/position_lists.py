@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.data.wells import FORMATS, Well, format_wells, well_in_name
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.fields.geometry import locate, plain_offsets
 from wellpilot.live.fields.layout import own_positions
@@ -12,7 +13,6 @@ from wellpilot.live.fields.list_formats import read_listed
 from wellpilot.live.fields.listed import Listed
 from wellpilot.live.plate_settings import MOST_FIELDS
 from wellpilot.microscope.placement import Placement
-from wellpilot.plate.wells import FORMATS, Well, format_wells, well_in_name
 
 _SHOWN = 5
 _CHECK = (

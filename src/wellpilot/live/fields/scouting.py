@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wellpilot.base.arrays import Array
+from wellpilot.data.wells import Well, format_wells, parse_well
 from wellpilot.live.fields.geometry import plain_offsets
 from wellpilot.live.fields.layout import own_positions, scouting_places
 from wellpilot.live.fields.patterns import drawn
@@ -18,7 +19,6 @@ from wellpilot.measure.flags import LEAST_SHARPNESS, Glance, Inspector
 from wellpilot.measure.meter import read_image
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.protocol import Channel, DeviceError, WellError
-from wellpilot.plate.wells import Well, format_wells, parse_well
 
 FEWEST_NUCLEI = 5
 MOST_COVER = 0.3

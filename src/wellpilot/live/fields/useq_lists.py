@@ -7,9 +7,9 @@ from typing import Any
 import useq
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.wells import FORMATS
 from wellpilot.live.fields.listed import Listed, listed
 from wellpilot.live.plate_settings import MOST_FIELDS
-from wellpilot.plate.wells import FORMATS
 
 MOST_IN_GRID = 10_000
 _ABSOLUTE = useq.GridFromEdges, useq.GridFromPolygon

@@ -7,6 +7,7 @@ from statistics import median
 
 from wellpilot.base.errors import WellpilotWarning
 from wellpilot.base.progress import Progress
+from wellpilot.data.wells import Well
 from wellpilot.live.counting import read_field
 from wellpilot.live.preflight.checklist import Item, listed
 from wellpilot.live.preflight.visits import Visit
@@ -16,7 +17,6 @@ from wellpilot.measure.calibrate import calibrate
 from wellpilot.measure.flags import Inspector
 from wellpilot.measure.meter import Reading
 from wellpilot.measure.settings import COLOUR_ROLES, MeasureSettings
-from wellpilot.plate.wells import Well
 
 FEW = 5
 """In an image; dust alone can give fewer."""

@@ -10,12 +10,12 @@ import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.wells import Well
 from wellpilot.live.photographer import NoLight, Photographer
 from wellpilot.live.setup import Setup
 from wellpilot.microscope.calls import Futile
 from wellpilot.microscope.guard import Guard, Target
 from wellpilot.microscope.protocol import Channel, DeviceError, NoDarkImage, WellError
-from wellpilot.plate.wells import Well
 
 Spend = Callable[[Well, int | None, Channel, Target], None]
 """Told before each exposure. It may raise `NoLight`."""

@@ -9,10 +9,10 @@ import numpy as np
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import check_format
+from wellpilot.data.quantities import TRANSITIONS
 from wellpilot.live.journal import JOURNAL, Event
 from wellpilot.live.process.state import Ledger
 from wellpilot.live.record import Record
-from wellpilot.plate.quantities import TRANSITIONS
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.data.quantities import COUNT, TOTAL
 from wellpilot.live.control import Picture
 from wellpilot.live.process.follower import Course
 from wellpilot.live.process.state import KEPT_ALERTS, SILENT_SECONDS
 from wellpilot.live.process.summary import Summary, in_words, moment
 from wellpilot.live.record import Record
-from wellpilot.plate.quantities import COUNT, TOTAL
 
 _WIDTH, _HEIGHT = 140, 56
 _MOST_POINTS, _MOST_PIXELS = 70, 400

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.wells import parse_well
 from wellpilot.live.amending import amend
 from wellpilot.live.control import Note, Picture, PlanChange, PlateOut, Status
 from wellpilot.live.process.desk import Desk, read_json
@@ -17,7 +18,6 @@ from wellpilot.live.process.snapshots import unpack_picture, unpack_status
 from wellpilot.live.process.state import Witness, summary_in
 from wellpilot.live.process.steering import check_not_elsewhere
 from wellpilot.live.process.summary import State, Summary
-from wellpilot.plate.wells import parse_well
 
 
 @dataclass(frozen=True, eq=False)

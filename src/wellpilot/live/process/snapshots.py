@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from wellpilot.data.wells import Well
 from wellpilot.live.control import Picture, RunControl, Status
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.process.summary import HANGS, Summary, moment
 from wellpilot.measure.nuclei import Nuclei
 from wellpilot.measure.segment import Segmentation
 from wellpilot.microscope.clock import Clock, RealClock, VirtualClock
-from wellpilot.plate.wells import Well
 from wellpilot.policy.base import Scores
 from wellpilot.run.loop import Choice
 

@@ -11,12 +11,12 @@ from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
 from wellpilot.base.results import TabularResult
+from wellpilot.data.counts import CountTable, typical_step
+from wellpilot.data.wells import Well
 from wellpilot.model.chains.chain import Chain
 from wellpilot.model.chains.likelihood import CountEvidence, TileEvidence
 from wellpilot.model.chains.optimise import maximise
 from wellpilot.model.settings import FitSettings, Form
-from wellpilot.plate.counts import CountTable, typical_step
-from wellpilot.plate.wells import Well
 
 PAPER_TILES = 22_500
 Z_95 = 1.96

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wellpilot.base.arrays import Floats
+from wellpilot.data.counts import CountTable
 from wellpilot.model.chains.fit import Fit
 from wellpilot.model.formulas import Z_90
-from wellpilot.plate.counts import CountTable
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QComboBox, QMessageBox
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.wells import Well, parse_well
 from wellpilot.gui.live.bench_tasks import BenchTasks
 from wellpilot.gui.live.setup.page import Page, offer, show_rows
 from wellpilot.gui.live.setup.well_drawing import WellDrawing
@@ -22,7 +23,6 @@ from wellpilot.live.fields.layout import lay_out_fields, own_positions, scouting
 from wellpilot.live.fields.position_lists import with_position_list
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Position
-from wellpilot.plate.wells import Well, parse_well
 
 ALL_WELLS = "All wells"
 _LISTS = "Position lists (*.pos *.yaml *.yml *.json *.csv);;All files (*)"

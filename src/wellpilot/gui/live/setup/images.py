@@ -6,6 +6,7 @@ from typing import Any
 from qtpy.QtWidgets import QComboBox
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.wells import Well, parse_well
 from wellpilot.gui.live.channel_list import ChannelList
 from wellpilot.gui.live.picture_layers import describe_found
 from wellpilot.gui.live.setup.page import AUTOMATIC, Page, offer, show_rows
@@ -17,7 +18,6 @@ from wellpilot.live.setup import USUAL_MS, channels_of
 from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings
 from wellpilot.microscope.protocol import Channel
-from wellpilot.plate.wells import Well, parse_well
 
 _UNCONNECTED = "Connect to see the microscope's channels."
 _MAY_NOT_ACT = "sensitivity", "threshold", "background", "tile", "active_fraction"

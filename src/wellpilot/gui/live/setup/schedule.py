@@ -4,11 +4,11 @@ from qtpy.QtWidgets import QLabel, QLineEdit
 
 from wellpilot.base.durations import format_duration, parse_duration
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.signals import G1_SHARE, signals_among
 from wellpilot.gui.live.setup.alerts import AlertList
 from wellpilot.gui.live.setup.page import Page
 from wellpilot.gui.shared.controls import Fold, Note, button, row, tooltip
 from wellpilot.gui.shared.workspace import Workspace
-from wellpilot.plate.signals import G1_SHARE, signals_among
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.settings import PolicySettings
 

@@ -3,6 +3,7 @@
 from qtpy.QtWidgets import QComboBox
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.wells import FORMATS, Well, format_wells, parse_well
 from wellpilot.gui.live.bench_tasks import BenchTasks
 from wellpilot.gui.live.setup.page import Page, offer
 from wellpilot.gui.live.setup.removable import RemovableLines
@@ -11,7 +12,6 @@ from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.setup import placement_of
-from wellpilot.plate.wells import FORMATS, Well, format_wells, parse_well
 
 
 class WellsPage(Page):

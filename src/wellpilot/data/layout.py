@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from wellpilot.base.arrays import Floats
-from wellpilot.plate.counts import CountTable
-from wellpilot.plate.timelapse import Plate
-from wellpilot.plate.wells import Well
+from wellpilot.data.counts import CountTable
+from wellpilot.data.timelapse import Plate
+from wellpilot.data.wells import Well
 
 GAP = 0.14
 """Space between wells, as a share of a well; the labels go there."""

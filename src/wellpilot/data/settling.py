@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
-from wellpilot.plate.content import Content, Statement
-from wellpilot.plate.doses import Agent, kind_of
-from wellpilot.plate.roles import adds_nothing, is_blank, is_control, names_control
-from wellpilot.plate.wells import Well
+from wellpilot.data.content import Content, Statement
+from wellpilot.data.doses import Agent, kind_of
+from wellpilot.data.roles import adds_nothing, is_blank, is_control, names_control
+from wellpilot.data.wells import Well
 
 
 def settle(statements: Mapping[Well, Statement]) -> dict[Well, Content]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from wellpilot.plate.doses import Agent
+from wellpilot.data.doses import Agent
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from wellpilot.base.arrays import Array
-from wellpilot.plate.layout import Layout
-from wellpilot.plate.timelapse import ImageKey, Plate, UnreadableImage
+from wellpilot.data.layout import Layout
+from wellpilot.data.timelapse import ImageKey, Plate, UnreadableImage
 
 COARSEST_SIDE = 1500
 CACHE_BYTES = 400_000_000

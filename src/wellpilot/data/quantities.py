@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats, mean_of_known
-from wellpilot.plate.wells import Well
+from wellpilot.data.wells import Well
 
 if TYPE_CHECKING:
     import xarray as xr

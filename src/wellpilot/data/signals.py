@@ -11,7 +11,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError, suggest
-from wellpilot.plate.quantities import (
+from wellpilot.data.quantities import (
     COUNT,
     TALLIES,
     TOTAL,
@@ -21,7 +21,7 @@ from wellpilot.plate.quantities import (
 )
 
 if TYPE_CHECKING:
-    from wellpilot.plate.counts import CountTable
+    from wellpilot.data.counts import CountTable
 
 G1_SHARE, S_G2_M = "g1-share", "s-g2-m"
 LEAST_NUCLEI = 20

@@ -2,7 +2,7 @@
 
 import re
 
-from wellpilot.plate.doses import NUMBER, UNIT
+from wellpilot.data.doses import NUMBER, UNIT
 
 _CONTROL = re.compile(
     r"(neg(ative)?|vehicle)?(controls?|ctrl|ctl)|dmso|veh(icle)?|untreated|mock"

@@ -12,9 +12,9 @@ import numpy as np
 from wellpilot.base.arrays import Array, Bools, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.results import Shown
-from wellpilot.plate.account import Account
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well
+from wellpilot.data.account import Account
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well
 
 if TYPE_CHECKING:
     import dask.array

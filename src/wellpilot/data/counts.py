@@ -13,8 +13,8 @@ import pandas as pd
 from wellpilot.base.arrays import Array, Bools, Floats
 from wellpilot.base.origin import Origin, fingerprint_of
 from wellpilot.base.results import TabularResult
-from wellpilot.plate.account import Account
-from wellpilot.plate.quantities import (
+from wellpilot.data.account import Account
+from wellpilot.data.quantities import (
     COUNT,
     TALLIES,
     TRANSITIONS,
@@ -25,9 +25,9 @@ from wellpilot.plate.quantities import (
     over_fields,
     with_looks,
 )
-from wellpilot.plate.review import Review
-from wellpilot.plate.treatments import Treatments
-from wellpilot.plate.wells import Well
+from wellpilot.data.review import Review
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import Well
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,11 +8,11 @@ from typing import Any, Self
 import numpy as np
 
 from wellpilot.base.arrays import Ints
-from wellpilot.plate.content import Content
-from wellpilot.plate.design import Design
-from wellpilot.plate.labels import LabelReader
-from wellpilot.plate.settling import settle
-from wellpilot.plate.wells import Well, parse_well
+from wellpilot.data.content import Content
+from wellpilot.data.design import Design
+from wellpilot.data.labels import LabelReader
+from wellpilot.data.settling import settle
+from wellpilot.data.wells import Well, parse_well
 
 __all__ = ["Content", "Treatments"]
 

@@ -9,7 +9,7 @@ from pydantic import field_validator
 from wellpilot.base.arrays import Bools
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.settings import Settings, setting
-from wellpilot.plate.wells import Well, parse_wells
+from wellpilot.data.wells import Well, parse_wells
 
 _ITEM = re.compile(r"(.*?)\s*(?:field\s*(\d+))?\s*(?:scan\s*(\d+))?", re.I | re.S)
 Item = tuple[tuple[Well, ...], int | None, int | None]

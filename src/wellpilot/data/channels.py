@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from wellpilot.base.errors import WellpilotError, suggest
-from wellpilot.plate.channel_names import (
+from wellpilot.data.channel_names import (
     RGB,
     Colour,
     Hint,

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
-from wellpilot.plate.content import Statement
-from wellpilot.plate.doses import NUMBER, UNIT, Agent, known_unit
-from wellpilot.plate.roles import is_blank, is_control
+from wellpilot.data.content import Statement
+from wellpilot.data.doses import NUMBER, UNIT, Agent, known_unit
+from wellpilot.data.roles import is_blank, is_control
 
 ReadNumber = Callable[[str], float | None]
 """None for a number that could be read in two ways."""
