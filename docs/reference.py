@@ -16,9 +16,9 @@ from wellpilot.live.experiment import Safety, Schedule
 from wellpilot.live.plate_settings import PlateSettings
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.model.settings import FitSettings
+from wellpilot.paper.settings import StudySettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.simulate.settings import SimulationSettings
-from wellpilot.studies.settings import StudySettings
 
 PAGE = Path(__file__).with_suffix(".md")
 STUB = PAGE.parents[1] / "src" / "wellpilot" / "__init__.pyi"

@@ -27,4 +27,4 @@ def hardware(monkeypatch):
 @pytest.fixture
 def undrawn(monkeypatch):
     """For runs whose report is an ordinary one: drawing is most of their time."""
-    monkeypatch.setattr("wellpilot.report.page.to_png", lambda _: b"")
+    monkeypatch.setattr("wellpilot.export.page.to_png", lambda _: b"")

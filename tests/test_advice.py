@@ -9,8 +9,8 @@ import wellpilot
 from dosed import dosed_plate
 from wellpilot.analysis.analyse import analyse_table
 from wellpilot.analysis.recovery import recovery
-from wellpilot.report.advice import against_whole_plate
-from wellpilot.report.comparison_words import summarise_comparison, summarise_plan
+from wellpilot.export.advice import against_whole_plate
+from wellpilot.export.comparison_words import summarise_comparison, summarise_plan
 
 
 def test_recovery_counts_what_differs():

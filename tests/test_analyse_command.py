@@ -19,8 +19,8 @@ from wellpilot.api.scripting import counted_project
 from wellpilot.base.progress import silent
 from wellpilot.data.review import Review
 from wellpilot.data.treatments import Treatments
-from wellpilot.report.course_figures import course_figures
-from wellpilot.report.page import Page
+from wellpilot.export.course_figures import course_figures
+from wellpilot.export.page import Page
 
 RUN = {
     "plate": {"wells": "B2:B3"},
@@ -41,7 +41,7 @@ def recording(tmp_path):
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr("wellpilot.report.page.to_png", lambda figure: b"")
+    monkeypatch.setattr("wellpilot.export.page.to_png", lambda figure: b"")
     monkeypatch.setattr(Page, "save_figures", lambda *_: None)
 
 

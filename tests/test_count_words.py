@@ -2,10 +2,10 @@
 
 import pytest
 
+from wellpilot.export.counting import describe_counting
+from wellpilot.export.words import count_error_words
 from wellpilot.measure.count_check import CountError
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.report.counting import describe_counting
-from wellpilot.report.words import count_error_words
 
 
 def test_the_check_is_told_with_its_interval_bias_and_size():

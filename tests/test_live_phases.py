@@ -16,13 +16,13 @@ from wellpilot.api.opening import run_project
 from wellpilot.api.steps import after_steps, analyse, replay
 from wellpilot.base.progress import silent
 from wellpilot.data.wells import Well
+from wellpilot.export.document import build_report
+from wellpilot.export.response import analysis_report
 from wellpilot.live.record import Record
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.detector import network
 from wellpilot.microscope.registry import make_microscope
 from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.report.document import build_report
-from wellpilot.report.response import analysis_report
 from wellpilot.simulate.camera import GREEN, RED
 
 PHASED = experiment(

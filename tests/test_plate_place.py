@@ -10,6 +10,7 @@ from scipy import ndimage
 import wellpilot
 from rigs import experiment
 from wellpilot.api.opening import run_project
+from wellpilot.export.response import notes_section
 from wellpilot.live.amending import amend
 from wellpilot.live.control import Note
 from wellpilot.live.photographer import NoLight, Photographer
@@ -17,7 +18,6 @@ from wellpilot.live.plate_place import check_place
 from wellpilot.live.record import Record
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.simulated import Simulated
-from wellpilot.report.response import notes_section
 from wellpilot.simulate.camera import BRIGHTFIELD, RED
 
 SIZE = 160
@@ -42,7 +42,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("place") / "run"
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Simulated, "snap", dusty())
-        patch.setattr("wellpilot.report.page.to_png", lambda _: b"")
+        patch.setattr("wellpilot.export.page.to_png", lambda _: b"")
         wellpilot.acquire(sections, folder)
     return folder
 

@@ -18,11 +18,11 @@ from wellpilot.api.project import Project
 from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.errors import WellpilotError, WellpilotWarning
 from wellpilot.base.progress import silent
+from wellpilot.export.words import summarise_measurement
 from wellpilot.measure.plate import measure
 from wellpilot.measure.recognise import holds_measured_images
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.report.words import summarise_measurement
 
 BRIGHT = [[2] * 6, [3] * 6, [4] * 6]
 COUNTS = [[4, 1, 9]] * 5

@@ -19,9 +19,9 @@ from wellpilot.live.experiment import Experiment
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.microscope.protocol import Microscope
 from wellpilot.model.settings import FitSettings
+from wellpilot.paper.settings import StudySettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.simulate.settings import SimulationSettings
-from wellpilot.studies.settings import StudySettings
 
 STORED = Path(__file__).parent / "stored" / "1"
 SURFACE = json.loads((STORED / "surface.json").read_text())

@@ -337,7 +337,7 @@ def test_errors_name_their_cause(rig, tmp_path, monkeypatch):
 
 
 def test_a_run_with_its_own_autofocus(rig, tmp_path, monkeypatch):
-    monkeypatch.setattr("wellpilot.report.page.to_png", lambda _: b"")
+    monkeypatch.setattr("wellpilot.export.page.to_png", lambda _: b"")
     rig.server.laser_focus, rig.server.lasers = True, {RED: None}
     placement = rig.hardware.placement
     places = {w: placement.stage_at(w) for w in (Well(0, 0), Well(0, 11), Well(7, 0))}

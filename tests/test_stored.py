@@ -22,10 +22,10 @@ from wellpilot.api.scripting import counted_project
 from wellpilot.api.stored import archive
 from wellpilot.base.errors import WellpilotWarning
 from wellpilot.base.progress import silent
+from wellpilot.export.live_words import summarise_run
 from wellpilot.live import journal
 from wellpilot.live.record import Record
 from wellpilot.live.results import counts_frame, replay_of
-from wellpilot.report.live_words import summarise_run
 
 STORED = Path(__file__).parent / "stored"
 ODD_VALUES = [None, -1, 10**9, 0.5, "x", [], {}, [[1]], True]

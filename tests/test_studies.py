@@ -5,9 +5,9 @@ import pytest
 import wellpilot
 from builders import table_of
 from wellpilot.data.counts import CountTable
+from wellpilot.paper.experiment import augmented
+from wellpilot.paper.trials import Drawn, regret_of
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.studies.experiment import augmented
-from wellpilot.studies.trials import Drawn, regret_of
 
 
 def regrets(name, **settings):

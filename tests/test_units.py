@@ -14,8 +14,8 @@ from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.errors import WellpilotWarning
 from wellpilot.data.content import Content
 from wellpilot.data.signals import Signal
+from wellpilot.export import words
 from wellpilot.io.settings import ImageInput, TableInput
-from wellpilot.report import words
 
 STORED = Path(__file__).parent / "stored" / "1"
 ROWS = pd.DataFrame(

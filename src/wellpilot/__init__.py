@@ -34,11 +34,11 @@ _PUBLIC = {
         "count_law", "count_moments", "stationary_law", "transition_matrix",
     ],
     "model.learning.curves": ["Curves"],
+    "paper.catalogue": ["Study"],
+    "paper.experiment": ["PaperExperiment"],
     "policy.base": ["Belief", "Policy", "Scores"],
     "run.compare": ["Comparison"],
     "run.replay": ["Replay"],
-    "studies.catalogue": ["Study"],
-    "studies.experiment": ["PaperExperiment"],
 }  # fmt: skip
 
 # Names load on first use, so importing the package costs neither numba nor Qt.

@@ -24,7 +24,7 @@ from wellpilot.data.timelapse import ImageSource as ImageSource
 from wellpilot.measure.measurement import Measurement as Measurement
 from wellpilot.microscope.protocol import Microscope as Microscope
 from wellpilot.api.live import Outcome as Outcome
-from wellpilot.studies.experiment import PaperExperiment as PaperExperiment
+from wellpilot.paper.experiment import PaperExperiment as PaperExperiment
 from wellpilot.data.timelapse import Plate as Plate
 from wellpilot.api.plate_maps import PlateMap as PlateMap
 from wellpilot.policy.base import Policy as Policy
@@ -33,7 +33,7 @@ from wellpilot.run.replay import Replay as Replay
 from wellpilot.live.control import RunControl as RunControl
 from wellpilot.policy.base import Scores as Scores
 from wellpilot.measure.segment import Segmenter as Segmenter
-from wellpilot.studies.catalogue import Study as Study
+from wellpilot.paper.catalogue import Study as Study
 from wellpilot.data.timelapse import UnreadableImage as UnreadableImage
 from wellpilot.base.errors import WellpilotError as WellpilotError
 from wellpilot.base.errors import WellpilotWarning as WellpilotWarning

@@ -26,9 +26,9 @@ from wellpilot.live.journal import is_run
 from wellpilot.measure.corrections import suiting, tallies
 
 if TYPE_CHECKING:
+    from wellpilot.export.findings import Analysed, Findings
+    from wellpilot.export.page import Page
     from wellpilot.measure.settings import MeasureSettings
-    from wellpilot.report.findings import Analysed, Findings
-    from wellpilot.report.page import Page
 
 Tables = dict[str, tuple[pd.DataFrame, Origin]]
 """By file name."""
@@ -57,7 +57,7 @@ def labelled(frame: pd.DataFrame, treatments: Treatments) -> pd.DataFrame:
 
 def findings_of(project: Project) -> Findings:
     """Only results that the present settings would give again."""
-    from wellpilot.report.findings import Findings  # loads matplotlib
+    from wellpilot.export.findings import Findings  # loads matplotlib
 
     if project.current("replay") is None:
         raise WellpilotError(
@@ -86,7 +86,7 @@ def findings_of(project: Project) -> Findings:
 
 def analysed_of(project: Project) -> Analysed:
     """The project's analysis, which rests on all its counts."""
-    from wellpilot.report.findings import Analysed
+    from wellpilot.export.findings import Analysed
 
     assert project.analysis
     return Analysed(
@@ -168,7 +168,7 @@ def export_results(
     project: Project, folder: Path, progress: Progress, movie: bool = False
 ) -> Path:
     """Tables; after a replay or an analysis also the report, and its figures."""
-    from wellpilot.report.document import build_report  # loads matplotlib
+    from wellpilot.export.document import build_report  # loads matplotlib
 
     if project.current("replay"):
         project = with_analysis(project, progress)
@@ -195,7 +195,7 @@ def export_analysis(
     analysed: Analysed, tables: Tables, folder: Path, progress: Progress
 ) -> Path:
     """The report of an analysis alone, with its figures and these tables."""
-    from wellpilot.report.response import analysis_report  # loads matplotlib
+    from wellpilot.export.response import analysis_report  # loads matplotlib
 
     page = analysis_report(analysed, progress)
     write_export(folder, tables, page, analysed.analysis.origin, progress)
@@ -233,7 +233,7 @@ def write_export(
 
 def export_movie(project: Project, path: Path, progress: Progress) -> Path:
     """The replay, a frame a round, as MP4 or GIF."""
-    from wellpilot.report.movie import write_movie
+    from wellpilot.export.movie import write_movie
 
     check_outside(path, *project.inputs)
     write_movie(findings_of(project), path, progress)

@@ -89,7 +89,7 @@ def info(path: Images, *, details: bool = False, **settings: Any) -> dict[str, A
     >>> wellpilot.info(wellpilot.sample_plate())["scans"]
     24
     """
-    from wellpilot.report.understanding import details_of
+    from wellpilot.export.understanding import details_of
 
     plate = open_plate(path, **settings)
     return plate.info() | (details_of(plate) if details else {})

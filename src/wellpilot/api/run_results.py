@@ -25,9 +25,9 @@ from wellpilot.run.replay import DECISION_COLUMNS
 
 def write_run_results(record: Record) -> tuple[str, Origin]:
     """Returns the run's summary, and its origin."""
-    from wellpilot.report.document import build_report  # loads matplotlib
-    from wellpilot.report.live_words import summarise_run
-    from wellpilot.report.page import Page
+    from wellpilot.export.document import build_report  # loads matplotlib
+    from wellpilot.export.live_words import summarise_run
+    from wellpilot.export.page import Page
 
     summary = summarise_run(record)
     if not record.recipe:
@@ -61,7 +61,7 @@ def write_run_results(record: Record) -> tuple[str, Origin]:
 
 
 def _write_analysed(record: Record, project: Project) -> None:
-    from wellpilot.report.document import build_report
+    from wellpilot.export.document import build_report
 
     if analysis := project.analysis:
         # The run's folder is the input, and yet these belong in it.

@@ -14,13 +14,13 @@ from wellpilot.api.sources import plate_project
 from wellpilot.base.origin import fingerprint_of
 from wellpilot.base.output import write_table
 from wellpilot.base.progress import Progress, silent
+from wellpilot.export import figures
+from wellpilot.export.overlay import overlay_figure
 from wellpilot.io.settings import ImageInput
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.report import figures
-from wellpilot.report.overlay import overlay_figure
-from wellpilot.studies.catalogue import Study, run_study
-from wellpilot.studies.experiment import PaperExperiment, run_experiment
-from wellpilot.studies.settings import StudySettings
+from wellpilot.paper.catalogue import Study, run_study
+from wellpilot.paper.experiment import PaperExperiment, run_experiment
+from wellpilot.paper.settings import StudySettings
 
 _COUNTS, _SUMMARY = "counts.csv", "summary.csv"
 

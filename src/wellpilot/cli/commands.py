@@ -17,9 +17,9 @@ from wellpilot.base.settings import setting_name
 from wellpilot.base.text import printable
 from wellpilot.cli.console import print_table, showing_progress
 from wellpilot.cli.flags import with_flags
+from wellpilot.export import words
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.model.settings import FitSettings
-from wellpilot.report import words
 from wellpilot.simulate.settings import SimulationSettings
 
 Flags = dict[str, Any]
@@ -70,7 +70,7 @@ def info(
     flags: Flags,
 ) -> None:
     """Say what a plate holds, how that is known, and what was left out."""
-    from wellpilot.report import understanding
+    from wellpilot.export import understanding
 
     source: Any
     with warnings.catch_warnings(record=True, action="always") as heard:
@@ -197,7 +197,7 @@ def compare(
     table: TablePath, out: OutFolder, settings: SettingsFile = None, *, flags: Flags
 ) -> None:
     """Run every policy on your data, side by side, and try other budgets."""
-    from wellpilot.report import comparison_words  # loads pandas
+    from wellpilot.export import comparison_words  # loads pandas
 
     with showing_progress() as progress:
         result = wellpilot.compare(

@@ -8,7 +8,7 @@ import rich.progress
 from rich.console import Console
 
 from wellpilot.base.progress import Progress
-from wellpilot.report.words import number
+from wellpilot.export.words import number
 
 
 @contextmanager

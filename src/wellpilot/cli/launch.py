@@ -11,8 +11,8 @@ import wellpilot
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import write_table
 from wellpilot.cli.console import showing_progress
+from wellpilot.export import words
 from wellpilot.gui.environment import check_qt, has_display
-from wellpilot.report import words
 
 
 def gui(

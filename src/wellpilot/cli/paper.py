@@ -10,7 +10,7 @@ from wellpilot.cli.console import print_table, showing_progress
 from wellpilot.cli.flags import with_flags
 from wellpilot.io.settings import ImageInput
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.studies.settings import StudySettings
+from wellpilot.paper.settings import StudySettings
 
 _NAMES = "heterogeneous, homogeneous, vanishing, continuous or slow-mixing."
 

@@ -7,12 +7,12 @@ from napari.utils import Colormap
 
 from wellpilot.base.arrays import Array
 from wellpilot.data.quantities import TOTAL
+from wellpilot.export.colours import PHASE_COLOURS
+from wellpilot.export.words import describe_image
 from wellpilot.gui.shared.canvas import Canvas
 from wellpilot.gui.shared.world import OURS
 from wellpilot.live.control import Picture
 from wellpilot.measure.segment import Segmentation
-from wellpilot.report.colours import PHASE_COLOURS
-from wellpilot.report.words import describe_image
 
 IMAGE, MASK = "Newest image", "Newest mask"
 LIVE, CROSS = "Live view", "Centre"

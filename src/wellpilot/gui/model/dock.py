@@ -9,6 +9,7 @@ from wellpilot.api import steps
 from wellpilot.base.durations import format_duration
 from wellpilot.data.signals import Signal
 from wellpilot.data.wells import Well
+from wellpilot.export.words import counted, heading_with, rough
 from wellpilot.gui.shared.controls import Fold, Note, button, row, tooltip
 from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.shared.frame_table import FrameTable
@@ -23,7 +24,6 @@ from wellpilot.model.chains.forecast import (
     check_forecasts,
     forecast_from,
 )
-from wellpilot.report.words import counted, heading_with, rough
 
 _COLUMNS = {
     "well": "Well",

@@ -14,11 +14,11 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.data.channels import find_channel, suggest_channels
 from wellpilot.data.timelapse import OWN_LABELS, Plate
+from wellpilot.export.understanding import middle_of
 from wellpilot.gui.shared.controls import Note, button, column, tooltip
 from wellpilot.gui.shared.looks import ChannelLook
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.workspace import Workspace
-from wellpilot.report.understanding import middle_of
 
 _ROLES = {"channel": "G1", "green_channel": "S/G2/M", "nuclear_channel": "All nuclei"}
 _SIDE, _COLUMNS = 116, 3

@@ -16,6 +16,7 @@ from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.settings import Settings
 from wellpilot.data.signals import Signal
 from wellpilot.data.wells import Well
+from wellpilot.export.words import describe_source
 from wellpilot.gui.plate.channel_chooser import ChannelChooser
 from wellpilot.gui.plate.map_editor import MapEditor
 from wellpilot.gui.plate.pattern_preview import PatternPreview
@@ -30,7 +31,6 @@ from wellpilot.gui.shared.workspace import Spotlight, WellValues
 from wellpilot.io.choosing import SeveralPlates
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.io.tables.columns import UnclearColumns
-from wellpilot.report.words import describe_source
 
 _WELCOME = (
     "Open a folder of images or a count table, or drop one here. "

@@ -6,10 +6,10 @@ from qtpy.QtWidgets import QComboBox, QWidget
 
 from wellpilot.data.counts import CountTable
 from wellpilot.data.timelapse import Plate
+from wellpilot.export.understanding import understanding
 from wellpilot.gui.plate.position_table import PositionTable
 from wellpilot.gui.shared.controls import Fold, Note, button, column, row
 from wellpilot.io.choosing import OTHER_PLATE
-from wellpilot.report.understanding import understanding
 
 
 class Understood(QWidget):

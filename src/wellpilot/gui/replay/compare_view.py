@@ -6,10 +6,10 @@ import pandas as pd
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.api.project import Project
+from wellpilot.export.comparison_words import score_table, summarise_comparison
 from wellpilot.gui.replay.words import plain
 from wellpilot.gui.shared.controls import STALE, Note, button, column
 from wellpilot.gui.shared.frame_table import FrameTable
-from wellpilot.report.comparison_words import score_table, summarise_comparison
 
 
 class CompareView(QWidget):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from wellpilot.export.words import signal_label
 from wellpilot.gui.replay.words import of_curves
 from wellpilot.gui.shared.controls import tooltip
 from wellpilot.gui.shared.looks import BLUE, GREY, ORANGE
 from wellpilot.gui.shared.plots import Plot
-from wellpilot.report.words import signal_label
 from wellpilot.run.replay import Replay
 
 _ESTIMATE = "estimate, with its 90% band"

@@ -1,11 +1,11 @@
 """What each way of choosing wells has missed, round by round."""
 
+from wellpilot.export.words import heading_with, regret_unit
 from wellpilot.gui.shared.controls import tooltip
 from wellpilot.gui.shared.looks import BLUE, GREEN, GREY, ORANGE
 from wellpilot.gui.shared.plots import Plot
 from wellpilot.gui.shared.vocabulary import TERMS
 from wellpilot.gui.shared.workspace import Workspace
-from wellpilot.report.words import heading_with, regret_unit
 
 OURS, PAPER, IN_TURN, STAYING = (
     "this schedule",

@@ -6,12 +6,12 @@ import pandas as pd
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.api.project import Project
+from wellpilot.export.comparison_words import plan_table, summarise_plan
 from wellpilot.gui.replay.words import plain
 from wellpilot.gui.shared.controls import STALE, Note, button, column
 from wellpilot.gui.shared.frame_table import FrameTable
 from wellpilot.gui.shared.looks import BLUE, ORANGE
 from wellpilot.gui.shared.plots import Plot
-from wellpilot.report.comparison_words import plan_table, summarise_plan
 
 
 class PlanView(QWidget):

@@ -3,6 +3,7 @@
 import pandas as pd
 from qtpy.QtWidgets import QComboBox, QLabel, QWidget
 
+from wellpilot.export.words import counted
 from wellpilot.gui.replay import words
 from wellpilot.gui.shared.controls import Note, column, row, tooltip
 from wellpilot.gui.shared.frame_table import FrameTable
@@ -10,7 +11,6 @@ from wellpilot.gui.shared.heat import replay_heats
 from wellpilot.gui.shared.transport import Transport
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.policy.whole_plate import WHOLE_PLATE
-from wellpilot.report.words import counted
 
 
 class RoundsView(QWidget):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wellpilot.base.durations import format_duration
-from wellpilot.report.words import caution, counted, more_or_less, rough, signal_label
+from wellpilot.export.words import caution, counted, more_or_less, rough, signal_label
 from wellpilot.run.loop import Choice
 from wellpilot.run.replay import Replay
 

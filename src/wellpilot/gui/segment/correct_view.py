@@ -3,13 +3,13 @@
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.api.stored.corrections import count_unsaved
+from wellpilot.export.words import counted
 from wellpilot.gui.segment.check_view import CheckView
 from wellpilot.gui.segment.mask import Mask
 from wellpilot.gui.segment.session import Session
 from wellpilot.gui.shared.controls import Note, button, column, row
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.measure.corrections import suiting
-from wellpilot.report.words import counted
 
 _CLICK = "Click a nucleus to remove it, or one that was missed to add it. "
 _SHIFT = "Shift-click moves it to the next phase. "

@@ -8,8 +8,8 @@ import pandas as pd
 from qtpy.QtCore import QAbstractTableModel, QSize, Qt, Signal
 from qtpy.QtWidgets import QAbstractItemView, QTableView
 
+from wellpilot.export.words import rough
 from wellpilot.gui.shared.controls import tooltip
-from wellpilot.report.words import rough
 
 
 class _FrameModel(QAbstractTableModel):

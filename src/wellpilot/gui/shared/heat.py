@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wellpilot.base.arrays import Floats
+from wellpilot.export.words import regret_unit, signal_label
 from wellpilot.gui.shared.workspace import Workspace
-from wellpilot.report.words import regret_unit, signal_label
 from wellpilot.run.replay import Replay
 
 RESPONSE = "True response"

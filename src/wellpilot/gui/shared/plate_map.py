@@ -12,9 +12,9 @@ from qtpy.QtWidgets import QWidget
 from wellpilot.base.arrays import Floats
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import FORMATS, Well, row_name
+from wellpilot.export.words import rough
 from wellpilot.gui.shared.controls import tooltip
 from wellpilot.gui.shared.looks import BLUE, HEAT, ORANGE
-from wellpilot.report.words import rough
 
 _MARGIN = 18
 _SCALE_HEIGHT = 16

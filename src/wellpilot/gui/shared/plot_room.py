@@ -7,11 +7,11 @@ from qtpy.QtCore import QEvent, QRectF, Qt, QTimer
 from qtpy.QtGui import QColor, QPainter
 from qtpy.QtWidgets import QDockWidget, QLabel, QMainWindow, QStackedWidget, QWidget
 
+from wellpilot.export.words import rough
 from wellpilot.gui.shared.canvas import Canvas
 from wellpilot.gui.shared.controls import row, tooltip
 from wellpilot.gui.shared.looks import HEAT
 from wellpilot.gui.shared.overlays import Key
-from wellpilot.report.words import rough
 
 _SHARE, _MOST_HEIGHT = 0.4, 420
 """Of the window's height, which leaves the canvas the larger part."""

@@ -11,11 +11,11 @@ from wellpilot.api.stored.corrections import count_unsaved, mark_unsaved
 from wellpilot.base.arrays import Floats
 from wellpilot.data.layout import Layout
 from wellpilot.data.quantities import Place
+from wellpilot.export.words import counted
 from wellpilot.gui.shared.looks import ChannelLook
 from wellpilot.gui.shared.recipe import without_leftovers
 from wellpilot.gui.shared.world import World
 from wellpilot.live.experiment import Experiment
-from wellpilot.report.words import counted
 from wellpilot.run.loop import Round
 from wellpilot.run.replay import Replay
 

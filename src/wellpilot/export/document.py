@@ -8,17 +8,17 @@ import pandas as pd
 from wellpilot.base.arrays import mean_of_known
 from wellpilot.base.progress import Progress
 from wellpilot.data.quantities import COUNT
+from wellpilot.export import comparison_words, figures, plate_figures, words
+from wellpilot.export.counting import FLAG_MEANINGS, check_section
+from wellpilot.export.findings import Analysed, Findings
+from wellpilot.export.live_words import summarise_run
+from wellpilot.export.methods import methods_paragraph
+from wellpilot.export.overlay import overlay_figure
+from wellpilot.export.page import Page, Section
+from wellpilot.export.response import describe_basis, notes_section, response_sections
 from wellpilot.live.results import counts_frame
 from wellpilot.measure.corrections import tallies
 from wellpilot.measure.segmenters import can_segment_again
-from wellpilot.report import comparison_words, figures, plate_figures, words
-from wellpilot.report.counting import FLAG_MEANINGS, check_section
-from wellpilot.report.findings import Analysed, Findings
-from wellpilot.report.live_words import summarise_run
-from wellpilot.report.methods import methods_paragraph
-from wellpilot.report.overlay import overlay_figure
-from wellpilot.report.page import Page, Section
-from wellpilot.report.response import describe_basis, notes_section, response_sections
 
 _MOST_ROWS = 30
 

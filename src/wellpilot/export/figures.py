@@ -18,7 +18,7 @@ from wellpilot.base.output import atomic, stamp
 from wellpilot.base.text import printable
 from wellpilot.data.counts import CountTable
 from wellpilot.data.signals import Signal
-from wellpilot.report.words import regret_label
+from wellpilot.export.words import regret_label
 from wellpilot.run.replay import Replay
 
 # Okabe and Ito's colours, which colour-blind eyes tell apart.

@@ -12,7 +12,7 @@ from wellpilot.data.account import some_of
 from wellpilot.data.counts import CountTable
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import format_wells
-from wellpilot.report.words import counted
+from wellpilot.export.words import counted
 
 _MOST_SHOWN = 768
 """Of a larger image only the middle is shown, or nuclei would be specks."""

@@ -15,8 +15,8 @@ from wellpilot.analysis.readouts import CELLS, G1, G1_S, S_G2_M
 from wellpilot.analysis.result import Analysis
 from wellpilot.analysis.wording import amount
 from wellpilot.base.arrays import Floats
-from wellpilot.report import panels
-from wellpilot.report.figures import COLOURS
+from wellpilot.export import panels
+from wellpilot.export.figures import COLOURS
 
 Key = tuple[str, str]
 """A treatment's name, and its cell line."""

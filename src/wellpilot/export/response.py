@@ -8,16 +8,16 @@ from matplotlib.figure import Figure
 
 from wellpilot.analysis.result import Analysis
 from wellpilot.base.progress import Progress
+from wellpilot.export.counting import check_section
+from wellpilot.export.course_figures import course_figures
+from wellpilot.export.dose_figures import READOUT_WORDS, dose_figures, potency_text
+from wellpilot.export.findings import Analysed
+from wellpilot.export.live_words import summarise_run
+from wellpilot.export.methods import analysis_methods
+from wellpilot.export.page import Page, Section
+from wellpilot.export.plate_figures import plate_maps_figure
+from wellpilot.export.words import counted
 from wellpilot.live.record import Record
-from wellpilot.report.counting import check_section
-from wellpilot.report.course_figures import course_figures
-from wellpilot.report.dose_figures import READOUT_WORDS, dose_figures, potency_text
-from wellpilot.report.findings import Analysed
-from wellpilot.report.live_words import summarise_run
-from wellpilot.report.methods import analysis_methods
-from wellpilot.report.page import Page, Section
-from wellpilot.report.plate_figures import plate_maps_figure
-from wellpilot.report.words import counted
 
 _ESTIMATES = {
     "growth_rate": ("growth rate", "{:.3f}"),

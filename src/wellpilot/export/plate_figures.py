@@ -10,8 +10,8 @@ from wellpilot.data.counts import CountTable
 from wellpilot.data.layout import Layout
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import row_name
+from wellpilot.export.figures import COLOURS, new_figure
 from wellpilot.model.learning.curves import Curves
-from wellpilot.report.figures import COLOURS, new_figure
 
 
 def plate_maps_figure(

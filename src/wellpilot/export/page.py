@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from wellpilot.base.output import stamp, write_text
 from wellpilot.base.progress import Progress
 from wellpilot.base.text import printable
-from wellpilot.report.figures import save_figure, to_png
-from wellpilot.report.words import number
+from wellpilot.export.figures import save_figure, to_png
+from wellpilot.export.words import number
 
 
 @dataclass

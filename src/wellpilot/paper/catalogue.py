@@ -12,10 +12,10 @@ from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.origin import Origin, fingerprint_of
 from wellpilot.base.progress import Progress, silent
 from wellpilot.base.results import TabularResult
+from wellpilot.paper.settings import StudySettings
+from wellpilot.paper.trials import Drawn, regret_of
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.simulate.chains import draw_counts
-from wellpilot.studies.settings import StudySettings
-from wellpilot.studies.trials import Drawn, regret_of
 
 Entrants = dict[str, dict[str, Any]]
 """Policy settings, by their name in the results."""

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from wellpilot.analysis.result import FLAT, Analysis, dose_curve
 from wellpilot.analysis.wording import amount
-from wellpilot.report import panels
-from wellpilot.report.course_figures import CONTROL_GREYS, dose_colours
+from wellpilot.export import panels
+from wellpilot.export.course_figures import CONTROL_GREYS, dose_colours
 
 READOUT_WORDS = {"growth_rate": "growth rate", "gr": "GR", "g1_share": "G1 share"}
 _DRAWN = {"growth_rate": "growth (doublings an hour)", "g1_share": "G1 share"}

@@ -4,11 +4,8 @@ import numpy as np
 import pandas as pd
 
 from wellpilot.data.quantities import Unit
-from wellpilot.policy.goals import goal_of
-from wellpilot.policy.settings import PolicySettings
-from wellpilot.policy.whole_plate import WHOLE_PLATE
-from wellpilot.report.advice import against_whole_plate, answer_columns
-from wellpilot.report.words import (
+from wellpilot.export.advice import against_whole_plate, answer_columns
+from wellpilot.export.words import (
     against_staying,
     caution,
     counted,
@@ -17,6 +14,9 @@ from wellpilot.report.words import (
     seen_against,
     signal_unit,
 )
+from wellpilot.policy.goals import goal_of
+from wellpilot.policy.settings import PolicySettings
+from wellpilot.policy.whole_plate import WHOLE_PLATE
 from wellpilot.run.compare import Comparison
 from wellpilot.run.planning import BASELINE
 

@@ -1,8 +1,8 @@
 """A live run in plain sentences."""
 
 from wellpilot.base.durations import format_duration
+from wellpilot.export.words import counted
 from wellpilot.live.record import Record
-from wellpilot.report.words import counted
 
 _ENDINGS = {
     "finished": "The run finished",

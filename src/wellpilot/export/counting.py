@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from wellpilot.export.page import Section
+from wellpilot.export.words import count_error_words, counted
 from wellpilot.measure.count_check import CountError
 from wellpilot.measure.settings import OWN_FUNCTION, MeasureSettings
-from wellpilot.report.page import Section
-from wellpilot.report.words import count_error_words, counted
 
 _REPORTERS = {
     "fucci": ("classic FUCCI", "G1/S", "G1"),

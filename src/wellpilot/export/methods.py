@@ -10,15 +10,15 @@ from wellpilot.base.durations import format_duration
 from wellpilot.base.output import stamp
 from wellpilot.data.counts import CountTable, typical_step
 from wellpilot.data.quantities import COUNT
+from wellpilot.export.counting import describe_corrections, describe_counting
+from wellpilot.export.findings import Analysed, Findings
+from wellpilot.export.words import counted
 from wellpilot.live.record import Record
 from wellpilot.policy.baselines import EPSILON
 from wellpilot.policy.goals import goal_of
 from wellpilot.policy.selector import BY_CONTROL, BY_SURVEY
 from wellpilot.policy.settings import POLICY_PLUGINS, PolicySettings
 from wellpilot.policy.whole_plate import WHOLE_PLATE
-from wellpilot.report.counting import describe_corrections, describe_counting
-from wellpilot.report.findings import Analysed, Findings
-from wellpilot.report.words import counted
 from wellpilot.run.replay import Replay
 
 _POLICIES = {
