@@ -4,8 +4,8 @@ import numpy as np
 import tifffile
 from test_measure import picture
 
-from wellpilot.api.opening import open_project
 from wellpilot.io.settings import ImageInput, TableInput
+from wellpilot.project.opening import open_project
 
 RED, GREEN = "Fluorescence 561 nm Ex", "Fluorescence 488 nm Ex"
 REDS = [(30, 30), (30, 80), (30, 130), (80, 30)]

@@ -7,12 +7,12 @@ import tifffile
 import wellpilot
 from wellpilot import WellpilotError, WellpilotWarning
 from wellpilot.api.channels import channel_doubt
-from wellpilot.api.project import Project
 from wellpilot.data.channels import suggest_channels, suggest_g1, suggest_reporter
 from wellpilot.live.estimate import estimate
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.starting import rehearse
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.project.project import Project
 
 
 def names(text):

@@ -10,8 +10,8 @@ from PIL import Image
 
 import wellpilot
 from wellpilot import WellpilotError, WellpilotWarning
-from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.data.channels import find_channel
+from wellpilot.project.saving import open_workspace, save_workspace
 
 STORED = Path(__file__).parent / "stored/channels"  # saved by release c0a84e4
 RECIPE = {"threshold": 60, "nucleus": 8, "tile": 8, "count": "tiles"}

@@ -11,14 +11,14 @@ from skimage.draw import disk
 
 import wellpilot
 from rigs import experiment
-from wellpilot.api import steps
-from wellpilot.api.opening import open_project
-from wellpilot.api.saving import open_workspace, save_workspace
-from wellpilot.api.stored.corrections import count_unsaved
 from wellpilot.base.progress import silent
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.measure.count_check import CountError, spread_of_images
 from wellpilot.measure.preview import Previewer
+from wellpilot.project import steps
+from wellpilot.project.opening import open_project
+from wellpilot.project.saving import open_workspace, save_workspace
+from wellpilot.project.stored.corrections import count_unsaved
 
 
 @pytest.fixture(scope="module")

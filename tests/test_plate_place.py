@@ -9,7 +9,6 @@ from scipy import ndimage
 
 import wellpilot
 from rigs import experiment
-from wellpilot.api.opening import run_project
 from wellpilot.export.response import notes_section
 from wellpilot.live.amending import amend
 from wellpilot.live.control import Note
@@ -18,6 +17,7 @@ from wellpilot.live.plate_place import check_place
 from wellpilot.live.record import Record
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.simulated import Simulated
+from wellpilot.project.opening import run_project
 from wellpilot.simulate.camera import BRIGHTFIELD, RED
 
 SIZE = 160

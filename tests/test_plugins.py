@@ -13,9 +13,6 @@ from installing import PACKAGES, install, install_acme, uninstall, write_acme_pl
 import wellpilot
 from builders import table_of
 from rigs import events, experiment
-from wellpilot.api import steps
-from wellpilot.api.project import Project
-from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.errors import WellpilotError, WellpilotWarning
 from wellpilot.base.progress import silent
 from wellpilot.export.words import summarise_measurement
@@ -23,6 +20,9 @@ from wellpilot.measure.plate import measure
 from wellpilot.measure.recognise import holds_measured_images
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.project import steps
+from wellpilot.project.project import Project
+from wellpilot.project.saving import open_workspace, save_workspace
 
 BRIGHT = [[2] * 6, [3] * 6, [4] * 6]
 COUNTS = [[4, 1, 9]] * 5

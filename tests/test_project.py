@@ -8,9 +8,6 @@ import pytest
 import wellpilot
 from builders import table_of
 from rigs import experiment
-from wellpilot.api import steps
-from wellpilot.api.project import Project
-from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.progress import silent
 from wellpilot.data.counts import CountTable
 from wellpilot.data.quantities import TRANSITIONS
@@ -19,6 +16,9 @@ from wellpilot.live.playback import Playback
 from wellpilot.live.record import Record
 from wellpilot.live.results import replay_of
 from wellpilot.measure.segment import Segmentation
+from wellpilot.project import steps
+from wellpilot.project.project import Project
+from wellpilot.project.saving import open_workspace, save_workspace
 from wellpilot.run.loop import run_loop
 
 RESULTS = ("fit", "replay", "plan", "comparison")

@@ -11,7 +11,6 @@ import pytest
 import typer
 
 import wellpilot
-from wellpilot.api.saving import open_workspace
 from wellpilot.cli.main import app
 from wellpilot.data.review import Review
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
@@ -21,6 +20,7 @@ from wellpilot.microscope.protocol import Microscope
 from wellpilot.model.settings import FitSettings
 from wellpilot.paper.settings import StudySettings
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.project.saving import open_workspace
 from wellpilot.simulate.settings import SimulationSettings
 
 STORED = Path(__file__).parent / "stored" / "1"

@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 import wellpilot
-from wellpilot.api import steps
 from wellpilot.api.exports import export_movie, result_tables
-from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.api.scripting import counted_project
 from wellpilot.base.progress import silent
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.project import steps
+from wellpilot.project.saving import open_workspace, save_workspace
 
 HOSTILE = '=1+1 <script>alert("x")</script> $\\frac{$ 薬'
 

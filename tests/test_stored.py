@@ -15,17 +15,17 @@ import tifffile
 
 import wellpilot
 from dosed import dosed_plate
-from wellpilot.api import steps
 from wellpilot.api.exports import result_tables
-from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.api.scripting import counted_project
-from wellpilot.api.stored import archive
 from wellpilot.base.errors import WellpilotWarning
 from wellpilot.base.progress import silent
 from wellpilot.export.live_words import summarise_run
 from wellpilot.live import journal
 from wellpilot.live.record import Record
 from wellpilot.live.results import counts_frame, replay_of
+from wellpilot.project import steps
+from wellpilot.project.saving import open_workspace, save_workspace
+from wellpilot.project.stored import archive
 
 STORED = Path(__file__).parent / "stored"
 ODD_VALUES = [None, -1, 10**9, 0.5, "x", [], {}, [[1]], True]

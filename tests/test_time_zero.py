@@ -6,11 +6,11 @@ import pytest
 import wellpilot
 from screens import table_with
 from wellpilot.analysis.settings import AnalysisSettings
-from wellpilot.api import steps
-from wellpilot.api.project import Project
-from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.progress import silent
 from wellpilot.data.content import Content
+from wellpilot.project import steps
+from wellpilot.project.project import Project
+from wellpilot.project.saving import open_workspace, save_workspace
 
 RATE, HOURS = 0.05, np.arange(0, 61, 3.0)
 CONTENTS = [Content("DMSO", control=True)] * 4 + [Content("X")] * 2

@@ -9,13 +9,13 @@ import pytest
 
 import wellpilot
 from screens import table_with
-from wellpilot.api.opening import read_project
-from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.errors import WellpilotWarning
 from wellpilot.data.content import Content
 from wellpilot.data.signals import Signal
 from wellpilot.export import words
 from wellpilot.io.settings import ImageInput, TableInput
+from wellpilot.project.opening import read_project
+from wellpilot.project.saving import open_workspace, save_workspace
 
 STORED = Path(__file__).parent / "stored" / "1"
 ROWS = pd.DataFrame(

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wellpilot.api.saving import open_workspace
-from wellpilot.api.stored import archive
-from wellpilot.api.stored.document import document_of, project_of
+from wellpilot.project.saving import open_workspace
+from wellpilot.project.stored import archive
+from wellpilot.project.stored.document import document_of, project_of
 
 STORED = Path(__file__).parent / "stored/1"
 RESULTS = ["measurement", "fit", "replay", "stay_on_best", "comparison", "plan"]

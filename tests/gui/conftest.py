@@ -5,9 +5,9 @@ import pytest
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QMessageBox
 
-from wellpilot.api.stored.corrections import mark_saved
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.window import add_docks
+from wellpilot.project.stored.corrections import mark_saved
 
 
 @pytest.fixture(autouse=True)

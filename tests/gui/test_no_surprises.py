@@ -11,11 +11,11 @@ from qtpy.QtCore import QPoint, QPointF, Qt
 from qtpy.QtGui import QWheelEvent
 from qtpy.QtWidgets import QApplication, QDockWidget, QMessageBox, QWidget
 
-from wellpilot.api import recovery
 from wellpilot.data.layout import layout_of
 from wellpilot.gui.holders import STEPS
 from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.window import PLUGIN
+from wellpilot.project import recovery
 
 RELEASED_DOCKS = "Plate", "Segment", "Model", "Replay", "Microscope"
 

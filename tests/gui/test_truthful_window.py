@@ -3,7 +3,7 @@
 import numpy as np
 from qtpy.QtGui import QOpenGLContext
 
-from wellpilot.api.saving import open_workspace
+from wellpilot.project.saving import open_workspace
 
 
 def type_into(form, name, text):

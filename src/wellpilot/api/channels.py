@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
-from wellpilot.api.project import Project
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.data.channels import colour_standing_for, doubt_about_g1, find_channel
 from wellpilot.data.timelapse import Plate
+from wellpilot.project.project import Project
 
 
 def channel_doubt(project: Project) -> str:

@@ -13,11 +13,11 @@ import pandas as pd
 
 from wellpilot.api.decisions import replay
 from wellpilot.api.export_folder import record_of
-from wellpilot.api.inputs import is_table
 from wellpilot.api.reading import READING, REPLAYING
 from wellpilot.base.errors import WellpilotError, WellpilotWarning
 from wellpilot.base.output import record_beside
 from wellpilot.base.progress import Progress
+from wellpilot.io.settings import is_table
 from wellpilot.io.tables.grid import read_grid
 from wellpilot.io.tables.limits import COUNT_TABLE
 from wellpilot.live.journal import is_run

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wellpilot.api.plate_maps import PlateMap
-from wellpilot.api.project import Project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
 from wellpilot.base.output import check_outside, stamp, write_table
@@ -16,6 +15,7 @@ from wellpilot.data.settling import settle
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well
 from wellpilot.io.tables.values import BadValue, read_number
+from wellpilot.project.project import Project
 
 _DOSE = re.compile(r"\s*([\d.,]+(?:[eE]-?\d+)?)\s*(.*?)\s*")
 _AS_RATIO = re.compile(r"^\s*1\s*(?:[:/]|in)|(?:-?fold|[x×])\s*$")

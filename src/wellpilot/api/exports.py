@@ -9,11 +9,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from wellpilot.api import steps
 from wellpilot.api.analysis_tables import ANALYSIS_TABLES, analysis_tables
 from wellpilot.api.export_folder import PART_OF_EXPORT, check_replaceable, set_aside
 from wellpilot.api.inputs import Counts
-from wellpilot.api.project import Project
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.origin import Origin
 from wellpilot.base.output import check_outside, write_table
@@ -24,6 +22,8 @@ from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import parse_well
 from wellpilot.live.journal import is_run
 from wellpilot.measure.corrections import suiting, tallies
+from wellpilot.project import steps
+from wellpilot.project.project import Project
 
 if TYPE_CHECKING:
     from wellpilot.export.findings import Analysed, Findings

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from wellpilot.api.arrays.settings import ImageArrayInput
 from wellpilot.api.channels import warn_of_guessed_channel
 from wellpilot.api.inputs import Images, PathLike
 from wellpilot.api.keywords import takes_settings
@@ -18,6 +17,7 @@ from wellpilot.base.output import atomic, write_table
 from wellpilot.base.progress import Progress, silent
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
+from wellpilot.io.arrays.settings import ImageArrayInput
 from wellpilot.io.settings import ImageInput
 from wellpilot.io.squid_writer import write_squid
 from wellpilot.io.store import write_ome_zarr

@@ -7,14 +7,14 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from wellpilot.api.arrays.axes import is_array, is_xarray
-from wellpilot.api.arrays.settings import ArrayInput, ImageArrayInput
 from wellpilot.api.keywords import takes_settings
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.settings import Settings, split_settings
 from wellpilot.data.timelapse import Plate
-from wellpilot.io.settings import TABLE_SUFFIXES, ImageInput
+from wellpilot.io.arrays.axes import is_array, is_xarray
+from wellpilot.io.arrays.settings import ArrayInput, ImageArrayInput
+from wellpilot.io.settings import ImageInput
 from wellpilot.live.journal import is_run
 
 if TYPE_CHECKING:
@@ -35,11 +35,6 @@ Counts: TypeAlias = (
     "Images | pd.DataFrame | CountTable | Measurement | Replay | Comparison"
 )
 """Wherever a table is asked for, a plate, a run or a workspace serves too."""
-
-
-def is_table(path: Path) -> bool:
-    """Whether the path is a count table and not images."""
-    return path.suffix.lower() in TABLE_SUFFIXES and not path.is_dir()
 
 
 @takes_settings(ImageInput, ImageArrayInput)
@@ -100,7 +95,7 @@ def read_images(
 ) -> tuple[Plate, ImageInput]:
     """The plate, and the settings that acted on it. The others are warned of."""
     if is_xarray(source) or is_array(source):
-        from wellpilot.api.arrays.images import plate_of_array
+        from wellpilot.io.arrays.images import plate_of_array
 
         warn_of_unused(images, "an array has no files", but=["interval"])
         labels = ImageArrayInput.parse(labels.stored())

@@ -9,7 +9,6 @@ from typing import Any, TextIO
 import numpy as np
 import pandas as pd
 
-from wellpilot.api.project import Project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import (
     atomic,
@@ -29,6 +28,7 @@ from wellpilot.measure.objects import Objects
 from wellpilot.measure.phases import PHASE_NAMES
 from wellpilot.measure.plate import measure
 from wellpilot.measure.segment import Segmenter
+from wellpilot.project.project import Project
 
 _COLUMNS = "well", "field", "scan", "y", "x", "area", "phase"
 

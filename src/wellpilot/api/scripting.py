@@ -4,20 +4,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from wellpilot.analysis.settings import AnalysisSettings
-from wellpilot.api import steps
-from wellpilot.api.arrays.settings import ArrayInput
 from wellpilot.api.channels import warn_of_guessed_channel
 from wellpilot.api.inputs import Counts, warn_not_used
-from wellpilot.api.project import SETTINGS, Project
 from wellpilot.api.reading import READING
 from wellpilot.api.sources import Reasons, open_source
 from wellpilot.base.progress import Progress
 from wellpilot.base.settings import Settings, split_settings
 from wellpilot.data.review import Review
+from wellpilot.io.arrays.settings import ArrayInput
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.project import steps
+from wellpilot.project.project import SETTINGS, Project
 
 Given = dict[type[Settings], Any]
 

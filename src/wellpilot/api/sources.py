@@ -7,25 +7,25 @@ from typing import Any
 
 import pandas as pd
 
-from wellpilot.api.arrays.axes import is_array, is_xarray
-from wellpilot.api.arrays.counts import table_of_array, table_of_xarray
-from wellpilot.api.arrays.settings import ArrayInput
 from wellpilot.api.inputs import read_images, refuse_array_settings, warn_of_unused
-from wellpilot.api.opening import analysis_settings_of, read_project
-from wellpilot.api.project import Project
-from wellpilot.api.saving import open_workspace
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.origin import Origin
 from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.settings import Settings
 from wellpilot.data.counts import CountTable
 from wellpilot.data.timelapse import Plate
+from wellpilot.io.arrays.axes import is_array, is_xarray
+from wellpilot.io.arrays.counts import table_of_array, table_of_xarray
+from wellpilot.io.arrays.settings import ArrayInput
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.tables.counts import read_count_frame
 from wellpilot.live.journal import is_run
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.model.settings import FitSettings
+from wellpilot.project.opening import analysis_settings_of, read_project
+from wellpilot.project.project import Project
+from wellpilot.project.saving import open_workspace
 from wellpilot.run.compare import Comparison
 from wellpilot.run.replay import Replay
 

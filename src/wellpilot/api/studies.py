@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from wellpilot.api.arrays.settings import ImageArrayInput
 from wellpilot.api.channels import warn_of_guessed_channel
 from wellpilot.api.export_folder import check_replaceable
 from wellpilot.api.inputs import Images, PathLike, warn_not_used
@@ -16,6 +15,7 @@ from wellpilot.base.output import write_table
 from wellpilot.base.progress import Progress, silent
 from wellpilot.export import figures
 from wellpilot.export.overlay import overlay_figure
+from wellpilot.io.arrays.settings import ImageArrayInput
 from wellpilot.io.settings import ImageInput
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.paper.catalogue import Study, run_study

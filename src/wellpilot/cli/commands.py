@@ -8,7 +8,6 @@ from typing import Annotated, Any
 import typer
 
 import wellpilot
-from wellpilot.api.inputs import is_table
 from wellpilot.api.reading import ANALYSING, MEASURING, READING, REPLAYING
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import distinct_names
@@ -18,7 +17,7 @@ from wellpilot.base.text import printable
 from wellpilot.cli.console import print_table, showing_progress
 from wellpilot.cli.flags import with_flags
 from wellpilot.export import words
-from wellpilot.io.settings import ImageInput, TableInput
+from wellpilot.io.settings import ImageInput, TableInput, is_table
 from wellpilot.model.settings import FitSettings
 from wellpilot.simulate.settings import SimulationSettings
 

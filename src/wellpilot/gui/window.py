@@ -9,7 +9,7 @@ import napari
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QDockWidget
 
-from wellpilot.api import steps
+from wellpilot.project import steps
 
 PLUGIN = "napari-wellpilot"
 

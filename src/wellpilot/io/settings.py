@@ -1,8 +1,15 @@
 """What a user may say about input that does not explain itself."""
 
-from typing import Any, Literal
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 from wellpilot.base.settings import Duration, Settings, setting
+
+if TYPE_CHECKING:
+    pass
+
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -95,3 +102,8 @@ class MapInput(Settings):
     map_sheet: str | None = setting(
         None, "Map's sheet", "The sheet of a workbook with several."
     )
+
+
+def is_table(path: Path) -> bool:
+    """Whether the path is a count table and not images."""
+    return path.suffix.lower() in TABLE_SUFFIXES and not path.is_dir()

@@ -9,7 +9,6 @@ from napari.utils.notifications import show_warning
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QCheckBox, QTabWidget
 
-from wellpilot.api.opening import open_project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.gui.live.bench_tasks import BenchTasks
@@ -37,6 +36,7 @@ from wellpilot.live.record import Record
 from wellpilot.live.starting import rehearse
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.guard import LargeJump
+from wellpilot.project.opening import open_project
 
 _POLL_MS = 200
 _FILES = "Experiment (*.toml)"

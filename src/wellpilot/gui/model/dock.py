@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wellpilot.api import steps
 from wellpilot.base.durations import format_duration
 from wellpilot.data.signals import Signal
 from wellpilot.data.wells import Well
@@ -24,6 +23,7 @@ from wellpilot.model.chains.forecast import (
     check_forecasts,
     forecast_from,
 )
+from wellpilot.project import steps
 
 _COLUMNS = {
     "well": "Well",

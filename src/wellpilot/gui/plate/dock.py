@@ -7,10 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from wellpilot.api import steps
-from wellpilot.api.inputs import is_table
-from wellpilot.api.opening import open_project
-from wellpilot.api.saving import open_workspace, save_workspace
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.settings import Settings
@@ -29,8 +25,11 @@ from wellpilot.gui.shared.layer_chooser import LayerChooser
 from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.gui.shared.workspace import Spotlight, WellValues
 from wellpilot.io.choosing import SeveralPlates
-from wellpilot.io.settings import ImageInput, MapInput, TableInput
+from wellpilot.io.settings import ImageInput, MapInput, TableInput, is_table
 from wellpilot.io.tables.columns import UnclearColumns
+from wellpilot.project import steps
+from wellpilot.project.opening import open_project
+from wellpilot.project.saving import open_workspace, save_workspace
 
 _WELCOME = (
     "Open a folder of images or a count table, or drop one here. "

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import pandas as pd
 from qtpy.QtWidgets import QWidget
 
-from wellpilot.api.project import Project
 from wellpilot.export.comparison_words import score_table, summarise_comparison
 from wellpilot.gui.replay.words import plain
 from wellpilot.gui.shared.controls import STALE, Note, button, column
 from wellpilot.gui.shared.frame_table import FrameTable
+from wellpilot.project.project import Project
 
 
 class CompareView(QWidget):

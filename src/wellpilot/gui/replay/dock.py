@@ -5,7 +5,6 @@ from typing import Any
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QRadioButton, QTabWidget
 
-from wellpilot.api import steps
 from wellpilot.data.signals import signals_among
 from wellpilot.data.wells import format_wells
 from wellpilot.gui.replay import words
@@ -21,6 +20,7 @@ from wellpilot.gui.shared.workspace import Spotlight
 from wellpilot.policy.base import OPTIONS
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.registry import POLICIES
+from wellpilot.project import steps
 
 _INVITATION = (
     "Press Rehearse to see which wells the microscope would have imaged in this "

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import pandas as pd
 from qtpy.QtWidgets import QWidget
 
-from wellpilot.api.project import Project
 from wellpilot.export.comparison_words import plan_table, summarise_plan
 from wellpilot.gui.replay.words import plain
 from wellpilot.gui.shared.controls import STALE, Note, button, column
 from wellpilot.gui.shared.frame_table import FrameTable
 from wellpilot.gui.shared.looks import BLUE, ORANGE
 from wellpilot.gui.shared.plots import Plot
+from wellpilot.project.project import Project
 
 
 class PlanView(QWidget):

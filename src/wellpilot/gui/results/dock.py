@@ -11,7 +11,6 @@ from qtpy.QtWidgets import (
 )
 
 from wellpilot.analysis.result import Analysis
-from wellpilot.api import steps
 from wellpilot.gui.results.panel import PlotPanel
 from wellpilot.gui.results.picking import heatmaps, most_striking, rows_of
 from wellpilot.gui.results.table import TreatmentTable
@@ -21,6 +20,7 @@ from wellpilot.gui.shared.export_view import ExportView
 from wellpilot.gui.shared.looks import ORANGE
 from wellpilot.gui.shared.window_words import without_flags
 from wellpilot.gui.shared.workspace import Spotlight, WellValues
+from wellpilot.project import steps
 
 _NO_HEAT = "nothing"
 _INVITATION = "Press Analyse to see what each treatment did."

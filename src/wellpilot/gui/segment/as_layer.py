@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from wellpilot.api.project import Project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.data.layout import layout_of
@@ -14,6 +13,7 @@ from wellpilot.gui.segment.view import Subject, view_of
 from wellpilot.gui.shared.world import World
 from wellpilot.measure.phases import PHASE_NAMES
 from wellpilot.measure.preview import Previewer
+from wellpilot.project.project import Project
 
 _MOST_BYTES = 4e9
 

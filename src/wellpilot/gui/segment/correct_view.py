@@ -2,7 +2,6 @@
 
 from qtpy.QtWidgets import QWidget
 
-from wellpilot.api.stored.corrections import count_unsaved
 from wellpilot.export.words import counted
 from wellpilot.gui.segment.check_view import CheckView
 from wellpilot.gui.segment.mask import Mask
@@ -10,6 +9,7 @@ from wellpilot.gui.segment.session import Session
 from wellpilot.gui.shared.controls import Note, button, column, row
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.measure.corrections import suiting
+from wellpilot.project.stored.corrections import count_unsaved
 
 _CLICK = "Click a nucleus to remove it, or one that was missed to add it. "
 _SHIFT = "Shift-click moves it to the next phase. "

@@ -7,7 +7,6 @@ from typing import Any
 from qtpy.QtCore import QEvent, Qt, QTimer
 from qtpy.QtWidgets import QLabel, QSizePolicy, QTabWidget
 
-from wellpilot.api import steps
 from wellpilot.api.nucleus_files import measure_with_files
 from wellpilot.base.arrays import Floats
 from wellpilot.data.layout import layout_of
@@ -25,6 +24,7 @@ from wellpilot.gui.shared.layer_chooser import LayerChooser
 from wellpilot.gui.shared.unsaved import UnsavedGuard
 from wellpilot.gui.shared.workspace import Part
 from wellpilot.measure.measurement import Measurement
+from wellpilot.project import steps
 
 _POLL_MS = 10
 _LEFT_BUTTON = 1

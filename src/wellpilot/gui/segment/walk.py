@@ -2,12 +2,12 @@
 
 import math
 
-from wellpilot.api.project import Project
 from wellpilot.data.quantities import COUNT, TOTAL, Place
 from wellpilot.gui.segment.words import is_counted_otherwise
 from wellpilot.gui.shared.workspace import Part
 from wellpilot.measure.corrections import suiting
 from wellpilot.measure.count_check import LEAST_IMAGES, spread_of_images
+from wellpilot.project.project import Project
 
 _AT_A_GLANCE = 150
 """Nuclei, in one part of an image."""

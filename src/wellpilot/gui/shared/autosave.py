@@ -4,10 +4,10 @@ from contextlib import suppress
 
 from qtpy.QtCore import QTimer
 
-from wellpilot.api import recovery
 from wellpilot.base.errors import WellpilotError
 from wellpilot.gui.shared.task import Job
 from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.project import recovery
 
 _QUIET_MS = 3000
 

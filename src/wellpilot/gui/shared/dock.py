@@ -8,9 +8,6 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, QTimer
 from qtpy.QtWidgets import QFrame, QMainWindow, QScrollArea, QVBoxLayout, QWidget
 
-from wellpilot.api.opening import open_project
-from wellpilot.api.project import Project, ResultName
-from wellpilot.api.steps import Step, run_steps
 from wellpilot.base.progress import Progress
 from wellpilot.data.timelapse import Plate
 from wellpilot.gui.contributions import PLATE_KEY
@@ -27,6 +24,9 @@ from wellpilot.gui.shared.wheel import WheelGuard
 from wellpilot.gui.shared.workspace import Spotlight
 from wellpilot.gui.shared.world import World
 from wellpilot.io.settings import ImageInput, TableInput
+from wellpilot.project.opening import open_project
+from wellpilot.project.project import Project, ResultName
+from wellpilot.project.steps import Step, run_steps
 
 WIDTH = 430
 _AGAIN = {"fit": "Fit", "replay": "Rehearse"}

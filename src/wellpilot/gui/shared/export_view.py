@@ -8,11 +8,11 @@ from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.api.exports import export_movie, export_results
-from wellpilot.api.project import Project
 from wellpilot.base.progress import Progress
 from wellpilot.gui.shared.controls import ask_path, button, column, row
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.project.project import Project
 
 
 class ExportView(QWidget):

@@ -8,9 +8,9 @@ from typing import Any
 
 from qtpy.QtWidgets import QWidget
 
-from wellpilot.api.recovery import left_behind
-from wellpilot.api.saving import open_workspace
 from wellpilot.gui.shared.controls import Note, button, column, row
+from wellpilot.project.recovery import left_behind
+from wellpilot.project.saving import open_workspace
 
 
 class RecoveryOffer(QWidget):

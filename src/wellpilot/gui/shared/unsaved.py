@@ -5,8 +5,8 @@ from typing import Any
 from qtpy.QtCore import QEvent, QObject
 from qtpy.QtWidgets import QMainWindow, QMessageBox, QWidget
 
-from wellpilot.api.stored.corrections import count_unsaved
 from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.project.stored.corrections import count_unsaved
 
 
 def may_discard(parent: QWidget, workspace: Workspace) -> bool:

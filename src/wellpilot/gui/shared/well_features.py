@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from wellpilot.api.project import Project
+from wellpilot.project.project import Project
 
 _OF_ANALYSIS = ["growth_rate", "gr", "g1_share"]
 

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from psygnal import Signal
 
-from wellpilot.api.project import Project
-from wellpilot.api.stored.corrections import count_unsaved, mark_unsaved
 from wellpilot.base.arrays import Floats
 from wellpilot.data.layout import Layout
 from wellpilot.data.quantities import Place
@@ -16,6 +14,8 @@ from wellpilot.gui.shared.looks import ChannelLook
 from wellpilot.gui.shared.recipe import without_leftovers
 from wellpilot.gui.shared.world import World
 from wellpilot.live.experiment import Experiment
+from wellpilot.project.project import Project
+from wellpilot.project.stored.corrections import count_unsaved, mark_unsaved
 from wellpilot.run.loop import Round
 from wellpilot.run.replay import Replay
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from wellpilot.analysis.settings import AnalysisSettings
-from wellpilot.api import origins
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
@@ -23,6 +22,7 @@ from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.chains.fit import Fit
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.project import origins
 from wellpilot.run.compare import Comparison
 from wellpilot.run.planning import BudgetPlan
 from wellpilot.run.replay import Replay

@@ -12,17 +12,17 @@ from pathlib import Path
 
 import numpy as np
 
-from wellpilot.api.inputs import is_table
-from wellpilot.api.opening import read_project
-from wellpilot.api.project import Project
-from wellpilot.api.stored import archive, version1
-from wellpilot.api.stored.corrections import checksums_of, mark_saved
-from wellpilot.api.stored.document import document_of, project_of
-from wellpilot.api.stored.units import with_units
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import WORKSPACE_SUFFIX, check_format, check_outside, stamp
 from wellpilot.data.channels import suggest_g1
 from wellpilot.data.timelapse import Plate
+from wellpilot.io.settings import is_table
+from wellpilot.project.opening import read_project
+from wellpilot.project.project import Project
+from wellpilot.project.stored import archive, version1
+from wellpilot.project.stored.corrections import checksums_of, mark_saved
+from wellpilot.project.stored.document import document_of, project_of
+from wellpilot.project.stored.units import with_units
 
 _MERGED = (
     "These counts take the colours of the images together, so red and green nuclei "

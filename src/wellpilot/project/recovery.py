@@ -7,10 +7,10 @@ from pathlib import Path
 
 import psutil
 
-from wellpilot.api.project import Project
-from wellpilot.api.saving import write_workspace
 from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.live.process.desk import home
+from wellpilot.project.project import Project
+from wellpilot.project.saving import write_workspace
 
 _KEPT = 5
 

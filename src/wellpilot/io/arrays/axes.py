@@ -15,7 +15,7 @@ from wellpilot.data.wells import FORMATS, Well, format_wells, parse_well
 if TYPE_CHECKING:
     import xarray as xr
 
-    from wellpilot.api.arrays.settings import ArrayInput
+    from wellpilot.io.arrays.settings import ArrayInput
 
 _TIME_NAMES = ("scan", "hours", "time")
 

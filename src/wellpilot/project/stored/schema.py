@@ -7,23 +7,25 @@ checks each shape, and raises ValueError, LookupError or TypeError for a wrong o
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from wellpilot.api.stored.archive import Document
-from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.origin import Origin
 from wellpilot.data.counts import CountTable
-from wellpilot.data.quantities import COUNT, Quantities, unit_named
-from wellpilot.data.treatments import Treatments
-from wellpilot.data.wells import FORMATS, Well, parse_well
-from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.settings import MeasureSettings
+from wellpilot.data.quantities import COUNT, unit_named
+from wellpilot.data.wells import Well
 from wellpilot.model.chains.fit import Fit
 from wellpilot.policy.base import Scores
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.project.stored.archive import (
+    Document,
+    checked_array,
+    read_texts,
+    write_texts,
+)
+from wellpilot.project.stored.counts import read_quantities
 from wellpilot.run.loop import Choice, Round
 from wellpilot.run.planning import BudgetPlan
 from wellpilot.run.replay import Replay
@@ -40,71 +42,6 @@ _ANALYSIS_TABLES = {
     "looks": "well treatment cell_line readout hours value",
 }
 """With the columns that they must have."""
-_MOST_SCANS = 1_000_000
-
-
-def write_table(table: CountTable) -> Document:
-    """Counts as they were read, or as a policy saw them."""
-    return {
-        **_write_grid(table),
-        "tiles": table.tiles,
-        "flagged": table.flagged,
-        "pooled_transitions": table.pooled_transitions,
-        "treatments": table.treatments.stored(),
-        "counted": table.unit,
-    }
-
-
-def read_table(stored: Document) -> CountTable:
-    """The inverse of `write_table`."""
-    wells, plate_format, hours, quantities = _read_grid(stored)
-    pooled = (len(hours), len(wells), 2, 2)
-    return CountTable(
-        wells,
-        plate_format,
-        hours,
-        quantities,
-        tiles=_optional(stored["tiles"], (len(wells),)),
-        flagged=_optional(stored["flagged"], quantities[COUNT].shape, bool),
-        pooled_transitions=_optional(stored["pooled_transitions"], pooled),
-        treatments=Treatments.from_stored(stored["treatments"]),
-        unit=unit_named(stored.get("counted")),
-    )
-
-
-def write_measurement(measurement: Measurement) -> Document:
-    """Without its review, which is among the settings."""
-    return {
-        **_write_grid(measurement),
-        "recipe": measurement.settings.stored(),
-        "asked": measurement.asked,
-        "tiles": measurement.tiles,
-        "flags": write_texts(measurement.flags),
-        "brightness": measurement.brightness,
-        "checksums": measurement.checksums,
-        "stamps": measurement.stamps,
-    }
-
-
-def read_measurement(stored: Document) -> Measurement:
-    """The inverse of `write_measurement`."""
-    wells, plate_format, hours, quantities = _read_grid(stored)
-    shape, recipe = quantities[COUNT].shape, MeasureSettings.parse(stored["recipe"])
-    if not recipe.tile or (recipe.preset == "default" and not recipe.threshold):
-        raise ValueError("the recipe is not complete")
-    return Measurement(
-        wells,
-        plate_format,
-        hours,
-        recipe,
-        tiles=int(stored["tiles"]),
-        quantities=quantities,
-        flags=_read_texts(stored["flags"], shape),
-        brightness=_array(stored["brightness"], shape),
-        checksums=_optional(stored["checksums"], shape, np.uint32),
-        stamps=_optional(stored["stamps"], shape, np.uint32),
-        asked=None if stored["asked"] is None else dict(stored["asked"]),
-    )
 
 
 def write_fit(fit: Fit) -> Document:
@@ -127,9 +64,9 @@ def read_fit(stored: Document, wells: tuple[Well, ...]) -> Fit:
     return Fit(
         wells,
         step=float(stored["step_hours"]),
-        tiles=_array(stored["tiles"], (len(wells),)),
-        logits=_array(stored["logits"], (2, len(wells))),
-        errors=_array(stored["errors"], (2, len(wells))),
+        tiles=checked_array(stored["tiles"], (len(wells),)),
+        logits=checked_array(stored["logits"], (2, len(wells))),
+        errors=checked_array(stored["errors"], (2, len(wells))),
         flags=list(map(str, stored["flags"])),
         method=str(stored["method"]),
         until=float(stored["until_hours"]),
@@ -187,16 +124,18 @@ def read_replay(stored: Document, tables: Sequence[CountTable]) -> Replay:
 
 def _read_rounds(stored: Document, plate_wells: int) -> list[Round]:
     rounds = len(stored["hours"])
-    hours, splits = (_array(stored[key], (rounds,)) for key in ("hours", "splits"))
-    looks = _array(stored["looks"], (rounds,), np.intp)
+    hours, splits = (
+        checked_array(stored[key], (rounds,)) for key in ("hours", "splits")
+    )
+    looks = checked_array(stored["looks"], (rounds,), np.intp)
     shape = (int(looks.sum()),)
-    wells = _array(stored["wells"], shape, np.intp)
+    wells = checked_array(stored["wells"], shape, np.intp)
     if looks.min() < 0 or not ((wells >= 0) & (wells < plate_wells)).all():
         raise ValueError("a replay looks at wells that are not there")
-    reasons = _read_texts(stored["reasons"], shape)
-    quantities = _read_quantities(stored["quantities"], shape)
+    reasons = read_texts(stored["reasons"], shape)
+    quantities = read_quantities(stored["quantities"], shape)
     index, expected, last_count, last_hours = (
-        _array(stored[key], (rounds, plate_wells))
+        checked_array(stored[key], (rounds, plate_wells))
         for key in ("index", "expected", "last_count", "last_hours")
     )
     played = []
@@ -251,9 +190,9 @@ def read_analysis(stored: Document, wells: list[str]) -> Analysis:
     for name, needed in _ANALYSIS_TABLES.items():
         frames[name] = pd.DataFrame(
             {
-                column: _read_texts(values, values["codes"].shape)
+                column: read_texts(values, values["codes"].shape)
                 if isinstance(values, dict)
-                else _array(values, (len(values),), values.dtype)
+                else checked_array(values, (len(values),), values.dtype)
                 for column, values in stored[name].items()
             }
         )
@@ -286,50 +225,3 @@ def write_origin(origin: Origin, is_stale: bool) -> Document:
 def read_origin(stored: Document) -> Origin:
     """The inverse of `write_origin`."""
     return Origin(str(stored["fingerprint"]), dict(stored["settings"]))
-
-
-def write_texts(texts: Any) -> Document:
-    """An array of few distinct texts, as their list and places in it."""
-    texts = np.array(texts, object)
-    codes, distinct = pd.factorize(texts.ravel())
-    return {"texts": distinct.tolist(), "codes": codes.reshape(texts.shape)}
-
-
-def _read_texts(stored: Document, shape: tuple[int, ...]) -> Array:
-    texts = np.array(list(map(str, stored["texts"])), object)
-    return texts[_array(stored["codes"], shape, np.intp)]
-
-
-def _write_grid(source: CountTable | Measurement) -> Document:
-    return {
-        "wells": [str(well) for well in source.wells],
-        "plate_format": source.plate_format,
-        "hours": source.hours,
-        "quantities": dict(source.quantities),
-    }
-
-
-def _read_grid(stored: Document) -> tuple[tuple[Well, ...], int, Floats, Quantities]:
-    wells, scans = tuple(map(parse_well, stored["wells"])), len(stored["hours"])
-    shape = len(wells), stored["quantities"][COUNT].shape[1], scans
-    if not all(shape) or scans > _MOST_SCANS or stored["plate_format"] not in FORMATS:
-        raise ValueError("the counts are of no plate")
-    hours = _array(stored["hours"], (scans,))
-    if not np.isfinite(hours).all() or (np.diff(hours) < 0).any():
-        raise ValueError("a scan has no time, or one before the scan ahead of it")
-    quantities = _read_quantities(stored["quantities"], shape)
-    return wells, stored["plate_format"], hours, quantities
-
-
-def _read_quantities(stored: Document, shape: tuple[int, ...]) -> Quantities:
-    return {name: _array(stored[name], shape) for name in (COUNT, *stored)}
-
-
-def _array(value: Any, shape: tuple[int, ...], dtype: Any = float) -> Array:
-    if value.shape != shape or value.dtype.kind not in "biuf":
-        raise ValueError(f"an array is {value.dtype} {value.shape}, and not {shape}")
-    return value.astype(dtype, copy=False)
-
-
-def _optional(value: Any, shape: tuple[int, ...], dtype: Any = float) -> Array | None:
-    return None if value is None else _array(value, shape, dtype)

@@ -9,9 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from wellpilot.api.judging import judge_by_answers
-from wellpilot.api.origins import deciding_settings
-from wellpilot.api.project import Changes, Project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.data.wells import format_wells, parse_wells
@@ -19,6 +16,9 @@ from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.model.chains.fit import calibration_part, fit_table
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.project.judging import judge_by_answers
+from wellpilot.project.origins import deciding_settings
+from wellpilot.project.project import Changes, Project
 from wellpilot.run.compare import Judge, compare_policies
 from wellpilot.run.planning import plan_budget
 from wellpilot.run.replay import Replay, replay_table

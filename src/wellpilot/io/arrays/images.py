@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from wellpilot.api.arrays import axes
-from wellpilot.api.arrays.settings import ImageArrayInput
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.data.timelapse import (
@@ -20,6 +18,8 @@ from wellpilot.data.timelapse import (
     UnreadableImage,
 )
 from wellpilot.data.wells import format_holding
+from wellpilot.io.arrays import axes
+from wellpilot.io.arrays.settings import ImageArrayInput
 from wellpilot.io.colours import with_colours
 from wellpilot.io.limits import check_image, check_slots
 from wellpilot.io.sources import as_grey, projected, reading

@@ -10,16 +10,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wellpilot.analysis.settings import AnalysisSettings
-from wellpilot.api import steps
-from wellpilot.api.inputs import is_table
-from wellpilot.api.project import Project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import silent
-from wellpilot.io.settings import ImageInput, TableInput
+from wellpilot.io.settings import ImageInput, TableInput, is_table
 from wellpilot.io.tables.counts import read_count_table
 from wellpilot.live.journal import JOURNAL, is_run
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.project import steps
+from wellpilot.project.project import Project
 from wellpilot.run.replay import CALIBRATION_SCANS
 
 if TYPE_CHECKING:

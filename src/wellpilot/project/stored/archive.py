@@ -1,16 +1,23 @@
 """A document of plain values and arrays, as a zip of JSON and .npy files."""
 
+from __future__ import annotations
+
 import json
 import math
 import zipfile
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic
+
+if TYPE_CHECKING:
+    pass
+
 
 INDEX = "workspace.json"
 MOST_MEGABYTES, MOST_INDEX_MEGABYTES = 1000, 64
@@ -91,3 +98,30 @@ def _check_sizes(path: Path, index_bytes: int, array_bytes: int) -> None:
                 f"{path} is too large for a workspace: {what} {size / 1e6:,.0f} MB, "
                 f"and the limit is {most:,} MB. Work from exported tables instead."
             )
+
+
+def write_texts(texts: Any) -> Document:
+    """An array of few distinct texts, as their list and places in it."""
+    texts = np.array(texts, object)
+    codes, distinct = pd.factorize(texts.ravel())
+    return {"texts": distinct.tolist(), "codes": codes.reshape(texts.shape)}
+
+
+def read_texts(stored: Document, shape: tuple[int, ...]) -> Array:
+    """The inverse of `write_texts`."""
+    texts = np.array(list(map(str, stored["texts"])), object)
+    return texts[checked_array(stored["codes"], shape, np.intp)]
+
+
+def checked_array(value: Any, shape: tuple[int, ...], dtype: Any = float) -> Array:
+    """Numbers of this shape, or a ValueError."""
+    if value.shape != shape or value.dtype.kind not in "biuf":
+        raise ValueError(f"an array is {value.dtype} {value.shape}, and not {shape}")
+    return value.astype(dtype, copy=False)
+
+
+def optional_array(
+    value: Any, shape: tuple[int, ...], dtype: Any = float
+) -> Array | None:
+    """As `checked_array`, where the format allows none."""
+    return None if value is None else checked_array(value, shape, dtype)

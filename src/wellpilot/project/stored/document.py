@@ -3,15 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
-from wellpilot.api.project import SETTINGS, Project, ResultName
-from wellpilot.api.stored import schema
-from wellpilot.api.stored.archive import Document
-from wellpilot.api.stored.corrections import read_corrections, write_corrections
 from wellpilot.base.origin import fingerprint_of
 from wellpilot.data.counts import CountTable
 from wellpilot.data.treatments import Treatments
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.project.project import SETTINGS, Project, ResultName
+from wellpilot.project.stored import schema
+from wellpilot.project.stored.archive import Document
+from wellpilot.project.stored.corrections import read_corrections, write_corrections
+from wellpilot.project.stored.counts import (
+    read_measurement,
+    read_table,
+    write_measurement,
+    write_table,
+)
 from wellpilot.run.compare import Comparison
 from wellpilot.run.replay import Replay
 
@@ -69,10 +75,9 @@ def document_of(project: Project) -> Document:
             k: getattr(project, name).stored() for k, name in SECTIONS.items()
         },
         "treatments": project.treatments.stored(),
-        "tables": [schema.write_table(table) for _, table in tables.values()],
+        "tables": [write_table(table) for _, table in tables.values()],
         "read_table": read,
-        "measurement": measurement
-        and schema.write_measurement(measurement.corrected({})),
+        "measurement": measurement and write_measurement(measurement.corrected({})),
         "corrections": write_corrections(project.corrections),
         "run_recipe": recipe.stored() if recipe and read is not None else None,
         "results": results,
@@ -81,7 +86,7 @@ def document_of(project: Project) -> Document:
 
 def project_of(document: Document, **attributes: Any) -> Project:
     """The inverse of `document_of`, with these attributes besides."""
-    tables = [schema.read_table(table) for table in document["tables"]]
+    tables = [read_table(table) for table in document["tables"]]
     read, measurement = document["read_table"], document["measurement"]
     if recipe := document.get("run_recipe"):
         attributes["run_recipe"] = MeasureSettings.parse(recipe)
@@ -94,7 +99,7 @@ def project_of(document: Document, **attributes: Any) -> Project:
         | {
             "treatments": Treatments.from_stored(document["treatments"]),
             "read_table": None if read is None else tables[read],
-            "measurement": measurement and schema.read_measurement(measurement),
+            "measurement": measurement and read_measurement(measurement),
         }
     )
     corrections = read_corrections(document.get("corrections", []), project.table)

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wellpilot.api.arrays import axes
-from wellpilot.api.arrays.settings import ArrayInput
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.data.counts import POOLED, POOLED_AXES, CountTable
 from wellpilot.data.quantities import AXES, COUNT, TALLIES, TRANSITIONS, unit_named
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well, format_holding
+from wellpilot.io.arrays import axes
+from wellpilot.io.arrays.settings import ArrayInput
 
 if TYPE_CHECKING:
     import xarray as xr

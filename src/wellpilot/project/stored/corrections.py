@@ -5,11 +5,11 @@ from weakref import WeakSet
 
 import numpy as np
 
-from wellpilot.api.stored.archive import Document
 from wellpilot.data.counts import CountTable
 from wellpilot.data.quantities import COUNT
 from wellpilot.data.timelapse import Plate, UnreadableImage
 from wellpilot.measure.corrections import BY_GATES, Correction, Corrections
+from wellpilot.project.stored.archive import Document
 
 _MOST_PIXELS = 400_000_000
 _IN_A_FILE: WeakSet[Correction] = WeakSet()

@@ -13,9 +13,9 @@ from wellpilot.policy.registry import POLICIES
 from wellpilot.run.replay import CALIBRATION_SCANS
 
 if TYPE_CHECKING:
-    from wellpilot.api.project import Project
     from wellpilot.data.counts import CountTable
     from wellpilot.policy.settings import PolicySettings
+    from wellpilot.project.project import Project
 
 Values = dict[str, Any]
 

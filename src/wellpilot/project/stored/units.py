@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from wellpilot.api.project import Project, ResultName
+from wellpilot.project.project import Project, ResultName
 from wellpilot.run.replay import Replay
 
 

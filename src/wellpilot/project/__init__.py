@@ -1,0 +1,1 @@
+"""A piece of work: its inputs, settings and results, saved and reopened."""
