@@ -27,7 +27,7 @@ from wellpilot.project import steps
 from wellpilot.project.saving import open_workspace, save_workspace
 from wellpilot.project.stored import archive
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 ODD_VALUES = [None, -1, 10**9, 0.5, "x", [], {}, [[1]], True]
 
 

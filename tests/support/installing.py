@@ -9,7 +9,7 @@ import numpy as np
 import tifffile
 from skimage.draw import disk
 
-PACKAGES = Path(__file__).parent / "packages"
+PACKAGES = Path(__file__).parents[1] / "packages"
 
 
 def install(folder, monkeypatch, package, version="1.0", **groups):

@@ -17,7 +17,7 @@ from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.project.opening import read_project
 from wellpilot.project.saving import open_workspace, save_workspace
 
-STORED = Path(__file__).parent / "stored" / "1"
+STORED = Path(__file__).parents[1] / "stored" / "1"
 ROWS = pd.DataFrame(
     {
         "well": ["B2"] * 5 + ["B3"] * 5,

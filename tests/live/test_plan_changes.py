@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaozarrs
-from test_live import before_look, stopped_at
 
 import wellpilot
 from chaos import check_chaos
-from rigs import check_filing, events, experiment, note_frames
+from rigs import before_look, check_filing, events, experiment, note_frames, stopped_at
 from wellpilot.data.wells import Well
 from wellpilot.live.amending import amend
 from wellpilot.live.control import Note, PlanChange, PlateOut

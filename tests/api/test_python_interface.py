@@ -16,7 +16,7 @@ import wellpilot
 from builders import table_of
 from rigs import experiment
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 REFERENCE = runpy.run_path(str(ROOT / "docs/reference.py"))
 COUNTS = table_of([[1, 5, 3], [2, 6, 3], [1, 7, 2], [2, 5, 4], [1, 6, 3]])
 SCRIPT = """

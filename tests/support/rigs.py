@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
+import wellpilot
+
 
 @contextmanager
 def serving(server):
@@ -58,3 +60,20 @@ def check_filing(plate, frames):
             plate.channels[key[3]],
         )
     return len(keys)
+
+
+def before_look(number, action):
+    """A progress callback that acts once, just before a look."""
+    pending = [action]
+    return lambda task, done, _: (
+        task == "Imaging" and done == number and pending and pending.pop()()
+    )
+
+
+def stopped_at(look, sections, folder):
+    control = wellpilot.RunControl()
+    progress = before_look(look, control.stop)
+    assert (
+        wellpilot.acquire(sections, folder, control=control, progress=progress).ending
+        == "stopped"
+    )

@@ -6,9 +6,9 @@ import pytest
 import tifffile
 import zarr
 from scipy import ndimage
-from test_measure import GRID, picture
 
 import wellpilot
+from builders import GRID, picture
 from wellpilot.measure.settings import MeasureSettings
 
 # 14 red, 6 of both colours, 12 green, and 4 that only a nuclear marker shows.

@@ -2,11 +2,28 @@
 
 import numpy as np
 import tifffile
+from scipy import ndimage
+from skimage.draw import disk
 
 from wellpilot.data.counts import CountTable
 from wellpilot.data.wells import Well
 
 TABLES = [("hcc1143", 6), ("mda-mb-157", 6), ("incucyte-green", 3)]
+GRID = [(y, x) for y in range(30, 290, 50) for x in range(30, 290, 50)]
+
+
+def picture(centres=GRID, levels=300, radius=10, seed=0, size=320):
+    light = np.zeros((size, size))
+    for centre, level, r in zip(
+        centres,
+        *np.broadcast_arrays(levels, radius, np.zeros(len(centres)))[:2],
+        strict=True,
+    ):
+        light[disk(centre, r, shape=light.shape)] = level
+    glow = 100 + np.linspace(0, 150, size)
+    return 100.0 + np.random.default_rng(seed).poisson(
+        ndimage.gaussian_filter(light, 1) + glow
+    )
 
 
 def table_of(counts, hours=None, tiles=None, transitions=None):

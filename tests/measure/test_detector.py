@@ -10,9 +10,9 @@ import tifffile
 from scipy import ndimage
 from skimage.draw import disk
 from skimage.transform import downscale_local_mean, resize
-from test_measure import GRID, picture
 
 import wellpilot
+from builders import GRID, picture
 from scoring import as_plate, calibrated, centres_in, labelled_images, score
 from wellpilot.measure import detection
 from wellpilot.measure.detector import network

@@ -17,7 +17,15 @@ import yaozarrs
 
 import wellpilot
 from killing import check_kills, start, wait_for_lines
-from rigs import check_filing, events, experiment, note_frames, serving
+from rigs import (
+    before_look,
+    check_filing,
+    events,
+    experiment,
+    note_frames,
+    serving,
+    stopped_at,
+)
 from wellpilot.io.store import PlateStore
 from wellpilot.live import journal, setup, visits
 
@@ -37,23 +45,6 @@ calibration_scans = 3
 rounds = 20
 wells_per_round = 4
 """
-
-
-def before_look(number, action):
-    """A progress callback that acts once, just before a look."""
-    pending = [action]
-    return lambda task, done, _: (
-        task == "Imaging" and done == number and pending and pending.pop()()
-    )
-
-
-def stopped_at(look, sections, folder):
-    control = wellpilot.RunControl()
-    progress = before_look(look, control.stop)
-    assert (
-        wellpilot.acquire(sections, folder, control=control, progress=progress).ending
-        == "stopped"
-    )
 
 
 def test_the_smallest_experiment_file(cli, tmp_path, run):

@@ -8,26 +8,10 @@ from scipy import ndimage
 from skimage.draw import disk
 
 import wellpilot
-from builders import write_stack
+from builders import GRID, picture, write_stack
 from wellpilot.simulate.cells import Culture
 from wellpilot.simulate.plate import simulated_plate, truth_table
 from wellpilot.simulate.settings import SimulationSettings
-
-GRID = [(y, x) for y in range(30, 290, 50) for x in range(30, 290, 50)]
-
-
-def picture(centres=GRID, levels=300, radius=10, seed=0, size=320):
-    light = np.zeros((size, size))
-    for centre, level, r in zip(
-        centres,
-        *np.broadcast_arrays(levels, radius, np.zeros(len(centres)))[:2],
-        strict=True,
-    ):
-        light[disk(centre, r, shape=light.shape)] = level
-    glow = 100 + np.linspace(0, 150, size)
-    return 100.0 + np.random.default_rng(seed).poisson(
-        ndimage.gaussian_filter(light, 1) + glow
-    )
 
 
 @pytest.fixture

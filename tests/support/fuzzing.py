@@ -19,7 +19,7 @@ from wellpilot.live.record import Record
 from wellpilot.live.results import counts_frame, replay_of
 from wellpilot.project.saving import open_workspace, save_workspace
 
-STORED = Path(__file__).parent / "stored" / "1"
+STORED = Path(__file__).parents[1] / "stored" / "1"
 PIECES = [
     *'\t,;\n"\'{}*/\\:()[]<>&-+.=#%_ \0\r',
     *("0", "-1", "1e999", "1e-320", "9" * 30, "9" * 5000, "nan", "inf", "²", "٣", "µ"),

@@ -13,7 +13,7 @@ from wellpilot import WellpilotError, WellpilotWarning
 from wellpilot.data.channels import find_channel
 from wellpilot.project.saving import open_workspace, save_workspace
 
-STORED = Path(__file__).parent / "stored/channels"  # saved by release c0a84e4
+STORED = Path(__file__).parents[1] / "stored/channels"  # saved by release c0a84e4
 RECIPE = {"threshold": 60, "nucleus": 8, "tile": 8, "count": "tiles"}
 
 

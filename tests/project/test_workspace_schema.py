@@ -14,7 +14,7 @@ from wellpilot.project.saving import open_workspace
 from wellpilot.project.stored import archive
 from wellpilot.project.stored.document import document_of, project_of
 
-STORED = Path(__file__).parent / "stored/1"
+STORED = Path(__file__).parents[1] / "stored/1"
 RESULTS = ["measurement", "fit", "replay", "stay_on_best", "comparison", "plan"]
 
 

@@ -3,12 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from test_live import stopped_at
-from test_measure import GRID, picture
 
 import wellpilot
-from builders import write_stack
-from rigs import experiment
+from builders import GRID, picture, write_stack
+from rigs import experiment, stopped_at
 from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.simulate.camera import GREEN, RED

@@ -2,8 +2,8 @@
 
 import numpy as np
 import tifffile
-from test_measure import picture
 
+from builders import picture
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.project.opening import open_project
 
