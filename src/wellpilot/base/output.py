@@ -83,28 +83,68 @@ def sync(path: Path) -> None:
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """A scratch path that becomes `path`, file or folder, if the block succeeds."""
-    path = path.resolve()
-    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.part{path.suffix}")
+def _scratch_beside(path: Path, suffix: str = "") -> Iterator[Path]:
+    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.part{suffix}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
-        if scratch.is_file():
-            sync(scratch)
-        elif path.is_dir():
-            path.rmdir()  # Windows does not replace even an empty folder
-        patiently(lambda: scratch.replace(path))
-    except OSError as error:
-        raise WellpilotError(
-            f"Cannot write {path}: {error.strerror}. Close it if another program "
-            "has it open, or choose another place."
-        ) from error
     finally:
         if scratch.is_dir():
             shutil.rmtree(scratch, ignore_errors=True)
         elif scratch.exists():
             scratch.unlink()
+
+
+@contextmanager
+def atomic(path: Path, *, over_folder: bool = False) -> Iterator[Path]:
+    """A scratch path that becomes `path`, file or folder, if the block succeeds.
+
+    A folder that holds anything is replaced only if `over_folder`.
+    """
+    path = path.resolve()
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with _scratch_beside(path, path.suffix) as scratch:
+            yield scratch
+            if scratch.is_file():
+                sync(scratch)
+            elif over_folder and path.is_dir():
+                return _replace_folder(path, scratch)
+            elif path.is_dir():
+                path.rmdir()  # Windows does not replace even an empty folder
+            patiently(lambda: scratch.replace(path))
+    except OSError as error:
+        raise WellpilotError(
+            f"Cannot write {path}: {error.strerror}. Close it if another program "
+            "has it open, or choose another place."
+        ) from error
+
+
+def _replace_folder(path: Path, new: Path) -> None:
+    earlier = patiently(lambda: path.rename(new.with_name(f"{new.name}.earlier")))
+    try:
+        patiently(lambda: new.replace(path))
+    finally:
+        if path.exists():
+            shutil.rmtree(earlier, ignore_errors=True)
+        else:
+            earlier.rename(path)
+
+
+def replace_file(
+    path: Path, content: bytes, mode: int = 0o666, *, durable: bool = False
+) -> None:
+    """`atomic` for a run's own small files: one try, and a failure stays an OSError.
+
+    What is written again soon need not be `durable`, which waits for the disk.
+    """
+    with _scratch_beside(path) as scratch:
+        with open(scratch, "xb", opener=lambda p, f: os.open(p, f, mode)) as file:
+            file.write(content)
+        if durable:
+            sync(scratch)
+        scratch.replace(path)
+    if durable:
+        sync(path.parent)
 
 
 def write_text(path: Path, text: str) -> None:
