@@ -1,18 +1,15 @@
 """One self-contained HTML page. The template escapes every text."""
 
-import base64
 from dataclasses import dataclass, field
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from wellpilot.base.output import stamp, write_text
+from wellpilot.base.output import write_text
+from wellpilot.base.pages import render_page
 from wellpilot.base.progress import Progress
-from wellpilot.base.text import printable
 from wellpilot.export.figures import save_figure, to_png
 from wellpilot.export.words import number
 
@@ -43,12 +40,8 @@ class Page:
     """What the treatments did. They come even before the answer."""
 
     def write(self, path: Path) -> None:
-        environment = jinja2.Environment(autoescape=True, trim_blocks=True)
-        environment.filters["png"] = lambda f: base64.b64encode(to_png(f)).decode()
-        environment.filters["cell"] = lambda v: number(v) if isinstance(v, float) else v
-        template = (files(__package__) / "page.html").read_text(encoding="utf-8")
-        text = environment.from_string(template).render(page=self, **stamp())
-        write_text(path, printable(text))
+        text = render_page("export/page.html", page=self, to_png=to_png, number=number)
+        write_text(path, text)
 
     def save_figures(self, folder: Path, progress: Progress) -> None:
         """Each figure as PNG and SVG."""
