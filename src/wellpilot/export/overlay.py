@@ -12,6 +12,7 @@ from scipy import ndimage
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.data.channels import brightfield_channel, find_channel
 from wellpilot.data.quantities import COUNT, Place
+from wellpilot.data.thumbnails import thumbnail
 from wellpilot.data.timelapse import Plate, UnreadableImage
 from wellpilot.export.colours import PHASE_COLOURS
 from wellpilot.export.words import describe_image
@@ -79,8 +80,8 @@ def overlay_figure(
 
 def _draw_mask(axes: Any, image: Array | None, found: Segmentation) -> None:
     if image is not None:
-        grey = _levelled(_shrunk(image))
-        axes.imshow(grey, "gray", vmin=0, vmax=1, extent=_extent(image.shape))
+        grey = thumbnail(image, _MOST_PIXELS)
+        axes.imshow(grey, "gray", vmin=0, vmax=255, extent=_extent(image.shape))
     tint = _shrunk(found.mask)[..., None] * np.array([1, 0.1, 0.6, 0.6])
     axes.imshow(tint, extent=_extent(np.multiply(found.mask.shape, found.mask_pixel)))
 
@@ -103,7 +104,7 @@ def _draw_nuclei(
     for role, name in settings.channels().items():
         image = plate.read(*place, find_channel(plate.channels, name))
         if role != "labels" and image is not None:
-            grey = np.maximum(grey, _levelled(image[shown]))
+            grey = np.maximum(grey, thumbnail(image[shown]) / 255)
     picture = np.repeat(0.85 * grey[..., None], 3, axis=2)
     around = 2 * _LINE_PIXELS + 1
     is_edge = (labels > 0) & (
@@ -113,12 +114,6 @@ def _draw_nuclei(
     picture[is_edge] = colours[nuclei.phases[labels[is_edge] - 1]]
     axes.imshow((255 * picture).round().astype(np.uint8))
     return bool((sides == plate.shape).all())
-
-
-def _levelled(image: Array) -> Floats:
-    pixels = np.nan_to_num(image.astype(float))
-    low, high = np.percentile(pixels[::2, ::2], [0.5, 99.8])
-    return np.asarray(((pixels - low) / ((high - low) or 1)).clip(0, 1))
 
 
 def _shrunk(image: Array) -> Array:

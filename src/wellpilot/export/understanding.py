@@ -1,21 +1,17 @@
 """In words and pictures, what a reader made of a plate or a table."""
 
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wellpilot.base.arrays import Array
 from wellpilot.base.durations import format_duration
-from wellpilot.base.errors import WellpilotError
 from wellpilot.data.account import some_of
 from wellpilot.data.counts import CountTable
+from wellpilot.data.thumbnails import middle_of, thumbnail
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import format_wells
 from wellpilot.export.words import counted
 
-_MOST_SHOWN = 768
-"""Of a larger image only the middle is shown, or nuclei would be specks."""
 _MOST_LETTERS = 120
 
 
@@ -95,16 +91,6 @@ def _times(source: Plate | CountTable) -> str:
     return text
 
 
-def middle_of(plate: Plate, place: tuple[int, int, int], channel: int) -> Array | None:
-    """A square from one image; None if it is missing or damaged. It reads a file."""
-    side = min(_MOST_SHOWN, *plate.shape)
-    top, left = ((length - side) // 2 for length in plate.shape)
-    with suppress(WellpilotError):
-        if (image := plate.read(*place, channel)) is not None:
-            return np.nan_to_num(image[top : top + side, left : left + side], posinf=0)
-    return None
-
-
 def thumbnails(plate: Plate) -> Any:
     """A figure with the first image of each channel."""
     from matplotlib.figure import Figure
@@ -117,6 +103,5 @@ def thumbnails(plate: Plate) -> Any:
         axes.set_title(f"{name}\n{plate.wells[well]}, scan {scan}", parse_math=False)
         axes.set_axis_off()
         if (image := middle_of(plate, (well, field, scan), channel)) is not None:
-            low, high = np.quantile(image, [0.01, 0.999])
-            axes.imshow(image, "gray", vmin=low, vmax=high)
+            axes.imshow(thumbnail(image), "gray", vmin=0, vmax=255)
     return figure

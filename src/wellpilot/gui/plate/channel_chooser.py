@@ -13,8 +13,8 @@ from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.data.channels import find_channel, suggest_channels
+from wellpilot.data.thumbnails import middle_of
 from wellpilot.data.timelapse import OWN_LABELS, Plate
-from wellpilot.export.understanding import middle_of
 from wellpilot.gui.shared.controls import Note, button, column, tooltip
 from wellpilot.gui.shared.looks import ChannelLook
 from wellpilot.gui.shared.task import TaskBar
