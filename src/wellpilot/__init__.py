@@ -22,7 +22,7 @@ _PUBLIC = {
     "data.counts": ["CountTable"],
     "data.timelapse": ["ImageSource", "Plate", "UnreadableImage"],
     "io.readers": ["Reader"],
-    "live.control": ["RunControl"],
+    "live.engine.control": ["RunControl"],
     "live.preflight.checklist": ["Checklist"],
     "measure.measurement": ["Measurement"],
     "measure.segment": ["Segmenter"],

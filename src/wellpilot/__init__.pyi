@@ -30,7 +30,7 @@ from wellpilot.api.plate_maps import PlateMap as PlateMap
 from wellpilot.policy.base import Policy as Policy
 from wellpilot.io.readers import Reader as Reader
 from wellpilot.run.replay import Replay as Replay
-from wellpilot.live.control import RunControl as RunControl
+from wellpilot.live.engine.control import RunControl as RunControl
 from wellpilot.policy.base import Scores as Scores
 from wellpilot.measure.segment import Segmenter as Segmenter
 from wellpilot.paper.catalogue import Study as Study

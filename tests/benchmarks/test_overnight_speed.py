@@ -9,12 +9,12 @@ from listening import listening, until
 import wellpilot
 from rigs import events, experiment
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.process.desk import Desk
-from wellpilot.live.process.detach import start_detached
-from wellpilot.live.process.follower import Follower
-from wellpilot.live.process.page import draw_page
-from wellpilot.live.process.remote import RemoteRun
-from wellpilot.live.process.state import summary_of
+from wellpilot.live.journal.follower import Follower
+from wellpilot.live.remote.client import RemoteRun
+from wellpilot.live.remote.control_folder import Desk
+from wellpilot.live.remote.launch import start_detached
+from wellpilot.live.remote.state import summary_of
+from wellpilot.live.remote.status_page import draw_page
 
 
 @pytest.mark.parametrize("how", ["kill", "suspend"])

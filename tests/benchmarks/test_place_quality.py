@@ -9,8 +9,8 @@ import pytest
 import tifffile
 from scipy import ndimage
 
-from wellpilot.live.likeness import textures
-from wellpilot.live.place_verdict import LEAST_STRENGTH, Rehearsal, judge
+from wellpilot.live.engine.place_verdict import LEAST_STRENGTH, Rehearsal, judge
+from wellpilot.live.engine.registration import textures
 from wellpilot.simulate.camera import BRIGHTFIELD, RED
 from wellpilot.simulate.plate import Specimen, varied_cultures
 

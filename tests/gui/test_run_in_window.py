@@ -15,9 +15,9 @@ from wellpilot.gui.live import dock as dock_module
 from wellpilot.gui.live.close_guard import CANCEL, LEAVE, STOP
 from wellpilot.gui.live.dock import MicroscopeDock
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.process import steering
-from wellpilot.live.process.desk import runs_under_way
-from wellpilot.live.process.state import summary_of
+from wellpilot.live.remote import steering
+from wellpilot.live.remote.control_folder import runs_under_way
+from wellpilot.live.remote.state import summary_of
 
 YES, NO = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
 VIEWER = """

@@ -21,9 +21,9 @@ from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live import alerts
-from wellpilot.live.estimate import unseen_wells
+from wellpilot.live.engine.start import rehearse
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.starting import rehearse
+from wellpilot.live.setup.dry_run import unseen_wells
 from wellpilot.microscope import registry
 from wellpilot.microscope.micro_manager import MicroManager
 from wellpilot.simulate.camera import GREEN, RED

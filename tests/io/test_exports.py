@@ -14,7 +14,7 @@ from exports import COUNTS, HOURS, MAPS, TABLES
 from fuzzing import PARSERS, is_read, journal
 from wellpilot import WellpilotError, WellpilotWarning
 from wellpilot.base.durations import parse_duration
-from wellpilot.live.record import Record
+from wellpilot.live.journal.record import Record
 
 
 @pytest.fixture

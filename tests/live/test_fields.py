@@ -10,9 +10,9 @@ import shapely
 from wellpilot import WellpilotError
 from wellpilot.data.wells import Well
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.fields import picking
-from wellpilot.live.fields.geometry import well_outline
-from wellpilot.live.fields.layout import field_warnings, lay_out_fields
+from wellpilot.live.setup.fields import picking
+from wellpilot.live.setup.fields.geometry import well_outline
+from wellpilot.live.setup.fields.layout import field_warnings, lay_out_fields
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Optics
 

@@ -27,7 +27,8 @@ from rigs import (
     stopped_at,
 )
 from wellpilot.io.store import PlateStore
-from wellpilot.live import journal, setup, visits
+from wellpilot.live import journal, setup
+from wellpilot.live.engine import visits
 
 SMALLEST = """
 [plate]
@@ -260,7 +261,7 @@ def test_the_wall_clock_does_not_move_the_schedule(monkeypatch):
 
 
 def test_a_real_run_resumes_after_the_time_it_was_down(run, monkeypatch):
-    from wellpilot.live import amending
+    from wellpilot.live.journal import amending
 
     class Tomorrow(datetime):
         @classmethod

@@ -16,7 +16,7 @@ from wellpilot.base.progress import silent
 from wellpilot.data.wells import Well
 from wellpilot.export.document import build_report
 from wellpilot.export.response import analysis_report
-from wellpilot.live.record import Record
+from wellpilot.live.journal.record import Record
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.detector import network
 from wellpilot.microscope.registry import make_microscope

@@ -13,11 +13,11 @@ import wellpilot
 from chaos import check_chaos
 from rigs import before_look, check_filing, events, experiment, note_frames, stopped_at
 from wellpilot.data.wells import Well
-from wellpilot.live.amending import amend
-from wellpilot.live.control import Note, PlanChange, PlateOut
+from wellpilot.live.engine.control import Note, PlanChange, PlateOut
+from wellpilot.live.journal.amending import amend
+from wellpilot.live.journal.record import Record
 from wellpilot.live.playback import decide_again
 from wellpilot.live.preflight import earlier_light
-from wellpilot.live.record import Record
 from wellpilot.microscope.protocol import WellError
 
 pytestmark = pytest.mark.usefixtures("undrawn")

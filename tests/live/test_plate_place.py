@@ -10,11 +10,11 @@ from scipy import ndimage
 import wellpilot
 from rigs import experiment
 from wellpilot.export.response import notes_section
-from wellpilot.live.amending import amend
-from wellpilot.live.control import Note
-from wellpilot.live.photographer import NoLight, Photographer
-from wellpilot.live.plate_place import check_place
-from wellpilot.live.record import Record
+from wellpilot.live.engine.control import Note
+from wellpilot.live.engine.plate_place import check_place
+from wellpilot.live.journal.amending import amend
+from wellpilot.live.journal.record import Record
+from wellpilot.live.setup.imaging import NoLight, Photographer
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.simulated import Simulated
 from wellpilot.project.opening import run_project

@@ -9,7 +9,10 @@ import useq
 from wellpilot import WellpilotError
 from wellpilot.data.wells import Well
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.fields.position_lists import read_positions, with_position_list
+from wellpilot.live.setup.fields.position_lists import (
+    read_positions,
+    with_position_list,
+)
 from wellpilot.microscope.placement import Placement
 
 B2, C3 = Well(1, 1), Well(2, 2)

@@ -11,9 +11,9 @@ from scipy import ndimage
 from wellpilot import WellpilotError
 from wellpilot.data.wells import Well
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.fields import scouting
-from wellpilot.live.photographer import NoLight, Photographer
-from wellpilot.live.setup import Setup, channels_of, placement_of
+from wellpilot.live.setup import scouting
+from wellpilot.live.setup.imaging import NoLight, Photographer
+from wellpilot.live.setup.plan import Setup, channels_of, placement_of
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import DeviceError, Optics, WellError
 from wellpilot.microscope.simulated import Simulated

@@ -19,15 +19,15 @@ from listening import listening, until
 import wellpilot
 from rigs import events, experiment
 from wellpilot.base.origin import Origin
-from wellpilot.live.control import Note
-from wellpilot.live.process import mailbox, state
-from wellpilot.live.process.awake import awake
-from wellpilot.live.process.desk import Desk, home, runs_under_way
-from wellpilot.live.process.follower import Follower
-from wellpilot.live.process.remote import RemoteRun
-from wellpilot.live.process.summary import Summary, moment
-from wellpilot.live.record import Record
-from wellpilot.live.results import counts_frame
+from wellpilot.live.engine.control import Note
+from wellpilot.live.journal.follower import Follower
+from wellpilot.live.journal.record import Record
+from wellpilot.live.journal.results import counts_frame
+from wellpilot.live.journal.state import Summary, moment
+from wellpilot.live.remote import mailbox, state
+from wellpilot.live.remote.awake import awake
+from wellpilot.live.remote.client import RemoteRun
+from wellpilot.live.remote.control_folder import Desk, home, runs_under_way
 
 # The first scan takes a moment, and then the run waits for 14 minutes.
 SLOW = experiment(

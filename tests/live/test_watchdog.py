@@ -18,11 +18,17 @@ from rigs import events, experiment
 from wellpilot.api import detached
 from wellpilot.base.errors import warn
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.process import darken, detach, host, rescue, spawn, watchdog
-from wellpilot.live.process.desk import Desk, read_json, runs_under_way, write_json
-from wellpilot.live.process.detach import start_detached
-from wellpilot.live.process.remote import RemoteRun
-from wellpilot.live.process.state import summary_of
+from wellpilot.live.remote import darken, host, rescue, spawn, watchdog
+from wellpilot.live.remote import launch as detach
+from wellpilot.live.remote.client import RemoteRun
+from wellpilot.live.remote.control_folder import (
+    Desk,
+    read_json,
+    runs_under_way,
+    write_json,
+)
+from wellpilot.live.remote.launch import start_detached
+from wellpilot.live.remote.state import summary_of
 
 SLOW = experiment(
     plate={"wells": "B2:B3"},

@@ -10,10 +10,10 @@ import pytest
 from rigs import experiment
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.wells import parse_well
-from wellpilot.live.bench import Bench
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.photographer import BadWell, Photographer
-from wellpilot.live.setup import Setup
+from wellpilot.live.setup.connection import Bench
+from wellpilot.live.setup.imaging import BadWell, Photographer
+from wellpilot.live.setup.plan import Setup
 from wellpilot.microscope import calls, registry
 from wellpilot.microscope.guard import Guard, LargeJump
 from wellpilot.microscope.heights import drawn_back

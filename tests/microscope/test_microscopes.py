@@ -13,7 +13,7 @@ from rigs import (
     experiment,
 )
 from wellpilot.data.wells import Well
-from wellpilot.live.fields.layout import field_offsets
+from wellpilot.live.setup.fields.layout import field_offsets
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Channel, DeviceError
 from wellpilot.simulate.camera import GREEN, RED

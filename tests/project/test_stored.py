@@ -21,8 +21,8 @@ from wellpilot.base.errors import WellpilotWarning
 from wellpilot.base.progress import silent
 from wellpilot.export.live_words import summarise_run
 from wellpilot.live import journal
-from wellpilot.live.record import Record
-from wellpilot.live.results import counts_frame, replay_of
+from wellpilot.live.journal.record import Record
+from wellpilot.live.journal.results import counts_frame, replay_of
 from wellpilot.project import steps
 from wellpilot.project.saving import open_workspace, save_workspace
 from wellpilot.project.stored import archive

@@ -14,8 +14,8 @@ import yaozarrs
 
 import wellpilot
 from rigs import events
-from wellpilot.live.amending import amend
-from wellpilot.live.control import PlanChange
+from wellpilot.live.engine.control import PlanChange
+from wellpilot.live.journal.amending import amend
 from wellpilot.live.playback import decide_again
 from wellpilot.microscope.simulated import Simulated
 

@@ -20,7 +20,7 @@ from wellpilot.base.progress import Progress
 from wellpilot.io.settings import is_table
 from wellpilot.io.tables.grid import read_grid
 from wellpilot.io.tables.limits import COUNT_TABLE
-from wellpilot.live.journal import is_run
+from wellpilot.live.journal.file import is_run
 from wellpilot.measure.settings import WorkSettings
 from wellpilot.run.replay import DECISION_COLUMNS, Replay
 

@@ -12,12 +12,12 @@ from wellpilot.base.errors import Cancelled, WellpilotError, WellpilotWarning
 from wellpilot.base.output import patiently
 from wellpilot.base.progress import silent
 from wellpilot.live.alerts import Alerter
-from wellpilot.live.control import RunControl
+from wellpilot.live.engine.control import RunControl
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.process.desk import Desk, read_json, write_json
-from wellpilot.live.process.detach import reply_to
-from wellpilot.live.process.host import Hosting
-from wellpilot.live.process.signals import stopping_on_signals
+from wellpilot.live.remote.control_folder import Desk, read_json, write_json
+from wellpilot.live.remote.host import Hosting
+from wellpilot.live.remote.launch import reply_to
+from wellpilot.live.remote.signals import stopping_on_signals
 from wellpilot.microscope.heights import LargeJump
 
 

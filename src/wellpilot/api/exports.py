@@ -20,7 +20,7 @@ from wellpilot.base.results import Result
 from wellpilot.data.quantities import COUNTED
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import parse_well
-from wellpilot.live.journal import is_run
+from wellpilot.live.journal.file import is_run
 from wellpilot.measure.corrections import suiting, tallies
 from wellpilot.project import steps
 from wellpilot.project.project import Project
@@ -123,7 +123,7 @@ def result_tables(project: Project) -> Tables:
     if measurement := project.current("measurement"):
         add("counts.csv", measurement.to_frame(), project.counts().origin)
     elif project.record and project.table:
-        from wellpilot.live.results import counts_frame  # loads numba
+        from wellpilot.live.journal.results import counts_frame  # loads numba
 
         assert project.recipe
         corrected = tallies(project.corrections, project.recipe)

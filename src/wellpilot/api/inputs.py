@@ -15,7 +15,7 @@ from wellpilot.data.timelapse import Plate
 from wellpilot.io.arrays.axes import is_array, is_xarray
 from wellpilot.io.arrays.settings import ArrayInput, ImageArrayInput
 from wellpilot.io.settings import ImageInput
-from wellpilot.live.journal import is_run
+from wellpilot.live.journal.file import is_run
 
 if TYPE_CHECKING:
     import dask.array
@@ -110,8 +110,8 @@ def read_images(
     if isinstance(source, Plate):
         plate = source
     elif is_run(Path(source)):
-        from wellpilot.live.record import Record
-        from wellpilot.live.results import stored_plate
+        from wellpilot.live.journal.record import Record
+        from wellpilot.live.journal.results import stored_plate
 
         plate = stored_plate(Record.open(Path(source)))
     else:

@@ -15,15 +15,15 @@ from wellpilot.base.results import Result
 from wellpilot.data.treatments import Treatments
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
-from wellpilot.live.acquisition import Acquisition
 from wellpilot.live.alerts import check_addresses
-from wellpilot.live.control import RunControl
-from wellpilot.live.estimate import estimate
+from wellpilot.live.engine.acquisition import Acquisition
+from wellpilot.live.engine.control import RunControl
+from wellpilot.live.engine.start import check_folder, rehearse
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.journal import is_run, read_journal
-from wellpilot.live.process.host import Hosting, hosted
-from wellpilot.live.setup import load_packages
-from wellpilot.live.starting import check_folder, rehearse
+from wellpilot.live.journal.file import is_run, read_journal
+from wellpilot.live.remote.host import Hosting, hosted
+from wellpilot.live.setup.dry_run import estimate
+from wellpilot.live.setup.plan import load_packages
 from wellpilot.microscope.protocol import Microscope, Position
 
 Plan = PathLike | Mapping[str, Any] | Experiment

@@ -11,13 +11,13 @@ from wellpilot.base.errors import warn
 from wellpilot.base.progress import Progress, silent
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map
+from wellpilot.live.engine.scheduler import LIGHT_ON
+from wellpilot.live.engine.start import check_folder, rehearse, set_up
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.journal import Journal
+from wellpilot.live.journal.file import Journal
 from wellpilot.live.preflight import Checklist
 from wellpilot.live.preparing import run_check
-from wellpilot.live.setup import load_packages
-from wellpilot.live.starting import check_folder, rehearse, set_up
-from wellpilot.live.timekeeper import LIGHT_ON
+from wellpilot.live.setup.plan import load_packages
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import Microscope
 from wellpilot.microscope.registry import make_microscope

@@ -16,8 +16,8 @@ from wellpilot.api.exports import (
 from wellpilot.base.origin import Origin, fingerprint_of
 from wellpilot.base.output import write_table
 from wellpilot.base.progress import silent
-from wellpilot.live.record import Record
-from wellpilot.live.results import counts_frame
+from wellpilot.live.journal.record import Record
+from wellpilot.live.journal.results import counts_frame
 from wellpilot.project.opening import run_project
 from wellpilot.project.project import Project
 from wellpilot.run.replay import DECISION_COLUMNS

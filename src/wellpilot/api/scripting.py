@@ -73,7 +73,7 @@ def counted_project(
     if project.table is not None:
         return project
     if project.record:
-        from wellpilot.live.results import check_counted
+        from wellpilot.live.journal.results import check_counted
 
         check_counted(project.record)
     warn_of_guessed_channel(project)

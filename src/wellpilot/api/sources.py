@@ -19,7 +19,7 @@ from wellpilot.io.arrays.counts import table_of_array, table_of_xarray
 from wellpilot.io.arrays.settings import ArrayInput
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.tables.counts import read_count_frame
-from wellpilot.live.journal import is_run
+from wellpilot.live.journal.file import is_run
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.model.settings import FitSettings
@@ -110,7 +110,7 @@ def _replay_project(played: Replay) -> Project:
             warn(f"This result has no counts of {never}, which it was never to image.")
         return project
     if (folder := played.origin.source) and is_run(folder):
-        from wellpilot.live.record import Record
+        from wellpilot.live.journal.record import Record
 
         noted = analysis_settings_of(Record.open(folder))
         project = replace(project, analysis_settings=noted)

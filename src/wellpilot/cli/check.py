@@ -9,7 +9,7 @@ import typer
 
 from wellpilot.base.errors import Cancelled
 from wellpilot.cli.console import showing_progress
-from wellpilot.live.process.signals import stopping_on_signals
+from wellpilot.live.remote.signals import stopping_on_signals
 
 _SHOULD_NOT_START, _INTERRUPTED = 2, 130
 

@@ -15,9 +15,9 @@ from wellpilot.base.settings import Duration, Settings, setting
 from wellpilot.base.text import printable
 from wellpilot.cli.console import showing_progress
 from wellpilot.cli.flags import with_flags
-from wellpilot.live.process import steering
-from wellpilot.live.process.signals import stopping_on_signals
-from wellpilot.live.process.state import summary_of
+from wellpilot.live.remote import steering
+from wellpilot.live.remote.signals import stopping_on_signals
+from wellpilot.live.remote.state import summary_of
 from wellpilot.policy.limits import Limits
 
 _INTERRUPTED = 130
@@ -61,7 +61,7 @@ def acquire(
 def _run_here(file: Path, out: Path, resume: bool) -> None:
     from wellpilot.api.live import run_experiment
     from wellpilot.live.experiment import Experiment
-    from wellpilot.live.process.host import Hosting
+    from wellpilot.live.remote.host import Hosting
 
     control = wellpilot.RunControl()
     with stopping_on_signals(control.stop), showing_progress() as progress:
@@ -81,7 +81,7 @@ def _run_here(file: Path, out: Path, resume: bool) -> None:
 
 def _start_apart(file: Path, out: Path, resume: bool) -> None:
     from wellpilot.live.experiment import Experiment
-    from wellpilot.live.process.detach import start_detached
+    from wellpilot.live.remote.launch import start_detached
 
     with showing_progress() as progress:
         start_detached(Experiment.load(file), out, resume, progress=progress)

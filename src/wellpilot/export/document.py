@@ -16,7 +16,7 @@ from wellpilot.export.methods import methods_paragraph
 from wellpilot.export.overlay import overlay_figure
 from wellpilot.export.page import Page, Section
 from wellpilot.export.response import describe_basis, notes_section, response_sections
-from wellpilot.live.results import counts_frame
+from wellpilot.live.journal.results import counts_frame
 from wellpilot.measure.corrections import tallies
 from wellpilot.measure.segmenters import can_segment_again
 

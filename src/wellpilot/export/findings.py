@@ -10,7 +10,7 @@ from wellpilot.data.counts import CountTable
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.treatments import Treatments
-from wellpilot.live.record import Record
+from wellpilot.live.journal.record import Record
 from wellpilot.measure.corrections import Corrections
 from wellpilot.measure.count_check import CountError
 from wellpilot.measure.measurement import Measurement

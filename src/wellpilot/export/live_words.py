@@ -2,7 +2,7 @@
 
 from wellpilot.base.durations import format_duration
 from wellpilot.export.words import counted
-from wellpilot.live.record import Record
+from wellpilot.live.journal.record import Record
 
 _ENDINGS = {
     "finished": "The run finished",

@@ -13,7 +13,7 @@ from wellpilot.data.quantities import COUNT
 from wellpilot.export.counting import describe_corrections, describe_counting
 from wellpilot.export.findings import Analysed, Findings
 from wellpilot.export.words import counted
-from wellpilot.live.record import Record
+from wellpilot.live.journal.record import Record
 from wellpilot.policy.baselines import EPSILON
 from wellpilot.policy.goals import goal_of
 from wellpilot.policy.selector import BY_CONTROL, BY_SURVEY

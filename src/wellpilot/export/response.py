@@ -17,7 +17,7 @@ from wellpilot.export.methods import analysis_methods
 from wellpilot.export.page import Page, Section
 from wellpilot.export.plate_figures import plate_maps_figure
 from wellpilot.export.words import counted
-from wellpilot.live.record import Record
+from wellpilot.live.journal.record import Record
 
 _ESTIMATES = {
     "growth_rate": ("growth rate", "{:.3f}"),

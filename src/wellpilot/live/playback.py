@@ -5,9 +5,9 @@ from pathlib import Path
 
 from wellpilot.base.arrays import Floats
 from wellpilot.data.quantities import stack_looks
-from wellpilot.live.journal import read_journal
-from wellpilot.live.record import Record
-from wellpilot.live.results import recorded_choice, table_of
+from wellpilot.live.journal.file import read_journal
+from wellpilot.live.journal.record import Record
+from wellpilot.live.journal.results import recorded_choice, table_of
 from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.base import Briefing

@@ -7,11 +7,11 @@ from pathlib import Path
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.progress import Progress
 from wellpilot.data.wells import Well
-from wellpilot.live.fields import scouting
-from wellpilot.live.photographer import NoLight, Photographer
 from wellpilot.live.preflight import Checklist, earlier_light, preflight
 from wellpilot.live.preflight.files import PAGE, CheckLog
-from wellpilot.live.setup import Setup
+from wellpilot.live.setup import scouting
+from wellpilot.live.setup.imaging import NoLight, Photographer
+from wellpilot.live.setup.plan import Setup
 from wellpilot.microscope.clock import RealClock
 from wellpilot.microscope.guard import Guard, Target
 from wellpilot.microscope.protocol import Channel, Virtual

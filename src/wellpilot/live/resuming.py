@@ -1,15 +1,12 @@
 """Going on with a run: its settings, and its clock."""
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.live.amending import hours_by_now
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.journal import (
-    EXPERIMENT,
-    Event,
-)
+from wellpilot.live.journal.amending import hours_by_now
+from wellpilot.live.journal.file import EXPERIMENT, Event
+from wellpilot.live.journal.record import Record
 from wellpilot.live.plan import plan_changes, with_changes
-from wellpilot.live.record import Record
-from wellpilot.live.setup import placement_of
+from wellpilot.live.setup.plan import placement_of
 from wellpilot.microscope.clock import Clock, RealClock
 from wellpilot.microscope.protocol import Microscope, Virtual
 

@@ -14,7 +14,7 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import silent
 from wellpilot.io.settings import ImageInput, TableInput, is_table
 from wellpilot.io.tables.counts import read_count_table
-from wellpilot.live.journal import JOURNAL, is_run
+from wellpilot.live.journal.file import JOURNAL, is_run
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.project import steps
@@ -22,7 +22,7 @@ from wellpilot.project.project import Project
 from wellpilot.run.replay import CALIBRATION_SCANS
 
 if TYPE_CHECKING:
-    from wellpilot.live.record import Record
+    from wellpilot.live.journal.record import Record
 
 
 def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> Project:
@@ -35,7 +35,7 @@ def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> 
             plate=plate, treatments=plate.treatments, measure_settings=SAMPLE_RECIPE
         )
     if is_run(folder := path.parent if path.name == JOURNAL else path):
-        from wellpilot.live.record import Record
+        from wellpilot.live.journal.record import Record
 
         return run_project(Record.open(folder))
     if is_table(path):
@@ -87,7 +87,7 @@ def analysis_settings_of(record: Record) -> AnalysisSettings:
 
 def run_project(record: Record) -> Project:
     """A live run with its own settings and rounds, finished or not."""
-    from wellpilot.live.results import replay_of, stored_plate
+    from wellpilot.live.journal.results import replay_of, stored_plate
 
     project = Project(
         record.folder,

@@ -29,7 +29,7 @@ from wellpilot.run.replay import Replay
 
 if TYPE_CHECKING:
     from wellpilot.analysis.result import Analysis
-    from wellpilot.live.record import Record
+    from wellpilot.live.journal.record import Record
     from wellpilot.measure.count_check import CountError
 
 Changes = dict[str, Any]

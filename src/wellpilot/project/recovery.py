@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 from wellpilot.base.output import WORKSPACE_SUFFIX
-from wellpilot.live.process.desk import home
+from wellpilot.live.remote.control_folder import home
 from wellpilot.project.project import Project
 from wellpilot.project.saving import write_workspace
 

@@ -18,9 +18,9 @@ from wellpilot.gui.shared.controls import column
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.gui.shared.workspace import Workspace
-from wellpilot.live.control import Picture
+from wellpilot.live.engine.control import Picture
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.setup import placement_of
+from wellpilot.live.setup.plan import placement_of
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.guard import LargeJump

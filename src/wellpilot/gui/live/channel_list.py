@@ -18,7 +18,7 @@ from qtpy.QtWidgets import (
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.gui.shared.controls import Note, column, tooltip
-from wellpilot.live.setup import USUAL_MS
+from wellpilot.live.setup.plan import USUAL_MS
 from wellpilot.microscope.protocol import Channel
 
 _HEADINGS = "Exposure\n(ms)", "z offset\n(µm)", "Intensity\n(%)"

@@ -25,15 +25,15 @@ from wellpilot.gui.shared.controls import Note, ask_path, button, row, tooltip
 from wellpilot.gui.shared.dock import Dock
 from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.io.settings import ImageInput, TableInput
-from wellpilot.live.control import Picture, Status
-from wellpilot.live.estimate import estimate, unseen_wells
+from wellpilot.live.engine.control import Picture, Status
+from wellpilot.live.engine.start import rehearse
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.process.desk import Desk, runs_under_way
-from wellpilot.live.process.host import with_kept_addresses
-from wellpilot.live.process.remote import RemoteRun
-from wellpilot.live.process.steering import check_not_elsewhere
-from wellpilot.live.record import Record
-from wellpilot.live.starting import rehearse
+from wellpilot.live.journal.record import Record
+from wellpilot.live.remote.client import RemoteRun
+from wellpilot.live.remote.control_folder import Desk, runs_under_way
+from wellpilot.live.remote.host import with_kept_addresses
+from wellpilot.live.remote.steering import check_not_elsewhere
+from wellpilot.live.setup.dry_run import estimate, unseen_wells
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.guard import LargeJump
 from wellpilot.project.opening import open_project

@@ -20,8 +20,8 @@ from wellpilot.gui.shared.controls import Note, button, column, row, tooltip
 from wellpilot.gui.shared.task import Job, error_text
 from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.gui.shared.workspace import Workspace
-from wellpilot.live.bench import VIEW_SECONDS, Bench
-from wellpilot.live.setup import USUAL_MS, channels_of
+from wellpilot.live.setup.connection import VIEW_SECONDS, Bench
+from wellpilot.live.setup.plan import USUAL_MS, channels_of
 from wellpilot.microscope.protocol import Channel
 
 _POLL_MS, _BRIGHTFIELD_MS = 50, 10.0

@@ -11,7 +11,7 @@ from wellpilot.export.colours import PHASE_COLOURS
 from wellpilot.export.words import describe_image
 from wellpilot.gui.shared.canvas import Canvas
 from wellpilot.gui.shared.world import OURS
-from wellpilot.live.control import Picture
+from wellpilot.live.engine.control import Picture
 from wellpilot.measure.segment import Segmentation
 
 IMAGE, MASK = "Newest image", "Newest mask"

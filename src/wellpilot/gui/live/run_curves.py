@@ -8,7 +8,7 @@ from wellpilot.base.arrays import Floats
 from wellpilot.data.quantities import COUNT
 from wellpilot.gui.shared.looks import GREY, ORANGE
 from wellpilot.gui.shared.plots import Plot
-from wellpilot.live.process.follower import Course
+from wellpilot.live.journal.follower import Course
 
 
 class RunCurves(Plot):

@@ -12,7 +12,7 @@ from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.plan import CHANGEABLE, plan_changes
-from wellpilot.live.process import steering
+from wellpilot.live.remote import steering
 
 
 class RunErrands(QWidget):

@@ -17,10 +17,10 @@ from wellpilot.gui.live.watch import Watch
 from wellpilot.gui.shared.controls import Fold, Note, button, column, row
 from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.gui.shared.window_words import in_window_words
-from wellpilot.live.control import Status
+from wellpilot.live.engine.control import Status
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.preflight.files import PAGE
-from wellpilot.live.process.remote import RemoteRun, Sight
+from wellpilot.live.remote.client import RemoteRun, Sight
 
 _PLATE_OUT = "The plate may be taken. When it is back in its place, press Go on."
 

@@ -7,8 +7,8 @@ from wellpilot.data.wells import Well
 from wellpilot.gui.live.watch import Watch
 from wellpilot.gui.shared.task import error_text
 from wellpilot.gui.shared.window_words import in_window_words
-from wellpilot.live.control import Status
-from wellpilot.live.process.summary import Summary, in_words
+from wellpilot.live.engine.control import Status
+from wellpilot.live.journal.state import Summary, in_words
 
 _MOST_NAMED = 16
 

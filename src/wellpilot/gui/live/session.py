@@ -14,11 +14,11 @@ from wellpilot.base.progress import Progress
 from wellpilot.gui.live.watch import Watch
 from wellpilot.gui.shared.task import Job
 from wellpilot.gui.shared.workspace import Workspace
-from wellpilot.live.bench import Bench
-from wellpilot.live.control import RunControl
+from wellpilot.live.engine.control import RunControl
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.process.detach import start_detached
-from wellpilot.live.process.remote import RemoteRun
+from wellpilot.live.remote.client import RemoteRun
+from wellpilot.live.remote.launch import start_detached
+from wellpilot.live.setup.connection import Bench
 from wellpilot.microscope.micro_manager import NAPARI, napari_core
 from wellpilot.microscope.protocol import Position, Virtual
 

@@ -7,7 +7,7 @@ from threading import Event, Thread
 from wellpilot.base.errors import WellpilotError
 from wellpilot.gui.shared.task import Job
 from wellpilot.live.preflight.files import last_doubts
-from wellpilot.live.process.remote import RemoteRun, Sight
+from wellpilot.live.remote.client import RemoteRun, Sight
 
 _BUSY_SECONDS, _IDLE_SECONDS = 0.2, 1.0
 

@@ -7,7 +7,7 @@ from wellpilot.live.preflight.checklist import Item, listed
 from wellpilot.live.preflight.defocus import Defocus, defocus
 from wellpilot.live.preflight.nuclei import WIDEST_UM, Census
 from wellpilot.live.preflight.visits import Visit, focus_channel
-from wellpilot.live.setup import Setup
+from wellpilot.live.setup.plan import Setup
 
 SOFT, BLURRED = 0.08, 0.16
 """The blur that focusing would remove, in nuclei. At the second, a point of light

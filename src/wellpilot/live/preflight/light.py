@@ -9,7 +9,7 @@ from wellpilot.live.preflight.checklist import Item, listed, quoted
 from wellpilot.live.preflight.nuclei import Census
 from wellpilot.live.preflight.texture import Texture, noise_of, shrunk
 from wellpilot.live.preflight.visits import Visit
-from wellpilot.live.setup import Setup
+from wellpilot.live.setup.plan import Setup
 from wellpilot.measure.flags import MOST_CLIPPED, Glance
 
 FAINT_LEAK, LEAK = 0.03, 0.25

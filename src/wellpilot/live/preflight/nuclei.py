@@ -8,10 +8,10 @@ from statistics import median
 from wellpilot.base.errors import WellpilotWarning
 from wellpilot.base.progress import Progress
 from wellpilot.data.wells import Well
-from wellpilot.live.counting import read_field
+from wellpilot.live.journal.counting import read_field
 from wellpilot.live.preflight.checklist import Item, listed
 from wellpilot.live.preflight.visits import Visit
-from wellpilot.live.setup import Setup
+from wellpilot.live.setup.plan import Setup
 from wellpilot.measure.blobs import find_blobs
 from wellpilot.measure.calibrate import calibrate
 from wellpilot.measure.flags import Inspector

@@ -7,7 +7,6 @@ from statistics import median
 
 from wellpilot.base.progress import Progress
 from wellpilot.live.alert_settings import Alerts
-from wellpilot.live.photographer import NoLight
 from wellpilot.live.preflight.checklist import Checklist, Item, listed
 from wellpilot.live.preflight.files import earlier_light
 from wellpilot.live.preflight.focus import judge_focus
@@ -18,7 +17,7 @@ from wellpilot.live.preflight.light import (
     judge_saturation,
 )
 from wellpilot.live.preflight.nuclei import Census, judge_nuclei, take_census
-from wellpilot.live.preflight.provisions import (
+from wellpilot.live.preflight.resources import (
     judge_alerts,
     judge_budget,
     judge_disk,
@@ -32,7 +31,8 @@ from wellpilot.live.preflight.visits import (
     focus_channel,
     middle_well,
 )
-from wellpilot.live.setup import Setup
+from wellpilot.live.setup.imaging import NoLight
+from wellpilot.live.setup.plan import Setup
 from wellpilot.microscope.guard import Guard
 
 _MOST_DEVICE_FAILURES = 2

@@ -11,8 +11,8 @@ import numpy as np
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.wells import Well
-from wellpilot.live.photographer import NoLight, Photographer
-from wellpilot.live.setup import Setup
+from wellpilot.live.setup.imaging import NoLight, Photographer
+from wellpilot.live.setup.plan import Setup
 from wellpilot.microscope.calls import Futile
 from wellpilot.microscope.guard import Guard, Target
 from wellpilot.microscope.protocol import Channel, DeviceError, NoDarkImage, WellError

@@ -17,10 +17,14 @@ from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.fields import picking
-from wellpilot.live.fields.geometry import WellView
-from wellpilot.live.fields.layout import lay_out_fields, own_positions, scouting_places
-from wellpilot.live.fields.position_lists import with_position_list
+from wellpilot.live.setup.fields import picking
+from wellpilot.live.setup.fields.geometry import WellView
+from wellpilot.live.setup.fields.layout import (
+    lay_out_fields,
+    own_positions,
+    scouting_places,
+)
+from wellpilot.live.setup.fields.position_lists import with_position_list
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Position
 

@@ -14,7 +14,7 @@ from wellpilot.gui.shared.controls import Fold, Note, button, row, tooltip
 from wellpilot.gui.shared.recipe import hidden, without_leftovers
 from wellpilot.gui.shared.workspace import Workspace
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.setup import USUAL_MS, channels_of
+from wellpilot.live.setup.plan import USUAL_MS, channels_of
 from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings
 from wellpilot.microscope.protocol import Channel

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QWidget
 from wellpilot.base.arrays import Floats
 from wellpilot.gui.shared.controls import tooltip
 from wellpilot.gui.shared.looks import BLUE, ORANGE
-from wellpilot.live.fields.geometry import WellView, well_outline
+from wellpilot.live.setup.fields.geometry import WellView, well_outline
 
 _MARGIN, _DOT, _NEAR = 6, 4, 6
 """Pixels."""

@@ -11,7 +11,7 @@ from wellpilot.gui.shared.controls import Fold, Note, button, row, tooltip
 from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.gui.shared.window_words import in_window_words
 from wellpilot.gui.shared.workspace import Workspace
-from wellpilot.live.setup import placement_of
+from wellpilot.live.setup.plan import placement_of
 
 
 class WellsPage(Page):

@@ -1,0 +1,1 @@
+"""A run at the microscope, from connecting to the light off."""

@@ -1,0 +1,79 @@
+"""Notes and new plans, for a run that is under way or not."""
+
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wellpilot.base.errors import WellpilotError
+from wellpilot.base.output import FORMAT_VERSIONS, stamp
+from wellpilot.live.engine.control import Note, PlanChange, PlateOut
+from wellpilot.live.journal.file import EXPERIMENT, Journal, read_journal
+from wellpilot.live.journal.record import Record
+from wellpilot.live.plan import plan_changes, with_changes
+from wellpilot.live.setup.plan import placement_of
+
+
+def check_change(record: Record, changes: Mapping[str, Any]) -> None:
+    """Refuse a plan that the rest of the run could not keep."""
+    experiment = with_changes(record.experiment, changes)
+    if experiment.schedule.rounds < record.rounds_begun:
+        raise WellpilotError(
+            f"The run has begun {record.rounds_begun} rounds already, so rounds "
+            f"cannot be {experiment.schedule.rounds}. It counts from the run's start."
+        )
+    if experiment.calibration:
+        placement_of(experiment)  # it may not reach the wells that are added
+    setup = record.setup_for(experiment)
+    setup.check()
+    setup.check_goal(record.treatments)
+    if record.camera:
+        shape, dtype = record.camera
+        setup.check_disk(record.folder, int(np.prod(shape)) * np.dtype(dtype).itemsize)
+
+
+def enter(errand: Note | PlanChange, record: Record, note: Callable[..., None]) -> bool:
+    """Have `note` journal it. Returns whether the plan is now another."""
+    if isinstance(errand, Note):
+        note("note", text=errand.text, time_zero=errand.time_zero)
+        return False
+    check_change(record, errand.changes)
+    wanted = with_changes(record.experiment, errand.changes)
+    if changes := plan_changes(record.experiment, wanted):
+        note("plan", changes=changes)
+        record.experiment.save(record.folder / EXPERIMENT)
+    return bool(changes)
+
+
+def amend(folder: Path, errand: Note | PlanChange) -> None:
+    """Journal it in a run that is not under way."""
+    if isinstance(errand, PlateOut):
+        raise WellpilotError(
+            f"The run in {folder} is not under way, so it cannot park the objective. "
+            "Lower that yourself; resuming checks the plate's place."
+        )
+    read_journal(folder)  # the lock would make a mistyped folder
+    with Journal(folder) as journal:
+        record = Record.of(folder, journal.read())
+        hours = hours_by_now(record)
+
+        def note(event: str, **facts: Any) -> None:
+            if record.format_version < FORMAT_VERSIONS["journal"]:
+                newer = {"event": "format", "hours": hours, **stamp("journal")}
+                record.apply(journal.append(newer))
+            record.apply(journal.append({"event": event, "hours": hours, **facts}))
+
+        enter(errand, record, note)
+
+
+def hours_by_now(record: Record) -> float:
+    """Only the wall clock knows how long the run was down."""
+    if not record.scans:
+        return 0.0
+    if record.experiment.microscope.kind == "simulated":
+        return record.hours
+    return record.hours + max(
+        0, (datetime.now(UTC) - record.time).total_seconds() / 3600
+    )

@@ -1,0 +1,270 @@
+"""What a run's process does beside the run, so that others can see and steer it."""
+
+import logging
+import os
+import time
+import uuid
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from threading import Event, Thread
+from typing import Any, Literal
+
+from filelock import Timeout
+
+from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.base.output import patiently
+from wellpilot.live.engine.control import (
+    Note,
+    Picture,
+    PlanChange,
+    PlateOut,
+    RunControl,
+)
+from wellpilot.live.experiment import Experiment
+from wellpilot.live.journal.amending import amend
+from wellpilot.live.remote.control_folder import (
+    Desk,
+    clear_old_desks,
+    read_json,
+    replace_file,
+    write_json,
+)
+from wellpilot.live.remote.mailbox import serve
+from wellpilot.live.remote.publisher import Publisher
+from wellpilot.live.remote.snapshots import (
+    pack_picture,
+    pack_status,
+    speed_of,
+    summarise,
+)
+from wellpilot.live.remote.spawn import spawn
+
+_TICK_SECONDS, _BEAT_SECONDS, _WATCHED_SECONDS = 0.2, 1, 10
+_RESCUE_SECONDS = 60
+_SHOWN_PICTURES = 4
+log = logging.getLogger("wellpilot")
+
+
+@dataclass(frozen=True)
+class Hosting:
+    """Where a run lives."""
+
+    process: Literal["own", "viewer", "script"] = "viewer"
+    """Only a process of its own is ever killed."""
+    restarts: int = 0
+    """How often a watchdog has resumed it since someone last did."""
+
+    def wants_watchdog(self, plan: Experiment) -> bool:
+        if wish := os.environ.get("WELLPILOT_WATCHDOG"):
+            return wish == "always"
+        is_asked = plan.alerts.reach_someone or plan.safety.resume_after_crash
+        return speed_of(plan) is not None and (self.process != "script" or is_asked)
+
+
+@contextmanager
+def hosted(
+    plan: Experiment,
+    folder: Path,
+    resume: bool,
+    control: RunControl,
+    hosting: Hosting,
+    is_borrowed: bool,
+) -> Iterator[Experiment]:
+    """Around a run. Gives the plan, with the alerts' addresses of an earlier start."""
+    desk = Desk.of(folder)
+    plan = with_kept_addresses(plan, desk) if resume else plan
+    host = _Host(desk, plan, folder, control)
+    with ExitStack() as ending:
+        try:
+            host.take_desk(ending)
+            if hosting.wants_watchdog(plan):
+                host.start_watchdog(hosting, is_borrowed)
+        except OSError as error:
+            warn(
+                f"Cannot use {desk.path}: {error.strerror}. The run goes on, but no "
+                "watchdog guards it, and other programs may not find it."
+            )
+        host.start_threads(ending)
+        yield plan
+
+
+def with_kept_addresses(plan: Experiment, desk: Desk) -> Experiment:
+    """A run's folder holds no address, but its desk does."""
+    if plan.alerts.reach_someone:
+        return plan
+    kept = read_json(desk.plan).get("experiment", {}).get("alerts", {})
+    addresses = {name: kept[name] for name in ("webhook", "notify") if name in kept}
+    return plan.replace(alerts=plan.alerts.replace(**addresses)) if addresses else plan
+
+
+class _Host:
+    """Its thread never touches the run's folder, so a slow drive cannot stall it."""
+
+    def __init__(
+        self, desk: Desk, plan: Experiment, folder: Path, control: RunControl
+    ) -> None:
+        self._desk, self._plan, self._control = desk, plan, control
+        self._folder, self._token = folder.absolute(), uuid.uuid4().hex[:12]
+        self._began, self._before = time.time(), control.status
+        self._pictures: deque[Picture] = deque(maxlen=_SHOWN_PICTURES)
+        self._handed: Picture | None = None
+        self._watcher, self._watched_until = 0, 0.0
+        self._told: tuple[object, ...] = ()
+        self._told_at = 0.0
+        self._done = Event()
+
+    def take_desk(self, ending: ExitStack) -> None:
+        desk = self._desk
+        desk.make()
+        with desk.gate():
+            try:
+                ending.enter_context(desk.lock("run").acquire(timeout=0))
+            except Timeout:
+                raise WellpilotError(
+                    f"The run in {self._folder} is under way in another window or "
+                    "process. Stop it there first."
+                ) from None
+            patiently(self._write_beat)
+        for pattern in ("*.request", "*.answer", "*.pulse", "*.npz", "watcher"):
+            for leftover in desk.path.glob(pattern):
+                if not leftover.name.startswith(self._token):
+                    with suppress(OSError):
+                        leftover.unlink()
+        # A watchdog that is at the microscope gives way when it sees the desk held.
+        with suppress(Timeout), desk.lock("rescue").acquire(_RESCUE_SECONDS):
+            pass
+        patiently(lambda: write_json(desk.plan, {"experiment": self._plan.stored()}))
+        clear_old_desks()
+
+    def start_watchdog(self, hosting: Hosting, is_borrowed: bool) -> None:
+        watch = {
+            "folder": str(self._folder),
+            "pid": os.getpid(),
+            "may_kill": hosting.process == "own",
+            "is_borrowed": is_borrowed,
+            "restarts": hosting.restarts,
+        }
+        pulse = self._desk.pulse(self._token)
+        write_json(pulse, {"watch": watch})
+        spawn("wellpilot.live.remote.watchdog", pulse, self._desk.log)
+
+    def start_threads(self, ending: ExitStack) -> None:
+        thread = Thread(target=self._serve, name="wellpilot-host", daemon=True)
+        publisher = Publisher(
+            self._folder,
+            self._desk,
+            lambda: summarise(self._control, self._plan) if self._has_begun else None,
+            self._pictures,
+        )
+        ending.callback(self._dismiss_watchdog)
+        ending.callback(publisher.finish)
+        ending.callback(self._journal_leftovers)
+        ending.callback(self._keep_picture)
+        thread.start()
+        ending.callback(thread.join)
+        ending.callback(self._done.set)
+        publisher.start()
+
+    @property
+    def _has_begun(self) -> bool:
+        """A `RunControl` may have served an earlier run."""
+        return self._control.status.clock is not self._before.clock
+
+    @property
+    def _is_over(self) -> bool:
+        return self._has_begun and self._control.status.over
+
+    def _serve(self) -> None:
+        chores = self._pulse, self._take_requests, self._beat, self._hand_picture
+        while not self._done.wait(_TICK_SECONDS):
+            for chore in chores:
+                try:
+                    chore()
+                except Exception as error:  # a held file, say; the next tick mends it
+                    log.debug("Not done beside the run: %r", error)
+
+    def _pulse(self) -> None:
+        if self._is_over or time.monotonic() <= self._control.deadline:
+            with suppress(FileNotFoundError):
+                os.utime(self._desk.pulse(self._token))
+
+    def _take_requests(self) -> None:
+        serve(self._desk, self._token, self._obey)
+
+    def _obey(self, action: str, **facts: Any) -> None:
+        control = self._control
+        if self._is_over and action != "stop":
+            raise WellpilotError(
+                "The run has ended, and is writing its results. Try again in a moment."
+            )
+        errands = {"note": Note, "plate_out": PlateOut, "change": PlanChange}
+        methods: dict[str, Any] = {
+            "stop": control.stop,
+            "pause": control.pause,
+            "resume": control.resume,
+            "resume_anyway": control.resume_anyway,
+            "image_next": control.image_next,
+        }
+        if action in errands:
+            control.send(errands[action](**facts))
+        else:
+            methods[action](**facts)
+        with suppress(OSError):
+            self._write_beat()  # whoever has the answer sees its effect
+
+    def _beat(self) -> None:
+        news = self._control.status, self._control.paused
+        if news != self._told or time.monotonic() - self._told_at >= _BEAT_SECONDS:
+            self._write_beat()
+            self._told, self._told_at = news, time.monotonic()
+
+    def _write_beat(self) -> None:
+        control = self._control
+        beat = {
+            "token": self._token,
+            "folder": str(self._folder),
+            "pid": os.getpid(),
+            "began": self._began,
+            "paused": control.paused,
+            "stopping": control.stopping.is_set(),
+            "summary": asdict(summarise(control, self._plan)),
+            "status": pack_status(control.status, speed_of(self._plan)),
+        }
+        write_json(self._desk.beat, beat)
+
+    def _keep_picture(self) -> Picture | None:
+        picture = self._control.status.picture
+        if picture and not (self._pictures and picture is self._pictures[-1]):
+            self._pictures.append(picture)
+        return picture
+
+    def _hand_picture(self) -> None:
+        """Pictures and foresight cost time, so only a window that asks gets them."""
+        picture = self._keep_picture()
+        with suppress(FileNotFoundError):
+            if (touched := self._desk.watcher.stat().st_mtime_ns) != self._watcher:
+                self._watcher = touched
+                self._watched_until = time.monotonic() + _WATCHED_SECONDS
+        if time.monotonic() > self._watched_until:
+            return
+        if not self._control.watched:
+            self._control.watched = True
+            self._control.wake.set()
+        if picture and picture is not self._handed:
+            replace_file(self._desk.picture, pack_picture(picture))
+            self._handed = picture
+
+    def _journal_leftovers(self) -> None:
+        """What was acknowledged just before the end is not lost."""
+        while self._has_begun and self._control.errands:
+            try:
+                amend(self._folder, self._control.errands.popleft())
+            except (WellpilotError, OSError) as error:
+                log.warning("The last request was not done. %s", error)
+
+    def _dismiss_watchdog(self) -> None:
+        with suppress(OSError):
+            patiently(self._desk.pulse(self._token).unlink)

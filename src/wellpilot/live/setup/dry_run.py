@@ -1,0 +1,83 @@
+"""What a run will cost, and what may disappoint, before it starts."""
+
+from math import ceil
+
+from wellpilot.base.durations import format_at_least, format_duration
+from wellpilot.live.setup.fields.layout import field_warnings
+from wellpilot.live.setup.plan import Setup, size_in_words
+from wellpilot.live.setup.scouting import scouting_ms
+from wellpilot.policy.survey import Rota
+from wellpilot.policy.whole_plate import WHOLE_PLATE
+
+
+def estimate(setup: Setup) -> list[str]:
+    """Duration, light and disk, a line each, and then any warnings."""
+    schedule, rules, side = setup.experiment.schedule, setup.rules, setup.assumed_size
+    imaged = int((~rules.never).sum())
+    scan = rules.longest_round(imaged)
+    one_round = rules.longest_round(schedule.wells_per_round)
+    hours = schedule.calibration_scans * max(scan, schedule.interval) + one_round
+    hours += (schedule.rounds - 1) * max(one_round, schedule.interval)
+    light, scouting = sum(setup.exposures) / 3_600_000, scouting_ms(setup) / 3_600_000
+    most = schedule.calibration_scans + ceil(schedule.rounds / rules.shortest_gap)
+    mean_light = scouting + light * setup.looks / imaged
+    most_light = min(scouting + light * most, light * rules.budget)
+    disk = size_in_words(setup.looks * setup.look_bytes(2 * side**2))
+    warnings = [
+        _lateness(setup, {"round": one_round, "calibration scan": scan}),
+        _stock_positions(setup),
+        setup.channel_doubt,
+        unseen_wells(setup),
+        *field_warnings(setup.experiment, setup.optics),
+    ]
+    return [
+        f"Duration: {format_duration(hours)} ({schedule.calibration_scans} "
+        f"calibration scans and {schedule.rounds} rounds; {setup.looks:,} visits).",
+        f"Light per well: {format_duration(mean_light)} on average, at most "
+        f"{format_duration(most_light)}.",
+        f"Disk: up to {disk}, for images of {side} × {side} px.",
+        *(f"Warning: {warning}" for warning in warnings if warning),
+    ]
+
+
+def unseen_wells(setup: Setup) -> str:
+    """Words for the user, if some wells may get no look after the calibration."""
+    schedule, rules = setup.experiment.schedule, setup.rules
+    wells, looks = int(rules.free.sum()), rules.slots * rules.rounds
+    if looks < wells:
+        return (
+            f"at least {wells - looks} of {wells} wells will not be imaged again after "
+            "the calibration. Add rounds, or wells per round."
+        )
+    goes_round = schedule.policy in ("round-robin", WHOLE_PLATE) or (
+        schedule.policy == "adaptive" and schedule.goal == "track"
+    )
+    surveyed = Rota(rules, rules.never & False).survey.sum()
+    # The wells that the index takes during the last pass need no survey.
+    is_surveyed = surveyed and surveyed >= wells - rules.slots
+    is_bound = rules.longest_gap < rules.rounds or rules.slots >= wells
+    if goes_round or is_surveyed or is_bound:
+        return ""
+    return (
+        "wells that look quiet may never be imaged again after the calibration, so a "
+        "late response there would be missed. Set a larger survey, or a longest gap."
+    )
+
+
+def _lateness(setup: Setup, durations: dict[str, float]) -> str:
+    for what, taken in durations.items():
+        if taken > setup.experiment.schedule.interval:
+            return (
+                f"a {what} may take {format_at_least(taken)}, which is longer than the "
+                "interval. The next one then starts late."
+            )
+    return ""
+
+
+def _stock_positions(setup: Setup) -> str:
+    if setup.experiment.calibration or setup.experiment.microscope.kind != "squid":
+        return ""
+    return (
+        "the plate is not calibrated, so Squid's stock positions and its present focus "
+        "are used."
+    )
