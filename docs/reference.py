@@ -7,7 +7,6 @@ from pathlib import Path
 
 import wellpilot
 from wellpilot.analysis.settings import AnalysisSettings
-from wellpilot.api.reading import READING
 from wellpilot.cli.main import app
 from wellpilot.io.arrays.settings import ImageArrayInput
 from wellpilot.io.settings import MapInput
@@ -18,6 +17,7 @@ from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.model.settings import FitSettings
 from wellpilot.paper.settings import StudySettings
 from wellpilot.policy.settings import PolicySettings
+from wellpilot.project.settings import READING
 from wellpilot.simulate.settings import SimulationSettings
 
 PAGE = Path(__file__).with_suffix(".md")

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 from typing import Literal
-from wellpilot.api.inputs import Counts
+from wellpilot.project.sources import Counts
 from wellpilot.api.inputs import Images
-from wellpilot.api.inputs import PathLike
+from wellpilot.project.sources import PathLike
 from wellpilot.base.progress import Progress
 import os
 import pandas as pd

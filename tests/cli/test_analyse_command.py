@@ -11,15 +11,15 @@ import pytest
 import wellpilot
 from builders import table_of
 from dosed import DOSES, dosed_plate
-from wellpilot.api.analysis_tables import prism_table
-from wellpilot.api.exports import result_tables, without_taken_names
-from wellpilot.api.scripting import counted_project
 from wellpilot.base.progress import silent
 from wellpilot.data.review import Review
 from wellpilot.data.treatments import Treatments
 from wellpilot.export.course_figures import course_figures
 from wellpilot.export.page import Page
+from wellpilot.export.tables import prism_table
 from wellpilot.project import steps
+from wellpilot.project.arguments import counted_project
+from wellpilot.project.exporting import result_tables, without_taken_names
 from wellpilot.project.saving import open_workspace, save_workspace
 
 RUN = {

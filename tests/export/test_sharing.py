@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 import wellpilot
-from wellpilot.api.exports import export_movie, result_tables
-from wellpilot.api.scripting import counted_project
 from wellpilot.base.progress import silent
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.project import steps
+from wellpilot.project.arguments import counted_project
+from wellpilot.project.exporting import export_movie, result_tables
 from wellpilot.project.saving import open_workspace, save_workspace
 
 HOSTILE = '=1+1 <script>alert("x")</script> $\\frac{$ 薬'

@@ -11,7 +11,6 @@ import pytest
 
 import wellpilot
 from rigs import experiment
-from wellpilot.api.exports import analysed_of, findings_of, result_tables
 from wellpilot.base.progress import silent
 from wellpilot.data.wells import Well
 from wellpilot.export.document import build_report
@@ -21,6 +20,7 @@ from wellpilot.measure.corrections import Correction
 from wellpilot.measure.detector import network
 from wellpilot.microscope.registry import make_microscope
 from wellpilot.microscope.settings import MicroscopeSettings
+from wellpilot.project.exporting import analysed_of, findings_of, result_tables
 from wellpilot.project.opening import run_project
 from wellpilot.project.steps import after_steps, analyse, replay
 from wellpilot.simulate.camera import GREEN, RED

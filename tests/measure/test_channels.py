@@ -6,12 +6,12 @@ import tifffile
 
 import wellpilot
 from wellpilot import WellpilotError, WellpilotWarning
-from wellpilot.api.channels import channel_doubt
 from wellpilot.data.channels import suggest_channels, suggest_g1, suggest_reporter
 from wellpilot.live.engine.start import rehearse
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup.dry_run import estimate
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.project.channels import channel_doubt
 from wellpilot.project.project import Project
 
 

@@ -15,8 +15,6 @@ import tifffile
 
 import wellpilot
 from dosed import dosed_plate
-from wellpilot.api.exports import result_tables
-from wellpilot.api.scripting import counted_project
 from wellpilot.base.errors import WellpilotWarning
 from wellpilot.base.progress import silent
 from wellpilot.export.live_words import summarise_run
@@ -24,6 +22,8 @@ from wellpilot.live import journal
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import counts_frame, replay_of
 from wellpilot.project import steps
+from wellpilot.project.arguments import counted_project
+from wellpilot.project.exporting import result_tables
 from wellpilot.project.saving import open_workspace, save_workspace
 from wellpilot.project.stored import archive
 

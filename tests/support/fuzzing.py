@@ -11,12 +11,12 @@ from pathlib import Path
 
 import wellpilot
 from exports import MAPS, TABLES
-from wellpilot.api.exports import result_tables
 from wellpilot.base.durations import parse_duration
 from wellpilot.data.wells import parse_wells
 from wellpilot.export.live_words import summarise_run
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import counts_frame, replay_of
+from wellpilot.project.exporting import result_tables
 from wellpilot.project.saving import open_workspace, save_workspace
 
 STORED = Path(__file__).parents[1] / "stored" / "1"

@@ -9,22 +9,22 @@ from typing import Any
 from wellpilot.analysis.analyse import analyse_table
 from wellpilot.analysis.result import Analysis
 from wellpilot.analysis.settings import AnalysisSettings
-from wellpilot.api.analysis_tables import analysis_tables
-from wellpilot.api.decision_files import behind_decisions, lists_decisions
-from wellpilot.api.exports import analysed_of, check_destination, export_analysis
-from wellpilot.api.inputs import Counts, PathLike, warn_not_used
 from wellpilot.api.keywords import takes_settings
-from wellpilot.api.reading import ANALYSING, READING
-from wellpilot.api.scripting import counted_project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress, silent
 from wellpilot.data.counts import CountTable
+from wellpilot.export.tables import analysis_tables
 from wellpilot.io.arrays.settings import ArrayInput
 from wellpilot.io.settings import MapInput
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.project import origins, steps
+from wellpilot.project.arguments import counted_project
+from wellpilot.project.decision_files import behind_decisions, lists_decisions
+from wellpilot.project.exporting import analysed_of, check_destination, export_analysis
 from wellpilot.project.project import Project
+from wellpilot.project.settings import ANALYSING, READING, warn_not_used
+from wellpilot.project.sources import Counts, PathLike
 from wellpilot.run.replay import Replay
 
 

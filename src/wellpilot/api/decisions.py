@@ -5,17 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from wellpilot.api.exports import check_destination, export_results
-from wellpilot.api.inputs import Counts, PathLike, warn_not_used
 from wellpilot.api.keywords import takes_settings
-from wellpilot.api.reading import ANALYSING, READING, REPLAYING
-from wellpilot.api.scripting import counted_project
 from wellpilot.base.progress import Progress, silent
 from wellpilot.data.counts import CountTable
 from wellpilot.io.arrays.settings import ArrayInput
 from wellpilot.model.chains.fit import Fit
 from wellpilot.model.settings import FitSettings
 from wellpilot.project import steps
+from wellpilot.project.arguments import counted_project
+from wellpilot.project.exporting import check_destination, export_results
+from wellpilot.project.settings import ANALYSING, READING, REPLAYING, warn_not_used
+from wellpilot.project.sources import Counts, PathLike
 from wellpilot.run.compare import Comparison
 from wellpilot.run.replay import Replay
 

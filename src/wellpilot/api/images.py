@@ -5,13 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from wellpilot.api.channels import warn_of_guessed_channel
-from wellpilot.api.inputs import Images, PathLike
+from wellpilot.api.inputs import Images
 from wellpilot.api.keywords import takes_settings
 from wellpilot.api.nucleus_files import measure_with_files
-from wellpilot.api.reading import MEASURING
-from wellpilot.api.scripting import deal_settings, warn_of_idle
-from wellpilot.api.sources import plate_project
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, write_table
 from wellpilot.base.progress import Progress, silent
@@ -26,6 +22,10 @@ from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.plate import measure
 from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
+from wellpilot.project.arguments import deal_settings, warn_of_idle
+from wellpilot.project.channels import warn_of_guessed_channel
+from wellpilot.project.settings import MEASURING
+from wellpilot.project.sources import PathLike, plate_project
 from wellpilot.simulate.plate import simulated_plate, truth_table
 from wellpilot.simulate.sample import simulated_sample
 from wellpilot.simulate.settings import SimulationSettings

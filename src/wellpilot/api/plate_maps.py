@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from wellpilot.api.inputs import PathLike
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin, fingerprint_of
 from wellpilot.base.results import TabularResult
@@ -14,6 +13,7 @@ from wellpilot.data.content import Content
 from wellpilot.data.treatments import Treatments
 from wellpilot.io.settings import MapInput
 from wellpilot.io.tables.plate_map import read_plate_map as read_treatments
+from wellpilot.project.sources import PathLike
 
 _FIRST_COLUMNS = ["well", "treatment", "drug", "dose", "unit", "control"]
 

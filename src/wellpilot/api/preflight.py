@@ -5,7 +5,6 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from wellpilot.api.inputs import PathLike
 from wellpilot.api.live import Plan, _experiment
 from wellpilot.base.errors import warn
 from wellpilot.base.progress import Progress, silent
@@ -21,6 +20,7 @@ from wellpilot.live.setup.plan import load_packages
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import Microscope
 from wellpilot.microscope.registry import make_microscope
+from wellpilot.project.sources import PathLike
 
 
 def check(

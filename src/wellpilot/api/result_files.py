@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from wellpilot.api.exports import labelled
 from wellpilot.base.output import check_outside, write_table
 from wellpilot.measure.measurement import Measurement
+from wellpilot.project.exporting import labelled
 from wellpilot.run.replay import Replay
 
 

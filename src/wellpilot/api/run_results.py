@@ -4,8 +4,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from wellpilot.api.analysis_tables import analysis_tables
-from wellpilot.api.exports import (
+from wellpilot.base.origin import Origin, fingerprint_of
+from wellpilot.base.output import write_table
+from wellpilot.base.progress import silent
+from wellpilot.export.tables import analysis_tables
+from wellpilot.live.journal.record import Record
+from wellpilot.live.journal.results import counts_frame
+from wellpilot.project.exporting import (
     REPORT,
     Tables,
     findings_of,
@@ -13,11 +18,6 @@ from wellpilot.api.exports import (
     with_analysis,
     without_taken_names,
 )
-from wellpilot.base.origin import Origin, fingerprint_of
-from wellpilot.base.output import write_table
-from wellpilot.base.progress import silent
-from wellpilot.live.journal.record import Record
-from wellpilot.live.journal.results import counts_frame
 from wellpilot.project.opening import run_project
 from wellpilot.project.project import Project
 from wellpilot.run.replay import DECISION_COLUMNS

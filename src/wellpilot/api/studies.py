@@ -4,16 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from wellpilot.api.channels import warn_of_guessed_channel
-from wellpilot.api.export_folder import check_replaceable
-from wellpilot.api.inputs import Images, PathLike, warn_not_used
+from wellpilot.api.inputs import Images
 from wellpilot.api.keywords import takes_settings
-from wellpilot.api.scripting import deal_settings, warn_of_idle
-from wellpilot.api.sources import plate_project
 from wellpilot.base.origin import fingerprint_of
 from wellpilot.base.output import write_table
 from wellpilot.base.progress import Progress, silent
 from wellpilot.export import figures
+from wellpilot.export.folder import check_replaceable
 from wellpilot.export.overlay import overlay_figure
 from wellpilot.io.arrays.settings import ImageArrayInput
 from wellpilot.io.settings import ImageInput
@@ -21,6 +18,10 @@ from wellpilot.measure.settings import MeasureSettings
 from wellpilot.paper.catalogue import Study, run_study
 from wellpilot.paper.experiment import PaperExperiment, run_experiment
 from wellpilot.paper.settings import StudySettings
+from wellpilot.project.arguments import deal_settings, warn_of_idle
+from wellpilot.project.channels import warn_of_guessed_channel
+from wellpilot.project.settings import warn_not_used
+from wellpilot.project.sources import PathLike, plate_project
 
 _COUNTS, _SUMMARY = "counts.csv", "summary.csv"
 

@@ -8,7 +8,6 @@ from typing import Annotated, Any
 import typer
 
 import wellpilot
-from wellpilot.api.reading import ANALYSING, MEASURING, READING, REPLAYING
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import distinct_names
 from wellpilot.base.output import atomic, check_outside, write_table
@@ -19,6 +18,7 @@ from wellpilot.cli.flags import with_flags
 from wellpilot.export import words
 from wellpilot.io.settings import ImageInput, TableInput, is_table
 from wellpilot.model.settings import FitSettings
+from wellpilot.project.settings import ANALYSING, MEASURING, READING, REPLAYING
 from wellpilot.simulate.settings import SimulationSettings
 
 Flags = dict[str, Any]

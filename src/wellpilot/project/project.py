@@ -10,7 +10,6 @@ from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.origin import Origin
-from wellpilot.base.settings import Settings
 from wellpilot.data.counts import CountTable
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
@@ -37,17 +36,6 @@ Changes = dict[str, Any]
 
 ResultName = Literal["measurement", "fit", "replay", "plan", "comparison", "analysis"]
 
-SETTINGS: dict[str, type[Settings]] = {
-    "image_input": ImageInput,
-    "table_input": TableInput,
-    "map_input": MapInput,
-    "measure_settings": MeasureSettings,
-    "work": WorkSettings,
-    "review": Review,
-    "fit_settings": FitSettings,
-    "policy_settings": PolicySettings,
-    "analysis_settings": AnalysisSettings,
-}
 _MAKE_THE_TABLE = {"read_table", "measurement", "review", "treatments", "corrections"}
 
 

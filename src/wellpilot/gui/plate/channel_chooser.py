@@ -8,7 +8,6 @@ from qtpy.QtCore import Qt
 from qtpy.QtGui import QImage, QPixmap
 from qtpy.QtWidgets import QComboBox, QGridLayout, QLabel, QWidget
 
-from wellpilot.api.channels import channel_doubt
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
@@ -19,6 +18,7 @@ from wellpilot.gui.shared.controls import Note, button, column, tooltip
 from wellpilot.gui.shared.looks import ChannelLook
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.project.channels import channel_doubt
 
 _ROLES = {"channel": "G1", "green_channel": "S/G2/M", "nuclear_channel": "All nuclei"}
 _SIDE, _COLUMNS = 116, 3

@@ -7,11 +7,11 @@ from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QWidget
 
-from wellpilot.api.exports import export_movie, export_results
 from wellpilot.base.progress import Progress
 from wellpilot.gui.shared.controls import ask_path, button, column, row
 from wellpilot.gui.shared.task import TaskBar
 from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.project.exporting import export_movie, export_results
 from wellpilot.project.project import Project
 
 

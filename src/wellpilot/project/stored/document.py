@@ -8,7 +8,8 @@ from wellpilot.data.counts import CountTable
 from wellpilot.data.treatments import Treatments
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.project.project import SETTINGS, Project, ResultName
+from wellpilot.project.project import Project, ResultName
+from wellpilot.project.settings import SETTINGS
 from wellpilot.project.stored import schema
 from wellpilot.project.stored.archive import Document
 from wellpilot.project.stored.corrections import read_corrections, write_corrections

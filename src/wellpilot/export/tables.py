@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 from wellpilot.base.origin import Origin
+from wellpilot.data.quantities import COUNTED
+from wellpilot.data.treatments import Treatments
+from wellpilot.data.wells import parse_well
 
 if TYPE_CHECKING:
     from wellpilot.analysis.result import Analysis
+
 
 ANALYSIS_TABLES = (
     "wells.csv",
@@ -66,3 +70,18 @@ def prism_table(analysis: Analysis) -> pd.DataFrame:
             for number, values in enumerate(group.T, 1):
                 columns[f"{title} #{number}"] = values
     return pd.DataFrame(columns)
+
+
+def labelled(frame: pd.DataFrame, treatments: Treatments) -> pd.DataFrame:
+    """With each well's treatment, if there is a plate map."""
+    if not treatments:
+        return frame
+    wells = {name: parse_well(name) for name in frame.well.unique()}
+    frame = frame.assign(
+        treatment=frame.well.map(
+            {n: treatments.labels.get(w, "") for n, w in wells.items()}
+        ),
+        control=frame.well.map({n: w in treatments.controls for n, w in wells.items()}),
+    )
+    # Programs may know the treatment's columns by their place.
+    return frame[sorted(frame.columns, key=lambda name: name == COUNTED)]

@@ -1,13 +1,15 @@
 """From each kind of input that a script may hold to a project."""
 
+from __future__ import annotations
+
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from wellpilot.api.inputs import read_images, refuse_array_settings, warn_of_unused
+from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.origin import Origin
 from wellpilot.base.output import WORKSPACE_SUFFIX
@@ -16,7 +18,7 @@ from wellpilot.data.counts import CountTable
 from wellpilot.data.timelapse import Plate
 from wellpilot.io.arrays.axes import is_array, is_xarray
 from wellpilot.io.arrays.counts import table_of_array, table_of_xarray
-from wellpilot.io.arrays.settings import ArrayInput
+from wellpilot.io.arrays.settings import ArrayInput, ImageArrayInput
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.tables.counts import read_count_frame
 from wellpilot.live.journal.file import is_run
@@ -26,9 +28,23 @@ from wellpilot.model.settings import FitSettings
 from wellpilot.project.opening import analysis_settings_of, read_project
 from wellpilot.project.project import Project
 from wellpilot.project.saving import open_workspace
+from wellpilot.project.settings import warn_of_unused
 from wellpilot.run.compare import Comparison
 from wellpilot.run.replay import Replay
 
+if TYPE_CHECKING:
+    import dask.array
+    import xarray as xr
+
+
+PathLike = str | os.PathLike[str]
+Images: TypeAlias = (
+    "PathLike | Plate | xr.DataArray | xr.Dataset | Array | dask.array.Array"
+)
+Counts: TypeAlias = (
+    "Images | pd.DataFrame | CountTable | Measurement | Replay | Comparison"
+)
+"""Wherever a table is asked for, a plate, a run or a workspace serves too."""
 Reasons = dict[type[Settings], str]
 """Why each of some groups of settings cannot act."""
 
@@ -136,3 +152,44 @@ def _open_saved(path: Path) -> Project:
         measurement = replace(project.measurement, asked=recipe.acting())
         return project.changed({"measurement": measurement, "measure_settings": recipe})
     return project
+
+
+def read_images(
+    source: Any, images: ImageInput, labels: ArrayInput
+) -> tuple[Plate, ImageInput]:
+    """The plate, and the settings that acted on it. The others are warned of."""
+    if is_xarray(source) or is_array(source):
+        from wellpilot.io.arrays.images import plate_of_array
+
+        warn_of_unused(images, "an array has no files", but=["interval"])
+        labels = ImageArrayInput.parse(labels.stored())
+        plate = plate_of_array(source, labels, images.interval)
+        return plate, ImageInput.parse(images.model_dump(include={"interval"}))
+    if not isinstance(source, str | os.PathLike | Plate):
+        raise WellpilotError(
+            f"A {type(source).__name__} holds no images. Pass a path, a Plate, an "
+            "xarray object or an array."
+        )
+    refuse_array_settings(labels)
+    if isinstance(source, Plate):
+        plate = source
+    elif is_run(Path(source)):
+        from wellpilot.live.journal.record import Record
+        from wellpilot.live.journal.results import stored_plate
+
+        plate = stored_plate(Record.open(Path(source)))
+    else:
+        from wellpilot.io.readers import read_plate
+
+        return read_plate(Path(source), images), images
+    warn_of_unused(images, "it is read already")
+    return plate, ImageInput()
+
+
+def refuse_array_settings(labels: ArrayInput) -> None:
+    """A warning would be too little: `wells` looks as if it chose some wells."""
+    for name in labels.stored():
+        raise WellpilotError(
+            f"{name} describes an array, and this input describes itself. Remove it; "
+            "to leave out wells or scans, use exclude."
+        )

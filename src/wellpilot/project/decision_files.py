@@ -11,17 +11,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from wellpilot.api.decisions import replay
-from wellpilot.api.export_folder import record_of
-from wellpilot.api.reading import READING, REPLAYING
 from wellpilot.base.errors import WellpilotError, WellpilotWarning
 from wellpilot.base.output import record_beside
 from wellpilot.base.progress import Progress
+from wellpilot.export.folder import record_of
 from wellpilot.io.settings import is_table
 from wellpilot.io.tables.grid import read_grid
 from wellpilot.io.tables.limits import COUNT_TABLE
 from wellpilot.live.journal.file import is_run
 from wellpilot.measure.settings import WorkSettings
+from wellpilot.project import steps
+from wellpilot.project.arguments import counted_project
+from wellpilot.project.settings import READING, REPLAYING
 from wellpilot.run.replay import DECISION_COLUMNS, Replay
 
 _REMEDY = (
@@ -77,11 +78,9 @@ def _played_again(path: Path, progress: Progress) -> Replay:
     known = {name for group in (*READING, *REPLAYING) for name in group.specs()}
     known -= set(WorkSettings.specs())  # a file must not say where work is sent
     with warnings.catch_warnings(action="ignore", category=WellpilotWarning):
-        played = replay(
-            recording,
-            progress=progress,
-            **{name: value for name, value in settings.items() if name in known},
-        )
+        stated = {name: value for name, value in settings.items() if name in known}
+        project = counted_project(recording, stated, progress, *REPLAYING)
+        played: Replay = steps.replay(project, progress)["replay"]
     if played.fingerprint != record.get("fingerprint"):
         raise WellpilotError("The recording has changed since.")
     return played

@@ -9,21 +9,18 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from wellpilot.api.analysis_tables import ANALYSIS_TABLES, analysis_tables
-from wellpilot.api.export_folder import PART_OF_EXPORT, check_replaceable, set_aside
-from wellpilot.api.inputs import Counts
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.origin import Origin
 from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.progress import Progress
 from wellpilot.base.results import Result
-from wellpilot.data.quantities import COUNTED
-from wellpilot.data.treatments import Treatments
-from wellpilot.data.wells import parse_well
+from wellpilot.export.folder import PART_OF_EXPORT, check_replaceable, set_aside
+from wellpilot.export.tables import ANALYSIS_TABLES, analysis_tables, labelled
 from wellpilot.live.journal.file import is_run
 from wellpilot.measure.corrections import suiting, tallies
 from wellpilot.project import steps
 from wellpilot.project.project import Project
+from wellpilot.project.sources import Counts
 
 if TYPE_CHECKING:
     from wellpilot.export.findings import Analysed, Findings
@@ -38,21 +35,6 @@ _ANY_EXPORT = (
     REPORT, MOVIE, f"{FIGURES}/*", "counts.csv", "fit.csv", "decisions.csv",
     "curves.csv", "summary.csv", "plan.csv", *ANALYSIS_TABLES,
 )  # fmt: skip
-
-
-def labelled(frame: pd.DataFrame, treatments: Treatments) -> pd.DataFrame:
-    """With each well's treatment, if there is a plate map."""
-    if not treatments:
-        return frame
-    wells = {name: parse_well(name) for name in frame.well.unique()}
-    frame = frame.assign(
-        treatment=frame.well.map(
-            {n: treatments.labels.get(w, "") for n, w in wells.items()}
-        ),
-        control=frame.well.map({n: w in treatments.controls for n, w in wells.items()}),
-    )
-    # Programs may know the treatment's columns by their place.
-    return frame[sorted(frame.columns, key=lambda name: name == COUNTED)]
 
 
 def findings_of(project: Project) -> Findings:

@@ -4,10 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from wellpilot.analysis.settings import AnalysisSettings
-from wellpilot.api.channels import warn_of_guessed_channel
-from wellpilot.api.inputs import Counts, warn_not_used
-from wellpilot.api.reading import READING
-from wellpilot.api.sources import Reasons, open_source
 from wellpilot.base.progress import Progress
 from wellpilot.base.settings import Settings, split_settings
 from wellpilot.data.review import Review
@@ -17,7 +13,10 @@ from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.project import steps
-from wellpilot.project.project import SETTINGS, Project
+from wellpilot.project.channels import warn_of_guessed_channel
+from wellpilot.project.project import Project
+from wellpilot.project.settings import READING, SETTINGS, warn_not_used
+from wellpilot.project.sources import Counts, Reasons, open_source
 
 Given = dict[type[Settings], Any]
 
