@@ -8,7 +8,7 @@ from pathlib import Path
 import wellpilot
 from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.cli.main import app
-from wellpilot.io.arrays.settings import ImageArrayInput
+from wellpilot.io.arrays.axes import ImageArrayInput
 from wellpilot.io.settings import MapInput
 from wellpilot.live.alert_settings import Alerts
 from wellpilot.live.experiment import Safety, Schedule

@@ -11,7 +11,7 @@ from chaos import check_chaos
 from killing import check_kills
 from rigs import experiment
 from wellpilot.data.wells import Well
-from wellpilot.io.store import PlateStore
+from wellpilot.io.zarr.store import PlateStore
 from wellpilot.microscope.simulated import Simulated
 
 

@@ -13,7 +13,7 @@ import wellpilot
 from builders import write_images
 from stamped import NAMED, Design, by_names, write_lif, zarr_image
 from wellpilot import WellpilotError, WellpilotWarning
-from wellpilot.io.well_names import wells_in_names
+from wellpilot.io.images.wells import wells_in_names
 from wellpilot.measure.flags import Glance
 
 ENTITY = '<!DOCTYPE a [<!ENTITY e "B2">]>'

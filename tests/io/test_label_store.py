@@ -10,8 +10,8 @@ import zarr
 
 import wellpilot
 from wellpilot.data.wells import Well
-from wellpilot.io.label_store import writing_labels
-from wellpilot.io.store import PlateStore
+from wellpilot.io.zarr.label_store import writing_labels
+from wellpilot.io.zarr.store import PlateStore
 
 SHAPE = (12, 20)
 WELLS = {"B/2": Well(1, 1), "C/11": Well(2, 10)}

@@ -10,8 +10,8 @@ from PIL import Image
 import oversized
 import wellpilot
 from builders import write_images
+from wellpilot.io.maps.reader import read_plate_map
 from wellpilot.io.settings import MapInput
-from wellpilot.io.tables.plate_map import read_plate_map
 
 
 @pytest.mark.parametrize("case", oversized.PLATES)

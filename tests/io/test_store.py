@@ -12,7 +12,7 @@ import zarr
 
 import wellpilot
 from wellpilot.data.wells import Well
-from wellpilot.io.store import PlateStore
+from wellpilot.io.zarr.store import PlateStore
 
 A1, B2, B3, C4 = Well(0, 0), Well(1, 1), Well(1, 2), Well(2, 3)
 IMAGE = np.arange(1, 49, dtype=np.uint16).reshape(6, 8)

@@ -9,7 +9,7 @@ from wellpilot.base.errors import WellpilotWarning
 from wellpilot.data.quantities import TRANSITIONS
 from wellpilot.data.review import Review
 from wellpilot.io.settings import TableInput
-from wellpilot.io.tables import grid, rows
+from wellpilot.io.sheets import grid, rows
 from wellpilot.io.tables.counts import read_count_frame, read_count_table
 
 NAN = np.nan

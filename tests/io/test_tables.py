@@ -9,8 +9,8 @@ import pytest
 
 import wellpilot
 from wellpilot.base import text
+from wellpilot.io.maps.reader import read_plate_map
 from wellpilot.io.settings import MapInput
-from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.live.experiment import Experiment
 
 HOURS, WELLS = [0, 7.5, 15, 22.5], ["A01", "B03", "B10"]

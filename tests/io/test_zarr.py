@@ -7,7 +7,7 @@ import pytest
 import wellpilot
 from oversized import edit_json, zarr_plate
 from wellpilot.data.timelapse import ImageKey
-from wellpilot.io import zarr_planes
+from wellpilot.io.zarr import image as zarr_image
 from wellpilot.measure.plate import measure
 from wellpilot.measure.settings import MeasureSettings
 
@@ -121,7 +121,7 @@ def test_an_interrupted_measurement_of_a_changed_plate_is_not_resumed(tmp_path):
 def test_a_deep_stack_is_projected_slab_by_slab(tmp_path, monkeypatch):
     stack = np.random.default_rng(1).integers(1, 999, (1, 1, 7, 8, 8), np.uint16)
     zarr_plate(tmp_path, stack.shape, (1, 1, 2, 8, 8))[:] = stack
-    monkeypatch.setattr(zarr_planes, "_SLAB_BYTES", 3 * 8 * 8 * 2)
+    monkeypatch.setattr(zarr_image, "_SLAB_BYTES", 3 * 8 * 8 * 2)
     image = wellpilot.open_plate(tmp_path).read(0, 0, 0, 0)
     np.testing.assert_array_equal(image, stack[0, 0].max(0))
 

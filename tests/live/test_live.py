@@ -26,7 +26,7 @@ from rigs import (
     serving,
     stopped_at,
 )
-from wellpilot.io.store import PlateStore
+from wellpilot.io.zarr.store import PlateStore
 from wellpilot.live import journal, setup
 from wellpilot.live.engine import visits
 

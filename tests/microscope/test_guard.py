@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from wellpilot.base.errors import Cancelled, WellpilotError
-from wellpilot.microscope import calls, driver_thread
-from wellpilot.microscope.driver_thread import DriverThread
+from wellpilot.microscope import calls
+from wellpilot.microscope.calls import DriverThread
 from wellpilot.microscope.guard import ExposureError, Guard
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Channel, DeviceError, NoDarkImage, WellError
@@ -409,7 +409,7 @@ def test_the_program_does_not_end_before_the_light_is_off(guard, device, stop):
         expose(guard, channel=Channel("red", 600_000))
     device.darkened.clear()
     Timer(0.1, device.released.set).start()
-    driver_thread._hear_last_words()
+    calls._hear_last_words()
     assert device.darkened.is_set()
 
 

@@ -15,8 +15,8 @@ from wellpilot.live.setup.connection import Bench
 from wellpilot.live.setup.imaging import BadWell, Photographer
 from wellpilot.live.setup.plan import Setup
 from wellpilot.microscope import calls, registry
-from wellpilot.microscope.guard import Guard, LargeJump
-from wellpilot.microscope.heights import drawn_back
+from wellpilot.microscope.guard import Guard
+from wellpilot.microscope.motion import LargeJump, drawn_back
 from wellpilot.microscope.placement import Placement, check_calibration
 from wellpilot.microscope.protocol import Channel
 from wellpilot.microscope.settings import MicroscopeSettings

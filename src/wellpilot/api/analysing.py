@@ -14,7 +14,7 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress, silent
 from wellpilot.data.counts import CountTable
 from wellpilot.export.tables import analysis_tables
-from wellpilot.io.arrays.settings import ArrayInput
+from wellpilot.io.arrays.axes import ArrayInput
 from wellpilot.io.settings import MapInput
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings

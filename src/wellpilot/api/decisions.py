@@ -8,7 +8,7 @@ import pandas as pd
 from wellpilot.api.keywords import takes_settings
 from wellpilot.base.progress import Progress, silent
 from wellpilot.data.counts import CountTable
-from wellpilot.io.arrays.settings import ArrayInput
+from wellpilot.io.arrays.axes import ArrayInput
 from wellpilot.model.chains.fit import Fit
 from wellpilot.model.settings import FitSettings
 from wellpilot.project import steps

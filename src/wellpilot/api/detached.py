@@ -18,7 +18,7 @@ from wellpilot.live.remote.control_folder import Desk, read_json, write_json
 from wellpilot.live.remote.host import Hosting
 from wellpilot.live.remote.launch import reply_to
 from wellpilot.live.remote.signals import stopping_on_signals
-from wellpilot.microscope.heights import LargeJump
+from wellpilot.microscope.motion import LargeJump
 
 
 class _Starter:

@@ -14,7 +14,7 @@ from wellpilot.data.doses import Agent, known_unit
 from wellpilot.data.settling import settle
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well
-from wellpilot.io.tables.values import BadValue, read_number
+from wellpilot.io.sheets.values import BadValue, read_number
 from wellpilot.project.project import Project
 
 _DOSE = re.compile(r"\s*([\d.,]+(?:[eE]-?\d+)?)\s*(.*?)\s*")

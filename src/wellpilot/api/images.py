@@ -13,10 +13,10 @@ from wellpilot.base.output import atomic, write_table
 from wellpilot.base.progress import Progress, silent
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
-from wellpilot.io.arrays.settings import ImageArrayInput
+from wellpilot.io.arrays.axes import ImageArrayInput
 from wellpilot.io.settings import ImageInput
-from wellpilot.io.squid_writer import write_squid
-from wellpilot.io.store import write_ome_zarr
+from wellpilot.io.squid import write_squid
+from wellpilot.io.zarr.store import write_ome_zarr
 from wellpilot.measure.checkpoint import Checkpoint
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.plate import measure

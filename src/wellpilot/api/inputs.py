@@ -7,7 +7,7 @@ from typing import Any
 from wellpilot.api.keywords import takes_settings
 from wellpilot.base.settings import split_settings
 from wellpilot.data.timelapse import Plate
-from wellpilot.io.arrays.settings import ImageArrayInput
+from wellpilot.io.arrays.axes import ImageArrayInput
 from wellpilot.io.settings import ImageInput
 from wellpilot.project.sources import Images, read_images
 

@@ -12,8 +12,8 @@ from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress, silent
 from wellpilot.base.results import Result
 from wellpilot.data.treatments import Treatments
+from wellpilot.io.maps.reader import read_plate_map
 from wellpilot.io.settings import MapInput
-from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.live.alerts import check_addresses
 from wellpilot.live.engine.acquisition import Acquisition
 from wellpilot.live.engine.control import RunControl

@@ -20,7 +20,7 @@ from wellpilot.base.output import (
 from wellpilot.base.progress import Progress
 from wellpilot.base.text import printable
 from wellpilot.data.timelapse import Plate
-from wellpilot.io.label_store import LabelWriter, writing_labels
+from wellpilot.io.zarr.label_store import LabelWriter, writing_labels
 from wellpilot.measure.calibrate import name_channels
 from wellpilot.measure.field import FieldResult
 from wellpilot.measure.measurement import Measurement

@@ -11,8 +11,8 @@ from wellpilot.base.origin import Origin, fingerprint_of
 from wellpilot.base.results import TabularResult
 from wellpilot.data.content import Content
 from wellpilot.data.treatments import Treatments
+from wellpilot.io.maps.reader import read_plate_map as read_treatments
 from wellpilot.io.settings import MapInput
-from wellpilot.io.tables.plate_map import read_plate_map as read_treatments
 from wellpilot.project.sources import PathLike
 
 _FIRST_COLUMNS = ["well", "treatment", "drug", "dose", "unit", "control"]

@@ -8,8 +8,8 @@ from typing import Any
 from wellpilot.api.live import Plan, _experiment
 from wellpilot.base.errors import warn
 from wellpilot.base.progress import Progress, silent
+from wellpilot.io.maps.reader import read_plate_map
 from wellpilot.io.settings import MapInput
-from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.live.engine.scheduler import LIGHT_ON
 from wellpilot.live.engine.start import check_folder, rehearse, set_up
 from wellpilot.live.experiment import Experiment

@@ -12,7 +12,7 @@ from wellpilot.base.progress import Progress, silent
 from wellpilot.export import figures
 from wellpilot.export.folder import check_replaceable
 from wellpilot.export.overlay import overlay_figure
-from wellpilot.io.arrays.settings import ImageArrayInput
+from wellpilot.io.arrays.axes import ImageArrayInput
 from wellpilot.io.settings import ImageInput
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.paper.catalogue import Study, run_study

@@ -47,7 +47,7 @@ def _with_file(flags: Flags, file: Path | None) -> Flags:
     """The file's settings, flat or in sections, under the flags."""
     if file is None:
         return flags
-    from wellpilot.io.tables.settings_file import read_settings
+    from wellpilot.io.sheets.settings_file import read_settings
 
     values: Flags = {}
     for key, value in read_settings(file).items():

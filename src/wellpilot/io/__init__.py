@@ -1,1 +1,1 @@
-"""One reader per format, and the image store."""
+"""Reading images, tables, plate maps and arrays, and writing OME-Zarr."""

@@ -1,34 +1,47 @@
 """Opening a plate in any format that has a reader."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
+
+from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.output import WORKSPACE_SUFFIX
-from wellpilot.base.plugins import PluginError, PluginGroup
+from wellpilot.base.plugins import Plugin, PluginError, PluginGroup
 from wellpilot.data.account import Basis
-from wellpilot.data.timelapse import Plate
-from wellpilot.io.choosing import OTHER_PLATE, pick_plate
-from wellpilot.io.colours import with_colours
-from wellpilot.io.installed import read_installed
-from wellpilot.io.labels import with_labels
-from wellpilot.io.listing import glimpse, some_folders
-from wellpilot.io.names.formats import NAME_FORMATS
-from wellpilot.io.names.inference import suggest_pattern
-from wellpilot.io.names.reader import read_by_names, read_by_pattern
-from wellpilot.io.positions import with_positions_in
-from wellpilot.io.settings import TABLE_SUFFIXES, ImageInput
-from wellpilot.io.squid import is_squid, read_squid
-from wellpilot.io.stacks.files import (
+from wellpilot.data.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
+from wellpilot.io.images.channels import with_colours, with_labels
+from wellpilot.io.images.listing import glimpse, some_folders
+from wellpilot.io.images.names.formats import NAME_FORMATS
+from wellpilot.io.images.names.inference import suggest_pattern
+from wellpilot.io.images.names.reader import read_by_names, read_by_pattern
+from wellpilot.io.images.sources import colours_of
+from wellpilot.io.images.stacks.files import (
     UnclearNames,
     read_micro_manager_stacks,
     read_stack_files,
 )
-from wellpilot.io.stacks.ndtiff import ndtiff_index, read_ndtiff
+from wellpilot.io.images.stacks.micro_manager import ndtiff_index, read_ndtiff
+from wellpilot.io.images.wells import with_positions_in
+from wellpilot.io.settings import OTHER_PLATE, TABLE_SUFFIXES, ImageInput, pick_plate
+from wellpilot.io.squid import is_squid, read_squid
 from wellpilot.io.timeline import at_interval
-from wellpilot.io.zarrs.reader import is_zarr, read_ome_zarr
+from wellpilot.io.zarr.reader import is_zarr, read_ome_zarr
+
+_OWN_READERS: tuple[Callable[[Path, ImageInput], Plate | None], ...] = (
+    read_ome_zarr,
+    read_ndtiff,
+    read_squid,
+    read_micro_manager_stacks,
+    read_by_names,
+)
+"""Tried in order, before the installed readers. Bare stacks are tried after those:
+they go by a file's type, and would claim or refuse another's files."""
+_TITLES = ("OME-Zarr", "Squid", "NDTiff", *(kind.title for kind in NAME_FORMATS))
+READER_PLUGINS = PluginGroup("wellpilot.readers", "reader")
 
 
 class Reader(Protocol):
@@ -57,19 +70,6 @@ class Reader(Protocol):
         Plate or None
             None, quickly, for what is not this format.
         """
-
-
-_OWN_READERS: tuple[Callable[[Path, ImageInput], Plate | None], ...] = (
-    read_ome_zarr,
-    read_ndtiff,
-    read_squid,
-    read_micro_manager_stacks,
-    read_by_names,
-)
-"""Tried in order, before the installed readers. Bare stacks are tried after those:
-they go by a file's type, and would claim or refuse another's files."""
-_TITLES = ("OME-Zarr", "Squid", "NDTiff", *(kind.title for kind in NAME_FORMATS))
-READER_PLUGINS = PluginGroup("wellpilot.readers", "reader")
 
 
 def read_plate(path: Path, settings: ImageInput, merge_colours: bool = False) -> Plate:
@@ -192,3 +192,66 @@ def _try_readers(
         return None
     others = (other for other in whole if other != name)
     return replace(plate, account=plate.account.without(OTHER_PLATE, others, True))
+
+
+def read_installed(plugin: Plugin, path: Path) -> Plate | None:
+    """The reader's answer; any failure is a `PluginError`."""
+    read = plugin.load()
+    with plugin.blamed(f"failed on {path}"):
+        plate = read(path)
+        if plate is None:
+            return None
+        if not isinstance(plate, Plate):
+            raise plugin.error(f"returned {type(plate).__name__} in place of a Plate")
+        _check(plugin, plate)
+
+    def locate(key: ImageKey) -> ImageSource:
+        with plugin.blamed():
+            return _InstalledSource(plugin, plate.locate(key))
+
+    return replace(plate, locate=locate)
+
+
+def _check(plugin: Plugin, plate: Plate) -> None:
+    axes = len(plate.wells), plate.fields, len(plate.hours), len(plate.channels)
+    if plate.present.shape != axes or not plate.present.any():
+        raise plugin.error(
+            "returned a plate whose images do not match its wells, scans and channels"
+        )
+    if not (np.isfinite(plate.hours).all() and (np.diff(plate.hours) > 0).all()):
+        raise plugin.error("returned a plate whose times do not increase")
+
+
+@dataclass(frozen=True)
+class _InstalledSource:
+    """Pixels are read long after the reader has returned, and may fail then."""
+
+    plugin: Plugin
+    source: ImageSource
+
+    def __str__(self) -> str:
+        return str(self.source)
+
+    def read(self) -> Array:
+        with self.plugin.blamed(f"failed on {self}"):
+            try:
+                image = self.source.read()
+            except UnreadableImage as error:  # one damaged file is no fault of its own
+                damage = error
+            else:
+                if not isinstance(image, np.ndarray):
+                    raise self.plugin.error(f"returned no array for {self}")
+                return image
+        raise damage
+
+    def colours(self) -> Array | None:
+        with self.plugin.blamed(f"failed on {self}"):
+            try:
+                return colours_of(self.source)
+            except UnreadableImage as error:
+                damage = error
+        raise damage
+
+    def fingerprint(self) -> str:
+        with self.plugin.blamed(f"failed on {self}"):
+            return f"{self.source.fingerprint()} {self.plugin.version}"

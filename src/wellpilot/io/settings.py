@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from wellpilot.base.errors import WellpilotError
+from wellpilot.base.names import natural_order
 from wellpilot.base.settings import Duration, Settings, setting
+from wellpilot.data.account import some_of
 
 if TYPE_CHECKING:
     pass
 
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
+
+OTHER_PLATE = "another plate"
+_MOST_LISTED = 30
 
 
 def _plate_name() -> Any:
@@ -107,3 +114,38 @@ class MapInput(Settings):
 def is_table(path: Path) -> bool:
     """Whether the path is a count table and not images."""
     return path.suffix.lower() in TABLE_SUFFIXES and not path.is_dir()
+
+
+class SeveralPlates(WellpilotError):
+    """The user has to pick one of `names`."""
+
+    def __init__(self, message: str, names: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.names = list(names)
+
+
+def pick_plate(source: object, found: Iterable[str], wanted: str | None) -> str:
+    """The only plate, or the one with this name or this part of its name."""
+    names = sorted(set(found), key=lambda name: natural_order(name[:200]))
+    listed = some_of(names, _MOST_LISTED)
+    if len(names) == 1 and not (wanted and names[0]):
+        return names[0]
+    if not wanted:
+        raise SeveralPlates(
+            f"{source} holds several plates or acquisitions: {listed}. Pick one "
+            "(--plate-name).",
+            names,
+        )
+    key = wanted.casefold().replace("\\", "/")
+    for fitting in (
+        [name for name in names if name == wanted],
+        [name for name in names if name.casefold() == key],
+        [name for name in names if key in name.casefold()],
+    ):
+        if len(fitting) == 1:
+            return fitting[0]
+    raise SeveralPlates(
+        f"'{wanted}' is not one of the plates in {source}: {listed}. Pick one "
+        "(--plate-name).",
+        names,
+    )

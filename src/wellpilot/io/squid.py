@@ -7,30 +7,30 @@ import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tifffile
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
+from wellpilot.base.progress import Progress
 from wellpilot.data.account import Account, Basis
+from wellpilot.data.counts import typical_step
 from wellpilot.data.timelapse import Plate
-from wellpilot.data.wells import Well, find_well
-from wellpilot.io.assemble import Scan, Slot, assemble, group_scans
-from wellpilot.io.choosing import pick_plate
-from wellpilot.io.listing import folders_in, some_folders
-from wellpilot.io.positions import wells_of_regions
-from wellpilot.io.settings import ImageInput
-from wellpilot.io.sources import IMAGE_SUFFIXES, ImageFile, reading
-from wellpilot.io.stacks.ome_xml import micrometres
-from wellpilot.io.stacks.plate import plate_of_stacks
-from wellpilot.io.stacks.tiff import stacks_in_tiff
-from wellpilot.io.stacks.tiff_planes import TiffPlane
-from wellpilot.io.well_names import numbers_beside
-from wellpilot.io.zarrs.reader import is_zarr, read_ome_zarr, stacks_in_store
+from wellpilot.data.wells import Well, find_well, row_name
+from wellpilot.io.images.assemble import Scan, Slot, assemble, group_scans
+from wellpilot.io.images.listing import folders_in, some_folders
+from wellpilot.io.images.sources import IMAGE_SUFFIXES, ImageFile, TiffPlane, reading
+from wellpilot.io.images.stacks.ome_xml import micrometres
+from wellpilot.io.images.stacks.plate import plate_of_stacks
+from wellpilot.io.images.stacks.tiff import stacks_in_tiff
+from wellpilot.io.images.wells import numbers_beside, wells_of_regions
+from wellpilot.io.settings import ImageInput, pick_plate
+from wellpilot.io.zarr.reader import is_zarr, read_ome_zarr, stacks_in_store
 
 PARAMETERS = "acquisition parameters.json"
 # After the region come fov and z; or row, column and z; or x and y in mm, and z.
@@ -45,6 +45,8 @@ _REEF_STAMPS = re.compile(r"(_?\d{8}[_-]\d{6})?_?" + _STAMP.pattern + "$")
 _NAMES = Basis("stated", "the file names")
 _ScanFolder = tuple[Path, float | None]
 """With its hours."""
+
+_START = datetime(2026, 1, 5, 9)  # fixed, so that one seed gives the same bytes
 
 
 def read_squid(path: Path, settings: ImageInput) -> Plate | None:
@@ -272,3 +274,24 @@ def _stack_scans(folders: list[tuple[Path, float | None]]) -> list[Scan]:
                     slot = Slot(well, int(field), channel)
                     found.append((number, slot, TiffPlane(file, page)))
     return group_scans(found, lambda number, _: folders[number][1])
+
+
+def write_squid(plate: Plate, folder: Path, progress: Progress) -> None:
+    """Save a whole plate, with the names that Squid has used since 2025."""
+    regions = [f"{row_name(well.row)}{well.column + 1}" for well in plate.wells]
+    for scan, hours in enumerate(plate.hours):
+        (folder / str(scan)).mkdir(parents=True)
+        time = f"{_START + timedelta(hours=hours):%Y-%m-%d_%H-%M-%S.%f}"
+        rows = [f"{r},{f},0,{time}\n" for r in regions for f in range(plate.fields)]
+        table = "region,fov,z_level,time\n" + "".join(rows)
+        (folder / str(scan) / "coordinates.csv").write_text(table, encoding="utf-8")
+    keys = np.argwhere(plate.present).tolist()
+    for done, (well, field, scan, channel) in enumerate(keys):
+        progress("Writing images", done, len(keys))
+        name = f"{regions[well]}_{field}_0_{plate.channels[channel].replace(' ', '_')}"
+        image = plate.read(well, field, scan, channel)
+        tifffile.imwrite(folder / str(scan) / f"{name}.tiff", image)
+    parameters = {"dt(s)": typical_step(plate.hours) * 3600, "Nt": plate.scans, "Nz": 1}
+    (folder / PARAMETERS).write_text(json.dumps(parameters), encoding="utf-8")
+    sample = f"sample:\n  wellplate_format: {plate.plate_format} well plate\n"
+    (folder / "acquisition.yaml").write_text(sample, encoding="utf-8")

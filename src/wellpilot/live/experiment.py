@@ -14,7 +14,7 @@ from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.settings import Duration, Settings, setting, setting_name
 from wellpilot.base.toml import write_toml
 from wellpilot.data.wells import Well, parse_well
-from wellpilot.io.tables.settings_file import read_settings
+from wellpilot.io.sheets.settings_file import read_settings
 from wellpilot.live.alert_settings import Alerts
 from wellpilot.live.plate_settings import PlateSettings
 from wellpilot.measure.settings import MeasureSettings

@@ -1,5 +1,6 @@
 """Trusting no device: time-outs, retries, read-backs, and the light off."""
 
+import zlib
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,11 +13,8 @@ import numpy as np
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.wells import Well
-from wellpilot.microscope.abilities import check_abilities
 from wellpilot.microscope.calls import LIGHT_OFF_CONFIRMATIONS, Calls, Futile, Step
-from wellpilot.microscope.focus_lock import FocusLock
-from wellpilot.microscope.frames import check_fresh, check_image
-from wellpilot.microscope.heights import LargeJump
+from wellpilot.microscope.focus_lock import NO_SCALE, FocusLock
 from wellpilot.microscope.motion import Motion, Target, words
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import (
@@ -25,19 +23,19 @@ from wellpilot.microscope.protocol import (
     DeviceError,
     Dimmable,
     FocusingWithLight,
+    HoldingFocus,
     KnowingLight,
     KnowingOptics,
     Microscope,
     NoDarkImage,
     Optics,
     Position,
+    ScaledOffset,
     Viewable,
     Virtual,
     WellError,
 )
 from wellpilot.microscope.settings import MicroscopeSettings
-
-__all__ = ["LIGHT_OFF_CONFIRMATIONS", "ExposureError", "Guard", "LargeJump", "Target"]
 
 CONNECT_SECONDS = 120
 _EXPOSING, _FOCUSING = Step("exposing", "camera"), Step("focusing", "autofocus")
@@ -296,3 +294,45 @@ class Guard:
             with suppress(WellpilotError):
                 calls.spares_light = calls.make(step, device.is_live, urgent=True)
         return calls.spares_light
+
+
+def check_abilities(
+    device: Microscope, settings: MicroscopeSettings, channels: Sequence[Channel]
+) -> None:
+    """Refuse a focus, a z offset or an intensity that this microscope lacks."""
+    for mode, name, ability in (
+        ("hardware", "hardware autofocus", Autofocusing),
+        ("continuous", "continuous focus", HoldingFocus),
+    ):
+        if settings.focus == mode and not isinstance(device, ability):
+            raise WellpilotError(
+                f"'{settings.kind}' offers no {name}. Set focus to 'plane' or "
+                "'software'."
+            )
+    is_offset = settings.focus == "continuous" and any(c.z_offset for c in channels)
+    if is_offset and not isinstance(device, ScaledOffset):
+        raise WellpilotError(f"{NO_SCALE}.")
+    for channel in channels:
+        if channel.intensity is not None and not isinstance(device, Dimmable):
+            raise WellpilotError(
+                f"'{settings.kind}' cannot set the intensity of '{channel.name}'. "
+                "Remove the intensity, and set it on the microscope."
+            )
+
+
+def check_image(image: Array) -> None:
+    """Refuse all but a 2-D array of numbers."""
+    if image.ndim != 2 or not image.size or image.dtype.kind not in "uif":
+        raise DeviceError(f"the camera gave no image, but data of shape {image.shape}")
+
+
+def check_fresh(image: Array, seen: deque[tuple[int, str]], moment: str) -> None:
+    """Noise never repeats, except in a simulator at one `moment` and place."""
+    sample = np.ascontiguousarray(image[:: 1 + len(image) // 64])
+    if (sample[:, 1:] == sample[:, :-1]).mean() > 0.5:
+        return  # without noise, as when dark or saturated, two images can be equal
+    digest = zlib.crc32(sample.data)
+    if any(old == digest and not (moment and then == moment) for old, then in seen):
+        seen.append((digest, ""))
+        raise DeviceError("the camera gave an earlier image again")
+    seen.append((digest, moment))

@@ -4,8 +4,7 @@ from functools import partial
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.microscope.guard import Guard
-from wellpilot.microscope.heights import limits_around
-from wellpilot.microscope.motion import Z_TOLERANCE
+from wellpilot.microscope.motion import Z_TOLERANCE, limits_around
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Position
 from wellpilot.microscope.settings import MicroscopeSettings

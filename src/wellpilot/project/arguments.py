@@ -7,7 +7,7 @@ from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.base.progress import Progress
 from wellpilot.base.settings import Settings, split_settings
 from wellpilot.data.review import Review
-from wellpilot.io.arrays.settings import ArrayInput
+from wellpilot.io.arrays.axes import ArrayInput
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.settings import FitSettings

@@ -15,9 +15,9 @@ from wellpilot.base.errors import WellpilotError, WellpilotWarning
 from wellpilot.base.output import record_beside
 from wellpilot.base.progress import Progress
 from wellpilot.export.folder import record_of
+from wellpilot.io.limits import COUNT_TABLE
 from wellpilot.io.settings import is_table
-from wellpilot.io.tables.grid import read_grid
-from wellpilot.io.tables.limits import COUNT_TABLE
+from wellpilot.io.sheets.grid import read_grid
 from wellpilot.live.journal.file import is_run
 from wellpilot.measure.settings import WorkSettings
 from wellpilot.project import steps

@@ -16,9 +16,8 @@ from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.settings import Settings
 from wellpilot.data.counts import CountTable
 from wellpilot.data.timelapse import Plate
-from wellpilot.io.arrays.axes import is_array, is_xarray
+from wellpilot.io.arrays.axes import ArrayInput, ImageArrayInput, is_array, is_xarray
 from wellpilot.io.arrays.counts import table_of_array, table_of_xarray
-from wellpilot.io.arrays.settings import ArrayInput, ImageArrayInput
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.tables.counts import read_count_frame
 from wellpilot.live.journal.file import is_run

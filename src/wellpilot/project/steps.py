@@ -12,8 +12,8 @@ import numpy as np
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.data.wells import format_wells, parse_wells
+from wellpilot.io.maps.reader import read_plate_map
 from wellpilot.io.settings import MapInput
-from wellpilot.io.tables.plate_map import read_plate_map
 from wellpilot.model.chains.fit import calibration_part, fit_table
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.project.judging import judge_by_answers

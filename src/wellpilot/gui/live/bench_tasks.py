@@ -23,7 +23,7 @@ from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup.plan import placement_of
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.microscope.guard import LargeJump
+from wellpilot.microscope.motion import LargeJump
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Optics, Position
 

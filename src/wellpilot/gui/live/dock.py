@@ -35,7 +35,7 @@ from wellpilot.live.remote.host import with_kept_addresses
 from wellpilot.live.remote.steering import check_not_elsewhere
 from wellpilot.live.setup.dry_run import estimate, unseen_wells
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.microscope.guard import LargeJump
+from wellpilot.microscope.motion import LargeJump
 from wellpilot.project.opening import open_project
 
 _POLL_MS = 200

@@ -3,7 +3,7 @@
 from qtpy.QtWidgets import QMessageBox, QWidget
 
 from wellpilot.live.experiment import Experiment
-from wellpilot.microscope.guard import LargeJump
+from wellpilot.microscope.motion import LargeJump
 
 NOT_MOVED = (
     "The focus was not moved. Focus on a well by hand, or calibrate the plate again."

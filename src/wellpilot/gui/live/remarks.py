@@ -6,7 +6,7 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup.connection import Bench
 from wellpilot.live.setup.plan import channels_of
-from wellpilot.microscope.driver_thread import DriverThread
+from wellpilot.microscope.calls import DriverThread
 from wellpilot.microscope.micro_manager import MicroManager
 
 

@@ -24,8 +24,13 @@ from wellpilot.gui.shared.form import SettingsForm
 from wellpilot.gui.shared.layer_chooser import LayerChooser
 from wellpilot.gui.shared.plate_map import PlateMap
 from wellpilot.gui.shared.workspace import Spotlight, WellValues
-from wellpilot.io.choosing import SeveralPlates
-from wellpilot.io.settings import ImageInput, MapInput, TableInput, is_table
+from wellpilot.io.settings import (
+    ImageInput,
+    MapInput,
+    SeveralPlates,
+    TableInput,
+    is_table,
+)
 from wellpilot.io.tables.columns import UnclearColumns
 from wellpilot.project import steps
 from wellpilot.project.opening import open_project

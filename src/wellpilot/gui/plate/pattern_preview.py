@@ -10,9 +10,9 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.gui.shared.controls import Note, button, column
 from wellpilot.gui.shared.frame_table import FrameTable
 from wellpilot.gui.shared.task import TaskBar
-from wellpilot.io.listing import glimpse
-from wellpilot.io.names.inference import suggest_pattern
-from wellpilot.io.names.pattern import compile_pattern
+from wellpilot.io.images.listing import glimpse
+from wellpilot.io.images.names.inference import suggest_pattern
+from wellpilot.io.images.names.parsing import compile_pattern
 
 
 class PatternPreview(QWidget):

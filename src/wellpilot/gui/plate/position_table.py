@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import find_well
 from wellpilot.gui.shared.controls import Note, button, column
-from wellpilot.io.positions import position_names
+from wellpilot.io.images.wells import position_names
 
 _HELP = (
     "Type a well beside each position. Positions in one well become its fields. Those "

@@ -9,7 +9,7 @@ from wellpilot.data.timelapse import Plate
 from wellpilot.export.understanding import understanding
 from wellpilot.gui.plate.position_table import PositionTable
 from wellpilot.gui.shared.controls import Fold, Note, button, column, row
-from wellpilot.io.choosing import OTHER_PLATE
+from wellpilot.io.settings import OTHER_PLATE
 
 
 class Understood(QWidget):

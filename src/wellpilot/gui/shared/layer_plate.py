@@ -12,11 +12,11 @@ from wellpilot.data.layout import layout_of
 from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.data.wells import Well
 from wellpilot.gui.shared.world import World, world_of
+from wellpilot.io.arrays.axes import ImageArrayInput
 from wellpilot.io.arrays.images import plate_of_array
-from wellpilot.io.arrays.settings import ImageArrayInput
-from wellpilot.io.labels import with_labels
+from wellpilot.io.images.channels import with_labels
+from wellpilot.io.images.stacks.stack import ROLE_OF
 from wellpilot.io.settings import ImageInput
-from wellpilot.io.stacks.axes import ROLE_OF
 from wellpilot.project.opening import suited_to_window
 from wellpilot.project.project import Project
 

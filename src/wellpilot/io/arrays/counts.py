@@ -14,7 +14,7 @@ from wellpilot.data.quantities import AXES, COUNT, TALLIES, TRANSITIONS, unit_na
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well, format_holding
 from wellpilot.io.arrays import axes
-from wellpilot.io.arrays.settings import ArrayInput
+from wellpilot.io.arrays.axes import ArrayInput
 
 if TYPE_CHECKING:
     import xarray as xr

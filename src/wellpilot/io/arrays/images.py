@@ -19,10 +19,10 @@ from wellpilot.data.timelapse import (
 )
 from wellpilot.data.wells import format_holding
 from wellpilot.io.arrays import axes
-from wellpilot.io.arrays.settings import ImageArrayInput
-from wellpilot.io.colours import with_colours
+from wellpilot.io.arrays.axes import ImageArrayInput
+from wellpilot.io.images.channels import with_colours
+from wellpilot.io.images.sources import as_grey, projected, reading
 from wellpilot.io.limits import check_image, check_slots
-from wellpilot.io.sources import as_grey, projected, reading
 
 _ALLOWED_AXES = (*IMAGE_AXES, "z", "rgb")
 

@@ -1,1 +1,1 @@
-"""Tables as people save them."""
+"""Count tables, as people and instruments save them."""

@@ -14,11 +14,10 @@ from wellpilot.base.durations import HOURS_PER_UNIT, parse_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.account import Account
 from wellpilot.data.wells import find_well
-from wellpilot.io.choosing import OTHER_PLATE, pick_plate
-from wellpilot.io.settings import TableInput
+from wellpilot.io.limits import COUNT_TABLE
+from wellpilot.io.settings import OTHER_PLATE, TableInput, pick_plate
+from wellpilot.io.sheets.grid import Grid, column_numbers, grid_of, key_of
 from wellpilot.io.tables.columns import MOST_TITLE_ROWS, Columns, find_columns
-from wellpilot.io.tables.grid import Grid, column_numbers, grid_of, key_of
-from wellpilot.io.tables.limits import COUNT_TABLE
 from wellpilot.io.tables.metrics import pick_metric
 
 _TITLE_CELLS = 2

@@ -8,12 +8,9 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Bools, Floats, Ints
 from wellpilot.data.wells import find_well, well_name
-from wellpilot.io.choosing import pick_plate
-from wellpilot.io.passes import hours_of_scans, ranks
-from wellpilot.io.tables.columns import Columns
-from wellpilot.io.tables.looks import field_order, well_code
-from wellpilot.io.tables.rows import Column
-from wellpilot.io.tables.values import (
+from wellpilot.io.settings import pick_plate
+from wellpilot.io.sheets.rows import Column
+from wellpilot.io.sheets.values import (
     BadValue,
     convert,
     decimal_mark,
@@ -22,6 +19,9 @@ from wellpilot.io.tables.values import (
     read_times,
     unit_in,
 )
+from wellpilot.io.tables.columns import Columns
+from wellpilot.io.tables.looks import field_order, well_code
+from wellpilot.io.timeline import hours_of_scans, ranks
 
 
 class Body:

@@ -9,8 +9,8 @@ from wellpilot.base.durations import parse_duration
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.data.wells import Well, find_well
 from wellpilot.io.settings import TableInput
-from wellpilot.io.tables.grid import Grid, key_of
-from wellpilot.io.tables.values import unit_in
+from wellpilot.io.sheets.grid import Grid, key_of
+from wellpilot.io.sheets.values import unit_in
 
 MOST_TITLE_ROWS = 300
 _NO_COUNT = "(?!.*(norm|\\bratio|\\blog|fold|percent|\\barea|intensity))"

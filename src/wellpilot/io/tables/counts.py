@@ -15,14 +15,13 @@ from wellpilot.data.account import some_of
 from wellpilot.data.counts import CountTable
 from wellpilot.data.quantities import COUNT, Quantities
 from wellpilot.data.wells import format_holding
+from wellpilot.io.limits import COUNT_TABLE
 from wellpilot.io.settings import TableInput
-from wellpilot.io.tables.accounting import account_of
+from wellpilot.io.sheets.grid import Grid, grid_of_frame, read_grid
 from wellpilot.io.tables.blocks import chosen_part
 from wellpilot.io.tables.body import Body
+from wellpilot.io.tables.column_use import account_of
 from wellpilot.io.tables.columns import Columns
-from wellpilot.io.tables.frame import grid_of_frame
-from wellpilot.io.tables.grid import Grid, read_grid
-from wellpilot.io.tables.limits import COUNT_TABLE
 from wellpilot.io.tables.looks import (
     LookedTwice,
     Looks,
@@ -31,13 +30,13 @@ from wellpilot.io.tables.looks import (
     place_looks,
     well_code,
 )
-from wellpilot.io.tables.own_map import treatments_in
 from wellpilot.io.tables.quantities import (
     check_phases,
     other_quantities,
     phase_tallies,
     stated_unit,
 )
+from wellpilot.io.tables.treatments import treatments_in
 
 
 def read_count_table(path: Path, settings: TableInput) -> CountTable:

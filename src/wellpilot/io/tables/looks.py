@@ -12,7 +12,7 @@ from wellpilot.base.arrays import Array, Floats, Ints
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
 from wellpilot.data.wells import Well
-from wellpilot.io.passes import ranks, scans_of
+from wellpilot.io.timeline import ranks, scans_of
 
 MOST_CELLS = 100_000_000
 

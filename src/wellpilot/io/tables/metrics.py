@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from wellpilot.data.account import Basis, How, some_of
+from wellpilot.io.sheets.grid import key_of
 from wellpilot.io.tables.columns import UnclearColumns, is_count_heading
-from wellpilot.io.tables.grid import key_of
 
 _NO_COUNT = re.compile(
     r"confluen|\barea\b|intensity|percent|\bratio\b|fraction|\bnorm|\bindex\b|\bsize\b"

@@ -19,9 +19,9 @@ from wellpilot.data.quantities import (
     Unit,
     unit_named,
 )
+from wellpilot.io.sheets.grid import key_of
 from wellpilot.io.tables.body import Body
 from wellpilot.io.tables.columns import Columns
-from wellpilot.io.tables.grid import key_of
 from wellpilot.io.tables.looks import MOST_CELLS
 
 MOST_QUANTITIES = 50

@@ -10,7 +10,7 @@ from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.base.output import FORMAT_VERSIONS, stamp
 from wellpilot.base.progress import Progress
 from wellpilot.data.treatments import Treatments
-from wellpilot.io.store import PlateStore
+from wellpilot.io.zarr.store import PlateStore
 from wellpilot.live.attendant import Attendant
 from wellpilot.live.engine.control import RunControl
 from wellpilot.live.engine.faults import Troubles
@@ -37,7 +37,8 @@ from wellpilot.live.preparing import refuse_if_failed, run_check, scouted
 from wellpilot.live.remote.awake import awake
 from wellpilot.live.resuming import check_unchanged, clock_for
 from wellpilot.live.setup.plan import load_packages
-from wellpilot.microscope.guard import Guard, LargeJump
+from wellpilot.microscope.guard import Guard
+from wellpilot.microscope.motion import LargeJump
 from wellpilot.microscope.protocol import Microscope, Position, Virtual
 from wellpilot.microscope.registry import make_microscope
 

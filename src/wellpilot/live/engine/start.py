@@ -14,8 +14,7 @@ from wellpilot.live.preflight.files import CHECK_FILES, earlier_light
 from wellpilot.live.setup.fields.layout import field_warnings
 from wellpilot.live.setup.fields.position_lists import with_position_list
 from wellpilot.live.setup.plan import Setup, channels_of, placement_of
-from wellpilot.microscope.abilities import check_abilities
-from wellpilot.microscope.guard import Guard
+from wellpilot.microscope.guard import Guard, check_abilities
 from wellpilot.microscope.motion import XY_TOLERANCE
 from wellpilot.microscope.protocol import (
     Optics,

@@ -8,7 +8,7 @@ import numpy as np
 from wellpilot.base.arrays import Array
 from wellpilot.base.progress import Progress
 from wellpilot.data.wells import Well
-from wellpilot.io.store import PlateStore
+from wellpilot.io.zarr.store import PlateStore
 from wellpilot.live.attendant import Attendant
 from wellpilot.live.engine.control import Picture
 from wellpilot.live.engine.scheduler import Timekeeper

@@ -12,7 +12,7 @@ from wellpilot.data.counts import CountTable
 from wellpilot.data.quantities import COUNT, COUNTED, Place, as_columns, stack_looks
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
-from wellpilot.io.store import PlateStore
+from wellpilot.io.zarr.store import PlateStore
 from wellpilot.live.journal.record import Record
 from wellpilot.live.scans import NO_FIELD, Scan
 from wellpilot.measure.tiles import tile_grid

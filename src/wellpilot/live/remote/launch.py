@@ -69,7 +69,7 @@ def start_detached(
     for text in reply["warnings"]:
         warn(text)
     if reply["jump"]:
-        from wellpilot.microscope.heights import LargeJump
+        from wellpilot.microscope.motion import LargeJump
 
         raise LargeJump(*reply["jump"])
     if reply["refusal"]:

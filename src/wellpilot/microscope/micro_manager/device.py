@@ -15,8 +15,7 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.microscope.micro_manager import cores, optics
 from wellpilot.microscope.micro_manager.channels import Channels
 from wellpilot.microscope.micro_manager.focus import Focus
-from wellpilot.microscope.micro_manager.presets import is_focus_offset
-from wellpilot.microscope.micro_manager.properties import blame
+from wellpilot.microscope.micro_manager.properties import blame, is_focus_offset
 from wellpilot.microscope.protocol import DeviceError, Optics, Position
 from wellpilot.microscope.settings import MicroscopeSettings
 

@@ -5,13 +5,13 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from wellpilot.microscope.micro_manager.presets import write_all
 from wellpilot.microscope.micro_manager.properties import (
     Setting,
     blame,
     unmet,
     wait_for,
     write,
+    write_all,
 )
 from wellpilot.microscope.micro_manager.wiring import Path, Wiring
 from wellpilot.microscope.protocol import DeviceError

@@ -1,28 +1,134 @@
-"""For each channel, what chooses its path and what lets its light through."""
+"""For each channel, what chooses its path and what lets its light through.
 
+Micro-Manager has no type for a light, so one is told by its names and properties.
+"""
+
+import re
 from dataclasses import dataclass
 from typing import Any
 
-from wellpilot.microscope.micro_manager import lamps
 from wellpilot.microscope.micro_manager.cores import Found
-from wellpilot.microscope.micro_manager.presets import (
-    Presets,
-    applies,
-    lines_of,
-    named_settings,
-)
 from wellpilot.microscope.micro_manager.properties import (
     CORE,
+    Presets,
     Setting,
+    applies,
     blame,
     devices_of,
     kind_of,
+    lines_of,
+    named_settings,
+    number,
+    read,
+    same,
 )
+
+_LIGHT = re.compile(r"LED|(?<![A-Za-z])[Ll]ed|(?i:laser|lamp|light|illum)")
+_PASSIVE = re.compile(
+    r"(?i:path|filter|wheel|mirror|dichroic|turret|cube|iris|diaphragm|x-?light)"
+)
+_LEVEL = re.compile(r"(?i:intensity|power|level|brightness|volt)")
+_NO_LEVEL = re.compile(r"(?i:min|max|limit|mode|unit|range|status|read)")
+_SWITCH = re.compile(
+    r"(?i:state|enable|on.?off|emission|select|switch|operation|output|^on$)"
+)
+_SHUTTER_STATE = re.compile(r"(?i:(global |shutter.?)?state|on.?off|open|shutter)")
+_OFF = ("off", "all off", "closed", "close", "dark", "none", "disabled", "false")
+_LINK = re.compile(r"Physical Shutter \d+|State Device|DA Device|Target Device")
+"""Properties by which the shutters of the Utilities adapter name what they work."""
 
 _REMEDY = (
     "Under [microscope], set light_off to a preset or a property that makes it dark, "
     'such as "Channel/Off" or "LED/State=0".'
 )
+
+
+def is_off(value: str) -> bool:
+    """Whether a switch or an intensity with this value gives no light."""
+    return value.casefold() in _OFF or number(value) == 0
+
+
+def is_level(key: str) -> bool:
+    """Whether a property of a light sounds like its intensity."""
+    return bool(_LEVEL.search(key)) and not _NO_LEVEL.search(
+        re.sub("(?i)lumin", "", key)
+    )
+
+
+def works_shutter(core: Any, setting: Setting) -> bool:
+    """Whether this line opens or closes a shutter."""
+    device, key, value = setting
+    return kind_of(core, device) == "Shutter" and bool(
+        _SHUTTER_STATE.fullmatch(key) or value.casefold() in ("open", "closed")
+    )
+
+
+def is_selector(core: Any, setting: Setting) -> bool:
+    """Whether this line gives a state device's position, by number or by name."""
+    return (
+        setting.key in ("State", "Label") and kind_of(core, setting.device) == "State"
+    )
+
+
+def is_lamp(core: Any, setting: Setting) -> bool:
+    """Whether this line may switch or dim a light that is not itself a shutter."""
+    device, key, _ = setting
+    if device == CORE or kind_of(core, device) not in ("Generic", "State", "SignalIO"):
+        return False
+    if _PASSIVE.search(names := f"{device} {key}"):
+        return False
+    if not _PASSIVE.search(adapters_name := core.getDeviceName(device)):
+        names += f" {adapters_name}"
+    if is_selector(core, setting):
+        labels = {label.casefold() for label in core.getStateLabels(device)}
+        return bool(_LIGHT.search(names)) or "off" in labels
+    if not (_LIGHT.search(names) or "intensity" in key.casefold()):
+        return False
+    return is_level(key) or bool(_SWITCH.search(key) or _LIGHT.search(key))
+
+
+def off_for(core: Any, setting: Setting) -> Setting | None:
+    """The line that undoes this one, if the device makes it plain."""
+    device, key, _ = setting
+    if is_selector(core, setting):  # its position 0 may well be a light
+        labels = [v for v in core.getStateLabels(device) if v.casefold() in _OFF]
+        return Setting(device, "Label", labels[0]) if labels else None
+    allowed = core.getAllowedPropertyValues(device, key)
+    if words := [value for value in allowed if value.casefold() in _OFF]:
+        return Setting(device, key, words[0])
+    if is_level(key):
+        reaches_zero = core.getPropertyLowerLimit(device, key) <= 0
+        is_zero_off = reaches_zero and (not allowed or any(map(is_off, allowed)))
+    elif allowed:
+        is_zero_off = {number(value) for value in allowed} == {0, 1}
+    else:
+        limits = core.getPropertyLowerLimit, core.getPropertyUpperLimit
+        is_zero_off = [limit(device, key) for limit in limits] == [0, 1]
+    return Setting(device, key, "0") if is_zero_off else None
+
+
+def slot(core: Any, setting: Setting) -> tuple[str, str]:
+    """What a line sets. A state device's State and Label are one thing."""
+    return setting.device, "Label" if is_selector(core, setting) else setting.key
+
+
+def is_dark(core: Any, setting: Setting, off: Setting) -> bool:
+    """Whether a line says the same as the one that switches its light off."""
+
+    def position(line: Setting) -> str:
+        if line.key == "Label" and is_selector(core, line):
+            return str(core.getStateFromLabel(line.device, line.value))
+        return line.value
+
+    return same(position(setting), position(off))
+
+
+def worked_by(core: Any, shutter: str, preset: list[Setting]) -> set[str]:
+    """The devices that a Multi Shutter or the like opens and closes."""
+    given = {key: value for device, key, value in preset if device == shutter}
+    keys = filter(_LINK.fullmatch, map(str, core.getDevicePropertyNames(shutter)))
+    named = {given.get(key) or read(core, shutter, key) for key in keys}
+    return named & set(core.getLoadedDevices())
 
 
 @dataclass
@@ -50,7 +156,7 @@ class Wiring:
         self._core, self._found, self.written = core, found, presets
         self.shutters = devices_of(core, "Shutter")
         named, self._vouched = named_settings(core, light_off)
-        self._named = [s for s in named if not lamps.works_shutter(core, s)]
+        self._named = [s for s in named if not works_shutter(core, s)]
         self._presets = {
             name: [line for line in lines if applies(core, line)]
             for name, lines in presets.items()
@@ -58,12 +164,12 @@ class Wiring:
         if (CORE, "Shutter") not in [s[:2] for p in presets.values() for s in p]:
             found.shutter = core.getShutterDevice()  # only the user has changed it
         self.in_series = self._standing_open()
-        off = {lamps.slot(core, line): line for line in self._named}
+        off = {slot(core, line): line for line in self._named}
         for name in presets:
             for line in self._bare_lamps(name):
-                if undoing := lamps.off_for(core, line):
-                    off.setdefault(lamps.slot(core, line), undoing)
-        self.off = sorted(off.values(), key=lambda s: not lamps.is_lamp(core, s))
+                if undoing := off_for(core, line):
+                    off.setdefault(slot(core, line), undoing)
+        self.off = sorted(off.values(), key=lambda s: not is_lamp(core, s))
         """What darkens the lights that have no shutter; lamps before wheels."""
         self.paths = {name: self._path(name, off) for name in presets}
         camera = core.getDeviceLibrary(core.getCameraDevice())
@@ -79,10 +185,10 @@ class Wiring:
         core, lines = self._core, [s for p in self._presets.values() for s in p]
         worked = {self._found.shutter, core.getShutterDevice(), *self._vouched}
         worked |= {s.value for s in lines if s[:2] == (CORE, "Shutter")}
-        worked |= {s.device for s in lines if lamps.works_shutter(core, s)}
+        worked |= {s.device for s in lines if works_shutter(core, s)}
         for shutter in worked & set(self.shutters):
             for preset in ([], *self._presets.values()):
-                worked |= lamps.worked_by(core, shutter, preset)
+                worked |= worked_by(core, shutter, preset)
         has_startup = core.isConfigDefined("System", "Startup")
         startup = lines_of(core, "System", "Startup") if has_startup else []
         standing = self._found.open_shutters
@@ -97,16 +203,15 @@ class Wiring:
         return [
             line.device
             for line in lines
-            if lamps.works_shutter(self._core, line) and not lamps.is_off(line.value)
+            if works_shutter(self._core, line) and not is_off(line.value)
         ]
 
     def _own_shutters(self, name: str) -> list[str]:
         lines = self.written[name]
         of_core = {key: value for device, key, value in lines if device == CORE}
         main = of_core.get("Shutter", self._found.shutter)
-        kept_shut = lamps.is_off(of_core.get("AutoShutter", "1")) and any(
-            line.device == main and lamps.works_shutter(self._core, line)
-            for line in lines
+        kept_shut = is_off(of_core.get("AutoShutter", "1")) and any(
+            line.device == main and works_shutter(self._core, line) for line in lines
         )
         opened = self._opened_by(lines) + ([main] if main and not kept_shut else [])
         return list(dict.fromkeys(opened))
@@ -116,7 +221,7 @@ class Wiring:
         core, gated = self._core, set(self._own_shutters(name))
         for _ in range(2):  # a Multi Shutter may hold a State Device Shutter
             for shutter in gated & set(self.shutters):
-                gated |= lamps.worked_by(core, shutter, self._presets[name])
+                gated |= worked_by(core, shutter, self._presets[name])
         return gated
 
     def _bare_lamps(self, name: str) -> list[Setting]:
@@ -127,32 +232,32 @@ class Wiring:
         covered = self._gated(name) | {line.device for line in self._named}
         by_device: dict[str, list[Setting]] = {}
         for line in self._presets[name]:
-            if line.device not in covered and lamps.is_lamp(core, line):
-                off = lamps.off_for(core, line)
-                if not (off and lamps.is_dark(core, line, off)):
+            if line.device not in covered and is_lamp(core, line):
+                off = off_for(core, line)
+                if not (off and is_dark(core, line, off)):
                     by_device.setdefault(line.device, []).append(line)
         bare = []
         for lines in by_device.values():
-            undoable = [line for line in lines if lamps.off_for(core, line)]
-            switches = [line for line in undoable if not lamps.is_level(line.key)]
+            undoable = [line for line in lines if off_for(core, line)]
+            switches = [line for line in undoable if not is_level(line.key)]
             bare += switches or undoable or lines  # a switch leaves the intensity be
         return bare
 
     def _path(self, name: str, off: dict[tuple[str, str], Setting]) -> Path:
         core, quiet, lit = self._core, [], []
         for line in self._presets[name]:
-            if undoing := off.get(lamps.slot(core, line)):
-                lit += [] if lamps.is_dark(core, line, undoing) else [line]
-            elif not lamps.works_shutter(core, line):
+            if undoing := off.get(slot(core, line)):
+                lit += [] if is_dark(core, line, undoing) else [line]
+            elif not works_shutter(core, line):
                 quiet.append(line)
-        lit.sort(key=lambda line: lamps.is_lamp(core, line))
+        lit.sort(key=lambda line: is_lamp(core, line))
         shutters = [*self.in_series, *self._own_shutters(name)]
         sources = [*shutters, *sorted(self._gated(name))]
         sources += [line.device for line in lit]
         sources += [
             line.device
             for line in quiet
-            if lamps.is_lamp(core, line) and not lamps.is_off(line.value)
+            if is_lamp(core, line) and not is_off(line.value)
         ]
         sources = [d for d in dict.fromkeys(sources) if kind_of(core, d) != "Camera"]
         doubt = self._doubt(name, shutters, lit)

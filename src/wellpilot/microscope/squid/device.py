@@ -8,14 +8,25 @@ from threading import Event
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
-from wellpilot.io.sources import ImageFile
+from wellpilot.io.images.sources import ImageFile
 from wellpilot.microscope.clock import RealClock
+from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import DeviceError, NoDarkImage, Optics, Position
 from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.microscope.squid.acquisitions import Acquisitions, Overdue
-from wellpilot.microscope.squid.autofocus import Autofocus
-from wellpilot.microscope.squid.server import LIVE, Refused, Server
-from wellpilot.microscope.squid.state import NO_ENGINE, State, options_of, read_state
+from wellpilot.microscope.squid.server import (
+    LIVE,
+    Acquisitions,
+    Overdue,
+    Refused,
+    Server,
+)
+from wellpilot.microscope.squid.state import (
+    NO_ENGINE,
+    Autofocus,
+    State,
+    options_of,
+    read_state,
+)
 
 SETTLING_SECONDS = 0.16, 0.16, 0.02
 """After a move in x, y and z: Squid's defaults for its own acquisitions."""
@@ -23,6 +34,16 @@ AWAKE_HOURS = 25 / 60
 """The laser engine puts an unused laser to sleep, at the earliest after 30 minutes."""
 _STILL_MM = 0.0005
 _BRIEF_MS = 1.0
+
+# A1's x and y, and the pitch, in Squid's own table of formats.
+_STOCK = {
+    6: (24.55, 23.01, 39.2),
+    12: (24.75, 16.86, 26.0),
+    24: (24.45, 22.07, 19.3),
+    96: (11.31, 10.75, 9.0),
+    384: (12.05, 9.05, 4.5),
+    1536: (11.01, 7.87, 2.25),
+}
 
 
 class Squid:
@@ -310,3 +331,11 @@ class Squid:
         if self._shape not in (None, shape):
             self._known = None  # another binning has another pixel size
         self._shape = shape
+
+
+def stock_placement(plate_format: int) -> Placement | None:
+    """Where Squid expects a plate, without the offset set in its window."""
+    if plate_format not in _STOCK:
+        return None
+    *a1, pitch = _STOCK[plate_format]
+    return Placement.regular(plate_format, a1, pitch=pitch)

@@ -1,0 +1,1 @@
+"""Plates in image files: named for their places, or stacks with metadata."""

@@ -1,0 +1,1 @@
+"""Plate maps, as people save them."""
