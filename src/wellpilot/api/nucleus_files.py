@@ -19,13 +19,13 @@ from wellpilot.base.output import (
 )
 from wellpilot.base.progress import Progress
 from wellpilot.base.text import printable
+from wellpilot.data.quantities import PHASE_NAMES
 from wellpilot.data.timelapse import Plate
 from wellpilot.io.zarr.label_store import LabelWriter, writing_labels
 from wellpilot.measure.calibrate import name_channels
 from wellpilot.measure.field import FieldResult
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.objects import Objects
-from wellpilot.measure.phases import PHASE_NAMES
 from wellpilot.measure.plate import measure
 from wellpilot.measure.segment import Segmenter
 from wellpilot.project.project import Project

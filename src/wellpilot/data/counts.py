@@ -17,6 +17,7 @@ from wellpilot.data.account import Account
 from wellpilot.data.quantities import (
     COUNT,
     TALLIES,
+    TOTAL,
     TRANSITIONS,
     Place,
     Quantities,
@@ -108,8 +109,9 @@ class CountTable(TabularResult):
     @cached_property
     def by_well(self) -> Quantities:
         """(scan, well): what a look at each whole well yields."""
+        total = self.by_field(TOTAL) if TOTAL in self.quantities else None
         return {
-            name: over_fields(name, self.by_field(name), axis=1).T.copy()
+            name: over_fields(name, self.by_field(name), 1, total).T.copy()
             for name in self.quantities
             if name not in TRANSITIONS
         }

@@ -6,8 +6,9 @@ to whole wells has the well last, as the loop and the models take it.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -29,10 +30,42 @@ TOTAL = "total"
 """All nuclei, whatever their phase."""
 TRANSITIONS = ("stayed_off", "turned_on", "turned_off", "stayed_on")
 """An image's tiles, by their state in the scan before and in this one."""
-PHASES = ("g1", "g1_s", "s_g2_m")
-"""Each nucleus is in one. Without a green channel there is no `g1_s`."""
+
+
+class NucleusClass(NamedTuple):
+    """Each nucleus is in one class."""
+
+    quantity: str
+    name: str
+    colour: str
+    """As colour-blind eyes tell them apart."""
+
+
+CLASSES = (
+    NucleusClass("g1", "G1", "#E69F00"),
+    NucleusClass("g1_s", "G1/S", "#F0E442"),
+    NucleusClass("s_g2_m", "S/G2/M", "#56B4E9"),
+)
+"""Files store a class as its place here, so a new one goes at the end."""
+G1, G1_S, S_G2_M = range(len(CLASSES))
+PHASES = tuple(c.quantity for c in CLASSES)
+PHASE_NAMES = tuple(c.name for c in CLASSES)
+PHASE_COLOURS = tuple(c.colour for c in CLASSES)
 TALLIES = (COUNT, *PHASES, TOTAL)
-"""These add up over a well's fields. Any other quantity is averaged."""
+"""The counts that measuring gives."""
+Kind = Literal["count", "share", "area", "brightness"]
+_CELLS = "|".join([*PHASES, "dead|live|alive|living|viable|apoptotic|mitotic|dividing"])
+_KINDS: dict[Kind, str] = {
+    "share": rf"({_CELLS})_(share|proportion|fraction|percent(age)?)",
+    "area": r"(.*_)?(area|confluence|confluency)(_.*)?",
+    "count": (
+        # A count that is normalised or averaged, or its spread, is no count.
+        r"(?!(.*_)?(norm.*|ratio|log.*|fold|per|percent.*|mean|avg|average|median"
+        r"|std|stdev|sd|sem|cv|fraction|intensity)(_|$))"
+        rf"({'|'.join(TALLIES)}|n|((n|total)_)?(({_CELLS})_)?(cells|nuclei|objects)"
+        rf"|(n_)?({_CELLS})|(.*_)?(counts?|(number|num|no)_of)(_.*)?)"
+    ),
+}
 Unit = Literal["tiles", "nuclei"]
 COUNTED = "counted"
 """The column that holds the `Unit`. In a table, 'unit' is that of a dose."""
@@ -44,10 +77,32 @@ def unit_named(text: object) -> Unit | None:
     return units.get(str(text).strip().casefold())
 
 
-def over_fields(name: str, values: Floats, axis: int) -> Floats:
-    """A whole well's value. A well that lacks fields is scaled, not read as a drop."""
-    mean = mean_of_known(values, axis)
-    return mean * values.shape[axis] if name in TALLIES else mean
+def kind_of_quantity(name: str) -> Kind:
+    """By its name. One that tells nothing is a level, as a brightness is."""
+    kinds = (kind for kind, form in _KINDS.items() if re.fullmatch(form, name))
+    return next(kinds, "brightness")
+
+
+def over_fields(
+    name: str, values: Floats, axis: int, total: Floats | None = None
+) -> Floats:
+    """A whole well's value: counts add up, and areas and brightnesses are averaged.
+
+    A well that lacks fields is scaled, not read as a drop. In a share of cells, each
+    field weighs as its `total`.
+    """
+    kind, mean = kind_of_quantity(name), mean_of_known(values, axis)
+    if kind == "share" and total is not None:
+        cells = np.nansum(np.where(np.isnan(values), 0, total), axis)
+        return np.divide(np.nansum(values * total, axis), cells, mean, where=cells > 0)
+    return mean * values.shape[axis] if kind == "count" else mean
+
+
+def tally(phases: Array, names: Sequence[str]) -> dict[str, float]:
+    """The counts of these names, from each nucleus's class."""
+    sums = np.bincount(phases, minlength=len(CLASSES)).tolist()
+    known = dict(zip(PHASES, sums, strict=True)) | {COUNT: sums[G1], TOTAL: len(phases)}
+    return {name: known[name] for name in names}
 
 
 def transition_quantities(matrix: Array) -> dict[str, float]:

@@ -12,6 +12,7 @@ import numpy as np
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.data.quantities import (
+    CLASSES,
     COUNT,
     TALLIES,
     TOTAL,
@@ -30,9 +31,7 @@ _PRIOR_NUCLEI = 10
 _WORDS = {TOTAL: "number of cells", G1_SHARE: "G1 share", S_G2_M: "S/G2/M count"}
 _OF_PHASES = {
     COUNT: "G1 nuclei",
-    "g1": "G1 nuclei",
-    "g1-s": "G1/S nuclei",
-    S_G2_M: "S/G2/M nuclei",
+    **{c.quantity.replace("_", "-"): f"{c.name} nuclei" for c in CLASSES},
     TOTAL: "nuclei of all phases",
 }
 

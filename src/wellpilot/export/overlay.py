@@ -11,14 +11,13 @@ from scipy import ndimage
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.data.channels import brightfield_channel, find_channel
-from wellpilot.data.quantities import COUNT, Place
+from wellpilot.data.quantities import COUNT, G1, G1_S, PHASE_NAMES, S_G2_M, Place, tally
 from wellpilot.data.thumbnails import thumbnail
 from wellpilot.data.timelapse import Plate, UnreadableImage
 from wellpilot.export.colours import PHASE_COLOURS
 from wellpilot.export.words import describe_image
 from wellpilot.measure.corrections import Corrections
 from wellpilot.measure.nuclei import Nuclei
-from wellpilot.measure.phases import G1, G1_S, PHASE_NAMES, S_G2_M, tally
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings

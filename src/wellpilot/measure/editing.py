@@ -10,12 +10,12 @@ from skimage.measure import label as connected
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.quantities import G1, G1_S, S_G2_M
 from wellpilot.measure.corrections import BY_GATES, Correction, overruled
 from wellpilot.measure.detection import Sighting
 from wellpilot.measure.detector.decode import assign_pixels
 from wellpilot.measure.detector.levels import WIDTH
 from wellpilot.measure.nuclei import Nuclei, keep_labels
-from wellpilot.measure.phases import G1, G1_S, S_G2_M
 from wellpilot.measure.settings import MeasureSettings
 
 _ACROSS = 24

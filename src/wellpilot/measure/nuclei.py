@@ -6,8 +6,8 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.kernel import kernel
+from wellpilot.data.quantities import G1
 from wellpilot.measure.corrections import Correction
-from wellpilot.measure.phases import G1
 from wellpilot.measure.settings import MeasureSettings
 
 

@@ -7,11 +7,9 @@ reporter moves a nucleus across them.
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
-from wellpilot.data.quantities import COUNT, TOTAL
+from wellpilot.data.quantities import G1, G1_S, S_G2_M
 from wellpilot.measure.settings import MeasureSettings
 
-G1, G1_S, S_G2_M = range(3)
-PHASE_NAMES = ("G1", "G1/S", "S/G2/M")
 _BOTH_AND_NEITHER = {
     "fucci": (G1_S, G1),
     "fucci-ca": (S_G2_M, G1_S),
@@ -32,10 +30,3 @@ def call_phases(colours: Floats, settings: MeasureSettings) -> Array:
     both, neither = _BOTH_AND_NEITHER[settings.reporter]
     cases = [is_g1, other > settings.g2_gate * cdt1, other > 0]
     return np.select(cases, [G1, S_G2_M, both], neither).astype(np.int8)
-
-
-def tally(phases: Array, names: tuple[str, ...]) -> dict[str, float]:
-    """The quantities of these names."""
-    g1, g1_s, s_g2_m = np.bincount(phases, minlength=3).tolist()
-    known = {COUNT: g1, "g1": g1, "g1_s": g1_s, "s_g2_m": s_g2_m, TOTAL: len(phases)}
-    return {name: known[name] for name in names}

@@ -10,11 +10,10 @@ from scipy import ndimage
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.lazy import threaded_cached_property
-from wellpilot.data.quantities import COUNT
+from wellpilot.data.quantities import COUNT, G1, S_G2_M, tally
 from wellpilot.measure import watershed
 from wellpilot.measure.detection import Sighting
 from wellpilot.measure.nuclei import Nuclei, keep_labels, label_means
-from wellpilot.measure.phases import G1, S_G2_M, tally
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.signal import COARSE, Signal, extract_signal
 from wellpilot.measure.tiles import active_tiles, tile_grid

@@ -9,9 +9,9 @@ from scipy import ndimage
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.data.layout import layout_of
+from wellpilot.data.quantities import PHASE_NAMES
 from wellpilot.gui.segment.view import Subject, view_of
 from wellpilot.gui.shared.world import World
-from wellpilot.measure.phases import PHASE_NAMES
 from wellpilot.measure.preview import Previewer
 from wellpilot.project.project import Project
 

@@ -2,12 +2,17 @@
 
 import numpy as np
 
-from wellpilot.data.quantities import Place
+from wellpilot.data.quantities import (
+    G1,
+    G1_S,
+    PHASE_COLOURS,
+    PHASE_NAMES,
+    S_G2_M,
+    Place,
+)
 from wellpilot.data.timelapse import Plate
 from wellpilot.export.words import counted, summarise_measurement
 from wellpilot.gui.segment.view import View
-from wellpilot.gui.shared.looks import PHASE_COLOURS
-from wellpilot.measure.phases import G1, G1_S, PHASE_NAMES, S_G2_M
 from wellpilot.project.channels import channel_doubt
 from wellpilot.project.project import Project
 

@@ -10,10 +10,10 @@ from napari.utils.colormaps.standardize_color import transform_color
 from psygnal import Signal
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.data.quantities import PHASE_NAMES
 from wellpilot.gui.shared.looks import PHASE_COLOURS
 from wellpilot.gui.shared.world import World
 from wellpilot.measure.nuclei import Nuclei
-from wellpilot.measure.phases import PHASE_NAMES
 
 _KINDS = (*PHASE_COLOURS, "yellow")
 """The last is for a nucleus that is being drawn."""

@@ -6,7 +6,7 @@ from weakref import WeakSet
 import numpy as np
 
 from wellpilot.data.counts import CountTable
-from wellpilot.data.quantities import COUNT
+from wellpilot.data.quantities import CLASSES, COUNT
 from wellpilot.data.timelapse import Plate, UnreadableImage
 from wellpilot.measure.corrections import BY_GATES, Correction, Corrections
 from wellpilot.project.stored.archive import Document
@@ -73,7 +73,7 @@ def read_corrections(stored: list[Document], table: CountTable | None) -> Correc
         if (
             not (min(rows, columns) > 0 and rows * columns <= _MOST_PIXELS)
             or called.ndim != 1
-            or not np.isin(called, (BY_GATES, 0, 1, 2)).all()
+            or not np.isin(called, range(BY_GATES, len(CLASSES))).all()
             or (colours is not None and colours.shape != (len(called), 2))
         ):
             raise ValueError("a correction is damaged")
