@@ -5,28 +5,28 @@ contributions:
   commands:
     - id: napari-wellpilot.wellpilot
       title: From a plate to the answer, and on to the microscope
-      python_name: wellpilot.gui.holders:WellpilotDock
+      python_name: wellpilot.gui.window:WellpilotDock
     - id: napari-wellpilot.plate
       title: Open a plate or a count table
-      python_name: wellpilot.gui.holders:PlateOnly
+      python_name: wellpilot.gui.window:PlateOnly
     - id: napari-wellpilot.segment
       title: Find the nuclei
-      python_name: wellpilot.gui.holders:SegmentOnly
+      python_name: wellpilot.gui.window:SegmentOnly
     - id: napari-wellpilot.model
       title: Fit the paper's model to each well
-      python_name: wellpilot.gui.holders:ModelOnly
+      python_name: wellpilot.gui.window:ModelOnly
     - id: napari-wellpilot.replay
       title: Rehearse a schedule's choices
-      python_name: wellpilot.gui.holders:ReplayOnly
+      python_name: wellpilot.gui.window:ReplayOnly
     - id: napari-wellpilot.microscope
       title: Let a schedule drive the microscope
-      python_name: wellpilot.gui.holders:MicroscopeOnly
+      python_name: wellpilot.gui.window:MicroscopeOnly
     - id: napari-wellpilot.write_labels
       title: Save labels with their scale and features
-      python_name: wellpilot.gui.writers:write_labels
+      python_name: wellpilot.gui.contributions:write_labels
     - id: napari-wellpilot.write_points
       title: Save the wells with their results
-      python_name: wellpilot.gui.writers:write_points
+      python_name: wellpilot.gui.contributions:write_points
     - id: napari-wellpilot.read
       title: Read a plate time-lapse
       python_name: wellpilot.gui.contributions:get_reader

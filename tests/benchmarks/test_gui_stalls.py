@@ -4,7 +4,7 @@ import time
 from qtpy.QtCore import QTimer
 
 from builders import linked_squid_plate
-from wellpilot.gui.shared.task import TaskBar
+from wellpilot.gui.widgets.task import TaskBar
 from wellpilot.gui.window import open_window
 
 

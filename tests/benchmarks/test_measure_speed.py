@@ -11,7 +11,7 @@ from skimage import filters, measure, morphology
 
 import wellpilot
 from builders import linked_squid_plate
-from wellpilot.gui.shared.overlays import Drawing
+from wellpilot.gui.canvas.overlays import Drawing
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.threads import THREADS

@@ -5,7 +5,7 @@ import pytest
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QMessageBox
 
-from wellpilot.gui.shared.task import TaskBar
+from wellpilot.gui.widgets.task import TaskBar
 from wellpilot.gui.window import add_docks
 from wellpilot.project.stored.corrections import mark_saved
 

@@ -14,10 +14,10 @@ from qtpy.QtWidgets import QApplication, QMessageBox
 
 from wellpilot.data.layout import layout_of
 from wellpilot.gui.segment import session as sessions
-from wellpilot.gui.shared.recipe import hidden, without_leftovers
-from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.gui.state.workspace import Workspace
 from wellpilot.measure import detection
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.project.setting_rules import hidden, without_leftovers
 
 LEFT, KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier
 

@@ -1,5 +1,5 @@
-from wellpilot.gui.live.setup.images import ImagesPage
-from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.gui.microscope.images_page import ImagesPage
+from wellpilot.gui.state.workspace import Workspace
 from wellpilot.measure.settings import MeasureSettings
 
 

@@ -1,8 +1,8 @@
 from installing import install_acme
 
 from rigs import experiment
-from wellpilot.gui.live.setup.images import ImagesPage
-from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.gui.microscope.images_page import ImagesPage
+from wellpilot.gui.state.workspace import Workspace
 from wellpilot.live.experiment import Experiment
 
 

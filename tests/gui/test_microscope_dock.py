@@ -6,7 +6,7 @@ from qtpy.QtWidgets import QMessageBox
 import wellpilot
 from rigs import events, experiment
 from wellpilot.data.wells import Well
-from wellpilot.gui.live import dock as dock_module
+from wellpilot.gui.microscope import dock as dock_module
 from wellpilot.live.experiment import Experiment
 from wellpilot.simulate.camera import GREEN, RED
 

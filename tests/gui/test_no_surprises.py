@@ -12,9 +12,8 @@ from qtpy.QtGui import QWheelEvent
 from qtpy.QtWidgets import QApplication, QDockWidget, QMessageBox, QWidget
 
 from wellpilot.data.layout import layout_of
-from wellpilot.gui.holders import STEPS
-from wellpilot.gui.shared.dock import Dock
-from wellpilot.gui.window import PLUGIN
+from wellpilot.gui.step import Dock
+from wellpilot.gui.window import PLUGIN, STEPS
 from wellpilot.project import recovery
 
 RELEASED_DOCKS = "Plate", "Segment", "Model", "Replay", "Microscope"

@@ -10,10 +10,10 @@ from qtpy.QtWidgets import QMainWindow, QMessageBox
 
 from rigs import events, experiment
 from wellpilot.data.wells import Well
-from wellpilot.gui.live import close_guard
-from wellpilot.gui.live import dock as dock_module
-from wellpilot.gui.live.close_guard import CANCEL, LEAVE, STOP
-from wellpilot.gui.live.dock import MicroscopeDock
+from wellpilot.gui.microscope import dock as dock_module
+from wellpilot.gui.microscope import questions as close_guard
+from wellpilot.gui.microscope.dock import MicroscopeDock
+from wellpilot.gui.microscope.questions import CANCEL, LEAVE, STOP
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.remote import steering
 from wellpilot.live.remote.control_folder import runs_under_way

@@ -9,17 +9,17 @@ from napari.components import ViewerModel
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel, QLineEdit, QMessageBox, QWidget
 
-from wellpilot.gui.live import live_view
-from wellpilot.gui.live.bench_tasks import BenchTasks
-from wellpilot.gui.live.pages import setup_pages
-from wellpilot.gui.live.picture_layers import CROSS, LIVE, Frame, PictureLayers
-from wellpilot.gui.live.session import Session
-from wellpilot.gui.live.setup.address_dialog import mail_address
-from wellpilot.gui.shared.canvas import Canvas
-from wellpilot.gui.shared.controls import column
-from wellpilot.gui.shared.task import TaskBar
-from wellpilot.gui.shared.window_words import in_window_words
-from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.api.session import Session
+from wellpilot.gui.canvas.canvas import Canvas
+from wellpilot.gui.microscope import live_view
+from wellpilot.gui.microscope.alerts import mail_address
+from wellpilot.gui.microscope.device_tasks import DeviceTasks
+from wellpilot.gui.microscope.dock import setup_pages
+from wellpilot.gui.microscope.picture_layers import CROSS, LIVE, Frame, PictureLayers
+from wellpilot.gui.state.workspace import Workspace
+from wellpilot.gui.widgets.controls import column
+from wellpilot.gui.widgets.task import TaskBar
+from wellpilot.gui.widgets.vocabulary import in_window_words
 from wellpilot.live import alerts
 from wellpilot.live.engine.start import rehearse
 from wellpilot.live.experiment import Experiment
@@ -39,7 +39,7 @@ def desk(qtbot):
     """The pages, kept up to date as the dock does it."""
     workspace, session = Workspace(), Session()
     workspace.plan(microscope={"size": 96})
-    bench = BenchTasks(workspace, session)
+    bench = DeviceTasks(workspace, session)
     pages = setup_pages(workspace, bench)
     qtbot.addWidget(holder := column(*pages.values(), bench))
 

@@ -1,10 +1,19 @@
-"""Whether a project's G1 channel is only a guess."""
+"""What a project's channels show: whether G1 is only a guess, and their contrast."""
 
 from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
 
 from wellpilot.base.errors import WellpilotError, warn
-from wellpilot.data.channels import colour_standing_for, doubt_about_g1, find_channel
+from wellpilot.data.channels import (
+    brightfield_channel,
+    colour_standing_for,
+    doubt_about_g1,
+    find_channel,
+)
 from wellpilot.data.timelapse import Plate
+from wellpilot.measure.calibrate import sample_images
 from wellpilot.project.project import Project
 
 
@@ -53,3 +62,30 @@ def _is_simulated(plate: Plate) -> bool:
     from wellpilot.simulate.camera import CHANNELS  # loads numba
 
     return set(plate.channels) >= set(CHANNELS)
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """A channel's contrast limits."""
+
+    low: float
+    high: float
+
+
+def channel_contrasts(plate: Plate) -> list[Contrast]:
+    """Contrast from a few images. It reads files, so call it off the GUI thread."""
+    looks = []
+    for channel in range(len(plate.channels)):
+        low, high = 0.0, 1.0
+        is_brightfield = channel == brightfield_channel(plate.channels)
+        with suppress(WellpilotError):
+            images = sample_images(plate, channel, 1, most=2)
+            pixels = np.nan_to_num(
+                np.array([image[::4, ::4] for image in images], float)
+            )
+            low, high = np.percentile(pixels, [1 if is_brightfield else 50, 99.9])
+        if is_brightfield:
+            spread = high - low  # widened, for a dim backdrop
+            low, high = max(0, low - spread / 2), high + 1.5 * spread
+        looks.append(Contrast(float(low), float(high if high > low else low + 1)))
+    return looks

@@ -9,13 +9,13 @@ from wellpilot.base.durations import format_duration
 from wellpilot.data.signals import Signal
 from wellpilot.data.wells import Well
 from wellpilot.export.words import counted, heading_with, rough
-from wellpilot.gui.shared.controls import Fold, Note, button, row, tooltip
-from wellpilot.gui.shared.dock import Dock
-from wellpilot.gui.shared.frame_table import FrameTable
-from wellpilot.gui.shared.looks import BLUE, ORANGE
-from wellpilot.gui.shared.plate_map import PlateMap
-from wellpilot.gui.shared.plots import Heatmap, Plot
-from wellpilot.gui.shared.workspace import Spotlight, WellValues
+from wellpilot.gui.state.workspace import Highlight, WellValues
+from wellpilot.gui.step import Dock
+from wellpilot.gui.widgets.colours import BLUE, ORANGE
+from wellpilot.gui.widgets.controls import Fold, Note, button, row, tooltip
+from wellpilot.gui.widgets.frame_table import FrameTable
+from wellpilot.gui.widgets.plate_map import PlateMap
+from wellpilot.gui.widgets.plots import Heatmap, Plot
 from wellpilot.model.chains.fit import Fit
 from wellpilot.model.chains.forecast import (
     Forecast,
@@ -85,8 +85,8 @@ class ModelDock(Dock):
             growing=self.table,
         )
 
-    def spotlight(self) -> Spotlight | None:
-        return Spotlight((self.workspace.well,), self._heats.get(self._heat))
+    def spotlight(self) -> Highlight | None:
+        return Highlight((self.workspace.well,), self._heats.get(self._heat))
 
     def wants_plots(self) -> bool:
         return self.workspace.project.table is not None

@@ -14,11 +14,10 @@ from wellpilot.base.progress import Progress
 from wellpilot.data.channels import find_channel, suggest_channels
 from wellpilot.data.thumbnails import middle_of
 from wellpilot.data.timelapse import OWN_LABELS, Plate
-from wellpilot.gui.shared.controls import Note, button, column, tooltip
-from wellpilot.gui.shared.looks import ChannelLook
-from wellpilot.gui.shared.task import TaskBar
-from wellpilot.gui.shared.workspace import Workspace
-from wellpilot.project.channels import channel_doubt
+from wellpilot.gui.state.workspace import Workspace
+from wellpilot.gui.widgets.controls import Note, button, column, tooltip
+from wellpilot.gui.widgets.task import TaskBar
+from wellpilot.project.channels import Contrast, channel_doubt
 
 _ROLES = {"channel": "G1", "green_channel": "S/G2/M", "nuclear_channel": "All nuclei"}
 _SIDE, _COLUMNS = 116, 3
@@ -166,7 +165,7 @@ def _first_answer(plate: Plate, names: list[str | None]) -> dict[int, str]:
 
 def _thumbnails(
     plate: Plate,
-    looks: list[ChannelLook],
+    looks: list[Contrast],
     place: tuple[int, int, int],
     progress: Progress,
 ) -> list[Array | None]:

@@ -10,20 +10,21 @@ import numpy as np
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.settings import Settings
+from wellpilot.data.counts import CountTable
 from wellpilot.data.signals import Signal
 from wellpilot.data.wells import Well
 from wellpilot.export.words import describe_source
+from wellpilot.gui.canvas.user_layers import LayerChooser
 from wellpilot.gui.plate.channel_chooser import ChannelChooser
 from wellpilot.gui.plate.map_editor import MapEditor
-from wellpilot.gui.plate.pattern_preview import PatternPreview
-from wellpilot.gui.plate.understood import Understood
-from wellpilot.gui.plate.well_curve import WellCurve
-from wellpilot.gui.shared.controls import Fold, Note, ask_path, button, row
-from wellpilot.gui.shared.dock import Dock
-from wellpilot.gui.shared.form import SettingsForm
-from wellpilot.gui.shared.layer_chooser import LayerChooser
-from wellpilot.gui.shared.plate_map import PlateMap
-from wellpilot.gui.shared.workspace import Spotlight, WellValues
+from wellpilot.gui.plate.reading import PatternPreview, Understood
+from wellpilot.gui.state.workspace import Highlight, WellValues
+from wellpilot.gui.step import Dock
+from wellpilot.gui.widgets.colours import GREY, ORANGE
+from wellpilot.gui.widgets.controls import Fold, Note, ask_path, button, row
+from wellpilot.gui.widgets.form import SettingsForm
+from wellpilot.gui.widgets.plate_map import PlateMap
+from wellpilot.gui.widgets.plots import Plot
 from wellpilot.io.settings import (
     ImageInput,
     MapInput,
@@ -35,6 +36,29 @@ from wellpilot.io.tables.columns import UnclearColumns
 from wellpilot.project import steps
 from wellpilot.project.opening import open_project
 from wellpilot.project.saving import open_workspace, save_workspace
+
+_USUAL = "the plate's median"
+
+
+class WellCurve(Plot):
+    """A missing count has no point."""
+
+    def __init__(self) -> None:
+        super().__init__("hours", "count", legend=True)
+        self.add_curve("this well", ORANGE, dots=True)
+        self.add_curve(_USUAL, GREY, dashed=True)
+        self._table: CountTable | None = None
+
+    def show_well(self, table: CountTable, well: int) -> None:
+        if table is not self._table:
+            self._table, seen = table, np.isfinite(table.counts).any(1)
+            self.curves[_USUAL].setData(
+                table.hours[seen], np.nanmedian(table.counts[seen], 1)
+            )
+        known, name = np.isfinite(table.counts[:, well]), table.wells[well]
+        self.curves["this well"].setData(table.hours[known], table.counts[known, well])
+        self.setLabel("left", f"{Signal().label(table)} in {name}")
+
 
 _WELCOME = (
     "Open a folder of images or a count table, or drop one here. "
@@ -185,13 +209,13 @@ class PlateDock(Dock):
         project = self.workspace.project
         return project.plate is None and project.table is not None
 
-    def spotlight(self) -> Spotlight | None:
+    def spotlight(self) -> Highlight | None:
         if not self.wants_plots():
             return super().spotlight()
         table = self.workspace.project.counts()
         if self._counts.values is not table.counts:
             self._counts = WellValues(Signal().label(table), table.counts)
-        return Spotlight((self.workspace.well,), self._counts)
+        return Highlight((self.workspace.well,), self._counts)
 
     def show_layers(self) -> None:
         had_layers = self.layers.has_layers

@@ -11,9 +11,9 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.data.content import Content
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well, format_wells
-from wellpilot.gui.shared.controls import Note, ask_path, button, column, row, tooltip
-from wellpilot.gui.shared.plate_map import PlateMap
-from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.gui.state.workspace import Workspace
+from wellpilot.gui.widgets.controls import Note, ask_path, button, column, row, tooltip
+from wellpilot.gui.widgets.plate_map import PlateMap
 from wellpilot.io.settings import MapInput
 
 _HELP = "Drag over wells to select them. Then say what is in them."

@@ -7,16 +7,18 @@ from qtpy.QtWidgets import QRadioButton, QTabWidget
 
 from wellpilot.data.signals import signals_among
 from wellpilot.data.wells import format_wells
-from wellpilot.gui.replay import words
-from wellpilot.gui.replay.compare_view import CompareView
-from wellpilot.gui.replay.curve_view import CurveView
-from wellpilot.gui.replay.missed_plot import MissedPlot
-from wellpilot.gui.replay.plan_view import PlanView
-from wellpilot.gui.replay.rounds_view import RoundsView
-from wellpilot.gui.shared.controls import Fold, Note, button, row, tooltip
-from wellpilot.gui.shared.dock import Dock
-from wellpilot.gui.shared.export_view import ExportView
-from wellpilot.gui.shared.workspace import Spotlight
+from wellpilot.gui.replay.outcome import (
+    CompareView,
+    CurveView,
+    MissedPlot,
+    PlanView,
+    verdict,
+)
+from wellpilot.gui.replay.rounds import RoundsView
+from wellpilot.gui.state.workspace import Highlight
+from wellpilot.gui.step import Dock
+from wellpilot.gui.widgets.controls import Fold, Note, button, row, tooltip
+from wellpilot.gui.widgets.export_view import ExportView
 from wellpilot.policy.base import OPTIONS
 from wellpilot.policy.limits import Limits
 from wellpilot.policy.registry import POLICIES
@@ -117,7 +119,7 @@ class ReplayDock(Dock):
                 ended=self.show_project,
             )
 
-    def spotlight(self) -> Spotlight | None:
+    def spotlight(self) -> Highlight | None:
         return None if self.workspace.replay else super().spotlight()
 
     def wants_plots(self) -> bool:
@@ -152,7 +154,7 @@ class ReplayDock(Dock):
             self.result,
             "replay",
             _INVITATION,
-            lambda r: words.verdict(workspace.replay or r, whose),
+            lambda r: verdict(workspace.replay or r, whose),
         )
         replay = project.current("replay")
         has_choice = bool(replay and not replay.live and policy != "whittle")

@@ -11,15 +11,14 @@ from qtpy.QtWidgets import (
 )
 
 from wellpilot.analysis.result import Analysis
-from wellpilot.gui.results.panel import PlotPanel
-from wellpilot.gui.results.picking import heatmaps, most_striking, rows_of
-from wellpilot.gui.results.table import TreatmentTable
-from wellpilot.gui.shared.controls import Note, ask_path, button, column, row, tooltip
-from wellpilot.gui.shared.dock import Dock
-from wellpilot.gui.shared.export_view import ExportView
-from wellpilot.gui.shared.looks import ORANGE
-from wellpilot.gui.shared.window_words import without_flags
-from wellpilot.gui.shared.workspace import Spotlight, WellValues
+from wellpilot.gui.results.charts import PlotPanel
+from wellpilot.gui.results.table import TreatmentTable, heatmaps, most_striking, rows_of
+from wellpilot.gui.state.workspace import Highlight, WellValues
+from wellpilot.gui.step import Dock
+from wellpilot.gui.widgets.colours import ORANGE
+from wellpilot.gui.widgets.controls import Note, ask_path, button, column, row, tooltip
+from wellpilot.gui.widgets.export_view import ExportView
+from wellpilot.gui.widgets.vocabulary import without_flags
 from wellpilot.project import steps
 
 _NO_HEAT = "nothing"
@@ -123,13 +122,13 @@ class ResultsDock(Dock):
     def wants_plots(self) -> bool:
         return self._analysis is not None
 
-    def spotlight(self) -> Spotlight | None:
+    def spotlight(self) -> Highlight | None:
         if (analysis := self._analysis) is None:
             return super().spotlight()
         wells = rows_of(analysis.wells, analysis.treatments.iloc[self._picked]).index
         is_stale = self.workspace.project.is_stale("analysis")
         heat = None if is_stale else self._heatmaps.get(self.heat.currentText())
-        return Spotlight(tuple(wells), heat)
+        return Highlight(tuple(wells), heat)
 
     def show_entered(self) -> None:
         self.table.scrollTo(self.table.currentIndex())

@@ -1,4 +1,4 @@
-"""The treatments and their verdicts, as a table that sorts."""
+"""The treatments and their verdicts: picking them out, and a table that sorts."""
 
 import re
 from typing import Any, NamedTuple
@@ -9,9 +9,60 @@ from qtpy.QtCore import QSize, Qt, Signal
 from qtpy.QtGui import QStandardItem, QStandardItemModel
 from qtpy.QtWidgets import QAbstractItemView, QTableView
 
-from wellpilot.analysis.result import TOO_FEW_LOOKS
+from wellpilot.analysis.result import G1_ARREST, S_G2_M_ARREST, TOO_FEW_LOOKS, Analysis
 from wellpilot.analysis.wording import with_cell_line
-from wellpilot.gui.shared.controls import tooltip
+from wellpilot.gui.state.workspace import WellValues
+from wellpilot.gui.widgets.controls import tooltip
+
+GR, G1_SHIFT = "Growth against controls (GR)", "G1 shift"
+
+
+def rows_of(frame: pd.DataFrame, treatment: pd.Series) -> pd.DataFrame:
+    """Equal names in two cell lines are two treatments."""
+    named = frame[frame["treatment"] == treatment["treatment"]]
+    return named[named["cell_line"] == treatment["cell_line"]]
+
+
+def controls_of(analysis: Analysis, treatment: pd.Series) -> pd.DataFrame:
+    """Those of its own cell line."""
+    rows = analysis.treatments
+    return rows[rows["control"] & (rows["cell_line"] == treatment["cell_line"])]
+
+
+def series_of(analysis: Analysis, treatment: pd.Series) -> pd.DataFrame:
+    """All doses of its drug, rising; else itself, unless it is a control."""
+    rows = analysis.treatments
+    if treatment["series"]:
+        return rows[rows["series"] == treatment["series"]].sort_values("dose")
+    return rows_of(rows[~rows["control"]], treatment)
+
+
+def is_arrest(verdict: str) -> bool:
+    """In either part of the cycle."""
+    return G1_ARREST in verdict or S_G2_M_ARREST in verdict
+
+
+def most_striking(analysis: Analysis) -> int:
+    """The treatment to show first: the deepest arrest, or else the least growth."""
+    rows = analysis.treatments
+    shifts = rows["g1_shift"].abs().where(rows["verdict"].map(is_arrest))
+    for strength in (shifts, -rows["gr"]):
+        if strength.notna().any():
+            return int(np.nanargmax(strength))
+    return 0
+
+
+def heatmaps(analysis: Analysis) -> dict[str, WellValues]:
+    """Those that this plate has values for."""
+    rows, wells = analysis.treatments, analysis.wells
+    control_share = (rows["g1_share"] - rows["g1_shift"]).groupby(rows["cell_line"])
+    shift = wells["g1_share"] - wells["cell_line"].map(control_share.first())
+    maps = (
+        WellValues(GR, wells["gr"].to_numpy(float), (0, 1)),
+        WellValues(G1_SHIFT, 100 * shift.to_numpy(float), (-20, 20)),
+    )
+    return {m.name: m for m in maps if np.isfinite(m.values).any()}
+
 
 _SORT_KEY, _ROW = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 _WIDEST = 150

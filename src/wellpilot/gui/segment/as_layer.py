@@ -11,7 +11,7 @@ from wellpilot.base.progress import Progress
 from wellpilot.data.layout import layout_of
 from wellpilot.data.quantities import PHASE_NAMES
 from wellpilot.gui.segment.view import Subject, view_of
-from wellpilot.gui.shared.world import World
+from wellpilot.gui.state.coordinates import Transform
 from wellpilot.measure.preview import Previewer
 from wellpilot.project.project import Project
 
@@ -19,7 +19,7 @@ _MOST_BYTES = 4e9
 
 
 def nuclei_layer(
-    project: Project, well: int, field: int, world: World, progress: Progress
+    project: Project, well: int, field: int, world: Transform, progress: Progress
 ) -> tuple[Any, dict[str, Any]]:
     """Data and options. Each nucleus has its own number, and a row of features."""
     plate = project.plate

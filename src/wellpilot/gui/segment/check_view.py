@@ -5,8 +5,8 @@ from qtpy.QtWidgets import QWidget
 from wellpilot.export.words import count_error_words, counted
 from wellpilot.gui.segment.mask import Mask
 from wellpilot.gui.segment.walk import Walk, why_not
-from wellpilot.gui.shared.controls import Note, button, column, row
-from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.gui.state.workspace import Workspace
+from wellpilot.gui.widgets.controls import Note, button, column, row
 from wellpilot.measure.count_check import LEAST_IMAGES
 
 _TOO_FEW = f"The error is known once {LEAST_IMAGES} images with nuclei are checked."

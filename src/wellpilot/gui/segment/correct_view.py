@@ -6,8 +6,8 @@ from wellpilot.export.words import counted
 from wellpilot.gui.segment.check_view import CheckView
 from wellpilot.gui.segment.mask import Mask
 from wellpilot.gui.segment.session import Session
-from wellpilot.gui.shared.controls import Note, button, column, row
-from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.gui.state.workspace import Workspace
+from wellpilot.gui.widgets.controls import Note, button, column, row
 from wellpilot.measure.corrections import suiting
 from wellpilot.project.stored.corrections import count_unsaved
 

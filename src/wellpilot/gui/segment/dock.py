@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QLabel, QSizePolicy, QTabWidget
 from wellpilot.api.nucleus_files import measure_with_files
 from wellpilot.base.arrays import Floats
 from wellpilot.data.layout import layout_of
+from wellpilot.gui.canvas.user_layers import LayerChooser
 from wellpilot.gui.segment import words
 from wellpilot.gui.segment.as_layer import nuclei_layer
 from wellpilot.gui.segment.correct_view import CorrectView
@@ -18,11 +19,10 @@ from wellpilot.gui.segment.quality_view import QualityView
 from wellpilot.gui.segment.session import Session
 from wellpilot.gui.segment.tune_view import TuneView
 from wellpilot.gui.segment.view import View
-from wellpilot.gui.shared.controls import Note, ask_path, button, row
-from wellpilot.gui.shared.dock import Dock
-from wellpilot.gui.shared.layer_chooser import LayerChooser
-from wellpilot.gui.shared.unsaved import UnsavedGuard
-from wellpilot.gui.shared.workspace import Part
+from wellpilot.gui.state.workspace import Part
+from wellpilot.gui.step import Dock
+from wellpilot.gui.unsaved import UnsavedGuard
+from wellpilot.gui.widgets.controls import Note, ask_path, button, row
 from wellpilot.measure.measurement import Measurement
 from wellpilot.project import steps
 

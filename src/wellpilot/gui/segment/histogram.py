@@ -7,8 +7,8 @@ import numpy as np
 import pyqtgraph as pg
 
 from wellpilot.base.arrays import Floats
-from wellpilot.gui.shared.looks import BLUE, ORANGE
-from wellpilot.gui.shared.plots import Plot
+from wellpilot.gui.widgets.colours import BLUE, ORANGE
+from wellpilot.gui.widgets.plots import Plot
 from wellpilot.measure.segment import Segmentation
 
 

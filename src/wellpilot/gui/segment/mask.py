@@ -6,10 +6,10 @@ from typing import Any
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.data.layout import Layout
+from wellpilot.gui.canvas.overlays import Overlays
 from wellpilot.gui.segment.session import Session
 from wellpilot.gui.segment.view import View
-from wellpilot.gui.shared.overlays import Overlays
-from wellpilot.gui.shared.workspace import Part, Workspace
+from wellpilot.gui.state.workspace import Part, Workspace
 from wellpilot.measure.editing import Draft
 
 _DOUBLE_CLICK_SECONDS = 0.8

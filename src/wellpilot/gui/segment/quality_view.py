@@ -13,9 +13,9 @@ from wellpilot.base.progress import Progress
 from wellpilot.data.channels import find_channel
 from wellpilot.data.mosaic import ImageCache
 from wellpilot.data.timelapse import ImageKey
-from wellpilot.gui.shared.controls import Note, button, column, row
-from wellpilot.gui.shared.task import TaskBar
-from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.gui.state.workspace import Workspace
+from wellpilot.gui.widgets.controls import Note, button, column, row
+from wellpilot.gui.widgets.task import TaskBar
 
 _SHOWN, _SIDE = 12, 96
 

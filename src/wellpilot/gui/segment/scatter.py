@@ -7,10 +7,9 @@ import numpy as np
 import pyqtgraph as pg
 
 from wellpilot.base.arrays import Floats
-from wellpilot.data.quantities import PHASE_COLOURS
-from wellpilot.gui.shared.controls import tooltip
-from wellpilot.gui.shared.looks import GREY
-from wellpilot.gui.shared.plots import Plot
+from wellpilot.gui.widgets.colours import GREY, PHASE_COLOURS
+from wellpilot.gui.widgets.controls import tooltip
+from wellpilot.gui.widgets.plots import Plot
 from wellpilot.measure.nuclei import Nuclei
 from wellpilot.measure.settings import MeasureSettings
 

@@ -9,11 +9,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from wellpilot.base.job import Job
 from wellpilot.data.quantities import Place
 from wellpilot.data.timelapse import Plate
 from wellpilot.gui.segment.view import Subject, View, view_of
-from wellpilot.gui.shared.task import Job, error_text
-from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.gui.state.workspace import Workspace
+from wellpilot.gui.widgets.task import error_text
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.editing import Draft
 from wellpilot.measure.preview import Previewer

@@ -8,11 +8,11 @@ from wellpilot.data.timelapse import OWN_LABELS
 from wellpilot.gui.segment.histogram import Histogram
 from wellpilot.gui.segment.scatter import Scatter
 from wellpilot.gui.segment.view import View
-from wellpilot.gui.shared.controls import Fold, button, column
-from wellpilot.gui.shared.form import SettingsForm
-from wellpilot.gui.shared.recipe import hidden
-from wellpilot.gui.shared.workspace import Workspace
+from wellpilot.gui.state.workspace import Workspace
+from wellpilot.gui.widgets.controls import Fold, button, column
+from wellpilot.gui.widgets.form import SettingsForm
 from wellpilot.measure.settings import SEGMENTER_PLUGINS
+from wellpilot.project.setting_rules import hidden
 
 _OF_TILES = "background threshold tile active_fraction"
 _RARE = (

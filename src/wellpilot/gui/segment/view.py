@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.data.quantities import Place
+from wellpilot.gui.canvas.nuclei_layer import picture_of
+from wellpilot.gui.canvas.overlays import Drawing
 from wellpilot.gui.segment.histogram import Levels
-from wellpilot.gui.shared.nuclei_layer import picture_of
-from wellpilot.gui.shared.overlays import Drawing
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.editing import Draft
 from wellpilot.measure.preview import Previewer

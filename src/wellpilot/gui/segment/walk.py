@@ -4,7 +4,7 @@ import math
 
 from wellpilot.data.quantities import COUNT, TOTAL, Place
 from wellpilot.gui.segment.words import is_counted_otherwise
-from wellpilot.gui.shared.workspace import Part
+from wellpilot.gui.state.workspace import Part
 from wellpilot.measure.corrections import suiting
 from wellpilot.measure.count_check import LEAST_IMAGES, spread_of_images
 from wellpilot.project.project import Project

@@ -1,0 +1,47 @@
+"""Slow work on a thread of its own, which can be cancelled."""
+
+import atexit
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Any
+from weakref import WeakSet
+
+from wellpilot.base.errors import LISTENER, Cancelled
+from wellpilot.base.progress import Progress
+
+_EXIT_SECONDS = 5
+_JOBS: "WeakSet[Job]" = WeakSet()
+
+
+class Job:
+    """A function on its own thread. The GUI polls it, so no signal crosses threads."""
+
+    def __init__(self, work: Callable[[Progress], Any]) -> None:
+        self.future: Future[Any] = Future()
+        self.state = ("Working", 0, 0)
+        self.heard: list[str] = []
+        """Its warnings."""
+        self.cancelled = threading.Event()
+        _JOBS.add(self)
+        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+
+    def _run(self, work: Callable[[Progress], Any]) -> None:
+        LISTENER.set(self.heard.append)
+        try:
+            self.future.set_result(work(self._report))
+        except Exception as error:
+            self.future.set_exception(error)
+
+    def _report(self, task: str, done: int, total: int) -> None:
+        if self.cancelled.is_set():
+            raise Cancelled
+        self.state = (task, done, total)
+
+
+@atexit.register
+def _end_jobs() -> None:
+    """Python aborts if it ends while a thread is within onnxruntime."""
+    for job in (jobs := list(_JOBS)):
+        job.cancelled.set()
+    wait([job.future for job in jobs], _EXIT_SECONDS)

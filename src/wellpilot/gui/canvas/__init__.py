@@ -1,0 +1,1 @@
+"""Drawing the plate and its results as napari's layers."""

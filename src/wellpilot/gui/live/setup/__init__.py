@@ -1,1 +1,0 @@
-"""The pages on which an experiment is set up, a file for each."""

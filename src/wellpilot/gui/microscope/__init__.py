@@ -1,0 +1,1 @@
+"""The step that sets up an experiment, and runs it."""

@@ -1,0 +1,211 @@
+"""Who hears of trouble. An address is a password, so none is ever shown."""
+
+import re
+from collections.abc import Callable
+from urllib.parse import quote
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
+
+from wellpilot.base.errors import WellpilotError
+from wellpilot.base.progress import Progress
+from wellpilot.gui.microscope.page import RemovableLines
+from wellpilot.gui.widgets.controls import Note, button, column, row
+from wellpilot.gui.widgets.task import TaskBar
+from wellpilot.live.alert_settings import Alerts
+from wellpilot.live.alerts import check_addresses, deliver
+
+MAIL, WEBHOOK = "Mail", "Another webhook"
+_HELP = {
+    "ntfy (an app for your phone)": "In the app, subscribe to a topic with a long name "
+    "that nobody guesses. Its address is https://ntfy.sh/ and that name.",
+    "Slack": "Add an incoming webhook to a channel, and paste its address. It begins "
+    "with https://hooks.slack.com/services/.",
+    "Teams": "Add a workflow that posts a webhook's requests to a channel, and paste "
+    "its address.",
+    MAIL: "Wellpilot sends through a mail account, whose server your IT desk can name. "
+    "The password is kept in a saved experiment, so best use an app password.",
+    WEBHOOK: "Any web address that takes alerts. There can be one such.",
+}
+_OF_MAIL = {
+    "Send to": "you@institute.org",
+    "Mail server": "smtp.institute.org",
+    "User name": "often your mail address",
+    "Password": "",
+}
+_ADDRESS = "Address"
+_SSL_PORT = "465"
+
+
+class AddressDialog(QDialog):
+    """`on_added` gets alerts that hold only the new address."""
+
+    def __init__(self, parent: QWidget, on_added: Callable[[Alerts], None]) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Add an alert address")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setMinimumWidth(420)
+        self._on_added = on_added
+        self.service, self.help, self.task = QComboBox(), Note(), TaskBar()
+        self.service.addItems(list(_HELP))
+        self.boxes = {name: QLineEdit() for name in (_ADDRESS, *_OF_MAIL)}
+        self.boxes["Password"].setEchoMode(QLineEdit.EchoMode.Password)
+        self.add_button = button("Add", "Nothing is sent yet.", self._check)
+        self._form = QFormLayout(self)
+        self._form.addRow("Send by", self.service)
+        self._form.addRow(self.help)
+        for name, box in self.boxes.items():
+            box.setPlaceholderText(_OF_MAIL.get(name, "https://…"))
+            self._form.addRow(name, box)
+        self._form.addRow(self.task)
+        self._form.addRow(row(self.add_button, button("Cancel", "", self.reject)))
+        self.add_button.setDefault(True)
+        self.rejected.connect(self.task.abandon)
+        self.service.currentIndexChanged.connect(self._show_service)
+        self._show_service()
+
+    def _show_service(self) -> None:
+        service = self.service.currentText()
+        self.help.say(_HELP[service])
+        self.task.reset()
+        for name, box in self.boxes.items():
+            for widget in (box, self._form.labelForField(box)):
+                widget.setVisible((name in _OF_MAIL) == (service == MAIL))
+        self.adjustSize()
+
+    def _check(self) -> None:
+        """Off the GUI thread, since the services take seconds to load."""
+        service = self.service.currentText()
+        typed = {name: box.text() for name, box in self.boxes.items()}
+
+        def add(alerts: Alerts) -> None:
+            self._on_added(alerts)
+            self.accept()
+
+        self.task.run(lambda _: _checked(service, typed), add)
+
+
+def _checked(service: str, typed: dict[str, str]) -> Alerts:
+    if service == MAIL:
+        address = mail_address(*(typed[name] for name in _OF_MAIL))
+    else:
+        address = typed[_ADDRESS].strip()
+    try:
+        alerts = Alerts.parse({"webhook" if service == WEBHOOK else "notify": address})
+        check_addresses(alerts)
+    except WellpilotError:
+        alerts = Alerts()
+    if not alerts.reach_someone:
+        raise WellpilotError(
+            "Mail cannot be sent with these entries. Check each of them."
+            if service == MAIL
+            else "Wellpilot cannot send there. Paste all of it, from https:// "
+            "on, and check what is chosen under 'Send by'."
+        )
+    return alerts
+
+
+def mail_address(to: str, server: str, user: str, password: str) -> str:
+    """As apprise reads it. A server that needs no login gets no user name."""
+    recipients, server, user = re.findall(r"[^\s,;]+", to), server.strip(), user.strip()
+    if not recipients or not all(re.fullmatch(r".+@.+\..+", r) for r in recipients):
+        raise WellpilotError("Under 'Send to', give one or more whole mail addresses.")
+    if not (found := re.fullmatch(r"[\w.-]+(?::(\d+))?", server)):
+        raise WellpilotError(
+            "Give the mail server as smtp.institute.org, or with its port as "
+            "smtp.institute.org:587."
+        )
+    if bool(user) != bool(password):
+        raise WellpilotError("Give both the user name and the password, or neither.")
+    login = f"{quote(user, '')}:{quote(password, '')}@" if user else ""
+    query = {
+        "smtp": server.partition(":")[0],
+        "mode": "ssl" if found[1] == _SSL_PORT else "starttls",
+        "from": user if "@" in user else recipients[0],
+        "to": ",".join(recipients),
+    }
+    pairs = "&".join(f"{key}={quote(value, '')}" for key, value in query.items())
+    return f"mailtos://{login}{server}?{pairs}"
+
+
+TEST_TEXT = "This is a test. Alerts of your runs will arrive here."
+_WEBHOOK_KEY = "webhook"
+_SERVICES = {
+    "mail": r"mailtos?://",
+    "Slack": r"slack://|https://hooks\.slack\.com/",
+    "ntfy": r"ntfys?://|https?://ntfy\.",
+    "Teams": r"(workflows?|msteams)://|https://[^/]*\.(azure|powerplatform|office)\.",
+}
+
+
+class AlertList(QWidget):
+    """The addresses by their number and service, as `deliver` names them."""
+
+    def __init__(self, on_change: Callable[[Alerts], None]) -> None:
+        super().__init__()
+        self._on_change, self._alerts = on_change, Alerts()
+        self.nobody = Note()
+        self.addresses = RemovableLines("Send no more alerts there.", self._remove)
+        self.dialog: AddressDialog | None = None
+        self.add_button = button(
+            "Add an alert address…", "For mail, Slack, Teams or ntfy.", self._ask
+        )
+        self.test_button = button(
+            "Send a test alert", "To every address in the list.", self._test
+        )
+        self.task = TaskBar()
+        buttons = row(self.add_button, self.test_button)
+        column(self.nobody, self.addresses, buttons, self.task, on=self)
+
+    def show_alerts(self, alerts: Alerts) -> None:
+        if alerts != self._alerts:
+            self.task.reset()
+        self._alerts = alerts
+        lines = {
+            str(number): f"Alert address {number}: {_service_of(address)}"
+            for number, address in enumerate(alerts.addresses, 1)
+        }
+        self.addresses.show_lines(
+            lines | ({_WEBHOOK_KEY: "A webhook"} if alerts.webhook else {})
+        )
+        self.nobody.say(
+            "" if alerts.reach_someone else "Nobody is told if the run fails at night."
+        )
+        self.test_button.setEnabled(alerts.reach_someone)
+
+    def _ask(self) -> None:
+        self.dialog = AddressDialog(self, self._add)
+        self.dialog.open()
+
+    def _add(self, added: Alerts) -> None:
+        alerts = self._alerts
+        addresses = list(dict.fromkeys([*alerts.addresses, *added.addresses]))
+        webhook = added.webhook or alerts.webhook
+        self._on_change(alerts.replace(notify=addresses, webhook=webhook))
+
+    def _remove(self, key: str) -> None:
+        alerts = self._alerts
+        kept = [a for n, a in enumerate(alerts.addresses, 1) if str(n) != key]
+        webhook = None if key == _WEBHOOK_KEY else alerts.webhook
+        self._on_change(alerts.replace(notify=kept, webhook=webhook))
+
+    def _test(self) -> None:
+        alerts = self._alerts
+
+        def send(progress: Progress) -> list[str]:
+            progress("Sending", 0, 0)
+            return deliver(TEST_TEXT, alerts)
+
+        def say(problems: list[str]) -> None:
+            sent = "The test was sent. See that it has arrived."
+            self.task.note.say("\n".join(problems) or sent, warning=bool(problems))
+
+        if not self.task.busy:
+            self.task.run(send, say)
+
+
+def _service_of(address: str) -> str:
+    found = (
+        name for name, start in _SERVICES.items() if re.match(start, address, re.I)
+    )
+    return next(found, "another service")

@@ -1,0 +1,249 @@
+"""A run as it goes: its progress, the next wells, the curves and the light spent."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+from qtpy.QtCore import QUrl
+from qtpy.QtGui import QDesktopServices
+from qtpy.QtWidgets import QWidget
+
+from wellpilot.api.session import FollowedRun
+from wellpilot.base.arrays import Floats
+from wellpilot.base.durations import format_duration
+from wellpilot.base.errors import Cancelled
+from wellpilot.data.quantities import COUNT
+from wellpilot.data.wells import Well
+from wellpilot.gui.microscope.picture_layers import describe_found
+from wellpilot.gui.microscope.run_actions import RunActions
+from wellpilot.gui.widgets.colours import GREY, ORANGE
+from wellpilot.gui.widgets.controls import Fold, Note, button, column, row
+from wellpilot.gui.widgets.plate_map import PlateMap
+from wellpilot.gui.widgets.plots import Plot
+from wellpilot.gui.widgets.task import error_text
+from wellpilot.gui.widgets.vocabulary import in_window_words
+from wellpilot.live.engine.control import Status
+from wellpilot.live.experiment import Experiment
+from wellpilot.live.journal.follower import Course
+from wellpilot.live.journal.state import Summary, in_words
+from wellpilot.live.preflight.files import PAGE
+from wellpilot.live.remote.client import RemoteRun, Sight
+
+
+class RunCurves(Plot):
+    """A look that failed or was flagged has no point."""
+
+    def __init__(self) -> None:
+        super().__init__("hours", "count", height=130)
+        self.add_curve("all", GREY).setPen(GREY, width=1)
+        self.add_curve("picked", ORANGE)
+        self.add_curve("looks", ORANGE, dots=True)
+        self._courses: Mapping[str, Course] | None = None
+        self._picked = ""
+
+    @property
+    def has_any(self) -> bool:
+        return bool(self._courses)
+
+    def show_courses(
+        self, courses: Mapping[str, Course], unit: str | None, picked: str
+    ) -> None:
+        if courses is self._courses and picked == self._picked:
+            return
+        self._courses, self._picked = courses, picked
+        self.setLabel("left", "G1 nuclei" if unit == "nuclei" else "active tiles")
+        self.setLabel("bottom", f"hours; orange is {picked}" if picked else "hours")
+        points = {well: _points(course) for well, course in courses.items()}
+        gap = np.full((2, 1), np.nan)
+        joined = np.hstack([gap, *(np.hstack([p, gap]) for p in points.values())])
+        self.curves["all"].setData(*joined, connect="finite")
+        for name in ("picked", "looks"):
+            self.curves[name].setData(*points.get(picked, np.empty((2, 0))))
+
+
+def _points(course: Course) -> Floats:
+    points = np.stack([course.hours, course.quantities[COUNT]])
+    return points[:, np.isfinite(points[1])]
+
+
+_PLATE_OUT = "The plate may be taken. When it is back in its place, press Go on."
+
+
+class RunPage(QWidget):
+    """A click on a map picks a well, to see its curve or to image it next."""
+
+    def __init__(
+        self,
+        steer: Callable[[Callable[[RemoteRun], None]], None],
+        review: Callable[[], None],
+    ) -> None:
+        super().__init__()
+        self._watch: FollowedRun | None = None
+        self._picked = ""
+        self.progress = Note("Press Start. The run will show here.")
+        self.progress.setStyleSheet("font-weight: bold")
+        self.coming, self.newest, self.alerts = Note(), Note(), Note()
+        self.plate_out, self.doubts = Note(), Note()
+        self.anyway_button = button(
+            "Go on anyway",
+            "Only if you are sure that the plate is in its place.",
+            lambda: steer(RemoteRun.resume_anyway),
+        )
+        self.check_button = button(
+            "Show the check",
+            "The checklist and its images, in your browser.",
+            self._show_check,
+        )
+        self.index_map = PlateMap("priority", 165)
+        self.light_map = PlateMap("light (s)", 135)
+        for plate_map in (self.index_map, self.light_map):
+            plate_map.picked.connect(self._on_pick)
+        self.curves, self.errands = RunCurves(), RunActions()
+        self.next_button = button(
+            "Image this well next",
+            "Click a well on the map, then here. It gets a place in the next round.",
+            lambda: steer(lambda run: run.image_next(self._picked)),
+        )
+        self.review_button = button(
+            "See the results",
+            "Open the run so far, which goes on meanwhile. The Rehearse tab then "
+            "shows its rounds.",
+            review,
+        )
+        self._of_run = column(
+            *(self.coming, self.newest, self.index_map),
+            row(self.next_button, self.review_button),
+            self.errands,
+            Fold("Light spent", self.light_map),
+        )
+        column(
+            *(self.progress, self.plate_out, self.alerts, self.anyway_button),
+            *(self._of_run, self.doubts, self.check_button),
+            on=self,
+        ).layout().addStretch()
+        for widget in (self._of_run, self.anyway_button, self.check_button):
+            widget.hide()
+
+    def show_run(self, watch: FollowedRun) -> None:
+        self._watch, sight = watch, watch.sight
+        experiment = sight.status.experiment if sight else None
+        self.check_button.setVisible(watch.doubts is not None)
+        self.doubts.warn(in_window_words("\n".join(watch.doubts or ())))
+        self._of_run.setVisible(experiment is not None)
+        status = sight.status if sight else Status()
+        self.alerts.warn(in_window_words(status.alerts[-1]) if status.alerts else "")
+        is_held = watch.is_under_way and watch.remote.paused
+        self.plate_out.warn(_PLATE_OUT if is_held and status.plate_out else "")
+        self.anyway_button.setVisible(is_held and status.misplaced)
+        if sight and experiment:
+            self._show_sight(sight, experiment)
+            self.errands.show_run(watch.folder, experiment, watch.is_under_way)
+        else:
+            self.progress.setText(
+                f"The run has not begun{' yet' * watch.is_under_way}."
+            )
+
+    def _show_sight(self, sight: Sight, experiment: Experiment) -> None:
+        status, is_under_way = sight.status, sight.summary.is_under_way
+        wells, choice, light = status.wells, status.choice, status.light
+        plate_format = experiment.plate.format
+        self.progress.setText(describe_progress(sight.summary))
+        queue, device = describe_queue(sight.summary, status), experiment.microscope
+        is_sped_up = queue and device.kind == "simulated" and device.speed != 1
+        self.coming.say(
+            f"{queue} The simulator's clock is sped up." if is_sped_up else queue
+        )
+        index = choice.scores.index if choice else None
+        self.index_map.show_wells(plate_format, wells, index)
+        self.index_map.outline([wells[n] for n in choice.wells] if choice else [])
+        seconds = None if light is None else light / 1000
+        self.light_map.show_wells(plate_format, wells, seconds)
+        self.curves.show_courses(sight.courses, sight.unit, self._picked)
+        self._show_newest(status, experiment.schedule.interval)
+        self.next_button.setEnabled(is_under_way and bool(self._picked))
+        self.review_button.setEnabled(status.picture is not None or bool(sight.courses))
+
+    def _show_newest(self, status: Status, interval: float) -> None:
+        if not (status.picture and status.clock):
+            self.newest.say("")
+            return
+        picture, age = status.picture, max(0, status.clock.now() - status.picture.hours)
+        count = (
+            describe_found(picture.found, with_key=False)
+            if picture.found
+            else "counted after calibration"
+        )
+        parts = 60 if age > 1 / 60 else 3600  # whole minutes, or else seconds
+        self.newest.say(
+            f"Last image {format_duration(np.ceil(parts * age) / parts)} ago: "
+            f"{picture.label}, {count}.",
+            warning=age > 2 * interval,
+        )
+
+    def _on_pick(self, wells: list[Well]) -> None:
+        self._picked = str(wells[0])
+        self.next_button.setText(f"Image {self._picked} next")
+        self.light_map.outline(wells[:1])
+
+    def _show_check(self) -> None:
+        if self._watch:
+            page = (self._watch.folder / PAGE).absolute()
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(page)))
+
+
+_MOST_NAMED = 16
+
+
+def describe_progress(summary: Summary) -> str:
+    """The round, and the end by the wall clock."""
+    said = [f"{summary.progress.capitalize()}."]
+    if summary.end_time:
+        verb = "Ends" if summary.is_under_way else "Ended"
+        said.append(f"{verb} {in_words(summary.end_time)}.")
+    return " ".join(said)
+
+
+def describe_queue(summary: Summary, status: Status) -> str:
+    """The wells of this round or the next, and those that the user has asked for."""
+    names = _named(
+        [status.wells[n] for n in status.choice.wells] if status.choice else []
+    )
+    said = [f"This round: {names}."] if names else []
+    if status.next_start is not None and status.clock:
+        left = round(3600 * max(0, status.next_start - status.clock.now()))
+        countdown = f"{left // 3600}:{left // 60 % 60:02d}:{left % 60:02d}"
+        unnamed = "no well" if status.choice else "a calibration scan of all wells"
+        if summary.round and not status.choice:
+            unnamed = "not chosen yet"
+        said = [f"Next, in {countdown}: {names or unnamed}."]
+    if status.asked:
+        said.append(f"You asked for {_named(status.asked)}.")
+    return " ".join(said)
+
+
+def describe_end(watch: FollowedRun) -> tuple[str, bool]:
+    """How the run ended, and whether that is a warning."""
+    error = watch.job.future.exception() if watch.job else None
+    if isinstance(error, Cancelled):
+        return "Stopped before the start.", False
+    if error:
+        return in_window_words(error_text(error)), True
+    if watch.problem or not watch.sight:
+        return watch.problem, True
+    summary = watch.sight.summary
+    saved = f"Saved in {watch.folder}"
+    if summary.state == "finished":
+        problem = f"{summary.problem} " if summary.problem else ""
+        return f"The run has finished. {problem}{saved}", bool(problem)
+    if summary.state == "crashed":
+        return (
+            "The run was cut off. Check the microscope and its light, then resume it. "
+            f"{saved}"
+        ), True
+    if summary.problem:
+        return f"{in_window_words(summary.problem)} {saved}", True
+    return f"The run was stopped, and can be resumed. {saved}", False
+
+
+def _named(wells: Sequence[Well]) -> str:
+    names = ", ".join(map(str, wells[:_MOST_NAMED]))
+    return f"{names}, …" if len(wells) > _MOST_NAMED else names

@@ -1,1 +1,0 @@
-"""What the steps have in common: state, canvas, forms and plots."""
