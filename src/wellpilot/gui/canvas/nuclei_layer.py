@@ -10,12 +10,11 @@ from napari.utils.colormaps.standardize_color import transform_color
 from psygnal import Signal
 
 from wellpilot.base.arrays import Array, Floats
-from wellpilot.data.quantities import PHASE_NAMES
+from wellpilot.data.quantities import PHASE_COLOURS, PHASE_NAMES
 from wellpilot.gui.state.coordinates import Transform
-from wellpilot.gui.widgets.colours import PHASE_COLOURS
 from wellpilot.measure.nuclei import Nuclei
 
-_KINDS = (*PHASE_COLOURS, "yellow")
+_KINDS = (*PHASE_COLOURS, "white")
 """The last is for a nucleus that is being drawn."""
 _MOST_OUTLINED = 2_500_000
 """napari traces outlines on the GUI thread, so larger pictures are tinted instead."""

@@ -6,8 +6,7 @@ import numpy as np
 from napari.utils import Colormap
 
 from wellpilot.base.arrays import Array
-from wellpilot.data.quantities import TOTAL
-from wellpilot.export.colours import PHASE_COLOURS
+from wellpilot.data.quantities import PHASE_COLOURS, TOTAL
 from wellpilot.export.words import describe_image
 from wellpilot.gui.canvas.canvas import Canvas
 from wellpilot.gui.state.coordinates import OURS

@@ -7,7 +7,8 @@ import numpy as np
 import pyqtgraph as pg
 
 from wellpilot.base.arrays import Floats
-from wellpilot.gui.widgets.colours import GREY, PHASE_COLOURS
+from wellpilot.data.quantities import PHASE_COLOURS
+from wellpilot.gui.widgets.colours import GREY
 from wellpilot.gui.widgets.controls import tooltip
 from wellpilot.gui.widgets.plots import Plot
 from wellpilot.measure.nuclei import Nuclei

@@ -13,7 +13,6 @@ from wellpilot.data.quantities import (
 from wellpilot.data.timelapse import Plate
 from wellpilot.export.words import counted, summarise_measurement
 from wellpilot.gui.segment.view import View
-from wellpilot.gui.widgets.colours import PHASE_COLOURS
 from wellpilot.project.channels import channel_doubt
 from wellpilot.project.project import Project
 
