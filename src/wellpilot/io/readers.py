@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.base.messages import Message, flag, under
 from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.plugins import Plugin, PluginError, PluginGroup
 from wellpilot.data.account import Basis
@@ -18,7 +19,7 @@ from wellpilot.io.images.listing import glimpse, some_folders
 from wellpilot.io.images.names.formats import NAME_FORMATS
 from wellpilot.io.images.names.inference import suggest_pattern
 from wellpilot.io.images.names.reader import read_by_names, read_by_pattern
-from wellpilot.io.images.sources import colours_of
+from wellpilot.io.images.sources import VENDOR_SUFFIXES, colours_of
 from wellpilot.io.images.stacks.files import (
     UnclearNames,
     read_micro_manager_stacks,
@@ -42,6 +43,9 @@ _OWN_READERS: tuple[Callable[[Path, ImageInput], Plate | None], ...] = (
 they go by a file's type, and would claim or refuse another's files."""
 _TITLES = ("OME-Zarr", "Squid", "NDTiff", *(kind.title for kind in NAME_FORMATS))
 READER_PLUGINS = PluginGroup("wellpilot.readers", "reader")
+
+
+_Pixels = TypeVar("_Pixels")
 
 
 class Reader(Protocol):
@@ -75,8 +79,8 @@ class Reader(Protocol):
 def read_plate(path: Path, settings: ImageInput, merge_colours: bool = False) -> Plate:
     """The plate at this path. Only old workspaces need to `merge_colours`."""
     plate = _open(path, settings)
-    for doubt in plate.account.doubts:
-        warn(f"{path}: {doubt}")
+    for note in plate.account.doubts:
+        warn(f"{path}: " + note)
     if not merge_colours:
         plate = with_colours(plate)
     if settings.labels is not None:
@@ -106,7 +110,7 @@ def _open(path: Path, settings: ImageInput) -> Plate:
             read = _recognise if settings.pattern is None else read_by_pattern
             plate = read(path.absolute(), settings)
         except UnclearNames as unclear:
-            raise WellpilotError(f"{unclear} {_pattern_advice(path)}") from None
+            raise WellpilotError(Message(unclear, " ", _pattern_advice(path))) from None
         if plate is None:
             raise _no_plate(path)
     except OSError as error:
@@ -123,9 +127,10 @@ def _no_plate(path: Path) -> WellpilotError:
     if seen := glimpse(path):
         return WellpilotError(
             f"The names in {path}, such as {seen[0]}, follow no format that Wellpilot "
-            f"knows. {_pattern_advice(path)}"
+            "knows. " + _pattern_advice(path)
         )
-    formats = [*dict.fromkeys(_TITLES), *READER_PLUGINS.names(), "TIFF, ND2, CZI, LIF"]
+    vendors = (suffix[1:].upper() for suffix in VENDOR_SUFFIXES)
+    formats = [*dict.fromkeys(_TITLES), *READER_PLUGINS.names(), "TIFF", *vendors]
     return WellpilotError(
         f"{path} holds no plate in a format that Wellpilot reads "
         f"({', '.join(formats)}). Choose the folder that holds all the scans."
@@ -135,12 +140,15 @@ def _no_plate(path: Path) -> WellpilotError:
 def _pattern_advice(path: Path) -> str:
     if pattern := suggest_pattern(path):
         return (
-            f'With --pattern "{pattern}" each image has a place of its own. Check that '
-            "it says what the parts mean, and use it."
+            "With "
+            + flag("pattern")
+            + f' "{pattern}" each image has a place of its own. Check that it says '
+            "what the parts mean, and use it."
         )
     return (
-        "Open the folder of one plate; or give a name pattern (--pattern), made of "
-        "{well}, {field}, {time}, {channel} and {z}."
+        "Open the folder of one plate; or give a name pattern"
+        + under("pattern")
+        + ", made of {well}, {field}, {time}, {channel} and {z}."
     )
 
 
@@ -153,7 +161,7 @@ def _recognise(path: Path, settings: ImageInput) -> Plate | None:
         if not failures:
             raise
         causes = " ".join(map(str, failures.values()))
-        raise WellpilotError(f"{causes} Without it: {refusal}") from refusal
+        raise WellpilotError(Message(causes, " Without it: ", refusal)) from refusal
     if failures:
         causes = " ".join(map(str, failures.values()))
         if plate is None:
@@ -233,25 +241,22 @@ class _InstalledSource:
         return str(self.source)
 
     def read(self) -> Array:
-        with self.plugin.blamed(f"failed on {self}"):
-            try:
-                image = self.source.read()
-            except UnreadableImage as error:  # one damaged file is no fault of its own
-                damage = error
-            else:
-                if not isinstance(image, np.ndarray):
-                    raise self.plugin.error(f"returned no array for {self}")
-                return image
-        raise damage
+        image = self._call(lambda: self.source.read())
+        if not isinstance(image, np.ndarray):
+            raise self.plugin.error(f"returned no array for {self}")
+        return image
 
     def colours(self) -> Array | None:
-        with self.plugin.blamed(f"failed on {self}"):
-            try:
-                return colours_of(self.source)
-            except UnreadableImage as error:
-                damage = error
-        raise damage
+        return self._call(lambda: colours_of(self.source))
 
     def fingerprint(self) -> str:
         with self.plugin.blamed(f"failed on {self}"):
             return f"{self.source.fingerprint()} {self.plugin.version}"
+
+    def _call(self, read: Callable[[], _Pixels]) -> _Pixels:
+        with self.plugin.blamed(f"failed on {self}"):
+            try:
+                return read()
+            except UnreadableImage as error:  # one damaged file is no fault of its own
+                damage = error
+        raise damage

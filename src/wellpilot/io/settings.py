@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import under
 from wellpilot.base.names import natural_order
 from wellpilot.base.settings import Duration, Settings, setting
 from wellpilot.data.account import some_of
@@ -19,6 +20,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".od
 
 OTHER_PLATE = "another plate"
 _MOST_LISTED = 30
+_PICK_ONE = "Pick one" + under("plate_name") + "."
 
 
 def _plate_name() -> Any:
@@ -132,8 +134,7 @@ def pick_plate(source: object, found: Iterable[str], wanted: str | None) -> str:
         return names[0]
     if not wanted:
         raise SeveralPlates(
-            f"{source} holds several plates or acquisitions: {listed}. Pick one "
-            "(--plate-name).",
+            f"{source} holds several plates or acquisitions: {listed}. " + _PICK_ONE,
             names,
         )
     key = wanted.casefold().replace("\\", "/")
@@ -145,7 +146,6 @@ def pick_plate(source: object, found: Iterable[str], wanted: str | None) -> str:
         if len(fitting) == 1:
             return fitting[0]
     raise SeveralPlates(
-        f"'{wanted}' is not one of the plates in {source}: {listed}. Pick one "
-        "(--plate-name).",
+        f"'{wanted}' is not one of the plates in {source}: {listed}. " + _PICK_ONE,
         names,
     )

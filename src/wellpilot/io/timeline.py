@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats, Ints
+from wellpilot.base.messages import under
 from wellpilot.data.account import Basis
 
-_SET_INTERVAL = "so a step is taken as 1 h. Give the scan interval (--interval)"
+_SET_INTERVAL = "so a step is taken as 1 h. Give the scan interval" + under("interval")
 
 
 class Timeline(NamedTuple):
@@ -29,10 +30,10 @@ def timeline(
     if len(hours) == 1:
         return Timeline(steps, True, Basis("stated", "one scan"))
     if len(known) < 2:
-        basis = Basis("guessed", f"the files hold none, {_SET_INTERVAL}")
+        basis = Basis("guessed", "the files hold none, " + _SET_INTERVAL)
         return Timeline(steps, False, basis)
     if (np.diff(hours[known]) <= 0).any():
-        text = f"those in the files do not rise from scan to scan, {_SET_INTERVAL}"
+        text = "those in the files do not rise from scan to scan, " + _SET_INTERVAL
         return Timeline(steps, False, Basis("guessed", text))
     step = np.median(np.diff(hours[known]) / np.diff(steps[known]))
     beyond = steps - steps.clip(steps[known[0]], steps[known[-1]])

@@ -14,6 +14,7 @@ from threading import Event, Lock, Thread
 from typing import Any, NamedTuple, TypeVar
 
 from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.base.messages import Message
 from wellpilot.microscope.clock import RealClock
 from wellpilot.microscope.protocol import (
     DeviceError,
@@ -121,8 +122,8 @@ class Step(NamedTuple):
     doing: str
     part: str
 
-    def failed(self, cause: object) -> str:
-        return f"{self.doing} failed ({self.part}): {cause}"
+    def failed(self, cause: str) -> str:
+        return Message(f"{self.doing} failed ({self.part}): ", cause)
 
 
 class Futile(DeviceError):

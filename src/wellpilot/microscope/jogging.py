@@ -3,6 +3,7 @@
 from functools import partial
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import key
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.motion import Z_TOLERANCE, limits_around
 from wellpilot.microscope.placement import Placement
@@ -63,5 +64,5 @@ class Jogger:
         if z + step > high if step > 0 else z + step < low:
             raise WellpilotError(
                 f"That step would take the focus outside {low:.3f} to {high:.3f} mm. "
-                "Focus by hand, or set z_min and z_max."
+                "Focus by hand, or set " + key("z_min") + " and " + key("z_max") + "."
             )

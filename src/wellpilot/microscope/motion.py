@@ -5,6 +5,7 @@ from functools import partial
 from math import ceil, dist, inf
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import key, wording
 from wellpilot.microscope.calls import Calls, Futile, Step
 from wellpilot.microscope.focus_lock import FocusLock
 from wellpilot.microscope.placement import Placement
@@ -45,7 +46,10 @@ class LargeJump(WellpilotError):
             f"The focus would jump by {abs(wanted - now):.2f} mm, from {now:.3f} to "
             f"{wanted:.3f} mm, which could drive the objective into the plate. Focus "
             "on a well by hand, or calibrate again. If the jump is right, set "
-            f"confirm_jump = {self.distance:g} under [microscope]."
+            + key("confirm_jump")
+            + f" = {self.distance:g}"
+            + wording(" under [microscope]", window="")
+            + "."
         )
 
 
@@ -234,7 +238,10 @@ class Motion:
         if not low <= z <= high:
             raise Futile(
                 f"the focus may not go to {z:.3f} mm, outside {low:.3f} to {high:.3f} "
-                "mm. Check the calibration, the z offsets, z_min and z_max"
+                "mm. Check the calibration, the z offsets, "
+                + key("z_min")
+                + " and "
+                + key("z_max")
             )
 
     def _clear_the_way(self, target: Position, placement: Placement | None) -> None:

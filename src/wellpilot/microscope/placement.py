@@ -8,6 +8,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import key
 from wellpilot.data.wells import FORMATS, PITCH_MM, Well
 from wellpilot.microscope.settings import MicroscopeSettings
 
@@ -231,5 +232,9 @@ def _check_limits(
         if limit is not None and side * (heights[n] - limit) + reach > 0:
             raise WellpilotError(
                 f"Focusing on {wells[n]} may take z to {heights[n] + side * reach:.3f} "
-                f"mm, beyond {name} = {limit:g} mm. Check the calibration and {name}."
+                "mm, beyond "
+                + key(name)
+                + f" = {limit:g} mm. Check the calibration and "
+                + key(name)
+                + "."
             )

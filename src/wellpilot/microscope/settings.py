@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import field_validator, model_validator
 
+from wellpilot.base.messages import key
 from wellpilot.base.settings import Duration, Settings, setting, setting_name
 
 
@@ -164,7 +165,12 @@ class MicroscopeSettings(Settings):
     def _limits_leave_room(self) -> Self:
         low, high = self.z_min, self.z_max
         if low is not None and high is not None and low >= high:
-            raise ValueError("z_min must be below z_max. Swap or change them.")
+            raise ValueError(
+                key("z_min")
+                + " must be below "
+                + key("z_max")
+                + ". Swap or change them."
+            )
         return self
 
     @field_validator("kind")

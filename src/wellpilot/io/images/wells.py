@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.messages import under
 from wellpilot.base.names import distinct_names, natural_order
 from wellpilot.data.account import Basis
 from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
@@ -41,7 +42,7 @@ _OTHER_MEANINGS = "PRSTVWXYZ"
 _CHANNEL_OR_FIELD = "CF"
 _MOST_IN_A_NAME = 6
 
-_ASSIGN = "Say which well each is in (--position-wells)"
+_ASSIGN = "Say which well each is in" + under("position_wells")
 _PAIR = re.compile(r"\s*([^=]+?)\s*=\s*(\w+)\s*(?:[,;]|$)")
 _Place = tuple[int, int]
 
@@ -187,7 +188,7 @@ def locate_positions(
         if several := len(labels) > 1:
             text = (
                 f"no wells are named, so the {len(labels)} positions are taken as "
-                f"fields of A01, and their cells are added up. {_ASSIGN}"
+                f"fields of A01, and their cells are added up. " + _ASSIGN
             )
         basis = Basis("guessed", text, several)
         return Located([Well(0, 0)] * len(labels), [()] * len(labels), basis)

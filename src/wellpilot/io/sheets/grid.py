@@ -14,6 +14,7 @@ import pandas as pd
 
 from wellpilot.base.arrays import Array, Ints
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import flag
 from wellpilot.base.text import decode, printable, read_bytes
 from wellpilot.data.wells import find_well
 from wellpilot.io.limits import COUNT_TABLE, TableLimits
@@ -54,7 +55,7 @@ class Grid:
         return bool(_SUMMARY.fullmatch(key_of(next(filter(None, self.rows[row])))))
 
     def error(self, row: int, message: str) -> WellpilotError:
-        return WellpilotError(f"{self.source}, line {self.lines[row]}: {message}")
+        return WellpilotError(f"{self.source}, line {self.lines[row]}: " + message)
 
 
 def key_of(heading: str) -> str:
@@ -177,7 +178,11 @@ def _from_workbook(
         if len(tables) > 1:
             raise WellpilotError(
                 f"{path} has tables on several sheets: {', '.join(tables)}. "
-                "Name one (--sheet, or --map-sheet for a plate map)."
+                "Name one ("
+                + flag("sheet")
+                + ", or "
+                + flag("map_sheet")
+                + " for a plate map)."
             )
         return grids[(tables or book.names)[0]]
 

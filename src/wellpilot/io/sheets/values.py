@@ -10,6 +10,7 @@ from dateutil import parser
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.durations import HOURS_PER_UNIT, parse_duration
+from wellpilot.base.messages import Message, Part, flag, under
 from wellpilot.io.sheets.grid import key_of
 
 _NO_VALUE = {"", "na", "n/a", "nan", "none", "null", "#n/a", "-", "–", "missing"}
@@ -31,7 +32,7 @@ class BadValue(Exception):
     """The text that could not be read, and why; the caller knows its line."""
 
     def __init__(self, text: str, reason: str) -> None:
-        super().__init__(f"'{text}' {reason}")
+        super().__init__(f"'{text}' " + reason)
         self.text = text
 
 
@@ -77,7 +78,7 @@ def read_number(text: str, decimal: str | None) -> float:
         raise BadValue(
             text,
             f"could be {readings['point']:g} or {readings['comma']:g}. Say which is "
-            "the decimal mark (--decimal point or --decimal comma).",
+            "the decimal mark" + _either("decimal", "point", "comma"),
         )
     return readings[decimal]
 
@@ -113,7 +114,7 @@ def read_times(
             raise BadValue(
                 text,
                 "has no unit. Name the column 'hours' or 'minutes', or give the "
-                "unit (--time-unit).",
+                "unit" + under("time_unit") + ".",
             )
         return number * unit
 
@@ -128,6 +129,11 @@ def read_times(
     return convert(texts, read)
 
 
+def _either(setting: str, one: str, other: str) -> Message:
+    written = f" ({flag(setting)} {one} or {flag(setting)} {other})"
+    return Message(Part(written, " under ", setting), ".")
+
+
 def _day_first(texts: Iterable[str], order: str | None) -> bool:
     dates = [date for date in map(_DAY_AND_MONTH.match, texts) if date]
     if not dates or order:
@@ -140,8 +146,8 @@ def _day_first(texts: Iterable[str], order: str | None) -> bool:
         return True
     raise BadValue(
         dates[0].string,
-        "could have the day or the month first. Say which (--date-order day-first "
-        "or --date-order month-first).",
+        "could have the day or the month first. Say which"
+        + _either("date_order", "day-first", "month-first"),
     )
 
 

@@ -7,6 +7,7 @@ from functools import partial, reduce
 import numpy as np
 
 from wellpilot.base.arrays import Array, Bools, Floats, Ints
+from wellpilot.base.messages import under
 from wellpilot.data.wells import find_well, well_name
 from wellpilot.io.settings import pick_plate
 from wellpilot.io.sheets.rows import Column
@@ -98,7 +99,9 @@ class Body:
         if unit and below and unit != below and not self._settings.time_unit:
             raise self._grid.error(
                 self._columns.header + 1,
-                "the time's unit differs from its heading's. Say which (--time-unit).",
+                "the time's unit differs from its heading's. Say which"
+                + under("time_unit")
+                + ".",
             )
         unit = unit or below
         is_clock = unit is None and ":" in column.texts[0]

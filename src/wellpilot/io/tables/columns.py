@@ -7,6 +7,7 @@ from functools import cached_property
 
 from wellpilot.base.durations import parse_duration
 from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.messages import Message, under
 from wellpilot.data.wells import Well, find_well
 from wellpilot.io.settings import TableInput
 from wellpilot.io.sheets.grid import Grid, key_of
@@ -138,7 +139,7 @@ class Columns:
         if (column := self.find(role)) is None:
             error = self._unclear(f"no column is clearly the {role}", role)
             raise UnclearColumns(
-                f"{error} If there is none, {_IF_NONE[role]}.", self.headings
+                Message(error, f" If there is none, {_IF_NONE[role]}."), self.headings
             )
         return column
 
@@ -178,7 +179,7 @@ class Columns:
         shown = ", ".join(self.headings[:30])
         if len(self.headings) > 30:
             shown += ", …"
-        message = f"{cause}. Pick it (--{role}-column) from: {shown}."
+        message = f"{cause}. Pick it" + under(f"{role}_column") + f" from: {shown}."
         return UnclearColumns(str(self.grid.error(self.header, message)), self.headings)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import under
 from wellpilot.base.names import natural_order
 from wellpilot.base.output import check_format
 from wellpilot.base.text import read_bytes
@@ -219,7 +220,8 @@ def _one_copy(
     return [
         image for image in listed if (image.copy or _RAW) == copy
     ], Account().without(
-        f"a copy of the same images; to use it, pick '{others[0]}' (--plate-name)",
+        f"a copy of the same images; to use it, pick '{others[0]}'"
+        + under("plate_name"),
         (
             i.folder.relative_to(path).as_posix()
             for i in listed

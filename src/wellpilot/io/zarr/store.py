@@ -12,7 +12,7 @@ import zarr
 from zarr.codecs import BloscCodec
 
 from wellpilot.base.arrays import Array, Bools
-from wellpilot.base.output import atomic, patiently, stamp, sync
+from wellpilot.base.output import atomic, patiently, replace_file, stamp, sync
 from wellpilot.base.progress import Progress, silent
 from wellpilot.data.counts import typical_step
 from wellpilot.data.timelapse import Plate
@@ -224,15 +224,10 @@ def _get(folder: Path) -> Node:
 
 
 def _put(folder: Path, node: Node, durable: bool = False) -> None:
-    """Whole or not at all. Unlike `atomic` it lets a full disk show as an OSError."""
-    scratch, text = folder / f".{_METADATA}.part", json.dumps(node, indent=2)
+    content = json.dumps(node, indent=2).encode()
     patiently(lambda: folder.mkdir(parents=True, exist_ok=True))
-    patiently(lambda: scratch.write_text(text, encoding="utf-8"))
+    patiently(lambda: replace_file(folder / _METADATA, content, durable=durable))
     if durable:
-        sync(scratch)
-    patiently(lambda: scratch.replace(folder / _METADATA))
-    if durable:
-        sync(folder)
         sync(folder.parent)
 
 

@@ -6,7 +6,9 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
+from wellpilot.base import messages
 from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.messages import wording
 from wellpilot.microscope.micro_manager.cores import Found
 from wellpilot.microscope.micro_manager.light import Light
 from wellpilot.microscope.micro_manager.optics import BINNING, common_binning
@@ -220,8 +222,10 @@ def dimmer_of(core: Any, name: str, path: Path) -> tuple[str, str]:
     listed = ", ".join("/".join(target) for target in found)
     cause = f"several intensities ({listed})" if found else "no intensity to be found"
     raise WellpilotError(
-        f"The light of the channel '{name}' has {cause}. Under [microscope], set "
-        f'{_OPTION} = "{name}=Device/Property", or leave the intensity out.'
+        f"The light of the channel '{name}' has {cause}. "
+        + wording("Under [microscope], set ", window="Set ")
+        + messages.key(_OPTION)
+        + f' = "{name}=Device/Property", or leave the intensity out.'
     )
 
 

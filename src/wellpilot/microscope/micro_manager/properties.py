@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from wellpilot.base import messages
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.microscope.protocol import DeviceError
 
@@ -181,12 +182,14 @@ def named_property(core: Any, text: str, option: str) -> tuple[str, str]:
     devices = [d for d in core.getLoadedDevices() if d != CORE]
     if device not in devices:
         raise WellpilotError(
-            f"{option} names the device '{device}', which Micro-Manager does not "
+            messages.key(option)
+            + f" names the device '{device}', which Micro-Manager does not "
             f"have. {suggest(device, devices)}"
         )
     if key not in (keys := core.getDevicePropertyNames(device)):
         raise WellpilotError(
-            f"{option} names the property '{key}', which '{device}' does not have. "
+            messages.key(option)
+            + f" names the property '{key}', which '{device}' does not have. "
             f"{suggest(key, map(str, keys))}"
         )
     return device, key
@@ -219,7 +222,8 @@ def _named_preset(core: Any, entry: str) -> list[Setting]:
     }
     if entry not in known:
         raise WellpilotError(
-            f"light_off has '{entry}', which is neither a Group/Preset nor a "
+            messages.key("light_off")
+            + f" has '{entry}', which is neither a Group/Preset nor a "
             f"Device/Property=Value. {suggest(entry, known)}"
         )
     return lines_of(core, *known[entry])

@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from wellpilot.base.messages import key, wording
 from wellpilot.microscope.micro_manager.cores import Found
 from wellpilot.microscope.micro_manager.properties import (
     CORE,
@@ -38,7 +39,9 @@ _LINK = re.compile(r"Physical Shutter \d+|State Device|DA Device|Target Device")
 """Properties by which the shutters of the Utilities adapter name what they work."""
 
 _REMEDY = (
-    "Under [microscope], set light_off to a preset or a property that makes it dark, "
+    wording("Under [microscope], set ", window="Set ")
+    + key("light_off")
+    + " to a preset or a property that makes it dark, "
     'such as "Channel/Off" or "LED/State=0".'
 )
 
@@ -270,18 +273,21 @@ class Wiring:
         for line in self._bare_lamps(name):
             if line not in lit and core.getParentLabel(line.device) not in hubs:
                 return (
-                    f"The channel '{name}' sets {line.key} of '{line.device}' to "
-                    f"{line.value}, and nothing is known to switch that light off. "
-                    f"{_REMEDY}"
-                ) + "".join(
-                    f" If its light passes '{shutter}', set it to "
-                    f'"{shutter}/State=0".'
-                    for shutter in self._own_shutters(name)[-1:]
+                    (
+                        f"The channel '{name}' sets {line.key} of '{line.device}' to "
+                        f"{line.value}, and nothing is known to switch that light off. "
+                    )
+                    + _REMEDY
+                    + "".join(
+                        f" If its light passes '{shutter}', set it to "
+                        f'"{shutter}/State=0".'
+                        for shutter in self._own_shutters(name)[-1:]
+                    )
                 )
         if not (shutters or lit):
             return (
                 f"The channel '{name}' has no shutter, and its preset switches on no "
                 "light that can be switched off. Give the preset a shutter "
-                f"(Core-Shutter), or let it switch the light on. {_REMEDY}"
+                f"(Core-Shutter), or let it switch the light on. " + _REMEDY
             )
         return ""

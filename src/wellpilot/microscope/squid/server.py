@@ -19,6 +19,7 @@ from typing import Any
 
 import yaml
 
+from wellpilot.base.messages import key
 from wellpilot.microscope.protocol import DeviceError, Position
 from wellpilot.microscope.settings import MicroscopeSettings
 
@@ -108,8 +109,9 @@ class Server:
     def unshared(self) -> DeviceError:
         return DeviceError(
             f"Squid and Wellpilot do not see the same files in {self.folder}. Set "
-            "folder to one that both can write to, and server_folder only if Squid "
-            "has another name for it"
+            "folder to one that both can write to, and "
+            + key("server_folder")
+            + " only if Squid has another name for it"
         )
 
     def _connection(self) -> socket.socket:

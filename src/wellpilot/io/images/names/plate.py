@@ -14,6 +14,7 @@ import pandas as pd
 from wellpilot.base.arrays import Ints
 from wellpilot.base.durations import parse_duration
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import under
 from wellpilot.base.names import distinct_names, natural_order
 from wellpilot.data.account import Account, Basis
 from wellpilot.data.channels import suggest_g1
@@ -250,7 +251,7 @@ def _numbered(numbers: list[int], told: Stated) -> tuple[list[Well | None], Basi
     if not size or min(numbers) < 1:
         raise WellpilotError(
             f"The wells are numbered from {min(numbers)} to {max(numbers)}, which fits "
-            "no plate. Give a name pattern (--pattern)."
+            "no plate. Give a name pattern" + under("pattern") + "."
         )
     return [Well(*divmod(number - 1, FORMATS[size][1])) for number in numbers], basis
 
@@ -294,7 +295,7 @@ def plate_of_named_stacks(
         raise WellpilotError(
             f"The names give the time, so what the {length} images within "
             f"{files[found[0][0]]} are is unclear. Say whether they are z, channel or "
-            "time (--stack-axes)."
+            "time" + under("stack_axes") + "."
         )
     stacks = [_placed(named, *each, length, depth) for each in found]
     if any(any(stack.facts.channels) for *_, stack in found):

@@ -13,6 +13,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Ints
 from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.messages import under
 from wellpilot.base.names import distinct_names
 from wellpilot.data.account import Basis
 from wellpilot.data.timelapse import ImageSource
@@ -74,11 +75,13 @@ def settle_axes(
     if any(roles[at] is None for at in long):
         raise WellpilotError(
             f"{source} does not say what all of its axes are. Before y and x it has: "
-            f"{listed}. Give time, channel, z or position for each (--stack-axes)."
+            f"{listed}. Give time, channel, z or position for each"
+            + under("stack_axes")
+            + "."
         )
     if all(axes[at].role and not axes[at].is_guess for at in long):
         return roles, Basis("stated", _describe(axes, roles))
-    text = f"{_describe(axes, roles)}. If not, say what they are (--stack-axes)"
+    text = f"{_describe(axes, roles)}. If not, say what they are" + under("stack_axes")
     return roles, Basis("guessed", text, needs_check=len(long) > 1)
 
 
