@@ -409,7 +409,7 @@ def test_the_program_does_not_end_before_the_light_is_off(guard, device, stop):
         expose(guard, channel=Channel("red", 600_000))
     device.darkened.clear()
     Timer(0.1, device.released.set).start()
-    calls._hear_last_words()
+    calls._wait_for_unfinished()
     assert device.darkened.is_set()
 
 

@@ -9,6 +9,7 @@ from wellpilot.data.timelapse import UnreadableImage
 MOST_PIXELS = 1_000_000_000
 MOST_IMAGE_MEGABYTES = 4000
 MOST_IMAGE_SLOTS = 100_000_000
+MOST_XML_MEGABYTES = 1000
 MOST_OF = {
     "wells": 1536,
     "fields in a well": 10_000,

@@ -15,7 +15,7 @@ from wellpilot.base.plugins import Plugin, PluginError, PluginGroup
 from wellpilot.data.account import Basis
 from wellpilot.data.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
 from wellpilot.io.images.channels import with_colours, with_labels
-from wellpilot.io.images.listing import glimpse, some_folders
+from wellpilot.io.images.listing import some_folders, some_names
 from wellpilot.io.images.names.formats import NAME_FORMATS
 from wellpilot.io.images.names.inference import suggest_pattern
 from wellpilot.io.images.names.reader import read_by_names, read_by_pattern
@@ -124,7 +124,7 @@ def _open(path: Path, settings: ImageInput) -> Plate:
 
 
 def _no_plate(path: Path) -> WellpilotError:
-    if seen := glimpse(path):
+    if seen := some_names(path):
         return WellpilotError(
             f"The names in {path}, such as {seen[0]}, follow no format that Wellpilot "
             "knows. " + _pattern_advice(path)
@@ -177,7 +177,7 @@ def _answers(
         yield read(path, settings)
     for plugin in READER_PLUGINS.installed():
         try:
-            yield read_installed(plugin, path)
+            yield _read_installed(plugin, path)
         except PluginError as error:
             failures.setdefault(str(plugin), error)
     yield read_stack_files(path, settings)
@@ -202,7 +202,7 @@ def _try_readers(
     return replace(plate, account=plate.account.without(OTHER_PLATE, others, True))
 
 
-def read_installed(plugin: Plugin, path: Path) -> Plate | None:
+def _read_installed(plugin: Plugin, path: Path) -> Plate | None:
     """The reader's answer; any failure is a `PluginError`."""
     read = plugin.load()
     with plugin.blamed(f"failed on {path}"):

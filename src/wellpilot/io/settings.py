@@ -4,17 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import under
 from wellpilot.base.names import natural_order
 from wellpilot.base.settings import Duration, Settings, setting
 from wellpilot.data.account import some_of
-
-if TYPE_CHECKING:
-    pass
-
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
 

@@ -18,11 +18,11 @@ import tifffile
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.names import natural_order
 from wellpilot.base.progress import Progress
-from wellpilot.data.account import Account, Basis
+from wellpilot.data.account import Account
 from wellpilot.data.counts import typical_step
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import Well, find_well, row_name
-from wellpilot.io.images.assemble import Scan, Slot, assemble, group_scans
+from wellpilot.io.images.assemble import FROM_NAMES, Scan, Slot, assemble, group_scans
 from wellpilot.io.images.listing import folders_in, some_folders
 from wellpilot.io.images.sources import IMAGE_SUFFIXES, ImageFile, TiffPlane, reading
 from wellpilot.io.images.stacks.ome_xml import micrometres
@@ -42,7 +42,6 @@ _IMAGE = re.compile(
 _NOT_SAMPLE = re.compile(r"(focus_camera|laser af camera|_merged)\.\w+$|^\.")
 _STAMP = re.compile(r"(\d{4})-(\d\d)-(\d\d)_(\d\d?)-(\d\d?)-(\d\d?(?:\.\d+)?)")
 _REEF_STAMPS = re.compile(r"(_?\d{8}[_-]\d{6})?_?" + _STAMP.pattern + "$")
-_NAMES = Basis("stated", "the file names")
 _ScanFolder = tuple[Path, float | None]
 """With its hours."""
 
@@ -88,7 +87,7 @@ def _plate_of_regions(
         return None
     wells, basis = wells_of_regions({region for region, *_ in found})
     stacks = [
-        stack.stating(
+        stack.with_metadata(
             well=wells[region],
             field_label=numbers_beside(f"{fov} {stack.facts.label}", None),
             label=" ".join([region, *fov]),
@@ -110,7 +109,7 @@ def _plate_of_folders(path: Path, folders: list[_ScanFolder]) -> Plate | None:
         for (folder, hours), names in zip(folders, listings, strict=True)
         if images[names]
     ]
-    account = Account({"wells": basis, "fields": _NAMES, "channels": _NAMES})
+    account = Account({"wells": basis, "fields": FROM_NAMES, "channels": FROM_NAMES})
     if scans:
         account = _with_unused(account, path, folders, listings, images)
     if not (scans := scans or _stack_scans(folders)):
@@ -225,10 +224,12 @@ def _pixel_um(path: Path) -> float | None:
         if stated := re.search(r"(?<!\w)pixel_size_um: *([\d.]+)", text):
             return micrometres(stated[1])
     with suppress(OSError, KeyError, TypeError, ValueError, ZeroDivisionError):
-        told = json.loads((path / PARAMETERS).read_bytes())
-        lens = told["objective"]
-        zoom = lens["magnification"] * told["tube_lens_mm"] / lens["tube_lens_f_mm"]
-        return micrometres(told["sensor_pixel_size_um"] / zoom)
+        parameters = json.loads((path / PARAMETERS).read_bytes())
+        lens = parameters["objective"]
+        zoom = (
+            lens["magnification"] * parameters["tube_lens_mm"] / lens["tube_lens_f_mm"]
+        )
+        return micrometres(parameters["sensor_pixel_size_um"] / zoom)
     return None
 
 
@@ -258,7 +259,7 @@ def _by_slot(
     return images
 
 
-def _stack_scans(folders: list[tuple[Path, float | None]]) -> list[Scan]:
+def _stack_scans(folders: list[_ScanFolder]) -> list[Scan]:
     """The save mode with one multi-page file for each field and scan."""
     found = []
     for number, (folder, _) in enumerate(folders):

@@ -30,7 +30,7 @@ _Job = tuple[Callable[[], Any], Future[Any]]
 _MOST_BESIDE = 3
 
 _threads: dict[int, "DriverThread"] = {}
-_last_words: dict[Future[Any], float] = {}
+_unfinished: dict[Future[Any], float] = {}
 _lock = Lock()
 
 LIGHT_OFF_SECONDS = 5
@@ -96,15 +96,15 @@ class DriverThread:
             del job  # it would keep the device alive
 
 
-def finish_before_exit(future: Future[Any], seconds: float) -> None:
+def _finish_before_exit(future: Future[Any], seconds: float) -> None:
     """Should the program end within that time, it waits for this call first."""
-    _last_words[future] = time.monotonic() + seconds
-    future.add_done_callback(_last_words.pop)
+    _unfinished[future] = time.monotonic() + seconds
+    future.add_done_callback(_unfinished.pop)
 
 
 @atexit.register
-def _hear_last_words() -> None:
-    for future, deadline in _last_words.copy().items():
+def _wait_for_unfinished() -> None:
+    for future, deadline in _unfinished.copy().items():
         wait([future], max(0, deadline - time.monotonic()))
 
 
@@ -126,7 +126,7 @@ class Step(NamedTuple):
         return Message(f"{self.doing} failed ({self.part}): ", cause)
 
 
-class Futile(DeviceError):
+class PermanentError(DeviceError):
     """Trying again at once would not help."""
 
 
@@ -168,7 +168,7 @@ class Calls:
         """On the device's thread. An `urgent` call ignores Stop."""
         thread, stop = DriverThread.of(self._device), Event() if urgent else self._stop
         if thread.overdue and not self._wait(thread.overdue, self.hang_seconds, stop):
-            raise Futile(
+            raise PermanentError(
                 f"the microscope hangs: {thread.overdue_step} has not ended. If it "
                 "stays so, restart the microscope and Wellpilot"
             )
@@ -191,7 +191,7 @@ class Calls:
         for failures in range(self._retries):
             try:
                 return step()
-            except (Futile, WellError, NoDarkImage):
+            except (PermanentError, WellError, NoDarkImage):
                 raise
             except on:
                 self.pause(min(FIRST_PAUSE * 2**failures, LONGEST_PAUSE))
@@ -228,7 +228,7 @@ class Calls:
         thread = DriverThread.of(self._device)
         seconds = _STOP_GRACE_SECONDS if thread.is_stuck else LIGHT_OFF_SECONDS
         closing = thread.submit(self._device.close)
-        finish_before_exit(closing, LIGHT_OFF_SECONDS)
+        _finish_before_exit(closing, LIGHT_OFF_SECONDS)
         if self._wait(closing, seconds, Event()):
             thread.retire(id(self._device))
         else:
@@ -266,7 +266,7 @@ class Calls:
         thread.overdue = thread.submit(darken)
         thread.overdue_step = f"{step.doing} ({step.part})"
         exposure = max(0, seconds - self.seconds) if step.part == "camera" else 0
-        finish_before_exit(thread.overdue, exposure + LIGHT_OFF_SECONDS)
+        _finish_before_exit(thread.overdue, exposure + LIGHT_OFF_SECONDS)
 
     def _wait(self, future: Future[Any], seconds: float, stop: Event) -> bool:
         deadline = time.monotonic() + seconds

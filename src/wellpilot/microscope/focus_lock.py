@@ -3,7 +3,7 @@
 from functools import partial
 from math import isclose
 
-from wellpilot.microscope.calls import Calls, Futile, Step
+from wellpilot.microscope.calls import Calls, PermanentError, Step
 from wellpilot.microscope.protocol import (
     DeviceError,
     HoldingFocus,
@@ -40,7 +40,7 @@ class FocusLock:
 
     def refuse_if_on(self) -> None:
         if self.is_on():
-            raise Futile(
+            raise PermanentError(
                 f"the continuous focus is on, and focus = '{self._mode}' would switch "
                 "it off by moving in z. Set focus to 'continuous', or switch it off"
             )
@@ -57,12 +57,12 @@ class FocusLock:
             scale := self._calls.make(_READING, device.focus_offset_per_um)
         ):
             return scale
-        raise Futile(NO_SCALE)
+        raise PermanentError(NO_SCALE)
 
     def lock(self, z_offset: float) -> None:
         """Return when it is locked, this many µm from the kept offset."""
         if (device := self._device) is None:
-            raise Futile("this microscope has no continuous focus")
+            raise PermanentError("this microscope has no continuous focus")
         wanted = self.offset()
         # The device gives up after one time-out, and then knows the cause best.
         seconds = self._calls.hang_seconds

@@ -13,23 +13,28 @@ import numpy as np
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.wells import Well
-from wellpilot.microscope.calls import LIGHT_OFF_CONFIRMATIONS, Calls, Futile, Step
+from wellpilot.microscope.calls import (
+    LIGHT_OFF_CONFIRMATIONS,
+    Calls,
+    PermanentError,
+    Step,
+)
 from wellpilot.microscope.focus_lock import NO_SCALE, FocusLock
-from wellpilot.microscope.motion import Motion, Target, words
+from wellpilot.microscope.motion import Motion, Target, place_text
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import (
     Autofocusing,
     Channel,
+    CheckingLight,
     DeviceError,
     Dimmable,
     FocusingWithLight,
     HoldingFocus,
-    KnowingLight,
-    KnowingOptics,
     Microscope,
     NoDarkImage,
     Optics,
     Position,
+    ReportingOptics,
     ScaledOffset,
     Viewable,
     Virtual,
@@ -127,16 +132,16 @@ class Guard:
         return self.retry(self.motion.at_rest)
 
     def optics(self) -> Optics:
-        told = Optics()
-        if isinstance(device := self.device, KnowingOptics):
-            told = self._calls.ask(Step("reading", "objective"), device.optics)
-        return told._replace(pixel_um=told.pixel_um or self.settings.pixel_size)
+        reported = Optics()
+        if isinstance(device := self.device, ReportingOptics):
+            reported = self._calls.ask(Step("reading", "objective"), device.optics)
+        return reported._replace(pixel_um=reported.pixel_um or self.settings.pixel_size)
 
     def check_light(self, channels: Sequence[Channel]) -> None:
         """Refuse channels whose light could stay on, or that cannot be set as asked."""
         check_abilities(self.device, self.settings, channels)
         self._longest_ms = max([self._longest_ms, *(c.ms for c in channels)])
-        if isinstance(device := self.device, KnowingLight):
+        if isinstance(device := self.device, CheckingLight):
             check = partial(device.check_light, [c.name for c in channels])
             self._calls.ask(Step("checking the wiring", "light"), check)
         for channel in channels:
@@ -192,7 +197,7 @@ class Guard:
     ) -> float:
         """The focus that the hardware finds, if it is within range of the target's."""
         if not isinstance(device := self.device, Autofocusing):
-            raise Futile("this microscope has no hardware autofocus")
+            raise PermanentError("this microscope has no hardware autofocus")
 
         def step() -> None:
             before()
@@ -227,7 +232,7 @@ class Guard:
         self._calls.make(Step("setting", part), choose)
         if channel.intensity is not None:
             if not isinstance(device, Dimmable):
-                raise Futile(f"the intensity of the {part} cannot be set")
+                raise PermanentError(f"the intensity of the {part} cannot be set")
             dim = partial(device.set_intensity, channel.name, channel.intensity)
             self._calls.make(Step("setting the intensity", part), dim)
         self._check_channel(channel)
@@ -242,13 +247,13 @@ class Guard:
             moment = ""
             if self._virtual:
                 second = round(3600 * self._virtual.clock.now())
-                moment = f"{words(target[:2])} {channel.name} {second} s"
+                moment = f"{place_text(target[:2])} {channel.name} {second} s"
             image = self.glance(channel)
-            check_fresh(image, self.frames, moment)
+            _check_fresh(image, self.frames, moment)
             self.retry(partial(self.motion.check, target))
             self.retry(partial(self._check_channel, channel))
             self.lock.check_held()
-        except Futile:
+        except PermanentError:
             raise
         except DeviceError as error:
             raise ExposureError(str(error)) from error
@@ -261,12 +266,12 @@ class Guard:
         finally:
             dark = self.light_off()
         if not dark:
-            raise Futile(self._calls.light_problem)
+            raise PermanentError(self._calls.light_problem)
         return image
 
     def expose_dark(self, channel: Channel) -> Array:
         """An image of the prepared channel, with the light as it is between images."""
-        if not isinstance(device := self.device, KnowingLight):
+        if not isinstance(device := self.device, CheckingLight):
             raise NoDarkImage("this microscope takes no image with its light off")
         return self.retry(partial(self._snap, device.snap_dark, channel))
 
@@ -326,7 +331,7 @@ def check_image(image: Array) -> None:
         raise DeviceError(f"the camera gave no image, but data of shape {image.shape}")
 
 
-def check_fresh(image: Array, seen: deque[tuple[int, str]], moment: str) -> None:
+def _check_fresh(image: Array, seen: deque[tuple[int, str]], moment: str) -> None:
     """Noise never repeats, except in a simulator at one `moment` and place."""
     sample = np.ascontiguousarray(image[:: 1 + len(image) // 64])
     if (sample[:, 1:] == sample[:, :-1]).mean() > 0.5:

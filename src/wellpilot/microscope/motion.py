@@ -6,7 +6,7 @@ from math import ceil, dist, inf
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import key, wording
-from wellpilot.microscope.calls import Calls, Futile, Step
+from wellpilot.microscope.calls import Calls, PermanentError, Step
 from wellpilot.microscope.focus_lock import FocusLock
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import (
@@ -53,12 +53,6 @@ class LargeJump(WellpilotError):
         )
 
 
-def set_limits(settings: MicroscopeSettings) -> tuple[float, float]:
-    """Those that the user has set."""
-    low, high = settings.z_min, settings.z_max
-    return -inf if low is None else low, inf if high is None else high
-
-
 def limits_around(
     span: tuple[float, float], margin: float, settings: MicroscopeSettings
 ) -> tuple[float, float]:
@@ -81,7 +75,7 @@ def drawn_back(
         return None
     side = int(sign > 0)
     # Measured away from the sample.
-    focus, limit = sign * span[side], sign * set_limits(settings)[side]
+    focus, limit = sign * span[side], sign * limits_around(span, inf, settings)[side]
     if limit == inf and focus < 0:
         limit = -_NEAR_ZERO  # many drives end at their zero
     # Short of the limit, or every calibration would park there, as Squid itself does,
@@ -229,14 +223,16 @@ class Motion:
         if not placement.holds(x, y) or (
             z is not None and plane is not None and abs(z - plane) > reach + Z_TOLERANCE
         ):
-            raise Futile(f"the move to {words(target)} would leave the plate")
+            raise PermanentError(
+                f"the move to {place_text(target)} would leave the plate"
+            )
 
     def _check_limits(self, z: float, placement: Placement | None) -> None:
         span = (placement and placement.focus_span) or (self._first_z, self._first_z)
         margin = MARGIN + self._settings.focus_range / 1000
         low, high = limits_around(span, margin, self._settings)
         if not low <= z <= high:
-            raise Futile(
+            raise PermanentError(
                 f"the focus may not go to {z:.3f} mm, outside {low:.3f} to {high:.3f} "
                 "mm. Check the calibration, the z offsets, "
                 + key("z_min")
@@ -280,12 +276,12 @@ def _miss(found: Position, target: Target) -> str:
     """Why this is not the target; empty if it is."""
     across, down = abs(found[0] - target[0]), abs(found[1] - target[1])
     if not (across <= XY_TOLERANCE and down <= XY_TOLERANCE):
-        return f"the stage is at {words(found)}, not at {words(target)}"
+        return f"the stage is at {place_text(found)}, not at {place_text(target)}"
     if target[2] is not None and not abs(found[2] - target[2]) <= Z_TOLERANCE:
         return f"the focus is at {found[2]:.3f} mm, not at {target[2]:.3f} mm"
     return ""
 
 
-def words(place: Sequence[float | None]) -> str:
+def place_text(place: Sequence[float | None]) -> str:
     """A place, for a message."""
     return ", ".join(f"{value:.3f}" for value in place if value is not None) + " mm"

@@ -162,7 +162,7 @@ class Retreating(Protocol):
 
 
 @runtime_checkable
-class KnowingOptics(Protocol):
+class ReportingOptics(Protocol):
     """A microscope that tells of its objective."""
 
     def optics(self) -> Optics:
@@ -178,7 +178,7 @@ class Dimmable(Protocol):
 
 
 @runtime_checkable
-class KnowingLight(Protocol):
+class CheckingLight(Protocol):
     """A microscope that knows how its lights are wired."""
 
     def check_light(self, names: Sequence[str]) -> None:

@@ -59,7 +59,7 @@ class SimulatedStage:
             *placement.stage_at(Well(0, 0)),
             self.surface_at(*placement.stage_at(Well(0, 0))),
         )
-        self._dice, self._closed = np.random.default_rng(settings.seed), Event()
+        self._rng, self._closed = np.random.default_rng(settings.seed), Event()
         self._forget_times()
 
     def move(self, x: float, y: float, z: float | None) -> None:
@@ -145,9 +145,9 @@ class SimulatedStage:
         """It raises, hangs past the time-out and then works, or is False: a lie."""
         if self.clock.now() < self._back_at:
             raise OSError("the link is down")
-        if self._dice.random() >= self._settings.faults:
+        if self._rng.random() >= self._settings.faults:
             return True
-        fault = self._dice.integers(3)
+        fault = self._rng.integers(3)
         if fault == 0:
             raise OSError("a simulated fault")
         if fault == 1:
@@ -223,8 +223,8 @@ class Simulated(SimulatedStage):
         if self.lit or name in self.unshuttered | self.leaking:
             image = self._render()
         else:
-            dice = np.random.default_rng(round(3_600_000 * self.clock.now()))
-            noise = dice.normal(OFFSET, READ_NOISE, (self.specimen.size,) * 2)
+            rng = np.random.default_rng(round(3_600_000 * self.clock.now()))
+            noise = rng.normal(OFFSET, READ_NOISE, (self.specimen.size,) * 2)
             image = noise.astype(np.uint16)
         self._spend(READOUT + ms / 1000)
         return image

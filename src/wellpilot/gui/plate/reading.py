@@ -22,7 +22,7 @@ from wellpilot.export.understanding import understanding
 from wellpilot.gui.widgets.controls import Fold, Note, button, column, row
 from wellpilot.gui.widgets.frame_table import FrameTable
 from wellpilot.gui.widgets.task import TaskBar
-from wellpilot.io.images.listing import glimpse
+from wellpilot.io.images.listing import some_names
 from wellpilot.io.images.names.inference import suggest_pattern
 from wellpilot.io.images.names.parsing import compile_pattern
 from wellpilot.io.images.wells import position_names
@@ -55,7 +55,7 @@ class PatternPreview(QWidget):
         self._folder = folder
         self._take([])
         if folder is not None:
-            self.task.run(lambda _: glimpse(folder), self._take)
+            self.task.run(lambda _: some_names(folder), self._take)
 
     def _take(self, names: list[str]) -> None:
         self._names = names

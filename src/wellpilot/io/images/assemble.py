@@ -19,6 +19,7 @@ from wellpilot.io.images.sources import projected
 from wellpilot.io.limits import check_slots
 from wellpilot.io.timeline import Timeline, timeline
 
+FROM_NAMES = Basis("stated", "the file names")
 _MOST_TRIED = 200
 
 
@@ -30,7 +31,7 @@ class Position(NamedTuple):
     name: str = ""
 
 
-class Clash(WellpilotError):
+class DuplicateImage(WellpilotError):
     """Two `images` claim one place."""
 
     def __init__(self, *images: str) -> None:
@@ -55,7 +56,7 @@ class Planes:
     source: Callable[[int], ImageSource]
 
 
-def field_numbers(places: Iterable[tuple[Well, Any]]) -> dict[tuple[Well, Any], int]:
+def _field_numbers(places: Iterable[tuple[Well, Any]]) -> dict[tuple[Well, Any], int]:
     """From 0. Labels that run on over the plate are counted within each well."""
     by_well: dict[Well, set[Any]] = defaultdict(set)
     for well, label in places:
@@ -80,7 +81,7 @@ def plate_of_planes(
     """One image is read, for its size."""
     wells = sorted({position.well for position in planes.positions})
     well_at = {well: number for number, well in enumerate(wells)}
-    fields = field_numbers(position[:2] for position in planes.positions)
+    fields = _field_numbers(position[:2] for position in planes.positions)
     places = np.array([(well_at[p.well], fields[p[:2]]) for p in planes.positions])
     scans, channels = len(planes.times.hours), len(planes.channels)
     shape = len(wells), int(places[:, 1].max()) + 1, scans, channels
@@ -91,7 +92,7 @@ def plate_of_planes(
     order = np.argsort(keys := slot * depth + planes.z)
     if (again := np.flatnonzero(np.diff(keys := keys[order]) == 0)).size:
         both = sorted(str(planes.source(row)) for row in order[again[0] :][:2])
-        raise Clash(*both)
+        raise DuplicateImage(*both)
     present = np.zeros(shape, bool)
     present.flat[slot] = True
 
@@ -104,7 +105,7 @@ def plate_of_planes(
         account = account.knowing(z=Basis("stated", f"up to {depth} planes, projected"))
     names = zip(map(tuple, places.tolist()), planes.positions, strict=True)
     account = replace(account, positions={at: p.name for at, p in names if p.name})
-    example = first_readable(locate, present)
+    example = _first_readable(locate, present)
     return Plate(
         format=format_name,
         path=path,
@@ -121,7 +122,7 @@ def plate_of_planes(
     )
 
 
-def first_readable(locate: Callable[[ImageKey], ImageSource], present: Array) -> Array:
+def _first_readable(locate: Callable[[ImageKey], ImageSource], present: Array) -> Array:
     """One damaged image must not close the plate."""
     errors = []
     for at in np.flatnonzero(present)[:_MOST_TRIED]:
@@ -190,7 +191,7 @@ def assemble(
     if not slots:
         raise WellpilotError(f"{path} looks like {format_name} but holds no image.")
     wells = sorted({slot.well for slot in slots})
-    field_at = field_numbers(slot[:2] for slot in slots)
+    field_at = _field_numbers(slot[:2] for slot in slots)
     fields = max(field_at.values()) + 1
     found = sorted({slot.channel for slot in slots}, key=natural_order)
     names = [c for c in channels if c in found] + [
@@ -215,7 +216,7 @@ def assemble(
         return projected([scan.open(plane) for plane in scan.images[slot]])
 
     if example is None:
-        example = first_readable(locate, present)
+        example = _first_readable(locate, present)
     times = timeline([s.hours for s in scans], [s.number for s in scans], "the files")
     return Plate(
         format=format_name,

@@ -11,7 +11,7 @@ from wellpilot.io.images.sources import IMAGE_SUFFIXES, VENDOR_SUFFIXES
 
 MOST_FILES = 5_000_000
 _DEEPEST = 8
-_GLIMPSED_FILES, _GLIMPSED_FOLDERS = 200, 40
+_SAMPLED_FILES, _SAMPLED_FOLDERS = 200, 40
 _SUFFIXES = tuple(
     spelled
     for suffix in (*IMAGE_SUFFIXES, *VENDOR_SUFFIXES)
@@ -31,10 +31,10 @@ def image_names(folder: Path) -> list[str]:
     return names
 
 
-def glimpse(folder: Path) -> list[str]:
+def some_names(folder: Path) -> list[str]:
     """A few names, quickly, however large the tree."""
-    folders = islice(_by_folder(folder, _GLIMPSED_FILES), _GLIMPSED_FOLDERS)
-    return sorted(islice(chain.from_iterable(folders), 2 * _GLIMPSED_FILES))
+    folders = islice(_by_folder(folder, _SAMPLED_FILES), _SAMPLED_FOLDERS)
+    return sorted(islice(chain.from_iterable(folders), 2 * _SAMPLED_FILES))
 
 
 def some_folders(folder: Path) -> list[Path]:
@@ -42,7 +42,7 @@ def some_folders(folder: Path) -> list[Path]:
     if not folder.is_dir():
         return []
     with os.scandir(folder) as entries:
-        found = [Path(e) for e in islice(entries, _GLIMPSED_FILES) if _is_folder(e)]
+        found = [Path(e) for e in islice(entries, _SAMPLED_FILES) if _is_folder(e)]
     return sorted(found, key=lambda path: natural_order(path.name))
 
 
@@ -95,7 +95,7 @@ def _inner(folder: Path, names: set[str]) -> list[str]:
     paths = [folder / name for name in names if name[0] != "." and name != "__MACOSX"]
     found = (
         folders_in(folder)
-        if len(paths) > _GLIMPSED_FILES
+        if len(paths) > _SAMPLED_FILES
         else filter(Path.is_dir, paths)
     )
     inner = (p.name for p in found if not p.is_symlink() and p.suffix != ".zarr")

@@ -82,14 +82,14 @@ def colours_of(source: ImageSource) -> Array | None:
     return read() if read else None
 
 
-def is_planar_rgb(tiff: tifffile.TiffFile) -> bool:
+def _is_planar_rgb(tiff: tifffile.TiffFile) -> bool:
     """Tifffile itself marks any stack of three so, which is why its files are not."""
     page = tiff.pages.first
     is_rgb = page.photometric == tifffile.PHOTOMETRIC.RGB
     return is_rgb and page.axes == "SYX" and not tiff.is_shaped
 
 
-def tiff_colours(page: tifffile.TiffPage, read: Callable[[], Array]) -> Array | None:
+def _tiff_colours(page: tifffile.TiffPage, read: Callable[[], Array]) -> Array | None:
     """As `colours_of`, for the page that `read` gives. Alpha is left out."""
     if page.axes == "YXS" and page.samplesperpixel in (3, 4):
         return read()[..., :3]
@@ -165,7 +165,7 @@ def probe(path: Path) -> Probe:
 def _is_stack(tiff: tifffile.TiffFile) -> bool:
     """Smaller pages behind the first are thumbnails."""
     first = tiff.pages.first
-    if (first.axes == "SYX" and not is_planar_rgb(tiff)) or tiff.is_stk:
+    if (first.axes == "SYX" and not _is_planar_rgb(tiff)) or tiff.is_stk:
         return first.axes == "SYX" or tiff.series[0].size > first.size
     if first.is_imagej and re.search(r"images=(?!1\b)\d", first.description):
         return True
@@ -195,7 +195,9 @@ class ImageFile:
                             "files hold one. Move it away, or save it as they are."
                         )
                     pixels = tiff.pages.first.asarray()
-                    return as_grey(pixels[:3].max(0) if is_planar_rgb(tiff) else pixels)
+                    return as_grey(
+                        pixels[:3].max(0) if _is_planar_rgb(tiff) else pixels
+                    )
             return as_grey(_read_picture(self.path))
 
     def colours(self) -> Array | None:
@@ -203,9 +205,9 @@ class ImageFile:
             if self.path.suffix.lower() in TIFF_SUFFIXES:
                 with tifffile.TiffFile(self.path) as tiff:
                     check_tiff_page(self, page := tiff.pages.first)
-                    if is_planar_rgb(tiff):
+                    if _is_planar_rgb(tiff):
                         return np.moveaxis(page.asarray()[:3], 0, -1)
-                    return tiff_colours(page, page.asarray)
+                    return _tiff_colours(page, page.asarray)
             with _open_picture(self.path) as picture:
                 is_colour = picture.mode in _COLOUR_MODES
             return _read_picture(self.path) if is_colour else None
@@ -288,14 +290,14 @@ class TiffPlane:
     def colours(self) -> Array | None:
         with reading(self), tifffile.TiffFile(self.path) as tiff:
             page = self._tags(tiff)
-            return tiff_colours(page, lambda: self._pixels(tiff, page))
+            return _tiff_colours(page, lambda: self._pixels(tiff, page))
 
     def is_colour_plane(self) -> bool:
         """Whether it is the red, green or blue of an image that keeps them apart."""
         if self.sample is None:
             return False
         with reading(self), tifffile.TiffFile(self.path) as tiff:
-            return is_planar_rgb(tiff)
+            return _is_planar_rgb(tiff)
 
     def _tags(self, tiff: tifffile.TiffFile) -> tifffile.TiffPage:
         if self.header in (None, tiff.pages.first.offset):

@@ -61,7 +61,7 @@ class NamedWells(NamedTuple):
 
     found: list[WellInName | None]
     is_certain: bool
-    is_doubtful: bool
+    is_ambiguous: bool
     """The letters might as well stand for a channel or a field."""
 
     @property
@@ -86,7 +86,7 @@ def wells_in_names(names: Sequence[str]) -> NamedWells | None:
     """None unless at least half of the names hold a well, in the same place."""
     marked = [_marked(name) for name in names]
     if _is_most(marked):
-        return NamedWells(marked, is_certain=True, is_doubtful=False)
+        return NamedWells(marked, is_certain=True, is_ambiguous=False)
     tokens = [_tokens(name) for name in names]
     most = min(_MOST_IN_A_NAME, max(map(len, tokens), default=0))
     has_axes = any(t.text[0] in _OTHER_MEANINGS for of in tokens for t in of)
@@ -98,7 +98,7 @@ def wells_in_names(names: Sequence[str]) -> NamedWells | None:
     if not readings:
         return None
     best = max(readings, key=_likelihood)
-    return NamedWells(best, is_certain=False, is_doubtful=_starts_like_axis(best))
+    return NamedWells(best, is_certain=False, is_ambiguous=_starts_like_axis(best))
 
 
 def numbers_beside(name: str, found: WellInName | None) -> tuple[int, ...]:
@@ -196,9 +196,9 @@ def locate_positions(
         inner = map(numbers_beside, labels, own.found)
         numbers = [(*a, *b) for a, b in zip(numbers, inner, strict=True)]
     where = f"the names of the {'positions' if own else 'files'}"
-    if named.is_doubtful:
+    if named.is_ambiguous:
         where += ", though their letter may mean a channel or a field"
-    how = Basis("stated" if named.is_certain else "guessed", where, named.is_doubtful)
+    how = Basis("stated" if named.is_certain else "guessed", where, named.is_ambiguous)
     return Located(named.wells, numbers, how)
 
 

@@ -40,13 +40,13 @@ _UNIT_IN = re.compile(rf"(?<![^\W_])(?:in )?({UNIT})")
 _BRACKETS = re.compile(r"[(\[](.*)[)\]]")
 
 
-class Spelled(float):
+class SpelledNumber(float):
     """A number that may be a name, and so keeps its spelling."""
 
     text: str
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Spelled) and other.text == self.text
+        return isinstance(other, SpelledNumber) and other.text == self.text
 
     def __ne__(self, other: object) -> bool:
         return not self == other
@@ -64,7 +64,7 @@ class MapColumn(NamedTuple):
 
 def text_of(value: Value) -> str:
     """A number reads the same however it was written, unless it may be a name."""
-    if isinstance(value, Spelled):
+    if isinstance(value, SpelledNumber):
         return value.text
     return value if isinstance(value, str) else f"{value:.10g}"
 
@@ -96,7 +96,7 @@ class Cells:
             return printable(_DEFUSED_FORMULA.sub("", text))
         if not number or not _LIKE_A_NAME.fullmatch(text):
             return number
-        spelled = Spelled(number)
+        spelled = SpelledNumber(number)
         spelled.text = text
         return spelled
 

@@ -33,24 +33,24 @@ def treatments_of(
     wells: Sequence[Sequence[Well]], columns: Sequence[MapColumn], cells: Cells
 ) -> Treatments:
     """`wells` holds the wells that each row of the columns is about."""
-    reading = _Reading(columns, cells, rows=len(wells))
+    reader = _ColumnReader(columns, cells, rows=len(wells))
     statements = {
         well: stated
-        for of_row, stated in zip(wells, reading.statements(), strict=True)
+        for of_row, stated in zip(wells, reader.statements(), strict=True)
         for well in of_row
         if stated not in (Statement(), Statement(control=False))
     }
     contents = settle(statements)
-    for doubt in (*reading.doubts.values(), *doubts_about(statements, contents)):
-        warn(f"{cells.grid.source}: {doubt}")
+    for warning in (*reader.warnings.values(), *_warnings_about(statements, contents)):
+        warn(f"{cells.grid.source}: {warning}")
     return Treatments({w: c for w, c in contents.items() if c.label or c.control})
 
 
-class _Reading:
+class _ColumnReader:
     """Each role goes to one column. The others are conditions."""
 
     def __init__(self, columns: Sequence[MapColumn], cells: Cells, rows: int) -> None:
-        self.doubts: dict[str, str] = {}
+        self.warnings: dict[str, str] = {}
         self._rows = range(rows)
         self._roles: dict[str, MapColumn] = {}
         self._others: list[MapColumn] = []
@@ -162,7 +162,7 @@ class _Reading:
         doses = [self._dose(v.strip() if isinstance(v, str) else v) for v in values]
         if len(names) != len(doses) or None in doses:
             if not is_control(name) and not is_blank(name):
-                self.doubts.setdefault(
+                self.warnings.setdefault(
                     "dose",
                     f"the dose '{text_of(value)}' is not one clear number, so it is on "
                     "no dose-response curve. Write it as 1000, 0.5 or 0.5 µM.",
@@ -179,7 +179,7 @@ class _Reading:
         return Statement(agents=tuple(agents))
 
     def _unnamed_drug(self) -> str:
-        self.doubts["drug"] = (
+        self.warnings["drug"] = (
             "no column names a drug, so all doses count as those of one. If there are "
             "several, add a column 'drug'."
         )
@@ -204,7 +204,7 @@ class _Reading:
             return True
         if is_blank(text) or _NO.fullmatch(text.casefold()):
             return False
-        self.doubts.setdefault(
+        self.warnings.setdefault(
             role,
             f"'{text}' under '{self._roles[role].heading}' is neither yes nor no, so "
             "those wells go by their labels. Write yes or no.",
@@ -306,24 +306,24 @@ def _with(stated: Statement, conditions: tuple[str, ...]) -> Statement:
     return replace(stated, label=label, conditions=conditions)
 
 
-def doubts_about(
+def _warnings_about(
     statements: Mapping[Well, Statement], contents: Mapping[Well, Content]
 ) -> Iterator[str]:
     """At most one of each kind, with its remedy."""
     held = list(dict.fromkeys(c for c in contents.values() if not c.blank))
-    yield from _of_doses([c for c in held if not c.control])
-    yield from _of_spellings({c.drug for c in held if not c.control})
-    yield from _of_spellings({c.cell_line for c in held})
+    yield from _dose_warnings([c for c in held if not c.control])
+    yield from _spelling_warnings({c.drug for c in held if not c.control})
+    yield from _spelling_warnings({c.cell_line for c in held})
     for label in [c.label for c in held if c.control and _POSITIVE.search(c.label)][:1]:
         yield (
             f"'{label}' is marked as a control, so effects are measured against it. "
             "Mark only the untreated wells."
         )
     if all(stated.control is None for stated in statements.values()):
-        yield from _of_controls(held)
+        yield from _control_warnings(held)
 
 
-def _of_doses(treated: Collection[Content]) -> Iterator[str]:
+def _dose_warnings(treated: Collection[Content]) -> Iterator[str]:
     unread = [
         c.drug for c in treated if c.dose is None and _HOLDS_A_DOSE.search(c.drug)
     ]
@@ -351,7 +351,7 @@ def _of_doses(treated: Collection[Content]) -> Iterator[str]:
             return
 
 
-def _of_spellings(names: Collection[str]) -> Iterator[str]:
+def _spelling_warnings(names: Collection[str]) -> Iterator[str]:
     first: dict[str, str] = {}
     for name in sorted(names):
         if (other := first.setdefault(name.casefold(), name)) != name:
@@ -359,7 +359,7 @@ def _of_spellings(names: Collection[str]) -> Iterator[str]:
             return
 
 
-def _of_controls(held: Collection[Content]) -> Iterator[str]:
+def _control_warnings(held: Collection[Content]) -> Iterator[str]:
     remedy = "Add a column 'control' with yes for the untreated wells."
     controls = [c for c in held if c.control]
     almost = [

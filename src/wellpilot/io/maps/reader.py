@@ -39,7 +39,7 @@ def read_plate_map(settings: MapInput) -> Treatments:
     if settings.plate_map is None:
         return Treatments()
     if (path := Path(settings.plate_map)).suffix.lower() == MAP_SUFFIX:
-        return by_short_names(_treatments_in(read_incucyte_map(path), settings))
+        return _by_short_names(_treatments_in(_read_incucyte_map(path), settings))
     return _treatments_in(read_grid(path, PLATE_MAP, settings.map_sheet), settings)
 
 
@@ -75,8 +75,10 @@ def _listed(cells: Cells, wanted: str | None) -> Layout:
         used = [c for c in used if roles[c] != "remark"]
     wells = _wells_of_rows(cells, rows, places, len(headings))
     columns = [MapColumn(headings[c], [cells.value(r, c) for r in rows]) for c in used]
-    told = [c for c, at in zip(columns, used, strict=True) if roles[at] != "replicate"]
-    _check_named_once(grid, rows, wells, told)
+    compared = [
+        c for c, at in zip(columns, used, strict=True) if roles[at] != "replicate"
+    ]
+    _check_named_once(grid, rows, wells, compared)
     if header >= 0:
         columns = _with_units(columns, used, grid.body(header)[1])
     return wells, columns
@@ -238,7 +240,7 @@ def _joined(
     return joined
 
 
-def read_incucyte_map(path: Path) -> Grid:
+def _read_incucyte_map(path: Path) -> Grid:
     """In messages, the file's nth well is line n + 1."""
     content = read_bytes(path, PLATE_MAP.megabytes)
     try:
@@ -255,7 +257,7 @@ def read_incucyte_map(path: Path) -> Grid:
     return grid_of(path, enumerate(rows, 1), "point", PLATE_MAP)
 
 
-def by_short_names(treatments: Treatments) -> Treatments:
+def _by_short_names(treatments: Treatments) -> Treatments:
     """The editor wants a dose even for DMSO. A compound's only one is left out."""
     labels = {(c.drug, c.label) for c in treatments.contents.values()}
     uses = Counter(drug for drug, _ in labels)

@@ -56,7 +56,7 @@ class Body:
         return self._grid.rows.column(position, self.rows)
 
     def numbers(self, position: int) -> Floats:
-        with self._blaming(column := self.column(position)):
+        with self._naming_line(column := self.column(position)):
             read = partial(read_number, decimal=self.decimal)
             return convert(column.texts, read)[column.codes]
 
@@ -67,7 +67,7 @@ class Body:
             column = self.column(self._columns.require("well"))
         else:
             column = self.column(rows).joined(self.column(across), well_name)
-        with self._blaming(column):
+        with self._naming_line(column):
             _require_all(column, "well")
             return convert(column.texts, _read_well).astype(np.int16)[column.codes]
 
@@ -107,7 +107,7 @@ class Body:
         is_clock = unit is None and ":" in column.texts[0]
         if is_clock and date is not None and date != position:
             column = self.column(date).joined(column, "{} {}".format)
-        with self._blaming(column):
+        with self._naming_line(column):
             _require_all(column, "time")
             order = self._settings.date_order
             return read_times(column.texts, unit, self.decimal, order)[column.codes]
@@ -157,7 +157,7 @@ class Body:
         ]
 
     @contextmanager
-    def _blaming(self, column: Column) -> Iterator[None]:
+    def _naming_line(self, column: Column) -> Iterator[None]:
         try:
             yield
         except BadValue as bad:

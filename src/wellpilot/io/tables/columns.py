@@ -192,7 +192,7 @@ def find_columns(grid: Grid, settings: TableInput) -> Columns:
     """Skip title rows: the heading is the first row that names most of the roles."""
     named = [settings.well_column, settings.time_column, settings.count_column]
 
-    def likeness(row: int) -> tuple[int, bool]:
+    def heading_score(row: int) -> tuple[int, bool]:
         keys = [key_of(cell) for cell in grid.rows[row]]
         roles = {
             role
@@ -210,7 +210,7 @@ def find_columns(grid: Grid, settings: TableInput) -> Columns:
 
     best, header = (-1, False), 0
     for row in range(min(len(grid.rows), MOST_TITLE_ROWS)):
-        if (score := likeness(row)) > best:
+        if (score := heading_score(row)) > best:
             best, header = score, row
         if best == (3, True):
             break

@@ -22,9 +22,9 @@ from wellpilot.io.images.sources import as_grey, file_fingerprint, file_state, r
 from wellpilot.io.images.stacks.ome_xml import micrometres
 from wellpilot.io.images.stacks.stack import (
     Axis,
-    Facts,
     Stack,
-    settle_axes,
+    StackMetadata,
+    axis_roles,
     stacks_along,
 )
 from wellpilot.io.limits import check_block, check_image, check_number, check_slots
@@ -94,7 +94,7 @@ class ZarrPlane:
     def read(self) -> Array:
         with reading(self):
             array = zarr.open_array(self.path, mode="r")
-            check_array(self.path, array, self.index)
+            _check_array(self.path, array, self.index)
             image = as_grey(reduce(np.maximum, _projected_slabs(array, self.index)))
             # Zarr gives zeros for a file that is gone, which would count as no cells.
             keys = self.files.keys(self.index)
@@ -119,7 +119,7 @@ def _image_axes(index: Index) -> list[int]:
     return [axis for axis, at in enumerate(index) if isinstance(at, slice)]
 
 
-def check_array(path: Path, array: zarr.Array[Any], index: Index) -> None:
+def _check_array(path: Path, array: zarr.Array[Any], index: Index) -> None:
     """Refuse an array whose images are past a limit, or are no images."""
     axes = _image_axes(index)
     if len(axes) not in (2, 3) or array.dtype.kind not in "biuf":
@@ -168,7 +168,7 @@ def attributes_of(path: Path) -> dict[str, Any]:
 class ZarrImage:
     """The full-size array of one image."""
 
-    def __init__(self, store: StorePaths, folder: Path, said_axes: str | None) -> None:
+    def __init__(self, store: StorePaths, folder: Path, given_axes: str | None) -> None:
         self._attributes = attributes_of(folder)
         self._multiscale = multiscale = self._attributes["multiscales"][0]
         if "coordinateSystems" in multiscale:
@@ -182,17 +182,17 @@ class ZarrImage:
         )
         array = zarr.open_array(self._path, mode="r")
         # Before 0.4 an axis is only its name, and before 0.3 there are always five.
-        self._told = [
+        self._axis_metadata = [
             {"name": axis} if isinstance(axis, str) else axis
             for axis in multiscale.get("axes", "tczyx")
         ]
-        if [axis["name"].lower() for axis in self._told[-2:]] != ["y", "x"]:
+        if [axis["name"].lower() for axis in self._axis_metadata[-2:]] != ["y", "x"]:
             raise WellpilotError(
                 f"The last axes of {folder} are not y and x. Export it as tczyx."
             )
-        sizes = zip(self._told, array.shape, strict=True)
-        found = [_axis(told, size) for told, size in sizes][:-2]
-        roles, self._basis = settle_axes(self._path, found, said_axes)
+        sizes = zip(self._axis_metadata, array.shape, strict=True)
+        found = [_axis(metadata, size) for metadata, size in sizes][:-2]
+        roles, self._basis = axis_roles(self._path, found, given_axes)
         self._is_as_stated = all(
             r in (a.role, None) for a, r in zip(found, roles, strict=True)
         )
@@ -205,10 +205,10 @@ class ZarrImage:
         check_number(self._path, self.channels, "channels")
         check_number(self._path, self._size("position"), "fields in a well")
         check_slots(self._path, 1, self._size("position"), self.scans, self.channels)
-        check_array(self._path, array, self._index([0] * len(found)))
+        _check_array(self._path, array, self._index([0] * len(found)))
         self._files = ChunkFiles.of(array)
 
-    def stacks(self, facts: Facts, start: float | None = None) -> list[Stack]:
+    def stacks(self, facts: StackMetadata, start: float | None = None) -> list[Stack]:
         """Those with any plane. What `facts` hold already is kept."""
         written = self._written()
         if not len(written):
@@ -223,7 +223,7 @@ class ZarrImage:
             channels=(labels if any(labels) else facts.channels)[: self.channels],
             hours=facts.hours
             or self._hours(np.unique(written[:, self._at("time")]), start),
-            pixel_um=micrometres(self._scale(-1), self._told[-1].get("unit")),
+            pixel_um=micrometres(self._scale(-1), self._axis_metadata[-1].get("unit")),
         )
         if not self._is_as_stated:
             stated = replace(stated, hours={}, channels=())
@@ -247,7 +247,7 @@ class ZarrImage:
     @property
     def step_hours(self) -> float | None:
         for at in self._at("time"):
-            if unit := HOURS_PER_UNIT.get(self._told[at].get("unit", "")):
+            if unit := HOURS_PER_UNIT.get(self._axis_metadata[at].get("unit", "")):
                 return self._scale(at) * unit
         return None
 
@@ -301,8 +301,8 @@ class ZarrImage:
         return np.array(planes, int).reshape(len(planes), len(self._axes))
 
 
-def _axis(told: dict[str, Any], size: int) -> Axis:
-    kind = told.get("type")
+def _axis(metadata: dict[str, Any], size: int) -> Axis:
+    kind = metadata.get("type")
     if kind in ("time", "channel"):
-        return Axis(told["name"], size, kind)
-    return Axis.called(told["name"], size)
+        return Axis(metadata["name"], size, kind)
+    return Axis.called(metadata["name"], size)

@@ -17,17 +17,15 @@ from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import Well, find_well
 from wellpilot.io.images.listing import folders_in, some_folders
 from wellpilot.io.images.sources import reading
-from wellpilot.io.images.stacks.ome_xml import facts_of_images
+from wellpilot.io.images.stacks.ome_xml import metadata_of_images
 from wellpilot.io.images.stacks.plate import plate_of_stacks
-from wellpilot.io.images.stacks.stack import Facts, Stack
+from wellpilot.io.images.stacks.stack import Stack, StackMetadata
 from wellpilot.io.images.wells import subdivided_well
-from wellpilot.io.limits import check_number, check_slots
+from wellpilot.io.limits import MOST_XML_MEGABYTES, check_number, check_slots
 from wellpilot.io.safe_xml import parse_xml
 from wellpilot.io.settings import ImageInput, pick_plate
 from wellpilot.io.zarr.image import ZarrImage, attributes_of
 from wellpilot.io.zarr.metadata import StorePaths, attributes_in
-
-_MOST_XML_MEGABYTES = 1000
 
 _RAW = "raw"
 _MILLISECONDS_FROM = 1e11
@@ -61,17 +59,21 @@ def stacks_in_store(path: Path, settings: ImageInput) -> tuple[list[Stack], Acco
     with reading(f"the OME-Zarr metadata in {path}"):
         store, root = StorePaths(path), attributes_of(path)
         check_format(ours := root.get("wellpilot", {}), path)
-        described = _described(store)
+        described = _ome_metadata(store)
         if "plate" in root:
-            stacks, account = stacks_of_plate(store, root["plate"], described, settings)
+            stacks, account = _stacks_of_plate(
+                store, root["plate"], described, settings
+            )
             return _at_real_hours(stacks, ours.get("hours", ())), account
         name = path.name.removesuffix(".zarr").removesuffix(".ome")
         stacks = []
         for folder in _image_folders(store, root):
-            facts = replace(described.get(folder, Facts()), file=name)
+            facts = replace(described.get(folder, StackMetadata()), file=name)
             found = ZarrImage(store, folder, settings.stack_axes).stacks(facts)
             own = "" if folder == path else folder.name
-            stacks += [stack.stating(label=stack.facts.label or own) for stack in found]
+            stacks += [
+                stack.with_metadata(label=stack.facts.label or own) for stack in found
+            ]
         return stacks, Account()
 
 
@@ -87,12 +89,12 @@ def _image_folders(store: StorePaths, root: dict[str, Any]) -> list[Path]:
     )
 
 
-def _described(store: StorePaths) -> dict[Path, Facts]:
+def _ome_metadata(store: StorePaths) -> dict[Path, StackMetadata]:
     """bioformats2raw keeps the original's OME-XML, with an image for each series."""
     file = store.below(store.root, "OME/METADATA.ome.xml")
     if not file.is_file():
         return {}
-    facts = facts_of_images(parse_xml(read_bytes(file, _MOST_XML_MEGABYTES), file))
+    facts = metadata_of_images(parse_xml(read_bytes(file, MOST_XML_MEGABYTES), file))
     series = attributes_in(file.parent).get("series") or map(str, range(len(facts)))
     return dict(zip((store.root / name for name in series), facts, strict=False))
 
@@ -108,7 +110,7 @@ def _at_real_hours(stacks: list[Stack], real: Sequence[float]) -> list[Stack]:
     step = planned[last] / last if last else 0
     hours = {scan: real[-1] + (scan + 1 - len(real)) * step for scan in planned}
     hours |= dict(enumerate(real))
-    return [stack.stating(hours=hours) for stack in stacks]
+    return [stack.with_metadata(hours=hours) for stack in stacks]
 
 
 class _Listed(NamedTuple):
@@ -122,10 +124,10 @@ class _Listed(NamedTuple):
     """What its name adds to its original's, as Fractal's 'illum_corr'."""
 
 
-def stacks_of_plate(
+def _stacks_of_plate(
     store: StorePaths,
     plate: dict[str, Any],
-    described: Mapping[Path, Facts],
+    described: Mapping[Path, StackMetadata],
     settings: ImageInput,
 ) -> tuple[list[Stack], Account]:
     """`described` holds what the store's OME-XML says of an image's folder."""
@@ -146,7 +148,7 @@ def stacks_of_plate(
         channels = max(channels, image.channels)
         check_slots(store.root, len(wells), fields, scans, channels)
         facts = replace(
-            described.get(entry.folder, Facts()),
+            described.get(entry.folder, StackMetadata()),
             label=entry.folder.relative_to(store.root).as_posix(),
             plate="",
             plate_format=wells_on_plate,
@@ -161,7 +163,9 @@ def stacks_of_plate(
         in_order = sorted(by_run, key=lambda key: starts[key] or 0)
         return _one_after_another([by_run[key] for key in in_order]), account
     return [
-        stack.stating(plate=f"{runs.get(key, {}).get('name') or 'acquisition'} ({key})")
+        stack.with_metadata(
+            plate=f"{runs.get(key, {}).get('name') or 'acquisition'} ({key})"
+        )
         for key, stacks in by_run.items()
         for stack in stacks
     ], account
@@ -250,6 +254,6 @@ def _one_after_another(runs: list[list[Stack]]) -> list[Stack]:
     for stacks in filter(None, runs):
         for stack in stacks:
             hours = {first + point: at for point, at in stack.facts.hours.items()}
-            joined.append(stack.shifted(first).stating(hours=hours))
+            joined.append(stack.shifted(first).with_metadata(hours=hours))
         first += 1 + max(int(stack.places[:, 0].max()) for stack in stacks)
     return joined

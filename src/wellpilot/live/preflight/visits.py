@@ -13,7 +13,7 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.data.wells import Well
 from wellpilot.live.setup.imaging import NoLight, Photographer
 from wellpilot.live.setup.plan import Setup
-from wellpilot.microscope.calls import Futile
+from wellpilot.microscope.calls import PermanentError
 from wellpilot.microscope.guard import Guard, Target
 from wellpilot.microscope.protocol import Channel, DeviceError, NoDarkImage, WellError
 
@@ -111,7 +111,7 @@ class Visitor:
             self._travel(well)
             try:
                 self.visits.append(self._look(well, self._off_focus))
-            except Futile:  # the limits of z may leave no room for those off focus
+            except PermanentError:  # the limits of z may exclude those off focus
                 self.visits.append(self._look(well, []))
         except DeviceError as error:
             self._place = None

@@ -9,7 +9,7 @@ from typing import Any
 from wellpilot.base import messages
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.messages import wording
-from wellpilot.microscope.micro_manager.cores import Found
+from wellpilot.microscope.micro_manager.cores import InitialState
 from wellpilot.microscope.micro_manager.light import Light
 from wellpilot.microscope.micro_manager.optics import BINNING, common_binning
 from wellpilot.microscope.micro_manager.properties import (
@@ -25,7 +25,12 @@ from wellpilot.microscope.micro_manager.properties import (
     unmet,
     write,
 )
-from wellpilot.microscope.micro_manager.wiring import Path, Wiring, is_level, is_off
+from wellpilot.microscope.micro_manager.wiring import (
+    LightPath,
+    Wiring,
+    is_level,
+    is_off,
+)
 from wellpilot.microscope.protocol import DeviceError
 from wellpilot.microscope.settings import MicroscopeSettings
 
@@ -38,10 +43,12 @@ _ROLE = re.compile(
 class Channels:
     """Presets are applied line by line, since `setConfig` would apply them all."""
 
-    def __init__(self, core: Any, found: Found, settings: MicroscopeSettings) -> None:
+    def __init__(
+        self, core: Any, found: InitialState, settings: MicroscopeSettings
+    ) -> None:
         self._core, self._found, self._settings = core, found, settings
         self.light = Light(core, self._wiring())
-        self._name, self._path = "", Path([], [], [], [], "")
+        self._name, self._path = "", LightPath([], [], [], [], "")
         self._in_use: set[str] = set()
         self._undimmed: Setting | None = None
 
@@ -62,8 +69,8 @@ class Channels:
     def use(self, names: Sequence[str]) -> None:
         """Refuse those whose light could stay on, and give the others one grid."""
         for name in names:
-            if doubt := self._path_of(name).doubt:
-                raise WellpilotError(doubt)
+            if light_problem := self._path_of(name).light_problem:
+                raise WellpilotError(light_problem)
         self._dimmers()
         self._in_use.update(names)
 
@@ -99,8 +106,8 @@ class Channels:
     def choose(self, name: str) -> list[Setting]:
         """Returns the lines that it applied."""
         path, self._name = self._path_of(name), ""
-        if path.doubt:
-            raise WellpilotError(path.doubt)
+        if path.light_problem:
+            raise WellpilotError(path.light_problem)
         self.undim()
         try:
             self.light.choose(path)
@@ -134,14 +141,14 @@ class Channels:
         core, path = self._core, self._path
         if name != self._name:
             raise DeviceError(f"the channel '{name}' is not set")
-        target = self._dimmers().get(name) or dimmer_of(core, name, path)
+        target = self._dimmers().get(name) or _dimmer_of(core, name, path)
         line = dimmed(core, *target, percent)
         quiet, lit = ([s for s in p if s[:2] != target] for p in (path.quiet, path.lit))
         if target in [s[:2] for s in (*self.light.wiring.off, *path.lit)]:
             self._path = replace(path, lit=[*lit, line])  # it is the switch as well
             return
         self._undimmed = self._undimmed or Setting(*target, read(core, *target))
-        change = Path([line], lit, [], [], "")
+        change = LightPath([line], lit, [], [], "")
         self.light.choose(change)
         self._path = replace(path, quiet=quiet + change.quiet, lit=change.lit)
         self._check_set()
@@ -149,14 +156,14 @@ class Channels:
     def undim(self) -> None:
         """Another channel may share the lamp, and expect it as the user had it."""
         if line := self._undimmed:
-            self.light.choose(Path([line], [], [], [], ""))
+            self.light.choose(LightPath([line], [], [], [], ""))
             self._undimmed = None
 
     def _check_set(self) -> None:
         if wrong := unmet(self._core, self._path.quiet):
             raise DeviceError(f"the channel '{self._name}' is not set: {wrong}")
 
-    def _binned(self, path: Path) -> Path:
+    def _binned(self, path: LightPath) -> LightPath:
         """A preset that names no binning must not inherit the last channel's."""
         lines = [s for p in self.light.wiring.paths.values() for s in p.quiet]
         if common_binning(path.quiet) or not common_binning(lines):
@@ -164,7 +171,7 @@ class Channels:
         usual = Setting(self._core.getCameraDevice(), BINNING, self._found.binning)
         return replace(path, quiet=[*path.quiet, usual])
 
-    def _path_of(self, name: str) -> Path:
+    def _path_of(self, name: str) -> LightPath:
         if name not in (names := self.names()):
             raise DeviceError(
                 f"Micro-Manager has no channel '{name}'. {suggest(name, names)}"
@@ -173,7 +180,7 @@ class Channels:
 
     def _dimmers(self) -> dict[str, tuple[str, str]]:
         text = self._settings.intensity_properties
-        return named_dimmers(self._core, text, self.names())
+        return _named_dimmers(self._core, text, self.names())
 
     def _wiring(self) -> Wiring:
         core = self._core
@@ -182,7 +189,7 @@ class Channels:
         )
 
 
-def named_dimmers(
+def _named_dimmers(
     core: Any, text: str | None, channels: list[str]
 ) -> dict[str, tuple[str, str]]:
     """The device and property that the user names for each channel."""
@@ -198,7 +205,7 @@ def named_dimmers(
     return named
 
 
-def dimmer_of(core: Any, name: str, path: Path) -> tuple[str, str]:
+def _dimmer_of(core: Any, name: str, path: LightPath) -> tuple[str, str]:
     """The one intensity of the channel's light source."""
     found = [
         (device, key)

@@ -16,7 +16,7 @@ NAPARI = "napari"
 
 
 @dataclass
-class Found:
+class InitialState:
     """How the user had the microscope, before Wellpilot set channels and shutters."""
 
     devices: set[str]
@@ -25,7 +25,7 @@ class Found:
     open_shutters: set[str] = field(default_factory=set)
 
 
-_FOUND: WeakKeyDictionary[Any, Found] = WeakKeyDictionary()
+_INITIAL_STATES: WeakKeyDictionary[Any, InitialState] = WeakKeyDictionary()
 """By core, since the next connection would find only what the last one left."""
 _WINDOWS: WeakKeyDictionary[Any, Callable[[], Any]] = WeakKeyDictionary()
 
@@ -68,12 +68,14 @@ def loaded_core(config: str | None) -> Any:
     return core
 
 
-def as_found(core: Any) -> Found:
+def initial_state(core: Any) -> InitialState:
     """The same answer until the core loads another configuration."""
     devices = set(core.getLoadedDevices())
-    if core not in _FOUND or _FOUND[core].devices != devices:
-        _FOUND[core] = Found(devices, core.getShutterDevice(), binning_of(core))
-    return _FOUND[core]
+    if core not in _INITIAL_STATES or _INITIAL_STATES[core].devices != devices:
+        _INITIAL_STATES[core] = InitialState(
+            devices, core.getShutterDevice(), binning_of(core)
+        )
+    return _INITIAL_STATES[core]
 
 
 def is_swapped(core: Any) -> bool:
@@ -81,16 +83,16 @@ def is_swapped(core: Any) -> bool:
     return core in _WINDOWS and getattr(_WINDOWS[core](), "core", None) is not core
 
 
-def is_reloaded(core: Any, found: Found) -> bool:
+def is_reloaded(core: Any, found: InitialState) -> bool:
     """Whether its devices were unloaded, or loaded anew."""
-    return _FOUND.get(core) is not found or not found.devices <= {
+    return _INITIAL_STATES.get(core) is not found or not found.devices <= {
         *core.getLoadedDevices()
     }
 
 
 def _forget(core: Any) -> None:
     if core is not None:
-        _FOUND.pop(core, None)
+        _INITIAL_STATES.pop(core, None)
 
 
 def _module(name: str, package: str) -> Any:

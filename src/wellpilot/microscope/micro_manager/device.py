@@ -15,7 +15,7 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.microscope.micro_manager import cores, optics
 from wellpilot.microscope.micro_manager.channels import Channels
 from wellpilot.microscope.micro_manager.focus import Focus
-from wellpilot.microscope.micro_manager.properties import blame, is_focus_offset
+from wellpilot.microscope.micro_manager.properties import is_focus_offset, naming_device
 from wellpilot.microscope.protocol import DeviceError, Optics, Position
 from wellpilot.microscope.settings import MicroscopeSettings
 
@@ -27,7 +27,7 @@ _SWAPPED = "napari-micromanager has closed or loaded another configuration"
 
 @dataclass
 class _Parts:
-    found: cores.Found
+    found: cores.InitialState
     channels: Channels
     turrets: list[str]
 
@@ -76,7 +76,7 @@ class MicroManager:
         self._usual_timeout = self._usual_timeout or core.getTimeoutMs()
         # Before the guard's, since the core's error names the device that is late.
         core.setTimeoutMs(max(1, round(0.9 * 3_600_000 * self._settings.timeout)))
-        found, self._has_settled = cores.as_found(core), False
+        found, self._has_settled = cores.initial_state(core), False
         if self._parts and self._parts.found is found:
             self._parts.channels.start_afresh()
         else:
@@ -92,7 +92,7 @@ class MicroManager:
         core = self.core
         if (x, y) != self._place:
             self._place, self._has_settled = (x, y), False
-        with blame(stage := core.getXYStageDevice(), "move"):
+        with naming_device(stage := core.getXYStageDevice(), "move"):
             core.setXYPosition(1000 * x, 1000 * y)
             core.waitForDevice(stage)
         if z is not None:
@@ -100,7 +100,7 @@ class MicroManager:
 
     def position(self) -> Position:
         core = self.core
-        with blame(core.getXYStageDevice(), "report its position"):
+        with naming_device(core.getXYStageDevice(), "report its position"):
             x, y = core.getXYPosition()
         return x / 1000, y / 1000, self._focus.height() / 1000
 
@@ -148,7 +148,7 @@ class MicroManager:
         core, parts, focus = self._idle_core(), self._connected(), self._focus
         height, objective = focus.height(), optics.objective_of(core, parts.turrets)
         applied = parts.channels.choose(name)
-        with blame(core.getCameraDevice(), "set its exposure"):
+        with naming_device(core.getCameraDevice(), "set its exposure"):
             core.setExposure(ms)
         if focus.is_held():
             if any(is_focus_offset(core, line) for line in applied):
@@ -164,7 +164,7 @@ class MicroManager:
 
     def channel(self) -> tuple[str, float]:
         name, core = self._connected().channels.current(), self._core
-        with blame(core.getCameraDevice(), "report its exposure"):
+        with naming_device(core.getCameraDevice(), "report its exposure"):
             return name, core.getExposure()
 
     def optics(self) -> Optics:
@@ -224,11 +224,11 @@ class MicroManager:
         camera, was_automatic = core.getCameraDevice(), core.getAutoShutter()
         core.setAutoShutter(False)  # it knows one shutter, and none written in Python
         try:
-            with light, blame(camera, "take an image"):
+            with light, naming_device(camera, "take an image"):
                 core.snapImage()
         finally:
             core.setAutoShutter(was_automatic)
-        with blame(camera, "hand over its image"):
+        with naming_device(camera, "hand over its image"):
             image = core.getImage()
         image = image.max(2) if image.ndim == 3 else image
         return optics.on_grid(core, image, self._connected().channels.grid)

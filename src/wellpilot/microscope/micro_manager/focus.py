@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from wellpilot.microscope.micro_manager.properties import (
-    blame,
     devices_of,
     names_of,
+    naming_device,
     wait_for,
 )
 from wellpilot.microscope.protocol import DeviceError, WellError
@@ -33,28 +33,28 @@ class Focus:
     def height(self) -> float:
         if not self._drive:
             return 0.0
-        with blame(self._drive, "report its position"):
+        with naming_device(self._drive, "report its position"):
             return float(self._core.getPosition(self._drive))
 
     def move(self, height: float) -> None:
         """Unless the focus is held: a move would switch Perfect Focus off."""
         if self._drive and not self.is_held():
-            with blame(self._drive, "move"):
+            with naming_device(self._drive, "move"):
                 self._core.setPosition(self._drive, height)
                 self._core.waitForDevice(self._drive)
 
     def retreat_sign(self) -> int | None:
         if not self._drive:
             return None
-        with blame(self._drive, "report its direction"):
+        with naming_device(self._drive, "report its direction"):
             return -int(self._core.getFocusDirection(self._drive)) or None
 
     def is_held(self) -> bool:
-        with blame(self._device, "say whether it is on"):
+        with naming_device(self._device, "say whether it is on"):
             return bool(self._device and self._core.isContinuousFocusEnabled())
 
     def is_locked(self) -> bool:
-        with blame(self._device, "say whether it has locked"):
+        with naming_device(self._device, "say whether it has locked"):
             return bool(self._core.isContinuousFocusLocked())
 
     def lock(self) -> None:
@@ -64,7 +64,7 @@ class Focus:
 
     def release(self) -> None:
         if self.is_held():
-            with blame(self._device, "switch off"):
+            with naming_device(self._device, "switch off"):
                 self._core.enableContinuousFocus(False)
             self._settle(locked=False)
 
@@ -82,7 +82,7 @@ class Focus:
 
     def offset(self) -> float:
         stage = self._offset_stage()
-        with blame(stage or self._device, "report its offset"):
+        with naming_device(stage or self._device, "report its offset"):
             core = self._core
             return float(
                 core.getPosition(stage) if stage else core.getAutoFocusOffset()
@@ -92,7 +92,7 @@ class Focus:
         if offset == self.offset():
             return
         core, stage = self._core, self._offset_stage()
-        with blame(device := stage or self._device, "set its offset"):
+        with naming_device(device := stage or self._device, "set its offset"):
             if stage:
                 core.setPosition(stage, offset)
             else:

@@ -7,13 +7,13 @@ from typing import Any
 
 from wellpilot.microscope.micro_manager.properties import (
     Setting,
-    blame,
+    naming_device,
     unmet,
     wait_for,
     write,
     write_all,
 )
-from wellpilot.microscope.micro_manager.wiring import Path, Wiring
+from wellpilot.microscope.micro_manager.wiring import LightPath, Wiring
 from wellpilot.microscope.protocol import DeviceError
 
 
@@ -25,7 +25,7 @@ class Light:
         self._last_lit: set[str] = set()
         self._interrupted = False
 
-    def choose(self, path: Path) -> None:
+    def choose(self, path: LightPath) -> None:
         """Set all of a path that gives no light."""
         core, shutters = self._core, self.wiring.shutters
         self._darken()  # first, or a Multi Shutter would let go of an open shutter
@@ -44,7 +44,7 @@ class Light:
             raise
 
     @contextmanager
-    def on(self, path: Path) -> Iterator[None]:
+    def on(self, path: LightPath) -> Iterator[None]:
         """An exposure that `off` cuts short is an error, and not a dim image."""
         core, self._interrupted = self._core, False
         self._last_lit = {*path.shutters, *(line.device for line in path.lit)}
@@ -109,9 +109,9 @@ class Light:
             raise DeviceError(f"the light did not go off: {wrong}")
 
     def _set_open(self, shutter: str, is_open: bool) -> None:
-        with blame(shutter, "open" if is_open else "close"):
+        with naming_device(shutter, "open" if is_open else "close"):
             self._core.setShutterOpen(shutter, is_open)
 
     def _is_open(self, shutter: str) -> bool:
-        with blame(shutter, "say whether it is open"):
+        with naming_device(shutter, "say whether it is open"):
             return bool(self._core.getShutterOpen(shutter))

@@ -10,9 +10,9 @@ import numpy as np
 from wellpilot.base.arrays import Array
 from wellpilot.microscope.micro_manager.properties import (
     Setting,
-    blame,
     devices_of,
     names_of,
+    naming_device,
     read,
 )
 from wellpilot.microscope.protocol import Optics
@@ -67,7 +67,7 @@ def objective_of(core: Any, turrets: list[str]) -> str:
 
 def optics_of(core: Any, turrets: list[str], grid: int | None) -> Optics:
     """Of the images that `on_grid` gives, whichever channel is set."""
-    with blame(core.getCameraDevice(), "report its image size"):
+    with naming_device(core.getCameraDevice(), "report its image size"):
         shape = core.getImageHeight(), core.getImageWidth()
         pixel = core.getPixelSizeUm()
     binning = _factor(binning_of(core))

@@ -26,7 +26,7 @@ class Setting(NamedTuple):
 
 
 @contextmanager
-def blame(device: str, doing: str) -> Iterator[None]:
+def naming_device(device: str, doing: str) -> Iterator[None]:
     """Name the device, which drivers' own errors often do not."""
     try:
         yield
@@ -71,14 +71,14 @@ def same(one: str, other: str) -> bool:
 
 def read(core: Any, device: str, key: str) -> str:
     """From the device, not from the core's cache."""
-    with blame(device, f"report its {key}"):
+    with naming_device(device, f"report its {key}"):
         return str(core.getProperty(device, key))
 
 
 def write(core: Any, setting: Setting) -> None:
     """It does not wait for the device."""
     device, key, value = setting
-    with blame(device, f"set {key} to {value}"):
+    with naming_device(device, f"set {key} to {value}"):
         if device != CORE:
             core.setProperty(device, key, _as_taken(core, setting))
         elif key == "Shutter":  # as a property, it cannot name a device in Python
@@ -90,7 +90,7 @@ def write(core: Any, setting: Setting) -> None:
 def wait_for(core: Any, devices: Iterable[str]) -> None:
     """The core's own `waitForConfig` hides a device that never gets there."""
     for device in dict.fromkeys(devices):
-        with blame(device, "finish"):
+        with naming_device(device, "finish"):
             core.waitForDevice(device)
 
 

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from wellpilot.base.messages import key, wording
-from wellpilot.microscope.micro_manager.cores import Found
+from wellpilot.microscope.micro_manager.cores import InitialState
 from wellpilot.microscope.micro_manager.properties import (
     CORE,
     Presets,
     Setting,
     applies,
-    blame,
     devices_of,
     kind_of,
     lines_of,
     named_settings,
+    naming_device,
     number,
     read,
     same,
@@ -58,7 +58,7 @@ def is_level(key: str) -> bool:
     )
 
 
-def works_shutter(core: Any, setting: Setting) -> bool:
+def _works_shutter(core: Any, setting: Setting) -> bool:
     """Whether this line opens or closes a shutter."""
     device, key, value = setting
     return kind_of(core, device) == "Shutter" and bool(
@@ -66,14 +66,14 @@ def works_shutter(core: Any, setting: Setting) -> bool:
     )
 
 
-def is_selector(core: Any, setting: Setting) -> bool:
+def _is_selector(core: Any, setting: Setting) -> bool:
     """Whether this line gives a state device's position, by number or by name."""
     return (
         setting.key in ("State", "Label") and kind_of(core, setting.device) == "State"
     )
 
 
-def is_lamp(core: Any, setting: Setting) -> bool:
+def _is_lamp(core: Any, setting: Setting) -> bool:
     """Whether this line may switch or dim a light that is not itself a shutter."""
     device, key, _ = setting
     if device == CORE or kind_of(core, device) not in ("Generic", "State", "SignalIO"):
@@ -82,7 +82,7 @@ def is_lamp(core: Any, setting: Setting) -> bool:
         return False
     if not _PASSIVE.search(adapters_name := core.getDeviceName(device)):
         names += f" {adapters_name}"
-    if is_selector(core, setting):
+    if _is_selector(core, setting):
         labels = {label.casefold() for label in core.getStateLabels(device)}
         return bool(_LIGHT.search(names)) or "off" in labels
     if not (_LIGHT.search(names) or "intensity" in key.casefold()):
@@ -90,10 +90,10 @@ def is_lamp(core: Any, setting: Setting) -> bool:
     return is_level(key) or bool(_SWITCH.search(key) or _LIGHT.search(key))
 
 
-def off_for(core: Any, setting: Setting) -> Setting | None:
+def _off_for(core: Any, setting: Setting) -> Setting | None:
     """The line that undoes this one, if the device makes it plain."""
     device, key, _ = setting
-    if is_selector(core, setting):  # its position 0 may well be a light
+    if _is_selector(core, setting):  # its position 0 may well be a light
         labels = [v for v in core.getStateLabels(device) if v.casefold() in _OFF]
         return Setting(device, "Label", labels[0]) if labels else None
     allowed = core.getAllowedPropertyValues(device, key)
@@ -112,21 +112,21 @@ def off_for(core: Any, setting: Setting) -> Setting | None:
 
 def slot(core: Any, setting: Setting) -> tuple[str, str]:
     """What a line sets. A state device's State and Label are one thing."""
-    return setting.device, "Label" if is_selector(core, setting) else setting.key
+    return setting.device, "Label" if _is_selector(core, setting) else setting.key
 
 
 def is_dark(core: Any, setting: Setting, off: Setting) -> bool:
     """Whether a line says the same as the one that switches its light off."""
 
     def position(line: Setting) -> str:
-        if line.key == "Label" and is_selector(core, line):
+        if line.key == "Label" and _is_selector(core, line):
             return str(core.getStateFromLabel(line.device, line.value))
         return line.value
 
     return same(position(setting), position(off))
 
 
-def worked_by(core: Any, shutter: str, preset: list[Setting]) -> set[str]:
+def _worked_by(core: Any, shutter: str, preset: list[Setting]) -> set[str]:
     """The devices that a Multi Shutter or the like opens and closes."""
     given = {key: value for device, key, value in preset if device == shutter}
     keys = filter(_LINK.fullmatch, map(str, core.getDevicePropertyNames(shutter)))
@@ -135,7 +135,7 @@ def worked_by(core: Any, shutter: str, preset: list[Setting]) -> set[str]:
 
 
 @dataclass
-class Path:
+class LightPath:
     """A preset, taken apart."""
 
     quiet: list[Setting]
@@ -146,7 +146,7 @@ class Path:
     """Open during the exposure."""
     sources: list[str]
     """The devices that may have its intensity."""
-    doubt: str
+    light_problem: str
     """Why its light may stay on, with the remedy; empty if it will not."""
 
 
@@ -154,12 +154,12 @@ class Wiring:
     """Worked out beforehand, since even asking a device's type waits for its lock."""
 
     def __init__(
-        self, core: Any, presets: Presets, found: Found, light_off: str | None
+        self, core: Any, presets: Presets, found: InitialState, light_off: str | None
     ) -> None:
         self._core, self._found, self.written = core, found, presets
         self.shutters = devices_of(core, "Shutter")
-        named, self._vouched = named_settings(core, light_off)
-        self._named = [s for s in named if not works_shutter(core, s)]
+        named, self._named_shutters = named_settings(core, light_off)
+        self._named = [s for s in named if not _works_shutter(core, s)]
         self._presets = {
             name: [line for line in lines if applies(core, line)]
             for name, lines in presets.items()
@@ -170,9 +170,9 @@ class Wiring:
         off = {slot(core, line): line for line in self._named}
         for name in presets:
             for line in self._bare_lamps(name):
-                if undoing := off_for(core, line):
+                if undoing := _off_for(core, line):
                     off.setdefault(slot(core, line), undoing)
-        self.off = sorted(off.values(), key=lambda s: not is_lamp(core, s))
+        self.off = sorted(off.values(), key=lambda s: not _is_lamp(core, s))
         """What darkens the lights that have no shutter; lamps before wheels."""
         self.paths = {name: self._path(name, off) for name in presets}
         camera = core.getDeviceLibrary(core.getCameraDevice())
@@ -186,18 +186,18 @@ class Wiring:
     def _standing_open(self) -> list[str]:
         """A shutter that stands open, and that no channel works, is in series."""
         core, lines = self._core, [s for p in self._presets.values() for s in p]
-        worked = {self._found.shutter, core.getShutterDevice(), *self._vouched}
+        worked = {self._found.shutter, core.getShutterDevice(), *self._named_shutters}
         worked |= {s.value for s in lines if s[:2] == (CORE, "Shutter")}
-        worked |= {s.device for s in lines if works_shutter(core, s)}
+        worked |= {s.device for s in lines if _works_shutter(core, s)}
         for shutter in worked & set(self.shutters):
             for preset in ([], *self._presets.values()):
-                worked |= worked_by(core, shutter, preset)
+                worked |= _worked_by(core, shutter, preset)
         has_startup = core.isConfigDefined("System", "Startup")
         startup = lines_of(core, "System", "Startup") if has_startup else []
         standing = self._found.open_shutters
         standing.update(self._opened_by(startup))
         for shutter in set(self.shutters) - worked:
-            with blame(shutter, "say whether it is open"):
+            with naming_device(shutter, "say whether it is open"):
                 if core.getShutterOpen(shutter):
                     standing.add(shutter)
         return sorted(standing - worked)
@@ -206,7 +206,7 @@ class Wiring:
         return [
             line.device
             for line in lines
-            if works_shutter(self._core, line) and not is_off(line.value)
+            if _works_shutter(self._core, line) and not is_off(line.value)
         ]
 
     def _own_shutters(self, name: str) -> list[str]:
@@ -214,7 +214,7 @@ class Wiring:
         of_core = {key: value for device, key, value in lines if device == CORE}
         main = of_core.get("Shutter", self._found.shutter)
         kept_shut = is_off(of_core.get("AutoShutter", "1")) and any(
-            line.device == main and works_shutter(self._core, line) for line in lines
+            line.device == main and _works_shutter(self._core, line) for line in lines
         )
         opened = self._opened_by(lines) + ([main] if main and not kept_shut else [])
         return list(dict.fromkeys(opened))
@@ -224,49 +224,49 @@ class Wiring:
         core, gated = self._core, set(self._own_shutters(name))
         for _ in range(2):  # a Multi Shutter may hold a State Device Shutter
             for shutter in gated & set(self.shutters):
-                gated |= worked_by(core, shutter, self._presets[name])
+                gated |= _worked_by(core, shutter, self._presets[name])
         return gated
 
     def _bare_lamps(self, name: str) -> list[Setting]:
         """The lines that light a lamp which nothing is known to darken."""
         core = self._core
-        if self._vouched & set(self._own_shutters(name)):
+        if self._named_shutters & set(self._own_shutters(name)):
             return []
         covered = self._gated(name) | {line.device for line in self._named}
         by_device: dict[str, list[Setting]] = {}
         for line in self._presets[name]:
-            if line.device not in covered and is_lamp(core, line):
-                off = off_for(core, line)
+            if line.device not in covered and _is_lamp(core, line):
+                off = _off_for(core, line)
                 if not (off and is_dark(core, line, off)):
                     by_device.setdefault(line.device, []).append(line)
         bare = []
         for lines in by_device.values():
-            undoable = [line for line in lines if off_for(core, line)]
+            undoable = [line for line in lines if _off_for(core, line)]
             switches = [line for line in undoable if not is_level(line.key)]
             bare += switches or undoable or lines  # a switch leaves the intensity be
         return bare
 
-    def _path(self, name: str, off: dict[tuple[str, str], Setting]) -> Path:
+    def _path(self, name: str, off: dict[tuple[str, str], Setting]) -> LightPath:
         core, quiet, lit = self._core, [], []
         for line in self._presets[name]:
             if undoing := off.get(slot(core, line)):
                 lit += [] if is_dark(core, line, undoing) else [line]
-            elif not works_shutter(core, line):
+            elif not _works_shutter(core, line):
                 quiet.append(line)
-        lit.sort(key=lambda line: is_lamp(core, line))
+        lit.sort(key=lambda line: _is_lamp(core, line))
         shutters = [*self.in_series, *self._own_shutters(name)]
         sources = [*shutters, *sorted(self._gated(name))]
         sources += [line.device for line in lit]
         sources += [
             line.device
             for line in quiet
-            if is_lamp(core, line) and not is_off(line.value)
+            if _is_lamp(core, line) and not is_off(line.value)
         ]
         sources = [d for d in dict.fromkeys(sources) if kind_of(core, d) != "Camera"]
-        doubt = self._doubt(name, shutters, lit)
-        return Path(quiet, lit, shutters, sources, doubt)
+        light_problem = self._light_problem(name, shutters, lit)
+        return LightPath(quiet, lit, shutters, sources, light_problem)
 
-    def _doubt(self, name: str, shutters: list[str], lit: list[Setting]) -> str:
+    def _light_problem(self, name: str, shutters: list[str], lit: list[Setting]) -> str:
         core = self._core
         # A controller's shutter blanks its other outputs, as an Arduino's does.
         hubs = {core.getParentLabel(shutter) for shutter in shutters} - {""}

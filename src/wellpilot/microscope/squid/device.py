@@ -16,7 +16,7 @@ from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.microscope.squid.server import (
     LIVE,
     Acquisitions,
-    Overdue,
+    AcquisitionTimeout,
     Refused,
     Server,
 )
@@ -63,7 +63,7 @@ class Squid:
         self._wanted: Sequence[str] = ()
         """The channels of the run, if this connection is for one."""
         self._last_lit: dict[str, float] = {}
-        self._unwoken = ""
+        self._wake_failure = ""
         """Why the laser of the present channel could not be woken."""
 
     def connect(self) -> None:
@@ -124,8 +124,8 @@ class Squid:
         return self._channel, status["camera"]["exposure_ms"]
 
     def snap(self) -> Array:
-        if self._unwoken:
-            raise DeviceError(self._unwoken)
+        if self._wake_failure:
+            raise DeviceError(self._wake_failure)
         began = self._clock.now()
         if offset := self._known and self._known.z_offsets.get(self._channel):
             z = self.position()[2]
@@ -165,7 +165,7 @@ class Squid:
         else:
             state = self._state()
             if self._shape is None and state.intensities:
-                self._blink([self._channel or next(iter(state.intensities))])
+                self._pulse([self._channel or next(iter(state.intensities))])
         return Optics(state.objective, state.pixel_um, self._shape)
 
     def focusing_ms(self) -> float:
@@ -223,39 +223,39 @@ class Squid:
 
     def _wake_lasers(self, name: str, state: State, deadline: float) -> None:
         """A sleeping laser gives dark images, and the server does not tell of it."""
-        drowsy = [
+        asleep = [
             channel
             for channel in dict.fromkeys((name, *self._wanted))
             if channel in state.intensities
             and "LED matrix" not in channel
             and not self._is_awake(channel)
         ]
-        self._unwoken = ""
-        if NO_ENGINE in self._options or name not in drowsy:
+        self._wake_failure = ""
+        if NO_ENGINE in self._options or name not in asleep:
             return
         try:
             state.refuse_harm(self.position()[2], self._settings)
         except DeviceError as error:
             # A channel may be set while the objective is parked, so `snap` refuses.
-            self._unwoken = (
+            self._wake_failure = (
                 f"{error}. If it has no laser engine, set options = '{NO_ENGINE}'"
             )
             return
         began = self._clock.now()
         # Squid's wait passes a laser that is a second from sleep; a pulse keeps it up.
-        self._blink(drowsy)
+        self._pulse(asleep)
         try:
-            outcome = self._acquisitions.without_planes(drowsy, deadline)
-        except Overdue as error:
+            outcome = self._acquisitions.without_planes(asleep, deadline)
+        except AcquisitionTimeout as error:
             raise DeviceError(
                 "Squid's lasers were not ready in time. They can take minutes to warm "
                 "up: raise timeout to '5 min'"
             ) from error
         if outcome.heights is None:
             raise DeviceError(f"Squid's lasers are not ready: {outcome.complaint}")
-        self._last_lit |= dict.fromkeys(drowsy, began)
+        self._last_lit |= dict.fromkeys(asleep, began)
 
-    def _blink(self, names: Sequence[str]) -> None:
+    def _pulse(self, names: Sequence[str]) -> None:
         """A brief frame in each channel, at an intensity of zero."""
         before = self._channel, self._ms, self._percent
         self._channel, self._ms = "", _BRIEF_MS

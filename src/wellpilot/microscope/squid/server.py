@@ -133,7 +133,7 @@ class Server:
             ) from error
 
 
-class Overdue(DeviceError):
+class AcquisitionTimeout(DeviceError):
     """An acquisition was aborted for taking too long."""
 
 
@@ -241,7 +241,7 @@ class Acquisitions:
                 if deadline is not None and self._cancelled.is_set():
                     raise DeviceError("it was stopped")
                 if time.monotonic() > end:
-                    raise Overdue("Squid's own acquisition does not end")
+                    raise AcquisitionTimeout("Squid's own acquisition does not end")
                 time.sleep(_POLL_SECONDS)
         except DeviceError:
             self._abort()

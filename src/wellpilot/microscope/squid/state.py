@@ -9,7 +9,12 @@ from typing import Literal
 from wellpilot.base.errors import WellpilotError
 from wellpilot.microscope.protocol import DeviceError, WellError
 from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.microscope.squid.server import Acquisitions, Outcome, Overdue, Refused
+from wellpilot.microscope.squid.server import (
+    Acquisitions,
+    AcquisitionTimeout,
+    Outcome,
+    Refused,
+)
 
 LASER, CONTRAST, NO_ENGINE = "laser-autofocus", "contrast-autofocus", "no-laser-engine"
 DETOUR_MM = 0.2
@@ -157,7 +162,7 @@ class Autofocus:
             outcome = self._acquisitions.without_channels(
                 state.autofocus == "laser", deadline
             )
-        except Overdue as error:
+        except AcquisitionTimeout as error:
             raise DeviceError(
                 "Squid's autofocus did not end in time, and was aborted. Raise timeout"
             ) from error

@@ -13,7 +13,7 @@ from functools import cached_property
 
 from wellpilot.data.wells import WELL_PATTERN
 from wellpilot.io.images.names import metadata
-from wellpilot.io.images.names.metadata import Examples, Stated
+from wellpilot.io.images.names.metadata import ExampleFiles, InstrumentMetadata
 
 _WELL = rf"(?P<well>{WELL_PATTERN})"
 _ROW = r"(?P<row>A[A-F]|[A-Z])"
@@ -28,7 +28,7 @@ class NameFormat:
     name: str
     title: str
     pattern: str
-    read_metadata: Callable[[Examples], Stated] = metadata.nothing
+    read_metadata: Callable[[ExampleFiles], InstrumentMetadata] = metadata.no_metadata
     channel_prefix: str = ""
     """For channels that have only a number."""
     z0_is_projection: bool = False

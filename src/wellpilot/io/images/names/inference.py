@@ -58,7 +58,7 @@ def suggest_pattern(folder: Path) -> str | None:
     """A pattern that opens the folder, with each image in a place of its own."""
     names = image_names(folder)
     wanted = sorted(name for name in names if not NO_SAMPLE.search(name))
-    if not wanted or not (pattern := infer_pattern(wanted)):
+    if not wanted or not (pattern := _infer_pattern(wanted)):
         return None
     with suppress(WellpilotError):
         try:
@@ -75,7 +75,7 @@ def suggest_pattern(folder: Path) -> str | None:
     return None
 
 
-def infer_pattern(names: Sequence[str]) -> str | None:
+def _infer_pattern(names: Sequence[str]) -> str | None:
     """From the names alone. None if some part that varies cannot be explained."""
     suffix = Counter(name.rpartition(".")[2] for name in names).most_common(1)[0][0]
     names = [name for name in names if name.endswith(f".{suffix}")]

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from wellpilot.io.images.sources import tiff_description
-from wellpilot.io.images.stacks.ome_xml import hours_of_date, micrometres
+from wellpilot.io.images.stacks.ome_xml import hours_of_date, hours_of_ms, micrometres
 from wellpilot.io.safe_xml import attributes_of, elements_in, local_name
 
 _IN_IMAGES = "the images' headers"
 
 
 @dataclass(frozen=True)
-class Examples:
+class ExampleFiles:
     """One file for each channel, time and position, as the names label them.
 
     A label of digits is a number.
@@ -44,8 +44,8 @@ class Examples:
 
 
 @dataclass
-class Stated:
-    """By the labels of `Examples`."""
+class InstrumentMetadata:
+    """By the labels of `ExampleFiles`."""
 
     where: str = ""
     channels: dict[Any, str] = field(default_factory=dict)
@@ -55,9 +55,9 @@ class Stated:
     plate_format: int | None = None
 
 
-def nothing(examples: Examples) -> Stated:
+def no_metadata(examples: ExampleFiles) -> InstrumentMetadata:
     """For formats whose names are all there is."""
-    return Stated()
+    return InstrumentMetadata()
 
 
 def _found(file: Path, form: str) -> str:
@@ -77,7 +77,7 @@ def _wells(rows: object, columns: object) -> int | None:
     return None
 
 
-def by_metaxpress(examples: Examples) -> Stated:
+def by_metaxpress(examples: ExampleFiles) -> InstrumentMetadata:
     """Of the HTD only the plate's size is trusted."""
 
     def value(file: Path, name: str) -> str:
@@ -89,7 +89,7 @@ def by_metaxpress(examples: Examples) -> Stated:
             stamp if "." in stamp else f"{stamp}.0", "%Y%m%d %H:%M:%S.%f"
         )
 
-    told = Stated(
+    metadata = InstrumentMetadata(
         _IN_IMAGES,
         {c: value(file, "_IllumSetting_") for c, file in examples.channels.items()},
         {time: hours(file) for time, file in examples.times.items()},
@@ -97,22 +97,20 @@ def by_metaxpress(examples: Examples) -> Stated:
     )
     for header in examples.beside("*.[Hh][Tt][Dd]"):
         sides = re.findall(r'"[XY]Wells", *(\d+)', header.read_text("latin-1"))
-        told.plate_format = _wells(*sides) if len(sides) == 2 else None
-    return told
+        metadata.plate_format = _wells(*sides) if len(sides) == 2 else None
+    return metadata
 
 
-def by_micro_manager(examples: Examples) -> Stated:
+def by_micro_manager(examples: ExampleFiles) -> InstrumentMetadata:
     """Its metadata may be JSON, or Python's spelling of it."""
 
     def value(file: Path, key: str) -> str:
         return _found(file, rf"""["']{key}["']\s*:\s*["']?([^"',}}]*)""")
 
     def hours(file: Path) -> float | None:
-        with suppress(ValueError):
-            return float(value(file, "ElapsedTime-ms")) / 3_600_000
-        return None
+        return hours_of_ms(value(file, "ElapsedTime-ms"))
 
-    return Stated(
+    return InstrumentMetadata(
         _IN_IMAGES,
         {
             c: value(f, "Channel")
@@ -125,7 +123,7 @@ def by_micro_manager(examples: Examples) -> Stated:
     )
 
 
-def by_gen5(examples: Examples) -> Stated:
+def by_gen5(examples: ExampleFiles) -> InstrumentMetadata:
     """Each image has its date in the American order."""
 
     def value(file: Path, tag: str) -> str:
@@ -135,28 +133,34 @@ def by_gen5(examples: Examples) -> Stated:
         stamp = f"{value(file, 'Date')} {value(file, 'Time')}"
         return _clock_hours(stamp, "%m/%d/%y %H:%M:%S")
 
-    told = Stated(_IN_IMAGES, hours={t: hours(f) for t, f in examples.times.items()})
+    metadata = InstrumentMetadata(
+        _IN_IMAGES, hours={t: hours(f) for t, f in examples.times.items()}
+    )
     width, pixels = (
         value(examples.first, t) for t in ("ImageWidthMicrons", "PixelWidth")
     )
     with suppress(ValueError, ZeroDivisionError):
-        told.pixel_um = micrometres(float(width) / float(pixels))
-    return told
+        metadata.pixel_um = micrometres(float(width) / float(pixels))
+    return metadata
 
 
-def by_incucyte_folders(examples: Examples) -> Stated:
+def by_incucyte_folders(examples: ExampleFiles) -> InstrumentMetadata:
     """An archive's folders are the year and month, the day, and the time."""
     hours = {time: _clock_hours(time, "%y%m/%d/%H%M") for time in examples.times}
-    return Stated("the names of the folders", hours=hours)
+    return InstrumentMetadata("the names of the folders", hours=hours)
 
 
-def _dated_files(examples: Examples) -> dict[str, Any]:
+def _dated_files(examples: ExampleFiles) -> dict[str, Any]:
     return {file.name: time for time, file in examples.times.items()}
 
 
-def by_harmony(examples: Examples) -> Stated:
+def by_harmony(examples: ExampleFiles) -> InstrumentMetadata:
     """The files say what there is; the index only adds names and times."""
-    told, sides, dated = Stated("Harmony's index"), {}, _dated_files(examples)
+    metadata, sides, dated = (
+        InstrumentMetadata("Harmony's index"),
+        {},
+        _dated_files(examples),
+    )
     tags = "Image", "Entry", "PlateRows", "PlateColumns"
     indexes = (examples.beside(n) for n in ("Index.idx.xml", "Index.xml", "index.xml"))
     index = next((file for found in indexes for file in found), None)
@@ -165,81 +169,92 @@ def by_harmony(examples: Examples) -> Stated:
             sides[tag] = element.text
         number = element.get("ChannelID") or element.findtext("{*}ChannelID") or ""
         if number.isdecimal() and (name := element.findtext("{*}ChannelName")):
-            told.channels[int(number)] = name
+            metadata.channels[int(number)] = name
         if size := element.findtext("{*}ImageResolutionX"):
-            told.pixel_um = micrometres(size, "m")
+            metadata.pixel_um = micrometres(size, "m")
         if (file := (element.findtext("{*}URL") or "").rpartition("/")[2]) in dated:
-            told.hours[dated[file]] = hours_of_date(element.findtext("{*}AbsTime"))
-    told.plate_format = _wells(sides.get("PlateRows"), sides.get("PlateColumns"))
-    return told
+            metadata.hours[dated[file]] = hours_of_date(element.findtext("{*}AbsTime"))
+    metadata.plate_format = _wells(sides.get("PlateRows"), sides.get("PlateColumns"))
+    return metadata
 
 
-def by_cellvoyager(examples: Examples) -> Stated:
+def by_cellvoyager(examples: ExampleFiles) -> InstrumentMetadata:
     """From the measurement's detail, setting and data files."""
-    told, dated = Stated("Yokogawa's measurement files"), _dated_files(examples)
+    metadata, dated = (
+        InstrumentMetadata("Yokogawa's measurement files"),
+        _dated_files(examples),
+    )
     for file in examples.beside("MeasurementDetail.mrf"):
         for element in elements_in(file, "MeasurementDetail", "MeasurementChannel"):
             said = attributes_of(element)
-            told.pixel_um = told.pixel_um or micrometres(
+            metadata.pixel_um = metadata.pixel_um or micrometres(
                 said.get("HorizontalPixelDimension")
             )
-            told.plate_format = _wells(said.get("RowCount"), said.get("ColumnCount"))
+            metadata.plate_format = _wells(
+                said.get("RowCount"), said.get("ColumnCount")
+            )
             name = re.split(r"[\\/]", said.get("MeasurementSettingFileName", ""))[-1]
             if (setting := file.parent / name).is_file():
                 for channel in map(attributes_of, elements_in(setting, "Channel")):
                     if channel.get("Ch", "").isdecimal():
-                        told.channels[int(channel["Ch"])] = channel.get("Target", "")
+                        metadata.channels[int(channel["Ch"])] = channel.get(
+                            "Target", ""
+                        )
     for file in examples.beside("MeasurementData.mlf"):
         for record in elements_in(file, "MeasurementRecord"):
             if (name := (record.text or "").strip()) in dated:
-                told.hours[dated[name]] = hours_of_date(
+                metadata.hours[dated[name]] = hours_of_date(
                     attributes_of(record).get("Time")
                 )
-    return told
+    return metadata
 
 
-def by_cq1(examples: Examples) -> Stated:
+def by_cq1(examples: ExampleFiles) -> InstrumentMetadata:
     """From the OME-XML of the result. Its channels and times count from 0."""
-    told = Stated("MeasurementResult.ome.xml")
-    for file in examples.beside(told.where):
+    metadata = InstrumentMetadata("MeasurementResult.ome.xml")
+    for file in examples.beside(metadata.where):
         for element in elements_in(file, "Plate", "Pixels"):
             if local_name(element.tag) == "Plate":
-                told.plate_format = _wells(element.get("Rows"), element.get("Columns"))
-            elif not told.channels:
+                metadata.plate_format = _wells(
+                    element.get("Rows"), element.get("Columns")
+                )
+            elif not metadata.channels:
                 names = (c.get("Name", "") for c in element.iterfind("{*}Channel"))
-                told.channels = dict(zip(examples.channels, names, strict=False))
-                told.pixel_um = micrometres(element.get("PhysicalSizeX"))
+                metadata.channels = dict(zip(examples.channels, names, strict=False))
+                metadata.pixel_um = micrometres(element.get("PhysicalSizeX"))
                 for plane in element.iterfind("{*}Plane[@DeltaT]"):
                     time, hours = (
                         int(plane.get("TheT", 0)) + 1,
                         float(plane.attrib["DeltaT"]),
                     )
-                    told.hours.setdefault(time, hours / 3600)
-    return told
+                    metadata.hours.setdefault(time, hours / 3600)
+    return metadata
 
 
-def by_in_cell(examples: Examples) -> Stated:
+def by_in_cell(examples: ExampleFiles) -> InstrumentMetadata:
     """From the xdce file."""
-    told, dated = Stated("the xdce file"), _dated_files(examples)
+    metadata, dated = InstrumentMetadata("the xdce file"), _dated_files(examples)
     for file in examples.beside("*.xdce"):
         for element in elements_in(file, "ObjectiveCalibration", "Image"):
-            told.pixel_um = told.pixel_um or micrometres(element.get("pixel_width"))
+            metadata.pixel_um = metadata.pixel_um or micrometres(
+                element.get("pixel_width")
+            )
             if (name := element.get("filename")) in dated:
-                with suppress(KeyError, ValueError):
-                    ms = float(element.attrib["acquisition_time_ms"])
-                    told.hours[dated[name]] = ms / 3_600_000
-    return told
+                metadata.hours[dated[name]] = hours_of_ms(
+                    element.get("acquisition_time_ms")
+                )
+    return metadata
 
 
-def by_scanr(examples: Examples) -> Stated:
+def by_scanr(examples: ExampleFiles) -> InstrumentMetadata:
     """The descriptor is LabVIEW's list of names and values."""
-    told, said = Stated("ScanR's planned interval"), {}
+    metadata, said = InstrumentMetadata("ScanR's planned interval"), {}
     for file in examples.beside("experiment_descriptor.xml"):
         for element in elements_in(file, "DBL", "SGL", "I32", "U32", "I16", "U16"):
             said[element.findtext("{*}Name")] = element.findtext("{*}Val") or ""
-    told.pixel_um = micrometres(said.get("conversion factor um/pixel"))
-    told.plate_format = _wells(said.get("Rows"), said.get("Columns"))
+    metadata.pixel_um = micrometres(said.get("conversion factor um/pixel"))
+    metadata.plate_format = _wells(said.get("Rows"), said.get("Columns"))
     with suppress(KeyError, ValueError):
         step = float(said["timeloop delay [ms]"]) / 3_600_000
-        told.hours = {time: time * step for time in examples.times}
-    return told
+        metadata.hours = {time: time * step for time in examples.times}
+    return metadata

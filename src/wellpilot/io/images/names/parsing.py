@@ -13,7 +13,7 @@ from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.data.wells import WELL_PATTERN
 
 _ZEROS = bytes.maketrans(b"123456789", b"000000000")
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
 _PARTS = {
     "well": WELL_PATTERN,
@@ -37,46 +37,46 @@ _LONGEST = 500
 
 
 @dataclass(frozen=True)
-class Part:
+class NamePart:
     """Name n has `texts[codes[n]]` for this part."""
 
     codes: Ints
     texts: list[Any]
 
-    def mapped(self, change: Callable[[Any], Any]) -> "Part":
+    def mapped(self, change: Callable[[Any], Any]) -> "NamePart":
         """Texts that become equal are one. They are sorted."""
         values = [change(text) for text in self.texts]
         number = {value: at for at, value in enumerate(sorted(set(values)))}
-        return Part(np.array([number[v] for v in values])[self.codes], list(number))
+        return NamePart(np.array([number[v] for v in values])[self.codes], list(number))
 
-    def paired(self, other: "Part") -> "Part":
+    def paired(self, other: "NamePart") -> "NamePart":
         codes, pairs = pd.factorize(self.codes * len(other.texts) + other.codes)
         own, others = np.divmod(pairs, len(other.texts))
         both = zip(own.tolist(), others.tolist(), strict=True)
-        return Part(codes, [(self.texts[a], other.texts[b]) for a, b in both])
+        return NamePart(codes, [(self.texts[a], other.texts[b]) for a, b in both])
 
-    def where(self, keep: Bools) -> "Part":
+    def where(self, keep: Bools) -> "NamePart":
         codes, used = pd.factorize(self.codes[keep])
-        return Part(codes, [self.texts[code] for code in used])
+        return NamePart(codes, [self.texts[code] for code in used])
 
-    def decides(self, other: "Part") -> bool:
+    def decides(self, other: "NamePart") -> bool:
         """Whether names that agree in this part agree in the other."""
         return len(self.paired(other).texts) == len(self.texts)
 
 
 @dataclass(frozen=True)
-class Parsed:
+class ParsedNames:
     """Names that have one form."""
 
     names: Array
-    parts: dict[str, Part]
+    parts: dict[str, NamePart]
 
     def __len__(self) -> int:
         return len(self.names)
 
-    def __getitem__(self, group: str) -> Part:
+    def __getitem__(self, group: str) -> NamePart:
         """A part that the form lacks is empty."""
-        return self.parts.get(group) or Part(np.zeros(len(self), int), [""])
+        return self.parts.get(group) or NamePart(np.zeros(len(self), int), [""])
 
     def has(self, group: str) -> bool:
         return group in self.parts and any(self.parts[group].texts)
@@ -85,21 +85,21 @@ class Parsed:
         parts = {group: part.where(keep) for group, part in self.parts.items()}
         return type(self)(self.names[keep], parts)
 
-    def with_part(self, group: str, part: Part) -> Self:
+    def with_part(self, group: str, part: NamePart) -> Self:
         return type(self)(self.names, {**self.parts, group: part})
 
 
 def parse_names(
-    names: Sequence[str], form: re.Pattern[str], minds_digits: bool = False
-) -> tuple[Parsed, list[str]]:
+    names: Sequence[str], form: re.Pattern[str], depends_on_digits: bool = False
+) -> tuple[ParsedNames, list[str]]:
     """Those that fit, and the others.
 
     A plate has many names but few shapes, if all digits are taken as alike. Unless
-    the form `minds_digits`, it is tried once for each shape.
+    the form `depends_on_digits`, it is tried once for each shape.
     """
     joined = "\0".join(names)
     encoded = joined.encode("utf-8", "surrogatepass")
-    shapes = names if minds_digits else encoded.translate(_ZEROS).split(b"\0")
+    shapes = names if depends_on_digits else encoded.translate(_ZEROS).split(b"\0")
     shape = pd.factorize(np.array(shapes, object))[0]
     listed = np.array(names, object)
     examples = listed[_first_rows(shape)]
@@ -112,7 +112,7 @@ def parse_names(
     if others:
         listed, shape, starts = listed[fits], shape[fits], starts[fits]
     if not len(listed):
-        return Parsed(listed, {}), others
+        return ParsedNames(listed, {}), others
     letters = np.frombuffer(encoded, np.uint8)
     if len(encoded) > len(joined):
         letters = np.frombuffer(joined.encode("utf-32-le", "surrogatepass"), np.uint32)
@@ -120,7 +120,7 @@ def parse_names(
         group: _part(joined, letters, starts, shape, spans[:, at])
         for group, at in form.groupindex.items()
     }
-    return Parsed(listed, parts), others
+    return ParsedNames(listed, parts), others
 
 
 def _first_rows(codes: Ints) -> Ints:
@@ -128,20 +128,22 @@ def _first_rows(codes: Ints) -> Ints:
     return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
 
 
-def _part(joined: str, letters: Array, starts: Ints, shape: Ints, spans: Ints) -> Part:
+def _part(
+    joined: str, letters: Array, starts: Ints, shape: Ints, spans: Ints
+) -> NamePart:
     sizes = spans[:, 1] - spans[:, 0]
     if not sizes.any():
-        return Part(np.zeros(len(shape), int), [""])
+        return NamePart(np.zeros(len(shape), int), [""])
     first, size = starts + spans[shape, 0], sizes[shape]
     keys, shortest = size.astype(np.uint64), size.min()
     for at in range(sizes.max()):
         letter = letters.take(first + at, mode="clip")
-        keys *= _MIXER
+        keys *= _HASH_FACTOR
         keys += letter if at < shortest else letter * (at < size)
     codes = pd.factorize(keys)[0]
     rows = _first_rows(codes)
     pairs = zip(first[rows].tolist(), size[rows].tolist(), strict=True)
-    return Part(codes, [joined[start : start + length] for start, length in pairs])
+    return NamePart(codes, [joined[start : start + length] for start, length in pairs])
 
 
 def compile_pattern(pattern: str) -> re.Pattern[str]:
@@ -170,7 +172,7 @@ def compile_pattern(pattern: str) -> re.Pattern[str]:
     return re.compile(form + r"(?:\.\w+)??", re.IGNORECASE)
 
 
-def minds_digits(pattern: str) -> bool:
+def depends_on_digits(pattern: str) -> bool:
     """Whether two names that differ only in their digits may fit differently."""
     parts = [_ALIASES.get(p, p) for p in re.findall(r"\{(\w*)\}", pattern.lower())]
     return len(set(parts)) < len(parts) or any(map(str.isdigit, pattern))
@@ -179,7 +181,7 @@ def minds_digits(pattern: str) -> bool:
 WELL_PARTS = ("well", "row", "column", "number", "position")
 
 
-def place_keys(files: Parsed, *groups: str) -> np.ndarray:
+def place_keys(files: ParsedNames, *groups: str) -> np.ndarray:
     """Equal for the names that agree in these parts."""
     keys, size = np.zeros(len(files), np.int64), 1
     for part in (files.parts[group] for group in groups if group in files.parts):

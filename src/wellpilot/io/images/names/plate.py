@@ -20,10 +20,15 @@ from wellpilot.data.account import Account, Basis
 from wellpilot.data.channels import suggest_g1
 from wellpilot.data.timelapse import Plate, UnreadableImage
 from wellpilot.data.wells import FORMATS, Well, parse_well, well_name
-from wellpilot.io.images.assemble import Planes, Position, plate_of_planes
+from wellpilot.io.images.assemble import FROM_NAMES, Planes, Position, plate_of_planes
 from wellpilot.io.images.names.formats import NameFormat
-from wellpilot.io.images.names.metadata import Examples, Stated
-from wellpilot.io.images.names.parsing import WELL_PARTS, Parsed, Part, place_keys
+from wellpilot.io.images.names.metadata import ExampleFiles, InstrumentMetadata
+from wellpilot.io.images.names.parsing import (
+    WELL_PARTS,
+    NamePart,
+    ParsedNames,
+    place_keys,
+)
 from wellpilot.io.images.sources import ImageFile, Probe, probe
 from wellpilot.io.images.stacks.files import stacks_in
 from wellpilot.io.images.stacks.plate import plate_of_stacks
@@ -35,13 +40,10 @@ from wellpilot.io.timeline import Timeline, scans_of, timeline
 _DATE = re.compile(
     r"(20\d\d)\D?(\d\d)\D?(\d\d)(?:\D{0,2}(\d\d)\D?(\d\d)\D?(\d\d)?)?\D?"
 )
-_NAMES = "the file names"
 _MOST_PROBED = 20
 
-_FROM_NAMES = Basis("stated", "the file names")
 
-
-def hours_in(text: str) -> float | None:
+def _hours_in(text: str) -> float | None:
     """The time in a date or a duration; None for a bare number."""
     with suppress(ValueError):
         if date := _DATE.fullmatch(text):
@@ -52,7 +54,11 @@ def hours_in(text: str) -> float | None:
 
 
 def plate_of_names(
-    kind: NameFormat, path: Path, files: Parsed, settings: ImageInput, account: Account
+    kind: NameFormat,
+    path: Path,
+    files: ParsedNames,
+    settings: ImageInput,
+    account: Account,
 ) -> Plate:
     """The files are of one plate, and each has a place of its own."""
     labels = {
@@ -60,20 +66,20 @@ def plate_of_names(
         for group in ("time", "channel", "field", "z")
     }
     codes, distinct = pd.factorize(place_keys(files, *WELL_PARTS, "region", "field"))
-    position = Part(codes, list(range(len(distinct))))
+    position = NamePart(codes, list(range(len(distinct))))
     example = _example_picker(path, files, labels)
-    examples = Examples(
+    examples = ExampleFiles(
         example(labels["channel"]), example(labels["time"]), lambda: example(position)
     )
-    told = kind.read_metadata(examples)
-    positions, account = positions_of(files, position, told, settings, account)
+    metadata = kind.read_metadata(examples)
+    positions, account = _positions_of(files, position, metadata, settings, account)
     if None in positions:
         is_kept = np.array([place is not None for place in positions])[position.codes]
         account = account.without(
             "it names no well, as the others do", sorted(files.names[~is_kept])
         )
         return plate_of_names(kind, path, files.where(is_kept), settings, account)
-    channel = _channels(kind, files, labels["channel"], told)
+    channel = _channels(kind, files, labels["channel"], metadata)
     probes = {
         name: probe(file)
         for name, file in list(example(channel).items())[:_MOST_PROBED]
@@ -86,7 +92,7 @@ def plate_of_names(
         )
         return plate_of_names(kind, path, files.where(is_kept), settings, account)
     image = position.codes * len(channel.texts) + channel.codes
-    times, scan = _scans(files, labels["time"], told, image)
+    times, scan = _scans(files, labels["time"], metadata, image)
     names = files.names
     planes = Planes(
         [place for place in positions if place],
@@ -98,32 +104,34 @@ def plate_of_names(
         labels["z"].codes,
         lambda row: ImageFile(path / names[row]),
     )
-    is_named = any(told.channels.values())
+    is_named = any(metadata.channels.values())
     account = account.knowing(
-        channels=Basis("stated", told.where if is_named else _NAMES)
+        channels=Basis("stated", metadata.where if is_named else FROM_NAMES.where)
     )
     if any(found.is_stack for found in probes.values()):
         stacks = [path / name for name in names]
-        return plate_of_named_stacks(kind.name, path, stacks, planes, settings, account)
-    plate = plate_of_planes(kind.name, path, planes, account, told.plate_format)
-    return replace(plate, pixel_um=told.pixel_um)
+        return _plate_of_named_stacks(
+            kind.name, path, stacks, planes, settings, account
+        )
+    plate = plate_of_planes(kind.name, path, planes, account, metadata.plate_format)
+    return replace(plate, pixel_um=metadata.pixel_um)
 
 
 def _sortable(text: str) -> tuple[Any, ...]:
     """Its last item is the label: a number if the text is one, and else the text."""
     if re.fullmatch(r"-?\d{1,18}", text) and not _DATE.fullmatch(text):
         return 0, 0.0, ("", int(text)), int(text)
-    return 1, hours_in(text) or 0.0, tuple(natural_order(text)), text
+    return 1, _hours_in(text) or 0.0, tuple(natural_order(text)), text
 
 
 def _example_picker(
-    path: Path, files: Parsed, labels: dict[str, Part]
-) -> Callable[[Part], dict[Any, Path]]:
+    path: Path, files: ParsedNames, labels: dict[str, NamePart]
+) -> Callable[[NamePart], dict[Any, Path]]:
     """For each value of a part, the file that was taken first, as far as names tell."""
     wells = {g: files[g].mapped(_sortable) for g in WELL_PARTS if g in files.parts}
-    keys = place_keys(Parsed(files.names, wells | labels), "time", *wells, *labels)
+    keys = place_keys(ParsedNames(files.names, wells | labels), "time", *wells, *labels)
 
-    def example(part: Part) -> dict[Any, Path]:
+    def example(part: NamePart) -> dict[Any, Path]:
         least = np.full(len(part.texts), np.iinfo(np.int64).max)
         np.minimum.at(least, part.codes, keys)
         rows = np.flatnonzero(keys == least[part.codes])
@@ -137,10 +145,12 @@ def _example_picker(
     return example
 
 
-def _channels(kind: NameFormat, files: Parsed, label: Part, told: Stated) -> Part:
+def _channels(
+    kind: NameFormat, files: ParsedNames, label: NamePart, metadata: InstrumentMetadata
+) -> NamePart:
     """Named, in the instrument's order."""
     taken = label.paired(files["take"]) if files.has("take") else None
-    part = taken or Part(label.codes, [(key, "") for key in label.texts])
+    part = taken or NamePart(label.codes, [(key, "") for key in label.texts])
     order = files["order"].mapped(_sortable)
     place = np.full(len(part.texts), len(order.texts))
     np.minimum.at(place, part.codes, order.codes)
@@ -149,10 +159,10 @@ def _channels(kind: NameFormat, files: Parsed, label: Part, told: Stated) -> Par
     def name(key: tuple[Any, ...], take: str) -> str:
         own = key[-1] if isinstance(key[-1], str) else f"{kind.channel_prefix}{key[-1]}"
         own = own or ("w1" if kind.channel_prefix == "w" else "C:0")
-        return f"{told.channels.get(key[-1]) or own} {take}".strip()
+        return f"{metadata.channels.get(key[-1]) or own} {take}".strip()
 
     names = distinct_names({at: name(*part.texts[at]) for at in ordered})
-    return Part(np.argsort(ordered)[part.codes], list(names.values()))
+    return NamePart(np.argsort(ordered)[part.codes], list(names.values()))
 
 
 def _of_another_size(probes: dict[str, Probe]) -> list[str]:
@@ -164,25 +174,27 @@ def _of_another_size(probes: dict[str, Probe]) -> list[str]:
 
 
 def _scans(
-    files: Parsed, label: Part, told: Stated, image: Ints
+    files: ParsedNames, label: NamePart, metadata: InstrumentMetadata, image: Ints
 ) -> tuple[Timeline, Ints]:
     labels = [key[-1] for key in label.texts]
     numbers = [_number_in(text) for text in labels]
-    stamps = [told.hours.get(text) for text in labels]
+    stamps = [metadata.hours.get(text) for text in labels]
     if sum(stamp is not None for stamp in stamps) > 1:
-        return timeline(stamps, numbers, told.where), label.codes
+        return timeline(stamps, numbers, metadata.where), label.codes
     if files.has("stamp"):
         ms = np.array([float(text or "nan") for text in files["stamp"].texts])
         first = np.full(len(labels), np.nan)
         np.fmin.at(first, label.codes, ms[files["stamp"].codes])
-        return timeline((first / 3_600_000).tolist(), numbers, _NAMES), label.codes
-    stamps = [hours_in(text) if isinstance(text, str) else None for text in labels]
+        return timeline(
+            (first / 3_600_000).tolist(), numbers, FROM_NAMES.where
+        ), label.codes
+    stamps = [_hours_in(text) if isinstance(text, str) else None for text in labels]
     if None in stamps or len(set(stamps)) < len(stamps):
-        return timeline(stamps, numbers, _NAMES), label.codes
+        return timeline(stamps, numbers, FROM_NAMES.where), label.codes
     # Each well may carry the minute at which its own turn came.
     looks = pd.factorize(image)[0]
     hours, scan = scans_of(np.array(stamps, float)[label.codes], looks)
-    return timeline(hours.tolist(), [None] * len(hours), _NAMES), scan
+    return timeline(hours.tolist(), [None] * len(hours), FROM_NAMES.where), scan
 
 
 def _number_in(label: int | str) -> float | None:
@@ -190,8 +202,12 @@ def _number_in(label: int | str) -> float | None:
     return float(digits[0]) if len(digits) == 1 else None
 
 
-def positions_of(
-    files: Parsed, position: Part, told: Stated, settings: ImageInput, account: Account
+def _positions_of(
+    files: ParsedNames,
+    position: NamePart,
+    metadata: InstrumentMetadata,
+    settings: ImageInput,
+    account: Account,
 ) -> tuple[list[Position | None], Account]:
     """None for a position without a well, where the others have one."""
     rows = np.zeros(len(position.texts), int)
@@ -210,17 +226,17 @@ def positions_of(
     if all(texts("well")):
         wells, basis = (
             [subdivided_well(t) or parse_well(t) for t in texts("well")],
-            _FROM_NAMES,
+            FROM_NAMES,
         )
     elif files.has("row"):
         spelled = map(well_name, texts("row"), texts("column"))
-        wells, basis = [parse_well(text) for text in spelled], _FROM_NAMES
+        wells, basis = [parse_well(text) for text in spelled], FROM_NAMES
     elif files.has("number"):
-        wells, basis = _numbered([int(text) for text in texts("number")], told)
+        wells, basis = _numbered([int(text) for text in texts("number")], metadata)
     else:
         folders = texts("position")
         names = [
-            told.positions.get(at) or folder or (field and f"Pos{int(field)}")
+            metadata.positions.get(at) or folder or (field and f"Pos{int(field)}")
             for at, (folder, field) in enumerate(
                 zip(folders, texts("field"), strict=True)
             )
@@ -235,12 +251,17 @@ def positions_of(
         well and Position(well, field, name)
         for well, field, name in zip(wells, fields, names, strict=True)
     ]
-    return positions, account.knowing(wells=basis, fields=_FROM_NAMES)
+    return positions, account.knowing(wells=basis, fields=FROM_NAMES)
 
 
-def _numbered(numbers: list[int], told: Stated) -> tuple[list[Well | None], Basis]:
+def _numbered(
+    numbers: list[int], metadata: InstrumentMetadata
+) -> tuple[list[Well | None], Basis]:
     """Wells that are counted along the rows, from 1."""
-    size, basis = told.plate_format, Basis("stated", f"their numbers, and {told.where}")
+    size, basis = (
+        metadata.plate_format,
+        Basis("stated", f"their numbers, and {metadata.where}"),
+    )
     if size not in FORMATS or max(numbers) > size:
         size = next((n for n in (96, 384, 1536) if n >= max(numbers)), 0)
         text = (
@@ -256,7 +277,7 @@ def _numbered(numbers: list[int], told: Stated) -> tuple[list[Well | None], Basi
     return [Well(*divmod(number - 1, FORMATS[size][1])) for number in numbers], basis
 
 
-def plate_of_named_stacks(
+def _plate_of_named_stacks(
     format_name: str,
     path: Path,
     files: Sequence[Path],
@@ -321,7 +342,7 @@ def _placed(
         known = hours.items() if named.times.timed and length > 1 else ()
         hours = {scan * length + point: start + at for point, at in known}
     moved = stack.shifted(scan * length, int(named.z[row]) * depth)
-    return moved.stating(
+    return moved.with_metadata(
         well=position.well,
         field_label=(position.field, number),
         label=position.name,

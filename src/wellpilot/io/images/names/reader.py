@@ -12,15 +12,15 @@ from wellpilot.data.account import Account, Basis
 from wellpilot.data.channel_names import Hint, hint_in
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import find_well
-from wellpilot.io.images.assemble import Clash
-from wellpilot.io.images.listing import glimpse, image_names
+from wellpilot.io.images.assemble import FROM_NAMES, DuplicateImage
+from wellpilot.io.images.listing import image_names, some_names
 from wellpilot.io.images.names.formats import NAME_FORMATS, NameFormat
 from wellpilot.io.images.names.parsing import (
     WELL_PARTS,
-    Parsed,
-    Part,
+    NamePart,
+    ParsedNames,
     compile_pattern,
-    minds_digits,
+    depends_on_digits,
     parse_names,
     place_keys,
 )
@@ -42,7 +42,7 @@ _CHANNEL_NUMBER = re.compile(r"(?<![a-z])(c|ch|channel)[-_ ]?\d+", re.IGNORECASE
 
 def read_by_names(path: Path, settings: ImageInput) -> Plate | None:
     """By the format that most of the first names have."""
-    seen = glimpse(path)
+    seen = some_names(path)
     fitting = {
         kind: [*filter(None, map(kind.form.fullmatch, seen))] for kind in NAME_FORMATS
     }
@@ -53,8 +53,8 @@ def read_by_names(path: Path, settings: ImageInput) -> Plate | None:
     account = _without(others, f"its name is not {kind.title}'s")
     try:
         return _read(kind, path, files, settings, account)
-    except Clash as clash:
-        first, second = clash.images
+    except DuplicateImage as duplicate:
+        first, second = duplicate.images
         raise UnclearNames(
             f"In {kind.title}'s way of naming files, {first} and {second} are the same "
             "image. Move one away."
@@ -71,14 +71,14 @@ def read_by_pattern(
     names = names or ([path.name] if path.is_file() else image_names(path))
     if not names:
         raise WellpilotError(f"{path} holds no images. Check the folder.")
-    files, others = parse_names(names, form, minds_digits(pattern))
+    files, others = parse_names(names, form, depends_on_digits(pattern))
     if not len(files):
         raise UnclearNames(f"No image in {path} fits '{pattern}'.")
     account = _without(others, "it does not fit the pattern")
     try:
         plate = _read(_BY_PATTERN, folder, files, settings, account)
-    except Clash as clash:
-        first, second = clash.images
+    except DuplicateImage as duplicate:
+        first, second = duplicate.images
         raise WellpilotError(
             f"The pattern does not tell {first} from {second}. Add what differs: "
             "{field}, {time}, {channel}, {z} or {plate}."
@@ -87,12 +87,16 @@ def read_by_pattern(
 
 
 def _read(
-    kind: NameFormat, path: Path, files: Parsed, settings: ImageInput, account: Account
+    kind: NameFormat,
+    path: Path,
+    files: ParsedNames,
+    settings: ImageInput,
+    account: Account,
 ) -> Plate:
-    files, account = one_plate(path, files, settings.plate_name, account)
+    files, account = _one_plate(path, files, settings.plate_name, account)
     if kind.z0_is_projection:
-        files, account = without_projected(files, account)
-    files, account = told_apart(files, account)
+        files, account = _without_projected(files, account)
+    files, account = _without_duplicates(files, account)
     return plate_of_names(kind, path, files, settings, account)
 
 
@@ -114,24 +118,24 @@ def _as_given(plate: Plate) -> Plate:
     given = Basis("given", "the name pattern")
     bases = plate.account.bases.items()
     own = {
-        subject: given for subject, basis in bases if basis.where == "the file names"
+        subject: given for subject, basis in bases if basis.where == FROM_NAMES.where
     }
     return replace(plate, account=plate.account.knowing(**own))
 
 
-def has_clashes(files: Parsed, *more: str) -> bool:
+def _has_duplicates(files: ParsedNames, *more: str) -> bool:
     """Whether two names have one place."""
     return not np.diff(np.sort(place_keys(files, *_PLACE, *more))).all()
 
 
-def one_plate(
-    path: Path, files: Parsed, wanted: str | None, account: Account
-) -> tuple[Parsed, Account]:
+def _one_plate(
+    path: Path, files: ParsedNames, wanted: str | None, account: Account
+) -> tuple[ParsedNames, Account]:
     """Folders are plates, unless they only sort the files by time, well or channel."""
     if "export" in files.parts:
         files = _with_export_read(files)
     plates = files["plate"]
-    if len(files["folder"].texts) > 1 and not _only_sorts(files):
+    if len(files["folder"].texts) > 1 and not _folders_are_one_plate(files):
         plates = files["folder"].paired(plates).mapped(lambda p: "".join(p).strip("/"))
     plates = plates.mapped(lambda name: name or "." * (len(plates.texts) > 1))
     plate = pick_plate(path, plates.texts, wanted)
@@ -142,9 +146,11 @@ def one_plate(
     return kept, account.without(OTHER_PLATE, others, routine=True)
 
 
-def told_apart(files: Parsed, account: Account) -> tuple[Parsed, Account]:
+def _without_duplicates(
+    files: ParsedNames, account: Account
+) -> tuple[ParsedNames, Account]:
     """Two takes of one channel become two channels; a TIFF beats its copy as PNG."""
-    if not has_clashes(files):
+    if not _has_duplicates(files):
         return files, account
     is_tiff = np.array([name.lower().endswith(TIFF_SUFFIXES) for name in files.names])
     keys = place_keys(files, *_PLACE, "variant", "order")
@@ -153,13 +159,15 @@ def told_apart(files: Parsed, account: Account) -> tuple[Parsed, Account]:
             "a copy of a TIFF", sorted(files.names[is_copy]), True
         )
         files = files.where(~is_copy)
-    if has_clashes(files):
+    if _has_duplicates(files):
         take = files["variant"].paired(files["order"]).mapped(" ".join)
         files = files.with_part("take", take)
     return files, account
 
 
-def without_projected(files: Parsed, account: Account) -> tuple[Parsed, Account]:
+def _without_projected(
+    files: ParsedNames, account: Account
+) -> tuple[ParsedNames, Account]:
     """Where the instrument saved a projection as plane 0, that alone is used."""
     z = files["z"].mapped(lambda text: int(text or 0))
     if len(z.texts) == 1 or z.texts[0] != 0:
@@ -171,10 +179,10 @@ def without_projected(files: Parsed, account: Account) -> tuple[Parsed, Account]
     return files.where(~is_spare), account
 
 
-def _only_sorts(files: Parsed) -> bool:
+def _folders_are_one_plate(files: ParsedNames) -> bool:
     folder = files["folder"]
     codes, distinct = pd.factorize(place_keys(files, *WELL_PARTS))
-    well = Part(codes, distinct.tolist())
+    well = NamePart(codes, distinct.tolist())
     return (
         files["time"].decides(folder)
         or files["channel"].decides(folder)
@@ -182,12 +190,12 @@ def _only_sorts(files: Parsed) -> bool:
         or (
             folder.decides(files["time"])
             and folder.decides(well)
-            and not has_clashes(files)
+            and not _has_duplicates(files)
         )
     )
 
 
-def _with_export_read(files: Parsed) -> Parsed:
+def _with_export_read(files: ParsedNames) -> ParsedNames:
     """An Incucyte export has no channel. Its prefix may be one, or a plate."""
     export = files["export"]
     if len(export.texts) > 1 and files["well"].decides(export):  # a folder for each

@@ -10,7 +10,7 @@ from wellpilot.base.names import natural_order
 from wellpilot.data.account import Account, Basis
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import Well
-from wellpilot.io.images.listing import glimpse, image_names
+from wellpilot.io.images.listing import image_names, some_names
 from wellpilot.io.images.sources import (
     TIFF_SUFFIXES,
     VENDOR_SUFFIXES,
@@ -39,24 +39,24 @@ class UnclearNames(WellpilotError):
     """The files need a pattern. The message lacks its remedy."""
 
 
-def stacks_in(path: Path, said_axes: str | None) -> Contents:
+def stacks_in(path: Path, given_axes: str | None) -> Contents:
     """Whatever the file's kind."""
     if path.suffix.lower() == ".lif":
-        stacks, others = stacks_in_lif(path, said_axes)
+        stacks, others = stacks_in_lif(path, given_axes)
         return Contents(stacks, {path.name}, Account().without("no picture", others))
     if path.suffix.lower() in VENDOR_SUFFIXES:
-        return Contents(stacks_in_scenes(path, said_axes), {path.name})
-    return stacks_in_tiff(path, said_axes)
+        return Contents(stacks_in_scenes(path, given_axes), {path.name})
+    return stacks_in_tiff(path, given_axes)
 
 
-def all_stacks(
-    files: Iterable[Path], said_axes: str | None, account: Account
+def _all_stacks(
+    files: Iterable[Path], given_axes: str | None, account: Account
 ) -> tuple[list[Stack], Account]:
     """A set of files with common metadata is read once."""
     stacks, done = [], set[Path]()
     for file in files:
         if file not in done:
-            contents = stacks_in(file, said_axes)
+            contents = stacks_in(file, given_axes)
             stacks += contents.stacks
             done |= {file.with_name(name) for name in contents.files}
             for reason, names, is_routine in contents.left_out.left_out:
@@ -67,7 +67,7 @@ def all_stacks(
 def read_micro_manager_stacks(path: Path, settings: ImageInput) -> Plate | None:
     """One run, or from one file its positions, wherever they go on."""
     folder, one = (path.parent, path.name) if path.is_file() else (path, None)
-    seen = next(filter(STACK_NAME.fullmatch, [one] if one else glimpse(path)), None)
+    seen = next(filter(STACK_NAME.fullmatch, [one] if one else some_names(path)), None)
     if seen is None or not is_micro_manager_stack(folder / seen):
         return None
     names = [file.name for file in folder.iterdir()] if one else image_names(folder)
@@ -119,8 +119,8 @@ def _stacks_of_folder(
         [f for f, w in zip(files, named.wells, strict=True) if w] if named else []
     )
     first = stacks_in((with_well or files)[0], settings.stack_axes)
-    if len(files) == 1 or _places_itself(first):
-        stacks, account = all_stacks(files, settings.stack_axes, account)
+    if len(files) == 1 or _has_own_layout(first):
+        stacks, account = _all_stacks(files, settings.stack_axes, account)
         return _as_acquisitions(stacks), account
     is_deep = len(first.stacks[0].places) > 1
     if named:
@@ -134,17 +134,17 @@ def _stacks_of_folder(
             "it names no well, as the others do",
             (file.name for file in files if file not in set(with_well)),
         ).knowing(fields=Basis("guessed", "the files of each well"))
-        return all_stacks(with_well, settings.stack_axes, account)
+        return _all_stacks(with_well, settings.stack_axes, account)
     kinds = {re.sub(r"\d+", "", stem) for stem in stems}
     other_axes = {tuple(m[0] for m in _OTHER_AXIS.finditer(stem)) for stem in stems}
     if len(kinds) == 1 and is_deep and len(other_axes) == 1:
-        return all_stacks(files, settings.stack_axes, account)
+        return _all_stacks(files, settings.stack_axes, account)
     if len(kinds) < len(files) or len(files) > _MOST_CHANNEL_FILES:
         raise _unclear(path, files)
     return _as_channels(files, settings, account)
 
 
-def _places_itself(contents: Contents) -> bool:
+def _has_own_layout(contents: Contents) -> bool:
     """Whether its metadata say more than its name could."""
     labels = wells_in_names([stack.facts.label for stack in contents.stacks])
     has_wells = any(stack.facts.well for stack in contents.stacks)
@@ -165,7 +165,9 @@ def _as_acquisitions(stacks: list[Stack]) -> list[Stack]:
         set[object]().union(*sets)
     ):
         return stacks
-    return [s.stating(plate=f"{s.facts.file} {s.facts.plate}".strip()) for s in stacks]
+    return [
+        s.with_metadata(plate=f"{s.facts.file} {s.facts.plate}".strip()) for s in stacks
+    ]
 
 
 def _refuse_unless_fields(
@@ -191,13 +193,13 @@ def _as_channels(
 ) -> tuple[list[Stack], Account]:
     stacks = []
     for file in files:
-        own, account = all_stacks([file], settings.stack_axes, account)
+        own, account = _all_stacks([file], settings.stack_axes, account)
         for number, stack in enumerate(own):
             names = [
                 f"{file.stem} {c or ''}".strip() for c in range(len(stack.channels))
             ]
             stacks.append(
-                stack.stating(
+                stack.with_metadata(
                     channels=names, well=Well(0, 0), field_label=(number,), label=""
                 )
             )

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
@@ -27,13 +28,13 @@ from wellpilot.io.images.sources import (
     file_fingerprint,
     reading,
 )
-from wellpilot.io.images.stacks.ome_xml import micrometres
+from wellpilot.io.images.stacks.ome_xml import hours_of_ms, micrometres
 from wellpilot.io.images.stacks.plate import plate_of_stacks
 from wellpilot.io.images.stacks.stack import (
     Axis,
-    Facts,
     Stack,
-    settle_axes,
+    StackMetadata,
+    axis_roles,
     stacks_along,
 )
 from wellpilot.io.limits import check_image, check_number
@@ -55,15 +56,13 @@ class _Entry(NamedTuple):
     plane: TiffPlane
 
 
-def hours_in_note(note: Mapping[str, Any]) -> float | None:
+def _hours_in_note(note: Mapping[str, Any]) -> float | None:
     """Since the run began, from an image's metadata."""
-    with suppress(KeyError, TypeError, ValueError):
-        return float(note["ElapsedTime-ms"]) / 3_600_000
-    return None
+    return hours_of_ms(note.get("ElapsedTime-ms"))
 
 
 def stacks_of_micro_manager(
-    files: Sequence[Path], said_axes: str | None
+    files: Sequence[Path], given_axes: str | None
 ) -> list[Stack]:
     """The positions of one run. Each may go on in another file."""
     entries: dict[int, list[_Entry]] = defaultdict(list)
@@ -73,17 +72,17 @@ def stacks_of_micro_manager(
         with reading(file), tifffile.TiffFile(file) as tiff:
             check_tiff_page(file, first := tiff.pages.first)
             shape = first.imagelength, first.imagewidth
-            told = tifffile.read_micromanager_metadata(
+            metadata = tifffile.read_micromanager_metadata(
                 tiff.filehandle, {"Summary", "IndexMap"}
             )
-            for position, entry in _entries(file, tiff, told.get("IndexMap")):
+            for position, entry in _entries(file, tiff, metadata.get("IndexMap")):
                 if position not in notes or entry.time not in hours:
                     note = _note(tiff, entry.plane.header)
                     notes.setdefault(position, note)
-                    if (elapsed := hours_in_note(note)) is not None:
+                    if (elapsed := _hours_in_note(note)) is not None:
                         hours.setdefault(entry.time, elapsed)
                 entries[position].append(entry)
-    summary = told.get("Summary", {})
+    summary = metadata.get("Summary", {})
     if len(hours) < 2 and (step := float(summary.get("Interval_ms") or 0)):
         times = {entry.time for listed in entries.values() for entry in listed}
         hours = {time: time * step / 3_600_000 for time in times}
@@ -91,19 +90,22 @@ def stacks_of_micro_manager(
     for position, listed in sorted(entries.items()):
         note, name = notes[position], STACK_NAME.fullmatch(listed[0].plane.path.name)
         label = note.get("PositionName") or _planned_label(summary, position)
-        facts = Facts(
+        facts = StackMetadata(
             file=listed[0].plane.path.name.partition("MMStack")[0],
             label=str(label or (name and name["rest"]) or f"Pos{position}"),
             channels=[str(channel) for channel in summary.get("ChNames", ())],
             hours=hours,
             pixel_um=micrometres(note.get("PixelSizeUm")),
         )
-        stacks += _stacks(facts, shape, listed, said_axes)
+        stacks += _stacks(facts, shape, listed, given_axes)
     return stacks
 
 
 def _stacks(
-    facts: Facts, shape: tuple[int, int], entries: list[_Entry], said_axes: str | None
+    facts: StackMetadata,
+    shape: tuple[int, int],
+    entries: list[_Entry],
+    given_axes: str | None,
 ) -> list[Stack]:
     indices = np.array([entry[:3] for entry in entries])
     axes = map(Axis.called, ("time", "channel", "z"), (indices.max(0) + 1).tolist())
@@ -113,7 +115,7 @@ def _stacks(
         shape,
         list(axes),
         lambda row: entries[row].plane,
-        said_axes,
+        given_axes,
         indices,
     )
 
@@ -227,7 +229,7 @@ def _ndtiff_stacks(
         for name, value in axes.items():
             values[name][value] = None
     found = [Axis.called(name, len(seen)) for name, seen in values.items()]
-    roles, basis = settle_axes(index, found, said)
+    roles, basis = axis_roles(index, found, said)
     names = defaultdict(list)
     for axis, role in zip(found, roles, strict=True):
         names[role or axis.role].append(axis.name)
@@ -246,10 +248,10 @@ def _ndtiff_stacks(
     firsts = np.unique(places[:, 0], return_index=True)
     notes = {int(t): entries[row][1].note() for t, row in zip(*firsts, strict=True)}
     hours = {
-        t: h for t, note in notes.items() if (h := hours_in_note(note)) is not None
+        t: h for t, note in notes.items() if (h := _hours_in_note(note)) is not None
     }
     by_number = dict(
-        sorted(zip(places[:, 1].tolist(), channel, strict=True), key=_first)
+        sorted(zip(places[:, 1].tolist(), channel, strict=True), key=itemgetter(0))
     )
     channels = [
         " ".join(v for v in c if isinstance(v, str)) for c in by_number.values()
@@ -263,7 +265,7 @@ def _ndtiff_stacks(
         label = " ".join(v if isinstance(v, str) else f"Pos{v}" for v in place)
         if not any(isinstance(value, str) for value in place):
             label = str(first.note().get("PositionName") or label)
-        facts = Facts(
+        facts = StackMetadata(
             file=index.parent.name,
             label=label,
             channels=channels,
@@ -275,10 +277,6 @@ def _ndtiff_stacks(
 
     order = dict(zip(position, _numbered(position), strict=True))
     return [stack(place, rows[place]) for place in sorted(rows, key=order.__getitem__)]
-
-
-def _first(pair: tuple[int, Any]) -> int:
-    return pair[0]
 
 
 def _numbered(labels: list[tuple[Any, ...]]) -> list[int]:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from typing import Any
 
 from wellpilot.base.durations import HOURS_PER_UNIT
 from wellpilot.data.wells import FORMATS, Well
-from wellpilot.io.images.stacks.stack import Facts
+from wellpilot.io.images.stacks.stack import StackMetadata
 from wellpilot.io.safe_xml import Element
 
 _MICROMETRES = {"µm": 1.0, "um": 1.0, "nm": 1e-3, "mm": 1e3, "cm": 1e4, "m": 1e6}
@@ -32,16 +33,23 @@ def hours_of_date(text: str | None) -> float | None:
     return None
 
 
-def facts_of_images(root: Element) -> list[Facts]:
+def hours_of_ms(milliseconds: Any) -> float | None:
+    """None for what is no number."""
+    with suppress(TypeError, ValueError):
+        return float(milliseconds) / 3_600_000
+    return None
+
+
+def metadata_of_images(root: Element) -> list[StackMetadata]:
     """For each of the document's images, in their order."""
     placed = dict(_placed_images(root))
     return [
-        _with_pixels(placed.get(image.get("ID", ""), Facts()), image)
+        _with_pixels(placed.get(image.get("ID", ""), StackMetadata()), image)
         for image in root.iterfind("{*}Image")
     ]
 
 
-def _placed_images(root: Element) -> Iterator[tuple[str, Facts]]:
+def _placed_images(root: Element) -> Iterator[tuple[str, StackMetadata]]:
     for number, plate in enumerate(root.iterfind("{*}Plate"), 1):
         name = plate.get("Name") or f"plate {number}"
         runs = plate.findall("{*}PlateAcquisition")
@@ -54,7 +62,7 @@ def _placed_images(root: Element) -> Iterator[tuple[str, Facts]]:
         for well in plate.iterfind("{*}Well"):
             place = Well(int(well.attrib["Row"]), int(well.attrib["Column"]))
             for field, sample in enumerate(well.iterfind("{*}WellSample")):
-                facts = Facts(
+                facts = StackMetadata(
                     plate=f"{name} {run_of.get(sample.get('ID'), '')}".strip(),
                     plate_format=wells if wells in FORMATS else None,
                     well=place,
@@ -64,7 +72,7 @@ def _placed_images(root: Element) -> Iterator[tuple[str, Facts]]:
                     yield reference.get("ID", ""), facts
 
 
-def _with_pixels(facts: Facts, image: Element) -> Facts:
+def _with_pixels(facts: StackMetadata, image: Element) -> StackMetadata:
     stage, pixels = image.find("{*}StageLabel"), image.find("{*}Pixels")
     label = "" if stage is None else stage.get("Name", "")
     if not label or "position #" in label:  # Bio-Formats's filler

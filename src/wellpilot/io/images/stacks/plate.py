@@ -38,10 +38,10 @@ def plate_of_stacks(
             f"{path} looks like {format_name} but holds no image. Check that it was "
             "copied whole."
         )
-    stacks, account = without_overviews(stacks, account)
+    stacks, account = _without_overviews(stacks, account)
     stacks, account = _one_plate(path, stacks, settings, account)
     stacks, positions, account = _positions(stacks, settings, account)
-    stacks, account = of_one_size(stacks, account)
+    stacks, account = _of_one_size(stacks, account)
     lengths = [len(stack.places) for stack in stacks]
     stack_of = np.arange(len(stacks)).repeat(lengths)
     starts = np.cumsum([0, *lengths])
@@ -186,7 +186,7 @@ class Padded:
         return np.pad(pixels, [(0, n) for n in room] + [(0, 0)] * (pixels.ndim - 2))
 
 
-def without_overviews(
+def _without_overviews(
     stacks: Sequence[Stack], account: Account
 ) -> tuple[list[Stack], Account]:
     """A single picture of another size beside time-lapses is a map or a label."""
@@ -202,7 +202,7 @@ def without_overviews(
     )
 
 
-def of_one_size(
+def _of_one_size(
     stacks: Sequence[Stack], account: Account
 ) -> tuple[list[Stack], Account]:
     """Smaller regions are padded to the largest."""

@@ -48,7 +48,7 @@ class Axis(NamedTuple):
         return cls(name, size, ROLE_OF.get(name.casefold()))
 
 
-def settle_axes(
+def axis_roles(
     source: object, axes: Sequence[Axis], said: str | None
 ) -> tuple[list[Role | None], Basis | None]:
     """A role for each axis longer than 1, and how that is known."""
@@ -101,7 +101,7 @@ def _describe(axes: Sequence[Axis], roles: Sequence[Role | None]) -> str:
 
 
 @dataclass(frozen=True)
-class Facts:
+class StackMetadata:
     """What a file states about a position; empty where it is silent."""
 
     file: str = ""
@@ -120,7 +120,7 @@ class Facts:
 class Stack:
     """A position's images."""
 
-    facts: Facts
+    facts: StackMetadata
     shape: tuple[int, int]
     places: Ints
     """A row for each image: its time point, channel and z."""
@@ -142,13 +142,13 @@ class Stack:
     def shifted(self, time: int, z: int = 0) -> "Stack":
         return replace(self, places=self.places + np.array([time, 0, z], int))
 
-    def stating(self, **facts: Any) -> "Stack":
+    def with_metadata(self, **facts: Any) -> "Stack":
         return replace(self, facts=replace(self.facts, **facts))
 
 
 def stacks_along(
     origin: object,
-    facts: Facts,
+    facts: StackMetadata,
     shape: tuple[int, int],
     axes: Sequence[Axis],
     source: Callable[[int], ImageSource],
@@ -159,7 +159,7 @@ def stacks_along(
 
     `source` takes a row of `indices`, which are by default all, in C order.
     """
-    roles, basis = settle_axes(origin, axes, said)
+    roles, basis = axis_roles(origin, axes, said)
     sizes = [axis.size for axis in axes]
 
     def size_of(role: Role) -> int:
@@ -196,7 +196,7 @@ def stacks_along(
     ]
 
 
-def _of_position(facts: Facts, number: int) -> Facts:
+def _of_position(facts: StackMetadata, number: int) -> StackMetadata:
     label = f"{facts.label} Pos{number}".strip()
     own = None if facts.field_label is None else (*facts.field_label, number)
     return replace(facts, label=label, field_label=own)

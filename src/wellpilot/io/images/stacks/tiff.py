@@ -23,15 +23,25 @@ from wellpilot.io.images.sources import (
     reading,
 )
 from wellpilot.io.images.stacks.micro_manager import stacks_of_micro_manager
-from wellpilot.io.images.stacks.ome_xml import facts_of_images, micrometres
-from wellpilot.io.images.stacks.stack import Axis, Facts, Role, Stack, stacks_along
-from wellpilot.io.limits import check_image, check_number, check_stack
+from wellpilot.io.images.stacks.ome_xml import metadata_of_images, micrometres
+from wellpilot.io.images.stacks.stack import (
+    Axis,
+    Role,
+    Stack,
+    StackMetadata,
+    stacks_along,
+)
+from wellpilot.io.limits import (
+    MOST_XML_MEGABYTES,
+    check_image,
+    check_number,
+    check_stack,
+)
 from wellpilot.io.safe_xml import Element, parse_xml, refuse_entities
 
 _ROLES: dict[str, Role] = {"T": "time", "C": "channel", "Z": "z"}
 _ROLES |= {"R": "position", "M": "position", "E": "channel"}
 _UNNAMED = "QIS"
-_MOST_XML_MEGABYTES = 1000
 
 
 class Contents(NamedTuple):
@@ -43,22 +53,22 @@ class Contents(NamedTuple):
     left_out: Account = Account()
 
 
-def stacks_in_tiff(path: Path, said_axes: str | None) -> Contents:
+def stacks_in_tiff(path: Path, given_axes: str | None) -> Contents:
     """With those in the other files of an OME-TIFF set."""
     if is_micro_manager_stack(path):
-        return Contents(stacks_of_micro_manager([path], said_axes), {path.name})
-    with reading(path), _opened(path, said_axes) as (tiff, ome):
+        return Contents(stacks_of_micro_manager([path], given_axes), {path.name})
+    with reading(path), _opened(path, given_axes) as (tiff, ome):
         check_tiff_page(path, tiff.pages.first)
         if ome is not None:
             _check_ome(path, ome)
         if ome is not None and tiff.series[0].kind == "ome":
-            return _ome_contents(path, tiff, ome, said_axes)
-        return _plain_contents(path, tiff, said_axes)
+            return _ome_contents(path, tiff, ome, given_axes)
+        return _plain_contents(path, tiff, given_axes)
 
 
 @contextmanager
 def _opened(
-    path: Path, said_axes: str | None
+    path: Path, given_axes: str | None
 ) -> Iterator[tuple[tifffile.TiffFile, Element | None]]:
     """With the set's metadata, which may be in another file."""
     with tifffile.TiffFile(path) as tiff:
@@ -71,7 +81,7 @@ def _opened(
             return
         master = path.with_name(PureWindowsPath(stub.attrib["MetadataFile"]).name)
         if not master.is_file():
-            if len(tiff.pages) > 1 and not said_axes:
+            if len(tiff.pages) > 1 and not given_axes:
                 raise WellpilotError(
                     f"{path} keeps its metadata in {master.name}, which is missing. "
                     "Copy that file into the same folder."
@@ -82,7 +92,7 @@ def _opened(
         with tifffile.TiffFile(master) as tiff:
             yield tiff, parse_xml(tiff.ome_metadata or "", master)
         return
-    xml = read_bytes(master, _MOST_XML_MEGABYTES).decode("utf-8-sig")
+    xml = read_bytes(master, MOST_XML_MEGABYTES).decode("utf-8-sig")
     ome = parse_xml(xml, master)
     with tifffile.TiffFile(path, omexml=xml) as tiff:
         yield tiff, ome
@@ -115,9 +125,9 @@ def _files_named(element: Element) -> set[str]:
 
 
 def _ome_contents(
-    path: Path, tiff: tifffile.TiffFile, ome: Element, said_axes: str | None
+    path: Path, tiff: tifffile.TiffFile, ome: Element, given_axes: str | None
 ) -> Contents:
-    facts, stacks, files = facts_of_images(ome), [], {path.name, tiff.filename}
+    facts, stacks, files = metadata_of_images(ome), [], {path.name, tiff.filename}
     numbers = _image_numbers(tiff, ome)
     for number, series in zip(numbers, tiff.series, strict=True):
         own = {page.parent.filename for page in series if page is not None}
@@ -125,7 +135,7 @@ def _ome_contents(
         if len(facts) == 1 and re.fullmatch(r"Image:? ?\d+", label):
             label = ""
         stated = replace(facts[number], file=_stem(min(own)), label=label)
-        stacks += _stacks_of(path, series, stated, _axes_of(series), said_axes)
+        stacks += _stacks_of(path, series, stated, _axes_of(series), given_axes)
         files |= own
     absent = (
         fact.label or f"image {n + 1}"
@@ -153,7 +163,7 @@ def _image_numbers(tiff: tifffile.TiffFile, ome: Element) -> list[int]:
 
 
 def _plain_contents(path: Path, tiff: tifffile.TiffFile, said: str | None) -> Contents:
-    facts, (first, *others) = Facts(file=_stem(path.name)), tiff.series
+    facts, (first, *others) = StackMetadata(file=_stem(path.name)), tiff.series
     axes = _axes_of(first)
     if imagej := tiff.imagej_metadata:
         facts, axes = _as_imagej(tiff, facts, axes)
@@ -183,13 +193,13 @@ def _plain_contents(path: Path, tiff: tifffile.TiffFile, said: str | None) -> Co
 
 
 def _as_imagej(
-    tiff: tifffile.TiffFile, facts: Facts, axes: list[Axis]
-) -> tuple[Facts, list[Axis]]:
+    tiff: tifffile.TiffFile, facts: StackMetadata, axes: list[Axis]
+) -> tuple[StackMetadata, list[Axis]]:
     """ImageJ calls the planes of any plain stack slices, so that alone is not z."""
-    told = tiff.imagej_metadata or {}
-    step = float(told.get("finterval") or 0)
-    step *= HOURS_PER_UNIT.get(told.get("tunit", "s"), 0)
-    is_deep = "spacing" in told or (told.get("hyperstack") and not step)
+    metadata = tiff.imagej_metadata or {}
+    step = float(metadata.get("finterval") or 0)
+    step *= HOURS_PER_UNIT.get(metadata.get("tunit", "s"), 0)
+    is_deep = "spacing" in metadata or (metadata.get("hyperstack") and not step)
     if not is_deep and all(axis.role != "time" for axis in axes):
         axes = [
             Axis("slices", a.size, "time", not step) if a.role == "z" else a
@@ -201,7 +211,7 @@ def _as_imagej(
     return replace(
         facts,
         hours={scan: scan * step for scan in range(scans if step else 0)},
-        pixel_um=micrometres(units / pixels, told.get("unit")) if pixels else None,
+        pixel_um=micrometres(units / pixels, metadata.get("unit")) if pixels else None,
     ), axes
 
 
@@ -224,7 +234,7 @@ def _shape_of(series: tifffile.TiffPageSeries) -> tuple[int, int]:
 def _stacks_of(
     path: Path,
     series: tifffile.TiffPageSeries,
-    facts: Facts,
+    facts: StackMetadata,
     axes: list[Axis],
     said: str | None,
 ) -> list[Stack]:

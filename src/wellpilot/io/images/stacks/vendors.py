@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,22 +15,22 @@ from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.io.images.sources import as_grey, file_fingerprint, reading
 from wellpilot.io.images.stacks.ome_xml import micrometres
-from wellpilot.io.images.stacks.stack import Axis, Facts, Stack, stacks_along
+from wellpilot.io.images.stacks.stack import Axis, Stack, StackMetadata, stacks_along
 from wellpilot.io.limits import check_image, check_number, check_stack
 from wellpilot.io.safe_xml import refuse_entities
 
 _ONE_AT_A_TIME = threading.Lock()
 """An open file has one current scene."""
-_AXES = "MTCZ"
+_BIOIO_AXES = "MTCZ"
 _CZI_METADATA_AT, _CZI_BEFORE_XML = 92, 288
 
-_lif_ONE_AT_A_TIME = threading.Lock()
-_HEADER = struct.Struct("<IIBI")
+
+_LIF_HEADER = struct.Struct("<IIBI")
 _PROLOG_BYTES = 1_000_000
 
 
 @lru_cache(maxsize=4)
-def _opened(path: Path, fingerprint: str) -> Any:
+def _open_bioio(path: Path, fingerprint: str) -> Any:
     try:
         import bioio
     except ImportError:
@@ -46,35 +46,45 @@ def _opened(path: Path, fingerprint: str) -> Any:
 
 
 @dataclass(frozen=True)
-class ScenePlane:
-    """One image of one scene."""
+class _IndexedPlane:
+    """One image of a scene, by its position along each named axis."""
 
     path: Path
     scene: int
     index: tuple[tuple[str, int], ...]
 
+    @classmethod
+    def at(cls, path: Path, scene: int, axes: list[Axis], row: int) -> Self:
+        place = np.unravel_index(row, [axis.size for axis in axes]) if axes else ()
+        pairs = zip(axes, place, strict=True)
+        return cls(path, scene, tuple((axis.name, int(n)) for axis, n in pairs))
+
+    def fingerprint(self) -> str:
+        return f"{file_fingerprint(self.path)} {self.scene} {self.index}"
+
+    def _place(self) -> str:
+        return "".join(f", {axis} {at}" for axis, at in self.index)
+
+
+class _BioioPlane(_IndexedPlane):
     def read(self) -> Array:
         with reading(self), _ONE_AT_A_TIME:
-            image = _opened(self.path, file_fingerprint(self.path))
+            image = _open_bioio(self.path, file_fingerprint(self.path))
             image.set_scene(self.scene)
             _check_scene(self.path, image)
             order = "YXS" if "S" in image.dims.order else "YX"
             pixels = image.get_image_dask_data(order, **dict(self.index))
             return as_grey(pixels.compute(scheduler="synchronous"))
 
-    def fingerprint(self) -> str:
-        return f"{file_fingerprint(self.path)} {self.scene} {self.index}"
-
     def __str__(self) -> str:
-        place = "".join(f", {axis} {at}" for axis, at in self.index)
-        return f"{self.path}, scene {self.scene}{place}"
+        return f"{self.path}, scene {self.scene}{self._place()}"
 
 
-def stacks_in_scenes(path: Path, said_axes: str | None) -> list[Stack]:
+def stacks_in_scenes(path: Path, given_axes: str | None) -> list[Stack]:
     """A stack for each scene, or for each tile that bioio does not stitch."""
     stacks = []
     with reading(path), _ONE_AT_A_TIME:
-        image = _opened(path, file_fingerprint(path))
+        image = _open_bioio(path, file_fingerprint(path))
         _refuse_unlisted_scenes(path, image)
         declared = 0
         for scene in range(len(image.scenes)):
@@ -86,16 +96,13 @@ def stacks_in_scenes(path: Path, said_axes: str | None) -> list[Stack]:
             image.set_scene(scene)
             _refuse_other_axes(path, image)
             dims = image.dims
-            axes = [Axis.called(a, getattr(dims, a)) for a in _AXES if a in dims.order]
-            source = partial(_plane, path, scene, axes)
-            facts, shape = _facts(path, name, image), (dims.Y, dims.X)
-            stacks += stacks_along(path, facts, shape, axes, source, said_axes)
+            axes = [
+                Axis.called(a, getattr(dims, a)) for a in _BIOIO_AXES if a in dims.order
+            ]
+            source = partial(_BioioPlane.at, path, scene, axes)
+            facts, shape = _bioio_metadata(path, name, image), (dims.Y, dims.X)
+            stacks += stacks_along(path, facts, shape, axes, source, given_axes)
     return stacks
-
-
-def _plane(path: Path, scene: int, axes: list[Axis], row: int) -> ScenePlane:
-    pairs = zip(axes, np.unravel_index(row, [axis.size for axis in axes]), strict=True)
-    return ScenePlane(path, scene, tuple((axis.name, int(at)) for axis, at in pairs))
 
 
 def _check_scene(path: Path, image: Any) -> None:
@@ -122,14 +129,14 @@ def _refuse_other_axes(path: Path, image: Any) -> None:
     """Of those, bioio would give the first plane alone."""
     dims = image.reader.dims
     for code, size in zip(dims.order, dims.shape, strict=True):
-        if size > 1 and code not in f"{_AXES}YXS":
+        if size > 1 and code not in f"{_BIOIO_AXES}YXS":
             raise WellpilotError(
                 f"{path} has an axis '{code}' of {size}, which is not time, channel, z "
                 "or position. Export one part of that axis."
             )
 
 
-def _facts(path: Path, scene: str, image: Any) -> Facts:
+def _bioio_metadata(path: Path, scene: str, image: Any) -> StackMetadata:
     hours, pixel_um = {}, None
     with suppress(AttributeError, NotImplementedError):  # not every file tells
         step = image.time_interval.total_seconds() / 3600
@@ -137,10 +144,12 @@ def _facts(path: Path, scene: str, image: Any) -> Facts:
     with suppress(AttributeError, NotImplementedError, ValueError):
         pixel_um = micrometres(image.physical_pixel_sizes.X)
     channels = [str(name) for name in image.channel_names]
-    return Facts(path.stem, scene, channels=channels, hours=hours, pixel_um=pixel_um)
+    return StackMetadata(
+        path.stem, scene, channels=channels, hours=hours, pixel_um=pixel_um
+    )
 
 
-class _Open:
+class _OpenLif:
     """A file that closes when the cache lets go of it."""
 
     def __init__(self, file: Any) -> None:
@@ -149,24 +158,17 @@ class _Open:
 
 
 @lru_cache(maxsize=4)
-def _lif_opened(path: Path, fingerprint: str) -> _Open:
+def _open_lif(path: Path, fingerprint: str) -> _OpenLif:
     import liffile
 
     with path.open("rb") as file:
-        *_, letters = _HEADER.unpack(file.read(_HEADER.size))
+        *_, letters = _LIF_HEADER.unpack(file.read(_LIF_HEADER.size))
         xml = file.read(min(2 * letters, _PROLOG_BYTES))
     refuse_entities(xml.decode("utf-16-le", "replace"), path)
-    return _Open(liffile.LifFile(path))
+    return _OpenLif(liffile.LifFile(path))
 
 
-@dataclass(frozen=True)
-class LifPlane:
-    """One frame of one of the file's images."""
-
-    path: Path
-    image: int
-    index: tuple[tuple[str, int], ...]
-
+class _LifPlane(_IndexedPlane):
     def read(self) -> Array:
         return as_grey(self._pixels())
 
@@ -174,28 +176,20 @@ class LifPlane:
         pixels = self._pixels()
         return pixels if pixels.ndim == 3 else None
 
-    def fingerprint(self) -> str:
-        return f"{file_fingerprint(self.path)} {self.image} {self.index}"
-
     def __str__(self) -> str:
-        place = "".join(f", {axis} {at}" for axis, at in self.index)
-        return f"{self.path}, image {self.image + 1}{place}"
+        return f"{self.path}, image {self.scene + 1}{self._place()}"
 
     def _pixels(self) -> Array:
-        with reading(self), _lif_ONE_AT_A_TIME:
-            image = _lif_opened(self.path, file_fingerprint(self.path)).images[
-                self.image
-            ]
+        with reading(self), _ONE_AT_A_TIME:
+            image = _open_lif(self.path, file_fingerprint(self.path)).images[self.scene]
             return image.frame(**dict(self.index))
 
 
-def stacks_in_lif(path: Path, said_axes: str | None) -> tuple[list[Stack], list[str]]:
+def stacks_in_lif(path: Path, given_axes: str | None) -> tuple[list[Stack], list[str]]:
     """And the names of what is no picture, such as a spectrum or a line scan."""
     stacks, others = [], []
-    with reading(path), _lif_ONE_AT_A_TIME:
-        for number, image in enumerate(
-            _lif_opened(path, file_fingerprint(path)).images
-        ):
+    with reading(path), _ONE_AT_A_TIME:
+        for number, image in enumerate(_open_lif(path, file_fingerprint(path)).images):
             codes = "".join(image.dims).removesuffix("S")
             if image.is_flim or not codes.endswith("YX"):
                 others.append(image.path)
@@ -205,21 +199,15 @@ def stacks_in_lif(path: Path, said_axes: str | None) -> tuple[list[Stack], list[
             axes = [
                 Axis.called(name, sizes[name]) for name in image.dims[: len(codes) - 2]
             ]
-            source = partial(_lif_plane, path, number, axes)
+            source = partial(_LifPlane.at, path, number, axes)
             shape = sizes["Y"], sizes["X"]
             stacks += stacks_along(
-                path, _lif_facts(path, image), shape, axes, source, said_axes
+                path, _lif_metadata(path, image), shape, axes, source, given_axes
             )
     return stacks, others
 
 
-def _lif_plane(path: Path, image: int, axes: list[Axis], row: int) -> LifPlane:
-    at = np.unravel_index(row, [axis.size for axis in axes]) if axes else ()
-    pairs = zip(axes, at, strict=True)
-    return LifPlane(path, image, tuple((axis.name, int(n)) for axis, n in pairs))
-
-
-def _lif_facts(path: Path, image: Any) -> Facts:
+def _lif_metadata(path: Path, image: Any) -> StackMetadata:
     """Navigator nests its images as row, column and region: 'B/2/R1'."""
     seconds, metres = (image.coords.get(axis, np.zeros(0)) for axis in "TX")
     channels = image.xml_element.findall("./Data/Image/ImageDescription/Channels/*")
@@ -229,7 +217,7 @@ def _lif_facts(path: Path, image: Any) -> Facts:
     # Spelled as bioio does, by which stored work knows its channel.
     full = {w.get("LUT"): "--".join(w.get(k, "") for k in keys) for w in lights[::-1]}
     names = [full.get(name, name) for name in names]
-    return Facts(
+    return StackMetadata(
         file=path.stem,
         label=image.path,
         channels=() if "S" in image.dims else names,
