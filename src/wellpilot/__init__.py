@@ -7,7 +7,7 @@ import lazy_loader
 
 # Each name is a promise. After a change, run ``python docs/reference.py``.
 _PUBLIC = {
-    "analysis.result": ["Analysis"],
+    "analysis.plate.result": ["Analysis"],
     "api.analysing": ["analyse"],
     "api.decisions": [
         "compare", "fit", "plan", "read_counts", "replay", "write_report",
@@ -27,15 +27,15 @@ _PUBLIC = {
     "measure.measurement": ["Measurement"],
     "measure.segment": ["Segmenter"],
     "microscope.protocol": ["Microscope"],
+    "model.chains.chain": ["closed_form_index", "general_index"],
     "model.chains.exact": ["exact_index"],
     "model.chains.fit": ["Fit"],
-    "model.chains.index": ["closed_form_index", "general_index"],
     "model.chains.laws": [
         "count_law", "count_moments", "stationary_law", "transition_matrix",
     ],
     "model.learning.curves": ["Curves"],
-    "paper.catalogue": ["Study"],
     "paper.experiment": ["PaperExperiment"],
+    "paper.studies": ["Study"],
     "policy.base": ["Belief", "Policy", "Scores"],
     "run.compare": ["Comparison"],
     "run.replay": ["Replay"],

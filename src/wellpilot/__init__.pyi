@@ -13,7 +13,7 @@ from wellpilot.base.progress import Progress
 import os
 import pandas as pd
 
-from wellpilot.analysis.result import Analysis as Analysis
+from wellpilot.analysis.plate.result import Analysis as Analysis
 from wellpilot.policy.base import Belief as Belief
 from wellpilot.live.preflight.checklist import Checklist as Checklist
 from wellpilot.run.compare import Comparison as Comparison
@@ -33,18 +33,18 @@ from wellpilot.run.replay import Replay as Replay
 from wellpilot.live.engine.control import RunControl as RunControl
 from wellpilot.policy.base import Scores as Scores
 from wellpilot.measure.segment import Segmenter as Segmenter
-from wellpilot.paper.catalogue import Study as Study
+from wellpilot.paper.studies import Study as Study
 from wellpilot.data.timelapse import UnreadableImage as UnreadableImage
 from wellpilot.base.errors import WellpilotError as WellpilotError
 from wellpilot.base.errors import WellpilotWarning as WellpilotWarning
 from wellpilot.api.live import acquire as acquire
 from wellpilot.api.preflight import check as check
-from wellpilot.model.chains.index import closed_form_index as closed_form_index
+from wellpilot.model.chains.chain import closed_form_index as closed_form_index
 from wellpilot.model.chains.laws import count_law as count_law
 from wellpilot.model.chains.laws import count_moments as count_moments
 from wellpilot.api.live import dry_run as dry_run
 from wellpilot.model.chains.exact import exact_index as exact_index
-from wellpilot.model.chains.index import general_index as general_index
+from wellpilot.model.chains.chain import general_index as general_index
 from wellpilot.api.plate_maps import read_plate_map as read_plate_map
 from wellpilot.api.images import sample_plate as sample_plate
 from wellpilot.model.chains.laws import stationary_law as stationary_law

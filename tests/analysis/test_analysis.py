@@ -19,10 +19,10 @@ from screens import (
     looks_under,
     table_with,
 )
-from wellpilot.analysis.analyse import analyse_table
-from wellpilot.analysis.growth import dip_lines
 from wellpilot.analysis.hill import Bounds, HillFits, Points
-from wellpilot.analysis.result import dose_curve
+from wellpilot.analysis.plate.analyse import analyse_table
+from wellpilot.analysis.plate.result import dose_curve
+from wellpilot.analysis.plate.wells import dip_lines
 from wellpilot.analysis.wording import amount_between
 from wellpilot.data.content import Content
 from wellpilot.data.treatments import Treatments

@@ -10,7 +10,7 @@ import pytest
 
 import wellpilot
 from screens import Screen, fits_with_truth, has_verdict, looks_under
-from wellpilot.analysis.analyse import analyse_table
+from wellpilot.analysis.plate.analyse import analyse_table
 from wellpilot.data.counts import CountTable
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well

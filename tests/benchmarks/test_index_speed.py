@@ -4,12 +4,12 @@ import pytest
 import wellpilot
 from reference import bandit_arm
 from wellpilot.model.chains.chain import Chain
-from wellpilot.model.chains.index import top_wells
-from wellpilot.model.chains.index_tables import finite_table
+from wellpilot.model.chains.exact import finite_table
+from wellpilot.paper.studies import draw_counts
+from wellpilot.policy.bandits import Whittle
 from wellpilot.policy.base import Belief, Briefing
+from wellpilot.policy.selector import top_wells
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.policy.whittle import Whittle
-from wellpilot.simulate.chains import draw_counts
 
 
 def test_exact_table_against_markovianbandit(seconds, report):

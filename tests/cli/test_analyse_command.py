@@ -14,9 +14,9 @@ from dosed import DOSES, dosed_plate
 from wellpilot.base.progress import silent
 from wellpilot.data.review import Review
 from wellpilot.data.treatments import Treatments
-from wellpilot.export.course_figures import course_figures
 from wellpilot.export.page import Page
 from wellpilot.export.tables import prism_table
+from wellpilot.export.treatment_figures import course_figures
 from wellpilot.project import steps
 from wellpilot.project.arguments import counted_project
 from wellpilot.project.exporting import result_tables, without_taken_names

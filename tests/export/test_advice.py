@@ -7,10 +7,13 @@ import pytest
 
 import wellpilot
 from dosed import dosed_plate
-from wellpilot.analysis.analyse import analyse_table
-from wellpilot.analysis.recovery import recovery
-from wellpilot.export.advice import against_whole_plate
-from wellpilot.export.comparison_words import summarise_comparison, summarise_plan
+from wellpilot.analysis.plate.analyse import analyse_table
+from wellpilot.analysis.plate.result import recovery
+from wellpilot.export.comparison_words import (
+    against_whole_plate,
+    summarise_comparison,
+    summarise_plan,
+)
 
 
 def test_recovery_counts_what_differs():

@@ -14,8 +14,8 @@ from builders import table_of
 from wellpilot.base.output import write_table
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well
-from wellpilot.export.course_figures import course_figures
 from wellpilot.export.figures import new_figure, save_figure
+from wellpilot.export.treatment_figures import course_figures
 
 ODD = "a\x00\x07\x1b\x7f\x9b\ud800\udcff\ufffe\uffffz"
 SHOWN = "a[U+0000][U+0007][U+001B][U+007F][U+009B][U+D800][U+DCFF][U+FFFE][U+FFFF]z"

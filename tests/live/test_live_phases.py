@@ -13,8 +13,8 @@ import wellpilot
 from rigs import experiment
 from wellpilot.base.progress import silent
 from wellpilot.data.wells import Well
-from wellpilot.export.document import build_report
-from wellpilot.export.response import analysis_report
+from wellpilot.export.analysis_report import analysis_report
+from wellpilot.export.replay_report import build_report
 from wellpilot.live.journal.record import Record
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.detector import network

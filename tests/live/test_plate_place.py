@@ -9,7 +9,7 @@ from scipy import ndimage
 
 import wellpilot
 from rigs import experiment
-from wellpilot.export.response import notes_section
+from wellpilot.export.analysis_report import notes_section
 from wellpilot.live.engine.control import Note
 from wellpilot.live.engine.plate_place import check_place
 from wellpilot.live.journal.amending import amend

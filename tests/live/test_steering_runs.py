@@ -18,7 +18,7 @@ from listening import listening, until
 
 import wellpilot
 from rigs import events, experiment
-from wellpilot.base.origin import Origin
+from wellpilot.base.results import Origin
 from wellpilot.live.engine.control import Note
 from wellpilot.live.journal.follower import Follower
 from wellpilot.live.journal.record import Record

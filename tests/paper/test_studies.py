@@ -6,7 +6,7 @@ import wellpilot
 from builders import table_of
 from wellpilot.data.counts import CountTable
 from wellpilot.paper.experiment import augmented
-from wellpilot.paper.trials import Drawn, regret_of
+from wellpilot.paper.studies import Drawn, regret_of
 from wellpilot.policy.settings import PolicySettings
 
 

@@ -6,10 +6,9 @@ from scipy import stats
 
 from builders import table_of
 from reference import count_matrix
-from wellpilot.model.chains.fit import fit_table
-from wellpilot.model.chains.forecast import forecast_from
+from wellpilot.model.chains.fit import fit_table, forecast_from
+from wellpilot.policy.bandits import UpperConfidenceBound
 from wellpilot.policy.base import Belief, Briefing
-from wellpilot.policy.baselines import UpperConfidenceBound
 from wellpilot.policy.settings import PolicySettings
 
 TILES = 100

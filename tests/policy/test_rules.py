@@ -9,7 +9,7 @@ import pytest
 
 from schedules import rules_of
 from wellpilot import WellpilotError
-from wellpilot.policy.feasibility import check_rules
+from wellpilot.policy.rules import check_rules
 
 ROW = {"columns": 6, "look_time": "10 s", "stage_speed": 9}
 """Six wells in a row, at a well a second."""

@@ -13,7 +13,7 @@ import wellpilot
 from exports import MAPS, TABLES
 from wellpilot.base.durations import parse_duration
 from wellpilot.data.wells import parse_wells
-from wellpilot.export.live_words import summarise_run
+from wellpilot.export.words import summarise_run
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import counts_frame, replay_of
 from wellpilot.project.exporting import result_tables

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from wellpilot.analysis.analyse import analyse_table
-from wellpilot.analysis.result import Analysis
+from wellpilot.analysis.plate.analyse import analyse_table
+from wellpilot.analysis.plate.result import Analysis
 from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.api.keywords import takes_settings
 from wellpilot.base.errors import WellpilotError

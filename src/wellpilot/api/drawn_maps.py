@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from wellpilot.api.plate_maps import PlateMap
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.origin import Origin
 from wellpilot.base.output import check_outside, stamp, write_table
+from wellpilot.base.results import Origin
 from wellpilot.data.content import Content, Statement
 from wellpilot.data.doses import Agent, known_unit
 from wellpilot.data.settling import settle

@@ -26,8 +26,7 @@ from wellpilot.project.arguments import deal_settings, warn_of_idle
 from wellpilot.project.channels import warn_of_guessed_channel
 from wellpilot.project.settings import MEASURING
 from wellpilot.project.sources import PathLike, plate_project
-from wellpilot.simulate.plate import simulated_plate, truth_table
-from wellpilot.simulate.sample import simulated_sample
+from wellpilot.simulate.plate import simulated_plate, simulated_sample, truth_table
 from wellpilot.simulate.settings import SimulationSettings
 
 

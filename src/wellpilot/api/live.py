@@ -8,9 +8,8 @@ from typing import Any
 
 from wellpilot.api.run_results import write_run_results
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress, silent
-from wellpilot.base.results import Result
+from wellpilot.base.results import Origin, Result
 from wellpilot.data.treatments import Treatments
 from wellpilot.io.maps.reader import read_plate_map
 from wellpilot.io.settings import MapInput

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from wellpilot.base.origin import Origin, fingerprint_of
 from wellpilot.base.output import write_table
 from wellpilot.base.progress import silent
+from wellpilot.base.results import Origin, fingerprint_of
 from wellpilot.export.tables import analysis_tables
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import counts_frame
@@ -25,9 +25,9 @@ from wellpilot.run.replay import DECISION_COLUMNS
 
 def write_run_results(record: Record) -> tuple[str, Origin]:
     """Returns the run's summary, and its origin."""
-    from wellpilot.export.document import build_report  # loads matplotlib
-    from wellpilot.export.live_words import summarise_run
     from wellpilot.export.page import Page
+    from wellpilot.export.replay_report import build_report  # loads matplotlib
+    from wellpilot.export.words import summarise_run
 
     summary = summarise_run(record)
     if not record.recipe:
@@ -61,7 +61,7 @@ def write_run_results(record: Record) -> tuple[str, Origin]:
 
 
 def _write_analysed(record: Record, project: Project) -> None:
-    from wellpilot.export.document import build_report
+    from wellpilot.export.replay_report import build_report
 
     if analysis := project.analysis:
         # The run's folder is the input, and yet these belong in it.

@@ -6,18 +6,18 @@ from typing import Any
 
 from wellpilot.api.inputs import Images
 from wellpilot.api.keywords import takes_settings
-from wellpilot.base.origin import fingerprint_of
 from wellpilot.base.output import write_table
 from wellpilot.base.progress import Progress, silent
+from wellpilot.base.results import fingerprint_of
 from wellpilot.export import figures
 from wellpilot.export.folder import check_replaceable
 from wellpilot.export.overlay import overlay_figure
 from wellpilot.io.arrays.axes import ImageArrayInput
 from wellpilot.io.settings import ImageInput
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.paper.catalogue import Study, run_study
 from wellpilot.paper.experiment import PaperExperiment, run_experiment
 from wellpilot.paper.settings import StudySettings
+from wellpilot.paper.studies import Study, run_study
 from wellpilot.project.arguments import deal_settings, warn_of_idle
 from wellpilot.project.channels import warn_of_guessed_channel
 from wellpilot.project.settings import warn_not_used

@@ -1,14 +1,46 @@
-"""Decoding text files however they were saved, and making any text fit to show."""
+"""Text: decoding files however they were saved, showing any text, and sorting names."""
 
 import codecs
 import locale
 import re
 import sys
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from wellpilot.base.code_pages import east_asian_text
 from wellpilot.base.errors import WellpilotError
+
+# Of each of East Asia's Windows code pages, the signs and the letters of everyday use.
+# Text in another code page nearly always falls outside them.
+_EVERYDAY = {
+    "cp936": rb"[\xa1-\xa3\xa6\xb0-\xd7][\xa1-\xfe]",
+    "cp932": rb"[\x81-\x83\x88-\x98][\x40-\x7e\x80-\xfc]",
+    "cp950": rb"[\xa1-\xc6][\x40-\x7e\xa1-\xfe]",
+    "cp949": rb"[\xa1-\xa3\xa5\xa7\xb0-\xc8][\xa1-\xfe]",
+}
+_SAMPLED_BYTES = 100_000
+_MICRO = {"cp936": b"\xa6\xcc", "cp932": b"\x83\xca"}
+
+
+def east_asian_text(content: bytes) -> str | None:
+    """None if it may be Western, or if two code pages fit about as well."""
+    sample = content[:_SAMPLED_BYTES]
+    # Western accents and signs stand alone between plain letters.
+    if not re.search(rb"[\x80-\xff]{2}|(?:[\x81-\x9f][\x40-\x7e]){2}", sample):
+        return None
+    fitting = []
+    for name, everyday in _EVERYDAY.items():
+        pairs = re.findall(rb"[\x80-\xff].?", sample, re.DOTALL)
+        usual = sum(bool(re.fullmatch(everyday, pair)) for pair in pairs)
+        if usual >= 0.85 * len(pairs):
+            with suppress(UnicodeDecodeError):
+                has_micro = name in _MICRO and _MICRO[name] + b"M" in sample
+                fitting.append(((usual, has_micro), content.decode(name)))
+    fitting.sort(reverse=True)
+    is_clear = len(fitting) == 1 or (fitting and fitting[0][0] > fitting[1][0])
+    return fitting[0][1] if is_clear else None
+
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -77,3 +109,18 @@ def _unmarked(content: bytes) -> str:
     # Byte by byte, since files that were pasted together mix the two.
     escaped = content.decode("utf-8", "surrogateescape")
     return escaped.translate(_WESTERN)
+
+
+def natural_order(text: str) -> list[Any]:
+    """A sort key under which 2 comes before 10."""
+    return [int(p) if i % 2 else p for i, p in enumerate(re.split(r"(\d+)", text))]
+
+
+def distinct_names(names: Mapping[Any, str]) -> dict[Any, str]:
+    """Equal names are told apart by their position."""
+    distinct: dict[Any, str] = {}
+    taken: set[str] = set()
+    for number, (key, name) in enumerate(names.items()):
+        distinct[key] = f"{name} ({number})" if name in taken else name
+        taken.add(distinct[key])
+    return distinct

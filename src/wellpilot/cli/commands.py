@@ -9,10 +9,9 @@ import typer
 
 import wellpilot
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.names import distinct_names
 from wellpilot.base.output import atomic, check_outside, write_table
 from wellpilot.base.settings import setting_name
-from wellpilot.base.text import printable
+from wellpilot.base.text import distinct_names, printable
 from wellpilot.cli.console import print_table, showing_progress
 from wellpilot.cli.flags import with_flags
 from wellpilot.export import words

@@ -18,7 +18,7 @@ from wellpilot.cli.flags import with_flags
 from wellpilot.live.remote import steering
 from wellpilot.live.remote.signals import stopping_on_signals
 from wellpilot.live.remote.state import summary_of
-from wellpilot.policy.limits import Limits
+from wellpilot.policy.settings import Limits
 
 _INTERRUPTED = 130
 _SHOWN_ALERTS = 5

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wellpilot.base.arrays import Array, Bools, Floats
-from wellpilot.base.origin import Origin, fingerprint_of
-from wellpilot.base.results import TabularResult
+from wellpilot.base.results import Origin, TabularResult, fingerprint_of
 from wellpilot.data.account import Account
 from wellpilot.data.quantities import (
     COUNT,

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.origin import Origin
 from wellpilot.base.output import atomic, check_outside, record_beside
+from wellpilot.base.results import Origin
 
 EARLIER = "earlier"
 """The folder into which what is left of an earlier export is moved."""

@@ -4,21 +4,20 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from wellpilot.analysis.readouts import G1_S
-from wellpilot.analysis.result import TOO_FEW_DOSES, Analysis
+from wellpilot.analysis.plate.readouts import G1_S
+from wellpilot.analysis.plate.result import TOO_FEW_DOSES, Analysis
 from wellpilot.base.durations import format_duration
 from wellpilot.base.output import stamp
 from wellpilot.data.counts import CountTable, typical_step
 from wellpilot.data.quantities import COUNT
 from wellpilot.export.counting import describe_corrections, describe_counting
-from wellpilot.export.findings import Analysed, Findings
+from wellpilot.export.page import Analysed, Findings
 from wellpilot.export.words import counted
 from wellpilot.live.journal.record import Record
-from wellpilot.policy.baselines import EPSILON
+from wellpilot.policy.bandits import EPSILON
 from wellpilot.policy.goals import goal_of
-from wellpilot.policy.selector import BY_CONTROL, BY_SURVEY
+from wellpilot.policy.selector import BY_CONTROL, BY_SURVEY, WHOLE_PLATE
 from wellpilot.policy.settings import POLICY_PLUGINS, PolicySettings
-from wellpilot.policy.whole_plate import WHOLE_PLATE
 from wellpilot.run.replay import Replay
 
 _POLICIES = {

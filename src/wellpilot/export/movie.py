@@ -20,9 +20,9 @@ from wellpilot.data.channels import find_channel
 from wellpilot.data.layout import layout_of
 from wellpilot.data.mosaic import ImageCache, mosaic_levels
 from wellpilot.export.figures import line_styles
-from wellpilot.export.findings import Findings
+from wellpilot.export.page import Findings
 from wellpilot.export.words import regret_label, signal_label
-from wellpilot.policy.whole_plate import WHOLE_PLATE
+from wellpilot.policy.selector import WHOLE_PLATE
 from wellpilot.run.replay import Replay
 
 _PER_SECOND = 4

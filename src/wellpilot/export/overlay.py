@@ -11,10 +11,18 @@ from scipy import ndimage
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.data.channels import brightfield_channel, find_channel
-from wellpilot.data.quantities import COUNT, G1, G1_S, PHASE_NAMES, S_G2_M, Place, tally
+from wellpilot.data.quantities import (
+    COUNT,
+    G1,
+    G1_S,
+    PHASE_COLOURS,
+    PHASE_NAMES,
+    S_G2_M,
+    Place,
+    tally,
+)
 from wellpilot.data.thumbnails import thumbnail
 from wellpilot.data.timelapse import Plate, UnreadableImage
-from wellpilot.export.colours import PHASE_COLOURS
 from wellpilot.export.words import describe_image
 from wellpilot.measure.corrections import Corrections
 from wellpilot.measure.nuclei import Nuclei

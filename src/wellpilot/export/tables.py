@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.origin import Origin
+from wellpilot.base.results import Origin
 from wellpilot.data.quantities import COUNTED
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import parse_well
 
 if TYPE_CHECKING:
-    from wellpilot.analysis.result import Analysis
+    from wellpilot.analysis.plate.result import Analysis
 
 
 ANALYSIS_TABLES = (

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wellpilot.base.durations import format_duration
-from wellpilot.data.quantities import COUNT, TOTAL
+from wellpilot.data.quantities import CLASSES, COUNT, TOTAL
 from wellpilot.data.timelapse import Plate
 
 if TYPE_CHECKING:
     from wellpilot.data.counts import CountTable
     from wellpilot.data.quantities import Unit
+    from wellpilot.live.journal.record import Record
     from wellpilot.measure.count_check import CountError
     from wellpilot.measure.measurement import Measurement
     from wellpilot.model.chains.fit import Fit
@@ -77,8 +78,8 @@ def describe_image(quantities: Mapping[str, float], unit: Unit) -> str:
     """What was counted in one image."""
     if TOTAL not in quantities:
         return with_unit(f"{quantities[COUNT]:.0f}", unit)
-    names = {"g1": "G1", "g1_s": "G1/S", "s_g2_m": "S/G2/M"}
-    phases = [f"{quantities[q]:.0f} {n}" for q, n in names.items() if q in quantities]
+    known = [c for c in CLASSES if c.quantity in quantities]
+    phases = [f"{quantities[c.quantity]:.0f} {c.name}" for c in known]
     return f"{with_unit(f'{quantities[TOTAL]:.0f}', unit)} ({', '.join(phases)})"
 
 
@@ -231,3 +232,43 @@ def against_staying(replay: Replay, staying: Replay) -> str:
         f"Simply staying on the best wells {verdict}: it saw "
         f"{more_or_less(staying.gain)} round robin."
     )
+
+
+_ENDINGS = {
+    "finished": "The run finished",
+    "stopped": "The run was stopped",
+    "paused": "The run is paused",
+    "failed": "The run failed",
+    "": "The run is under way or was cut off,",
+}
+
+
+def summarise_run(record: Record) -> str:
+    """How far it got, what it cost, and what went wrong."""
+    schedule = record.experiment.schedule
+    looks = [look for scan in record.scans for look in scan.looks.values()]
+    rounds = sum(scan.done for scan in record.scans[schedule.calibration_scans :])
+    text = (
+        f"{_ENDINGS[record.ending]} after {rounds} of "
+        f"{counted(schedule.rounds, 'round')}: {counted(len(looks), 'look')} in "
+        f"{format_duration(record.settled)}"
+    )
+    if record.experiment.microscope.kind == "simulated":
+        text += ", on the simulator"
+    everything = (
+        len(record.scans) * sum(record.setup.exposures) * (record.light > 0).sum()
+    )
+    if everything:
+        text += (
+            f". It spent {record.light.sum() / everything:.0%} of the light that "
+            "imaging every well would, and at most "
+            f"{format_duration(record.light.max() / 3.6e6)} on one"
+        )
+    troubles = {
+        "look": (sum(all(look.errors) for look in looks), "failed"),
+        "scan": (sum(scan.late > 0 for scan in record.scans), "began late"),
+    }
+    for noun, (number, verb) in troubles.items():
+        if number:
+            text += f". {counted(number, noun)} {verb}"
+    return f"{text}. {record.problem}".strip()

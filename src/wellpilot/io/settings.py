@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import under
-from wellpilot.base.names import natural_order
 from wellpilot.base.settings import Duration, Settings, setting
+from wellpilot.base.text import natural_order
 from wellpilot.data.account import some_of
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")

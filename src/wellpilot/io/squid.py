@@ -16,8 +16,8 @@ import numpy as np
 import tifffile
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.names import natural_order
 from wellpilot.base.progress import Progress
+from wellpilot.base.text import natural_order
 from wellpilot.data.account import Account
 from wellpilot.data.counts import typical_step
 from wellpilot.data.timelapse import Plate

@@ -11,8 +11,13 @@ from pydantic import ValidationInfo, field_serializer, field_validator, model_va
 
 from wellpilot.base.durations import format_duration, parse_duration
 from wellpilot.base.errors import WellpilotError, suggest
-from wellpilot.base.settings import Duration, Settings, setting, setting_name
-from wellpilot.base.toml import write_toml
+from wellpilot.base.settings import (
+    Duration,
+    Settings,
+    setting,
+    setting_name,
+    write_toml,
+)
 from wellpilot.data.wells import Well, parse_well
 from wellpilot.io.sheets.settings_file import read_settings
 from wellpilot.live.alert_settings import Alerts

@@ -6,7 +6,7 @@ from typing import Any
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.settings import setting_name
 from wellpilot.live.experiment import Experiment
-from wellpilot.policy.limits import Limits
+from wellpilot.policy.settings import Limits
 
 # The light of a look follows from the channels.
 _LIMITS = [name for name in Limits.model_fields if name != "exposure"]

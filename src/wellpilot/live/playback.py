@@ -13,8 +13,7 @@ from wellpilot.model.settings import FitSettings
 from wellpilot.policy.base import Briefing
 from wellpilot.policy.registry import selector_for
 from wellpilot.policy.selector import Selector
-from wellpilot.run.briefing import brief
-from wellpilot.run.loop import Choice, Foresight, Round, Scan, run_loop, scans_of
+from wellpilot.run.loop import Choice, Foresight, Round, Scan, brief, run_loop, scans_of
 
 
 class Playback:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from wellpilot.base.arrays import Array, Floats
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 from wellpilot.measure.holes import noise_around, without_holes
 from wellpilot.measure.signal import bin_image, smooth
 

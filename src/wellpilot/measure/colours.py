@@ -3,7 +3,7 @@
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 from wellpilot.measure.detector.levels import WIDTH
 from wellpilot.measure.nuclei import centroids, label_means
 

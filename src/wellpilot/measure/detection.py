@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
-from wellpilot.base.lazy import threaded_cached_property
+from wellpilot.base.parallel import threaded_cached_property
 from wellpilot.measure.colours import contrasts, lit
 from wellpilot.measure.detector.decode import assign_pixels, find_centres
 from wellpilot.measure.detector.levels import (

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from wellpilot.base.arrays import Array
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.signal import Signal

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wellpilot.base.arrays import Array, Bools, Floats
-from wellpilot.base.origin import Origin
-from wellpilot.base.results import TabularResult
+from wellpilot.base.results import Origin, TabularResult
 from wellpilot.data.counts import CountTable
 from wellpilot.data.quantities import (
     AXES,

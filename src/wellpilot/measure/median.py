@@ -8,7 +8,7 @@ import numpy as np
 from numba.typed import List
 
 from wellpilot.base.arrays import Array
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 
 _CHUNK = 512
 _BANDS = 16

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 from wellpilot.data.quantities import G1
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.settings import MeasureSettings

@@ -11,7 +11,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 from wellpilot.measure.median import Map, doubled_median, is_countable
 from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings

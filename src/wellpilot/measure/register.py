@@ -4,8 +4,7 @@ import numpy as np
 from scipy import fft
 
 from wellpilot.base.arrays import Array
-from wellpilot.base.kernel import kernel
-from wellpilot.base.lazy import threaded_cached_property
+from wellpilot.base.parallel import kernel, threaded_cached_property
 from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.tiles import count_transitions
 

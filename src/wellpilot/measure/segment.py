@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.lazy import threaded_cached_property
+from wellpilot.base.parallel import threaded_cached_property
 from wellpilot.data.quantities import COUNT, G1, S_G2_M, tally
 from wellpilot.measure import watershed
 from wellpilot.measure.detection import Sighting

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wellpilot.base.arrays import Array, Bools
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 from wellpilot.measure.holes import noise_around, without_holes
 
 COARSE = 6

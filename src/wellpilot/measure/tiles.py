@@ -4,7 +4,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 
 
 def tile_grid(shape: tuple[int, ...], tile: int) -> tuple[int, int]:

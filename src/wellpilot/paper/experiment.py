@@ -8,9 +8,8 @@ import pandas as pd
 
 from wellpilot.base.arrays import mean_of_known
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress
-from wellpilot.base.results import TabularResult
+from wellpilot.base.results import Origin, TabularResult
 from wellpilot.data.counts import CountTable, typical_step
 from wellpilot.data.timelapse import Plate
 from wellpilot.measure.measurement import Measurement

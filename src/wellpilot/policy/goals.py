@@ -1,7 +1,8 @@
 """What is wanted of the looks: how 'adaptive' ranks, and how a replay is judged."""
 
-from abc import ABC, abstractmethod
-from typing import ClassVar
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -9,14 +10,129 @@ from wellpilot.base.arrays import Bools, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.counts import CountTable
 from wellpilot.data.design import Design
+from wellpilot.data.quantities import Quantities
 from wellpilot.data.signals import Signal
-from wellpilot.policy.base import Briefing, Policy
+from wellpilot.policy.base import Belief, Briefing, Policy, Scores
 from wellpilot.policy.settings import PolicySettings
 
+if TYPE_CHECKING:
+    from wellpilot.model.learning.response import ResponseLearner
 
-class Goal(ABC):
+_EXPLORATION, _HORIZON = 0.6, 8
+"""The bonus is _EXPLORATION × √log(1 + _HORIZON × looks left a well) deviations."""
+_RESPONSE_EXPLORATION = 1.2
+"""Deviations in the first round; the bonus falls with the root of the rounds left."""
+_SHUFFLE = 0.4
+
+
+class _Forecaster(Policy):
+    def __init__(self, briefing: Briefing) -> None:
+        from wellpilot.model.learning.learner import Learner  # loads numba
+
+        super().__init__(briefing)
+        self._learner = Learner(briefing.shape)
+
+    def observe(self, hours: float, counts: Floats) -> None:
+        self._learner.observe(hours / self.briefing.step, counts)
+
+
+class _ByActivity(_Forecaster):
+    """What a well should show now, plus what it is worth to check."""
+
+    _rounds_done = 0
+
+    def score(self, belief: Belief, hours: float) -> Scores:
+        briefing = self.briefing
+        predicted = self._learner.predict(hours / briefing.step)
+        self._rounds_done = min(briefing.rounds, self._rounds_done + 1)
+        rounds_left = briefing.rounds - self._rounds_done
+        looks = rounds_left * briefing.settings.wells_per_round
+        deviations = _EXPLORATION * np.sqrt(
+            np.log1p(_HORIZON * (looks / briefing.shape[-1]))
+        )
+        own = predicted.own_variance
+        hoped = predicted.count(own / 2 + deviations * np.sqrt(own)).clip(0)
+        return Scores(hoped, predicted.count(own / 2).clip(0), splits=True)
+
+
+class _ByUncertainty(_Forecaster):
+    """The wells whose curves are most in doubt, in proportion to their size."""
+
+    def __init__(self, briefing: Briefing) -> None:
+        super().__init__(briefing)
+        self._shuffler = np.random.default_rng(0)
+
+    def score(self, belief: Belief, hours: float) -> Scores:
+        step = self.briefing.step
+        predicted = self._learner.predict(hours / step)
+        waited = np.nan_to_num(belief.delay(hours, step), nan=self.briefing.rounds)
+        own = predicted.own_variance
+        # A look mends the whole gap behind it, so doubt counts by its length.
+        doubt = np.sqrt(own) * waited
+        # If the same wells always came up together, what sets them apart could not be
+        # told from a jolt of the whole plate.
+        doubt *= self._shuffler.uniform(1 - _SHUFFLE, 1 + _SHUFFLE, doubt.shape)
+        return Scores(doubt, predicted.count(own / 2).clip(0))
+
+
+class _ByResponse(Policy):
+    """How far a well should be from its controls now, plus what is worth checking."""
+
+    def __init__(self, briefing: Briefing) -> None:
+        super().__init__(briefing)
+        self._calibration: list[tuple[float, Quantities]] = []
+        self._learner: ResponseLearner | None = None
+        self._rounds_left, self._run_hours = briefing.rounds, 1.0
+
+    def see(self, hours: float, quantities: Quantities) -> None:
+        if self._learner is None:
+            self._calibration.append((hours, quantities))
+        else:
+            self._learner.observe(hours / self._run_hours, quantities)
+
+    def score(self, belief: Belief, hours: float) -> Scores:
+        from scipy.special import erf  # slow to load
+
+        design = self.briefing.design
+        assert design
+        self._learner = self._learner or self._calibrated(hours)
+        departure, spread = self._learner.predict(hours / self._run_hours)
+        self._rounds_left = max(0, self._rounds_left - 1)
+        # The mean of a normal's absolute value.
+        z = departure / spread
+        distance = departure * erf(z / 2**0.5) + spread * (2 / np.pi) ** 0.5 * np.exp(
+            -z * z / 2
+        )
+        bonus = (
+            _RESPONSE_EXPLORATION
+            * spread
+            * (self._rounds_left / self.briefing.rounds) ** 0.5
+        )
+        # Controls get their looks from the selector; wells without cells come last.
+        is_chased = self._learner.has_cells & ~design.control
+        index = np.where(is_chased, distance + bonus, np.where(design.control, 0, -1))
+        return Scores(index, np.where(is_chased, distance, index), splits=True)
+
+    def _calibrated(self, now: float) -> ResponseLearner:
+        from wellpilot.model.learning.response import ResponseLearner  # loads scipy
+
+        briefing, (hours, scans) = self.briefing, zip(*self._calibration, strict=True)
+        assert briefing.design
+        self._run_hours = now - hours[0] + (briefing.rounds - 1) * briefing.step
+        quantities = {
+            name: np.array([scan[name] for scan in scans]) for name in scans[0]
+        }
+        times = np.array(hours) / self._run_hours
+        return ResponseLearner(
+            briefing.settings.chased, briefing.design, times, quantities
+        )
+
+
+class Goal:
     """One for each choice of the setting `goal`."""
 
+    ranking: ClassVar[type[Policy]]
+    """What ranks the wells for the adaptive policy."""
     ranked_by: ClassVar[str]
     """What the adaptive policy ranks by, in words for a methods section."""
     prize: ClassVar[str] = "activity"
@@ -27,10 +143,6 @@ class Goal(ABC):
     """Whether the curves are written without being asked for."""
     uses_controls: ClassVar[bool] = False
     """Then 'adaptive' keeps them measured, and surveys all wells."""
-
-    @abstractmethod
-    def pursuer(self, briefing: Briefing) -> Policy:
-        """What ranks the wells for the adaptive policy."""
 
     def worth(self, table: CountTable, signal: Signal, calibration: slice) -> Floats:
         """(scan, well): what each look would have been worth, in hindsight."""
@@ -53,11 +165,7 @@ class MostActive(Goal):
         "a forecast of each well's {signal} from Kalman filters of its level and "
         "trend, plus a bonus for its uncertainty"
     )
-
-    def pursuer(self, briefing: Briefing) -> Policy:
-        from wellpilot.policy.pursuers import ActivityPursuer  # loads scipy
-
-        return ActivityPursuer(briefing)
+    ranking = _ByActivity
 
 
 class Track(Goal):
@@ -68,11 +176,7 @@ class Track(Goal):
         "look"
     )
     judged_by_curves = gives_curves = True
-
-    def pursuer(self, briefing: Briefing) -> Policy:
-        from wellpilot.policy.pursuers import CurvePursuer  # loads scipy
-
-        return CurvePursuer(briefing)
+    ranking = _ByUncertainty
 
 
 class Response(Goal):
@@ -85,22 +189,16 @@ class Response(Goal):
     )
     prize = "response"
     gives_curves = uses_controls = True
-
-    def pursuer(self, briefing: Briefing) -> Policy:
-        from wellpilot.policy.pursuers import ResponsePursuer  # loads scipy
-
-        return ResponsePursuer(briefing)
+    ranking = _ByResponse
 
     def worth(self, table: CountTable, signal: Signal, calibration: slice) -> Floats:
-        from wellpilot.model.learning.response import (  # loads scipy
-            Baseline,
-            departures,
-        )
+        from wellpilot.model.learning import response  # loads scipy
 
         design = table.treatments.design(table.wells)
         first = {name: values[calibration] for name, values in table.by_well.items()}
-        baseline = Baseline.of(signal, first)
-        apart = departures(baseline.change(table.by_well), design) / baseline.unit
+        baseline = response.Baseline.of(signal, first)
+        apart = response.departures(baseline.change(table.by_well), design)
+        apart = apart / baseline.unit
         worth = np.nan_to_num(np.abs(apart)) * ~design.blank
         return np.where(np.isnan(table.counts), np.nan, worth)
 
@@ -115,3 +213,19 @@ _GOALS: dict[str, Goal] = {
 def goal_of(settings: PolicySettings) -> Goal:
     """The goal that these settings name."""
     return _GOALS[settings.goal]
+
+
+class Adaptive(Policy):
+    """Learns each well's level and trend, and ranks as its goal says."""
+
+    options = ()
+
+    def __init__(self, briefing: Briefing) -> None:
+        super().__init__(briefing)
+        self._ranking = goal_of(briefing.settings).ranking(briefing)
+
+    def see(self, hours: float, quantities: Quantities) -> None:
+        self._ranking.see(hours, quantities)
+
+    def score(self, belief: Belief, hours: float) -> Scores:
+        return self._ranking.score(belief, hours)

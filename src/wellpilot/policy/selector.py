@@ -1,15 +1,90 @@
 """From a policy's ranking to a round's wells, within the limits."""
 
 from collections.abc import Callable
+from math import ceil
 
 import numpy as np
 
 from wellpilot.base.arrays import Bools, Floats, Ints
-from wellpilot.model.chains.index import top_wells
-from wellpilot.policy.feasibility import check_rules
-from wellpilot.policy.route import detours, path_length, short_path
-from wellpilot.policy.rules import TOLERANCE, Rules
-from wellpilot.policy.survey import Rota
+from wellpilot.base.durations import format_at_least
+from wellpilot.base.errors import WellpilotError
+from wellpilot.policy.base import Belief, Policy, Scores
+from wellpilot.policy.goals import goal_of
+from wellpilot.policy.route import detours, path_length, serpentine, short_path
+from wellpilot.policy.rules import TOLERANCE, Rules, check_rules
+
+USUAL_SHARE, LARGEST_USUAL_SHARE = 1 / 3, 0.75
+_FINAL_SHARE = 0.6
+"""Of each of the last rounds, until every well has had a late look."""
+_CONTROL_LOOKS = 25
+"""In a run, on a small plate. A large one gives them a sixteenth of its looks."""
+
+
+class ReservedPlaces:
+    """The looks that no index decides: an even pass over all wells, and the controls'.
+
+    How many places of each round they take follows from the rules alone.
+    """
+
+    def __init__(self, rules: Rules, controls: Bools) -> None:
+        settings, wells = rules.settings, int(rules.free.sum())
+        compares = goal_of(settings).uses_controls and settings.policy == "adaptive"
+        looks, share = rules.slots * rules.rounds, settings.survey
+        if share is None:
+            one_pass = min(wells / max(looks, 1), LARGEST_USUAL_SHARE)
+            share = max(USUAL_SHARE, one_pass) if compares else 0
+        self.survey, self.last_pass = _survey_places(
+            share, rules.slots, rules.rounds, wells
+        )
+        self.controls = controls & rules.free & compares
+        # Over many rounds the controls change little from one to the next.
+        regular = min(max(_CONTROL_LOOKS / rules.rounds, 0.25), 1, rules.slots / 7)
+        rate = min(max(regular, rules.slots / 16), self.controls.sum())
+        if (controls & rules.always).any():
+            rate = 0
+        self.control = _whole_places(np.full(rules.rounds, rate))
+
+    def __bool__(self) -> bool:
+        return bool(self.survey.any() or self.control.any())
+
+    def choose(
+        self, number: int, rank: Floats, last: Ints, open_to: Bools, places: int
+    ) -> tuple[Ints, Ints]:
+        """The round's controls, and surveyed wells that the index would not take.
+
+        `places` are left for the wells in `open_to`, and `last` is the round of each
+        well's last look.
+        """
+        by_rank = np.flatnonzero(open_to)[np.argsort(-rank[open_to], kind="stable")]
+        by_wait = by_rank[np.argsort(last[by_rank], kind="stable")]
+        surveyed = min(self.survey[number], places)
+        controls = by_wait[self.controls[by_wait]]
+        controls = controls[: min(self.control[number], places - surveyed)]
+        others = by_rank[~np.isin(by_rank, controls)]
+        taken = np.concatenate([controls, others[: places - surveyed - len(controls)]])
+        return controls, by_wait[~np.isin(by_wait, taken)][:surveyed]
+
+
+def _survey_places(
+    share: float, slots: int, rounds: int, wells: int
+) -> tuple[Ints, int]:
+    """For each round; and the round at which the last pass begins."""
+    looks, late_rate = share * slots * rounds, max(share, _FINAL_SHARE) * slots
+    if not looks:
+        return np.zeros(rounds, np.intp), rounds
+    # The wells that the index takes meanwhile need no survey.
+    needed = min(looks, wells - int(slots - late_rate))
+    late = min(rounds, ceil(needed / late_rate))
+    late_rate = min(late_rate, looks / late)
+    early_rate = (looks - late * late_rate) / max(1, rounds - late)
+    rates = np.repeat([early_rate, late_rate], [rounds - late, late])
+    return _whole_places(rates[::-1])[::-1], rounds - late
+
+
+def _whole_places(rates: Floats) -> Ints:
+    """Fractions carry over, and the first round is served first."""
+    return np.diff(np.ceil(rates.cumsum() - 1e-9), prepend=0).astype(np.intp)
+
 
 BY_INDEX, BY_ALWAYS, BY_GAP, BY_USER = "index", "always", "max-gap", "user"
 BY_SURVEY, BY_CONTROL = "survey", "control"
@@ -41,7 +116,7 @@ class Selector:
         self._failures = np.zeros(wells)
         self._asked = np.zeros(wells, bool)
         self._paths: dict[int, Ints] = {}
-        self._rota = Rota(
+        self._reserved = ReservedPlaces(
             rules, np.zeros(wells, bool) if controls is None else controls
         )
 
@@ -60,21 +135,21 @@ class Selector:
         rank = np.where(resting, -largest, np.where(owed, largest, index))
         rank[self._asked] = np.inf
         controls = surveyed = demanded[:0]
-        if self._rota:
+        if self._reserved:
             first = allowed & (owed & ~resting | self._asked)
             places = max(0, rules.slots - int(due.sum() + first.sum()))
             open_to = allowed & ~first & ~resting
-            if number < self._rota.last_pass < rules.rounds:
+            if number < self._reserved.last_pass < rules.rounds:
                 # A well's last look of its budget is kept for the end of the run.
                 sparing = open_to & (self._left < 2)
                 rank[sparing], open_to = -largest / 2, open_to & ~sparing
-            controls, surveyed = self._rota.choose(
+            controls, surveyed = self._reserved.choose(
                 number, rank, self._last, open_to, places
             )
             rank[controls], rank[surveyed] = largest / 2, largest / 4
         wells = self._filled(demanded, self._best(rank, allowed, due, number))
         reasons = np.where((due | owed)[wells], BY_GAP, BY_INDEX)
-        if self._rota:
+        if self._reserved:
             reasons = np.where(np.isin(wells, controls), BY_CONTROL, reasons)
             reasons = np.where(np.isin(wells, surveyed), BY_SURVEY, reasons)
         reasons = np.where(self._asked[wells], BY_USER, reasons)
@@ -96,21 +171,21 @@ class Selector:
         """Why a look at this well that the user asks for would break a limit."""
         if self._rules.never[well]:
             return "it is never imaged"
-        return (
-            None
-            if self._may_look(number)[well]
-            else "its light budget or the shortest gap forbids it"
-        )
+        if not self._may_look(number)[well]:
+            return "its light budget or the shortest gap forbids it"
+        return None
 
     def _settle_account(self) -> None:
         if self._spent:
             by_account = np.floor(self._rules.budget - self._spent() + 1e-6)
             self._left = np.minimum(self._left, by_account)
 
+    def _rested(self, number: int) -> Bools:
+        return (self._last < 0) | (number - self._last >= self._rules.shortest_gap)
+
     def _may_look(self, number: int) -> Bools:
-        rules = self._rules
-        rested = (self._last < 0) | (number - self._last >= rules.shortest_gap)
-        return rested & (self._left > rules.looks_owed(number, self._gap))
+        owed = self._rules.looks_owed(number, self._gap)
+        return self._rested(number) & (self._left > owed)
 
     def _due(self, index: Floats, number: int) -> Bools:
         rules = self._rules
@@ -175,3 +250,83 @@ class Selector:
             path = np.insert(path, extra[:, first].argmin(), best[first])
             best = best[first + 1 :]
         return short_path(places, path)
+
+
+def top_wells(index: Floats, number: int) -> Ints:
+    """Positions of the `number` highest along the last axis, best first.
+
+    Ties go to the earlier well, so that every machine chooses alike.
+    """
+    if number == 1:
+        return index.argmax(-1)[..., None]
+    if index.ndim > 1:
+        return np.argsort(-index, kind="stable")[..., :number]
+    leaders = np.flatnonzero(index >= np.partition(index, -number)[-number])
+    return leaders[np.argsort(-index[leaders], kind="stable")[:number]]
+
+
+WHOLE_PLATE = "whole-plate"
+
+
+class ImpossibleScans(WellpilotError):
+    """The limits, or so little light, leave no room for scans of the whole plate."""
+
+
+class WholePlate(Policy):
+    """The baseline that chooses nothing: the same light, in fewer scans of all wells.
+
+    `WholePlateSelector` says in which rounds.
+    """
+
+    options = ()
+
+    def score(self, belief: Belief, hours: float) -> Scores:
+        return Scores(np.zeros(self.briefing.shape))
+
+
+def scan_rounds(rules: Rules) -> Ints:
+    """Evenly spaced, the last at the end of the run; or else why there can be none."""
+    wells = int(rules.free.sum())
+    scans = rules.slots * rules.rounds // wells if wells else rules.rounds
+    if not scans:
+        raise ImpossibleScans(
+            f"{rules.rounds} rounds of {rules.slots} looks do not pay for one scan of "
+            f"{wells} wells. Raise wells_per_round, or choose another policy."
+        )
+    rounds = np.arange(1, scans + 1) * rules.rounds // scans - 1
+    gaps, settings = np.diff(rounds, prepend=-1), rules.settings
+    taken = rules.longest_round(int((~rules.never).sum()))
+    for is_broken, limit in (
+        (gaps.max() > rules.longest_gap, "max_gap"),
+        (gaps[1:].min(initial=rules.shortest_gap) < rules.shortest_gap, "min_gap"),
+        (rules.calibration_scans + scans > rules.budget, "the light budget"),
+        (
+            taken > (settings.round_time or np.inf),
+            f"round_time, as one takes up to {format_at_least(taken)}",
+        ),
+    ):
+        if is_broken:
+            raise ImpossibleScans(
+                f"{scans} scans of the whole plate in {rules.rounds} rounds would "
+                f"break {limit}. Relax it, or choose another policy."
+            )
+    return rounds
+
+
+class WholePlateSelector(Selector):
+    """Between its scans it takes only wells that are always imaged, or asked for."""
+
+    def __init__(self, rules: Rules, spent: Callable[[], Floats] | None = None) -> None:
+        super().__init__(rules, spent)
+        self._scans = set(scan_rounds(rules).tolist())
+
+    def choose(self, index: Floats, number: int) -> tuple[Ints, tuple[str, ...]]:
+        rules = self._rules
+        self._settle_account()
+        wanted = self._asked | (number in self._scans)
+        wanted &= self._rested(number) & (self._left >= 1)
+        wells = serpentine(
+            rules.places, np.flatnonzero(rules.always | rules.free & wanted)
+        )
+        reasons = np.where(self._asked[wells], BY_USER, BY_SURVEY)
+        return wells, tuple(np.where(rules.always[wells], BY_ALWAYS, reasons).tolist())

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from wellpilot.base.errors import WellpilotError, warn
-from wellpilot.base.origin import Origin
 from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.progress import Progress
-from wellpilot.base.results import Result
+from wellpilot.base.results import Origin, Result
 from wellpilot.export.folder import PART_OF_EXPORT, check_replaceable, set_aside
 from wellpilot.export.tables import ANALYSIS_TABLES, analysis_tables, labelled
 from wellpilot.live.journal.file import is_run
@@ -23,8 +22,7 @@ from wellpilot.project.project import Project
 from wellpilot.project.sources import Counts
 
 if TYPE_CHECKING:
-    from wellpilot.export.findings import Analysed, Findings
-    from wellpilot.export.page import Page
+    from wellpilot.export.page import Analysed, Findings, Page
     from wellpilot.measure.settings import MeasureSettings
 
 Tables = dict[str, tuple[pd.DataFrame, Origin]]
@@ -39,7 +37,7 @@ _ANY_EXPORT = (
 
 def findings_of(project: Project) -> Findings:
     """Only results that the present settings would give again."""
-    from wellpilot.export.findings import Findings  # loads matplotlib
+    from wellpilot.export.page import Findings  # loads matplotlib
 
     if project.current("replay") is None:
         raise WellpilotError(
@@ -68,7 +66,7 @@ def findings_of(project: Project) -> Findings:
 
 def analysed_of(project: Project) -> Analysed:
     """The project's analysis, which rests on all its counts."""
-    from wellpilot.export.findings import Analysed
+    from wellpilot.export.page import Analysed
 
     assert project.analysis
     return Analysed(
@@ -150,7 +148,7 @@ def export_results(
     project: Project, folder: Path, progress: Progress, movie: bool = False
 ) -> Path:
     """Tables; after a replay or an analysis also the report, and its figures."""
-    from wellpilot.export.document import build_report  # loads matplotlib
+    from wellpilot.export.replay_report import build_report  # loads matplotlib
 
     if project.current("replay"):
         project = with_analysis(project, progress)
@@ -177,7 +175,7 @@ def export_analysis(
     analysed: Analysed, tables: Tables, folder: Path, progress: Progress
 ) -> Path:
     """The report of an analysis alone, with its figures and these tables."""
-    from wellpilot.export.response import analysis_report  # loads matplotlib
+    from wellpilot.export.analysis_report import analysis_report  # loads matplotlib
 
     page = analysis_report(analysed, progress)
     write_export(folder, tables, page, analysed.analysis.origin, progress)

@@ -9,8 +9,8 @@ from wellpilot.run.replay import Replay
 
 def judge_by_answers(recording: CountTable, first_scan: int) -> Judge | None:
     """None if the recording has too many gaps to have answers of its own."""
-    from wellpilot.analysis.analyse import analyse_table  # loads scipy
-    from wellpilot.analysis.recovery import recovery
+    from wellpilot.analysis.plate.analyse import analyse_table  # loads scipy
+    from wellpilot.analysis.plate.result import recovery
 
     if recording.is_patchy or first_scan >= recording.scans:
         return None

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 def read_project(path: Path | None, images: ImageInput, columns: TableInput) -> Project:
     """A plate, a count table or a run; without a path, the sample plate."""
     if path is None:
-        from wellpilot.simulate.sample import SAMPLE_RECIPE, simulated_sample
+        from wellpilot.simulate.plate import SAMPLE_RECIPE, simulated_sample
 
         plate = simulated_sample()[0]
         return Project(

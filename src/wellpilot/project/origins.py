@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from wellpilot.base.origin import Origin, fingerprint_of
+from wellpilot.base.results import Origin, fingerprint_of
 from wellpilot.measure.corrections import suiting, tallies
 from wellpilot.policy.base import OPTIONS
 from wellpilot.policy.goals import goal_of

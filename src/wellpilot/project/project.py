@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.origin import Origin
+from wellpilot.base.results import Origin
 from wellpilot.data.counts import CountTable
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
@@ -22,12 +22,11 @@ from wellpilot.model.chains.fit import Fit
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.project import origins
-from wellpilot.run.compare import Comparison
-from wellpilot.run.planning import BudgetPlan
+from wellpilot.run.compare import BudgetPlan, Comparison
 from wellpilot.run.replay import Replay
 
 if TYPE_CHECKING:
-    from wellpilot.analysis.result import Analysis
+    from wellpilot.analysis.plate.result import Analysis
     from wellpilot.live.journal.record import Record
     from wellpilot.measure.count_check import CountError
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError, warn
-from wellpilot.base.origin import Origin
 from wellpilot.base.output import WORKSPACE_SUFFIX
+from wellpilot.base.results import Origin
 from wellpilot.base.settings import Settings
 from wellpilot.data.counts import CountTable
 from wellpilot.data.timelapse import Plate

@@ -19,8 +19,7 @@ from wellpilot.policy.settings import PolicySettings
 from wellpilot.project.judging import judge_by_answers
 from wellpilot.project.origins import deciding_settings
 from wellpilot.project.project import Changes, Project
-from wellpilot.run.compare import Judge, compare_policies
-from wellpilot.run.planning import plan_budget
+from wellpilot.run.compare import Judge, compare_policies, plan_budget
 from wellpilot.run.replay import Replay, replay_table
 
 Step = Callable[[Project, Progress], Changes]
@@ -140,7 +139,7 @@ def _judge(project: Project) -> Judge | None:
 
 def analyse(project: Project, progress: Progress) -> Changes:
     """What the treatments did, from all that was recorded."""
-    from wellpilot.analysis.analyse import analyse_table  # loads scipy
+    from wellpilot.analysis.plate.analyse import analyse_table  # loads scipy
 
     analysis = analyse_table(project.counts(), progress, project.zero_hour())
     return {"analysis": replace(analysis, origin=project.origin("analysis"))}

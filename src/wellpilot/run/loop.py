@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
-from wellpilot.data.counts import CountTable
+from wellpilot.data.counts import CountTable, typical_step
 from wellpilot.data.quantities import COUNT, Quantities
-from wellpilot.model.chains.index import top_wells
+from wellpilot.model.chains.chain import Chain
 from wellpilot.policy.base import Belief, Briefing, Policy, Scores
 from wellpilot.policy.registry import POLICIES
-from wellpilot.policy.selector import BY_INDEX, Selector
+from wellpilot.policy.selector import BY_INDEX, Selector, top_wells
+from wellpilot.policy.settings import PolicySettings
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class World(Protocol):
 
 
 @dataclass
-class _Pilot:
+class _State:
     """All that is remembered from round to round."""
 
     policy: Policy
@@ -117,10 +118,40 @@ def run_loop(world: World, rested: bool = False) -> Iterator[Round]:
     scans = list(world.calibration())
     briefing = world.briefing()
     policy = POLICIES[briefing.settings.policy](briefing)
-    pilot = _Pilot(policy, Belief(briefing.shape, rested), world.selector())
+    state = _State(policy, Belief(briefing.shape, rested), world.selector())
     for hours, quantities in scans:
-        pilot.observe(hours, quantities)
-    for hours in world.rounds(lambda hours: deepcopy(pilot).choose(hours)):
-        played = world.look(pilot.choose(hours))
-        pilot.learn(played)
+        state.observe(hours, quantities)
+    for hours in world.rounds(lambda hours: deepcopy(state).choose(hours)):
+        played = world.look(state.choose(hours))
+        state.learn(played)
         yield played
+
+
+def brief(
+    calibration: CountTable,
+    settings: PolicySettings,
+    rounds: int,
+    interval: float,
+    tiles: int | None = None,
+) -> Briefing:
+    """From real calibration scans. The chain is fitted only if the policy asks."""
+    step = typical_step(calibration.hours) if calibration.scans > 1 else interval
+    design = calibration.treatments.design(calibration.wells)
+    if (signal := settings.chased).name != COUNT:
+        # The chain then counts the signal's units, such as per cent, and not tiles.
+        values = signal.for_policies(calibration.by_well)
+        calibration = replace(
+            calibration.with_counts(calibration.hours, values), tiles=None
+        )
+        tiles = 100 if signal.is_share else tiles
+
+    def chain(looks: CountTable = calibration) -> Chain:
+        from wellpilot.model.chains.fit import fit_table  # loads scipy
+
+        return fit_table(looks, tiles, step).chain(settings.form)
+
+    def refit(hours: Floats, counts: Floats) -> Chain:
+        return chain(calibration.with_counts(hours, counts))
+
+    shape = (len(calibration.wells),)
+    return Briefing(settings, shape, rounds, step, chain, refit, design)

@@ -12,9 +12,8 @@ import pandas as pd
 
 from wellpilot.base.arrays import Bools, Floats, mean_of_known
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.origin import Origin
 from wellpilot.base.progress import Progress, silent
-from wellpilot.base.results import TabularResult
+from wellpilot.base.results import Origin, TabularResult
 from wellpilot.data.counts import CountTable, typical_step, unit_fact
 from wellpilot.data.quantities import COUNTED
 from wellpilot.data.signals import Signal
@@ -25,11 +24,9 @@ from wellpilot.policy.base import Briefing
 from wellpilot.policy.goals import Goal, goal_of
 from wellpilot.policy.registry import selector_for
 from wellpilot.policy.rules import Rules
-from wellpilot.policy.selector import Selector
+from wellpilot.policy.selector import WHOLE_PLATE, Selector
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.policy.whole_plate import WHOLE_PLATE
-from wellpilot.run.briefing import brief
-from wellpilot.run.loop import Choice, Foresight, Round, Scan, run_loop, scans_of
+from wellpilot.run.loop import Choice, Foresight, Round, Scan, brief, run_loop, scans_of
 
 if TYPE_CHECKING:
     from wellpilot.model.learning.curves import Curves

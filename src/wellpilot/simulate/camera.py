@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 from wellpilot.simulate.cells import ANGLE, BRIGHTNESS, PROGRESS, SIZE, X, Y
 
 BRIGHTFIELD = "BF LED matrix full"

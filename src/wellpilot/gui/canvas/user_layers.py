@@ -9,7 +9,7 @@ from napari.layers import Image, Labels
 from qtpy.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidget
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.names import distinct_names
+from wellpilot.base.text import distinct_names
 from wellpilot.data.layout import layout_of
 from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.data.wells import Well

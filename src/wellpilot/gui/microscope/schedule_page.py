@@ -9,8 +9,7 @@ from wellpilot.gui.microscope.alerts import AlertList
 from wellpilot.gui.microscope.page import Page
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import Fold, Note, button, row, tooltip
-from wellpilot.policy.limits import Limits
-from wellpilot.policy.settings import PolicySettings
+from wellpilot.policy.settings import Limits, PolicySettings
 
 _ONE_SIGNAL = (
     "To follow the G1 share or all cells, connect, and on the Images page count nuclei "

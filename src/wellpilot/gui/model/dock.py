@@ -16,8 +16,8 @@ from wellpilot.gui.widgets.controls import Fold, Note, button, row, tooltip
 from wellpilot.gui.widgets.frame_table import FrameTable
 from wellpilot.gui.widgets.plate_map import PlateMap
 from wellpilot.gui.widgets.plots import Heatmap, Plot
-from wellpilot.model.chains.fit import Fit
-from wellpilot.model.chains.forecast import (
+from wellpilot.model.chains.fit import (
+    Fit,
     Forecast,
     ForecastCheck,
     check_forecasts,

@@ -20,8 +20,8 @@ from wellpilot.gui.step import Dock
 from wellpilot.gui.widgets.controls import Fold, Note, button, row, tooltip
 from wellpilot.gui.widgets.export_view import ExportView
 from wellpilot.policy.base import OPTIONS
-from wellpilot.policy.limits import Limits
 from wellpilot.policy.registry import POLICIES
+from wellpilot.policy.settings import Limits
 from wellpilot.project import steps
 
 _INVITATION = (

@@ -15,7 +15,7 @@ from wellpilot.gui.canvas.well_values import replay_heats
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import Note, button, column, row, tooltip
 from wellpilot.gui.widgets.frame_table import FrameTable
-from wellpilot.policy.whole_plate import WHOLE_PLATE
+from wellpilot.policy.selector import WHOLE_PLATE
 from wellpilot.run.loop import Choice
 from wellpilot.run.replay import Replay
 

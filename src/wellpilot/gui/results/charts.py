@@ -10,8 +10,8 @@ import pyqtgraph as pg
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy, QWidget
 
-from wellpilot.analysis.readouts import CELLS, G1
-from wellpilot.analysis.result import FLAT, Analysis, dose_curve
+from wellpilot.analysis.plate.readouts import CELLS, G1
+from wellpilot.analysis.plate.result import FLAT, Analysis, dose_curve
 from wellpilot.analysis.wording import amount
 from wellpilot.base.arrays import Floats
 from wellpilot.gui.results.table import controls_of, is_arrest, rows_of, series_of

@@ -3,14 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtWidgets import (
-    QComboBox,
-    QLabel,
-    QPlainTextEdit,
-    QSizePolicy,
-)
+from qtpy.QtWidgets import QComboBox, QLabel, QPlainTextEdit, QSizePolicy
 
-from wellpilot.analysis.result import Analysis
+from wellpilot.analysis.plate.result import Analysis
 from wellpilot.gui.results.charts import PlotPanel
 from wellpilot.gui.results.table import TreatmentTable, heatmaps, most_striking, rows_of
 from wellpilot.gui.state.workspace import Highlight, WellValues

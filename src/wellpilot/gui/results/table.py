@@ -9,7 +9,12 @@ from qtpy.QtCore import QSize, Qt, Signal
 from qtpy.QtGui import QStandardItem, QStandardItemModel
 from qtpy.QtWidgets import QAbstractItemView, QTableView
 
-from wellpilot.analysis.result import G1_ARREST, S_G2_M_ARREST, TOO_FEW_LOOKS, Analysis
+from wellpilot.analysis.plate.result import (
+    G1_ARREST,
+    S_G2_M_ARREST,
+    TOO_FEW_LOOKS,
+    Analysis,
+)
 from wellpilot.analysis.wording import with_cell_line
 from wellpilot.gui.state.workspace import WellValues
 from wellpilot.gui.widgets.controls import tooltip

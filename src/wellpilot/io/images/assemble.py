@@ -10,8 +10,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Ints
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.names import natural_order
-from wellpilot.base.text import printable
+from wellpilot.base.text import natural_order, printable
 from wellpilot.data.account import Account, Basis
 from wellpilot.data.timelapse import ImageKey, ImageSource, Plate, UnreadableImage
 from wellpilot.data.wells import Well, format_holding

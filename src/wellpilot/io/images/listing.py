@@ -6,7 +6,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.names import natural_order
+from wellpilot.base.text import natural_order
 from wellpilot.io.images.sources import IMAGE_SUFFIXES, VENDOR_SUFFIXES
 
 MOST_FILES = 5_000_000

@@ -13,7 +13,7 @@ import numpy as np
 
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.messages import under
-from wellpilot.base.names import distinct_names, natural_order
+from wellpilot.base.text import distinct_names, natural_order
 from wellpilot.data.account import Basis
 from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.data.wells import (

@@ -5,8 +5,7 @@ from typing import Any
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import check_format, stamp
-from wellpilot.base.settings import setting_name
-from wellpilot.base.toml import read_toml
+from wellpilot.base.settings import read_toml, setting_name
 from wellpilot.io.limits import SETTINGS
 from wellpilot.io.settings import TABLE_SUFFIXES
 from wellpilot.io.sheets.grid import Grid, key_of, read_grid

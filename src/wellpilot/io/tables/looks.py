@@ -10,7 +10,7 @@ import pandas as pd
 
 from wellpilot.base.arrays import Array, Floats, Ints
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.names import natural_order
+from wellpilot.base.text import natural_order
 from wellpilot.data.wells import Well
 from wellpilot.io.timeline import ranks, scans_of
 

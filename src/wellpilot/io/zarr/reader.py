@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import under
-from wellpilot.base.names import natural_order
 from wellpilot.base.output import check_format
-from wellpilot.base.text import read_bytes
+from wellpilot.base.text import natural_order, read_bytes
 from wellpilot.data.account import Account
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import Well, find_well

@@ -6,8 +6,7 @@ from wellpilot.base.durations import format_at_least, format_duration
 from wellpilot.live.setup.fields.layout import field_warnings
 from wellpilot.live.setup.plan import Setup, size_in_words
 from wellpilot.live.setup.scouting import scouting_ms
-from wellpilot.policy.survey import Rota
-from wellpilot.policy.whole_plate import WHOLE_PLATE
+from wellpilot.policy.selector import WHOLE_PLATE, ReservedPlaces
 
 
 def estimate(setup: Setup) -> list[str]:
@@ -52,7 +51,7 @@ def unseen_wells(setup: Setup) -> str:
     goes_round = schedule.policy in ("round-robin", WHOLE_PLATE) or (
         schedule.policy == "adaptive" and schedule.goal == "track"
     )
-    surveyed = Rota(rules, rules.never & False).survey.sum()
+    surveyed = ReservedPlaces(rules, rules.never & False).survey.sum()
     # The wells that the index takes during the last pass need no survey.
     is_surveyed = surveyed and surveyed >= wells - rules.slots
     is_bound = rules.longest_gap < rules.rounds or rules.slots >= wells

@@ -30,10 +30,8 @@ from wellpilot.microscope.placement import Placement, check_calibration
 from wellpilot.microscope.protocol import Channel, Optics
 from wellpilot.microscope.registry import usual_placement
 from wellpilot.microscope.simulated import SIZE
-from wellpilot.policy.feasibility import check_rules
-from wellpilot.policy.installed import load_policy
-from wellpilot.policy.registry import selector_for
-from wellpilot.policy.rules import Past, Rules
+from wellpilot.policy.registry import load_policy, selector_for
+from wellpilot.policy.rules import Past, Rules, check_rules
 from wellpilot.policy.settings import POLICY_PLUGINS
 
 USUAL_MS, USUAL_SIZE = 100.0, 2048

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from wellpilot.base.arrays import Array
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 
 _SAME_CENTRE = 2.5
 """Peaks that point to places this near each other are one nucleus."""

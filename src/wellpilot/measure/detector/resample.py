@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from wellpilot.base.arrays import Array
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 
 
 def resample(image: Array, shape: tuple[int, ...]) -> Array:

@@ -1,16 +1,202 @@
-"""The true Whittle index, which also values what a look reveals."""
+"""The true Whittle index, which also values what a look reveals.
+
+A well's belief restarts at every look. With a price λ on looks, a policy is a waiting
+time for each last count, so its value solves a linear system with one unknown a count,
+and is linear in λ. Lowering λ from infinity, states become worth a look one at a time;
+the price at which one does is its index. Tables of it are cached.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wellpilot.base.arrays import Floats, Ints
+from wellpilot.base.arrays import Bools, Floats, Ints
 from wellpilot.base.errors import WellpilotError
-from wellpilot.model.chains.chain import Chain
-from wellpilot.model.chains.checks import checked_count, within
-from wellpilot.model.chains.index_tables import BonusTable, finite_table, gaussian_table
+from wellpilot.base.parallel import kernel
+from wellpilot.model.chains.chain import Chain, checked_count, within
+from wellpilot.model.chains.laws import law
 from wellpilot.model.settings import Form
+
+_TINY = 1e-11
+
+
+@kernel
+def solve_restart(
+    laws: Floats, values: Floats, delays: Ints, discount: float
+) -> tuple[Floats, Floats]:
+    """The index of each (last count, delay), and how far it is from being one price.
+
+    `laws[k, j]` is the law of the count `delays[k]` steps after count j, and `values`
+    what each count is worth. The last delay stands for all later ones. The second
+    result is the span of prices over which a state is dropped again after being
+    taken up: where it is not zero, the state has no index.
+    """
+    depth, size = laws.shape[:2]
+    flat = laws.reshape(depth * size, size)
+    rewards = (flat @ values).reshape(depth, size)
+    waits = np.zeros(depth)
+    waits[:-1] = discount ** np.diff(delays)
+    active = np.zeros((size, depth), np.bool_)
+    index = np.full((size, depth), -np.inf)
+    doubt = np.zeros((size, depth))
+    first = np.full(size, depth)
+    # Discounted reward and number of looks, after a look from each state.
+    later_reward, later_looks = np.zeros((2, depth, size))
+    prices, turns = np.empty(size), np.empty(size, np.intp)
+    stale = np.arange(size)
+    for _ in range(20 * size * depth):
+        for i in stale:
+            prices[i], turns[i] = _next_turn(
+                int(i), active[i], rewards, later_reward, later_looks, waits
+            )
+        j = int(prices.argmax())
+        if prices[j] == -np.inf:
+            break
+        k = turns[j]
+        active[j, k] = not active[j, k]
+        if active[j, k]:
+            if index[j, k] > -np.inf:
+                doubt[j, k] += index[j, k] - prices[j]
+            index[j, k] = prices[j]
+        stale = np.full(1, j)
+        if k <= first[j]:  # else the state is never reached, and no value changes
+            first[j] = active[j].argmax() if active[j].any() else depth
+            reward, looks = _policy_value(laws, rewards, delays, first, discount)
+            later_reward = (flat @ (discount * reward)).reshape(depth, size)
+            later_looks = (flat @ (discount * looks)).reshape(depth, size)
+            stale = np.arange(size)
+    return index, doubt
+
+
+@kernel
+def _next_turn(
+    j: int,
+    active: Bools,
+    rewards: Floats,
+    later_reward: Floats,
+    later_looks: Floats,
+    waits: Floats,
+) -> tuple[float, int]:
+    """The highest price at which a state with last count j changes sides."""
+    price, turn = -np.inf, 0
+    reward = looks = 0.0
+    for k in range(len(waits) - 1, -1, -1):
+        reward, looks = reward * waits[k], looks * waits[k]
+        more_reward = rewards[k, j] + later_reward[k, j] - reward
+        more_looks = 1 + later_looks[k, j] - looks
+        turning = more_looks < -_TINY if active[k] else more_looks > _TINY
+        if turning and more_reward / more_looks > price:
+            price, turn = more_reward / more_looks, k
+        if active[k]:
+            reward, looks = reward + more_reward, looks + more_looks
+    return price, turn
+
+
+@kernel
+def _policy_value(
+    laws: Floats, rewards: Floats, delays: Ints, first: Ints, discount: float
+) -> tuple[Floats, Floats]:
+    """Discounted reward and looks, one step after seeing each count."""
+    system, known = np.eye(len(first)), np.zeros((len(first), 2))
+    for j, k in enumerate(first):
+        if k < len(delays):
+            weight = discount ** (delays[k] - 1)
+            known[j, 0], known[j, 1] = weight * rewards[k, j], weight
+            for i in range(len(first)):
+                system[j, i] -= weight * discount * laws[k, j, i]
+    solution = np.linalg.solve(system, known)
+    return solution[:, 0].copy(), solution[:, 1].copy()
+
+
+_FORGOTTEN = 1e-6
+"""Delays end where a deviation has decayed to this many counts."""
+_LONGEST_DELAY = 100_000
+_WORK = 4e9
+"""States³ × delays² up to which every single delay is solved for."""
+_GAUSSIAN_REACH = 4.5
+
+
+@dataclass(frozen=True)
+class BonusTable:
+    """Index less expected count, by last count and delay."""
+
+    states: Floats
+    """Evenly spaced."""
+    delays: Ints
+    bonus: Floats
+    doubt: Floats
+    """Above zero where a state has no index."""
+
+    def at(self, state: Floats, delay: Floats, which: str = "bonus") -> Floats:
+        """Interpolated; beyond the table's edges, the edge's value."""
+        table = getattr(self, which)
+        row = (state - self.states[0]) / (self.states[1] - self.states[0])
+        row = row.clip(0, len(self.states) - 1)
+        column = np.interp(delay, self.delays, np.arange(len(self.delays)))
+        top = np.minimum(row.astype(int), table.shape[0] - 2)
+        left = np.minimum(column.astype(int), table.shape[1] - 2)
+        down, across = row - top, column - left
+        upper = table[top, left] * (1 - across) + table[top, left + 1] * across
+        lower = table[top + 1, left] * (1 - across) + table[top + 1, left + 1] * across
+        return upper + (lower - upper) * down
+
+
+@lru_cache(maxsize=2048)
+def finite_table(
+    tiles: int,
+    mean: float,
+    memory: float,
+    discount: float,
+    last_delay: int | None = None,
+) -> BonusTable:
+    """For a well of few tiles, from its own law."""
+    counts = np.arange(tiles + 1.0)
+    last = last_delay or _horizon(memory, _FORGOTTEN / tiles)
+    affordable = (tiles + 1) ** 3 * last**2 <= _WORK
+    delays = np.arange(1, last + 1) if affordable else _thinned(last, memory)
+    chain = Chain(np.array(mean), np.array(memory), np.array(float(tiles)))
+    step = law(chain, counts, np.ones(()))
+    laws = [step]
+    for gap in np.diff(delays):
+        laws.append(laws[-1] @ np.linalg.matrix_power(step, gap))
+    return _solve(np.array(laws), counts, delays, discount)
+
+
+@lru_cache(maxsize=512)
+def gaussian_table(memory: float, discount: float) -> BonusTable:
+    """For many tiles, in standard deviations: the count as a Gaussian AR(1) process."""
+    # The grid has to resolve one step's spread.
+    spacing = np.clip(1.3 * np.sqrt(1 - memory**2), 0.1, 0.2)
+    half = round(_GAUSSIAN_REACH / spacing)
+    states = np.linspace(-_GAUSSIAN_REACH, _GAUSSIAN_REACH, 2 * half + 1)
+    delays = _thinned(_horizon(memory, 1e-3), memory)
+    kept = (memory**delays)[:, None, None]
+    laws = np.exp(-0.5 * (states - kept * states[:, None]) ** 2 / (1 - kept**2))
+    return _solve(laws / laws.sum(2, keepdims=True), states, delays, discount)
+
+
+def _solve(laws: Floats, states: Floats, delays: Ints, discount: float) -> BonusTable:
+    laws[laws < 1e-100] = 0  # subnormal numbers slow the arithmetic a hundredfold
+    index, doubt = solve_restart(laws, states, delays, discount)
+    return BonusTable(states, delays, index - (laws @ states).T, doubt)
+
+
+def _horizon(memory: float, left: float) -> int:
+    decay = -np.log(np.clip(abs(memory), 1e-9, 1 - 1e-12))
+    return int(np.clip(np.ceil(-np.log(left) / decay), 2, _LONGEST_DELAY))
+
+
+def _thinned(last: int, memory: float) -> Ints:
+    """Every short delay, then ever wider gaps; both parities where ρ alternates."""
+    delays = [1]
+    while delays[-1] < last:
+        faded = abs(memory) ** delays[-1] < 0.03
+        delays.append(delays[-1] + max(1, int(delays[-1] * (0.3 if faded else 0.12))))
+    return np.union1d(delays, np.add(delays, memory < 0))
+
 
 MOST_EXACT_TILES = 100
 SLOWEST_MEMORY = 0.998

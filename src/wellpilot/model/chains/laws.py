@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from wellpilot.base.arrays import Floats
-from wellpilot.model.chains.chain import Chain
-from wellpilot.model.chains.checks import checked_count, require, within
+from wellpilot.model.chains.chain import Chain, checked_count, require, within
 from wellpilot.model.settings import Form
 
 _TAIL_DEVIATIONS = 12

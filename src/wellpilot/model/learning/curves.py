@@ -13,12 +13,11 @@ import pandas as pd
 from scipy.special import expit
 
 from wellpilot.base.arrays import Bools, Floats, mean_of_known
-from wellpilot.base.origin import Origin
-from wellpilot.base.results import TabularResult
+from wellpilot.base.results import Origin, TabularResult
 from wellpilot.data.counts import CountTable, unit_fact
 from wellpilot.data.quantities import TOTAL
 from wellpilot.data.signals import Signal
-from wellpilot.model.learning.courses import fit_courses
+from wellpilot.model.learning.gaussian_process import fit_courses
 
 if TYPE_CHECKING:
     import xarray as xr

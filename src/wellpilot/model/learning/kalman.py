@@ -11,7 +11,7 @@ The last axis of every array is a bank of filters with different noise settings.
 import numpy as np
 
 from wellpilot.base.arrays import Floats
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 
 # A state: two means, their covariance, and for a well how they lean on the plate's.
 LEVEL, TREND, P00, P01, P11, A00, A01, A10, A11 = range(9)

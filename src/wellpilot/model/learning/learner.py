@@ -6,7 +6,40 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.model.learning import kalman
-from wellpilot.model.learning.echo import Echo
+
+PRIOR_PAIRS = 20
+"""Pairs of looks in a row after which a well's own autocorrelation is half believed."""
+_STRONGEST = 0.9
+
+
+class _Autoregression:
+    """A first-order autoregression of each well's forecast errors.
+
+    The filters share their settings across the plate. What a single well does besides,
+    such as swinging from high to low, shows in its run of errors.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._last, self._products, self._squares, self._pairs = np.zeros((4, *shape))
+        self._time = np.full(shape, -1e9)
+
+    def observe(self, time: float, errors: Floats) -> None:
+        """Wells that were not seen are NaN."""
+        seen = np.isfinite(errors)
+        paired = seen & (np.abs(time - self._time - 1) < 0.5)
+        before, now = self._last[paired], errors[paired]
+        self._products[paired] += before * now
+        self._squares[paired] += (before**2 + now**2) / 2
+        self._pairs[paired] += 1
+        self._last[seen], self._time[seen] = errors[seen], time
+
+    def expected(self, time: float) -> Floats:
+        """The part of the last error that is left at this time."""
+        belief = self._pairs / (self._pairs + PRIOR_PAIRS)
+        memory = belief * self._products / np.maximum(self._squares, 1e-12)
+        steps = np.rint(time - self._time).clip(1, 50)
+        return memory.clip(-_STRONGEST, _STRONGEST) ** steps * self._last
+
 
 FILTERS = 64
 OFFSET = 0.1
@@ -68,7 +101,7 @@ def _reverting_motion(
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Prediction:
     """Each well's log count now, and the way back to counts."""
 
     mean: Floats
@@ -101,7 +134,7 @@ class Learner:
         self._fit = np.zeros((plates, FILTERS))
         self._scale = np.zeros((plates, 1))
         self._time: float | None = None
-        self._rounds, self._echo = 0, Echo(shape)
+        self._rounds, self._errors = 0, _Autoregression(shape)
         self._forecast: Floats | None = None
 
     def _motions(self, steps: float) -> tuple[Floats, Floats]:
@@ -136,7 +169,7 @@ class Learner:
         relative = counts / np.where(self._scale > 0, self._scale, 1) + OFFSET
         values, noisiness = np.log(relative), relative**-POWER
         if self._forecast is not None:
-            self._echo.observe(time, values.reshape(self._shape) - self._forecast)
+            self._errors.observe(time, values.reshape(self._shape) - self._forecast)
         self._forecast = None
         self._rounds += 1
         self._fit *= 1 - 1 / (MEMORY + MEMORY_GROWTH * self._rounds)
@@ -146,7 +179,7 @@ class Learner:
                 wells, self._plates[n], values[n], noise, noisiness[n], self._fit[n]
             )
 
-    def outlook(self, time: float) -> Outlook:
+    def predict(self, time: float) -> Prediction:
         """What every well would show at this time."""
         self._advance(time)
         weights = np.exp(TEMPER * (self._fit - self._fit.max(1, keepdims=True)))
@@ -159,4 +192,4 @@ class Learner:
             (*self._shape[:-1], 1)
         )
         self._forecast = mean
-        return Outlook(mean + self._echo.expected(time), own, scale)
+        return Prediction(mean + self._errors.expected(time), own, scale)

@@ -141,7 +141,7 @@ class ResponseLearner:
         self._ls = self._ls - level.T @ on_slope
         self._ss = self._ss - slope.T @ on_slope
 
-    def outlook(self, time: float) -> tuple[Floats, Floats]:
+    def predict(self, time: float) -> tuple[Floats, Floats]:
         """Each well's departure now and its standard deviation, in baseline units."""
         self._advance(time)
         departure, variance = np.zeros((2, len(self._level)))

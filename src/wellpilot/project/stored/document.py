@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from wellpilot.base.origin import fingerprint_of
+from wellpilot.base.results import fingerprint_of
 from wellpilot.data.counts import CountTable
 from wellpilot.data.treatments import Treatments
 from wellpilot.measure.settings import MeasureSettings

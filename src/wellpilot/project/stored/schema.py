@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.origin import Origin
+from wellpilot.base.results import Origin
 from wellpilot.data.counts import CountTable
 from wellpilot.data.quantities import COUNT, unit_named
 from wellpilot.data.wells import Well
@@ -26,12 +26,12 @@ from wellpilot.project.stored.archive import (
     write_texts,
 )
 from wellpilot.project.stored.counts import read_quantities
+from wellpilot.run.compare import BudgetPlan
 from wellpilot.run.loop import Choice, Round
-from wellpilot.run.planning import BudgetPlan
 from wellpilot.run.replay import Replay
 
 if TYPE_CHECKING:
-    from wellpilot.analysis.result import Analysis
+    from wellpilot.analysis.plate.result import Analysis
 
 _PLAN_COLUMNS = {"wells_per_round", "seen", "light", "most_looks"}
 _ANALYSIS_TABLES = {
@@ -184,7 +184,7 @@ def write_analysis(analysis: Analysis) -> Document:
 
 def read_analysis(stored: Document, wells: list[str]) -> Analysis:
     """The inverse of `write_analysis`."""
-    from wellpilot.analysis.result import Analysis  # loads scipy
+    from wellpilot.analysis.plate.result import Analysis  # loads scipy
 
     frames = {}
     for name, needed in _ANALYSIS_TABLES.items():

@@ -15,7 +15,7 @@ from wellpilot.base.arrays import Ints
 from wellpilot.base.durations import parse_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import under
-from wellpilot.base.names import distinct_names, natural_order
+from wellpilot.base.text import distinct_names, natural_order
 from wellpilot.data.account import Account, Basis
 from wellpilot.data.channels import suggest_g1
 from wellpilot.data.timelapse import Plate, UnreadableImage

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.names import natural_order
+from wellpilot.base.text import natural_order
 from wellpilot.data.account import Account, Basis
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import Well

@@ -14,7 +14,7 @@ import numpy as np
 from wellpilot.base.arrays import Ints
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.messages import under
-from wellpilot.base.names import distinct_names
+from wellpilot.base.text import distinct_names
 from wellpilot.data.account import Basis
 from wellpilot.data.timelapse import ImageSource
 from wellpilot.data.wells import Well
