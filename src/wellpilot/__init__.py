@@ -12,6 +12,7 @@ _PUBLIC = {
     "api.decisions": [
         "compare", "fit", "plan", "read_counts", "replay", "write_report",
     ],
+    "api.extending": ["assemble_plate"],
     "api.images": ["measure_plate", "measure_plates", "sample_plate", "simulate_plate"],
     "api.inputs": ["info", "open_plate"],
     "api.live": ["Outcome", "acquire", "dry_run"],

@@ -3,10 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from wellpilot.data.wells import parse_well
-from wellpilot.io.assemble import Slot, assemble, group_scans
-from wellpilot.io.sources import ImageFile
-from wellpilot.policy.base import Policy, Scores
+from wellpilot import Policy, Scores, assemble_plate
 
 
 def read_acme(folder):
@@ -14,9 +11,8 @@ def read_acme(folder):
     found = []
     for file in folder.glob("acme-*.tif"):
         _, well, minutes = file.stem.split("-")
-        found.append((int(minutes), Slot(parse_well(well), 0, "G1"), ImageFile(file)))
-    scans = group_scans(found, lambda minutes, _: minutes / 60)
-    return assemble("acme", folder, scans) if found else None
+        found.append((well, 0, int(minutes) / 60, "G1", file))
+    return assemble_plate("acme", folder, found) if found else None
 
 
 def bright(image):
