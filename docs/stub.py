@@ -1,11 +1,13 @@
 """The text of wellpilot/__init__.pyi, which reference.py writes.
 
 Editors and type checkers run no code, so the stub spells out the keywords that
-`takes_settings` adds.
+`takes_settings` adds. A TypedDict for each group of settings would be shorter, but
+Jedi, which serves Spyder and Jupyter, offers no keywords from `Unpack`.
 """
 
 import ast
 import inspect
+import re
 import textwrap
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -43,6 +45,17 @@ def _imports(function: Callable[..., Any], tree: ast.FunctionDef) -> Iterator[st
             yield f"from {function.__module__} import {node.id}"
 
 
+def _help(function: Callable[..., Any]) -> str:
+    """With a line for each setting, as the head has its type and its default."""
+    pattern = r"(Other Parameters\n-+\n)(.*?)(?=\n\n|\Z)"
+
+    def shorten(section: re.Match[str]) -> str:
+        named = re.sub(r"^(\w+) : .*", r"\1:", section[2], flags=re.M)
+        return section[1] + re.sub(r"(?<=\w-)\n +", "", named).replace("\n    ", " ")
+
+    return re.sub(pattern, shorten, inspect.getdoc(function), flags=re.S)
+
+
 def _definition(function: Callable[..., Any], tree: ast.FunctionDef) -> str:
     own = {a.arg: a.annotation for a in (*tree.args.args, *tree.args.kwonlyargs)}
     arguments = []
@@ -57,9 +70,13 @@ def _definition(function: Callable[..., Any], tree: ast.FunctionDef) -> str:
         else:
             shown = "..." if callable(default) else repr(default)
             arguments.append(f"{name}: {kind} = {shown}")
-    head = "".join(f"    {argument},\n" for argument in arguments)
-    docstring = textwrap.indent(f'"""{inspect.getdoc(function)}\n"""', "    ")
-    return f"def {tree.name}(\n{head}) -> {ast.unparse(tree.returns)}:\n{docstring}\n"
+    unbroken = ", ".join(argument.replace(" ", "\0") for argument in arguments)
+    head = textwrap.fill(unbroken, 116, break_long_words=False, break_on_hyphens=False)
+    head = textwrap.indent(head.replace("\0", " "), "    ")
+    docstring = textwrap.indent(f'"""{_help(function)}\n"""', "    ")
+    return (
+        f"def {tree.name}(\n{head},\n) -> {ast.unparse(tree.returns)}:\n{docstring}\n"
+    )
 
 
 def text() -> str:

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 from typing import Literal
-from wellpilot.project.sources import Counts
 from wellpilot.api.inputs import Images
-from wellpilot.project.sources import PathLike
 from wellpilot.base.progress import Progress
+from wellpilot.project.sources import Counts
+from wellpilot.project.sources import Images
+from wellpilot.project.sources import PathLike
 import os
 import pandas as pd
 
@@ -38,6 +39,7 @@ from wellpilot.data.timelapse import UnreadableImage as UnreadableImage
 from wellpilot.base.errors import WellpilotError as WellpilotError
 from wellpilot.base.errors import WellpilotWarning as WellpilotWarning
 from wellpilot.api.live import acquire as acquire
+from wellpilot.api.extending import assemble_plate as assemble_plate
 from wellpilot.api.preflight import check as check
 from wellpilot.model.chains.chain import closed_form_index as closed_form_index
 from wellpilot.model.chains.laws import count_law as count_law
@@ -51,81 +53,33 @@ from wellpilot.model.chains.laws import stationary_law as stationary_law
 from wellpilot.model.chains.laws import transition_matrix as transition_matrix
 
 def analyse(
-    counts: Counts,
-    out: PathLike | None = None,
-    *,
-    progress: Progress = ...,
-    max_gap: str | None = None,
-    min_gap: str | None = None,
-    max_looks: int | None = None,
-    max_exposure: str | None = None,
-    exposure: str | None = None,
-    always: str | None = None,
-    never: str | None = None,
-    round_time: str | None = None,
-    look_time: str | None = None,
-    stage_speed: float = 10,
-    policy: str = 'adaptive',
-    goal: Literal['most-active', 'track', 'response'] = 'most-active',
-    signal: str = 'count',
-    survey: float | None = None,
-    wells_per_round: int = 1,
-    discount: float = 0.99,
-    form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
-    refit: bool = False,
-    seed: int = 0,
-    first_scan: int = 0,
-    calibration_scans: int | None = None,
-    tiles: int | None = None,
-    plate_map: str | os.PathLike[str] | None = None,
-    map_columns: str | None = None,
-    map_sheet: str | None = None,
-    time_zero: str | None = None,
-    well_column: str | None = None,
-    time_column: str | None = None,
-    count_column: str | None = None,
-    field_column: str | None = None,
+    counts: Counts, out: PathLike | None = None, *, progress: Progress = ..., max_gap: str | None = None,
+    min_gap: str | None = None, max_looks: int | None = None, max_exposure: str | None = None,
+    exposure: str | None = None, always: str | None = None, never: str | None = None, round_time: str | None = None,
+    look_time: str | None = None, stage_speed: float = 10, policy: str = 'adaptive',
+    goal: Literal['most-active', 'track', 'response'] = 'most-active', signal: str = 'count',
+    survey: float | None = None, wells_per_round: int = 1, discount: float = 0.99,
+    form: Literal['finite', 'vanishing', 'continuous'] = 'finite', refit: bool = False, seed: int = 0,
+    first_scan: int = 0, calibration_scans: int | None = None, tiles: int | None = None,
+    plate_map: str | os.PathLike[str] | None = None, map_columns: str | None = None, map_sheet: str | None = None,
+    time_zero: str | None = None, well_column: str | None = None, time_column: str | None = None,
+    count_column: str | None = None, field_column: str | None = None,
     time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
-    decimal: Literal['point', 'comma'] | None = None,
-    date_order: Literal['day-first', 'month-first'] | None = None,
-    sheet: str | None = None,
-    plate_name: str | None = None,
-    pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None,
-    interval: str | None = None,
-    stack_axes: str | None = None,
-    position_wells: str | None = None,
-    channel: str | int | None = None,
-    preset: Literal['default', 'published'] = 'default',
-    count: Literal['tiles', 'nuclei'] | None = None,
-    green_channel: str | int | None = None,
-    background: int | None = None,
-    threshold: float | None = None,
-    tile: int | None = None,
-    active_fraction: float = 0.4,
-    nucleus: float | None = None,
-    green_threshold: float | None = None,
-    label_channel: str | int | None = None,
-    sharpness: float | None = None,
-    percentile: float = 98.5,
-    percentile_over: Literal['image', 'field', 'plate'] = 'image',
-    segmenter: str | None = None,
-    segmenter_version: str | None = None,
-    nuclear_channel: str | int | None = None,
-    sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
-    g1_gate: float | None = None,
-    g2_gate: float | None = None,
-    faintest: float | None = None,
-    g1_brightness: float | None = None,
-    green_brightness: float | None = None,
-    nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None,
-    scheduler: str | None = None,
-    exclude: str | None = None,
-    keep_flagged: bool = False,
-    wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None,
+    decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None, plate_name: str | None = None, pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None, interval: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default', count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None, background: int | None = None, threshold: float | None = None,
+    tile: int | None = None, active_fraction: float = 0.4, nucleus: float | None = None,
+    green_threshold: float | None = None, label_channel: str | int | None = None, sharpness: float | None = None,
+    percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None, segmenter_version: str | None = None, nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
+    g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
+    g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> Analysis:
     """Which treatments arrest or kill cells, when, and from what dose.
 
@@ -148,199 +102,77 @@ def analyse(
 
     Other Parameters
     ----------------
-    max_gap : str | None, optional
-        The longest that a well may go unseen. A time with its unit, such as '30
-        min'.
-    min_gap : str | None, optional
-        The least time between two looks after calibration. A time with its unit,
-        such as '30 min'.
-    max_looks : int | None, optional
-        Light budget of each well, calibration included. (at least 1)
-    max_exposure : str | None, optional
-        Light budget of each well, calibration included. A time with its unit, such
-        as '30 min'.
-    exposure : str | None, optional
-        Of all its fields and channels. A live run works it out itself. A time with
-        its unit, such as '30 min'.
-    always : str | None, optional
-        Controls, such as: B2, C2:C4. They use up places.
-    never : str | None, optional
-        Wells that get no light at all, such as: A1:A12.
-    round_time : str | None, optional
-        The time a round may take, with stage travel. A time with its unit, such as
-        '30 min'.
-    look_time : str | None, optional
-        At one well, without travel. A live run estimates it if it is not given. A
-        time with its unit, such as '30 min'.
-    stage_speed : float, default 10
-        For the time of a round. (above 0 mm/s)
-    policy : str, default 'adaptive'
-        The rule that chooses wells: one of these, or one that another package adds.
-        'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
-        robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
-    goal : Literal['most-active', 'track', 'response'], default 'most-active'
-        See the most activity, keep every well's curve accurate, or follow the wells
-        that differ most from the controls. Only 'adaptive' chooses differently for
-        it. (most-active, track, response)
-    signal : str, default 'count'
-        What is chased: count, total, g1-share, s-g2-m, or another quantity of the
-        input.
-    survey : float | None, optional
-        The share of the looks that go evenly over all wells, up to the run's end.
-        If left out, none; under 'response', a third, or more if one pass needs it.
-        (at least 0 and at most 1)
-    wells_per_round : int, default 1
-        How many wells are imaged each round. (at least 1)
-    discount : float, default 0.99
-        How much the Whittle policies value later rounds; 0 is not at all. (at least
-        0 and below 1)
-    form : Literal['finite', 'vanishing', 'continuous'], default 'finite'
-        The Whittle policies' model: as fitted, or its limit for rare activation, in
-        steps or in continuous time. (finite, vanishing, continuous)
-    refit : bool, default False
-        The Whittle policies fit again as looks arrive.
-    seed : int, default 0
-        The same seed gives the same random choices. (at least 0)
-    first_scan : int, default 0
-        Earlier scans are ignored, as while cells settle. (at least 0)
-    calibration_scans : int | None, optional
-        Scans of all wells to fit on. If left out, fitting uses all and replaying 3.
-        (at least 1)
-    tiles : int | None, optional
-        For a table with no 'tiles' column. If left out, 22,500 or ten times the
-        largest count. (at least 1)
-    plate_map : str | os.PathLike[str] | None, optional
-        A table of the wells' treatments, as a grid or a list. It replaces those in
-        a count table.
-    map_columns : str | None, optional
-        The columns of a list that make up a treatment, with commas between. If left
-        out, all that vary.
-    map_sheet : str | None, optional
-        The sheet of a workbook with several.
-    time_zero : str | None, optional
-        When the drug was added, counted from the first scan. Effects are measured
-        from then on, and earlier looks are each well's baseline. A live run that
-        noted the moment brings its own. A time with its unit, such as '30 min'.
-    well_column : str | None, optional
-        The column of well names.
-    time_column : str | None, optional
-        The column of times.
-    count_column : str | None, optional
-        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
-        of a table that has one for each cell.
-    field_column : str | None, optional
-        The column that tells the fields of a well apart.
-    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
-        The unit of the times, if their heading names none. (days, hours, minutes,
-        seconds)
-    decimal : Literal['point', 'comma'] | None, optional
-        Settles whether 1,234 is about one or over a thousand. (point, comma)
-    date_order : Literal['day-first', 'month-first'] | None, optional
-        Settles whether 01/02/2026 is in February or January. (day-first, month-
-        first)
-    sheet : str | None, optional
-        The sheet of a workbook with several.
-    plate_name : str | None, optional
-        Where a file or folder holds several plates or acquisitions: the name of
-        one, or a part of it.
-    pattern : str | None, optional
-        How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
-        {plate}; * stands for anything, / for a folder.
-    labels : str | os.PathLike[str] | None, optional
-        Your own label images (from Cellpose, say), named and laid out like the
-        plate.
-    interval : str | None, optional
-        Time between scans, if the files hold none. A time with its unit, such as
-        '30 min'.
-    stack_axes : str | None, optional
-        What a stack's axes before y and x are, in order: time, channel, z or
-        position, such as 'position, time'.
-    position_wells : str | None, optional
-        The wells of the stage positions. Either in the order of imaging, as
-        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
-    channel : str | int | None, optional
-        Name or index of the channel that shows G1 nuclei.
-    preset : Literal['default', 'published'], default 'default'
-        'default' follows the number of nuclei and can run live; 'published' is the
-        paper's recipe. (default, published)
-    count : Literal['tiles', 'nuclei'] | None, optional
-        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
-    green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
-        nuclei are counted, it gives their phases, their total and the G1 share.
-    background : int | None, optional
-        Anything wider than this is background. Raise it for dense clumps. (at least
-        6 and at most 2000 px)
-    threshold : float | None, optional
-        How much brighter than its background a nucleus must be. (above 0 grey
-        levels)
-    tile : int | None, optional
-        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
-    active_fraction : float, default 0.4
-        A tile counts when nuclei cover more than this share of it. (at least 0 and
-        below 1)
-    nucleus : float | None, optional
-        Width of a typical nucleus. (at least 3 and at most 600 px)
-    green_threshold : float | None, optional
-        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
-        grey levels)
-    label_channel : str | int | None, optional
-        A channel that holds your own labels, a number a nucleus.
-    sharpness : float | None, optional
-        Images of under half this sharpness are out of focus; 0 flags none. (at
-        least 0)
-    percentile : float, default 98.5
-        'published' keeps the pixels above it. (above 0 and below 100)
-    percentile_over : Literal['image', 'field', 'plate'], default 'image'
-        What 'published' takes the percentile of. (image, field, plate)
-    segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the network.
-    segmenter_version : str | None, optional
-        Any other version of its package is refused. If left out, the installed one.
-    nuclear_channel : str | int | None, optional
-        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
-    sensitivity : float, default 0.5
-        Raise it to count fainter and less certain nuclei; lower it to count fewer.
-        (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
-        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
-        'fucci'. (fucci, fucci-ca, pip-fucci)
-    g1_gate : float | None, optional
-        A nucleus is in G1 while its green, or without it the nuclear marker, is
-        under this multiple of its G1 marker. (above 0)
-    g2_gate : float | None, optional
-        A nucleus has lost its G1 marker when its green is over this multiple of it.
-        (above 0)
-    faintest : float | None, optional
-        Fainter ones are not counted. If left out, the threshold if you gave one,
-        and otherwise it follows the sensitivity. (above 0 grey levels)
-    g1_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    green_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    nuclear_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    detector : Literal['network', 'watershed'] | None, optional
-        If left out, 'network'. Work of format version 1 keeps 'watershed', which
-        counts less well, calls no phases and takes most yellow nuclei for G1.
-        (network, watershed)
-    scheduler : str | None, optional
-        A Dask cluster's address. If left out, this computer.
-    exclude : str | None, optional
-        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
-    keep_flagged : bool, default False
-        Use every image that has a count, flagged or not.
-    wells : str | Iterable[str] | None, optional
-        The well at each position of an array: a list, or a text such as B2:C4,
-        which goes row by row.
-    hours : Iterable[float] | None, optional
-        The time of each scan of an array. Or give interval.
+    max_gap: The longest that a well may go unseen. A time with its unit, such as '30 min'.
+    min_gap: The least time between two looks after calibration. A time with its unit, such as '30 min'.
+    max_looks: Light budget of each well, calibration included. (at least 1)
+    max_exposure: Light budget of each well, calibration included. A time with its unit, such as '30 min'.
+    exposure: Of all its fields and channels. A live run works it out itself. A time with its unit, such as '30 min'.
+    always: Controls, such as: B2, C2:C4. They use up places.
+    never: Wells that get no light at all, such as: A1:A12.
+    round_time: The time a round may take, with stage travel. A time with its unit, such as '30 min'.
+    look_time: At one well, without travel. A live run estimates it if it is not given. A time with its unit, such as '30 min'.
+    stage_speed: For the time of a round. (above 0 mm/s)
+    policy: The rule that chooses wells: one of these, or one that another package adds. 'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
+    goal: See the most activity, keep every well's curve accurate, or follow the wells that differ most from the controls. Only 'adaptive' chooses differently for it. (most-active, track, response)
+    signal: What is chased: count, total, g1-share, s-g2-m, or another quantity of the input.
+    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it. (at least 0 and at most 1)
+    wells_per_round: How many wells are imaged each round. (at least 1)
+    discount: How much the Whittle policies value later rounds; 0 is not at all. (at least 0 and below 1)
+    form: The Whittle policies' model: as fitted, or its limit for rare activation, in steps or in continuous time. (finite, vanishing, continuous)
+    refit: The Whittle policies fit again as looks arrive.
+    seed: The same seed gives the same random choices. (at least 0)
+    first_scan: Earlier scans are ignored, as while cells settle. (at least 0)
+    calibration_scans: Scans of all wells to fit on. If left out, fitting uses all and replaying 3. (at least 1)
+    tiles: For a table with no 'tiles' column. If left out, 22,500 or ten times the largest count. (at least 1)
+    plate_map: A table of the wells' treatments, as a grid or a list. It replaces those in a count table.
+    map_columns: The columns of a list that make up a treatment, with commas between. If left out, all that vary.
+    map_sheet: The sheet of a workbook with several.
+    time_zero: When the drug was added, counted from the first scan. Effects are measured from then on, and earlier looks are each well's baseline. A live run that noted the moment brings its own. A time with its unit, such as '30 min'.
+    well_column: The column of well names.
+    time_column: The column of times.
+    count_column: The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows of a table that has one for each cell.
+    field_column: The column that tells the fields of a well apart.
+    time_unit: The unit of the times, if their heading names none. (days, hours, minutes, seconds)
+    decimal: Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order: Settles whether 01/02/2026 is in February or January. (day-first, month-first)
+    sheet: The sheet of a workbook with several.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    channel: Name or index of the channel that shows G1 nuclei.
+    preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
+    background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
+    threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
+    tile: Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction: A tile counts when nuclei cover more than this share of it. (at least 0 and below 1)
+    nucleus: Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
+    label_channel: A channel that holds your own labels, a number a nucleus.
+    sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    percentile: 'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over: What 'published' takes the percentile of. (image, field, plate)
+    segmenter: One that another package adds, to find nuclei in place of the network.
+    segmenter_version: Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel: A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity: Raise it to count fainter and less certain nuclei; lower it to count fewer. (at least 0 and at most 1)
+    reporter: A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else 'fucci'. (fucci, fucci-ca, pip-fucci)
+    g1_gate: A nucleus is in G1 while its green, or without it the nuclear marker, is under this multiple of its G1 marker. (above 0)
+    g2_gate: A nucleus has lost its G1 marker when its green is over this multiple of it. (above 0)
+    faintest: Fainter ones are not counted. If left out, the threshold if you gave one, and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    scheduler: A Dask cluster's address. If left out, this computer.
+    exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged: Use every image that has a count, flagged or not.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
 
     Examples
     --------
@@ -352,80 +184,32 @@ def analyse(
     """
 
 def compare(
-    counts: Counts,
-    out: PathLike | None = None,
-    *,
-    progress: Progress = ...,
-    max_gap: str | None = None,
-    min_gap: str | None = None,
-    max_looks: int | None = None,
-    max_exposure: str | None = None,
-    exposure: str | None = None,
-    always: str | None = None,
-    never: str | None = None,
-    round_time: str | None = None,
-    look_time: str | None = None,
-    stage_speed: float = 10,
-    policy: str = 'adaptive',
-    goal: Literal['most-active', 'track', 'response'] = 'most-active',
-    signal: str = 'count',
-    survey: float | None = None,
-    wells_per_round: int = 1,
-    discount: float = 0.99,
-    form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
-    refit: bool = False,
-    seed: int = 0,
-    first_scan: int = 0,
-    calibration_scans: int | None = None,
-    tiles: int | None = None,
-    plate_map: str | os.PathLike[str] | None = None,
-    map_columns: str | None = None,
-    map_sheet: str | None = None,
-    well_column: str | None = None,
-    time_column: str | None = None,
-    count_column: str | None = None,
-    field_column: str | None = None,
-    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
-    decimal: Literal['point', 'comma'] | None = None,
-    date_order: Literal['day-first', 'month-first'] | None = None,
-    sheet: str | None = None,
-    plate_name: str | None = None,
-    pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None,
-    interval: str | None = None,
-    stack_axes: str | None = None,
-    position_wells: str | None = None,
-    channel: str | int | None = None,
-    preset: Literal['default', 'published'] = 'default',
-    count: Literal['tiles', 'nuclei'] | None = None,
-    green_channel: str | int | None = None,
-    background: int | None = None,
-    threshold: float | None = None,
-    tile: int | None = None,
-    active_fraction: float = 0.4,
-    nucleus: float | None = None,
-    green_threshold: float | None = None,
-    label_channel: str | int | None = None,
-    sharpness: float | None = None,
-    percentile: float = 98.5,
-    percentile_over: Literal['image', 'field', 'plate'] = 'image',
-    segmenter: str | None = None,
-    segmenter_version: str | None = None,
-    nuclear_channel: str | int | None = None,
-    sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
-    g1_gate: float | None = None,
-    g2_gate: float | None = None,
-    faintest: float | None = None,
-    g1_brightness: float | None = None,
-    green_brightness: float | None = None,
-    nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None,
-    scheduler: str | None = None,
-    exclude: str | None = None,
-    keep_flagged: bool = False,
-    wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None,
+    counts: Counts, out: PathLike | None = None, *, progress: Progress = ..., max_gap: str | None = None,
+    min_gap: str | None = None, max_looks: int | None = None, max_exposure: str | None = None,
+    exposure: str | None = None, always: str | None = None, never: str | None = None, round_time: str | None = None,
+    look_time: str | None = None, stage_speed: float = 10, policy: str = 'adaptive',
+    goal: Literal['most-active', 'track', 'response'] = 'most-active', signal: str = 'count',
+    survey: float | None = None, wells_per_round: int = 1, discount: float = 0.99,
+    form: Literal['finite', 'vanishing', 'continuous'] = 'finite', refit: bool = False, seed: int = 0,
+    first_scan: int = 0, calibration_scans: int | None = None, tiles: int | None = None,
+    plate_map: str | os.PathLike[str] | None = None, map_columns: str | None = None, map_sheet: str | None = None,
+    well_column: str | None = None, time_column: str | None = None, count_column: str | None = None,
+    field_column: str | None = None, time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None, plate_name: str | None = None, pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None, interval: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default', count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None, background: int | None = None, threshold: float | None = None,
+    tile: int | None = None, active_fraction: float = 0.4, nucleus: float | None = None,
+    green_threshold: float | None = None, label_channel: str | int | None = None, sharpness: float | None = None,
+    percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None, segmenter_version: str | None = None, nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
+    g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
+    g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> Comparison:
     """Replay every policy; into `out` go `report.html`, its figures and tables.
 
@@ -444,195 +228,76 @@ def compare(
 
     Other Parameters
     ----------------
-    max_gap : str | None, optional
-        The longest that a well may go unseen. A time with its unit, such as '30
-        min'.
-    min_gap : str | None, optional
-        The least time between two looks after calibration. A time with its unit,
-        such as '30 min'.
-    max_looks : int | None, optional
-        Light budget of each well, calibration included. (at least 1)
-    max_exposure : str | None, optional
-        Light budget of each well, calibration included. A time with its unit, such
-        as '30 min'.
-    exposure : str | None, optional
-        Of all its fields and channels. A live run works it out itself. A time with
-        its unit, such as '30 min'.
-    always : str | None, optional
-        Controls, such as: B2, C2:C4. They use up places.
-    never : str | None, optional
-        Wells that get no light at all, such as: A1:A12.
-    round_time : str | None, optional
-        The time a round may take, with stage travel. A time with its unit, such as
-        '30 min'.
-    look_time : str | None, optional
-        At one well, without travel. A live run estimates it if it is not given. A
-        time with its unit, such as '30 min'.
-    stage_speed : float, default 10
-        For the time of a round. (above 0 mm/s)
-    policy : str, default 'adaptive'
-        The rule that chooses wells: one of these, or one that another package adds.
-        'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
-        robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
-    goal : Literal['most-active', 'track', 'response'], default 'most-active'
-        See the most activity, keep every well's curve accurate, or follow the wells
-        that differ most from the controls. Only 'adaptive' chooses differently for
-        it. (most-active, track, response)
-    signal : str, default 'count'
-        What is chased: count, total, g1-share, s-g2-m, or another quantity of the
-        input.
-    survey : float | None, optional
-        The share of the looks that go evenly over all wells, up to the run's end.
-        If left out, none; under 'response', a third, or more if one pass needs it.
-        (at least 0 and at most 1)
-    wells_per_round : int, default 1
-        How many wells are imaged each round. (at least 1)
-    discount : float, default 0.99
-        How much the Whittle policies value later rounds; 0 is not at all. (at least
-        0 and below 1)
-    form : Literal['finite', 'vanishing', 'continuous'], default 'finite'
-        The Whittle policies' model: as fitted, or its limit for rare activation, in
-        steps or in continuous time. (finite, vanishing, continuous)
-    refit : bool, default False
-        The Whittle policies fit again as looks arrive.
-    seed : int, default 0
-        The same seed gives the same random choices. (at least 0)
-    first_scan : int, default 0
-        Earlier scans are ignored, as while cells settle. (at least 0)
-    calibration_scans : int | None, optional
-        Scans of all wells to fit on. If left out, fitting uses all and replaying 3.
-        (at least 1)
-    tiles : int | None, optional
-        For a table with no 'tiles' column. If left out, 22,500 or ten times the
-        largest count. (at least 1)
-    plate_map : str | os.PathLike[str] | None, optional
-        A table of the wells' treatments, as a grid or a list. It replaces those in
-        a count table.
-    map_columns : str | None, optional
-        The columns of a list that make up a treatment, with commas between. If left
-        out, all that vary.
-    map_sheet : str | None, optional
-        The sheet of a workbook with several.
-    well_column : str | None, optional
-        The column of well names.
-    time_column : str | None, optional
-        The column of times.
-    count_column : str | None, optional
-        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
-        of a table that has one for each cell.
-    field_column : str | None, optional
-        The column that tells the fields of a well apart.
-    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
-        The unit of the times, if their heading names none. (days, hours, minutes,
-        seconds)
-    decimal : Literal['point', 'comma'] | None, optional
-        Settles whether 1,234 is about one or over a thousand. (point, comma)
-    date_order : Literal['day-first', 'month-first'] | None, optional
-        Settles whether 01/02/2026 is in February or January. (day-first, month-
-        first)
-    sheet : str | None, optional
-        The sheet of a workbook with several.
-    plate_name : str | None, optional
-        Where a file or folder holds several plates or acquisitions: the name of
-        one, or a part of it.
-    pattern : str | None, optional
-        How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
-        {plate}; * stands for anything, / for a folder.
-    labels : str | os.PathLike[str] | None, optional
-        Your own label images (from Cellpose, say), named and laid out like the
-        plate.
-    interval : str | None, optional
-        Time between scans, if the files hold none. A time with its unit, such as
-        '30 min'.
-    stack_axes : str | None, optional
-        What a stack's axes before y and x are, in order: time, channel, z or
-        position, such as 'position, time'.
-    position_wells : str | None, optional
-        The wells of the stage positions. Either in the order of imaging, as
-        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
-    channel : str | int | None, optional
-        Name or index of the channel that shows G1 nuclei.
-    preset : Literal['default', 'published'], default 'default'
-        'default' follows the number of nuclei and can run live; 'published' is the
-        paper's recipe. (default, published)
-    count : Literal['tiles', 'nuclei'] | None, optional
-        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
-    green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
-        nuclei are counted, it gives their phases, their total and the G1 share.
-    background : int | None, optional
-        Anything wider than this is background. Raise it for dense clumps. (at least
-        6 and at most 2000 px)
-    threshold : float | None, optional
-        How much brighter than its background a nucleus must be. (above 0 grey
-        levels)
-    tile : int | None, optional
-        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
-    active_fraction : float, default 0.4
-        A tile counts when nuclei cover more than this share of it. (at least 0 and
-        below 1)
-    nucleus : float | None, optional
-        Width of a typical nucleus. (at least 3 and at most 600 px)
-    green_threshold : float | None, optional
-        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
-        grey levels)
-    label_channel : str | int | None, optional
-        A channel that holds your own labels, a number a nucleus.
-    sharpness : float | None, optional
-        Images of under half this sharpness are out of focus; 0 flags none. (at
-        least 0)
-    percentile : float, default 98.5
-        'published' keeps the pixels above it. (above 0 and below 100)
-    percentile_over : Literal['image', 'field', 'plate'], default 'image'
-        What 'published' takes the percentile of. (image, field, plate)
-    segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the network.
-    segmenter_version : str | None, optional
-        Any other version of its package is refused. If left out, the installed one.
-    nuclear_channel : str | int | None, optional
-        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
-    sensitivity : float, default 0.5
-        Raise it to count fainter and less certain nuclei; lower it to count fewer.
-        (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
-        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
-        'fucci'. (fucci, fucci-ca, pip-fucci)
-    g1_gate : float | None, optional
-        A nucleus is in G1 while its green, or without it the nuclear marker, is
-        under this multiple of its G1 marker. (above 0)
-    g2_gate : float | None, optional
-        A nucleus has lost its G1 marker when its green is over this multiple of it.
-        (above 0)
-    faintest : float | None, optional
-        Fainter ones are not counted. If left out, the threshold if you gave one,
-        and otherwise it follows the sensitivity. (above 0 grey levels)
-    g1_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    green_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    nuclear_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    detector : Literal['network', 'watershed'] | None, optional
-        If left out, 'network'. Work of format version 1 keeps 'watershed', which
-        counts less well, calls no phases and takes most yellow nuclei for G1.
-        (network, watershed)
-    scheduler : str | None, optional
-        A Dask cluster's address. If left out, this computer.
-    exclude : str | None, optional
-        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
-    keep_flagged : bool, default False
-        Use every image that has a count, flagged or not.
-    wells : str | Iterable[str] | None, optional
-        The well at each position of an array: a list, or a text such as B2:C4,
-        which goes row by row.
-    hours : Iterable[float] | None, optional
-        The time of each scan of an array. Or give interval.
+    max_gap: The longest that a well may go unseen. A time with its unit, such as '30 min'.
+    min_gap: The least time between two looks after calibration. A time with its unit, such as '30 min'.
+    max_looks: Light budget of each well, calibration included. (at least 1)
+    max_exposure: Light budget of each well, calibration included. A time with its unit, such as '30 min'.
+    exposure: Of all its fields and channels. A live run works it out itself. A time with its unit, such as '30 min'.
+    always: Controls, such as: B2, C2:C4. They use up places.
+    never: Wells that get no light at all, such as: A1:A12.
+    round_time: The time a round may take, with stage travel. A time with its unit, such as '30 min'.
+    look_time: At one well, without travel. A live run estimates it if it is not given. A time with its unit, such as '30 min'.
+    stage_speed: For the time of a round. (above 0 mm/s)
+    policy: The rule that chooses wells: one of these, or one that another package adds. 'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
+    goal: See the most activity, keep every well's curve accurate, or follow the wells that differ most from the controls. Only 'adaptive' chooses differently for it. (most-active, track, response)
+    signal: What is chased: count, total, g1-share, s-g2-m, or another quantity of the input.
+    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it. (at least 0 and at most 1)
+    wells_per_round: How many wells are imaged each round. (at least 1)
+    discount: How much the Whittle policies value later rounds; 0 is not at all. (at least 0 and below 1)
+    form: The Whittle policies' model: as fitted, or its limit for rare activation, in steps or in continuous time. (finite, vanishing, continuous)
+    refit: The Whittle policies fit again as looks arrive.
+    seed: The same seed gives the same random choices. (at least 0)
+    first_scan: Earlier scans are ignored, as while cells settle. (at least 0)
+    calibration_scans: Scans of all wells to fit on. If left out, fitting uses all and replaying 3. (at least 1)
+    tiles: For a table with no 'tiles' column. If left out, 22,500 or ten times the largest count. (at least 1)
+    plate_map: A table of the wells' treatments, as a grid or a list. It replaces those in a count table.
+    map_columns: The columns of a list that make up a treatment, with commas between. If left out, all that vary.
+    map_sheet: The sheet of a workbook with several.
+    well_column: The column of well names.
+    time_column: The column of times.
+    count_column: The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows of a table that has one for each cell.
+    field_column: The column that tells the fields of a well apart.
+    time_unit: The unit of the times, if their heading names none. (days, hours, minutes, seconds)
+    decimal: Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order: Settles whether 01/02/2026 is in February or January. (day-first, month-first)
+    sheet: The sheet of a workbook with several.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    channel: Name or index of the channel that shows G1 nuclei.
+    preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
+    background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
+    threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
+    tile: Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction: A tile counts when nuclei cover more than this share of it. (at least 0 and below 1)
+    nucleus: Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
+    label_channel: A channel that holds your own labels, a number a nucleus.
+    sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    percentile: 'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over: What 'published' takes the percentile of. (image, field, plate)
+    segmenter: One that another package adds, to find nuclei in place of the network.
+    segmenter_version: Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel: A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity: Raise it to count fainter and less certain nuclei; lower it to count fewer. (at least 0 and at most 1)
+    reporter: A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else 'fucci'. (fucci, fucci-ca, pip-fucci)
+    g1_gate: A nucleus is in G1 while its green, or without it the nuclear marker, is under this multiple of its G1 marker. (above 0)
+    g2_gate: A nucleus has lost its G1 marker when its green is over this multiple of it. (above 0)
+    faintest: Fainter ones are not counted. If left out, the threshold if you gave one, and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    scheduler: A Dask cluster's address. If left out, this computer.
+    exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged: Use every image that has a count, flagged or not.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
 
     Examples
     --------
@@ -643,57 +308,25 @@ def compare(
     """
 
 def fit(
-    counts: Counts,
-    *,
-    progress: Progress = ...,
-    first_scan: int = 0,
-    calibration_scans: int | None = None,
-    tiles: int | None = None,
-    well_column: str | None = None,
-    time_column: str | None = None,
-    count_column: str | None = None,
-    field_column: str | None = None,
+    counts: Counts, *, progress: Progress = ..., first_scan: int = 0, calibration_scans: int | None = None,
+    tiles: int | None = None, well_column: str | None = None, time_column: str | None = None,
+    count_column: str | None = None, field_column: str | None = None,
     time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
-    decimal: Literal['point', 'comma'] | None = None,
-    date_order: Literal['day-first', 'month-first'] | None = None,
-    sheet: str | None = None,
-    plate_name: str | None = None,
-    pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None,
-    interval: str | None = None,
-    stack_axes: str | None = None,
-    position_wells: str | None = None,
-    channel: str | int | None = None,
-    preset: Literal['default', 'published'] = 'default',
-    count: Literal['tiles', 'nuclei'] | None = None,
-    green_channel: str | int | None = None,
-    background: int | None = None,
-    threshold: float | None = None,
-    tile: int | None = None,
-    active_fraction: float = 0.4,
-    nucleus: float | None = None,
-    green_threshold: float | None = None,
-    label_channel: str | int | None = None,
-    sharpness: float | None = None,
-    percentile: float = 98.5,
-    percentile_over: Literal['image', 'field', 'plate'] = 'image',
-    segmenter: str | None = None,
-    segmenter_version: str | None = None,
-    nuclear_channel: str | int | None = None,
-    sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
-    g1_gate: float | None = None,
-    g2_gate: float | None = None,
-    faintest: float | None = None,
-    g1_brightness: float | None = None,
-    green_brightness: float | None = None,
-    nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None,
-    scheduler: str | None = None,
-    exclude: str | None = None,
-    keep_flagged: bool = False,
-    wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None,
+    decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None, plate_name: str | None = None, pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None, interval: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default', count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None, background: int | None = None, threshold: float | None = None,
+    tile: int | None = None, active_fraction: float = 0.4, nucleus: float | None = None,
+    green_threshold: float | None = None, label_channel: str | int | None = None, sharpness: float | None = None,
+    percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None, segmenter_version: str | None = None, nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
+    g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
+    g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> Fit:
     """Fit α and β for every well.
 
@@ -710,134 +343,54 @@ def fit(
 
     Other Parameters
     ----------------
-    first_scan : int, default 0
-        Earlier scans are ignored, as while cells settle. (at least 0)
-    calibration_scans : int | None, optional
-        Scans of all wells to fit on. If left out, fitting uses all and replaying 3.
-        (at least 1)
-    tiles : int | None, optional
-        For a table with no 'tiles' column. If left out, 22,500 or ten times the
-        largest count. (at least 1)
-    well_column : str | None, optional
-        The column of well names.
-    time_column : str | None, optional
-        The column of times.
-    count_column : str | None, optional
-        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
-        of a table that has one for each cell.
-    field_column : str | None, optional
-        The column that tells the fields of a well apart.
-    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
-        The unit of the times, if their heading names none. (days, hours, minutes,
-        seconds)
-    decimal : Literal['point', 'comma'] | None, optional
-        Settles whether 1,234 is about one or over a thousand. (point, comma)
-    date_order : Literal['day-first', 'month-first'] | None, optional
-        Settles whether 01/02/2026 is in February or January. (day-first, month-
-        first)
-    sheet : str | None, optional
-        The sheet of a workbook with several.
-    plate_name : str | None, optional
-        Where a file or folder holds several plates or acquisitions: the name of
-        one, or a part of it.
-    pattern : str | None, optional
-        How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
-        {plate}; * stands for anything, / for a folder.
-    labels : str | os.PathLike[str] | None, optional
-        Your own label images (from Cellpose, say), named and laid out like the
-        plate.
-    interval : str | None, optional
-        Time between scans, if the files hold none. A time with its unit, such as
-        '30 min'.
-    stack_axes : str | None, optional
-        What a stack's axes before y and x are, in order: time, channel, z or
-        position, such as 'position, time'.
-    position_wells : str | None, optional
-        The wells of the stage positions. Either in the order of imaging, as
-        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
-    channel : str | int | None, optional
-        Name or index of the channel that shows G1 nuclei.
-    preset : Literal['default', 'published'], default 'default'
-        'default' follows the number of nuclei and can run live; 'published' is the
-        paper's recipe. (default, published)
-    count : Literal['tiles', 'nuclei'] | None, optional
-        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
-    green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
-        nuclei are counted, it gives their phases, their total and the G1 share.
-    background : int | None, optional
-        Anything wider than this is background. Raise it for dense clumps. (at least
-        6 and at most 2000 px)
-    threshold : float | None, optional
-        How much brighter than its background a nucleus must be. (above 0 grey
-        levels)
-    tile : int | None, optional
-        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
-    active_fraction : float, default 0.4
-        A tile counts when nuclei cover more than this share of it. (at least 0 and
-        below 1)
-    nucleus : float | None, optional
-        Width of a typical nucleus. (at least 3 and at most 600 px)
-    green_threshold : float | None, optional
-        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
-        grey levels)
-    label_channel : str | int | None, optional
-        A channel that holds your own labels, a number a nucleus.
-    sharpness : float | None, optional
-        Images of under half this sharpness are out of focus; 0 flags none. (at
-        least 0)
-    percentile : float, default 98.5
-        'published' keeps the pixels above it. (above 0 and below 100)
-    percentile_over : Literal['image', 'field', 'plate'], default 'image'
-        What 'published' takes the percentile of. (image, field, plate)
-    segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the network.
-    segmenter_version : str | None, optional
-        Any other version of its package is refused. If left out, the installed one.
-    nuclear_channel : str | int | None, optional
-        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
-    sensitivity : float, default 0.5
-        Raise it to count fainter and less certain nuclei; lower it to count fewer.
-        (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
-        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
-        'fucci'. (fucci, fucci-ca, pip-fucci)
-    g1_gate : float | None, optional
-        A nucleus is in G1 while its green, or without it the nuclear marker, is
-        under this multiple of its G1 marker. (above 0)
-    g2_gate : float | None, optional
-        A nucleus has lost its G1 marker when its green is over this multiple of it.
-        (above 0)
-    faintest : float | None, optional
-        Fainter ones are not counted. If left out, the threshold if you gave one,
-        and otherwise it follows the sensitivity. (above 0 grey levels)
-    g1_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    green_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    nuclear_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    detector : Literal['network', 'watershed'] | None, optional
-        If left out, 'network'. Work of format version 1 keeps 'watershed', which
-        counts less well, calls no phases and takes most yellow nuclei for G1.
-        (network, watershed)
-    scheduler : str | None, optional
-        A Dask cluster's address. If left out, this computer.
-    exclude : str | None, optional
-        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
-    keep_flagged : bool, default False
-        Use every image that has a count, flagged or not.
-    wells : str | Iterable[str] | None, optional
-        The well at each position of an array: a list, or a text such as B2:C4,
-        which goes row by row.
-    hours : Iterable[float] | None, optional
-        The time of each scan of an array. Or give interval.
+    first_scan: Earlier scans are ignored, as while cells settle. (at least 0)
+    calibration_scans: Scans of all wells to fit on. If left out, fitting uses all and replaying 3. (at least 1)
+    tiles: For a table with no 'tiles' column. If left out, 22,500 or ten times the largest count. (at least 1)
+    well_column: The column of well names.
+    time_column: The column of times.
+    count_column: The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows of a table that has one for each cell.
+    field_column: The column that tells the fields of a well apart.
+    time_unit: The unit of the times, if their heading names none. (days, hours, minutes, seconds)
+    decimal: Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order: Settles whether 01/02/2026 is in February or January. (day-first, month-first)
+    sheet: The sheet of a workbook with several.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    channel: Name or index of the channel that shows G1 nuclei.
+    preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
+    background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
+    threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
+    tile: Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction: A tile counts when nuclei cover more than this share of it. (at least 0 and below 1)
+    nucleus: Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
+    label_channel: A channel that holds your own labels, a number a nucleus.
+    sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    percentile: 'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over: What 'published' takes the percentile of. (image, field, plate)
+    segmenter: One that another package adds, to find nuclei in place of the network.
+    segmenter_version: Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel: A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity: Raise it to count fainter and less certain nuclei; lower it to count fewer. (at least 0 and at most 1)
+    reporter: A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else 'fucci'. (fucci, fucci-ca, pip-fucci)
+    g1_gate: A nucleus is in G1 while its green, or without it the nuclear marker, is under this multiple of its G1 marker. (above 0)
+    g2_gate: A nucleus has lost its G1 marker when its green is over this multiple of it. (above 0)
+    faintest: Fainter ones are not counted. If left out, the threshold if you gave one, and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    scheduler: A Dask cluster's address. If left out, this computer.
+    exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged: Use every image that has a count, flagged or not.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
 
     Examples
     --------
@@ -848,19 +401,10 @@ def fit(
     """
 
 def info(
-    path: Images,
-    *,
-    details: bool = False,
-    pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None,
-    interval: str | None = None,
-    plate_name: str | None = None,
-    stack_axes: str | None = None,
-    position_wells: str | None = None,
-    wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None,
-    axes: str | Sequence[str] | None = None,
-    channels: str | Iterable[str] | None = None,
+    path: Images, *, details: bool = False, pattern: str | None = None, labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None, plate_name: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
+    axes: str | Sequence[str] | None = None, channels: str | Iterable[str] | None = None,
 ) -> dict[str, Any]:
     """A plate's format, wells, fields, scans, channels, shape and missing images.
 
@@ -879,35 +423,16 @@ def info(
 
     Other Parameters
     ----------------
-    pattern : str | None, optional
-        How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
-        {plate}; * stands for anything, / for a folder.
-    labels : str | os.PathLike[str] | None, optional
-        Your own label images (from Cellpose, say), named and laid out like the
-        plate.
-    interval : str | None, optional
-        Time between scans, if the files hold none. A time with its unit, such as
-        '30 min'.
-    plate_name : str | None, optional
-        Where a file or folder holds several plates or acquisitions: the name of
-        one, or a part of it.
-    stack_axes : str | None, optional
-        What a stack's axes before y and x are, in order: time, channel, z or
-        position, such as 'position, time'.
-    position_wells : str | None, optional
-        The wells of the stage positions. Either in the order of imaging, as
-        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
-    wells : str | Iterable[str] | None, optional
-        The well at each position of an array: a list, or a text such as B2:C4,
-        which goes row by row.
-    hours : Iterable[float] | None, optional
-        The time of each scan of an array. Or give interval.
-    axes : str | Sequence[str] | None, optional
-        The axes of an image array in their order, such as 'well, scan, y, x'. Also
-        field, channel, z, and rgb for the colours of a colour image.
-    channels : str | Iterable[str] | None, optional
-        The names of an image array's channels.
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
+    axes: The axes of an image array in their order, such as 'well, scan, y, x'. Also field, channel, z, and rgb for the colours of a colour image.
+    channels: The names of an image array's channels.
 
     Examples
     --------
@@ -917,50 +442,22 @@ def info(
     """
 
 def measure_plate(
-    plate: Images,
-    *,
-    segmenter: Segmenter | str | None = None,
-    objects: PathLike | None = None,
-    labels_out: PathLike | None = None,
-    progress: Progress = ...,
-    channel: str | int | None = None,
-    preset: Literal['default', 'published'] = 'default',
-    count: Literal['tiles', 'nuclei'] | None = None,
-    green_channel: str | int | None = None,
-    background: int | None = None,
-    threshold: float | None = None,
-    tile: int | None = None,
-    active_fraction: float = 0.4,
-    nucleus: float | None = None,
-    green_threshold: float | None = None,
-    label_channel: str | int | None = None,
-    sharpness: float | None = None,
-    calibration_scans: int = 3,
-    percentile: float = 98.5,
-    percentile_over: Literal['image', 'field', 'plate'] = 'image',
-    segmenter_version: str | None = None,
-    nuclear_channel: str | int | None = None,
-    sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
-    g1_gate: float | None = None,
-    g2_gate: float | None = None,
-    faintest: float | None = None,
-    g1_brightness: float | None = None,
-    green_brightness: float | None = None,
-    nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None,
-    pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None,
-    interval: str | None = None,
-    plate_name: str | None = None,
-    stack_axes: str | None = None,
-    position_wells: str | None = None,
-    exclude: str | None = None,
-    keep_flagged: bool = False,
-    scheduler: str | None = None,
-    wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None,
-    axes: str | Sequence[str] | None = None,
+    plate: Images, *, segmenter: Segmenter | str | None = None, objects: PathLike | None = None,
+    labels_out: PathLike | None = None, progress: Progress = ..., channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default', count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None, background: int | None = None, threshold: float | None = None,
+    tile: int | None = None, active_fraction: float = 0.4, nucleus: float | None = None,
+    green_threshold: float | None = None, label_channel: str | int | None = None, sharpness: float | None = None,
+    calibration_scans: int = 3, percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter_version: str | None = None, nuclear_channel: str | int | None = None, sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None, g1_gate: float | None = None,
+    g2_gate: float | None = None, faintest: float | None = None, g1_brightness: float | None = None,
+    green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None, pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None, interval: str | None = None, plate_name: str | None = None,
+    stack_axes: str | None = None, position_wells: str | None = None, exclude: str | None = None,
+    keep_flagged: bool = False, scheduler: str | None = None, wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None, axes: str | Sequence[str] | None = None,
     channels: str | Iterable[str] | None = None,
 ) -> Measurement:
     """Count the G1 signal in every image of a plate.
@@ -985,112 +482,45 @@ def measure_plate(
 
     Other Parameters
     ----------------
-    channel : str | int | None, optional
-        Name or index of the channel that shows G1 nuclei.
-    preset : Literal['default', 'published'], default 'default'
-        'default' follows the number of nuclei and can run live; 'published' is the
-        paper's recipe. (default, published)
-    count : Literal['tiles', 'nuclei'] | None, optional
-        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
-    green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
-        nuclei are counted, it gives their phases, their total and the G1 share.
-    background : int | None, optional
-        Anything wider than this is background. Raise it for dense clumps. (at least
-        6 and at most 2000 px)
-    threshold : float | None, optional
-        How much brighter than its background a nucleus must be. (above 0 grey
-        levels)
-    tile : int | None, optional
-        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
-    active_fraction : float, default 0.4
-        A tile counts when nuclei cover more than this share of it. (at least 0 and
-        below 1)
-    nucleus : float | None, optional
-        Width of a typical nucleus. (at least 3 and at most 600 px)
-    green_threshold : float | None, optional
-        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
-        grey levels)
-    label_channel : str | int | None, optional
-        A channel that holds your own labels, a number a nucleus.
-    sharpness : float | None, optional
-        Images of under half this sharpness are out of focus; 0 flags none. (at
-        least 0)
-    calibration_scans : int, default 3
-        First scans, on which the threshold is set. (at least 1)
-    percentile : float, default 98.5
-        'published' keeps the pixels above it. (above 0 and below 100)
-    percentile_over : Literal['image', 'field', 'plate'], default 'image'
-        What 'published' takes the percentile of. (image, field, plate)
-    segmenter_version : str | None, optional
-        Any other version of its package is refused. If left out, the installed one.
-    nuclear_channel : str | int | None, optional
-        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
-    sensitivity : float, default 0.5
-        Raise it to count fainter and less certain nuclei; lower it to count fewer.
-        (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
-        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
-        'fucci'. (fucci, fucci-ca, pip-fucci)
-    g1_gate : float | None, optional
-        A nucleus is in G1 while its green, or without it the nuclear marker, is
-        under this multiple of its G1 marker. (above 0)
-    g2_gate : float | None, optional
-        A nucleus has lost its G1 marker when its green is over this multiple of it.
-        (above 0)
-    faintest : float | None, optional
-        Fainter ones are not counted. If left out, the threshold if you gave one,
-        and otherwise it follows the sensitivity. (above 0 grey levels)
-    g1_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    green_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    nuclear_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    detector : Literal['network', 'watershed'] | None, optional
-        If left out, 'network'. Work of format version 1 keeps 'watershed', which
-        counts less well, calls no phases and takes most yellow nuclei for G1.
-        (network, watershed)
-    pattern : str | None, optional
-        How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
-        {plate}; * stands for anything, / for a folder.
-    labels : str | os.PathLike[str] | None, optional
-        Your own label images (from Cellpose, say), named and laid out like the
-        plate.
-    interval : str | None, optional
-        Time between scans, if the files hold none. A time with its unit, such as
-        '30 min'.
-    plate_name : str | None, optional
-        Where a file or folder holds several plates or acquisitions: the name of
-        one, or a part of it.
-    stack_axes : str | None, optional
-        What a stack's axes before y and x are, in order: time, channel, z or
-        position, such as 'position, time'.
-    position_wells : str | None, optional
-        The wells of the stage positions. Either in the order of imaging, as
-        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
-    exclude : str | None, optional
-        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
-    keep_flagged : bool, default False
-        Use every image that has a count, flagged or not.
-    scheduler : str | None, optional
-        A Dask cluster's address. If left out, this computer.
-    wells : str | Iterable[str] | None, optional
-        The well at each position of an array: a list, or a text such as B2:C4,
-        which goes row by row.
-    hours : Iterable[float] | None, optional
-        The time of each scan of an array. Or give interval.
-    axes : str | Sequence[str] | None, optional
-        The axes of an image array in their order, such as 'well, scan, y, x'. Also
-        field, channel, z, and rgb for the colours of a colour image.
-    channels : str | Iterable[str] | None, optional
-        The names of an image array's channels.
+    channel: Name or index of the channel that shows G1 nuclei.
+    preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
+    background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
+    threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
+    tile: Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction: A tile counts when nuclei cover more than this share of it. (at least 0 and below 1)
+    nucleus: Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
+    label_channel: A channel that holds your own labels, a number a nucleus.
+    sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    calibration_scans: First scans, on which the threshold is set. (at least 1)
+    percentile: 'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over: What 'published' takes the percentile of. (image, field, plate)
+    segmenter_version: Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel: A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity: Raise it to count fainter and less certain nuclei; lower it to count fewer. (at least 0 and at most 1)
+    reporter: A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else 'fucci'. (fucci, fucci-ca, pip-fucci)
+    g1_gate: A nucleus is in G1 while its green, or without it the nuclear marker, is under this multiple of its G1 marker. (above 0)
+    g2_gate: A nucleus has lost its G1 marker when its green is over this multiple of it. (above 0)
+    faintest: Fainter ones are not counted. If left out, the threshold if you gave one, and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged: Use every image that has a count, flagged or not.
+    scheduler: A Dask cluster's address. If left out, this computer.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
+    axes: The axes of an image array in their order, such as 'well, scan, y, x'. Also field, channel, z, and rgb for the colours of a colour image.
+    channels: The names of an image array's channels.
 
     Examples
     --------
@@ -1101,48 +531,22 @@ def measure_plate(
     """
 
 def measure_plates(
-    plates: Sequence[Images],
-    *,
-    segmenter: Segmenter | str | None = None,
-    progress: Progress = ...,
-    channel: str | int | None = None,
-    preset: Literal['default', 'published'] = 'default',
-    count: Literal['tiles', 'nuclei'] | None = None,
-    green_channel: str | int | None = None,
-    background: int | None = None,
-    threshold: float | None = None,
-    tile: int | None = None,
-    active_fraction: float = 0.4,
-    nucleus: float | None = None,
-    green_threshold: float | None = None,
-    label_channel: str | int | None = None,
-    sharpness: float | None = None,
-    calibration_scans: int = 3,
-    percentile: float = 98.5,
-    percentile_over: Literal['image', 'field', 'plate'] = 'image',
-    segmenter_version: str | None = None,
-    nuclear_channel: str | int | None = None,
-    sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
-    g1_gate: float | None = None,
-    g2_gate: float | None = None,
-    faintest: float | None = None,
-    g1_brightness: float | None = None,
-    green_brightness: float | None = None,
-    nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None,
-    pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None,
-    interval: str | None = None,
-    plate_name: str | None = None,
-    stack_axes: str | None = None,
-    position_wells: str | None = None,
-    exclude: str | None = None,
-    keep_flagged: bool = False,
-    scheduler: str | None = None,
-    wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None,
-    axes: str | Sequence[str] | None = None,
+    plates: Sequence[Images], *, segmenter: Segmenter | str | None = None, progress: Progress = ...,
+    channel: str | int | None = None, preset: Literal['default', 'published'] = 'default',
+    count: Literal['tiles', 'nuclei'] | None = None, green_channel: str | int | None = None,
+    background: int | None = None, threshold: float | None = None, tile: int | None = None,
+    active_fraction: float = 0.4, nucleus: float | None = None, green_threshold: float | None = None,
+    label_channel: str | int | None = None, sharpness: float | None = None, calibration_scans: int = 3,
+    percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter_version: str | None = None, nuclear_channel: str | int | None = None, sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None, g1_gate: float | None = None,
+    g2_gate: float | None = None, faintest: float | None = None, g1_brightness: float | None = None,
+    green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None, pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None, interval: str | None = None, plate_name: str | None = None,
+    stack_axes: str | None = None, position_wells: str | None = None, exclude: str | None = None,
+    keep_flagged: bool = False, scheduler: str | None = None, wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None, axes: str | Sequence[str] | None = None,
     channels: str | Iterable[str] | None = None,
 ) -> list[Measurement]:
     """Measure several plates, each with its own threshold unless one is given.
@@ -1163,112 +567,45 @@ def measure_plates(
 
     Other Parameters
     ----------------
-    channel : str | int | None, optional
-        Name or index of the channel that shows G1 nuclei.
-    preset : Literal['default', 'published'], default 'default'
-        'default' follows the number of nuclei and can run live; 'published' is the
-        paper's recipe. (default, published)
-    count : Literal['tiles', 'nuclei'] | None, optional
-        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
-    green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
-        nuclei are counted, it gives their phases, their total and the G1 share.
-    background : int | None, optional
-        Anything wider than this is background. Raise it for dense clumps. (at least
-        6 and at most 2000 px)
-    threshold : float | None, optional
-        How much brighter than its background a nucleus must be. (above 0 grey
-        levels)
-    tile : int | None, optional
-        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
-    active_fraction : float, default 0.4
-        A tile counts when nuclei cover more than this share of it. (at least 0 and
-        below 1)
-    nucleus : float | None, optional
-        Width of a typical nucleus. (at least 3 and at most 600 px)
-    green_threshold : float | None, optional
-        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
-        grey levels)
-    label_channel : str | int | None, optional
-        A channel that holds your own labels, a number a nucleus.
-    sharpness : float | None, optional
-        Images of under half this sharpness are out of focus; 0 flags none. (at
-        least 0)
-    calibration_scans : int, default 3
-        First scans, on which the threshold is set. (at least 1)
-    percentile : float, default 98.5
-        'published' keeps the pixels above it. (above 0 and below 100)
-    percentile_over : Literal['image', 'field', 'plate'], default 'image'
-        What 'published' takes the percentile of. (image, field, plate)
-    segmenter_version : str | None, optional
-        Any other version of its package is refused. If left out, the installed one.
-    nuclear_channel : str | int | None, optional
-        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
-    sensitivity : float, default 0.5
-        Raise it to count fainter and less certain nuclei; lower it to count fewer.
-        (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
-        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
-        'fucci'. (fucci, fucci-ca, pip-fucci)
-    g1_gate : float | None, optional
-        A nucleus is in G1 while its green, or without it the nuclear marker, is
-        under this multiple of its G1 marker. (above 0)
-    g2_gate : float | None, optional
-        A nucleus has lost its G1 marker when its green is over this multiple of it.
-        (above 0)
-    faintest : float | None, optional
-        Fainter ones are not counted. If left out, the threshold if you gave one,
-        and otherwise it follows the sensitivity. (above 0 grey levels)
-    g1_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    green_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    nuclear_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    detector : Literal['network', 'watershed'] | None, optional
-        If left out, 'network'. Work of format version 1 keeps 'watershed', which
-        counts less well, calls no phases and takes most yellow nuclei for G1.
-        (network, watershed)
-    pattern : str | None, optional
-        How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
-        {plate}; * stands for anything, / for a folder.
-    labels : str | os.PathLike[str] | None, optional
-        Your own label images (from Cellpose, say), named and laid out like the
-        plate.
-    interval : str | None, optional
-        Time between scans, if the files hold none. A time with its unit, such as
-        '30 min'.
-    plate_name : str | None, optional
-        Where a file or folder holds several plates or acquisitions: the name of
-        one, or a part of it.
-    stack_axes : str | None, optional
-        What a stack's axes before y and x are, in order: time, channel, z or
-        position, such as 'position, time'.
-    position_wells : str | None, optional
-        The wells of the stage positions. Either in the order of imaging, as
-        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
-    exclude : str | None, optional
-        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
-    keep_flagged : bool, default False
-        Use every image that has a count, flagged or not.
-    scheduler : str | None, optional
-        A Dask cluster's address. If left out, this computer.
-    wells : str | Iterable[str] | None, optional
-        The well at each position of an array: a list, or a text such as B2:C4,
-        which goes row by row.
-    hours : Iterable[float] | None, optional
-        The time of each scan of an array. Or give interval.
-    axes : str | Sequence[str] | None, optional
-        The axes of an image array in their order, such as 'well, scan, y, x'. Also
-        field, channel, z, and rgb for the colours of a colour image.
-    channels : str | Iterable[str] | None, optional
-        The names of an image array's channels.
+    channel: Name or index of the channel that shows G1 nuclei.
+    preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
+    background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
+    threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
+    tile: Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction: A tile counts when nuclei cover more than this share of it. (at least 0 and below 1)
+    nucleus: Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
+    label_channel: A channel that holds your own labels, a number a nucleus.
+    sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    calibration_scans: First scans, on which the threshold is set. (at least 1)
+    percentile: 'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over: What 'published' takes the percentile of. (image, field, plate)
+    segmenter_version: Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel: A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity: Raise it to count fainter and less certain nuclei; lower it to count fewer. (at least 0 and at most 1)
+    reporter: A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else 'fucci'. (fucci, fucci-ca, pip-fucci)
+    g1_gate: A nucleus is in G1 while its green, or without it the nuclear marker, is under this multiple of its G1 marker. (above 0)
+    g2_gate: A nucleus has lost its G1 marker when its green is over this multiple of it. (above 0)
+    faintest: Fainter ones are not counted. If left out, the threshold if you gave one, and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged: Use every image that has a count, flagged or not.
+    scheduler: A Dask cluster's address. If left out, this computer.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
+    axes: The axes of an image array in their order, such as 'well, scan, y, x'. Also field, channel, z, and rgb for the colours of a colour image.
+    channels: The names of an image array's channels.
 
     Examples
     --------
@@ -1279,18 +616,10 @@ def measure_plates(
     """
 
 def open_plate(
-    path: Images,
-    *,
-    pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None,
-    interval: str | None = None,
-    plate_name: str | None = None,
-    stack_axes: str | None = None,
-    position_wells: str | None = None,
-    wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None,
-    axes: str | Sequence[str] | None = None,
-    channels: str | Iterable[str] | None = None,
+    path: Images, *, pattern: str | None = None, labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None, plate_name: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
+    axes: str | Sequence[str] | None = None, channels: str | Iterable[str] | None = None,
 ) -> Plate:
     """Open a folder, a file or an array of images as a lazy time-lapse.
 
@@ -1306,35 +635,16 @@ def open_plate(
 
     Other Parameters
     ----------------
-    pattern : str | None, optional
-        How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
-        {plate}; * stands for anything, / for a folder.
-    labels : str | os.PathLike[str] | None, optional
-        Your own label images (from Cellpose, say), named and laid out like the
-        plate.
-    interval : str | None, optional
-        Time between scans, if the files hold none. A time with its unit, such as
-        '30 min'.
-    plate_name : str | None, optional
-        Where a file or folder holds several plates or acquisitions: the name of
-        one, or a part of it.
-    stack_axes : str | None, optional
-        What a stack's axes before y and x are, in order: time, channel, z or
-        position, such as 'position, time'.
-    position_wells : str | None, optional
-        The wells of the stage positions. Either in the order of imaging, as
-        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
-    wells : str | Iterable[str] | None, optional
-        The well at each position of an array: a list, or a text such as B2:C4,
-        which goes row by row.
-    hours : Iterable[float] | None, optional
-        The time of each scan of an array. Or give interval.
-    axes : str | Sequence[str] | None, optional
-        The axes of an image array in their order, such as 'well, scan, y, x'. Also
-        field, channel, z, and rgb for the colours of a colour image.
-    channels : str | Iterable[str] | None, optional
-        The names of an image array's channels.
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
+    axes: The axes of an image array in their order, such as 'well, scan, y, x'. Also field, channel, z, and rgb for the colours of a colour image.
+    channels: The names of an image array's channels.
 
     Examples
     --------
@@ -1345,47 +655,21 @@ def open_plate(
     """
 
 def paper_experiment(
-    plate: Images,
-    out: PathLike | None = None,
-    *,
-    seed: int = 0,
-    progress: Progress = ...,
-    channel: str | int | None = None,
-    preset: Literal['default', 'published'] = 'default',
-    count: Literal['tiles', 'nuclei'] | None = None,
-    green_channel: str | int | None = None,
-    background: int | None = None,
-    threshold: float | None = None,
-    tile: int | None = None,
-    active_fraction: float = 0.4,
-    nucleus: float | None = None,
-    green_threshold: float | None = None,
-    label_channel: str | int | None = None,
-    sharpness: float | None = None,
-    calibration_scans: int = 3,
-    percentile: float = 98.5,
-    percentile_over: Literal['image', 'field', 'plate'] = 'image',
-    segmenter: str | None = None,
-    segmenter_version: str | None = None,
-    nuclear_channel: str | int | None = None,
-    sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
-    g1_gate: float | None = None,
-    g2_gate: float | None = None,
-    faintest: float | None = None,
-    g1_brightness: float | None = None,
-    green_brightness: float | None = None,
-    nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None,
-    pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None,
-    interval: str | None = None,
-    plate_name: str | None = None,
-    stack_axes: str | None = None,
-    position_wells: str | None = None,
-    wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None,
-    axes: str | Sequence[str] | None = None,
+    plate: Images, out: PathLike | None = None, *, seed: int = 0, progress: Progress = ...,
+    channel: str | int | None = None, preset: Literal['default', 'published'] = 'default',
+    count: Literal['tiles', 'nuclei'] | None = None, green_channel: str | int | None = None,
+    background: int | None = None, threshold: float | None = None, tile: int | None = None,
+    active_fraction: float = 0.4, nucleus: float | None = None, green_threshold: float | None = None,
+    label_channel: str | int | None = None, sharpness: float | None = None, calibration_scans: int = 3,
+    percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None, segmenter_version: str | None = None, nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
+    g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
+    g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None, pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None, interval: str | None = None, plate_name: str | None = None,
+    stack_axes: str | None = None, position_wells: str | None = None, wells: str | Iterable[str] | None = None,
+    hours: Iterable[float] | None = None, axes: str | Sequence[str] | None = None,
     channels: str | Iterable[str] | None = None,
 ) -> PaperExperiment:
     """Run the paper's experiment; into `out` go its tables and three figures.
@@ -1407,108 +691,43 @@ def paper_experiment(
 
     Other Parameters
     ----------------
-    channel : str | int | None, optional
-        Name or index of the channel that shows G1 nuclei.
-    preset : Literal['default', 'published'], default 'default'
-        'default' follows the number of nuclei and can run live; 'published' is the
-        paper's recipe. (default, published)
-    count : Literal['tiles', 'nuclei'] | None, optional
-        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
-    green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
-        nuclei are counted, it gives their phases, their total and the G1 share.
-    background : int | None, optional
-        Anything wider than this is background. Raise it for dense clumps. (at least
-        6 and at most 2000 px)
-    threshold : float | None, optional
-        How much brighter than its background a nucleus must be. (above 0 grey
-        levels)
-    tile : int | None, optional
-        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
-    active_fraction : float, default 0.4
-        A tile counts when nuclei cover more than this share of it. (at least 0 and
-        below 1)
-    nucleus : float | None, optional
-        Width of a typical nucleus. (at least 3 and at most 600 px)
-    green_threshold : float | None, optional
-        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
-        grey levels)
-    label_channel : str | int | None, optional
-        A channel that holds your own labels, a number a nucleus.
-    sharpness : float | None, optional
-        Images of under half this sharpness are out of focus; 0 flags none. (at
-        least 0)
-    calibration_scans : int, default 3
-        First scans, on which the threshold is set. (at least 1)
-    percentile : float, default 98.5
-        'published' keeps the pixels above it. (above 0 and below 100)
-    percentile_over : Literal['image', 'field', 'plate'], default 'image'
-        What 'published' takes the percentile of. (image, field, plate)
-    segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the network.
-    segmenter_version : str | None, optional
-        Any other version of its package is refused. If left out, the installed one.
-    nuclear_channel : str | int | None, optional
-        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
-    sensitivity : float, default 0.5
-        Raise it to count fainter and less certain nuclei; lower it to count fewer.
-        (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
-        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
-        'fucci'. (fucci, fucci-ca, pip-fucci)
-    g1_gate : float | None, optional
-        A nucleus is in G1 while its green, or without it the nuclear marker, is
-        under this multiple of its G1 marker. (above 0)
-    g2_gate : float | None, optional
-        A nucleus has lost its G1 marker when its green is over this multiple of it.
-        (above 0)
-    faintest : float | None, optional
-        Fainter ones are not counted. If left out, the threshold if you gave one,
-        and otherwise it follows the sensitivity. (above 0 grey levels)
-    g1_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    green_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    nuclear_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    detector : Literal['network', 'watershed'] | None, optional
-        If left out, 'network'. Work of format version 1 keeps 'watershed', which
-        counts less well, calls no phases and takes most yellow nuclei for G1.
-        (network, watershed)
-    pattern : str | None, optional
-        How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
-        {plate}; * stands for anything, / for a folder.
-    labels : str | os.PathLike[str] | None, optional
-        Your own label images (from Cellpose, say), named and laid out like the
-        plate.
-    interval : str | None, optional
-        Time between scans, if the files hold none. A time with its unit, such as
-        '30 min'.
-    plate_name : str | None, optional
-        Where a file or folder holds several plates or acquisitions: the name of
-        one, or a part of it.
-    stack_axes : str | None, optional
-        What a stack's axes before y and x are, in order: time, channel, z or
-        position, such as 'position, time'.
-    position_wells : str | None, optional
-        The wells of the stage positions. Either in the order of imaging, as
-        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
-    wells : str | Iterable[str] | None, optional
-        The well at each position of an array: a list, or a text such as B2:C4,
-        which goes row by row.
-    hours : Iterable[float] | None, optional
-        The time of each scan of an array. Or give interval.
-    axes : str | Sequence[str] | None, optional
-        The axes of an image array in their order, such as 'well, scan, y, x'. Also
-        field, channel, z, and rgb for the colours of a colour image.
-    channels : str | Iterable[str] | None, optional
-        The names of an image array's channels.
+    channel: Name or index of the channel that shows G1 nuclei.
+    preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
+    background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
+    threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
+    tile: Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction: A tile counts when nuclei cover more than this share of it. (at least 0 and below 1)
+    nucleus: Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
+    label_channel: A channel that holds your own labels, a number a nucleus.
+    sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    calibration_scans: First scans, on which the threshold is set. (at least 1)
+    percentile: 'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over: What 'published' takes the percentile of. (image, field, plate)
+    segmenter: One that another package adds, to find nuclei in place of the network.
+    segmenter_version: Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel: A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity: Raise it to count fainter and less certain nuclei; lower it to count fewer. (at least 0 and at most 1)
+    reporter: A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else 'fucci'. (fucci, fucci-ca, pip-fucci)
+    g1_gate: A nucleus is in G1 while its green, or without it the nuclear marker, is under this multiple of its G1 marker. (above 0)
+    g2_gate: A nucleus has lost its G1 marker when its green is over this multiple of it. (above 0)
+    faintest: Fainter ones are not counted. If left out, the threshold if you gave one, and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
+    axes: The axes of an image array in their order, such as 'well, scan, y, x'. Also field, channel, z, and rgb for the colours of a colour image.
+    channels: The names of an image array's channels.
 
     Examples
     --------
@@ -1519,79 +738,32 @@ def paper_experiment(
     """
 
 def plan(
-    counts: Counts,
-    *,
-    progress: Progress = ...,
-    max_gap: str | None = None,
-    min_gap: str | None = None,
-    max_looks: int | None = None,
-    max_exposure: str | None = None,
-    exposure: str | None = None,
-    always: str | None = None,
-    never: str | None = None,
-    round_time: str | None = None,
-    look_time: str | None = None,
-    stage_speed: float = 10,
-    policy: str = 'adaptive',
-    goal: Literal['most-active', 'track', 'response'] = 'most-active',
-    signal: str = 'count',
-    survey: float | None = None,
-    wells_per_round: int = 1,
-    discount: float = 0.99,
-    form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
-    refit: bool = False,
-    seed: int = 0,
-    first_scan: int = 0,
-    calibration_scans: int | None = None,
-    tiles: int | None = None,
-    plate_map: str | os.PathLike[str] | None = None,
-    map_columns: str | None = None,
-    map_sheet: str | None = None,
-    well_column: str | None = None,
-    time_column: str | None = None,
-    count_column: str | None = None,
-    field_column: str | None = None,
-    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
-    decimal: Literal['point', 'comma'] | None = None,
-    date_order: Literal['day-first', 'month-first'] | None = None,
-    sheet: str | None = None,
-    plate_name: str | None = None,
-    pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None,
-    interval: str | None = None,
-    stack_axes: str | None = None,
-    position_wells: str | None = None,
-    channel: str | int | None = None,
-    preset: Literal['default', 'published'] = 'default',
-    count: Literal['tiles', 'nuclei'] | None = None,
-    green_channel: str | int | None = None,
-    background: int | None = None,
-    threshold: float | None = None,
-    tile: int | None = None,
-    active_fraction: float = 0.4,
-    nucleus: float | None = None,
-    green_threshold: float | None = None,
-    label_channel: str | int | None = None,
-    sharpness: float | None = None,
-    percentile: float = 98.5,
-    percentile_over: Literal['image', 'field', 'plate'] = 'image',
-    segmenter: str | None = None,
-    segmenter_version: str | None = None,
-    nuclear_channel: str | int | None = None,
-    sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
-    g1_gate: float | None = None,
-    g2_gate: float | None = None,
-    faintest: float | None = None,
-    g1_brightness: float | None = None,
-    green_brightness: float | None = None,
-    nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None,
-    scheduler: str | None = None,
-    exclude: str | None = None,
-    keep_flagged: bool = False,
-    wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None,
+    counts: Counts, *, progress: Progress = ..., max_gap: str | None = None, min_gap: str | None = None,
+    max_looks: int | None = None, max_exposure: str | None = None, exposure: str | None = None,
+    always: str | None = None, never: str | None = None, round_time: str | None = None, look_time: str | None = None,
+    stage_speed: float = 10, policy: str = 'adaptive',
+    goal: Literal['most-active', 'track', 'response'] = 'most-active', signal: str = 'count',
+    survey: float | None = None, wells_per_round: int = 1, discount: float = 0.99,
+    form: Literal['finite', 'vanishing', 'continuous'] = 'finite', refit: bool = False, seed: int = 0,
+    first_scan: int = 0, calibration_scans: int | None = None, tiles: int | None = None,
+    plate_map: str | os.PathLike[str] | None = None, map_columns: str | None = None, map_sheet: str | None = None,
+    well_column: str | None = None, time_column: str | None = None, count_column: str | None = None,
+    field_column: str | None = None, time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None, plate_name: str | None = None, pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None, interval: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default', count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None, background: int | None = None, threshold: float | None = None,
+    tile: int | None = None, active_fraction: float = 0.4, nucleus: float | None = None,
+    green_threshold: float | None = None, label_channel: str | int | None = None, sharpness: float | None = None,
+    percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None, segmenter_version: str | None = None, nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
+    g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
+    g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> pd.DataFrame:
     """Activity seen and light spent, for more and fewer wells a round.
 
@@ -1610,195 +782,76 @@ def plan(
 
     Other Parameters
     ----------------
-    max_gap : str | None, optional
-        The longest that a well may go unseen. A time with its unit, such as '30
-        min'.
-    min_gap : str | None, optional
-        The least time between two looks after calibration. A time with its unit,
-        such as '30 min'.
-    max_looks : int | None, optional
-        Light budget of each well, calibration included. (at least 1)
-    max_exposure : str | None, optional
-        Light budget of each well, calibration included. A time with its unit, such
-        as '30 min'.
-    exposure : str | None, optional
-        Of all its fields and channels. A live run works it out itself. A time with
-        its unit, such as '30 min'.
-    always : str | None, optional
-        Controls, such as: B2, C2:C4. They use up places.
-    never : str | None, optional
-        Wells that get no light at all, such as: A1:A12.
-    round_time : str | None, optional
-        The time a round may take, with stage travel. A time with its unit, such as
-        '30 min'.
-    look_time : str | None, optional
-        At one well, without travel. A live run estimates it if it is not given. A
-        time with its unit, such as '30 min'.
-    stage_speed : float, default 10
-        For the time of a round. (above 0 mm/s)
-    policy : str, default 'adaptive'
-        The rule that chooses wells: one of these, or one that another package adds.
-        'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
-        robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
-    goal : Literal['most-active', 'track', 'response'], default 'most-active'
-        See the most activity, keep every well's curve accurate, or follow the wells
-        that differ most from the controls. Only 'adaptive' chooses differently for
-        it. (most-active, track, response)
-    signal : str, default 'count'
-        What is chased: count, total, g1-share, s-g2-m, or another quantity of the
-        input.
-    survey : float | None, optional
-        The share of the looks that go evenly over all wells, up to the run's end.
-        If left out, none; under 'response', a third, or more if one pass needs it.
-        (at least 0 and at most 1)
-    wells_per_round : int, default 1
-        How many wells are imaged each round. (at least 1)
-    discount : float, default 0.99
-        How much the Whittle policies value later rounds; 0 is not at all. (at least
-        0 and below 1)
-    form : Literal['finite', 'vanishing', 'continuous'], default 'finite'
-        The Whittle policies' model: as fitted, or its limit for rare activation, in
-        steps or in continuous time. (finite, vanishing, continuous)
-    refit : bool, default False
-        The Whittle policies fit again as looks arrive.
-    seed : int, default 0
-        The same seed gives the same random choices. (at least 0)
-    first_scan : int, default 0
-        Earlier scans are ignored, as while cells settle. (at least 0)
-    calibration_scans : int | None, optional
-        Scans of all wells to fit on. If left out, fitting uses all and replaying 3.
-        (at least 1)
-    tiles : int | None, optional
-        For a table with no 'tiles' column. If left out, 22,500 or ten times the
-        largest count. (at least 1)
-    plate_map : str | os.PathLike[str] | None, optional
-        A table of the wells' treatments, as a grid or a list. It replaces those in
-        a count table.
-    map_columns : str | None, optional
-        The columns of a list that make up a treatment, with commas between. If left
-        out, all that vary.
-    map_sheet : str | None, optional
-        The sheet of a workbook with several.
-    well_column : str | None, optional
-        The column of well names.
-    time_column : str | None, optional
-        The column of times.
-    count_column : str | None, optional
-        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
-        of a table that has one for each cell.
-    field_column : str | None, optional
-        The column that tells the fields of a well apart.
-    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
-        The unit of the times, if their heading names none. (days, hours, minutes,
-        seconds)
-    decimal : Literal['point', 'comma'] | None, optional
-        Settles whether 1,234 is about one or over a thousand. (point, comma)
-    date_order : Literal['day-first', 'month-first'] | None, optional
-        Settles whether 01/02/2026 is in February or January. (day-first, month-
-        first)
-    sheet : str | None, optional
-        The sheet of a workbook with several.
-    plate_name : str | None, optional
-        Where a file or folder holds several plates or acquisitions: the name of
-        one, or a part of it.
-    pattern : str | None, optional
-        How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
-        {plate}; * stands for anything, / for a folder.
-    labels : str | os.PathLike[str] | None, optional
-        Your own label images (from Cellpose, say), named and laid out like the
-        plate.
-    interval : str | None, optional
-        Time between scans, if the files hold none. A time with its unit, such as
-        '30 min'.
-    stack_axes : str | None, optional
-        What a stack's axes before y and x are, in order: time, channel, z or
-        position, such as 'position, time'.
-    position_wells : str | None, optional
-        The wells of the stage positions. Either in the order of imaging, as
-        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
-    channel : str | int | None, optional
-        Name or index of the channel that shows G1 nuclei.
-    preset : Literal['default', 'published'], default 'default'
-        'default' follows the number of nuclei and can run live; 'published' is the
-        paper's recipe. (default, published)
-    count : Literal['tiles', 'nuclei'] | None, optional
-        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
-    green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
-        nuclei are counted, it gives their phases, their total and the G1 share.
-    background : int | None, optional
-        Anything wider than this is background. Raise it for dense clumps. (at least
-        6 and at most 2000 px)
-    threshold : float | None, optional
-        How much brighter than its background a nucleus must be. (above 0 grey
-        levels)
-    tile : int | None, optional
-        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
-    active_fraction : float, default 0.4
-        A tile counts when nuclei cover more than this share of it. (at least 0 and
-        below 1)
-    nucleus : float | None, optional
-        Width of a typical nucleus. (at least 3 and at most 600 px)
-    green_threshold : float | None, optional
-        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
-        grey levels)
-    label_channel : str | int | None, optional
-        A channel that holds your own labels, a number a nucleus.
-    sharpness : float | None, optional
-        Images of under half this sharpness are out of focus; 0 flags none. (at
-        least 0)
-    percentile : float, default 98.5
-        'published' keeps the pixels above it. (above 0 and below 100)
-    percentile_over : Literal['image', 'field', 'plate'], default 'image'
-        What 'published' takes the percentile of. (image, field, plate)
-    segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the network.
-    segmenter_version : str | None, optional
-        Any other version of its package is refused. If left out, the installed one.
-    nuclear_channel : str | int | None, optional
-        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
-    sensitivity : float, default 0.5
-        Raise it to count fainter and less certain nuclei; lower it to count fewer.
-        (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
-        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
-        'fucci'. (fucci, fucci-ca, pip-fucci)
-    g1_gate : float | None, optional
-        A nucleus is in G1 while its green, or without it the nuclear marker, is
-        under this multiple of its G1 marker. (above 0)
-    g2_gate : float | None, optional
-        A nucleus has lost its G1 marker when its green is over this multiple of it.
-        (above 0)
-    faintest : float | None, optional
-        Fainter ones are not counted. If left out, the threshold if you gave one,
-        and otherwise it follows the sensitivity. (above 0 grey levels)
-    g1_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    green_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    nuclear_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    detector : Literal['network', 'watershed'] | None, optional
-        If left out, 'network'. Work of format version 1 keeps 'watershed', which
-        counts less well, calls no phases and takes most yellow nuclei for G1.
-        (network, watershed)
-    scheduler : str | None, optional
-        A Dask cluster's address. If left out, this computer.
-    exclude : str | None, optional
-        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
-    keep_flagged : bool, default False
-        Use every image that has a count, flagged or not.
-    wells : str | Iterable[str] | None, optional
-        The well at each position of an array: a list, or a text such as B2:C4,
-        which goes row by row.
-    hours : Iterable[float] | None, optional
-        The time of each scan of an array. Or give interval.
+    max_gap: The longest that a well may go unseen. A time with its unit, such as '30 min'.
+    min_gap: The least time between two looks after calibration. A time with its unit, such as '30 min'.
+    max_looks: Light budget of each well, calibration included. (at least 1)
+    max_exposure: Light budget of each well, calibration included. A time with its unit, such as '30 min'.
+    exposure: Of all its fields and channels. A live run works it out itself. A time with its unit, such as '30 min'.
+    always: Controls, such as: B2, C2:C4. They use up places.
+    never: Wells that get no light at all, such as: A1:A12.
+    round_time: The time a round may take, with stage travel. A time with its unit, such as '30 min'.
+    look_time: At one well, without travel. A live run estimates it if it is not given. A time with its unit, such as '30 min'.
+    stage_speed: For the time of a round. (above 0 mm/s)
+    policy: The rule that chooses wells: one of these, or one that another package adds. 'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
+    goal: See the most activity, keep every well's curve accurate, or follow the wells that differ most from the controls. Only 'adaptive' chooses differently for it. (most-active, track, response)
+    signal: What is chased: count, total, g1-share, s-g2-m, or another quantity of the input.
+    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it. (at least 0 and at most 1)
+    wells_per_round: How many wells are imaged each round. (at least 1)
+    discount: How much the Whittle policies value later rounds; 0 is not at all. (at least 0 and below 1)
+    form: The Whittle policies' model: as fitted, or its limit for rare activation, in steps or in continuous time. (finite, vanishing, continuous)
+    refit: The Whittle policies fit again as looks arrive.
+    seed: The same seed gives the same random choices. (at least 0)
+    first_scan: Earlier scans are ignored, as while cells settle. (at least 0)
+    calibration_scans: Scans of all wells to fit on. If left out, fitting uses all and replaying 3. (at least 1)
+    tiles: For a table with no 'tiles' column. If left out, 22,500 or ten times the largest count. (at least 1)
+    plate_map: A table of the wells' treatments, as a grid or a list. It replaces those in a count table.
+    map_columns: The columns of a list that make up a treatment, with commas between. If left out, all that vary.
+    map_sheet: The sheet of a workbook with several.
+    well_column: The column of well names.
+    time_column: The column of times.
+    count_column: The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows of a table that has one for each cell.
+    field_column: The column that tells the fields of a well apart.
+    time_unit: The unit of the times, if their heading names none. (days, hours, minutes, seconds)
+    decimal: Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order: Settles whether 01/02/2026 is in February or January. (day-first, month-first)
+    sheet: The sheet of a workbook with several.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    channel: Name or index of the channel that shows G1 nuclei.
+    preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
+    background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
+    threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
+    tile: Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction: A tile counts when nuclei cover more than this share of it. (at least 0 and below 1)
+    nucleus: Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
+    label_channel: A channel that holds your own labels, a number a nucleus.
+    sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    percentile: 'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over: What 'published' takes the percentile of. (image, field, plate)
+    segmenter: One that another package adds, to find nuclei in place of the network.
+    segmenter_version: Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel: A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity: Raise it to count fainter and less certain nuclei; lower it to count fewer. (at least 0 and at most 1)
+    reporter: A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else 'fucci'. (fucci, fucci-ca, pip-fucci)
+    g1_gate: A nucleus is in G1 while its green, or without it the nuclear marker, is under this multiple of its G1 marker. (above 0)
+    g2_gate: A nucleus has lost its G1 marker when its green is over this multiple of it. (above 0)
+    faintest: Fainter ones are not counted. If left out, the threshold if you gave one, and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    scheduler: A Dask cluster's address. If left out, this computer.
+    exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged: Use every image that has a count, flagged or not.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
 
     Examples
     --------
@@ -1809,55 +862,24 @@ def plan(
     """
 
 def read_counts(
-    counts: Counts,
-    *,
-    progress: Progress = ...,
-    well_column: str | None = None,
-    time_column: str | None = None,
-    count_column: str | None = None,
-    field_column: str | None = None,
+    counts: Counts, *, progress: Progress = ..., well_column: str | None = None, time_column: str | None = None,
+    count_column: str | None = None, field_column: str | None = None,
     time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
-    decimal: Literal['point', 'comma'] | None = None,
-    date_order: Literal['day-first', 'month-first'] | None = None,
-    sheet: str | None = None,
-    plate_name: str | None = None,
-    pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None,
-    interval: str | None = None,
-    stack_axes: str | None = None,
-    position_wells: str | None = None,
-    channel: str | int | None = None,
-    preset: Literal['default', 'published'] = 'default',
-    count: Literal['tiles', 'nuclei'] | None = None,
-    green_channel: str | int | None = None,
-    background: int | None = None,
-    threshold: float | None = None,
-    tile: int | None = None,
-    active_fraction: float = 0.4,
-    nucleus: float | None = None,
-    green_threshold: float | None = None,
-    label_channel: str | int | None = None,
-    sharpness: float | None = None,
-    calibration_scans: int = 3,
-    percentile: float = 98.5,
-    percentile_over: Literal['image', 'field', 'plate'] = 'image',
-    segmenter: str | None = None,
-    segmenter_version: str | None = None,
-    nuclear_channel: str | int | None = None,
-    sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
-    g1_gate: float | None = None,
-    g2_gate: float | None = None,
-    faintest: float | None = None,
-    g1_brightness: float | None = None,
-    green_brightness: float | None = None,
-    nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None,
-    scheduler: str | None = None,
-    exclude: str | None = None,
-    keep_flagged: bool = False,
-    wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None,
+    decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None, plate_name: str | None = None, pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None, interval: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default', count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None, background: int | None = None, threshold: float | None = None,
+    tile: int | None = None, active_fraction: float = 0.4, nucleus: float | None = None,
+    green_threshold: float | None = None, label_channel: str | int | None = None, sharpness: float | None = None,
+    calibration_scans: int = 3, percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None, segmenter_version: str | None = None, nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
+    g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
+    g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> CountTable:
     """A count table from a file, a run or a script's data, or by measuring a plate.
 
@@ -1876,128 +898,52 @@ def read_counts(
 
     Other Parameters
     ----------------
-    well_column : str | None, optional
-        The column of well names.
-    time_column : str | None, optional
-        The column of times.
-    count_column : str | None, optional
-        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
-        of a table that has one for each cell.
-    field_column : str | None, optional
-        The column that tells the fields of a well apart.
-    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
-        The unit of the times, if their heading names none. (days, hours, minutes,
-        seconds)
-    decimal : Literal['point', 'comma'] | None, optional
-        Settles whether 1,234 is about one or over a thousand. (point, comma)
-    date_order : Literal['day-first', 'month-first'] | None, optional
-        Settles whether 01/02/2026 is in February or January. (day-first, month-
-        first)
-    sheet : str | None, optional
-        The sheet of a workbook with several.
-    plate_name : str | None, optional
-        Where a file or folder holds several plates or acquisitions: the name of
-        one, or a part of it.
-    pattern : str | None, optional
-        How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
-        {plate}; * stands for anything, / for a folder.
-    labels : str | os.PathLike[str] | None, optional
-        Your own label images (from Cellpose, say), named and laid out like the
-        plate.
-    interval : str | None, optional
-        Time between scans, if the files hold none. A time with its unit, such as
-        '30 min'.
-    stack_axes : str | None, optional
-        What a stack's axes before y and x are, in order: time, channel, z or
-        position, such as 'position, time'.
-    position_wells : str | None, optional
-        The wells of the stage positions. Either in the order of imaging, as
-        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
-    channel : str | int | None, optional
-        Name or index of the channel that shows G1 nuclei.
-    preset : Literal['default', 'published'], default 'default'
-        'default' follows the number of nuclei and can run live; 'published' is the
-        paper's recipe. (default, published)
-    count : Literal['tiles', 'nuclei'] | None, optional
-        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
-    green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
-        nuclei are counted, it gives their phases, their total and the G1 share.
-    background : int | None, optional
-        Anything wider than this is background. Raise it for dense clumps. (at least
-        6 and at most 2000 px)
-    threshold : float | None, optional
-        How much brighter than its background a nucleus must be. (above 0 grey
-        levels)
-    tile : int | None, optional
-        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
-    active_fraction : float, default 0.4
-        A tile counts when nuclei cover more than this share of it. (at least 0 and
-        below 1)
-    nucleus : float | None, optional
-        Width of a typical nucleus. (at least 3 and at most 600 px)
-    green_threshold : float | None, optional
-        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
-        grey levels)
-    label_channel : str | int | None, optional
-        A channel that holds your own labels, a number a nucleus.
-    sharpness : float | None, optional
-        Images of under half this sharpness are out of focus; 0 flags none. (at
-        least 0)
-    calibration_scans : int, default 3
-        First scans, on which the threshold is set. (at least 1)
-    percentile : float, default 98.5
-        'published' keeps the pixels above it. (above 0 and below 100)
-    percentile_over : Literal['image', 'field', 'plate'], default 'image'
-        What 'published' takes the percentile of. (image, field, plate)
-    segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the network.
-    segmenter_version : str | None, optional
-        Any other version of its package is refused. If left out, the installed one.
-    nuclear_channel : str | int | None, optional
-        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
-    sensitivity : float, default 0.5
-        Raise it to count fainter and less certain nuclei; lower it to count fewer.
-        (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
-        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
-        'fucci'. (fucci, fucci-ca, pip-fucci)
-    g1_gate : float | None, optional
-        A nucleus is in G1 while its green, or without it the nuclear marker, is
-        under this multiple of its G1 marker. (above 0)
-    g2_gate : float | None, optional
-        A nucleus has lost its G1 marker when its green is over this multiple of it.
-        (above 0)
-    faintest : float | None, optional
-        Fainter ones are not counted. If left out, the threshold if you gave one,
-        and otherwise it follows the sensitivity. (above 0 grey levels)
-    g1_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    green_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    nuclear_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    detector : Literal['network', 'watershed'] | None, optional
-        If left out, 'network'. Work of format version 1 keeps 'watershed', which
-        counts less well, calls no phases and takes most yellow nuclei for G1.
-        (network, watershed)
-    scheduler : str | None, optional
-        A Dask cluster's address. If left out, this computer.
-    exclude : str | None, optional
-        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
-    keep_flagged : bool, default False
-        Use every image that has a count, flagged or not.
-    wells : str | Iterable[str] | None, optional
-        The well at each position of an array: a list, or a text such as B2:C4,
-        which goes row by row.
-    hours : Iterable[float] | None, optional
-        The time of each scan of an array. Or give interval.
+    well_column: The column of well names.
+    time_column: The column of times.
+    count_column: The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows of a table that has one for each cell.
+    field_column: The column that tells the fields of a well apart.
+    time_unit: The unit of the times, if their heading names none. (days, hours, minutes, seconds)
+    decimal: Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order: Settles whether 01/02/2026 is in February or January. (day-first, month-first)
+    sheet: The sheet of a workbook with several.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    channel: Name or index of the channel that shows G1 nuclei.
+    preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
+    background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
+    threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
+    tile: Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction: A tile counts when nuclei cover more than this share of it. (at least 0 and below 1)
+    nucleus: Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
+    label_channel: A channel that holds your own labels, a number a nucleus.
+    sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    calibration_scans: First scans, on which the threshold is set. (at least 1)
+    percentile: 'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over: What 'published' takes the percentile of. (image, field, plate)
+    segmenter: One that another package adds, to find nuclei in place of the network.
+    segmenter_version: Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel: A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity: Raise it to count fainter and less certain nuclei; lower it to count fewer. (at least 0 and at most 1)
+    reporter: A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else 'fucci'. (fucci, fucci-ca, pip-fucci)
+    g1_gate: A nucleus is in G1 while its green, or without it the nuclear marker, is under this multiple of its G1 marker. (above 0)
+    g2_gate: A nucleus has lost its G1 marker when its green is over this multiple of it. (above 0)
+    faintest: Fainter ones are not counted. If left out, the threshold if you gave one, and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    scheduler: A Dask cluster's address. If left out, this computer.
+    exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged: Use every image that has a count, flagged or not.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
 
     Examples
     --------
@@ -2008,79 +954,32 @@ def read_counts(
     """
 
 def replay(
-    counts: Counts,
-    *,
-    progress: Progress = ...,
-    max_gap: str | None = None,
-    min_gap: str | None = None,
-    max_looks: int | None = None,
-    max_exposure: str | None = None,
-    exposure: str | None = None,
-    always: str | None = None,
-    never: str | None = None,
-    round_time: str | None = None,
-    look_time: str | None = None,
-    stage_speed: float = 10,
-    policy: str = 'adaptive',
-    goal: Literal['most-active', 'track', 'response'] = 'most-active',
-    signal: str = 'count',
-    survey: float | None = None,
-    wells_per_round: int = 1,
-    discount: float = 0.99,
-    form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
-    refit: bool = False,
-    seed: int = 0,
-    first_scan: int = 0,
-    calibration_scans: int | None = None,
-    tiles: int | None = None,
-    plate_map: str | os.PathLike[str] | None = None,
-    map_columns: str | None = None,
-    map_sheet: str | None = None,
-    well_column: str | None = None,
-    time_column: str | None = None,
-    count_column: str | None = None,
-    field_column: str | None = None,
-    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
-    decimal: Literal['point', 'comma'] | None = None,
-    date_order: Literal['day-first', 'month-first'] | None = None,
-    sheet: str | None = None,
-    plate_name: str | None = None,
-    pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None,
-    interval: str | None = None,
-    stack_axes: str | None = None,
-    position_wells: str | None = None,
-    channel: str | int | None = None,
-    preset: Literal['default', 'published'] = 'default',
-    count: Literal['tiles', 'nuclei'] | None = None,
-    green_channel: str | int | None = None,
-    background: int | None = None,
-    threshold: float | None = None,
-    tile: int | None = None,
-    active_fraction: float = 0.4,
-    nucleus: float | None = None,
-    green_threshold: float | None = None,
-    label_channel: str | int | None = None,
-    sharpness: float | None = None,
-    percentile: float = 98.5,
-    percentile_over: Literal['image', 'field', 'plate'] = 'image',
-    segmenter: str | None = None,
-    segmenter_version: str | None = None,
-    nuclear_channel: str | int | None = None,
-    sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
-    g1_gate: float | None = None,
-    g2_gate: float | None = None,
-    faintest: float | None = None,
-    g1_brightness: float | None = None,
-    green_brightness: float | None = None,
-    nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None,
-    scheduler: str | None = None,
-    exclude: str | None = None,
-    keep_flagged: bool = False,
-    wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None,
+    counts: Counts, *, progress: Progress = ..., max_gap: str | None = None, min_gap: str | None = None,
+    max_looks: int | None = None, max_exposure: str | None = None, exposure: str | None = None,
+    always: str | None = None, never: str | None = None, round_time: str | None = None, look_time: str | None = None,
+    stage_speed: float = 10, policy: str = 'adaptive',
+    goal: Literal['most-active', 'track', 'response'] = 'most-active', signal: str = 'count',
+    survey: float | None = None, wells_per_round: int = 1, discount: float = 0.99,
+    form: Literal['finite', 'vanishing', 'continuous'] = 'finite', refit: bool = False, seed: int = 0,
+    first_scan: int = 0, calibration_scans: int | None = None, tiles: int | None = None,
+    plate_map: str | os.PathLike[str] | None = None, map_columns: str | None = None, map_sheet: str | None = None,
+    well_column: str | None = None, time_column: str | None = None, count_column: str | None = None,
+    field_column: str | None = None, time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None, plate_name: str | None = None, pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None, interval: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default', count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None, background: int | None = None, threshold: float | None = None,
+    tile: int | None = None, active_fraction: float = 0.4, nucleus: float | None = None,
+    green_threshold: float | None = None, label_channel: str | int | None = None, sharpness: float | None = None,
+    percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None, segmenter_version: str | None = None, nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
+    g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
+    g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> Replay:
     """Step a policy through a recording, and score what it saw.
 
@@ -2099,195 +998,76 @@ def replay(
 
     Other Parameters
     ----------------
-    max_gap : str | None, optional
-        The longest that a well may go unseen. A time with its unit, such as '30
-        min'.
-    min_gap : str | None, optional
-        The least time between two looks after calibration. A time with its unit,
-        such as '30 min'.
-    max_looks : int | None, optional
-        Light budget of each well, calibration included. (at least 1)
-    max_exposure : str | None, optional
-        Light budget of each well, calibration included. A time with its unit, such
-        as '30 min'.
-    exposure : str | None, optional
-        Of all its fields and channels. A live run works it out itself. A time with
-        its unit, such as '30 min'.
-    always : str | None, optional
-        Controls, such as: B2, C2:C4. They use up places.
-    never : str | None, optional
-        Wells that get no light at all, such as: A1:A12.
-    round_time : str | None, optional
-        The time a round may take, with stage travel. A time with its unit, such as
-        '30 min'.
-    look_time : str | None, optional
-        At one well, without travel. A live run estimates it if it is not given. A
-        time with its unit, such as '30 min'.
-    stage_speed : float, default 10
-        For the time of a round. (above 0 mm/s)
-    policy : str, default 'adaptive'
-        The rule that chooses wells: one of these, or one that another package adds.
-        'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
-        robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
-    goal : Literal['most-active', 'track', 'response'], default 'most-active'
-        See the most activity, keep every well's curve accurate, or follow the wells
-        that differ most from the controls. Only 'adaptive' chooses differently for
-        it. (most-active, track, response)
-    signal : str, default 'count'
-        What is chased: count, total, g1-share, s-g2-m, or another quantity of the
-        input.
-    survey : float | None, optional
-        The share of the looks that go evenly over all wells, up to the run's end.
-        If left out, none; under 'response', a third, or more if one pass needs it.
-        (at least 0 and at most 1)
-    wells_per_round : int, default 1
-        How many wells are imaged each round. (at least 1)
-    discount : float, default 0.99
-        How much the Whittle policies value later rounds; 0 is not at all. (at least
-        0 and below 1)
-    form : Literal['finite', 'vanishing', 'continuous'], default 'finite'
-        The Whittle policies' model: as fitted, or its limit for rare activation, in
-        steps or in continuous time. (finite, vanishing, continuous)
-    refit : bool, default False
-        The Whittle policies fit again as looks arrive.
-    seed : int, default 0
-        The same seed gives the same random choices. (at least 0)
-    first_scan : int, default 0
-        Earlier scans are ignored, as while cells settle. (at least 0)
-    calibration_scans : int | None, optional
-        Scans of all wells to fit on. If left out, fitting uses all and replaying 3.
-        (at least 1)
-    tiles : int | None, optional
-        For a table with no 'tiles' column. If left out, 22,500 or ten times the
-        largest count. (at least 1)
-    plate_map : str | os.PathLike[str] | None, optional
-        A table of the wells' treatments, as a grid or a list. It replaces those in
-        a count table.
-    map_columns : str | None, optional
-        The columns of a list that make up a treatment, with commas between. If left
-        out, all that vary.
-    map_sheet : str | None, optional
-        The sheet of a workbook with several.
-    well_column : str | None, optional
-        The column of well names.
-    time_column : str | None, optional
-        The column of times.
-    count_column : str | None, optional
-        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
-        of a table that has one for each cell.
-    field_column : str | None, optional
-        The column that tells the fields of a well apart.
-    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
-        The unit of the times, if their heading names none. (days, hours, minutes,
-        seconds)
-    decimal : Literal['point', 'comma'] | None, optional
-        Settles whether 1,234 is about one or over a thousand. (point, comma)
-    date_order : Literal['day-first', 'month-first'] | None, optional
-        Settles whether 01/02/2026 is in February or January. (day-first, month-
-        first)
-    sheet : str | None, optional
-        The sheet of a workbook with several.
-    plate_name : str | None, optional
-        Where a file or folder holds several plates or acquisitions: the name of
-        one, or a part of it.
-    pattern : str | None, optional
-        How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
-        {plate}; * stands for anything, / for a folder.
-    labels : str | os.PathLike[str] | None, optional
-        Your own label images (from Cellpose, say), named and laid out like the
-        plate.
-    interval : str | None, optional
-        Time between scans, if the files hold none. A time with its unit, such as
-        '30 min'.
-    stack_axes : str | None, optional
-        What a stack's axes before y and x are, in order: time, channel, z or
-        position, such as 'position, time'.
-    position_wells : str | None, optional
-        The wells of the stage positions. Either in the order of imaging, as
-        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
-    channel : str | int | None, optional
-        Name or index of the channel that shows G1 nuclei.
-    preset : Literal['default', 'published'], default 'default'
-        'default' follows the number of nuclei and can run live; 'published' is the
-        paper's recipe. (default, published)
-    count : Literal['tiles', 'nuclei'] | None, optional
-        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
-    green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
-        nuclei are counted, it gives their phases, their total and the G1 share.
-    background : int | None, optional
-        Anything wider than this is background. Raise it for dense clumps. (at least
-        6 and at most 2000 px)
-    threshold : float | None, optional
-        How much brighter than its background a nucleus must be. (above 0 grey
-        levels)
-    tile : int | None, optional
-        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
-    active_fraction : float, default 0.4
-        A tile counts when nuclei cover more than this share of it. (at least 0 and
-        below 1)
-    nucleus : float | None, optional
-        Width of a typical nucleus. (at least 3 and at most 600 px)
-    green_threshold : float | None, optional
-        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
-        grey levels)
-    label_channel : str | int | None, optional
-        A channel that holds your own labels, a number a nucleus.
-    sharpness : float | None, optional
-        Images of under half this sharpness are out of focus; 0 flags none. (at
-        least 0)
-    percentile : float, default 98.5
-        'published' keeps the pixels above it. (above 0 and below 100)
-    percentile_over : Literal['image', 'field', 'plate'], default 'image'
-        What 'published' takes the percentile of. (image, field, plate)
-    segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the network.
-    segmenter_version : str | None, optional
-        Any other version of its package is refused. If left out, the installed one.
-    nuclear_channel : str | int | None, optional
-        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
-    sensitivity : float, default 0.5
-        Raise it to count fainter and less certain nuclei; lower it to count fewer.
-        (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
-        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
-        'fucci'. (fucci, fucci-ca, pip-fucci)
-    g1_gate : float | None, optional
-        A nucleus is in G1 while its green, or without it the nuclear marker, is
-        under this multiple of its G1 marker. (above 0)
-    g2_gate : float | None, optional
-        A nucleus has lost its G1 marker when its green is over this multiple of it.
-        (above 0)
-    faintest : float | None, optional
-        Fainter ones are not counted. If left out, the threshold if you gave one,
-        and otherwise it follows the sensitivity. (above 0 grey levels)
-    g1_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    green_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    nuclear_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    detector : Literal['network', 'watershed'] | None, optional
-        If left out, 'network'. Work of format version 1 keeps 'watershed', which
-        counts less well, calls no phases and takes most yellow nuclei for G1.
-        (network, watershed)
-    scheduler : str | None, optional
-        A Dask cluster's address. If left out, this computer.
-    exclude : str | None, optional
-        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
-    keep_flagged : bool, default False
-        Use every image that has a count, flagged or not.
-    wells : str | Iterable[str] | None, optional
-        The well at each position of an array: a list, or a text such as B2:C4,
-        which goes row by row.
-    hours : Iterable[float] | None, optional
-        The time of each scan of an array. Or give interval.
+    max_gap: The longest that a well may go unseen. A time with its unit, such as '30 min'.
+    min_gap: The least time between two looks after calibration. A time with its unit, such as '30 min'.
+    max_looks: Light budget of each well, calibration included. (at least 1)
+    max_exposure: Light budget of each well, calibration included. A time with its unit, such as '30 min'.
+    exposure: Of all its fields and channels. A live run works it out itself. A time with its unit, such as '30 min'.
+    always: Controls, such as: B2, C2:C4. They use up places.
+    never: Wells that get no light at all, such as: A1:A12.
+    round_time: The time a round may take, with stage travel. A time with its unit, such as '30 min'.
+    look_time: At one well, without travel. A live run estimates it if it is not given. A time with its unit, such as '30 min'.
+    stage_speed: For the time of a round. (above 0 mm/s)
+    policy: The rule that chooses wells: one of these, or one that another package adds. 'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
+    goal: See the most activity, keep every well's curve accurate, or follow the wells that differ most from the controls. Only 'adaptive' chooses differently for it. (most-active, track, response)
+    signal: What is chased: count, total, g1-share, s-g2-m, or another quantity of the input.
+    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it. (at least 0 and at most 1)
+    wells_per_round: How many wells are imaged each round. (at least 1)
+    discount: How much the Whittle policies value later rounds; 0 is not at all. (at least 0 and below 1)
+    form: The Whittle policies' model: as fitted, or its limit for rare activation, in steps or in continuous time. (finite, vanishing, continuous)
+    refit: The Whittle policies fit again as looks arrive.
+    seed: The same seed gives the same random choices. (at least 0)
+    first_scan: Earlier scans are ignored, as while cells settle. (at least 0)
+    calibration_scans: Scans of all wells to fit on. If left out, fitting uses all and replaying 3. (at least 1)
+    tiles: For a table with no 'tiles' column. If left out, 22,500 or ten times the largest count. (at least 1)
+    plate_map: A table of the wells' treatments, as a grid or a list. It replaces those in a count table.
+    map_columns: The columns of a list that make up a treatment, with commas between. If left out, all that vary.
+    map_sheet: The sheet of a workbook with several.
+    well_column: The column of well names.
+    time_column: The column of times.
+    count_column: The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows of a table that has one for each cell.
+    field_column: The column that tells the fields of a well apart.
+    time_unit: The unit of the times, if their heading names none. (days, hours, minutes, seconds)
+    decimal: Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order: Settles whether 01/02/2026 is in February or January. (day-first, month-first)
+    sheet: The sheet of a workbook with several.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    channel: Name or index of the channel that shows G1 nuclei.
+    preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
+    background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
+    threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
+    tile: Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction: A tile counts when nuclei cover more than this share of it. (at least 0 and below 1)
+    nucleus: Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
+    label_channel: A channel that holds your own labels, a number a nucleus.
+    sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    percentile: 'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over: What 'published' takes the percentile of. (image, field, plate)
+    segmenter: One that another package adds, to find nuclei in place of the network.
+    segmenter_version: Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel: A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity: Raise it to count fainter and less certain nuclei; lower it to count fewer. (at least 0 and at most 1)
+    reporter: A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else 'fucci'. (fucci, fucci-ca, pip-fucci)
+    g1_gate: A nucleus is in G1 while its green, or without it the nuclear marker, is under this multiple of its G1 marker. (above 0)
+    g2_gate: A nucleus has lost its G1 marker when its green is over this multiple of it. (above 0)
+    faintest: Fainter ones are not counted. If left out, the threshold if you gave one, and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    scheduler: A Dask cluster's address. If left out, this computer.
+    exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged: Use every image that has a count, flagged or not.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
 
     Examples
     --------
@@ -2298,16 +1078,8 @@ def replay(
     """
 
 def simulate_plate(
-    folder: PathLike,
-    *,
-    progress: Progress = ...,
-    wells: int = 24,
-    fields: int = 2,
-    scans: int = 24,
-    size: int = 256,
-    interval: str = '1 h',
-    format: Literal['squid', 'ome-zarr'] = 'squid',
-    seed: int = 0,
+    folder: PathLike, *, progress: Progress = ..., wells: int = 24, fields: int = 2, scans: int = 24, size: int = 256,
+    interval: str = '1 h', format: Literal['squid', 'ome-zarr'] = 'squid', seed: int = 0,
 ) -> Path:
     """Write a simulated FUCCI plate into a new folder, with `truth.csv`.
 
@@ -2325,20 +1097,13 @@ def simulate_plate(
 
     Other Parameters
     ----------------
-    wells : int, default 24
-        How many wells hold a culture. (at least 1 and at most 1536)
-    fields : int, default 2
-        Fields of view in each well. (at least 1 and at most 100)
-    scans : int, default 24
-        Passes over the plate. (at least 1 and at most 10000)
-    size : int, default 256
-        Side of an image. (at least 32 and at most 8192 px)
-    interval : str, default '1 h'
-        Time between scans. A time with its unit, such as '30 min'.
-    format : Literal['squid', 'ome-zarr'], default 'squid'
-        How the images are saved. (squid, ome-zarr)
-    seed : int, default 0
-        The same seed gives the same plate. (at least 0)
+    wells: How many wells hold a culture. (at least 1 and at most 1536)
+    fields: Fields of view in each well. (at least 1 and at most 100)
+    scans: Passes over the plate. (at least 1 and at most 10000)
+    size: Side of an image. (at least 32 and at most 8192 px)
+    interval: Time between scans. A time with its unit, such as '30 min'.
+    format: How the images are saved. (squid, ome-zarr)
+    seed: The same seed gives the same plate. (at least 0)
 
     Examples
     --------
@@ -2349,15 +1114,8 @@ def simulate_plate(
     """
 
 def study(
-    name: str,
-    out: PathLike | None = None,
-    *,
-    progress: Progress = ...,
-    trials: int = 100,
-    steps: int | None = None,
-    seed: int = 0,
-    adaptive: bool = False,
-    rested: bool = False,
+    name: str, out: PathLike | None = None, *, progress: Progress = ..., trials: int = 100, steps: int | None = None,
+    seed: int = 0, adaptive: bool = False, rested: bool = False,
 ) -> Study:
     """Run a simulation study; into `out` go `summary.csv` and its figure.
 
@@ -2376,16 +1134,11 @@ def study(
 
     Other Parameters
     ----------------
-    trials : int, default 100
-        Independent random plates. (at least 1 and at most 2000)
-    steps : int | None, optional
-        Length of a trial, if not the study's own. (at least 100 and at most 100000)
-    seed : int, default 0
-        The same seed gives the same result. (at least 0)
-    adaptive : bool, default False
-        Add the adaptive policy, which is not told α and β.
-    rested : bool, default False
-        Wells are frozen while unseen.
+    trials: Independent random plates. (at least 1 and at most 2000)
+    steps: Length of a trial, if not the study's own. (at least 100 and at most 100000)
+    seed: The same seed gives the same result. (at least 0)
+    adaptive: Add the adaptive policy, which is not told α and β.
+    rested: Wells are frozen while unseen.
 
     Examples
     --------
@@ -2395,82 +1148,33 @@ def study(
     """
 
 def write_report(
-    counts: Counts,
-    out: PathLike,
-    *,
-    movie: bool = False,
-    progress: Progress = ...,
-    max_gap: str | None = None,
-    min_gap: str | None = None,
-    max_looks: int | None = None,
-    max_exposure: str | None = None,
-    exposure: str | None = None,
-    always: str | None = None,
-    never: str | None = None,
-    round_time: str | None = None,
-    look_time: str | None = None,
-    stage_speed: float = 10,
-    policy: str = 'adaptive',
-    goal: Literal['most-active', 'track', 'response'] = 'most-active',
-    signal: str = 'count',
-    survey: float | None = None,
-    wells_per_round: int = 1,
-    discount: float = 0.99,
-    form: Literal['finite', 'vanishing', 'continuous'] = 'finite',
-    refit: bool = False,
-    seed: int = 0,
-    first_scan: int = 0,
-    calibration_scans: int | None = None,
-    tiles: int | None = None,
-    plate_map: str | os.PathLike[str] | None = None,
-    map_columns: str | None = None,
-    map_sheet: str | None = None,
-    time_zero: str | None = None,
-    well_column: str | None = None,
-    time_column: str | None = None,
-    count_column: str | None = None,
-    field_column: str | None = None,
+    counts: Counts, out: PathLike, *, movie: bool = False, progress: Progress = ..., max_gap: str | None = None,
+    min_gap: str | None = None, max_looks: int | None = None, max_exposure: str | None = None,
+    exposure: str | None = None, always: str | None = None, never: str | None = None, round_time: str | None = None,
+    look_time: str | None = None, stage_speed: float = 10, policy: str = 'adaptive',
+    goal: Literal['most-active', 'track', 'response'] = 'most-active', signal: str = 'count',
+    survey: float | None = None, wells_per_round: int = 1, discount: float = 0.99,
+    form: Literal['finite', 'vanishing', 'continuous'] = 'finite', refit: bool = False, seed: int = 0,
+    first_scan: int = 0, calibration_scans: int | None = None, tiles: int | None = None,
+    plate_map: str | os.PathLike[str] | None = None, map_columns: str | None = None, map_sheet: str | None = None,
+    time_zero: str | None = None, well_column: str | None = None, time_column: str | None = None,
+    count_column: str | None = None, field_column: str | None = None,
     time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
-    decimal: Literal['point', 'comma'] | None = None,
-    date_order: Literal['day-first', 'month-first'] | None = None,
-    sheet: str | None = None,
-    plate_name: str | None = None,
-    pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None,
-    interval: str | None = None,
-    stack_axes: str | None = None,
-    position_wells: str | None = None,
-    channel: str | int | None = None,
-    preset: Literal['default', 'published'] = 'default',
-    count: Literal['tiles', 'nuclei'] | None = None,
-    green_channel: str | int | None = None,
-    background: int | None = None,
-    threshold: float | None = None,
-    tile: int | None = None,
-    active_fraction: float = 0.4,
-    nucleus: float | None = None,
-    green_threshold: float | None = None,
-    label_channel: str | int | None = None,
-    sharpness: float | None = None,
-    percentile: float = 98.5,
-    percentile_over: Literal['image', 'field', 'plate'] = 'image',
-    segmenter: str | None = None,
-    segmenter_version: str | None = None,
-    nuclear_channel: str | int | None = None,
-    sensitivity: float = 0.5,
-    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
-    g1_gate: float | None = None,
-    g2_gate: float | None = None,
-    faintest: float | None = None,
-    g1_brightness: float | None = None,
-    green_brightness: float | None = None,
-    nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None,
-    scheduler: str | None = None,
-    exclude: str | None = None,
-    keep_flagged: bool = False,
-    wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None,
+    decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None, plate_name: str | None = None, pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None, interval: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default', count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None, background: int | None = None, threshold: float | None = None,
+    tile: int | None = None, active_fraction: float = 0.4, nucleus: float | None = None,
+    green_threshold: float | None = None, label_channel: str | int | None = None, sharpness: float | None = None,
+    percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None, segmenter_version: str | None = None, nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
+    g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
+    g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> Path:
     """Write `report.html`, its figures and its tables for a replay or a live run.
 
@@ -2492,199 +1196,77 @@ def write_report(
 
     Other Parameters
     ----------------
-    max_gap : str | None, optional
-        The longest that a well may go unseen. A time with its unit, such as '30
-        min'.
-    min_gap : str | None, optional
-        The least time between two looks after calibration. A time with its unit,
-        such as '30 min'.
-    max_looks : int | None, optional
-        Light budget of each well, calibration included. (at least 1)
-    max_exposure : str | None, optional
-        Light budget of each well, calibration included. A time with its unit, such
-        as '30 min'.
-    exposure : str | None, optional
-        Of all its fields and channels. A live run works it out itself. A time with
-        its unit, such as '30 min'.
-    always : str | None, optional
-        Controls, such as: B2, C2:C4. They use up places.
-    never : str | None, optional
-        Wells that get no light at all, such as: A1:A12.
-    round_time : str | None, optional
-        The time a round may take, with stage travel. A time with its unit, such as
-        '30 min'.
-    look_time : str | None, optional
-        At one well, without travel. A live run estimates it if it is not given. A
-        time with its unit, such as '30 min'.
-    stage_speed : float, default 10
-        For the time of a round. (above 0 mm/s)
-    policy : str, default 'adaptive'
-        The rule that chooses wells: one of these, or one that another package adds.
-        'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-
-        robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
-    goal : Literal['most-active', 'track', 'response'], default 'most-active'
-        See the most activity, keep every well's curve accurate, or follow the wells
-        that differ most from the controls. Only 'adaptive' chooses differently for
-        it. (most-active, track, response)
-    signal : str, default 'count'
-        What is chased: count, total, g1-share, s-g2-m, or another quantity of the
-        input.
-    survey : float | None, optional
-        The share of the looks that go evenly over all wells, up to the run's end.
-        If left out, none; under 'response', a third, or more if one pass needs it.
-        (at least 0 and at most 1)
-    wells_per_round : int, default 1
-        How many wells are imaged each round. (at least 1)
-    discount : float, default 0.99
-        How much the Whittle policies value later rounds; 0 is not at all. (at least
-        0 and below 1)
-    form : Literal['finite', 'vanishing', 'continuous'], default 'finite'
-        The Whittle policies' model: as fitted, or its limit for rare activation, in
-        steps or in continuous time. (finite, vanishing, continuous)
-    refit : bool, default False
-        The Whittle policies fit again as looks arrive.
-    seed : int, default 0
-        The same seed gives the same random choices. (at least 0)
-    first_scan : int, default 0
-        Earlier scans are ignored, as while cells settle. (at least 0)
-    calibration_scans : int | None, optional
-        Scans of all wells to fit on. If left out, fitting uses all and replaying 3.
-        (at least 1)
-    tiles : int | None, optional
-        For a table with no 'tiles' column. If left out, 22,500 or ten times the
-        largest count. (at least 1)
-    plate_map : str | os.PathLike[str] | None, optional
-        A table of the wells' treatments, as a grid or a list. It replaces those in
-        a count table.
-    map_columns : str | None, optional
-        The columns of a list that make up a treatment, with commas between. If left
-        out, all that vary.
-    map_sheet : str | None, optional
-        The sheet of a workbook with several.
-    time_zero : str | None, optional
-        When the drug was added, counted from the first scan. Effects are measured
-        from then on, and earlier looks are each well's baseline. A live run that
-        noted the moment brings its own. A time with its unit, such as '30 min'.
-    well_column : str | None, optional
-        The column of well names.
-    time_column : str | None, optional
-        The column of times.
-    count_column : str | None, optional
-        The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows
-        of a table that has one for each cell.
-    field_column : str | None, optional
-        The column that tells the fields of a well apart.
-    time_unit : Literal['days', 'hours', 'minutes', 'seconds'] | None, optional
-        The unit of the times, if their heading names none. (days, hours, minutes,
-        seconds)
-    decimal : Literal['point', 'comma'] | None, optional
-        Settles whether 1,234 is about one or over a thousand. (point, comma)
-    date_order : Literal['day-first', 'month-first'] | None, optional
-        Settles whether 01/02/2026 is in February or January. (day-first, month-
-        first)
-    sheet : str | None, optional
-        The sheet of a workbook with several.
-    plate_name : str | None, optional
-        Where a file or folder holds several plates or acquisitions: the name of
-        one, or a part of it.
-    pattern : str | None, optional
-        How file names say what they show, such as
-        {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and
-        {plate}; * stands for anything, / for a folder.
-    labels : str | os.PathLike[str] | None, optional
-        Your own label images (from Cellpose, say), named and laid out like the
-        plate.
-    interval : str | None, optional
-        Time between scans, if the files hold none. A time with its unit, such as
-        '30 min'.
-    stack_axes : str | None, optional
-        What a stack's axes before y and x are, in order: time, channel, z or
-        position, such as 'position, time'.
-    position_wells : str | None, optional
-        The wells of the stage positions. Either in the order of imaging, as
-        'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
-    channel : str | int | None, optional
-        Name or index of the channel that shows G1 nuclei.
-    preset : Literal['default', 'published'], default 'default'
-        'default' follows the number of nuclei and can run live; 'published' is the
-        paper's recipe. (default, published)
-    count : Literal['tiles', 'nuclei'] | None, optional
-        Active tiles, which is quicker, or single nuclei. If left out, tiles; with a
-        nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
-    green_channel : str | int | None, optional
-        The S/G2/M marker. Nuclei that are lit in it are left out of the count. When
-        nuclei are counted, it gives their phases, their total and the G1 share.
-    background : int | None, optional
-        Anything wider than this is background. Raise it for dense clumps. (at least
-        6 and at most 2000 px)
-    threshold : float | None, optional
-        How much brighter than its background a nucleus must be. (above 0 grey
-        levels)
-    tile : int | None, optional
-        Best about as wide as a nucleus. (at least 2 and at most 1000 px)
-    active_fraction : float, default 0.4
-        A tile counts when nuclei cover more than this share of it. (at least 0 and
-        below 1)
-    nucleus : float | None, optional
-        Width of a typical nucleus. (at least 3 and at most 600 px)
-    green_threshold : float | None, optional
-        Less than this is not green. Raise it to leave out fewer nuclei. (above 0
-        grey levels)
-    label_channel : str | int | None, optional
-        A channel that holds your own labels, a number a nucleus.
-    sharpness : float | None, optional
-        Images of under half this sharpness are out of focus; 0 flags none. (at
-        least 0)
-    percentile : float, default 98.5
-        'published' keeps the pixels above it. (above 0 and below 100)
-    percentile_over : Literal['image', 'field', 'plate'], default 'image'
-        What 'published' takes the percentile of. (image, field, plate)
-    segmenter : str | None, optional
-        One that another package adds, to find nuclei in place of the network.
-    segmenter_version : str | None, optional
-        Any other version of its package is refused. If left out, the installed one.
-    nuclear_channel : str | int | None, optional
-        A channel that shows every nucleus, such as H2B. Nuclei are found in it.
-    sensitivity : float, default 0.5
-        Raise it to count fainter and less certain nuclei; lower it to count fewer.
-        (at least 0 and at most 1)
-    reporter : Literal['fucci', 'fucci-ca', 'pip-fucci'] | None, optional
-        A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with
-        FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else
-        'fucci'. (fucci, fucci-ca, pip-fucci)
-    g1_gate : float | None, optional
-        A nucleus is in G1 while its green, or without it the nuclear marker, is
-        under this multiple of its G1 marker. (above 0)
-    g2_gate : float | None, optional
-        A nucleus has lost its G1 marker when its green is over this multiple of it.
-        (above 0)
-    faintest : float | None, optional
-        Fainter ones are not counted. If left out, the threshold if you gave one,
-        and otherwise it follows the sensitivity. (above 0 grey levels)
-    g1_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    green_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    nuclear_brightness : float | None, optional
-        That of a typical lit nucleus in the channel, above its background. (above 0
-        grey levels)
-    detector : Literal['network', 'watershed'] | None, optional
-        If left out, 'network'. Work of format version 1 keeps 'watershed', which
-        counts less well, calls no phases and takes most yellow nuclei for G1.
-        (network, watershed)
-    scheduler : str | None, optional
-        A Dask cluster's address. If left out, this computer.
-    exclude : str | None, optional
-        Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
-    keep_flagged : bool, default False
-        Use every image that has a count, flagged or not.
-    wells : str | Iterable[str] | None, optional
-        The well at each position of an array: a list, or a text such as B2:C4,
-        which goes row by row.
-    hours : Iterable[float] | None, optional
-        The time of each scan of an array. Or give interval.
+    max_gap: The longest that a well may go unseen. A time with its unit, such as '30 min'.
+    min_gap: The least time between two looks after calibration. A time with its unit, such as '30 min'.
+    max_looks: Light budget of each well, calibration included. (at least 1)
+    max_exposure: Light budget of each well, calibration included. A time with its unit, such as '30 min'.
+    exposure: Of all its fields and channels. A live run works it out itself. A time with its unit, such as '30 min'.
+    always: Controls, such as: B2, C2:C4. They use up places.
+    never: Wells that get no light at all, such as: A1:A12.
+    round_time: The time a round may take, with stage travel. A time with its unit, such as '30 min'.
+    look_time: At one well, without travel. A live run estimates it if it is not given. A time with its unit, such as '30 min'.
+    stage_speed: For the time of a round. (above 0 mm/s)
+    policy: The rule that chooses wells: one of these, or one that another package adds. 'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
+    goal: See the most activity, keep every well's curve accurate, or follow the wells that differ most from the controls. Only 'adaptive' chooses differently for it. (most-active, track, response)
+    signal: What is chased: count, total, g1-share, s-g2-m, or another quantity of the input.
+    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it. (at least 0 and at most 1)
+    wells_per_round: How many wells are imaged each round. (at least 1)
+    discount: How much the Whittle policies value later rounds; 0 is not at all. (at least 0 and below 1)
+    form: The Whittle policies' model: as fitted, or its limit for rare activation, in steps or in continuous time. (finite, vanishing, continuous)
+    refit: The Whittle policies fit again as looks arrive.
+    seed: The same seed gives the same random choices. (at least 0)
+    first_scan: Earlier scans are ignored, as while cells settle. (at least 0)
+    calibration_scans: Scans of all wells to fit on. If left out, fitting uses all and replaying 3. (at least 1)
+    tiles: For a table with no 'tiles' column. If left out, 22,500 or ten times the largest count. (at least 1)
+    plate_map: A table of the wells' treatments, as a grid or a list. It replaces those in a count table.
+    map_columns: The columns of a list that make up a treatment, with commas between. If left out, all that vary.
+    map_sheet: The sheet of a workbook with several.
+    time_zero: When the drug was added, counted from the first scan. Effects are measured from then on, and earlier looks are each well's baseline. A live run that noted the moment brings its own. A time with its unit, such as '30 min'.
+    well_column: The column of well names.
+    time_column: The column of times.
+    count_column: The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows of a table that has one for each cell.
+    field_column: The column that tells the fields of a well apart.
+    time_unit: The unit of the times, if their heading names none. (days, hours, minutes, seconds)
+    decimal: Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order: Settles whether 01/02/2026 is in February or January. (day-first, month-first)
+    sheet: The sheet of a workbook with several.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    channel: Name or index of the channel that shows G1 nuclei.
+    preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
+    background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
+    threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
+    tile: Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction: A tile counts when nuclei cover more than this share of it. (at least 0 and below 1)
+    nucleus: Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
+    label_channel: A channel that holds your own labels, a number a nucleus.
+    sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    percentile: 'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over: What 'published' takes the percentile of. (image, field, plate)
+    segmenter: One that another package adds, to find nuclei in place of the network.
+    segmenter_version: Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel: A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity: Raise it to count fainter and less certain nuclei; lower it to count fewer. (at least 0 and at most 1)
+    reporter: A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else 'fucci'. (fucci, fucci-ca, pip-fucci)
+    g1_gate: A nucleus is in G1 while its green, or without it the nuclear marker, is under this multiple of its G1 marker. (above 0)
+    g2_gate: A nucleus has lost its G1 marker when its green is over this multiple of it. (above 0)
+    faintest: Fainter ones are not counted. If left out, the threshold if you gave one, and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    scheduler: A Dask cluster's address. If left out, this computer.
+    exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged: Use every image that has a count, flagged or not.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
 
     Examples
     --------
