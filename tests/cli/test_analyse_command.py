@@ -84,6 +84,31 @@ def test_a_replay_is_analysed_from_its_looks(cli, recording, tmp_path):
         wellpilot.analyse(decisions)
 
 
+@pytest.mark.parametrize("command", ["report", "compare"])
+def test_every_report_analyses_from_the_first_scan(cli, tmp_path, undrawn, command):
+    hours = np.arange(12) * 4.0
+    # The treated wells stall until scan 6, and then grow as the controls do.
+    grown = {"DMSO": hours, "x": np.maximum(hours - 24, 0)}
+    rows = [
+        (f"B{well}", name, hour, 1000 * 2 ** (age / 20))
+        for well, name in enumerate(["DMSO", "DMSO", "x", "x"], 2)
+        for hour, age in zip(hours, grown[name], strict=True)
+    ]
+    table = tmp_path / "counts.csv"
+    columns = ["well", "treatment", "hours", "count"]
+    pd.DataFrame(rows, columns=columns).to_csv(table, index=False)
+    cli(command, table, "--out", tmp_path / "out", "--first-scan", 6)
+    found = pd.read_csv(tmp_path / "out/treatments.csv").set_index("treatment")
+    assert found.gr["x"] == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("setting", [{"seed": 0}, {"discount": 0.5}, {"refit": False}])
+def test_what_only_tunes_a_replay_does_not_ask_for_one(recording, setting):
+    with pytest.warns(wellpilot.WellpilotWarning, match="nothing is replayed"):
+        analysis = wellpilot.analyse(recording, **setting)
+    assert analysis.wells.looks.sum() == 24 * 12
+
+
 def test_prism_gets_a_dose_a_row_and_the_controls_at_zero(analysed):
     table, wells = prism_table(analysed.analysis), analysed.analysis.wells
     assert table.dose.tolist() == [0] * 4 + list(DOSES)

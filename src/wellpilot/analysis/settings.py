@@ -13,3 +13,6 @@ class AnalysisSettings(Settings):
         "from then on, and earlier looks are each well's baseline. A live run that "
         "noted the moment brings its own.",
     )
+    first_scan: int = setting(
+        0, "First scan", "Earlier scans are ignored, as while cells settle.", ge=0
+    )

@@ -1,34 +1,31 @@
 """What the treatments did: from a recording, a replay or a live run."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from wellpilot.analysis.plate.analyse import analyse_table
 from wellpilot.analysis.plate.result import Analysis
 from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.api.keywords import takes_settings
-from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress, silent
-from wellpilot.data.counts import CountTable
-from wellpilot.export.tables import analysis_tables
 from wellpilot.io.arrays.axes import ArrayInput
-from wellpilot.io.settings import MapInput
-from wellpilot.model.settings import FitSettings
-from wellpilot.policy.settings import PolicySettings
-from wellpilot.project import origins, steps
+from wellpilot.project import steps
 from wellpilot.project.arguments import counted_project
 from wellpilot.project.decision_files import behind_decisions, lists_decisions
-from wellpilot.project.exporting import analysed_of, check_destination, export_analysis
-from wellpilot.project.project import Project
-from wellpilot.project.settings import ANALYSING, READING, warn_not_used
+from wellpilot.project.exporting import check_destination, export_analysis, tables_of
+from wellpilot.project.settings import ANALYSING, READING, REPLAYING, warn_not_used
 from wellpilot.project.sources import Counts, PathLike
 from wellpilot.run.replay import Replay
 
+_ASK_FOR_REPLAY = {
+    "policy", "goal", "survey", "wells_per_round", "max_gap", "min_gap", "max_looks",
+    "max_exposure", "always", "never", "round_time",
+}  # fmt: skip
+"""These say that not every well is seen. Others, such as a seed, only tune a replay."""
 
-@takes_settings(*ANALYSING, *READING, ArrayInput)
+
+@takes_settings(*ANALYSING, *READING, ArrayInput, unlisted=REPLAYING)
 def analyse(
     counts: Counts,
     out: PathLike | None = None,
@@ -39,7 +36,8 @@ def analyse(
     """Which treatments arrest or kill cells, when, and from what dose.
 
     A recording or a live run is analysed from all that was recorded, and a Replay
-    from its looks alone. Any setting of a policy replays the recording first.
+    from its looks alone. A policy, a goal or a limit, as `replay` takes them, is
+    short for analysing that replay.
 
     Parameters
     ----------
@@ -65,76 +63,34 @@ def analyse(
     """
     if out is not None:
         check_destination(counts, Path(out))
-    files: list[Path] = []
-    played: Replay | None
     if lists_decisions(counts):
-        behind = behind_decisions(counts, progress)
-        if isinstance(counts, str | os.PathLike):
-            files.append(Path(counts))
-        counts = behind
+        counts = behind_decisions(counts, progress)
     if isinstance(counts, Replay) and not counts.live:
-        files += counts.origin.files
-        project, played = _of_replay(counts, settings, progress), counts
-    else:
-        project, played = _of_recording(counts, settings, progress)
-    first = played.first if played else project.fit_settings.first_scan
-    looks = _seen(project.counts(), played).during(first, None)
-    origin = origins.of_analysis(project, looks)
-    if played or first:
-        chosen = played.origin.settings if played else {"first_scan": first}
-        origin = replace(origin, settings=chosen | origin.settings)
-    origin = replace(origin, files=(*origin.files, *files))
-    analysis = analyse_table(looks, progress, project.zero_hour())
-    analysis = replace(analysis, origin=origin)
-    if played:
-        analysis = replace(analysis, notes=[_note_of(played), *analysis.notes])
-    if out is not None:
-        analysed = analysed_of(project.changed({"analysis": analysis}))
-        analysed = replace(analysed, looks=looks, chosen_by=played or project.history)
-        export_analysis(analysed, analysis_tables(analysis), Path(out), progress)
-    return analysis
-
-
-def _of_replay(
-    played: Replay, settings: Mapping[str, Any], progress: Progress
-) -> Project:
-    """Its choices are made: only a map, exclusions and time zero can still act."""
-    choosing = {*PolicySettings.specs(), *FitSettings.specs()}
-    for name in choosing & settings.keys():
-        warn_not_used(name, "a replay's looks are chosen already")
-    others = {name: value for name, value in settings.items() if name not in choosing}
-    return counted_project(played.table, others, progress, MapInput, AnalysisSettings)
-
-
-def _of_recording(
-    counts: Counts, settings: Mapping[str, Any], progress: Progress
-) -> tuple[Project, Replay | None]:
-    """With the replay that the settings ask for, if they do."""
-    project = counted_project(counts, settings, progress, *ANALYSING, keep_history=True)
-    stated = {name for name, value in settings.items() if value is not None}
-    is_history = project.history is not None and project.history.table.is_patchy
-    if stated & PolicySettings.specs().keys() and not is_history:
-        played = steps.replay(project, progress)["replay"]
-        return project, None if played.live else played
-    if not is_history:
-        idle = {"tiles"} if project.measurement else {"tiles", "calibration_scans"}
-        for name in sorted(stated & idle):
-            warn_not_used(name, "no policy is named, so nothing is replayed")
-    # A workspace's own first scan is for its replays.
-    first = project.fit_settings.first_scan if "first_scan" in stated else 0
-    if first >= (scans := project.counts().scans):
-        raise WellpilotError(
-            f"first_scan is {first}, but the scans are 0 to {scans - 1}. Lower it."
+        own = _without_replaying(settings, "a replay's looks are chosen already")
+        project = counted_project(counts.table, own, progress, *ANALYSING)
+        project = replace(project, chosen_by=counts)
+    elif any(settings.get(name) is not None for name in _ASK_FOR_REPLAY):
+        groups = (*REPLAYING, AnalysisSettings)
+        project = counted_project(
+            counts, settings, progress, *groups, keep_history=True
         )
-    return project.changed({"fit_settings": FitSettings(first_scan=first)}), None
+        if not (played := steps.replay(project, progress)["replay"]).live:
+            project = replace(project, chosen_by=played)
+    else:
+        own = _without_replaying(settings, "no policy is named, so nothing is replayed")
+        project = counted_project(counts, own, progress, *ANALYSING)
+    project = steps.after_steps(project, [steps.analyse], progress)
+    if out is not None:
+        export_analysis(project, tables_of(project, "analysis"), Path(out), progress)
+    assert project.analysis
+    return project.analysis
 
 
-def _note_of(played: Replay) -> str:
-    return (
-        f"Only the looks of a replay of the policy '{played.settings.policy}' are "
-        "used. For the best answer, analyse the recording with no setting of a policy."
-    )
-
-
-def _seen(table: CountTable, played: Replay | None) -> CountTable:
-    return table.without(~played.visited.T[:, None]) if played else table
+def _without_replaying(settings: Mapping[str, Any], reason: str) -> dict[str, Any]:
+    known = {
+        name for group in (*ANALYSING, *READING, ArrayInput) for name in group.specs()
+    }
+    for name, value in settings.items():
+        if name not in known and value is not None:
+            warn_not_used(name, reason)
+    return {name: value for name, value in settings.items() if name in known}

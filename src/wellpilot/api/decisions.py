@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.api.keywords import takes_settings
 from wellpilot.base.progress import Progress, silent
 from wellpilot.data.counts import CountTable
@@ -169,7 +170,8 @@ def compare(
     """
     if out is not None:
         check_destination(counts, Path(out))
-    project = counted_project(counts, settings, progress, *REPLAYING)
+    # The report's analysis begins at `first_scan` too.
+    project = counted_project(counts, settings, progress, *REPLAYING, AnalysisSettings)
     project = steps.after_steps(project, [steps.compare], progress)
     if out is not None:
         project = steps.after_steps(project, steps.REPLAY_AND_JUDGE, progress)
@@ -180,7 +182,7 @@ def compare(
     return project.comparison
 
 
-@takes_settings(*ANALYSING, *READING, ArrayInput)
+@takes_settings(*REPLAYING, *ANALYSING, *READING, ArrayInput)
 def write_report(
     counts: Counts,
     out: PathLike,
@@ -215,7 +217,8 @@ def write_report(
     'report.html'
     """
     check_destination(counts, Path(out))
-    project = counted_project(counts, settings, progress, *ANALYSING, keep_history=True)
+    groups = (*REPLAYING, AnalysisSettings)
+    project = counted_project(counts, settings, progress, *groups, keep_history=True)
     if settings.get("time_zero") and not project.treatments.labels:
         warn_not_used("time_zero", "without a plate map, nothing is analysed")
     if project.current("replay") is None:

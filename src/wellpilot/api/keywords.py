@@ -31,11 +31,12 @@ _EXAMPLES = "\nExamples\n--------\n"
 
 
 def takes_settings(
-    *groups: type[Settings],
+    *groups: type[Settings], unlisted: Iterable[type[Settings]] = ()
 ) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
     """Show each setting in the signature and the docstring, in place of `**settings`.
 
     The defaults are only shown: the function receives just what the caller stated.
+    It also takes the settings of the `unlisted` groups.
     """
 
     def decorate(
@@ -48,13 +49,17 @@ def takes_settings(
             for name, spec in group.specs().items():
                 if name not in signature.parameters:
                     specs.setdefault(name, spec)
-        shown = signature.replace(parameters=[*own, *map(_parameter, specs.values())])
+        listed = [*own, *map(_parameter, specs.values())]
+        others = {name for group in unlisted for name in group.specs()}
+        known = [*(p.name for p in listed), *others]
+        rest = [p for p in signature.parameters.values() if others and p not in own]
+        shown = signature.replace(parameters=[*listed, *rest])
 
         @wraps(function)
         def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
             for name, value in keywords.items():
-                if name not in shown.parameters:
-                    advice = suggest(name, shown.parameters)
+                if name not in known:
+                    advice = suggest(name, known)
                     raise WellpilotError(f"There is no setting '{name}'. {advice}")
                 if name in specs and isinstance(value, os.PathLike):
                     keywords[name] = os.fspath(value)

@@ -6,7 +6,6 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from wellpilot.api.run_results import write_run_results
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress, silent
 from wellpilot.base.results import Origin, Result
@@ -23,6 +22,7 @@ from wellpilot.live.remote.host import Hosting, hosted
 from wellpilot.live.setup.dry_run import estimate
 from wellpilot.live.setup.plan import load_packages
 from wellpilot.microscope.protocol import Microscope, Position
+from wellpilot.project.run_results import write_run_results
 from wellpilot.project.sources import PathLike
 
 Plan = PathLike | Mapping[str, Any] | Experiment

@@ -11,8 +11,8 @@ import wellpilot
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, check_outside, write_table
 from wellpilot.base.settings import setting_name
-from wellpilot.base.text import distinct_names, printable
-from wellpilot.cli.console import print_table, showing_progress
+from wellpilot.base.text import distinct_names
+from wellpilot.cli.console import print_result, showing_progress
 from wellpilot.cli.flags import with_flags
 from wellpilot.export import words
 from wellpilot.io.settings import ImageInput, TableInput, is_table
@@ -158,7 +158,7 @@ def fit(
         result = wellpilot.fit(table, progress=progress, **_with_file(flags, settings))
     check_outside(out, *result.origin.files)
     write_table(out, result.to_frame(), result.origin.record())
-    print(f"{words.summarise_fit(result)}\nSaved {out}")
+    print_result("fit", result, out)
 
 
 @with_flags(*REPLAYING, *READING)
@@ -185,9 +185,7 @@ def replay(
         flags = _with_file(flags, settings)
         result = wellpilot.replay(table, progress=progress, **flags)
     written = write_replay(result, out, curves, settings)
-    print(words.summarise_replay(result))
-    for path in written:
-        print(f"Saved {path}")
+    print_result("replay", result, *written)
 
 
 @with_flags(*REPLAYING, *READING)
@@ -195,36 +193,31 @@ def compare(
     table: TablePath, out: OutFolder, settings: SettingsFile = None, *, flags: Flags
 ) -> None:
     """Run every policy on your data, side by side, and try other budgets."""
-    from wellpilot.export import comparison_words  # loads pandas
-
     with showing_progress() as progress:
         result = wellpilot.compare(
             table, out, progress=progress, **_with_file(flags, settings)
         )
-    print(comparison_words.summarise_comparison(result))
-    print_table(comparison_words.score_table(result))
+    print_result("comparison", result)
     print(f"Saved in {out}")
 
 
-@with_flags(*ANALYSING, *READING)
+@with_flags(*ANALYSING, *READING, unlisted=REPLAYING)
 def analyse(
     table: TablePath, out: OutFolder, settings: SettingsFile = None, *, flags: Flags
 ) -> None:
     """Say which treatments arrest or kill cells, when, and from what dose.
 
-    It uses all that was recorded. With any setting of a policy, it replays the
-    recording, and uses only the looks that the policy would have made.
+    It uses all that was recorded. Given the decisions of 'replay', or its flags for a
+    policy, a goal or a limit, it uses only the looks that the policy would have made.
     """
     with showing_progress() as progress:
         result = wellpilot.analyse(
             table, out, progress=progress, **_with_file(flags, settings)
         )
-    for sentence in (*result.findings, *result.notes):
-        print(printable(sentence))
-    print(f"Saved {out / 'report.html'}")
+    print_result("analysis", result, out / "report.html")
 
 
-@with_flags(*ANALYSING, *READING)
+@with_flags(*REPLAYING, *ANALYSING, *READING)
 def report(
     table: TablePath,
     out: OutFolder,

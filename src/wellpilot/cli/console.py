@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import rich.progress
 from rich.console import Console
 
 from wellpilot.base.progress import Progress
-from wellpilot.export.words import number
+from wellpilot.base.text import printable
 
 
 @contextmanager
@@ -30,4 +31,16 @@ def showing_progress() -> Iterator[Progress]:
 
 def print_table(table: Any) -> None:
     """A data frame on standard output."""
-    print(table.to_string(index=False, float_format=number))
+    from wellpilot.export.tables import table_lines  # loads pandas
+
+    print(*table_lines(table), sep="\n")
+
+
+def print_result(name: str, result: Any, *saved: Path) -> None:
+    """What a declared result says of itself, and where it was saved."""
+    from wellpilot.project.project import RESULTS  # loads pandas
+
+    for line in RESULTS[name].summary(result):
+        print(printable(line))
+    for path in saved:
+        print(f"Saved {path}")

@@ -1,7 +1,7 @@
 """Command-line flags made from the settings' declarations."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Annotated, Any
 
@@ -15,13 +15,18 @@ _LISTS = {"always", "never", "exclude"}
 _METAVARS = {int: "N", float: "X", str: "TEXT"}
 
 
-def with_flags(*groups: type[Settings]) -> Callable[[Command], Command]:
-    """Give a command a flag for each setting; `flags` receives those that were used."""
+def with_flags(
+    *groups: type[Settings], unlisted: Iterable[type[Settings]] = ()
+) -> Callable[[Command], Command]:
+    """Give a command a flag for each setting; `flags` receives those that were used.
+
+    Those of the `unlisted` groups work, and are left out of the help.
+    """
     parameters: dict[str, inspect.Parameter] = {}
-    for group in groups:
+    for group in (*groups, *unlisted):
         panel = (group.__doc__ or "").split(".")[0]
         for name, spec in group.specs().items():
-            parameters.setdefault(name, _parameter(spec, panel))
+            parameters.setdefault(name, _parameter(spec, panel, group not in groups))
 
     def decorate(command: Command) -> Command:
         @wraps(command)
@@ -43,7 +48,7 @@ def with_flags(*groups: type[Settings]) -> Callable[[Command], Command]:
     return decorate
 
 
-def _parameter(spec: Spec, panel: str) -> inspect.Parameter:
+def _parameter(spec: Spec, panel: str, hidden: bool) -> inspect.Parameter:
     """Values arrive as text, so that flags and files get the same checks."""
     choices = spec.plugins.names() if spec.plugins else spec.choices
     notes = [spec.unit, ", ".join(choices)]
@@ -55,6 +60,7 @@ def _parameter(spec: Spec, panel: str) -> inspect.Parameter:
         metavar="TIME" if spec.is_duration else _METAVARS.get(spec.kind),
         show_default=False,
         rich_help_panel=panel,
+        hidden=hidden,
     )
     kind: Any = bool | None if spec.kind is bool else str | None
     if spec.name in _LISTS:

@@ -10,8 +10,7 @@ import typer
 import wellpilot
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import write_table
-from wellpilot.cli.console import showing_progress
-from wellpilot.export import words
+from wellpilot.cli.console import print_result, showing_progress
 from wellpilot.gui.environment import check_qt, has_display
 
 
@@ -54,9 +53,12 @@ def _run_sample() -> None:
     for name, result in (("counts", measured), ("fit", fitted), ("decisions", played)):
         made_by = result.origin.record() | {"input": "the simulated sample plate"}
         write_table(folder / f"{name}.csv", result.to_frame(), made_by)
-    print(words.summarise_measurement(measured))
-    print(words.summarise_fit(fitted))
-    print(words.summarise_replay(played))
+    for name, result in (
+        ("measurement", measured),
+        ("fit", fitted),
+        ("replay", played),
+    ):
+        print_result(name, result)
     print("\nNuclei were counted in both colours (--count nuclei --green-channel 488).")
-    print(*analysis.findings, *analysis.notes, sep="\n")
+    print_result("analysis", analysis)
     print(f"\nSaved report.html and the tables in {folder.resolve()}")

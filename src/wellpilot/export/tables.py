@@ -1,4 +1,4 @@
-"""The tables of an analysis: tidy ones, and one to paste into GraphPad Prism."""
+"""Tables as they are exported: with treatments, for GraphPad Prism, and as text."""
 
 from __future__ import annotations
 
@@ -7,36 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.results import Origin
 from wellpilot.data.quantities import COUNTED
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import parse_well
+from wellpilot.export.words import number
 
 if TYPE_CHECKING:
     from wellpilot.analysis.plate.result import Analysis
 
 
-ANALYSIS_TABLES = (
-    "wells.csv",
-    "treatments.csv",
-    "doses.csv",
-    "courses.csv",
-    "prism.csv",
-)
 _READOUTS = {"gr": "GR", "growth_rate": "Growth rate", "g1_share": "G1 share"}
-
-
-def analysis_tables(analysis: Analysis) -> dict[str, tuple[pd.DataFrame, Origin]]:
-    """By file name. Without a series of doses there is none for Prism."""
-    frames = {
-        "wells.csv": analysis.wells,
-        "treatments.csv": analysis.treatments,
-        "doses.csv": analysis.doses,
-        "courses.csv": analysis.courses,
-    }
-    if len(analysis.doses):
-        frames["prism.csv"] = prism_table(analysis)
-    return {name: (frame, analysis.origin) for name, frame in frames.items()}
 
 
 def prism_table(analysis: Analysis) -> pd.DataFrame:
@@ -67,14 +47,14 @@ def prism_table(analysis: Analysis) -> pd.DataFrame:
             group[rows, own["replicate"]] = own[readout]
             # The readout comes first, so no user's text can start a formula.
             title = f"{words}: {series} ({unit})" if unit else f"{words}: {series}"
-            for number, values in enumerate(group.T, 1):
-                columns[f"{title} #{number}"] = values
+            for replicate, values in enumerate(group.T, 1):
+                columns[f"{title} #{replicate}"] = values
     return pd.DataFrame(columns)
 
 
 def labelled(frame: pd.DataFrame, treatments: Treatments) -> pd.DataFrame:
-    """With each well's treatment, if there is a plate map."""
-    if not treatments:
+    """With each well's treatment, if there is a plate map and the table lacks it."""
+    if not treatments or "well" not in frame or "treatment" in frame:
         return frame
     wells = {name: parse_well(name) for name in frame.well.unique()}
     frame = frame.assign(
@@ -85,3 +65,8 @@ def labelled(frame: pd.DataFrame, treatments: Treatments) -> pd.DataFrame:
     )
     # Programs may know the treatment's columns by their place.
     return frame[sorted(frame.columns, key=lambda name: name == COUNTED)]
+
+
+def table_lines(table: pd.DataFrame) -> list[str]:
+    """For a terminal."""
+    return table.to_string(index=False, float_format=number).splitlines()

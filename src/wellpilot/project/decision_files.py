@@ -7,6 +7,7 @@ import os
 import re
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -83,4 +84,6 @@ def _played_again(path: Path, progress: Progress) -> Replay:
         played: Replay = steps.replay(project, progress)["replay"]
     if played.fingerprint != record.get("fingerprint"):
         raise WellpilotError("The recording has changed since.")
-    return played
+    return replace(
+        played, origin=replace(played.origin, files=(*played.origin.files, path))
+    )

@@ -14,25 +14,25 @@ from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.progress import Progress
 from wellpilot.base.results import Origin, Result
 from wellpilot.export.folder import PART_OF_EXPORT, check_replaceable, set_aside
-from wellpilot.export.tables import ANALYSIS_TABLES, analysis_tables, labelled
+from wellpilot.export.tables import labelled
 from wellpilot.live.journal.file import is_run
 from wellpilot.measure.corrections import suiting, tallies
 from wellpilot.project import steps
-from wellpilot.project.project import Project
+from wellpilot.project.project import RESULTS, Project, ResultName
+from wellpilot.project.results import analysed_looks
 from wellpilot.project.sources import Counts
 
 if TYPE_CHECKING:
     from wellpilot.export.page import Analysed, Findings, Page
-    from wellpilot.measure.settings import MeasureSettings
 
 Tables = dict[str, tuple[pd.DataFrame, Origin]]
 """By file name."""
 
 REPORT, MOVIE, FIGURES = "report.html", "replay.mp4", "figures"
 _ANY_EXPORT = (
-    REPORT, MOVIE, f"{FIGURES}/*", "counts.csv", "fit.csv", "decisions.csv",
-    "curves.csv", "summary.csv", "plan.csv", *ANALYSIS_TABLES,
-)  # fmt: skip
+    *(REPORT, MOVIE, f"{FIGURES}/*", "counts.csv"),
+    *(file for kind in RESULTS.values() for file in kind.tables),
+)
 
 
 def findings_of(project: Project) -> Findings:
@@ -45,7 +45,7 @@ def findings_of(project: Project) -> Findings:
             if not project.is_stale("measurement")
             else "Settings have changed since the plate was measured. Measure it again."
         )
-    plan, recipe = project.current("plan"), _recipe(project)
+    plan, recipe = project.current("plan"), project.recipe
     return Findings(
         replay=project.current("replay"),
         settings=project.origin("replay").settings,
@@ -55,7 +55,7 @@ def findings_of(project: Project) -> Findings:
         measurement=project.current("measurement"),
         record=project.record,
         recipe=recipe,
-        stay_on_best=project.stay_on_best,
+        stay_on_best=project.current("stay_on_best"),
         comparison=project.current("comparison"),
         plan=plan.to_frame() if plan else None,
         analysed=analysed_of(project) if project.current("analysis") else None,
@@ -65,24 +65,18 @@ def findings_of(project: Project) -> Findings:
 
 
 def analysed_of(project: Project) -> Analysed:
-    """The project's analysis, which rests on all its counts."""
+    """The project's analysis, and what it rests on."""
     from wellpilot.export.page import Analysed
 
     assert project.analysis
     return Analysed(
         project.analysis,
-        project.counts(),
-        project.history,
+        analysed_looks(project),
+        project.chosen_by or project.history,
         project.record,
-        _recipe(project),
+        project.recipe,
         project.count_errors(),
     )
-
-
-def _recipe(project: Project) -> MeasureSettings | None:
-    if measurement := project.current("measurement"):
-        return measurement.settings
-    return project.record.recipe if project.record else None
 
 
 def with_analysis(project: Project, progress: Progress) -> Project:
@@ -92,41 +86,44 @@ def with_analysis(project: Project, progress: Progress) -> Project:
     return steps.after_steps(project, [steps.analyse], progress)
 
 
+def tables_of(project: Project, name: ResultName) -> Tables:
+    """One result's tables; none unless it is up to date."""
+    if (made := project.current(name)) is None:
+        return {}
+    frames = {file: table_of(made) for file, table_of in RESULTS[name].tables.items()}
+    return {
+        file: (labelled(frame, project.treatments), project.origin(name))
+        for file, frame in frames.items()
+        if frame is not None
+    }
+
+
 def result_tables(project: Project) -> Tables:
-    """The results that are up to date, by file name."""
-    tables = {}
-
-    def add(name: str, frame: pd.DataFrame, origin: Origin) -> None:
-        by_well = "well" in frame
-        tables[name] = labelled(frame, project.treatments) if by_well else frame, origin
-
-    if measurement := project.current("measurement"):
-        add("counts.csv", measurement.to_frame(), project.counts().origin)
-    elif project.record and project.table:
-        from wellpilot.live.journal.results import counts_frame  # loads numba
-
-        assert project.recipe
-        corrected = tallies(project.corrections, project.recipe)
-        frame = counts_frame(project.record, project.review, corrected)
-        add("counts.csv", frame, project.table.origin)
-    if fit := project.current("fit"):
-        add("fit.csv", fit.to_frame(), project.origin("fit"))
-    if replay := project.current("replay"):
-        add("decisions.csv", replay.to_frame(), project.origin("replay"))
-        add("curves.csv", replay.curves.to_frame(), project.origin("replay"))
-    if comparison := project.current("comparison"):
-        add("summary.csv", comparison.to_frame(), project.origin("comparison"))
-    if plan := project.current("plan"):
-        add("plan.csv", plan.to_frame(), project.origin("plan"))
-    if analysis := project.current("analysis"):
-        tables |= analysis_tables(analysis)
+    """The counts that were made here, and every result that is up to date."""
+    tables = Tables()
+    if (images := _counted_images(project)) is not None:
+        origin = project.counts().origin
+        tables["counts.csv"] = labelled(images, project.treatments), origin
+    for name in RESULTS:
+        tables |= tables_of(project, name)
     return tables
+
+
+def _counted_images(project: Project) -> pd.DataFrame | None:
+    if measurement := project.current("measurement"):
+        return measurement.to_frame()
+    if not (project.record and project.table and project.recipe):
+        return None
+    from wellpilot.live.journal.results import counts_frame  # loads numba
+
+    corrected = tallies(project.corrections, project.recipe)
+    return counts_frame(project.record, project.review, corrected)
 
 
 def without_taken_names(tables: Tables, folder: Path) -> Tables:
     """The user's own wells.csv is left alone, and does not stop a replay's report."""
     free = dict(tables)
-    for name in tables.keys() & ANALYSIS_TABLES:
+    for name in tables.keys() & RESULTS["analysis"].tables.keys():
         try:
             check_replaceable(folder, [name], *tables[name][1].files)
         except WellpilotError as error:
@@ -159,7 +156,7 @@ def export_results(
         )
     if "decisions.csv" not in tables:
         if project.current("analysis"):
-            return export_analysis(analysed_of(project), tables, folder, progress)
+            return export_analysis(project, tables, folder, progress)
         write_export(folder, tables, None, project.counts().origin, progress)
         return folder
     tables = without_taken_names(tables, folder)
@@ -172,13 +169,13 @@ def export_results(
 
 
 def export_analysis(
-    analysed: Analysed, tables: Tables, folder: Path, progress: Progress
+    project: Project, tables: Tables, folder: Path, progress: Progress
 ) -> Path:
     """The report of an analysis alone, with its figures and these tables."""
     from wellpilot.export.analysis_report import analysis_report  # loads matplotlib
 
-    page = analysis_report(analysed, progress)
-    write_export(folder, tables, page, analysed.analysis.origin, progress)
+    page = analysis_report(analysed_of(project), progress)
+    write_export(folder, tables, page, project.origin("analysis"), progress)
     return folder / REPORT
 
 

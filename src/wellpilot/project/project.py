@@ -1,174 +1,137 @@
-"""One piece of work: the input, the settings, and the results made from them."""
+"""One piece of work, with the declaration of each result that it can have.
 
+Staleness, provenance, saving, export and a command's output follow from that.
+"""
+
+# ruff: noqa: RUF009  (`result` gives a dataclass field)
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
 
-from wellpilot.analysis.settings import AnalysisSettings
-from wellpilot.base.durations import format_duration
-from wellpilot.base.errors import WellpilotError
+import pandas as pd
+
+from wellpilot.base.progress import Progress
 from wellpilot.base.results import Origin
-from wellpilot.data.counts import CountTable
-from wellpilot.data.review import Review
-from wellpilot.data.timelapse import Plate
-from wellpilot.data.treatments import Treatments
-from wellpilot.io.settings import ImageInput, MapInput, TableInput
-from wellpilot.measure.corrections import Corrections, tallies
+from wellpilot.export import comparison_words, words
+from wellpilot.export.tables import prism_table, table_lines
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.model.chains.fit import Fit
-from wellpilot.model.settings import FitSettings
-from wellpilot.policy.settings import PolicySettings
-from wellpilot.project import origins
+from wellpilot.project import results
+from wellpilot.project.inputs import Inputs
+from wellpilot.project.stored import schema
 from wellpilot.run.compare import BudgetPlan, Comparison
 from wellpilot.run.replay import Replay
 
 if TYPE_CHECKING:
     from wellpilot.analysis.plate.result import Analysis
-    from wellpilot.live.journal.record import Record
-    from wellpilot.measure.count_check import CountError
 
-Changes = dict[str, Any]
-"""New values for some of a project's attributes."""
+ResultName = str
+"""An attribute of `Project` that is declared with `result`."""
 
-ResultName = Literal["measurement", "fit", "replay", "plan", "comparison", "analysis"]
 
-_MAKE_THE_TABLE = {"read_table", "measurement", "review", "treatments", "corrections"}
+@dataclass(frozen=True)
+class Declaration:
+    """All that the rest of the program knows of one kind of result."""
+
+    uses: Callable[[Inputs], Origin]
+    """What it would be made from now. It is stale when that fingerprint differs."""
+    make: Callable[[Inputs, Progress], Any]
+    stored: schema.Format | None = None
+    """How a workspace holds it."""
+    tables: Mapping[str, Callable[[Any], pd.DataFrame | None]] = field(
+        default_factory=dict
+    )
+    """By file name. One that gives None is not written."""
+    summary: Callable[[Any], Sequence[str]] = lambda _: ()
+    """The lines that a command prints."""
+
+
+def result(*parts: Any, **named: Any) -> Any:
+    """An attribute of `Project`, None until made. It takes a `Declaration`'s parts."""
+    return field(default=None, metadata={"declaration": Declaration(*parts, **named)})
+
+
+def _frame(made: Any) -> pd.DataFrame:
+    return made.to_frame()
 
 
 @dataclass(frozen=True, eq=False)
-class Project:
+class Project(Inputs):
     """Immutable, so a worker can use it while the user changes settings."""
 
-    path: Path | None = None
-    plate: Plate | None = None
-    read_table: CountTable | None = None
-    """As it was opened."""
-    record: Record | None = None
-    """If the input is a live run."""
-    run_recipe: MeasureSettings | None = None
-    """How that run counted. Its corrections need this even without its folder."""
-    history: Replay | None = None
-    """The rounds that it made."""
-    treatments: Treatments = field(default_factory=Treatments)
-    # What the above were read with. Other values take a new reading.
-    image_input: ImageInput = field(default_factory=ImageInput)
-    table_input: TableInput = field(default_factory=TableInput)
-    map_input: MapInput = field(default_factory=MapInput)
+    # The counts follow from it, so it is saved and exported with them.
+    measurement: Measurement | None = result(
+        Inputs.measurement_origin,
+        results.measure,
+        summary=lambda measured: [words.summarise_measurement(measured)],
+    )
+    fit: Fit | None = result(
+        results.fit_origin,
+        results.fit,
+        schema.FIT,
+        {"fit.csv": _frame},
+        lambda fit: [words.summarise_fit(fit)],
+    )
+    replay: Replay | None = result(
+        results.replay_origin,
+        results.replay,
+        schema.REPLAY,
+        {"decisions.csv": _frame, "curves.csv": lambda r: r.curves.to_frame()},
+        lambda replay: [words.summarise_replay(replay)],
+    )
+    stay_on_best: Replay | None = result(
+        results.replay_origin, results.stay_on_best, schema.REPLAY
+    )
+    comparison: Comparison | None = result(
+        results.comparison_origin,
+        results.compare,
+        schema.COMPARISON,
+        {"summary.csv": _frame},
+        lambda comparison: [
+            comparison_words.summarise_comparison(comparison),
+            *table_lines(comparison_words.score_table(comparison)),
+        ],
+    )
+    plan: BudgetPlan | None = result(
+        results.plan_origin, results.plan, schema.PLAN, {"plan.csv": _frame}
+    )
+    analysis: Analysis | None = result(
+        results.analysis_origin,
+        results.analyse,
+        schema.ANALYSIS,
+        {
+            "wells.csv": lambda analysis: analysis.wells,
+            "treatments.csv": lambda analysis: analysis.treatments,
+            "doses.csv": lambda analysis: analysis.doses,
+            "courses.csv": lambda analysis: analysis.courses,
+            "prism.csv": lambda a: prism_table(a) if len(a.doses) else None,
+        },
+        lambda analysis: [*analysis.findings, *analysis.notes],
+    )
 
-    measure_settings: MeasureSettings = field(default_factory=MeasureSettings)
-    work: WorkSettings = field(default_factory=WorkSettings)
-    review: Review = field(default_factory=Review)
-    corrections: Corrections = field(default_factory=dict)
-    fit_settings: FitSettings = field(default_factory=FitSettings)
-    policy_settings: PolicySettings = field(default_factory=PolicySettings)
-    analysis_settings: AnalysisSettings = field(default_factory=AnalysisSettings)
-
-    table: CountTable | None = None
-    """As it was opened or measured, after the review. `changed` keeps it so."""
-    measurement: Measurement | None = None
-    fit: Fit | None = None
-    replay: Replay | None = None
-    stay_on_best: Replay | None = None
-    comparison: Comparison | None = None
-    plan: BudgetPlan | None = None
-    analysis: Analysis | None = None
-    """Of all that was recorded, whatever a replay saw of it."""
-    notice: str = ""
-    """What the user should know about how it was opened."""
-    workspace: Path | None = None
-    """The file that it was saved in, if it was opened from one."""
-
-    @property
-    def source(self) -> Plate | CountTable | None:
-        """Whichever gives the wells and the times."""
-        return self.plate or self.table
-
-    @property
-    def inputs(self) -> list[Path]:
-        """The user's files, which nothing may write into."""
-        named = self.path, self.map_input.plate_map, self.image_input.labels
-        return [Path(path) for path in named if path]
-
-    @property
-    def recipe(self) -> MeasureSettings | None:
-        """How the counts were made, if from images."""
-        if self.measurement:
-            return self.measurement.settings
-        return self.record.recipe if self.record else self.run_recipe
-
-    def uncorrected(self) -> CountTable:
-        """The counts without the user's corrections."""
-        return self.changed({"corrections": {}}).counts()
-
-    def count_errors(self) -> dict[str, CountError]:
-        """What "Check the counts" has shown so far, by quantity."""
-        from wellpilot.measure.count_check import count_errors  # loads scipy
-
-        if not (self.recipe and any(c.checked for c in self.corrections.values())):
-            return {}
-        table = self.uncorrected()
-        counted = {name: table.by_field(name) for name in table.quantities}
-        return count_errors(counted, self.corrections, self.recipe)
-
-    def counts(self) -> CountTable:
-        if self.table is None:
-            raise WellpilotError(
-                "There are no counts yet. Measure the plate in the Nuclei tab, "
-                "or open a count table."
-            )
-        return self.table
-
-    def zero_hour(self) -> float | None:
-        """Time zero on the clock of the counts."""
-        after, hours = self.analysis_settings.time_zero, self.counts().hours
-        if after is None or not len(hours):
-            return None
-        # A live run may have just been given its drug.
-        if after and after >= hours[-1] - hours[0] and not self.history:
-            raise WellpilotError(
-                f"Time zero is {format_duration(after)} after the first scan, and the "
-                f"last scan only {format_duration(hours[-1] - hours[0])}. Lower it."
-            )
-        return float(hours[0] + after)
-
-    def changed(self, changes: Changes) -> Project:
-        project = replace(self, **changes)
-        return project._with_table() if changes.keys() & _MAKE_THE_TABLE else project
-
-    def origin(self, result: ResultName) -> Origin:
+    def origin(self, name: ResultName) -> Origin:
         """What this result would be made from now."""
-        return origins.OF_RESULT[result](self)
+        return RESULTS[name].uses(self)
 
-    def is_stale(self, result: ResultName) -> bool:
-        """Whether anything that this result used has changed since."""
-        if (value := getattr(self, result)) is None:
-            return False
+    def is_outdated(self, name: ResultName) -> bool:
+        """Whether the counts as they stand, and the settings, would give another."""
+        made = getattr(self, name)
+        return made is not None and made.fingerprint != self.origin(name).fingerprint
+
+    def is_stale(self, name: ResultName) -> bool:
+        """Whether anything that it used has changed, the way of counting included."""
         measured = self.measurement
         if measured and measured.asked != self.measure_settings.acting():
-            return True
-        return bool(value.origin.fingerprint != self.origin(result).fingerprint)
+            return getattr(self, name) is not None
+        return self.is_outdated(name)
 
-    def current(self, result: ResultName) -> Any:
+    def current(self, name: ResultName) -> Any:
         """The result, unless it is stale."""
-        return None if self.is_stale(result) else getattr(self, result)
+        return None if self.is_stale(name) else getattr(self, name)
 
-    def _with_table(self) -> Project:
-        measurement = self.measurement
-        if measurement is not None:
-            measurement = measurement.corrected(self.corrections).reviewed(self.review)
-            origin = replace(self, measurement=measurement).origin("measurement")
-            measurement = replace(measurement, origin=origin)
-            table = measurement.to_table()
-        elif self.read_table is not None:
-            looks = tallies(self.corrections, self.recipe) if self.recipe else {}
-            table = self.read_table.corrected(looks).reviewed(self.review)
-        else:
-            if plate := self.plate:  # refuse now what measuring would refuse later
-                self.review.excluded(plate.wells, plate.fields, plate.scans)
-            return self
-        origin = origins.of_table(replace(self, measurement=measurement), table)
-        table = replace(table, treatments=self.treatments, origin=origin)
-        return replace(self, measurement=measurement, table=table)
+
+RESULTS: dict[ResultName, Declaration] = {
+    f.name: f.metadata["declaration"] for f in fields(Project) if f.metadata
+}

@@ -15,7 +15,7 @@ READING = (TableInput, ImageInput, MeasureSettings, WorkSettings, Review)
 """These turn any input into counts."""
 MEASURING = (MeasureSettings, ImageInput, Review, WorkSettings)
 REPLAYING = (PolicySettings, FitSettings, MapInput)
-ANALYSING = (*REPLAYING, AnalysisSettings)
+ANALYSING = (MapInput, AnalysisSettings)
 
 
 SETTINGS: dict[str, type[Settings]] = {

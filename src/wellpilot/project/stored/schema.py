@@ -1,4 +1,4 @@
-"""Counts and results to and from version 2 of the workspace, as in docs/formats.md.
+"""Results to and from the workspace, as in docs/formats.md.
 
 Every key is spelt out here, so no name in the code is part of the format. Reading
 checks each shape, and raises ValueError, LookupError or TypeError for a wrong one.
@@ -6,16 +6,15 @@ checks each shape, and raises ValueError, LookupError or TypeError for a wrong o
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.results import Origin
+from wellpilot.base.results import Origin, fingerprint_of
 from wellpilot.data.counts import CountTable
 from wellpilot.data.quantities import COUNT, unit_named
-from wellpilot.data.wells import Well
 from wellpilot.model.chains.fit import Fit
 from wellpilot.policy.base import Scores
 from wellpilot.policy.settings import PolicySettings
@@ -26,7 +25,7 @@ from wellpilot.project.stored.archive import (
     write_texts,
 )
 from wellpilot.project.stored.counts import read_quantities
-from wellpilot.run.compare import BudgetPlan
+from wellpilot.run.compare import BudgetPlan, Comparison
 from wellpilot.run.loop import Choice, Round
 from wellpilot.run.replay import Replay
 
@@ -44,8 +43,30 @@ _ANALYSIS_TABLES = {
 """With the columns that they must have."""
 
 
-def write_fit(fit: Fit) -> Document:
-    """α and β on the logit scale."""
+class CountTables(list[CountTable]):
+    """The workspace's tables of counts, which results name by their place."""
+
+    def place_of(self, table: CountTable) -> int:
+        """An equal table is stored once."""
+        keys = [_identity(known) for known in self]
+        if (key := _identity(table)) in keys:
+            return keys.index(key)
+        self.append(table)
+        return len(self) - 1
+
+
+def _identity(table: CountTable) -> str:
+    return fingerprint_of(table.fingerprint, table.treatments.stored(), table.unit)
+
+
+class Format(NamedTuple):
+    """How one kind of result is stored. `read` also gets the project's counts."""
+
+    write: Callable[[Any, CountTables], Document]
+    read: Callable[[Document, CountTables, CountTable], Any]
+
+
+def _write_fit(fit: Fit, _: CountTables) -> Document:
     return {
         "step_hours": fit.step,
         "until_hours": fit.until,
@@ -57,8 +78,8 @@ def write_fit(fit: Fit) -> Document:
     }
 
 
-def read_fit(stored: Document, wells: tuple[Well, ...]) -> Fit:
-    """The inverse of `write_fit`."""
+def _read_fit(stored: Document, _: CountTables, counts: CountTable) -> Fit:
+    wells = counts.wells
     if len(stored["flags"]) != len(wells) or not stored["step_hours"] > 0:
         raise ValueError("the fit does not suit the counts")
     return Fit(
@@ -73,10 +94,9 @@ def read_fit(stored: Document, wells: tuple[Well, ...]) -> Fit:
     )
 
 
-def write_replay(replay: Replay, table: int) -> Document:
-    """`table` is the place of its counts in the workspace's list."""
+def _write_replay(replay: Replay, tables: CountTables) -> Document:
     return {
-        "table": table,
+        "table": tables.place_of(replay.table),
         "first_scan": replay.first,
         "start_scan": replay.start,
         "policy": replay.settings.stored(),
@@ -110,8 +130,7 @@ def write_rounds(rounds: Sequence[Round]) -> Document:
     }
 
 
-def read_replay(stored: Document, tables: Sequence[CountTable]) -> Replay:
-    """The inverse of `write_replay`."""
+def _read_replay(stored: Document, tables: CountTables, _: CountTable) -> Replay:
     table, live = tables[stored["table"]], bool(stored["live"])
     first, start = int(stored["first_scan"]), int(stored["start_scan"])
     rounds = len(stored["hours"])
@@ -149,46 +168,80 @@ def _read_rounds(stored: Document, plate_wells: int) -> list[Round]:
     return played
 
 
-def write_plan(plan: BudgetPlan) -> Document:
-    """The columns of plan.csv."""
+def _write_comparison(comparison: Comparison, tables: CountTables) -> Document:
+    return {
+        "policy": comparison.settings.stored(),
+        "replays": {n: _write_replay(r, tables) for n, r in comparison.replays.items()},
+        "answers": comparison.answers,
+    }
+
+
+def _read_comparison(
+    stored: Document, tables: CountTables, counts: CountTable
+) -> Comparison:
+    settings = PolicySettings.parse(stored["policy"])
+    replays, answers = stored["replays"], stored["answers"]
+    names = dict.fromkeys((*replays, settings.policy, "round-robin", "stay-on-best"))
+    return Comparison(
+        settings,
+        {name: _read_replay(replays[name], tables, counts) for name in names},
+        {
+            policy: {name: float(score) for name, score in answers[policy].items()}
+            for policy in (replays if answers else ())
+        },
+    )
+
+
+def _write_plan(plan: BudgetPlan, _: CountTables) -> Document:
     return {"columns": {name: plan.rows[name].to_numpy() for name in plan.rows}}
 
 
-def read_plan(stored: Document) -> BudgetPlan:
-    """The inverse of `write_plan`."""
+def _read_plan(stored: Document, *_: object) -> BudgetPlan:
     rows = pd.DataFrame(dict(stored["columns"]))
     if rows.empty or not set(rows.select_dtypes("number")) >= _PLAN_COLUMNS:
         raise ValueError("the plan lacks a column")
     return BudgetPlan(rows)
 
 
-def write_analysis(analysis: Analysis) -> Document:
-    """Each table by column, and the sentences."""
-    tables = {
-        name: {
-            column: values.to_numpy()
-            if values.dtype.kind in "biuf"
-            else write_texts(values)
-            for column, values in getattr(analysis, name).items()
-        }
-        for name in _ANALYSIS_TABLES
-    }
-    sentences = {"findings": analysis.findings, "notes": analysis.notes}
-    return {
-        **tables,
-        **sentences,
+def _write_analysis(analysis: Analysis, _: CountTables) -> Document:
+    return _write_answer(analysis, _ANALYSIS_TABLES) | {
         "counted": analysis.counted,
         "zero_hour": analysis.zero_hour,
     }
 
 
-def read_analysis(stored: Document, wells: list[str]) -> Analysis:
-    """The inverse of `write_analysis`."""
+def _read_analysis(stored: Document, _: CountTables, counts: CountTable) -> Analysis:
     from wellpilot.analysis.plate.result import Analysis  # loads scipy
 
-    frames = {}
-    for name, needed in _ANALYSIS_TABLES.items():
-        frames[name] = pd.DataFrame(
+    parts = _read_answer(stored, _ANALYSIS_TABLES)
+    if parts["wells"]["well"].tolist() != counts.names:
+        raise ValueError("the analysis does not suit the counts")
+    return Analysis(
+        **parts,
+        counted=unit_named(stored.get("counted")),
+        zero_hour=None if (zero := stored.get("zero_hour")) is None else float(zero),
+    )
+
+
+def _write_answer(answer: Any, tables: Mapping[str, str]) -> Document:
+    """Each of these tables by column, and the sentences."""
+    return {
+        name: {
+            column: values.to_numpy()
+            if values.dtype.kind in "biuf"
+            else write_texts(values)
+            for column, values in getattr(answer, name).items()
+        }
+        for name in tables
+    } | {"findings": answer.findings, "notes": answer.notes}
+
+
+def _read_answer(stored: Document, tables: Mapping[str, str]) -> dict[str, Any]:
+    parts: dict[str, Any] = {
+        n: list(map(str, stored[n])) for n in ("findings", "notes")
+    }
+    for name, needed in tables.items():
+        parts[name] = pd.DataFrame(
             {
                 column: read_texts(values, values["codes"].shape)
                 if isinstance(values, dict)
@@ -196,21 +249,16 @@ def read_analysis(stored: Document, wells: list[str]) -> Analysis:
                 for column, values in stored[name].items()
             }
         )
-        if not set(frames[name]) >= set(needed.split()):
+        if not set(parts[name]) >= set(needed.split()):
             raise ValueError(f"the analysis lacks a column of its {name}")
-    if frames["wells"]["well"].tolist() != wells:
-        raise ValueError("the analysis does not suit the counts")
-    return Analysis(
-        frames["wells"],
-        frames["treatments"],
-        frames["doses"],
-        frames["courses"],
-        frames["looks"],
-        findings=list(map(str, stored["findings"])),
-        notes=list(map(str, stored["notes"])),
-        counted=unit_named(stored.get("counted")),
-        zero_hour=None if (zero := stored.get("zero_hour")) is None else float(zero),
-    )
+    return parts
+
+
+FIT = Format(_write_fit, _read_fit)
+REPLAY = Format(_write_replay, _read_replay)
+COMPARISON = Format(_write_comparison, _read_comparison)
+PLAN = Format(_write_plan, _read_plan)
+ANALYSIS = Format(_write_analysis, _read_analysis)
 
 
 def write_origin(origin: Origin, is_stale: bool) -> Document:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from wellpilot.project.project import Project, ResultName
+from wellpilot.project.project import Project
 from wellpilot.run.replay import Replay
 
 
@@ -17,17 +17,13 @@ def with_units(project: Project) -> Project:
             return replay
         return replace(replay, table=replace(replay.table, unit=unit))
 
-    def is_fresh(name: ResultName) -> bool:
-        made = getattr(project, name).origin
-        return bool(made.fingerprint == project.origin(name).fingerprint)
-
     if project.read_table and project.record and project.record.recipe:
         read = replace(project.read_table, unit=project.record.recipe.unit)
         project = project.changed({"read_table": read})
-    if project.replay and is_fresh("replay"):
+    if project.replay and not project.is_outdated("replay"):
         staying = project.stay_on_best and told(project.stay_on_best)
         project = replace(project, replay=told(project.replay), stay_on_best=staying)
-    if (comparison := project.comparison) and is_fresh("comparison"):
+    if (comparison := project.comparison) and not project.is_outdated("comparison"):
         replays = {name: told(replay) for name, replay in comparison.replays.items()}
         project = replace(project, comparison=replace(comparison, replays=replays))
     return project

@@ -7,7 +7,6 @@ import pandas as pd
 from wellpilot.base.output import write_table
 from wellpilot.base.progress import silent
 from wellpilot.base.results import Origin, fingerprint_of
-from wellpilot.export.tables import analysis_tables
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import counts_frame
 from wellpilot.project.exporting import (
@@ -15,6 +14,7 @@ from wellpilot.project.exporting import (
     Tables,
     findings_of,
     result_tables,
+    tables_of,
     with_analysis,
     without_taken_names,
 )
@@ -63,12 +63,10 @@ def write_run_results(record: Record) -> tuple[str, Origin]:
 def _write_analysed(record: Record, project: Project) -> None:
     from wellpilot.export.replay_report import build_report
 
-    if analysis := project.analysis:
-        # The run's folder is the input, and yet these belong in it.
-        own = analysis_tables(
-            replace(analysis, origin=replace(analysis.origin, files=()))
-        )
-        _write_tables(record, without_taken_names(own, record.folder))
+    # The run's folder is the input, and yet these belong in it.
+    own = tables_of(project, "analysis")
+    own = {name: (rows, replace(made, files=())) for name, (rows, made) in own.items()}
+    _write_tables(record, without_taken_names(own, record.folder))
     build_report(findings_of(project), silent).write(record.folder / REPORT)
 
 
