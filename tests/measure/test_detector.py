@@ -14,14 +14,13 @@ from skimage.transform import downscale_local_mean, resize
 import wellpilot
 from builders import GRID, picture
 from scoring import as_plate, calibrated, centres_in, labelled_images, score
+from train_detector.scenes import answers, draw_scene, lesson
 from wellpilot.measure import detection
 from wellpilot.measure.detector import network
 from wellpilot.measure.detector.resample import resample
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.threads import fields_at_once
-from wellpilot.measure.training.lessons import answers, lesson
-from wellpilot.measure.training.scenes import draw_scene
 
 
 def measure(images, **settings):

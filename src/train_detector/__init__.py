@@ -1,0 +1,1 @@
+"""How the weights of the detector are made. This is not part of the wheel."""

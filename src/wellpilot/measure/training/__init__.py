@@ -1,1 +1,0 @@
-"""How the weights of the detector are made. No other code imports this package."""
