@@ -11,9 +11,8 @@ from rigs import events, experiment
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal.follower import Follower
 from wellpilot.live.remote.client import RemoteRun
-from wellpilot.live.remote.control_folder import Desk
+from wellpilot.live.remote.control_folder import ControlFolder
 from wellpilot.live.remote.launch import start_detached
-from wellpilot.live.remote.state import summary_of
 from wellpilot.live.remote.status_page import draw_page
 
 
@@ -22,8 +21,8 @@ def test_how_soon_the_watchdog_alerts(run, report, monkeypatch, how):
     with listening(monkeypatch) as server:
         sections = experiment(microscope={"speed": 20}, alerts={"notify": server.ntfy})
         start_detached(Experiment.parse(sections), run)
-        until(lambda: summary_of(run).activity == "Waiting")
-        process = psutil.Process(Desk.of(run).live_beat()["pid"])
+        until(lambda: RemoteRun(run).state().activity == "Waiting")
+        process = psutil.Process(ControlFolder.of(run).live_state().pid)
         start = time.perf_counter()
         getattr(process, how)()
         try:
@@ -33,7 +32,7 @@ def test_how_soon_the_watchdog_alerts(run, report, monkeypatch, how):
             assert "light is off" in server.heard.get(timeout=200)["message"]
             until(lambda: len(events(run, "alert")) == 2)
         finally:
-            if Desk.of(run).is_held():
+            if ControlFolder.of(run).is_held():
                 process.kill()
     report(f"seconds from {how} to the alert", seconds, "at most 60")
 
@@ -49,13 +48,13 @@ def test_polling_stays_flat_over_5000_looks(tmp_path, run, report, undrawn):
             for event in recorded[last:]:
                 journal.write(json.dumps(event | {"scan": scan}) + "\n")
             start = time.thread_time()
-            sight = remote.poll()
+            state = remote.poll()
             costs.append(time.thread_time() - start)
-    assert sum(len(course.hours) for course in sight.courses.values()) > 5000
+    assert sum(len(course.hours) for course in state.courses.values()) > 5000
     tenths = np.reshape(costs, (10, -1)).mean(axis=1)
     report("poll, last tenth over second", tenths[9] / tenths[1], "at most 1.5")
     report("ms for a poll", 1000 * tenths[9], "at most 10")
     (follower := Follower(tmp_path)).catch_up()
     start = time.thread_time()
-    draw_page(sight.summary, follower.record, follower.courses, [])
+    draw_page(state, follower.record, follower.courses, [])
     report("ms for the status page", 1000 * (time.thread_time() - start), "at most 100")

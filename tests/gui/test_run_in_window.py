@@ -17,7 +17,7 @@ from wellpilot.gui.microscope.questions import CANCEL, LEAVE, STOP
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.remote import steering
 from wellpilot.live.remote.control_folder import runs_under_way
-from wellpilot.live.remote.state import summary_of
+from wellpilot.live.remote.steering import summary_of
 
 YES, NO = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
 VIEWER = """

@@ -13,8 +13,8 @@ import wellpilot
 from chaos import check_chaos
 from rigs import before_look, check_filing, events, experiment, note_frames, stopped_at
 from wellpilot.data.wells import Well
-from wellpilot.live.engine.control import Note, PlanChange, PlateOut
-from wellpilot.live.journal.amending import amend
+from wellpilot.live.engine.control import Note, PlanChange
+from wellpilot.live.journal.amending import PlateOut, amend
 from wellpilot.live.journal.record import Record
 from wellpilot.live.playback import decide_again
 from wellpilot.live.preflight import earlier_light

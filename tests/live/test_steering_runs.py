@@ -19,15 +19,14 @@ from listening import listening, until
 import wellpilot
 from rigs import events, experiment
 from wellpilot.base.results import Origin
-from wellpilot.live.engine.control import Note
 from wellpilot.live.journal.follower import Follower
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import counts_frame
-from wellpilot.live.journal.state import Summary, moment
-from wellpilot.live.remote import mailbox, state
+from wellpilot.live.journal.state import RunState, moment
+from wellpilot.live.remote import client, mailbox
 from wellpilot.live.remote.awake import awake
 from wellpilot.live.remote.client import RemoteRun
-from wellpilot.live.remote.control_folder import Desk, home, runs_under_way
+from wellpilot.live.remote.control_folder import ControlFolder, home, runs_under_way
 
 # The first scan takes a moment, and then the run waits for 14 minutes.
 SLOW = experiment(
@@ -55,7 +54,7 @@ def waiting(run, sections=SLOW, resume=False):
         try:
             until(lambda: job.done() or control.status.activity == "Waiting")
             if not job.done():
-                until(lambda: state.summary_of(run).activity == "Waiting")
+                until(lambda: RemoteRun(run).state().activity == "Waiting")
             yield control
         finally:
             control.stop()
@@ -122,17 +121,12 @@ def test_a_window_sees_what_the_run_sees(run):
         if (task, done) != ("Imaging", 3):
             return
         ours = control.status
-        until(lambda: (p := remote.poll().status.picture) and p.found)
-        until(lambda: remote.poll().status.activity == ours.activity)
-        until(lambda: remote.poll().status.picture.hours == ours.picture.hours)
-        sight = remote.poll()
-        theirs = sight.status
-        assert (sight.state, sight.unit, sight.summary.round) == (
-            "running",
-            "nuclei",
-            2,
-        )
-        assert theirs.picture is remote.poll().status.picture
+        until(lambda: (p := remote.poll().picture) and p.found)
+        until(lambda: remote.poll().activity == ours.activity)
+        until(lambda: remote.poll().picture.hours == ours.picture.hours)
+        theirs = remote.poll()
+        assert (theirs.state, theirs.unit, theirs.round) == ("running", "nuclei", 2)
+        assert theirs.picture is remote.poll().picture
         assert theirs.picture.found.quantities == ours.picture.found.quantities
         np.testing.assert_array_equal(theirs.picture.image, ours.picture.image)
         np.testing.assert_array_equal(
@@ -142,7 +136,7 @@ def test_a_window_sees_what_the_run_sees(run):
         np.testing.assert_equal(asdict(theirs.choice), asdict(ours.choice))
         assert (theirs.wells, theirs.ends) == (ours.wells, ours.ends)
         # Taken by the run's process, but not yet by the run, which then stops.
-        remote.send(Note("at the last moment"))
+        remote.note("at the last moment")
         remote.stop()
         assert control.stopping.wait(60)
 
@@ -152,15 +146,15 @@ def test_a_window_sees_what_the_run_sees(run):
 
 
 def test_a_request_never_reaches_a_later_resume(run, monkeypatch):
-    desk = Desk.of(run)
+    desk = ControlFolder.of(run)
     with waiting(run):
-        token = desk.live_beat()["token"]
+        token = desk.live_state().token
         with pytest.raises(wellpilot.WellpilotError, match="under way in another"):
             wellpilot.acquire(SLOW, run, resume=True)
     mailbox.post(desk, token, "stop")
     with waiting(run, resume=True) as control:
         mailbox.post(desk, token, "stop")
-        mailbox.ask(desk, desk.live_beat()["token"], "pause")
+        mailbox.ask(desk, desk.live_state().token, "pause")
         assert control.paused
         assert not control.stopping.is_set()
         monkeypatch.setattr(mailbox, "ANSWER_SECONDS", 0)
@@ -183,7 +177,7 @@ def test_addresses_survive_a_resume_outside_the_folder(run, monkeypatch):
     files = [file for file in run.rglob("*") if file.is_file()]
     assert not any(b"secret" in file.read_bytes() for file in files)
     if os.name == "posix":
-        assert Desk.of(run).plan.stat().st_mode & 0o077 == 0
+        assert ControlFolder.of(run).plan.stat().st_mode & 0o077 == 0
 
 
 @pytest.fixture(scope="module")
@@ -230,13 +224,13 @@ def test_a_run_on_another_computer(
     """Its clock may be hours behind ours."""
     lines = (finished / "journal.jsonl").read_bytes().splitlines(keepends=True)
     (tmp_path / "journal.jsonl").write_bytes(b"".join(lines[:-3]))
-    assert state.summary_of(tmp_path).state == "crashed"
+    assert RemoteRun(tmp_path).state().state == "crashed"
     clock = {"now": 0.0}
 
     def write():
         written = moment(time.time() - age + clock["now"])
-        told = Summary("running", updated=written, computer="scope-pc")
-        (tmp_path / "status.json").write_text(json.dumps(asdict(told)))
+        told = RunState("running", updated=written, computer="scope-pc")
+        (tmp_path / "status.json").write_text(json.dumps(told.brief()))
 
     def sleep(seconds):
         clock["now"] += seconds
@@ -244,9 +238,9 @@ def test_a_run_on_another_computer(
             write()
 
     fake = type("time", (), {"sleep": sleep, "monotonic": lambda: clock["now"]})
-    monkeypatch.setattr(state, "time", fake)
+    monkeypatch.setattr(client, "time", fake)
     write()
-    assert state.summary_of(tmp_path).state == expected
+    assert RemoteRun(tmp_path).state().state == expected
     assert not (tmp_path / ".lock").exists()
     if not still_writes and expected == "running":
         assert "under way on scope-pc" in cli("note", tmp_path, "x", code=2).err

@@ -18,17 +18,16 @@ from rigs import events, experiment
 from wellpilot.api import detached
 from wellpilot.base.errors import warn
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.remote import darken, host, rescue, spawn, watchdog
+from wellpilot.live.remote import darken, host, spawn, watchdog
 from wellpilot.live.remote import launch as detach
 from wellpilot.live.remote.client import RemoteRun
 from wellpilot.live.remote.control_folder import (
-    Desk,
+    ControlFolder,
     read_json,
     runs_under_way,
     write_json,
 )
 from wellpilot.live.remote.launch import start_detached
-from wellpilot.live.remote.state import summary_of
 
 SLOW = experiment(
     plate={"wells": "B2:B3"},
@@ -55,11 +54,11 @@ def server(monkeypatch):
 @pytest.fixture
 def desk(run):
     """Whatever run the test leaves on it is ended, without its watchdog's help."""
-    yield (desk := Desk.of(run))
+    yield (desk := ControlFolder.of(run))
     for pulse in desk.path.glob("*.pulse"):
         pulse.unlink()
-    if (pid := desk.live_beat().get("pid")) not in (None, psutil.Process().pid):
-        psutil.Process(pid).kill()
+    if (state := desk.live_state()) and state.pid not in (0, psutil.Process().pid):
+        psutil.Process(state.pid).kill()
 
 
 def hear(server):
@@ -81,18 +80,18 @@ def test_a_run_outlives_its_starter_and_its_own_death(tmp_path, run, desk, serve
             starter.kill()
     assert "State: running" in printed
     assert runs_under_way() == [run]
-    first, remote = psutil.Process(desk.live_beat()["pid"]), RemoteRun(run)
+    first, remote = psutil.Process(desk.live_state().pid), RemoteRun(run)
     assert first not in children
     assert "secret" not in " ".join(first.cmdline())
-    until(lambda: remote.poll().status.activity == "Waiting")
-    assert until(lambda: remote.poll().status.picture).image.shape == (96, 96)
+    until(lambda: remote.poll().activity == "Waiting")
+    assert until(lambda: remote.poll().picture).image.shape == (96, 96)
 
     first.kill()
     assert "The run died" in hear(server)
     assert "Its light is off. Wellpilot is resuming it." in hear(server)
     assert "has been resumed" in hear(server)
     assert "The run died" in events(run, "alert")[0]["text"]
-    until(lambda: remote.poll().status.activity == "Waiting")
+    until(lambda: remote.poll().activity == "Waiting")
     remote.pause()
     until(lambda: remote.poll().state == "paused")
 
@@ -139,7 +138,7 @@ with filelock.FileLock(sys.argv[1]):
 def silent(run, desk, server, monkeypatch):
     """A process that has the run, and shows no life. Gives a way to watch it."""
     desk.make()
-    monkeypatch.setattr(rescue.Rescuer, "_darken", lambda _: True)
+    monkeypatch.setattr(watchdog.CrashRecovery, "_darken", lambda _: True)
     command = [sys.executable, "-c", HOLDER, desk.lock("run").lock_file]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
 
@@ -148,6 +147,7 @@ def silent(run, desk, server, monkeypatch):
             write_json(
                 desk.plan, {"experiment": plan | {"safety": {"resume_after_crash": 1}}}
             )
+            # In the two groups of the last release, whose runs may still be under way.
             summary = {"state": "running", "round": 5, "rounds": 48, "plate_out": False}
             beat = {"summary": summary, "status": {"clock": [1, 1, 1]}}
             write_json(desk.beat, beat | {"paused": paused, "stopping": False})
@@ -187,8 +187,8 @@ def test_a_paused_run_is_not_resumed(silent, server, run):
     assert "The run died" in hear(server)
     assert "It was paused" in hear(server)
     assert 'banner">The run died' in (run / "status.html").read_text(encoding="utf-8")
-    assert summary_of(run).state == RemoteRun(run).poll().state == "crashed"
-    assert "It was paused" in summary_of(run).alerts[-1]
+    assert RemoteRun(run).state().state == RemoteRun(run).poll().state == "crashed"
+    assert "It was paused" in RemoteRun(run).state().alerts[-1]
 
 
 def test_a_viewer_is_never_killed(silent, server, desk):
@@ -226,7 +226,7 @@ def test_the_pulse_stops_when_a_promise_is_broken(run, desk, monkeypatch):
         after_a_beat()
         still = after_a_beat()
         assert after_a_beat() == still
-        assert "may hang" in summary_of(run).problem
+        assert "may hang" in RemoteRun(run).state().problem
         control.promise(600)
         until(lambda: pulse.stat().st_mtime_ns != still)
         assert read_json(pulse)["watch"]["may_kill"]

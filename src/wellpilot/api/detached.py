@@ -14,7 +14,7 @@ from wellpilot.base.progress import silent
 from wellpilot.live.alerts import Alerter
 from wellpilot.live.engine.control import RunControl
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.remote.control_folder import Desk, read_json, write_json
+from wellpilot.live.remote.control_folder import ControlFolder, read_json, write_json
 from wellpilot.live.remote.host import Hosting
 from wellpilot.live.remote.launch import reply_to
 from wellpilot.live.remote.signals import stopping_on_signals
@@ -103,7 +103,7 @@ def main(path: Path) -> None:
 
 
 def _alert(folder: Path, text: str) -> None:
-    kept = read_json(Desk.of(folder).plan).get("experiment", {})
+    kept = ControlFolder.of(folder).kept_experiment()
     Alerter(Experiment.parse(kept).alerts).send(f"{folder.name}: {text}")
 
 

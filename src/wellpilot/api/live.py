@@ -188,7 +188,7 @@ def run_experiment(
     Without `hosting`, the run is taken to live in a viewer.
     """
     treatments = Treatments()  # a run that has begun has its own
-    if not (resume and is_run(folder) and read_journal(folder)[0]):
+    if not (resume and is_run(folder) and read_journal(folder)):
         treatments = read_plate_map(MapInput(plate_map=plan.plate.map))
     # Before the addresses that are kept for this folder are replaced.
     check_folder(folder, resume)

@@ -14,8 +14,9 @@ from wellpilot.base.job import Job
 from wellpilot.base.progress import Progress
 from wellpilot.live.engine.control import RunControl
 from wellpilot.live.experiment import Experiment
+from wellpilot.live.journal.state import RunState
 from wellpilot.live.preflight.files import last_doubts
-from wellpilot.live.remote.client import RemoteRun, Sight
+from wellpilot.live.remote.client import RemoteRun
 from wellpilot.live.remote.launch import start_detached
 from wellpilot.live.setup.connection import Bench
 from wellpilot.live.setup.plan import channels_of
@@ -33,7 +34,7 @@ class FollowedRun:
         """`job` starts the run; if that stays in the viewer, it also runs it."""
         self.folder, self.job = folder, job
         self.remote = RemoteRun(folder)
-        self.sight: Sight | None = None
+        self.sight: RunState | None = None
         self.doubts: list[str] | None = None
         """Of the check before the start, if there was one."""
         self.problem = ""

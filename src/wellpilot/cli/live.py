@@ -2,7 +2,6 @@
 
 import json
 import sys
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,9 +14,8 @@ from wellpilot.base.settings import Duration, Settings, setting
 from wellpilot.base.text import printable
 from wellpilot.cli.console import showing_progress
 from wellpilot.cli.flags import with_flags
-from wellpilot.live.remote import steering
+from wellpilot.live.remote.client import RemoteRun
 from wellpilot.live.remote.signals import stopping_on_signals
-from wellpilot.live.remote.state import summary_of
 from wellpilot.policy.settings import Limits
 
 _INTERRUPTED = 130
@@ -97,21 +95,22 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="For a program.")] = False,
 ) -> None:
     """Say how a run is doing: its state, round, next look, end and alerts."""
-    summary = summary_of(run)
+    remote = RemoteRun(run)
+    state = remote.state()
     if as_json:
-        print(json.dumps(asdict(summary), indent=2))
+        print(json.dumps(state.brief(), indent=2))
         return
-    lines = [f"State: {summary.state}, {summary.progress}"]
-    lines += [f"{label}: {text}" for label, text in summary.facts().items()]
-    lines += [f"Alert: {text}" for text in summary.alerts[-_SHOWN_ALERTS:]]
-    if summary.state in ("stopped", "crashed"):
-        lines.append(f"To go on: {steering.resume_command(run)}")
+    lines = [f"State: {state.state}, {state.progress}"]
+    lines += [f"{label}: {text}" for label, text in state.facts().items()]
+    lines += [f"Alert: {text}" for text in state.alerts[-_SHOWN_ALERTS:]]
+    if state.state in ("stopped", "crashed"):
+        lines.append(f"To go on: {remote.resume_command}")
     print("\n".join(map(printable, lines)))
 
 
 def pause(run: Run) -> None:
     """Hold a run after the look that is under way."""
-    print(steering.pause(run))
+    print(RemoteRun(run).pause(wait=True))
 
 
 def go_on(
@@ -121,7 +120,7 @@ def go_on(
     ] = False,
 ) -> None:
     """Let a paused run go on, also when the plate is back."""
-    print(steering.go_on(run, anyway))
+    print(RemoteRun(run).resume(anyway, wait=True))
 
 
 go_on.__name__ = "continue"  # which Python keeps for itself
@@ -129,7 +128,7 @@ go_on.__name__ = "continue"  # which Python keeps for itself
 
 def stop(run: Run) -> None:
     """End a run, with the light off. It can be resumed."""
-    print(steering.stop(run))
+    print(RemoteRun(run).stop(wait=True))
 
 
 def note(
@@ -138,7 +137,7 @@ def note(
     time_zero: TimeZero = False,
 ) -> None:
     """Add a note to a run's journal."""
-    print(steering.note(run, text, time_zero))
+    print(RemoteRun(run).note(text, time_zero))
 
 
 def plate_out(
@@ -148,7 +147,7 @@ def plate_out(
 ) -> None:
     """Park the objective and pause, so that the plate can be taken out."""
     print("Leave the plate in until the objective is parked...", file=sys.stderr)
-    print(steering.plate_out(run, text, time_zero))
+    print(RemoteRun(run).plate_out(text, time_zero))
 
 
 class _Plan(Settings):
@@ -184,7 +183,7 @@ def change(run: Run, flags: dict[str, Any]) -> None:
         name: "" if name in _LIMITS and value.casefold() == "none" else value
         for name, value in flags.items()
     }
-    print(steering.change(run, changes))
+    print(RemoteRun(run).change(changes))
 
 
 COMMANDS = (acquire, status, pause, go_on, stop, note, plate_out, change)

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.live.engine.control import PlateOut
 from wellpilot.live.engine.scheduler import Timekeeper
 from wellpilot.live.experiment import Safety
-from wellpilot.live.journal.amending import enter
+from wellpilot.live.journal.amending import PlateOut, enter
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import DeviceError, Optics
 

@@ -66,7 +66,7 @@ class Playback:
 
 def decide_again(folder: Path) -> list[list[str]]:
     """Each round's wells, as the policy picks them from the journal and its plans."""
-    events = read_journal(folder)[0]
+    events = read_journal(folder)
     ends = [n for n, event in enumerate(events) if event["event"] == "plan"]
     rounds: list[list[str]] = []
     for end in [*ends, len(events)]:

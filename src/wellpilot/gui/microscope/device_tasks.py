@@ -17,8 +17,8 @@ from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import column
 from wellpilot.gui.widgets.task import TaskBar
 from wellpilot.gui.widgets.vocabulary import in_window_words
-from wellpilot.live.engine.control import Picture
 from wellpilot.live.experiment import Experiment
+from wellpilot.live.journal.previews import Picture
 from wellpilot.live.setup.plan import placement_of
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings

@@ -32,12 +32,13 @@ from wellpilot.gui.step import Dock
 from wellpilot.gui.widgets.controls import Note, ask_path, button, row, tooltip
 from wellpilot.gui.widgets.vocabulary import in_window_words
 from wellpilot.io.settings import ImageInput, TableInput
-from wellpilot.live.engine.control import Picture, Status
 from wellpilot.live.engine.start import rehearse
 from wellpilot.live.experiment import Experiment
+from wellpilot.live.journal.previews import Picture
 from wellpilot.live.journal.record import Record
+from wellpilot.live.journal.state import RunState
 from wellpilot.live.remote.client import RemoteRun
-from wellpilot.live.remote.control_folder import Desk, runs_under_way
+from wellpilot.live.remote.control_folder import ControlFolder, runs_under_way
 from wellpilot.live.remote.host import with_kept_addresses
 from wellpilot.live.remote.steering import check_not_elsewhere
 from wellpilot.live.setup.dry_run import estimate, unseen_wells
@@ -60,7 +61,7 @@ class MicroscopeDock(Dock):
         workspace = self.workspace
         self.session = Session.join(workspace)
         self.on_close(self.session.leave)
-        self._layers, self._shown = PictureLayers(self.canvas), Status()
+        self._layers, self._shown = PictureLayers(self.canvas), RunState()
         self.listen(workspace.leaving, self._layers.remove_all)
         self._watch: FollowedRun | None = None
         self._was_running, self._unseen = False, ""
@@ -187,7 +188,7 @@ class MicroscopeDock(Dock):
 
         def read(_: Progress) -> Record | None:
             check_not_elsewhere(folder)
-            return None if Desk.of(folder).is_held() else Record.open(folder)
+            return None if ControlFolder.of(folder).is_held() else Record.open(folder)
 
         self.task.run(read, go_on)
 
@@ -240,7 +241,7 @@ class MicroscopeDock(Dock):
         has_changed = is_another or running != self._was_running
         self._watch, self._was_running = watch, running
         if is_another:
-            self._shown = Status()
+            self._shown = RunState()
             self.bench.forget_image()
             self.views.setCurrentWidget(self.run_page)
         self.run_page.show_run(watch)
@@ -257,9 +258,9 @@ class MicroscopeDock(Dock):
         elif has_changed:
             self._ask_about_jump(watch)
 
-    def _show_news(self, watch: FollowedRun, status: Status) -> None:
+    def _show_news(self, watch: FollowedRun, status: RunState) -> None:
         if status.experiment and not (watch.job or self._shown.experiment):
-            desk = Desk.of(watch.folder)
+            desk = ControlFolder.of(watch.folder)
             self.workspace.set_experiment(with_kept_addresses(status.experiment, desk))
         if status.picture and status.picture is not self._shown.picture:
             self._layers.show(status.picture, zoom=self._shown.picture is None)

@@ -10,7 +10,7 @@ from wellpilot.data.quantities import PHASE_COLOURS, TOTAL
 from wellpilot.export.words import describe_image
 from wellpilot.gui.canvas.canvas import Canvas
 from wellpilot.gui.state.coordinates import OURS
-from wellpilot.live.engine.control import Picture
+from wellpilot.live.journal.previews import Picture
 from wellpilot.measure.segment import Segmentation
 
 IMAGE, MASK = "Newest image", "Newest mask"

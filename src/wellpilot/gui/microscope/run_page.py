@@ -21,12 +21,11 @@ from wellpilot.gui.widgets.plate_map import PlateMap
 from wellpilot.gui.widgets.plots import Plot
 from wellpilot.gui.widgets.task import error_text
 from wellpilot.gui.widgets.vocabulary import in_window_words
-from wellpilot.live.engine.control import Status
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal.follower import Course
-from wellpilot.live.journal.state import Summary, in_words
+from wellpilot.live.journal.state import RunState, format_time
 from wellpilot.live.preflight.files import PAGE
-from wellpilot.live.remote.client import RemoteRun, Sight
+from wellpilot.live.remote.client import RemoteRun
 
 
 class RunCurves(Plot):
@@ -129,7 +128,7 @@ class RunPage(QWidget):
         self.check_button.setVisible(watch.doubts is not None)
         self.doubts.warn(in_window_words("\n".join(watch.doubts or ())))
         self._of_run.setVisible(experiment is not None)
-        status = sight.status if sight else Status()
+        status = sight.status if sight else RunState()
         self.alerts.warn(in_window_words(status.alerts[-1]) if status.alerts else "")
         is_held = watch.is_under_way and watch.remote.paused
         self.plate_out.warn(_PLATE_OUT if is_held and status.plate_out else "")
@@ -142,7 +141,7 @@ class RunPage(QWidget):
                 f"The run has not begun{' yet' * watch.is_under_way}."
             )
 
-    def _show_sight(self, sight: Sight, experiment: Experiment) -> None:
+    def _show_sight(self, sight: RunState, experiment: Experiment) -> None:
         status, is_under_way = sight.status, sight.summary.is_under_way
         wells, choice, light = status.wells, status.choice, status.light
         plate_format = experiment.plate.format
@@ -162,7 +161,7 @@ class RunPage(QWidget):
         self.next_button.setEnabled(is_under_way and bool(self._picked))
         self.review_button.setEnabled(status.picture is not None or bool(sight.courses))
 
-    def _show_newest(self, status: Status, interval: float) -> None:
+    def _show_newest(self, status: RunState, interval: float) -> None:
         if not (status.picture and status.clock):
             self.newest.say("")
             return
@@ -193,16 +192,16 @@ class RunPage(QWidget):
 _MOST_NAMED = 16
 
 
-def describe_progress(summary: Summary) -> str:
+def describe_progress(summary: RunState) -> str:
     """The round, and the end by the wall clock."""
     said = [f"{summary.progress.capitalize()}."]
     if summary.end_time:
         verb = "Ends" if summary.is_under_way else "Ended"
-        said.append(f"{verb} {in_words(summary.end_time)}.")
+        said.append(f"{verb} {format_time(summary.end_time)}.")
     return " ".join(said)
 
 
-def describe_queue(summary: Summary, status: Status) -> str:
+def describe_queue(summary: RunState, status: RunState) -> str:
     """The wells of this round or the next, and those that the user has asked for."""
     names = _named(
         [status.wells[n] for n in status.choice.wells] if status.choice else []

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from wellpilot.base.errors import Cancelled, WellpilotError
-from wellpilot.base.output import FORMAT_VERSIONS, stamp
 from wellpilot.base.progress import Progress
 from wellpilot.data.treatments import Treatments
 from wellpilot.io.zarr.store import PlateStore
@@ -120,8 +119,6 @@ class Acquisition:
     def _go_on(self, keeper: Timekeeper, guard: Guard, is_resumed: bool) -> None:
         record, experiment = keeper.record, self.experiment
         attendant = Attendant(keeper, guard, experiment.safety)
-        if record.format_version < FORMAT_VERSIONS["journal"]:
-            keeper.note("format", **stamp("journal"))
         if is_resumed:
             # After a crash, nobody has said that the plate is back.
             if record.plate_out and record.ending != "stopped":

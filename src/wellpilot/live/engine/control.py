@@ -2,87 +2,13 @@
 
 import time
 from collections import deque
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from threading import Event
 from typing import Any
 
-from wellpilot.base.arrays import Array, Floats
 from wellpilot.data.wells import Well, parse_well
-from wellpilot.live.experiment import Experiment
-from wellpilot.measure.segment import Segmentation
-from wellpilot.microscope.clock import Clock
-from wellpilot.run.loop import Choice
-
-
-@dataclass(frozen=True, eq=False)
-class Picture:
-    """An image of the G1 channel; `found` is None until the threshold is set."""
-
-    label: str
-    image: Array
-    found: Segmentation | None
-    hours: float = 0.0
-
-
-@dataclass(frozen=True)
-class Note:
-    """The user's words, for the journal."""
-
-    text: str
-    time_zero: bool = False
-    """Whether the analysis counts from this moment."""
-
-
-@dataclass(frozen=True)
-class PlateOut(Note):
-    """Park the objective, and pause. The note is of the moment that the run goes on."""
-
-
-@dataclass(frozen=True)
-class PlanChange:
-    """New values of settings, by their bare names."""
-
-    changes: Mapping[str, Any]
-
-
-@dataclass(frozen=True, eq=False)
-class Status:
-    """A run at one moment. It is replaced whole, so a reader needs no lock."""
-
-    activity: str = "Connecting"
-    next_start: float | None = None
-    """While waiting, the hours at which the next scan begins."""
-    choice: Choice | None = None
-    """The round under way; while waiting, the next one as it is foreseen."""
-    light: Floats | None = None
-    picture: Picture | None = None
-    clock: Clock | None = None
-    alerts: tuple[str, ...] = ()
-    over: bool = False
-    """The microscope is let go, and only the results are left to write."""
-
-    scan: int = 0
-    """The one under way or waited for, from 0, calibration scans included."""
-    experiment: Experiment | None = None
-    """With the plan as it is now."""
-    wells: tuple[Well, ...] = ()
-    """What `choice` and `light` index."""
-    ends: float | None = None
-    """The hours at which the run is expected to end."""
-    asked: tuple[Well, ...] = ()
-    """Wells that the user has asked for, and that still wait."""
-    checklist: Any = None
-    """Of the check before the start, if there was one."""
-    misplaced: bool = False
-    """The run is paused because the plate does not look as it did."""
-    plate_out: bool = False
-    """The objective is parked, and the plate may be taken."""
-
-    @property
-    def doing(self) -> str:
-        """The released name of `activity`, which scripts may read."""
-        return self.activity
+from wellpilot.live.journal.amending import Note, PlanChange
+from wellpilot.live.journal.state import RunState
 
 
 class RunControl:
@@ -117,7 +43,7 @@ class RunControl:
     def __init__(self, watched: bool = False) -> None:
         self.watched = watched
         """Whether anyone reads `status`: foreseeing a round costs a decision."""
-        self.status = Status()
+        self.status = RunState(activity="Connecting")
         self.stopping, self.wake = Event(), Event()
         self.paused, self.pauses = False, 0
         self.requests: deque[Well] = deque()

@@ -9,8 +9,10 @@ from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.live.alert_settings import Alerts
 from wellpilot.live.alerts import Alerter
 from wellpilot.live.engine.control import RunControl
+from wellpilot.live.journal.amending import write_event
 from wellpilot.live.journal.file import Journal
 from wellpilot.live.journal.record import Record
+from wellpilot.live.journal.state import KEPT_ALERTS
 from wellpilot.microscope.clock import Clock
 from wellpilot.microscope.guard import LIGHT_OFF_CONFIRMATIONS, Guard
 
@@ -43,13 +45,11 @@ class Timekeeper:
         self._may_be_lit = False
 
     def note(self, event: str, **facts: Any) -> None:
-        """Write an event, and only then let it count."""
         self.show_life()
-        entry = {"event": event, "hours": self.clock.now(), **facts}
-        self.record.apply(self._journal.append(entry))
+        write_event(self._journal, self.record, self.clock.now(), event, **facts)
 
     def alert(self, text: str) -> None:
-        self.control.show(alerts=(*self.control.status.alerts[-19:], text))
+        self.control.show(alerts=(*self.control.status.alerts, text)[-KEPT_ALERTS:])
         self.tell(text, logging.WARNING)
         self.note("alert", text=text)
 

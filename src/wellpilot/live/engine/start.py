@@ -63,7 +63,7 @@ def check_folder(folder: Path, resume: bool) -> None:
     """A run never overwrites anything."""
     if resume and is_run(folder):
         return
-    if is_run(folder) and read_journal(folder)[0]:
+    if is_run(folder) and read_journal(folder):
         raise WellpilotError(
             f"{folder} holds a run already. Resume it (--resume), or choose a new "
             "folder."

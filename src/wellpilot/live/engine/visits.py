@@ -10,9 +10,9 @@ from wellpilot.base.progress import Progress
 from wellpilot.data.wells import Well
 from wellpilot.io.zarr.store import PlateStore
 from wellpilot.live.attendant import Attendant
-from wellpilot.live.engine.control import Picture
 from wellpilot.live.engine.scheduler import Timekeeper
 from wellpilot.live.journal.counting import Tally, read_field
+from wellpilot.live.journal.previews import Picture
 from wellpilot.live.journal.results import IMAGES
 from wellpilot.live.scans import NO_FIELD
 from wellpilot.live.setup.imaging import NoLight, Photographer

@@ -1,7 +1,10 @@
 """Notes and new plans, for a run that is under way or not."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +12,31 @@ import numpy as np
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import FORMAT_VERSIONS, stamp
-from wellpilot.live.engine.control import Note, PlanChange, PlateOut
 from wellpilot.live.journal.file import EXPERIMENT, Journal, read_journal
 from wellpilot.live.journal.record import Record
 from wellpilot.live.plan import plan_changes, with_changes
 from wellpilot.live.setup.plan import placement_of
+
+
+@dataclass(frozen=True)
+class Note:
+    """The user's words, for the journal."""
+
+    text: str
+    time_zero: bool = False
+    """Whether the analysis counts from this moment."""
+
+
+@dataclass(frozen=True)
+class PlateOut(Note):
+    """Park the objective, and pause. The note is of the moment that the run goes on."""
+
+
+@dataclass(frozen=True)
+class PlanChange:
+    """New values of settings, by their bare names."""
+
+    changes: Mapping[str, Any]
 
 
 def check_change(record: Record, changes: Mapping[str, Any]) -> None:
@@ -54,18 +77,27 @@ def amend(folder: Path, errand: Note | PlanChange) -> None:
             f"The run in {folder} is not under way, so it cannot park the objective. "
             "Lower that yourself; resuming checks the plate's place."
         )
+    with reopened(folder) as (record, note):
+        enter(errand, record, note)
+
+
+@contextmanager
+def reopened(folder: Path) -> Iterator[tuple[Record, Callable[..., None]]]:
+    """The record of a run that is not under way, and a way to add an event to it."""
     read_journal(folder)  # the lock would make a mistyped folder
     with Journal(folder) as journal:
         record = Record.of(folder, journal.read())
-        hours = hours_by_now(record)
+        yield record, partial(write_event, journal, record, hours_by_now(record))
 
-        def note(event: str, **facts: Any) -> None:
-            if record.format_version < FORMAT_VERSIONS["journal"]:
-                newer = {"event": "format", "hours": hours, **stamp("journal")}
-                record.apply(journal.append(newer))
-            record.apply(journal.append({"event": event, "hours": hours, **facts}))
 
-        enter(errand, record, note)
+def write_event(
+    journal: Journal, record: Record, hours: float, event: str, /, **facts: Any
+) -> None:
+    """Write it, and only then let it count."""
+    if record.format_version < FORMAT_VERSIONS["journal"]:
+        newer = {"event": "format", "hours": hours, **stamp("journal")}
+        record.apply(journal.append(newer))
+    record.apply(journal.append({"event": event, "hours": hours, **facts}))
 
 
 def hours_by_now(record: Record) -> float:

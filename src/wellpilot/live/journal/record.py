@@ -37,7 +37,7 @@ class Record:
     """A run, as far as it has got."""
 
     def __init__(self, folder: Path, start: Event) -> None:
-        self.folder, self.version = folder, start["wellpilot"]
+        self.folder, self.version, self.events = folder, start["wellpilot"], 1
         self.format_version: int = start["format_version"]
         """Of the events from here on: a later release may resume the run."""
         experiment = Experiment.parse(start["experiment"])
@@ -82,13 +82,19 @@ class Record:
         """The hours at the end of the last look, or the start of its scan."""
 
     @classmethod
-    def of(cls, folder: Path, events: list[Event]) -> Record:
-        number = 1
+    def of(
+        cls, folder: Path, events: list[Event], record: Record | None = None
+    ) -> Record:
+        """Of a journal's events, or of those that follow what `record` has."""
+        number = record.events if record else 0
         try:
-            record = cls(folder, events[0])
-            for event in events[1:]:
+            for event in events:
                 number += 1
-                record.apply(event)
+                if record:
+                    record.apply(event)
+                else:
+                    record = cls(folder, event)
+            assert record
         except (
             LookupError,
             TypeError,
@@ -104,7 +110,7 @@ class Record:
 
     @classmethod
     def open(cls, folder: Path) -> Record:
-        return cls.of(folder, read_journal(folder)[0])
+        return cls.of(folder, read_journal(folder))
 
     @property
     def fit_settings(self) -> FitSettings:
@@ -136,6 +142,7 @@ class Record:
         )
 
     def apply(self, event: Event) -> None:
+        self.events += 1
         self.hours = float(event["hours"])
         self.time = datetime.fromisoformat(event["time"])
         getattr(self, f"_on_{event['event']}")(event)

@@ -10,7 +10,6 @@ import os
 import platform
 import shutil
 import time
-import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -20,7 +19,9 @@ from typing import Any, Self
 import platformdirs
 from filelock import FileLock, Timeout
 
-from wellpilot.base.output import check_format, patiently, stamp
+from wellpilot.base.output import check_format, patiently, replace_file, stamp
+from wellpilot.live.journal.file import parse_json, with_wording
+from wellpilot.live.journal.state import RunState
 
 KEPT_DAYS = 180
 _GATE_SECONDS = 10
@@ -35,40 +36,29 @@ def home() -> Path:
 
 def runs_under_way() -> list[Path]:
     """The folders of this user's runs on this computer, the newest first."""
-    desks = map(Desk, home().glob("*"))
-    beats = [beat for desk in desks if (beat := desk.live_beat())]
-    return [Path(b["folder"]) for b in sorted(beats, key=lambda b: -b["began"])]
+    desks = map(ControlFolder, home().glob("*"))
+    states = filter(None, map(ControlFolder.live_state, desks))
+    return [Path(s.folder) for s in sorted(states, key=lambda s: -s.began)]
 
 
 def clear_old_desks() -> None:
     """Forget the runs that nobody has resumed for months, with their secrets."""
     for path in home().glob("*"):
         with suppress(OSError):
-            age = time.time() - Desk(path).beat.stat().st_mtime
-            if age > KEPT_DAYS * 86_400 and not Desk(path).is_held():
+            age = time.time() - ControlFolder(path).beat.stat().st_mtime
+            if age > KEPT_DAYS * 86_400 and not ControlFolder(path).is_held():
                 shutil.rmtree(path)
-
-
-def replace_file(path: Path, content: bytes, mode: int = 0o600) -> None:
-    """Whole or not at all. What is written again soon need not wait for the disk."""
-    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.part")
-    try:
-        with open(scratch, "xb", opener=lambda p, f: os.open(p, f, mode)) as file:
-            file.write(content)
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
 
 
 def write_json(path: Path, facts: Mapping[str, Any], mode: int = 0o600) -> None:
     """Unless told otherwise, only its owner can read it."""
-    replace_file(path, json.dumps({**stamp(), **facts}).encode(), mode)
+    replace_file(path, json.dumps(stamp() | with_wording(facts)).encode(), mode)
 
 
 def read_json(path: Path) -> dict[str, Any]:
     """Empty if it is missing or damaged."""
     try:
-        facts = dict(json.loads(patiently(path.read_bytes)))
+        facts = parse_json(patiently(path.read_bytes))
     except (OSError, ValueError, TypeError):
         return {}
     check_format(facts, path)
@@ -76,7 +66,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Desk:
+class ControlFolder:
     """Each stretch of a run has a token, so what is meant for one reaches no other."""
 
     path: Path
@@ -143,6 +133,15 @@ class Desk:
         except OSError as error:
             return isinstance(error, Timeout)
 
-    def live_beat(self) -> dict[str, Any]:
-        """Empty unless the run is under way."""
-        return read_json(self.beat) if self.is_held() else {}
+    def live_state(self, arrays: bool = False) -> RunState | None:
+        """None unless the run is under way."""
+        beat = read_json(self.beat) if self.is_held() else {}
+        return RunState.read(beat, arrays) if beat else None
+
+    def last_state(self) -> RunState:
+        """Also of a run that has died."""
+        return RunState.read(read_json(self.beat))
+
+    def kept_experiment(self) -> dict[str, Any]:
+        """As stored at the last start, with its secrets."""
+        return dict(read_json(self.plan).get("experiment", {}))

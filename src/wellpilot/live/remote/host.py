@@ -7,7 +7,7 @@ import uuid
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Event, Thread
 from typing import Any, Literal
@@ -15,32 +15,22 @@ from typing import Any, Literal
 from filelock import Timeout
 
 from wellpilot.base.errors import WellpilotError, warn
-from wellpilot.base.output import patiently
-from wellpilot.live.engine.control import (
-    Note,
-    Picture,
-    PlanChange,
-    PlateOut,
-    RunControl,
-)
+from wellpilot.base.output import patiently, replace_file
+from wellpilot.live.engine.control import RunControl
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.journal.amending import amend
+from wellpilot.live.journal.amending import Note, PlanChange, PlateOut, amend
+from wellpilot.live.journal.file import under_way_error
+from wellpilot.live.journal.previews import Picture, pack_picture
+from wellpilot.live.journal.state import HANGS, RunState, moment
+from wellpilot.live.remote.client import RemoteRun
 from wellpilot.live.remote.control_folder import (
-    Desk,
+    ControlFolder,
     clear_old_desks,
-    read_json,
-    replace_file,
     write_json,
 )
 from wellpilot.live.remote.mailbox import serve
-from wellpilot.live.remote.publisher import Publisher
-from wellpilot.live.remote.snapshots import (
-    pack_picture,
-    pack_status,
-    speed_of,
-    summarise,
-)
 from wellpilot.live.remote.spawn import spawn
+from wellpilot.live.remote.status_page import Publisher
 
 _TICK_SECONDS, _BEAT_SECONDS, _WATCHED_SECONDS = 0.2, 1, 10
 _RESCUE_SECONDS = 60
@@ -61,7 +51,7 @@ class Hosting:
         if wish := os.environ.get("WELLPILOT_WATCHDOG"):
             return wish == "always"
         is_asked = plan.alerts.reach_someone or plan.safety.resume_after_crash
-        return speed_of(plan) is not None and (self.process != "script" or is_asked)
+        return _speed(plan) is not None and (self.process != "script" or is_asked)
 
 
 @contextmanager
@@ -74,8 +64,8 @@ def hosted(
     is_borrowed: bool,
 ) -> Iterator[Experiment]:
     """Around a run. Gives the plan, with the alerts' addresses of an earlier start."""
-    desk = Desk.of(folder)
-    plan = with_kept_addresses(plan, desk) if resume else plan
+    desk = ControlFolder.of(folder)
+    plan = RemoteRun(folder).with_kept_addresses(plan) if resume else plan
     host = _Host(desk, plan, folder, control)
     with ExitStack() as ending:
         try:
@@ -91,20 +81,21 @@ def hosted(
         yield plan
 
 
-def with_kept_addresses(plan: Experiment, desk: Desk) -> Experiment:
-    """A run's folder holds no address, but its desk does."""
-    if plan.alerts.reach_someone:
-        return plan
-    kept = read_json(desk.plan).get("experiment", {}).get("alerts", {})
-    addresses = {name: kept[name] for name in ("webhook", "notify") if name in kept}
-    return plan.replace(alerts=plan.alerts.replace(**addresses)) if addresses else plan
+def with_kept_addresses(plan: Experiment, desk: ControlFolder) -> Experiment:
+    """Until the window has moved to `RemoteRun`."""
+    return RemoteRun.addressed(plan, desk)
+
+
+def _speed(plan: Experiment) -> float | None:
+    """Of the run's clock against life; None for the simulator when it is flat out."""
+    return plan.microscope.speed if plan.microscope.kind == "simulated" else 1.0
 
 
 class _Host:
     """Its thread never touches the run's folder, so a slow drive cannot stall it."""
 
     def __init__(
-        self, desk: Desk, plan: Experiment, folder: Path, control: RunControl
+        self, desk: ControlFolder, plan: Experiment, folder: Path, control: RunControl
     ) -> None:
         self._desk, self._plan, self._control = desk, plan, control
         self._folder, self._token = folder.absolute(), uuid.uuid4().hex[:12]
@@ -123,10 +114,7 @@ class _Host:
             try:
                 ending.enter_context(desk.lock("run").acquire(timeout=0))
             except Timeout:
-                raise WellpilotError(
-                    f"The run in {self._folder} is under way in another window or "
-                    "process. Stop it there first."
-                ) from None
+                raise under_way_error(self._folder) from None
             patiently(self._write_beat)
         for pattern in ("*.request", "*.answer", "*.pulse", "*.npz", "watcher"):
             for leftover in desk.path.glob(pattern):
@@ -156,7 +144,7 @@ class _Host:
         publisher = Publisher(
             self._folder,
             self._desk,
-            lambda: summarise(self._control, self._plan) if self._has_begun else None,
+            lambda: self._state() if self._has_begun else None,
             self._pictures,
         )
         ending.callback(self._dismiss_watchdog)
@@ -201,17 +189,11 @@ class _Host:
                 "The run has ended, and is writing its results. Try again in a moment."
             )
         errands = {"note": Note, "plate_out": PlateOut, "change": PlanChange}
-        methods: dict[str, Any] = {
-            "stop": control.stop,
-            "pause": control.pause,
-            "resume": control.resume,
-            "resume_anyway": control.resume_anyway,
-            "image_next": control.image_next,
-        }
+        methods = "stop", "pause", "resume", "resume_anyway", "image_next"
         if action in errands:
             control.send(errands[action](**facts))
         else:
-            methods[action](**facts)
+            {name: getattr(control, name) for name in methods}[action](**facts)
         with suppress(OSError):
             self._write_beat()  # whoever has the answer sees its effect
 
@@ -222,18 +204,41 @@ class _Host:
             self._told, self._told_at = news, time.monotonic()
 
     def _write_beat(self) -> None:
-        control = self._control
-        beat = {
-            "token": self._token,
-            "folder": str(self._folder),
-            "pid": os.getpid(),
-            "began": self._began,
-            "paused": control.paused,
-            "stopping": control.stopping.is_set(),
-            "summary": asdict(summarise(control, self._plan)),
-            "status": pack_status(control.status, speed_of(self._plan)),
-        }
-        write_json(self._desk.beat, beat)
+        write_json(self._desk.beat, self._state().stored(_speed(self._plan)))
+
+    def _state(self) -> RunState:
+        """The engine's, with the round, the times of day and this process."""
+        control, speed = self._control, _speed(self._plan)
+        state, clock = control.status, control.status.clock
+        schedule = (state.experiment or self._plan).schedule
+        is_held = state.plate_out or state.activity.startswith("Paused")
+        is_paused = control.paused and is_held and not state.over
+
+        def when(hours: float | None) -> str | None:
+            if hours is None or not (clock and speed) or is_paused or state.over:
+                return None
+            seconds = max(0, hours - clock.now()) * 3600 / speed
+            return moment(time.time() + seconds) if seconds < 1e10 else None
+
+        number = state.scan + 1 - schedule.calibration_scans
+        hangs = time.monotonic() > control.deadline and not state.over
+        return replace(
+            state,
+            state="paused" if is_paused else "running",
+            problem=HANGS if hangs else "",
+            paused=control.paused,
+            stopping=control.stopping.is_set(),
+            calibration_scans=schedule.calibration_scans,
+            round=min(max(0, number), schedule.rounds),
+            rounds=schedule.rounds,
+            next_look=when(state.next_start),
+            end_time=when(state.ends),
+            updated=moment(),
+            folder=str(self._folder),
+            pid=os.getpid(),
+            began=self._began,
+            token=self._token,
+        )
 
     def _keep_picture(self) -> Picture | None:
         picture = self._control.status.picture
@@ -254,7 +259,7 @@ class _Host:
             self._control.watched = True
             self._control.wake.set()
         if picture and picture is not self._handed:
-            replace_file(self._desk.picture, pack_picture(picture))
+            replace_file(self._desk.picture, pack_picture(picture), 0o600)
             self._handed = picture
 
     def _journal_leftovers(self) -> None:

@@ -14,7 +14,7 @@ import psutil
 from wellpilot.base.errors import Cancelled, WellpilotError, warn
 from wellpilot.base.output import patiently
 from wellpilot.base.progress import Progress, silent
-from wellpilot.live.remote.control_folder import Desk, read_json, write_json
+from wellpilot.live.remote.control_folder import ControlFolder, read_json, write_json
 from wellpilot.live.remote.spawn import spawn
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def start_detached(
             "A run on napari-micromanager's core has to stay in the viewer. To let it "
             "outlive the window, set config to Micro-Manager's .cfg file."
         )
-    desk = Desk.of(folder)
+    desk = ControlFolder.of(folder)
     order = desk.path / f"{uuid.uuid4().hex[:12]}.order"
     facts = {
         "experiment": experiment.stored(),
@@ -84,7 +84,7 @@ def reply_to(order: Path) -> Path:
 
 
 def _wait_for_reply(
-    desk: Desk, order: Path, pid: int, progress: Progress
+    desk: ControlFolder, order: Path, pid: int, progress: Progress
 ) -> dict[str, Any]:
     process = None
     with suppress(psutil.Error):
@@ -98,8 +98,8 @@ def _wait_for_reply(
                 "The run's process ended before the run began, perhaps in a driver. "
                 f"Check the microscope and its light. Details are in {desk.log}."
             )
-        summary = desk.live_beat().get("summary", {})
-        progress(summary.get("activity", "Starting"), 0, 1)
+        state = desk.live_state()
+        progress(state.activity if state else "Starting", 0, 1)
         time.sleep(0.1)
 
 

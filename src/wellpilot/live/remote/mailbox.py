@@ -10,13 +10,13 @@ from typing import Any
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import patiently
-from wellpilot.live.remote.control_folder import Desk, read_json, write_json
+from wellpilot.live.remote.control_folder import ControlFolder, read_json, write_json
 
 ANSWER_SECONDS = 20
 _numbers = itertools.count()
 
 
-def post(desk: Desk, token: str, action: str, **facts: Any) -> Path:
+def post(desk: ControlFolder, token: str, action: str, **facts: Any) -> Path:
     """Leave a request for that stretch of the run, and for no later one."""
     order = f"{time.time_ns():020d}-{next(_numbers):09d}"
     path = desk.path / f"{token}-{order}-{uuid.uuid4().hex[:6]}.request"
@@ -39,7 +39,7 @@ def answer_to(request: Path) -> str | None:
     return answer.get("refusal")
 
 
-def ask(desk: Desk, token: str, action: str, **facts: Any) -> None:
+def ask(desk: ControlFolder, token: str, action: str, **facts: Any) -> None:
     """Return once the run has taken the request. One that it ignores is withdrawn."""
     request = post(desk, token, action, **facts)
     deadline = time.monotonic() + ANSWER_SECONDS
@@ -64,7 +64,7 @@ def ask(desk: Desk, token: str, action: str, **facts: Any) -> None:
         raise WellpilotError(refusal)
 
 
-def serve(desk: Desk, token: str, obey: Callable[..., None]) -> None:
+def serve(desk: ControlFolder, token: str, obey: Callable[..., None]) -> None:
     """Have `obey(action, **facts)` take each request in turn, at most once."""
     for path in sorted(desk.path.glob(f"{token}-*.request")):
         refusal = ""

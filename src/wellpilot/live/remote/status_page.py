@@ -1,30 +1,141 @@
-"""The status page: one file, drawn without matplotlib so that it costs little."""
+"""status.html and status.json, which tell other computers how a run is doing.
 
-import base64
-import io
+The page is drawn without matplotlib, so that it costs little.
+"""
+
+import logging
 import math
+import platform
 import time
-from collections.abc import Mapping, Sequence
-from functools import cache
-from importlib.resources import files
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from html import escape
+from pathlib import Path
+from threading import Event, Thread
 from typing import Any
 
 import numpy as np
 
-from wellpilot.base.arrays import Array, Floats
+from wellpilot.base.arrays import Floats
+from wellpilot.base.output import patiently, replace_file
+from wellpilot.base.pages import render_page
 from wellpilot.data.quantities import COUNT, TOTAL
-from wellpilot.live.engine.control import Picture
-from wellpilot.live.journal.follower import Course
+from wellpilot.data.thumbnails import thumbnail
+from wellpilot.live.journal.follower import Follower
+from wellpilot.live.journal.previews import Course, Picture
 from wellpilot.live.journal.record import Record
-from wellpilot.live.journal.state import Summary, in_words, moment
-from wellpilot.live.remote.state import KEPT_ALERTS, SILENT_SECONDS
+from wellpilot.live.journal.state import (
+    KEPT_ALERTS,
+    SILENT_SECONDS,
+    STATUS,
+    RunState,
+    format_time,
+    moment,
+)
+from wellpilot.live.remote.control_folder import ControlFolder, read_json, write_json
 
+PAGE = "status.html"
+_FOR_ALL = 0o666
+"""As the run's other files are."""
+_OBITUARY = b"<!-- obituary -->"
+REFRESH_SECONDS = 15
+_GLANCE_SECONDS, _LAST_SECONDS = 0.5, 15
+_REST = 50
+"""Times as long as the drawing took, so that it has a fiftieth of a core at most."""
 _WIDTH, _HEIGHT = 140, 56
 _MOST_POINTS, _MOST_PIXELS = 70, 400
+log = logging.getLogger("wellpilot")
+
+
+class Publisher:
+    """`state` gives None until the run has begun; till then the folder stays bare."""
+
+    def __init__(
+        self,
+        folder: Path,
+        desk: ControlFolder,
+        state: Callable[[], RunState | None],
+        pictures: deque[Picture],
+    ) -> None:
+        self._folder, self._desk = folder, desk
+        self._state, self._pictures = state, pictures
+        self._follower, self._done = Follower(folder), Event()
+        self._thread = Thread(target=self._serve, name="wellpilot-page", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def finish(self) -> None:
+        """Draw it once more, as the run has ended."""
+        self._done.set()
+        if self._thread.is_alive():
+            self._thread.join(_LAST_SECONDS)
+
+    def _serve(self) -> None:
+        shown, due, rested = None, 0.0, 0.0
+        while not self._done.wait(_GLANCE_SECONDS):
+            if not (state := self._state()):
+                continue
+            now = time.monotonic()
+            news = state.state, state.activity, state.alerts
+            if now >= due or (news != shown and now >= rested):
+                began = time.thread_time()
+                self._try(self._write_status, state)
+                self._try(self._draw, state)
+                shown, due = news, now + REFRESH_SECONDS
+                rested = now + max(2, _REST * (time.thread_time() - began))
+        if self._state():
+            self._try(self._draw_last)
+
+    def _write_status(self, state: RunState) -> None:
+        computer = platform.node() or "another computer"
+        origin = {"computer": computer, "desk": self._desk.identity}
+        write_json(self._folder / STATUS, state.brief() | origin, _FOR_ALL)
+
+    def _draw(self, state: RunState) -> None:
+        self._follower.catch_up()
+        if record := self._follower.record:
+            pictures = list(self._pictures.copy())
+            page = draw_page(state, record, self._follower.courses, pictures)
+            replace_file(self._folder / PAGE, page.encode(), _FOR_ALL)
+
+    def _draw_last(self) -> None:
+        self._follower.catch_up()
+        state = replace(self._follower.state, updated=moment())
+        self._try(self._write_status, state)
+        for seconds in (0.2, 1, 0):  # no later one would mend it
+            if self._try(self._draw, state):
+                return
+            time.sleep(seconds)
+
+    @staticmethod
+    def _try(step: Callable[..., None], *arguments: object) -> bool:
+        try:
+            step(*arguments)
+        except Exception as error:  # a held file or a lost drive must not harm the run
+            log.debug("The status page was not written: %r", error)
+            return False
+        return True
+
+
+def mark_crashed(folder: Path, text: str) -> None:
+    """The page keeps its last curves and images."""
+    with suppress(OSError):
+        told = read_json(folder / STATUS) | {"state": "crashed"}
+        patiently(lambda: write_json(folder / STATUS, told, _FOR_ALL))
+    with suppress(OSError):
+        banner = (
+            f'<p class="banner">{escape(text)}</p><style>.alive{{display:none}}</style>'
+        )
+        page = (folder / PAGE).read_bytes()
+        page = page.replace(_OBITUARY, _OBITUARY + banner.encode(errors="replace"), 1)
+        patiently(lambda: replace_file(folder / PAGE, page, _FOR_ALL))
 
 
 def draw_page(
-    summary: Summary,
+    state: RunState,
     record: Record,
     courses: Mapping[str, Course],
     pictures: Sequence[Picture],
@@ -36,13 +147,14 @@ def draw_page(
     values = [v for course in drawn.values() for v in _lines(course).values()]
     top = max((float(np.nanmax(v, initial=0)) for v in values), default=0)
     hours = max((float(course.hours[-1]) for course in drawn.values()), default=0)
-    return _template().render(
+    return render_page(
+        "live/remote/status_page.html",
         name=record.folder.name,
-        summary=summary,
+        state=state,
         scans_done=sum(scan.done for scan in record.scans[-1:])
         + len(record.scans[:-1]),
         scans=record.experiment.schedule.scans,
-        written=in_words(moment()),
+        written=format_time(moment()),
         written_ms=round(1000 * time.time()),
         silent_ms=1000 * SILENT_SECONDS,
         alerts=record.alerts[: -KEPT_ALERTS - 1 : -1],
@@ -55,14 +167,6 @@ def draw_page(
         wells=[_well(well, course, hours, top) for well, course in drawn.items()],
         pictures=[_picture(picture, counted) for picture in reversed(pictures)],
     )
-
-
-@cache
-def _template() -> Any:
-    import jinja2
-
-    text = (files(__package__) / "page.html").read_text(encoding="utf-8")
-    return jinja2.Template(text, autoescape=True, trim_blocks=True)
 
 
 def _lines(course: Course) -> dict[str, Floats]:
@@ -86,19 +190,8 @@ def _well(name: str, course: Course, hours: float, top: float) -> dict[str, Any]
     }
 
 
-def _picture(picture: Picture, counted: str) -> dict[str, str]:
+def _picture(picture: Picture, counted: str) -> dict[str, Any]:
     caption = f"{picture.label}, at {picture.hours:.1f} h"
     if picture.found:
         caption += f": {picture.found.quantities[COUNT]:,.0f} {counted}"
-    return {"caption": caption, "jpeg": _thumbnail(picture.image)}
-
-
-def _thumbnail(image: Array) -> str:
-    from PIL import Image
-
-    stride = -(-max(image.shape) // _MOST_PIXELS)
-    small = np.nan_to_num(image[::stride, ::stride].astype(np.float32), posinf=0)
-    low, high = np.percentile(small, [1, 99.9])
-    grey = np.clip(255 * (small - low) / (high - low or 1), 0, 255).astype(np.uint8)
-    Image.fromarray(grey).save(file := io.BytesIO(), "JPEG", quality=80)
-    return base64.b64encode(file.getvalue()).decode()
+    return {"caption": caption, "pixels": thumbnail(picture.image, _MOST_PIXELS)}
