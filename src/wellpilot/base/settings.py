@@ -20,6 +20,7 @@ from pydantic import (
 )
 from pydantic.fields import FieldInfo
 
+from wellpilot.base import messages
 from wellpilot.base.durations import format_duration, parse_duration
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.output import check_format, stamp, write_text
@@ -174,7 +175,7 @@ class Settings(BaseModel):
         where = ".".join(map(str, problem["loc"]))
         if problem["type"] == "value_error":
             cause = str(problem["ctx"]["error"])
-            return f"{where}: {cause}" if where else cause
+            return messages.key(where) + ": " + cause if where else cause
         if problem["type"] == "missing":
             return f"The setting '{where}' is missing. Add it."
         if problem["type"] == "string_unicode":
@@ -185,15 +186,15 @@ class Settings(BaseModel):
         spec: Any = None
         for name in problem["loc"]:
             spec = (spec.kind if spec else cls).specs()[name]
-        given = f"{where} cannot be '{problem['input']}'"
+        given = messages.key(where) + f" cannot be '{problem['input']}'"
         if spec.kind is bool:
-            return f"{given}. Write true or false."
+            return given + ". Write true or false."
         if spec.choices:
-            return f"{given}. {suggest(str(problem['input']), spec.choices)}"
+            return given + f". {suggest(str(problem['input']), spec.choices)}"
         if spec.range:
             kind = "a whole number" if spec.kind is int else "a number"
-            return f"{given}: it must be {kind} {spec.range}."
-        return f"{given}: {problem['msg'].lower()}."
+            return given + f": it must be {kind} {spec.range}."
+        return given + f": {problem['msg'].lower()}."
 
 
 def _tidy_value(value: Any, spec: Spec) -> Any:

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from wellpilot.base.messages import Message, joined, wording
 from wellpilot.data.quantities import Unit
 from wellpilot.export.words import (
+    ROUND_ROBIN,
     against_staying,
     caution,
     counted,
     heading_with,
     regret_unit,
+    rough,
     seen_against,
     signal_unit,
 )
@@ -95,28 +98,25 @@ def against_whole_plate(
     }
     if not both:
         return ""
-    passes = "1 scan" if scans == 1 else f"{scans} scans"
-    baseline = f"the same light in {passes} of all wells (the policy 'whole-plate')"
-    opening = "For the recording's own answers,"
+    baseline = Message(
+        f"the same light in {counted(scans, 'scan')} of all wells (the ",
+        wording("policy", window="way of choosing"),
+        " 'whole-plate')",
+    )
+    opening = "For the recording's own answers, "
     lead = sum(score.lead(*pair) for score, pair in both.items())
     if lead == 0:
-        return f"{opening} {baseline} does as well as {policy}, and is simpler."
+        return opening + baseline + f" does as well as {policy}, and is simpler."
     winner = 1 if lead > 0 else -1
     reasons = [
-        score.phrase.format(
-            *(_digits(score.factor * value) for value in pair[::winner])
-        )
+        score.phrase.format(*(rough(score.factor * value) for value in pair[::winner]))
         for score, pair in both.items()
         if score.lead(*pair) == winner
     ]
     because = f"It gives {', and '.join(reasons[:2])}."
     if lead > 0:
-        return f"{opening} {policy} is better than {baseline}. {because}"
-    return f"{opening} {baseline} is the better choice. {because}"
-
-
-def _digits(value: float) -> str:
-    return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
+        return f"{opening}{policy} is better than " + baseline + f". {because}"
+    return opening + baseline + f" is the better choice. {because}"
 
 
 _COLUMNS = {
@@ -137,16 +137,19 @@ _PLAN = {
 def summarise_plan(plan: pd.DataFrame, settings: PolicySettings) -> str:
     """What the chosen budget buys."""
     row = plan[plan.wells_per_round == settings.wells_per_round].iloc[0]
-    text = (
+    looks = int(row.most_looks)
+    text = Message(
         f"At {counted(settings.wells_per_round, 'well')} a round, {row.light:.0%} of "
         f"the light sees {row.seen:.0%} of the {goal_of(settings).prize}. The busiest "
-        f"well gets {counted(int(row.most_looks), 'look')}."
+        "well gets ",
+        wording(counted(looks, "look"), window=counted(looks, "visit")),
+        ".",
     )
     scanned = row.filter(like=BASELINE).rename(lambda n: n.removeprefix(BASELINE))
     if settings.policy == WHOLE_PLATE or scanned.isna().all():
         return text
-    scans = int(scanned["scans"])
-    return f"{text} {against_whole_plate(settings.policy, row, scanned, scans)}".strip()
+    advice = against_whole_plate(settings.policy, row, scanned, int(scanned["scans"]))
+    return joined(" ", filter(None, [text, advice]))
 
 
 def score_table(comparison: Comparison) -> pd.DataFrame:
@@ -176,10 +179,10 @@ def summarise_comparison(comparison: Comparison) -> str:
     if asked == WHOLE_PLATE or not answers:
         return text
     if WHOLE_PLATE not in answers:
-        return f"{text} This light and these limits allow no scans of the whole plate."
+        return text + " This light and these limits allow no scans of the whole plate."
     scans = comparison.replays[WHOLE_PLATE].whole_scans
     advice = against_whole_plate(asked, answers[asked], answers[WHOLE_PLATE], scans)
-    return f"{text} {advice}".strip()
+    return joined(" ", filter(None, [text, advice]))
 
 
 def _against_round_robin(comparison: Comparison) -> str:
@@ -188,14 +191,16 @@ def _against_round_robin(comparison: Comparison) -> str:
         replays[asked].curve_check[0]
     ):
         ours, theirs = (replays[n].relative_curve_error for n in (asked, "round-robin"))
-        return (
-            f"With the same number of images, the curves from {asked} err by "
-            f"{ours:.1%} (RMS), and those from round robin by {theirs:.1%}."
+        return Message(
+            f"With the same number of images, the curves from {asked} ",
+            wording("err by", window="are typically off by") + f" {ours:.1%}",
+            wording(" (RMS)", window=""),
+            ", and those from " + ROUND_ROBIN + f" by {theirs:.1%}.",
         )
-    text = (
-        f"With the same number of images, {asked} saw "
-        f"{seen_against(replays[asked])} round robin. "
-        f"{against_staying(replays[asked], replays['stay-on-best'])}"
+    text: str = Message(
+        f"With the same number of images, {asked} saw {seen_against(replays[asked])} ",
+        ROUND_ROBIN + ". ",
+        against_staying(replays[asked], replays["stay-on-best"]),
     )
     text += caution(replays[asked])
     best = max(replays, key=lambda name: replays[name].gain)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wellpilot.base.durations import format_duration
+from wellpilot.base.messages import wording
 from wellpilot.data.quantities import CLASSES, COUNT, TOTAL
 from wellpilot.data.timelapse import Plate
 
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from wellpilot.measure.measurement import Measurement
     from wellpilot.model.chains.fit import Fit
     from wellpilot.run.replay import Replay
+
+ROUND_ROBIN = wording("round robin", window="visiting the wells in turn")
 
 
 def number(value: float) -> str:
@@ -230,7 +233,7 @@ def against_staying(replay: Replay, staying: Replay) -> str:
     verdict = "does as well" if staying.gain >= replay.gain - 0.01 else "does worse"
     return (
         f"Simply staying on the best wells {verdict}: it saw "
-        f"{more_or_less(staying.gain)} round robin."
+        f"{more_or_less(staying.gain)} " + ROUND_ROBIN + "."
     )
 
 

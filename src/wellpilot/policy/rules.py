@@ -10,6 +10,7 @@ import numpy as np
 from wellpilot.base.arrays import Bools, Floats
 from wellpilot.base.durations import format_at_least, format_duration
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import key
 from wellpilot.data.counts import typical_step
 from wellpilot.data.wells import PITCH_MM, RANGE_MARK, Well, parse_wells
 from wellpilot.policy.settings import PolicySettings
@@ -96,8 +97,8 @@ class Rules:
             return looks
         if settings.exposure is None:
             raise WellpilotError(
-                "max_exposure needs the exposure of one look. Give exposure too, such "
-                "as '400 ms', or use max_looks."
+                key("max_exposure") + " needs the exposure of one look. Give exposure "
+                "too, such as '400 ms', or use " + key("max_looks") + "."
             )
         return min(looks, floor(settings.max_exposure / settings.exposure + 1e-6))
 
@@ -191,14 +192,14 @@ def _wells(rules: Rules) -> str | None:
         return "never names every well. Leave at least one to image."
     if per_round > usable:
         return (
-            f"wells_per_round must be in the range 1 to {usable}, the number of wells "
-            f"that may be imaged, not {per_round}."
+            key("wells_per_round") + f" must be in the range 1 to {usable}, the number "
+            f"of wells that may be imaged, not {per_round}."
         )
     if rules.slots < 0:
         controls = rules.always.sum()
         return (
             f"{controls} wells are always imaged, but a round has {per_round} places. "
-            f"Raise wells_per_round above {controls}, or name fewer."
+            "Raise " + key("wells_per_round") + f" above {controls}, or name fewer."
         )
     return None
 
@@ -209,8 +210,10 @@ def _round_time(rules: Rules) -> str | None:
         return None
     if settings.look_time is None:
         return (
-            "round_time needs the time that one look takes. Give look_time too, "
-            "such as '10 s'."
+            key("round_time")
+            + " needs the time that one look takes. Give "
+            + key("look_time")
+            + " too, such as '10 s'."
         )
     nearest = (per_round - 1) * PITCH_MM[rules.plate_format]
     least = rules.round_hours(per_round, nearest)
@@ -255,7 +258,7 @@ def _longest_gap(rules: Rules) -> str | None:
     if wells and not slots:
         return (
             f"The {controls} controls fill every round, so the other wells would go "
-            f"unseen for over {asked}. Raise wells_per_round."
+            f"unseen for over {asked}. Raise " + key("wells_per_round") + "."
         )
     if gap < (turn := max(1, ceil(wells / max(slots, 1)))):
         note = " besides the controls" if controls else ""

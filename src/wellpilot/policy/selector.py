@@ -8,6 +8,7 @@ import numpy as np
 from wellpilot.base.arrays import Bools, Floats, Ints
 from wellpilot.base.durations import format_at_least
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import key
 from wellpilot.policy.base import Belief, Policy, Scores
 from wellpilot.policy.goals import goal_of
 from wellpilot.policy.route import detours, path_length, serpentine, short_path
@@ -291,24 +292,26 @@ def scan_rounds(rules: Rules) -> Ints:
     if not scans:
         raise ImpossibleScans(
             f"{rules.rounds} rounds of {rules.slots} looks do not pay for one scan of "
-            f"{wells} wells. Raise wells_per_round, or choose another policy."
+            f"{wells} wells. Raise "
+            + key("wells_per_round")
+            + ", or choose another policy."
         )
     rounds = np.arange(1, scans + 1) * rules.rounds // scans - 1
     gaps, settings = np.diff(rounds, prepend=-1), rules.settings
     taken = rules.longest_round(int((~rules.never).sum()))
     for is_broken, limit in (
-        (gaps.max() > rules.longest_gap, "max_gap"),
-        (gaps[1:].min(initial=rules.shortest_gap) < rules.shortest_gap, "min_gap"),
+        (gaps.max() > rules.longest_gap, key("max_gap")),
+        (gaps[1:].min(initial=rules.shortest_gap) < rules.shortest_gap, key("min_gap")),
         (rules.calibration_scans + scans > rules.budget, "the light budget"),
         (
             taken > (settings.round_time or np.inf),
-            f"round_time, as one takes up to {format_at_least(taken)}",
+            key("round_time") + f", as one takes up to {format_at_least(taken)}",
         ),
     ):
         if is_broken:
             raise ImpossibleScans(
                 f"{scans} scans of the whole plate in {rules.rounds} rounds would "
-                f"break {limit}. Relax it, or choose another policy."
+                "break " + limit + ". Relax it, or choose another policy."
             )
     return rounds
 

@@ -10,6 +10,7 @@ from wellpilot.analysis.plate.groups import Groups
 from wellpilot.analysis.plate.readouts import CELLS, G1, Readout
 from wellpilot.analysis.plate.result import G1_ARREST
 from wellpilot.analysis.wording import listed
+from wellpilot.base.messages import under
 from wellpilot.data.quantities import Unit
 from wellpilot.data.signals import LEAST_NUCLEI
 
@@ -109,7 +110,9 @@ def _of_the_looks(readouts: dict[str, Readout], effects: Effects) -> Iterator[st
         yield (
             f"{unknown.sum()} of {(~groups.blank).sum()} wells have no growth rate: "
             "they hold no cells, or their looks span less than half of the run. Let "
-            "the run go on, or spread a share of the visits evenly (--survey)."
+            "the run go on, or spread a share of the visits evenly"
+            + under("survey")
+            + "."
         )
     if not cells.seen[:, ~groups.blank].all():
         yield (

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.messages import key
 from wellpilot.model.settings import Form
 
 
@@ -78,7 +79,9 @@ class Chain:
     ) -> Chain:
         """From checked parameters. In the limits, tiles × α is the rate of arrivals."""
         if form not in FORMS:
-            raise WellpilotError(f"form cannot be '{form}'. {suggest(form, FORMS)}")
+            raise WellpilotError(
+                key("form") + f" cannot be '{form}'. {suggest(form, FORMS)}"
+            )
         interval = "(0, inf)" if form == "continuous" else "(0, 1]"
         on, off = within("alpha", alpha, interval), within("beta", beta, interval)
         size = within("tiles", tiles, "[1, inf)")

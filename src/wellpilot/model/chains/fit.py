@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 from wellpilot.base.arrays import Bools, Floats
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import key
 from wellpilot.base.results import Origin, TabularResult
 from wellpilot.data.counts import CountTable, typical_step
 from wellpilot.data.wells import Well
@@ -113,7 +114,8 @@ def calibration_part(table: CountTable, settings: FitSettings) -> CountTable:
     scans = settings.calibration_scans or max(left, 1)
     if scans > left:
         raise WellpilotError(
-            f"calibration_scans is {scans} from scan {settings.first_scan} on, but "
+            key("calibration_scans")
+            + f" is {scans} from scan {settings.first_scan} on, but "
             f"there are {table.scans} scans in all. Use fewer."
         )
     part = table.during(settings.first_scan, settings.first_scan + scans)
