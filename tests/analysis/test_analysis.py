@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import least_squares
-from scipy.stats import linregress
+from scipy.stats import linregress, ttest_ind
 
 import wellpilot
 from dosed import dosed_plate
@@ -21,8 +21,10 @@ from screens import (
 )
 from wellpilot.analysis.hill import Bounds, HillFits, Points
 from wellpilot.analysis.plate.analyse import analyse_table
+from wellpilot.analysis.plate.groups import Groups
+from wellpilot.analysis.plate.noise import Pooled
 from wellpilot.analysis.plate.result import dose_curve
-from wellpilot.analysis.plate.wells import dip_lines
+from wellpilot.analysis.plate.wells import WellValues, dip_lines
 from wellpilot.analysis.wording import amount_between
 from wellpilot.data.content import Content
 from wellpilot.data.treatments import Treatments
@@ -204,6 +206,15 @@ def test_a_well_seen_only_at_first_is_not_judged():
     assert np.isnan(analysis.wells.growth_rate[4])
 
 
+def test_a_shift_has_the_interval_of_the_two_sample_t_test():
+    """With no counting noise, the pooled noise is the textbook's."""
+    values = np.random.default_rng(0).normal([0] * 4 + [1] * 9, 0.3)
+    groups = Groups.of(grown([CONTROL] * 4 + [Content("X")] * 9, [RATE] * 13))
+    shift = Pooled.of(WellValues(values, 0 * values), groups, usual=1).shift.estimate
+    expected = ttest_ind(values[4:], values[:4]).confidence_interval()
+    assert (shift.low[1], shift.high[1]) == pytest.approx(expected, rel=1e-3)
+
+
 def test_a_share_that_folds_at_a_half_is_doubted():
     table = grown([CONTROL] * 12, [RATE] * 12, np.linspace(0.3, 0.6, 12))
     g1, total = table.counts, table.by_well["total"]
@@ -233,7 +244,10 @@ def _odd_plates():
         "one control": (grown(pair, [RATE, 0]), "too few replicates"),
         "no controls": (grown(dosed[1:], np.linspace(RATE, 0, 7)), "no controls"),
         "part mapped": (grown([*pair, None], [RATE] * 3), "does not name 1"),
-        "only blanks": (grown([Content(blank=True)] * 2, [0, 0]), ""),
+        "only blanks": (
+            grown([Content(blank=True)] * 2, [0, 0]),
+            "well as blank",
+        ),
         "constant": (table_with(dosed, HOURS, steady), "no G1 share"),
         "fractions": (table_with(dosed, HOURS, steady / 700), "hardly grew"),
     }
@@ -246,7 +260,7 @@ ODD_PLATES = _odd_plates()
 def test_an_odd_plate_gets_what_can_be_said(name):
     table, note = ODD_PLATES[name]
     analysis = analyse_table(table)
-    assert note in " ".join(analysis.notes)
+    assert any(note in told for told in analysis.notes)
     assert analysis.wells.well.tolist() == table.names
     assert analysis.findings
     assert not {"nan", "inf"} & {*" ".join(analysis.findings).split()}

@@ -60,6 +60,11 @@ def _of_the_map(effects: Effects) -> Iterator[str]:
             "well's drug and dose, and mark the controls."
         )
         return
+    if groups.blank.all():
+        yield (
+            "The plate map marks every well as blank, so none is analysed. Mark as "
+            "blank only the wells without cells."
+        )
     if unnamed := int((groups.of_well < 0).sum()):
         yield (
             f"The plate map does not name {unnamed} of the wells. They are in the "
