@@ -1,7 +1,7 @@
 """Run the tests in an environment of their own: ``python tests/run.py [pytest args]``.
 
-On Linux, Xvfb and the libraries that Qt needs are installed with apt if absent; it
-asks before it calls sudo.
+Test files are shared among all cores. On Linux, Xvfb and the libraries that Qt needs
+are installed with apt if absent; it asks before it calls sudo.
 """
 
 import hashlib
@@ -74,12 +74,36 @@ def user_agrees(question):
         return False
 
 
+def usable_cores():
+    if hasattr(os, "sched_getaffinity"):  # a container may be given only some
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def parallel_options(arguments, cores):
+    """There are none for one file, for benchmarks or for debugging."""
+    paths = [ROOT / a.partition("::")[0] for a in arguments if not a.startswith("-")]
+    paths = list(filter(os.path.exists, paths))  # a long -k is no path, and no error
+    is_one_file = len(set(paths)) == 1 and paths[0].is_file()
+    is_timed = any("benchmarks" in (p.name, p.parent.name) for p in paths)
+    is_debugged = {"-s", "--pdb", "--trace"} & set(arguments)
+    if cores == 1 or is_one_file or is_timed or is_debugged:
+        return []
+    # By file, so that a file's fixtures are built once. xdist would leave the files
+    # with few tests to the end, and those are the slow ones.
+    return ["-n", str(cores), "--dist", "loadfile", "--no-loadscope-reorder"]
+
+
 def main():
     # uv compiles no bytecode. Unless Python may keep its own, each process that a
     # test starts compiles numpy, pandas and the rest again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     install_python_packages()
-    command = [PYTHON, "-m", "pytest", *sys.argv[1:]]
+    if parallel := parallel_options(sys.argv[1:], usable_cores()):
+        # The workers fill the cores, and BLAS's threads would only spin beside them.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The caller's options come last, so that their own -n wins.
+    command = [PYTHON, "-m", "pytest", *parallel, *sys.argv[1:]]
     if sys.platform == "linux":
         install_system_packages()
         command = ["xvfb-run", "-a", "-s", "-screen 0 1920x1080x24", *command]

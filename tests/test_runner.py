@@ -1,4 +1,4 @@
-"""tests/run.py never calls sudo unasked."""
+"""tests/run.py uses all cores where that helps, and never calls sudo unasked."""
 
 import io
 import os
@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+RUNNER = runpy.run_path(str(Path(__file__).with_name("run.py")))
 APT = [["apt-get", "-qq", "-y", "update"], ["apt-get", "-qq", "-y", "install", "xvfb"]]
 
 
@@ -26,7 +27,7 @@ def install(monkeypatch, commands):
         keyboard.isatty = lambda: at_terminal
         monkeypatch.setattr("sys.stdin", keyboard)
         monkeypatch.setattr(os, "geteuid", lambda: user_id, raising=False)
-        runpy.run_path(str(Path(__file__).with_name("run.py")))["apt_install"](["xvfb"])
+        RUNNER["apt_install"](["xvfb"])
 
     return as_user
 
@@ -51,3 +52,20 @@ def test_otherwise_the_command_is_only_shown(
         install(1000, typed, at_terminal)
     assert not commands
     assert "sudo apt-get -qq -y install xvfb" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cores", "workers"),
+    [
+        ("", 8, ["-n", "8"]),
+        ("-q -k plate tests/io", 2, ["-n", "2"]),
+        ("tests/test_docs.py tests/test_runner.py", 2, ["-n", "2"]),
+        ("", 1, []),
+        ("-k plate tests/test_docs.py::test_examples", 8, []),
+        ("tests/benchmarks", 8, []),
+        ("tests/benchmarks/conftest.py tests/test_docs.py", 8, []),
+        ("--pdb", 8, []),
+    ],
+)
+def test_how_many_workers_there_are(arguments, cores, workers):
+    assert RUNNER["parallel_options"](arguments.split(), cores)[:2] == workers

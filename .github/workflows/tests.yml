@@ -45,4 +45,4 @@ jobs:
         run: bash .ci/run
       - name: Test
         if: runner.os != 'Linux'
-        run: python tests/run.py -q -n 2 --dist loadfile
+        run: python tests/run.py -q
