@@ -316,3 +316,26 @@ def test_repeated_flags_exclusions_and_a_workbook_out(cli, tmp_path):
         "not Wellpilot's"
         in cli("compare", tmp_path / "données 1.csv", "--out", tmp_path, code=2).err
     )
+
+
+@pytest.mark.parametrize(
+    ("table", "setting"),
+    [
+        ("well;time;count|B2;1;5", "time_unit"),
+        ("well;hours;count|B2;1;1,234", "decimal"),
+        ("well;date;count|B2;01/02/2026;5|B2;02/02/2026;6", "date_order"),
+        ("well;hours;nuclei seen|B2;1;5", "count_column"),
+        ("plate;well;hours;count|a;B2;1;5|b;B2;1;6", "plate_name"),
+    ],
+)
+def test_a_refusal_names_a_flag_in_a_terminal_and_a_label_in_the_window(
+    tmp_path, table, setting
+):
+    (file := tmp_path / "counts.csv").write_text(table.replace("|", "\n"))
+    with pytest.raises(wellpilot.WellpilotError) as refusal:
+        wellpilot.read_counts(file)
+    message = str(refusal.value)
+    assert f"(--{setting.replace('_', '-')}" in message
+    shown = message.in_window({setting: "Its label"})
+    assert " under 'Its label'" in shown
+    assert "(--" not in shown

@@ -403,10 +403,13 @@ def test_stop_does_not_wait_out_an_exposure_which_ends_in_the_dark(
     assert device.calls[-1] == "close"
 
 
-def test_the_program_does_not_end_before_the_light_is_off(guard, device, stop):
+def test_the_program_does_not_end_before_the_light_is_off(
+    guard, device, stop, monkeypatch
+):
     device.cues["snap"] = [lambda: (stop.set(), device.hang())]
     with pytest.raises(Cancelled):
         expose(guard, channel=Channel("red", 600_000))
+    monkeypatch.setattr(calls, "wait", wait)  # this wait takes real time
     device.darkened.clear()
     Timer(0.1, device.released.set).start()
     calls._wait_for_unfinished()
