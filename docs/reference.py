@@ -10,9 +10,8 @@ from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.cli.main import app
 from wellpilot.io.arrays.axes import ImageArrayInput
 from wellpilot.io.settings import MapInput
-from wellpilot.live.alert_settings import Alerts
-from wellpilot.live.experiment import Safety, Schedule
-from wellpilot.live.plate_settings import PlateSettings
+from wellpilot.live.alerts import Alerts
+from wellpilot.live.experiment import PlateSettings, Safety, Schedule
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.model.settings import FitSettings
 from wellpilot.paper.settings import StudySettings

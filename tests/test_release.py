@@ -24,9 +24,8 @@ from wellpilot.cli.main import app
 from wellpilot.data.review import Review
 from wellpilot.io.arrays.axes import ImageArrayInput
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
-from wellpilot.live.alert_settings import Alerts
-from wellpilot.live.experiment import Experiment, Safety, Schedule
-from wellpilot.live.plate_settings import PlateSettings
+from wellpilot.live.alerts import Alerts
+from wellpilot.live.experiment import Experiment, PlateSettings, Safety, Schedule
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.model.settings import FitSettings

@@ -9,7 +9,7 @@ import pytest
 import tifffile
 from scipy import ndimage
 
-from wellpilot.live.engine.place_verdict import LEAST_STRENGTH, Rehearsal, judge
+from wellpilot.live.engine.place_verdict import LEAST_STRENGTH, Baseline, judge
 from wellpilot.live.engine.registration import textures
 from wellpilot.simulate.camera import BRIGHTFIELD, RED
 from wellpilot.simulate.plate import Specimen, varied_cultures
@@ -50,7 +50,7 @@ def trials(view, others, side, rng):
         ]
 
     earlier, last, now = ([view(f, time) for f in range(fields)] for time in range(3))
-    rehearsal, angle = Rehearsal.of(cut(last), cut(earlier)), rng.uniform(0, 2 * np.pi)
+    baseline, angle = Baseline.of(cut(last), cut(earlier)), rng.uniform(0, 2 * np.pi)
     arms = (places - places.mean(0)) @ [[0, 1], [-1, 0]]
     noise = rng.normal(0, 1, (fields, *now[0].shape))
     blurred = [
@@ -65,7 +65,7 @@ def trials(view, others, side, rng):
         "blurred": cut(blurred),
     }
     for case, images in cases.items():
-        yield case, judge(images, cut(last), places, rehearsal)
+        yield case, judge(images, cut(last), places, baseline)
 
 
 def noise_of(image):

@@ -21,7 +21,7 @@ from wellpilot.gui.widgets.controls import column
 from wellpilot.gui.widgets.task import TaskBar
 from wellpilot.gui.widgets.vocabulary import in_window_words
 from wellpilot.live import alerts
-from wellpilot.live.engine.start import rehearse
+from wellpilot.live.engine.start import set_up_offline
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup.dry_run import unseen_wells
 from wellpilot.microscope import registry
@@ -108,8 +108,8 @@ def click_well(desk, qtbot, offset):
 def test_a_new_experiment_sees_every_well_again_and_is_checked_first():
     first = Workspace().experiment
     assert first.safety.preflight
-    assert not unseen_wells(rehearse(first))
-    assert unseen_wells(rehearse(first.replace(schedule={"wells_per_round": 4})))
+    assert not unseen_wells(set_up_offline(first))
+    assert unseen_wells(set_up_offline(first.replace(schedule={"wells_per_round": 4})))
 
 
 @pytest.mark.parametrize(
@@ -264,7 +264,7 @@ def test_offsets_and_intensities_go_with_their_channel(desk):
     assert planned.z_offsets == {RED: 3, GREEN: -1.5}
     assert planned.intensities == {GREEN: 40}
     channels.rows[GREEN].tick.click()
-    assert rehearse(desk.workspace.experiment).channels == ((RED, 50, 3, None),)
+    assert set_up_offline(desk.workspace.experiment).channels == ((RED, 50, 3, None),)
 
 
 def test_clicks_add_and_remove_fields_and_reset_undoes_them(desk, qtbot, answers):
@@ -272,7 +272,7 @@ def test_clicks_add_and_remove_fields_and_reset_undoes_them(desk, qtbot, answers
     page, before = desk.fields, desk.workspace.experiment
 
     def fields():
-        found = rehearse(desk.workspace.experiment).fields
+        found = set_up_offline(desk.workspace.experiment).fields
         return [at.round(1).tolist() for at in found.values()]
 
     click_well(desk, qtbot, (1.5, -1))

@@ -7,8 +7,7 @@ from listening import listening
 from rigs import serving
 from wellpilot import WellpilotError
 from wellpilot.live import alerts
-from wellpilot.live.alert_settings import Alerts
-from wellpilot.live.alerts import Alerter, check_addresses, deliver
+from wellpilot.live.alerts import Alerter, Alerts, check_addresses, deliver
 
 TEAMS = (
     "/workflows/0a1b2c/triggers/manual/paths/invoke?api-version=1"

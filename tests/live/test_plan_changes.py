@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaozarrs
+from deciding import decide_again
 
 import wellpilot
 from chaos import check_chaos
 from rigs import before_look, check_filing, events, experiment, note_frames, stopped_at
 from wellpilot.data.wells import Well
-from wellpilot.live.engine.control import Note, PlanChange
-from wellpilot.live.journal.amending import PlateOut, amend
+from wellpilot.live.journal.amending import Note, PlanChange, PlateOut, amend
 from wellpilot.live.journal.record import Record
-from wellpilot.live.playback import decide_again
-from wellpilot.live.preflight import earlier_light
+from wellpilot.live.preflight.checklist import earlier_light
 from wellpilot.microscope.protocol import WellError
 
 pytestmark = pytest.mark.usefixtures("undrawn")
@@ -27,13 +26,15 @@ def rounds_of(run):
     return events(run, "scan")[2:]
 
 
-def sending(control, look, *errands):
-    return before_look(look, lambda: [control.send(errand) for errand in errands])
+def sending(control, look, *amendments):
+    return before_look(
+        look, lambda: [control.send(amendment) for amendment in amendments]
+    )
 
 
-def acquire(sections, run, look, *errands):
+def acquire(sections, run, look, *amendments):
     control = wellpilot.RunControl()
-    progress = sending(control, look, *errands)
+    progress = sending(control, look, *amendments)
     return wellpilot.acquire(sections, run, control=control, progress=progress)
 
 
@@ -185,7 +186,7 @@ def test_a_pause_after_failures_does_not_end_with_the_plate_out(hardware, run):
     control = Attentive(mend)
 
     def fail():
-        if len(events(run, "look")) == 14 and not control.errands:
+        if len(events(run, "look")) == 14 and not control.amendments:
             control.send(PlateOut(""))
         raise OSError("no camera")
 

@@ -10,11 +10,10 @@ from scipy import ndimage
 import wellpilot
 from rigs import experiment
 from wellpilot.export.analysis_report import notes_section
-from wellpilot.live.engine.control import Note
 from wellpilot.live.engine.plate_place import check_place
-from wellpilot.live.journal.amending import amend
+from wellpilot.live.journal.amending import Note, amend
 from wellpilot.live.journal.record import Record
-from wellpilot.live.setup.imaging import NoLight, Photographer
+from wellpilot.live.setup.imaging import Imager, NoLight
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.simulated import Simulated
 from wellpilot.project.opening import run_project
@@ -65,8 +64,8 @@ def check(folder, monkeypatch):
             spent.append((well, channel.name))
 
         with Guard(device, settings) as guard:
-            photographer = Photographer(guard, record.setup)
-            verdict = check_place(record, photographer, spend, lambda *_: None)
+            imager = Imager(guard, record.setup)
+            verdict = check_place(record, imager, spend, lambda *_: None)
         assert len(spent) == device.exposures.total()
         json.dumps(verdict.stored(), allow_nan=False)
         return verdict, spent

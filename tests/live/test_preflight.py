@@ -15,7 +15,7 @@ from listening import listening
 import wellpilot
 from rigs import experiment
 from wellpilot.data.wells import parse_well
-from wellpilot.live.preflight import CHECK_FILES, earlier_light
+from wellpilot.live.preflight.checklist import CHECK_FILES, earlier_light
 from wellpilot.microscope import registry
 from wellpilot.microscope.protocol import NoDarkImage
 from wellpilot.microscope.settings import MicroscopeSettings

@@ -12,7 +12,7 @@ from wellpilot import WellpilotError
 from wellpilot.data.wells import Well
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup import scouting
-from wellpilot.live.setup.imaging import NoLight, Photographer
+from wellpilot.live.setup.imaging import Imager, NoLight
 from wellpilot.live.setup.plan import Setup, channels_of, placement_of
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import DeviceError, Optics, WellError
@@ -45,7 +45,7 @@ def set_up(focus="plane", view=1.0, positions=None, **plate):
 
 
 class Patches:
-    """A photographer who finds these things at one place after another."""
+    """A imager who finds these things at one place after another."""
 
     def __init__(self, *kinds):
         cultures = [Culture(density=d) for d in DENSITIES.values()]
@@ -68,8 +68,8 @@ class Patches:
         return [image]
 
 
-def scout(photographer, setup, well=B2):
-    found = scouting.scout_well(photographer, setup, well, lambda *_: None)
+def scout(imager, setup, well=B2):
+    found = scouting.scout_well(imager, setup, well, lambda *_: None)
     return json.loads(json.dumps(found, allow_nan=False))
 
 
@@ -121,7 +121,7 @@ def test_scouting_the_simulator_costs_the_light_foretold(focus, light):
     device.specimen.cultures[13] = Culture(density=0.15)
     with Guard(device, setup.experiment.microscope) as guard:
         found = scouting.scout_well(
-            Photographer(guard, setup), setup, B2, lambda _, c, at: spent.append(c.ms)
+            Imager(guard, setup), setup, B2, lambda _, c, at: spent.append(c.ms)
         )
     assert sum(spent) == scouting.scouting_ms(setup) == light
     assert len(found["places"]) == 3

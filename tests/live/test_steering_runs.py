@@ -19,12 +19,12 @@ from listening import listening, until
 import wellpilot
 from rigs import events, experiment
 from wellpilot.base.results import Origin
+from wellpilot.live.engine.acquisition import awake
 from wellpilot.live.journal.follower import Follower
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import counts_frame
 from wellpilot.live.journal.state import RunState, moment
-from wellpilot.live.remote import client, mailbox
-from wellpilot.live.remote.awake import awake
+from wellpilot.live.remote import client, control_folder
 from wellpilot.live.remote.client import RemoteRun
 from wellpilot.live.remote.control_folder import ControlFolder, home, runs_under_way
 
@@ -146,21 +146,21 @@ def test_a_window_sees_what_the_run_sees(run):
 
 
 def test_a_request_never_reaches_a_later_resume(run, monkeypatch):
-    desk = ControlFolder.of(run)
+    files = ControlFolder.of(run)
     with waiting(run):
-        token = desk.live_state().token
+        token = files.live_state().token
         with pytest.raises(wellpilot.WellpilotError, match="under way in another"):
             wellpilot.acquire(SLOW, run, resume=True)
-    mailbox.post(desk, token, "stop")
+    control_folder.post(files, token, "stop")
     with waiting(run, resume=True) as control:
-        mailbox.post(desk, token, "stop")
-        mailbox.ask(desk, desk.live_state().token, "pause")
+        control_folder.post(files, token, "stop")
+        control_folder.ask(files, files.live_state().token, "pause")
         assert control.paused
         assert not control.stopping.is_set()
-        monkeypatch.setattr(mailbox, "ANSWER_SECONDS", 0)
+        monkeypatch.setattr(control_folder, "ANSWER_SECONDS", 0)
         with pytest.raises(wellpilot.WellpilotError, match="nothing has changed"):
-            mailbox.ask(desk, "deaf", "stop")
-        assert not list(desk.path.glob("deaf*"))
+            control_folder.ask(files, "deaf", "stop")
+        assert not list(files.path.glob("deaf*"))
 
 
 def test_addresses_survive_a_resume_outside_the_folder(run, monkeypatch):

@@ -52,12 +52,12 @@ def server(monkeypatch):
 
 
 @pytest.fixture
-def desk(run):
+def files(run):
     """Whatever run the test leaves on it is ended, without its watchdog's help."""
-    yield (desk := ControlFolder.of(run))
-    for pulse in desk.path.glob("*.pulse"):
+    yield (files := ControlFolder.of(run))
+    for pulse in files.path.glob("*.pulse"):
         pulse.unlink()
-    if (state := desk.live_state()) and state.pid not in (0, psutil.Process().pid):
+    if (state := files.live_state()) and state.pid not in (0, psutil.Process().pid):
         psutil.Process(state.pid).kill()
 
 
@@ -65,7 +65,7 @@ def hear(server):
     return server.heard.get(timeout=300)["text"]
 
 
-def test_a_run_outlives_its_starter_and_its_own_death(tmp_path, run, desk, server):
+def test_a_run_outlives_its_starter_and_its_own_death(tmp_path, run, files, server):
     more = {
         "alerts": {"webhook": server.webhook},
         "safety": {"resume_after_crash": True},
@@ -80,7 +80,7 @@ def test_a_run_outlives_its_starter_and_its_own_death(tmp_path, run, desk, serve
             starter.kill()
     assert "State: running" in printed
     assert runs_under_way() == [run]
-    first, remote = psutil.Process(desk.live_state().pid), RemoteRun(run)
+    first, remote = psutil.Process(files.live_state().pid), RemoteRun(run)
     assert first not in children
     assert "secret" not in " ".join(first.cmdline())
     until(lambda: remote.poll().activity == "Waiting")
@@ -96,21 +96,21 @@ def test_a_run_outlives_its_starter_and_its_own_death(tmp_path, run, desk, serve
     until(lambda: remote.poll().state == "paused")
 
 
-def test_a_refusal_reaches_the_starter(run, desk):
+def test_a_refusal_reaches_the_starter(run, files):
     plan = Experiment.parse(SLOW)
     with pytest.raises(wellpilot.WellpilotError, match="zero"):
         start_detached(plan, run, stage_was=(-40.0, -40.0, 0.0))
-    until(lambda: not desk.is_held())
-    assert not list(desk.path.glob("*.order"))
+    until(lambda: not files.is_held())
+    assert not list(files.path.glob("*.order"))
 
 
-def test_no_warning_of_a_detached_run_is_lost(run, desk, monkeypatch):
+def test_no_warning_of_a_detached_run_is_lost(run, files, monkeypatch):
     alerts = []
 
     def run_experiment(plan, _folder, _resume, control, *_, **__):
         warn("before")
         control.show(experiment=plan)
-        until(lambda: list(desk.path.glob("*.reply")))
+        until(lambda: list(files.path.glob("*.reply")))
         warn("after")
         alerts.extend(control.status.alerts)
 
@@ -135,26 +135,26 @@ with filelock.FileLock(sys.argv[1]):
 
 
 @pytest.fixture
-def silent(run, desk, server, monkeypatch):
+def silent(run, files, server, monkeypatch):
     """A process that has the run, and shows no life. Gives a way to watch it."""
-    desk.make()
+    files.make()
     monkeypatch.setattr(watchdog.CrashRecovery, "_darken", lambda _: True)
-    command = [sys.executable, "-c", HOLDER, desk.lock("run").lock_file]
+    command = [sys.executable, "-c", HOLDER, files.lock("run").lock_file]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
 
         def watch(tick, paused=False, **changes):
             plan = {"alerts": {"webhook": server.webhook}}
             write_json(
-                desk.plan, {"experiment": plan | {"safety": {"resume_after_crash": 1}}}
+                files.plan, {"experiment": plan | {"safety": {"resume_after_crash": 1}}}
             )
             # In the two groups of the last release, whose runs may still be under way.
             summary = {"state": "running", "round": 5, "rounds": 48, "plate_out": False}
             beat = {"summary": summary, "status": {"clock": [1, 1, 1]}}
-            write_json(desk.beat, beat | {"paused": paused, "stopping": False})
+            write_json(files.beat, beat | {"paused": paused, "stopping": False})
             told = {"may_kill": True, "is_borrowed": False, "restarts": 0} | changes
             told |= {"folder": str(run), "pid": process.pid}
-            write_json(desk.pulse("t"), {"watch": told})
-            watchdog.watch_over(desk.pulse("t"), tick)
+            write_json(files.pulse("t"), {"watch": told})
+            watchdog.watch_over(files.pulse("t"), tick)
 
         process.stdout.readline()
         yield SimpleNamespace(watch=watch, process=process)
@@ -191,7 +191,7 @@ def test_a_paused_run_is_not_resumed(silent, server, run):
     assert "It was paused" in RemoteRun(run).state().alerts[-1]
 
 
-def test_a_viewer_is_never_killed(silent, server, desk):
+def test_a_viewer_is_never_killed(silent, server, files):
     ticks = []
 
     def tick():
@@ -199,7 +199,7 @@ def test_a_viewer_is_never_killed(silent, server, desk):
         if len(ticks) == 100:
             assert "The run hangs" in hear(server)
             assert silent.process.poll() is None
-            write_json(desk.pulse("t"), {})
+            write_json(files.pulse("t"), {})
         if len(ticks) == 105:
             assert "answers again" in hear(server)
             silent.process.kill()
@@ -210,16 +210,16 @@ def test_a_viewer_is_never_killed(silent, server, desk):
     assert "may be on. Check it now. Its microscope was the viewer's" in hear(server)
 
 
-def test_the_pulse_stops_when_a_promise_is_broken(run, desk, monkeypatch):
+def test_the_pulse_stops_when_a_promise_is_broken(run, files, monkeypatch):
     monkeypatch.setattr(host, "spawn", lambda *_: 0)
     control, plan = wellpilot.RunControl(), Experiment.parse(SLOW)
     with host.hosted(plan, run, False, control, host.Hosting("own"), False):
-        (pulse,) = desk.path.glob("*.pulse")
+        (pulse,) = files.path.glob("*.pulse")
 
         def after_a_beat():
-            before = desk.beat.stat().st_mtime_ns
+            before = files.beat.stat().st_mtime_ns
             control.show(activity=str(time.time()))
-            until(lambda: desk.beat.stat().st_mtime_ns != before)
+            until(lambda: files.beat.stat().st_mtime_ns != before)
             return pulse.stat().st_mtime_ns
 
         control.promise(-1)

@@ -7,7 +7,7 @@ import tifffile
 import wellpilot
 from wellpilot import WellpilotError, WellpilotWarning
 from wellpilot.data.channels import suggest_channels, suggest_g1, suggest_reporter
-from wellpilot.live.engine.start import rehearse
+from wellpilot.live.engine.start import set_up_offline
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup.dry_run import estimate
 from wellpilot.measure.settings import MeasureSettings
@@ -121,7 +121,7 @@ def test_a_command_calls_nameless_channels_a_guess(shared, cli, tmp_path):
 def test_a_live_run_says_a_guess_before_any_light():
     def rehearsed(offered, **sections):
         sections |= {"plate": {"wells": "B2:B3"}, "microscope": {"kind": "squid"}}
-        setup = rehearse(Experiment.parse(sections), offered=offered)
+        setup = set_up_offline(Experiment.parse(sections), offered=offered)
         return setup.channel_names, "guess by colour" in "".join(estimate(setup))
 
     assert rehearsed(["DAPI", "FITC", "TRITC"]) == (("TRITC",), True)

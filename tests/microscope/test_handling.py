@@ -11,8 +11,8 @@ from rigs import experiment
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.wells import parse_well
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.setup.connection import Bench
-from wellpilot.live.setup.imaging import BadWell, Photographer
+from wellpilot.live.setup.connection import Connection
+from wellpilot.live.setup.imaging import BadWell, Imager
 from wellpilot.live.setup.plan import Setup
 from wellpilot.microscope import calls, registry
 from wellpilot.microscope.guard import Guard
@@ -57,7 +57,7 @@ def studio(make_rig, monkeypatch):
             device = registry.make_microscope(wishes.microscope, 96, rig.core)
             guard = Guard(device, wishes.microscope).__enter__()
             setup = Setup(wishes, channels, placed(calibration))
-            camera = Photographer(guard, setup)
+            camera = Imager(guard, setup)
 
             def look(well):
                 return next(camera.fields(well, lambda *spent: rig.spent.append(spent)))
@@ -315,7 +315,7 @@ def test_a_frozen_camera_is_noticed_with_one_field_and_one_channel(studio, kind)
 
 
 def test_one_thread_makes_every_call_from_the_bench_to_the_end_of_the_run():
-    threads, bench = {}, Bench(wishes := planned())
+    threads, bench = {}, Connection(wishes := planned())
     for name in ("connect", "position", "move", "snap", "light_off", "close"):
 
         def noted(*arguments, name=name, call=getattr(bench.device, name)):  # noqa: B008
@@ -336,7 +336,7 @@ def test_one_thread_makes_every_call_from_the_bench_to_the_end_of_the_run():
 
 
 def test_calibrating_leaves_a_live_view_lit_but_imaging_does_not():
-    bench = Bench(wishes := planned())
+    bench = Connection(wishes := planned())
     bench.device.live = bench.device.lit = True
     bench.connect()
     assert bench.position_of(B2) == pytest.approx((23, 20, FOCUS[B2]))
@@ -348,7 +348,7 @@ def test_calibrating_leaves_a_live_view_lit_but_imaging_does_not():
 
 
 def test_our_own_live_view_lets_the_stage_be_jogged_and_ends_by_itself():
-    bench, frames, places = Bench(wishes := planned()), [], []
+    bench, frames, places = Connection(wishes := planned()), [], []
 
     def show(image):
         frames.append(image)
@@ -364,7 +364,7 @@ def test_our_own_live_view_lets_the_stage_be_jogged_and_ends_by_itself():
 
 
 def test_jogs_are_small_and_stay_within_limits():
-    bench = Bench(wishes := planned())
+    bench = Connection(wishes := planned())
     for step, words in (({"z": 0.06}, "at most"), ({"x": -5}, "leave the plate")):
         with pytest.raises(WellpilotError, match=words):
             bench.jog(wishes, **step)

@@ -12,9 +12,9 @@ from wellpilot.base.progress import silent
 from wellpilot.data.counts import CountTable
 from wellpilot.data.quantities import TRANSITIONS
 from wellpilot.data.review import Review
+from wellpilot.live.engine.loop import Playback
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import replay_of
-from wellpilot.live.playback import Playback
 from wellpilot.measure.segment import Segmentation
 from wellpilot.project import steps
 from wellpilot.project.project import Project

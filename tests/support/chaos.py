@@ -11,12 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import yaozarrs
+from deciding import decide_again
 
 import wellpilot
 from rigs import events
-from wellpilot.live.engine.control import PlanChange
-from wellpilot.live.journal.amending import amend
-from wellpilot.live.playback import decide_again
+from wellpilot.live.journal.amending import PlanChange, amend
 from wellpilot.microscope.simulated import Simulated
 
 CHANGES = [

@@ -17,7 +17,7 @@ from wellpilot.live.experiment import Experiment
 from wellpilot.live.remote.control_folder import ControlFolder, read_json, write_json
 from wellpilot.live.remote.host import Hosting
 from wellpilot.live.remote.launch import reply_to
-from wellpilot.live.remote.signals import stopping_on_signals
+from wellpilot.live.remote.spawn import stopping_on_signals
 from wellpilot.microscope.motion import LargeJump
 
 

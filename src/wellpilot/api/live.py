@@ -15,7 +15,7 @@ from wellpilot.io.settings import MapInput
 from wellpilot.live.alerts import check_addresses
 from wellpilot.live.engine.acquisition import Acquisition
 from wellpilot.live.engine.control import RunControl
-from wellpilot.live.engine.start import check_folder, rehearse
+from wellpilot.live.engine.start import check_folder, set_up_offline
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal.file import is_run, read_journal
 from wellpilot.live.remote.host import Hosting, hosted
@@ -112,7 +112,7 @@ def dry_run(experiment: Plan, *, core: Any = None) -> str:
     treatments = read_plate_map(MapInput(plate_map=plan.plate.map))
     check_addresses(plan.alerts)
     load_packages(plan, None)
-    setup = rehearse(plan, core)
+    setup = set_up_offline(plan, core)
     setup.check_goal(treatments)
     return "\n".join(estimate(setup))
 

@@ -11,11 +11,11 @@ from wellpilot.base.progress import Progress, silent
 from wellpilot.io.maps.reader import read_plate_map
 from wellpilot.io.settings import MapInput
 from wellpilot.live.engine.scheduler import LIGHT_ON
-from wellpilot.live.engine.start import check_folder, rehearse, set_up
+from wellpilot.live.engine.start import check_folder, set_up, set_up_offline
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal.file import Journal
-from wellpilot.live.preflight import Checklist
-from wellpilot.live.preparing import run_check
+from wellpilot.live.preflight.checklist import Checklist
+from wellpilot.live.preflight.routine import run_check
 from wellpilot.live.setup.plan import load_packages
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import Microscope
@@ -72,7 +72,7 @@ def check_experiment(
 ) -> Checklist:
     """As `check`, perhaps on a microscope that is open already, and stays so."""
     treatments = read_plate_map(MapInput(plate_map=plan.plate.map))
-    rehearse(plan, core).check_goal(treatments)
+    set_up_offline(plan, core).check_goal(treatments)
     load_packages(plan, None)
     with ExitStack() as stack:
         if folder:

@@ -15,10 +15,10 @@ from wellpilot.base.progress import Progress
 from wellpilot.live.engine.control import RunControl
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal.state import RunState
-from wellpilot.live.preflight.files import last_doubts
+from wellpilot.live.preflight.checklist import last_doubts
 from wellpilot.live.remote.client import RemoteRun
 from wellpilot.live.remote.launch import start_detached
-from wellpilot.live.setup.connection import Bench
+from wellpilot.live.setup.connection import Connection
 from wellpilot.live.setup.plan import channels_of
 from wellpilot.microscope.calls import DriverThread
 from wellpilot.microscope.micro_manager import NAPARI, MicroManager, napari_core
@@ -86,7 +86,7 @@ class Session:
     """At most one connection, and one run."""
 
     def __init__(self) -> None:
-        self.bench: Bench | None = None
+        self.bench: Connection | None = None
         self.watch: FollowedRun | None = None
         self._control = RunControl()
         """Of a run in the viewer, or of the start of another."""
@@ -116,13 +116,13 @@ class Session:
         """A run does until it has begun in its own process, if it is to have one."""
         return self.watch is not None and self.watch.needs_viewer
 
-    def connect(self, experiment: Experiment) -> Bench:
+    def connect(self, experiment: Experiment) -> Connection:
         """Not yet reached; `reach` does that, off the GUI thread."""
         self.disconnect()
-        self.bench = Bench(experiment)
+        self.bench = Connection(experiment)
         return self.bench
 
-    def reach(self, bench: Bench) -> None:
+    def reach(self, bench: Connection) -> None:
         self._let_close()
         bench.connect()
 
@@ -219,7 +219,7 @@ class Session:
 _SESSIONS: WeakKeyDictionary[object, Session] = WeakKeyDictionary()
 
 
-def _let_go(bench: Bench) -> Position | None:
+def _let_go(bench: Connection) -> Position | None:
     """Close the connection, and say where it left the stage, if it was ever made."""
     try:
         return (
@@ -229,7 +229,7 @@ def _let_go(bench: Bench) -> Position | None:
         bench.close()
 
 
-def remarks_of(bench: Bench, experiment: Experiment) -> list[str]:
+def remarks_of(bench: Connection, experiment: Experiment) -> list[str]:
     """Off the GUI thread. It reads the wiring only, so a live view stays on."""
     if not isinstance(device := bench.device, MicroManager):
         return []

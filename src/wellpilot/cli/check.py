@@ -9,7 +9,7 @@ import typer
 
 from wellpilot.base.errors import Cancelled
 from wellpilot.cli.console import showing_progress
-from wellpilot.live.remote.signals import stopping_on_signals
+from wellpilot.live.remote.spawn import stopping_on_signals
 
 _SHOULD_NOT_START, _INTERRUPTED = 2, 130
 
@@ -26,7 +26,7 @@ def check(
     """Image the corner wells, and say whether the run should start."""
     from wellpilot.api.preflight import check_experiment
     from wellpilot.live.experiment import Experiment
-    from wellpilot.live.preflight.files import PAGE
+    from wellpilot.live.preflight.checklist import PAGE
 
     plan, stop = Experiment.load(experiment), Event()
     try:

@@ -15,7 +15,7 @@ from wellpilot.base.text import printable
 from wellpilot.cli.console import showing_progress
 from wellpilot.cli.flags import with_flags
 from wellpilot.live.remote.client import RemoteRun
-from wellpilot.live.remote.signals import stopping_on_signals
+from wellpilot.live.remote.spawn import stopping_on_signals
 from wellpilot.policy.settings import Limits
 
 _INTERRUPTED = 130
@@ -163,11 +163,10 @@ class _Plan(Settings):
     )
 
 
-# The light of a look follows from the channels, which cannot change.
 _LIMITS: dict[str, Any] = {
     name: (field.annotation, field)
     for name, field in Limits.model_fields.items()
-    if name != "exposure"
+    if name != "exposure"  # it follows from the channels, which cannot change
 }
 _Limits = create_model(
     "_Limits", __base__=Settings, __doc__="Limits, which 'none' lifts.", **_LIMITS

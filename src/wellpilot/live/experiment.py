@@ -1,16 +1,17 @@
-"""The experiment file: all that a live run is told."""
+"""The experiment file: all that a live run is told, and what may change later."""
 
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import ValidationInfo, field_serializer, field_validator, model_validator
 
 from wellpilot.base.durations import format_duration, parse_duration
 from wellpilot.base.errors import WellpilotError, suggest
+from wellpilot.base.messages import Message, key
 from wellpilot.base.settings import (
     Duration,
     Settings,
@@ -18,13 +19,89 @@ from wellpilot.base.settings import (
     setting_name,
     write_toml,
 )
-from wellpilot.data.wells import Well, parse_well
+from wellpilot.data.wells import FORMATS, Well, parse_well, parse_wells
 from wellpilot.io.sheets.settings_file import read_settings
-from wellpilot.live.alert_settings import Alerts
-from wellpilot.live.plate_settings import PlateSettings
+from wellpilot.live.alerts import Alerts
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.policy.settings import PolicySettings
+from wellpilot.policy.settings import Limits, PolicySettings
+
+MOST_FIELDS = 100
+
+
+class PlateSettings(Settings):
+    """The plate, and the wells in use."""
+
+    format: int = setting(96, "Plate format", "The number of wells on the plate.")
+    wells: str | None = setting(
+        None, "Wells", "Such as: B2:D7, F3. If left out, all of them."
+    )
+    fields: int = setting(
+        1, "Fields", "Fields of view in each well.", ge=1, le=MOST_FIELDS
+    )
+    field_spacing: float | None = setting(
+        None,
+        "Field spacing",
+        "From centre to centre. If left out, 1.2 mm, or less in a small well.",
+        unit="mm",
+        ge=0.05,
+    )
+    map: str | None = setting(None, "Plate map", "A table of the wells' treatments.")
+    pattern: Literal["grid", "tiles", "spread", "ring", "random"] = setting(
+        "grid",
+        "Pattern",
+        "Where the fields lie: on a grid around the centre, side by side, spread over "
+        "the well, on a ring, or at random.",
+    )
+    field_seed: int = setting(
+        0, "Field seed", "Another number gives other random fields.", ge=0
+    )
+    position_list: str | None = setting(
+        None,
+        "Position list",
+        "A file of stage positions from Micro-Manager, useq or Squid, in place of the "
+        "pattern.",
+    )
+    scout: int | None = setting(
+        None,
+        "Places to scout",
+        "Image this many places in each well first, and keep fields with a countable "
+        "number of cells. If left out, there is no scouting.",
+        ge=2,
+        le=MOST_FIELDS,
+    )
+
+    @property
+    def used(self) -> tuple[Well, ...]:
+        rows, columns = FORMATS[self.format]
+        return parse_wells(self.wells or f"A1:{Well(rows - 1, columns - 1)}")
+
+    @model_validator(mode="after")
+    def _on_the_plate(self) -> Self:
+        if self.format not in FORMATS:
+            raise ValueError(
+                key("format") + f" cannot be {self.format}. Choose from: "
+                f"{', '.join(map(str, FORMATS))}."
+            )
+        if not self.used:
+            raise ValueError("wells names no well. Write them as B2:D7, F3.")
+        if self.scout is not None and self.scout < self.fields:
+            raise ValueError(
+                f"{self.fields} fields cannot be chosen from {self.scout} scouted "
+                "places. Scout more places, or use fewer fields."
+            )
+        self.check(self.used)
+        return self
+
+    def check(self, wells: tuple[Well, ...]) -> None:
+        rows, columns = FORMATS[self.format]
+        for well in wells:
+            if well.row >= rows or well.column >= columns:
+                raise WellpilotError(
+                    f"{well} is not on a {self.format}-well plate, which ends at "
+                    f"{Well(rows - 1, columns - 1)}. Change the wells or the format."
+                )
+
 
 _MS = 3_600_000
 _BY_CHANNEL = {"z_offsets": (-200, 200, "µm"), "intensities": (0, 100, "per cent")}
@@ -113,7 +190,7 @@ class Experiment(Settings):
         try:
             loaded = cls.parse(values)
         except WellpilotError as error:
-            raise WellpilotError(f"{path}: {error}") from None
+            raise WellpilotError(Message(f"{path}: ", error)) from None
         for group, name in (
             ("plate", "map"),
             ("plate", "position_list"),
@@ -238,12 +315,12 @@ class Experiment(Settings):
         if not isinstance(values, Mapping):
             return values
         sections: dict[str, Any] = {}
-        for key, value in values.items():
-            name = setting_name(key)
+        for given, value in values.items():
+            name = setting_name(given)
             if isinstance(value, Mapping | Settings):
                 name = "schedule" if name in ("policy", "limits") else name
             elif name not in cls.model_fields:
-                name, value = _section_of(name), {key: value}
+                name, value = _section_of(name), {given: value}
             if name in sections:
                 for twice in sections[name].keys() & value.keys():
                     raise ValueError(
@@ -271,3 +348,30 @@ def _section_of(name: str) -> str:
             f"'{name}' could belong to {' or '.join(homes)}. Name its section."
         )
     return homes[0]
+
+
+# The light of a look follows from the channels.
+_LIMITS = [name for name in Limits.model_fields if name != "exposure"]
+CHANGEABLE = ("rounds", "interval", "wells", "wells_per_round", *_LIMITS)
+
+
+def with_changes(experiment: Experiment, changes: Mapping[str, Any]) -> Experiment:
+    """By the settings' bare names. None or an empty text lifts a limit."""
+    values = {setting_name(name): value for name, value in changes.items()}
+    for name in sorted(values.keys() - set(CHANGEABLE)):
+        raise WellpilotError(
+            f"'{name}' cannot change in a run that has begun. Start a new run, or "
+            f"change one of: {', '.join(CHANGEABLE)}."
+        )
+    plate = experiment.plate
+    if "wells" in values:
+        plate = plate.replace(wells=values.pop("wells"))
+    return experiment.replace(
+        plate=plate, schedule=experiment.schedule.replace(**values)
+    )
+
+
+def plan_changes(before: Experiment, after: Experiment) -> dict[str, Any]:
+    """What `with_changes` needs to go from one to the other, as plain values."""
+    old, new = (e.schedule.stored() | {"wells": e.plate.wells} for e in (before, after))
+    return {n: new.get(n) for n in CHANGEABLE if old.get(n) != new.get(n)}

@@ -12,8 +12,7 @@ from wellpilot.base.progress import Progress
 from wellpilot.gui.microscope.page import RemovableLines
 from wellpilot.gui.widgets.controls import Note, button, column, row
 from wellpilot.gui.widgets.task import TaskBar
-from wellpilot.live.alert_settings import Alerts
-from wellpilot.live.alerts import check_addresses, deliver
+from wellpilot.live.alerts import Alerts, check_addresses, deliver
 
 MAIL, WEBHOOK = "Mail", "Another webhook"
 _HELP = {

@@ -32,7 +32,7 @@ from wellpilot.gui.step import Dock
 from wellpilot.gui.widgets.controls import Note, ask_path, button, row, tooltip
 from wellpilot.gui.widgets.vocabulary import in_window_words
 from wellpilot.io.settings import ImageInput, TableInput
-from wellpilot.live.engine.start import rehearse
+from wellpilot.live.engine.start import set_up_offline
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal.previews import Picture
 from wellpilot.live.journal.record import Record
@@ -219,7 +219,7 @@ class MicroscopeDock(Dock):
         if running:
             return
         try:
-            setup = rehearse(experiment, offered=offered)
+            setup = set_up_offline(experiment, offered=offered)
             self.estimate.say("\n".join(estimate(setup)))
             self._unseen = unseen_wells(setup)
             self.start_button.setEnabled(True)

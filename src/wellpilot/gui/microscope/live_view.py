@@ -21,7 +21,7 @@ from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import Note, button, column, row, tooltip
 from wellpilot.gui.widgets.task import error_text
 from wellpilot.gui.widgets.vocabulary import in_window_words
-from wellpilot.live.setup.connection import VIEW_SECONDS, Bench
+from wellpilot.live.setup.connection import VIEW_SECONDS, Connection
 from wellpilot.live.setup.plan import USUAL_MS, channels_of
 from wellpilot.microscope.protocol import Channel
 
@@ -33,7 +33,9 @@ _STEPS = (0.02, 0.002), (0.2, 0.01), (2.0, 0.05)
 class _Viewing:
     """One view on its thread. The window takes the newest frame, and skips others."""
 
-    def __init__(self, bench: Bench, workspace: Workspace, channel: Channel) -> None:
+    def __init__(
+        self, bench: Connection, workspace: Workspace, channel: Channel
+    ) -> None:
         self.bench, self.frames = bench, deque[Frame](maxlen=1)
         self._over, self.ends = Event(), time.monotonic() + VIEW_SECONDS
         experiment = workspace.experiment

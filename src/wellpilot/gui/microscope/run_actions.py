@@ -10,8 +10,7 @@ from wellpilot.gui.widgets.controls import Fold, button, column, row, tooltip
 from wellpilot.gui.widgets.form import SettingsForm
 from wellpilot.gui.widgets.task import TaskBar
 from wellpilot.gui.widgets.vocabulary import in_window_words
-from wellpilot.live.experiment import Experiment
-from wellpilot.live.plan import CHANGEABLE, plan_changes
+from wellpilot.live.experiment import CHANGEABLE, Experiment, plan_changes
 from wellpilot.live.remote import steering
 
 

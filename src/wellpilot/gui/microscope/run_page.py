@@ -24,7 +24,7 @@ from wellpilot.gui.widgets.vocabulary import in_window_words
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal.follower import Course
 from wellpilot.live.journal.state import RunState, format_time
-from wellpilot.live.preflight.files import PAGE
+from wellpilot.live.preflight.checklist import PAGE
 from wellpilot.live.remote.client import RemoteRun
 
 

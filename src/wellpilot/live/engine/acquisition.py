@@ -1,40 +1,43 @@
 """Starting, resuming and ending a live run."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from wellpilot.base.errors import Cancelled, WellpilotError
+from wellpilot.base.messages import joined
 from wellpilot.base.progress import Progress
 from wellpilot.data.treatments import Treatments
 from wellpilot.io.zarr.store import PlateStore
-from wellpilot.live.attendant import Attendant
 from wellpilot.live.engine.control import RunControl
-from wellpilot.live.engine.faults import Troubles
+from wellpilot.live.engine.faults import FaultMonitor
 from wellpilot.live.engine.loop import drive
 from wellpilot.live.engine.scheduler import (
     COMPUTING_SECONDS,
     LIGHT_ON,
     GaveUp,
-    Timekeeper,
+    Interlock,
+    Scheduler,
 )
-from wellpilot.live.engine.start import check_folder as check_folder
 from wellpilot.live.engine.start import (
+    check_folder,
     check_same_zero,
+    check_unchanged,
+    clock_for,
     landmarks_of,
+    refuse_if_failed,
+    scouted,
     set_up,
+    set_up_offline,
     start_event,
 )
-from wellpilot.live.engine.start import rehearse as rehearse
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal.file import EXPERIMENT, Event, Journal
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import IMAGES
-from wellpilot.live.preparing import refuse_if_failed, run_check, scouted
-from wellpilot.live.remote.awake import awake
-from wellpilot.live.resuming import check_unchanged, clock_for
+from wellpilot.live.preflight.routine import run_check
 from wellpilot.live.setup.plan import load_packages
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.motion import LargeJump
@@ -63,7 +66,7 @@ class Acquisition:
         experiment = self.experiment
         check_folder(self.folder, resume)
         if not resume:
-            planned = rehearse(experiment, self.core)
+            planned = set_up_offline(experiment, self.core)
             planned.check_goal(self.treatments)
             if experiment.microscope.size or experiment.microscope.kind == "simulated":
                 planned.check_disk(self.folder, 2 * planned.assumed_size**2)
@@ -88,48 +91,50 @@ class Acquisition:
         guard.on_life = lambda: self.control.promise(
             guard.longest_call_seconds + COMPUTING_SECONDS
         )
-        keeper, ending, problem = None, "finished", ""
+        scheduler, ending, problem = None, "finished", ""
         try:
             with guard:
                 if self.stage_was:
                     check_same_zero(guard, self.stage_was)
                 record = record or self._start(journal, guard)
-                clock, alerts = (
-                    clock_for(device, record, events),
-                    self.experiment.alerts,
+                clock = clock_for(device, record, events)
+                alerts = self.experiment.alerts
+                scheduler = Scheduler(
+                    journal, record, clock, self.control, alerts, guard
                 )
-                keeper = Timekeeper(journal, record, clock, self.control, alerts, guard)
                 self.control.show(clock=clock)
-                self._go_on(keeper, guard, is_resumed=bool(events))
+                self._go_on(scheduler, is_resumed=bool(events))
         except BaseException as error:
-            if keeper is None:
+            if scheduler is None:
                 raise
             ending, problem = _ending_of(error, self.folder)
             if isinstance(error, LargeJump) and guard.light_confirmed_off:
-                keeper.record.jump = error
+                scheduler.record.jump = error
             if not isinstance(error, Cancelled | WellpilotError | OSError):
                 raise
         finally:
-            if keeper:
+            if scheduler:
                 warning = "" if guard.light_confirmed_off else LIGHT_ON
-                _end(keeper, ending, f"{problem} {warning}".strip())
+                _end(scheduler, ending, joined(" ", filter(None, [problem, warning])))
         assert record is not None
         return record
 
-    def _go_on(self, keeper: Timekeeper, guard: Guard, is_resumed: bool) -> None:
-        record, experiment = keeper.record, self.experiment
-        attendant = Attendant(keeper, guard, experiment.safety)
+    def _go_on(self, scheduler: Scheduler, is_resumed: bool) -> None:
+        record, guard, experiment = scheduler.record, scheduler.guard, self.experiment
+        interlock = Interlock(scheduler, experiment.safety)
         if is_resumed:
             # After a crash, nobody has said that the plate is back.
             if record.plate_out and record.ending != "stopped":
                 self.control.paused = True
                 self.control.show(plate_out=True)
-                keeper.alert("The plate was out. Put it back, then let the run go on.")
+                scheduler.alert(
+                    "The plate was out. Put it back, then let the run go on."
+                )
             # The simulator goes back to its last look, with the plate where it was.
-            attendant.doubts_place = not isinstance(guard.device, Virtual)
-            keeper.note("resume", lost=max(0, keeper.clock.now() - record.hours))
+            interlock.doubts_place = not isinstance(guard.device, Virtual)
+            scheduler.note("resume", lost=max(0, scheduler.clock.now() - record.hours))
         if experiment.calibration != record.experiment.calibration:
-            keeper.note(
+            scheduler.note(
                 "moved",
                 calibration=experiment.calibration,
                 landmarks=landmarks_of(experiment, guard, self.core is not None),
@@ -140,8 +145,8 @@ class Acquisition:
             guard.check_light(record.setup.channels)
             guard.check_first_jump(record.setup.placement, record.setup.wells[0])
         record.experiment.save(self.folder / EXPERIMENT)
-        troubles = Troubles(keeper, experiment.alerts.failures)
-        drive(keeper, guard, attendant, troubles, self.progress)
+        faults = FaultMonitor(scheduler, experiment.alerts.failures)
+        drive(scheduler, interlock, faults, self.progress)
 
     def _start(self, journal: Journal, guard: Guard) -> Record:
         setup = set_up(self.experiment, guard, self.core)
@@ -180,17 +185,35 @@ def _ending_of(error: BaseException, folder: Path) -> tuple[str, str]:
     )
 
 
-def _end(keeper: Timekeeper, ending: str, problem: str) -> None:
-    record = keeper.record
-    keeper.control.show(activity="Saving", next_start=None, over=True)
+def _end(scheduler: Scheduler, ending: str, problem: str) -> None:
+    record = scheduler.record
+    scheduler.control.show(activity="Saving", next_start=None, over=True)
     with suppress(OSError):  # on a full disk, the journal simply ends
         if problem:
-            keeper.alert(problem)
+            scheduler.alert(problem)
         elif ending == "finished":
-            keeper.tell("The run has finished.")
+            scheduler.tell("The run has finished.")
         if record.camera:
             PlateStore(record.folder / IMAGES).set_hours(
                 [s.hours for s in record.scans]
             )
-        keeper.note("end", ending=ending, problem=problem)
+        scheduler.note("end", ending=ending, problem=problem)
     record.ending, record.problem = ending, problem
+
+
+@contextmanager
+def awake() -> Iterator[None]:
+    """Keep the computer from going to sleep, where the system allows that.
+
+    Tests set WAKEPY_FAKE_SUCCESS, which keeps wakepy away from the desktop.
+    """
+    request = ExitStack()
+    with suppress(Exception):
+        from wakepy import keep
+
+        request.enter_context(keep.running(on_fail="pass"))
+    try:
+        yield
+    finally:
+        with suppress(Exception):
+            request.close()

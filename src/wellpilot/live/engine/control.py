@@ -7,7 +7,7 @@ from threading import Event
 from typing import Any
 
 from wellpilot.data.wells import Well, parse_well
-from wellpilot.live.journal.amending import Note, PlanChange
+from wellpilot.live.journal.amending import Amendment
 from wellpilot.live.journal.state import RunState
 
 
@@ -47,7 +47,7 @@ class RunControl:
         self.stopping, self.wake = Event(), Event()
         self.paused, self.pauses = False, 0
         self.requests: deque[Well] = deque()
-        self.errands: deque[Note | PlanChange] = deque()
+        self.amendments: deque[Amendment] = deque()
         self.trusts_place = False
         self.deadline = float("inf")
         """By `time.monotonic`. A run that shows no sign of life until then hangs."""
@@ -73,9 +73,9 @@ class RunControl:
         self.requests.append(parse_well(well))
         self.wake.set()
 
-    def send(self, errand: Note | PlanChange) -> None:
+    def send(self, amendment: Amendment) -> None:
         """A note counts after the look under way, and a new plan after the round."""
-        self.errands.append(errand)
+        self.amendments.append(amendment)
         self.wake.set()
 
     def resume_anyway(self) -> None:

@@ -1,24 +1,77 @@
-"""A microscope as a world for the one loop. What is on record is not done again."""
+"""A run as a world for the one loop: played back from its record, and then live."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
 
+from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
-from wellpilot.data.quantities import COUNT
-from wellpilot.live.attendant import Attendant, PlanChanged
-from wellpilot.live.engine.faults import Troubles
+from wellpilot.data.quantities import COUNT, stack_looks
+from wellpilot.live.engine.faults import FaultMonitor
 from wellpilot.live.engine.plate_place import check_place
-from wellpilot.live.engine.scheduler import Timekeeper
+from wellpilot.live.engine.scheduler import Interlock, PlanChanged, Scheduler
 from wellpilot.live.engine.visits import Visitor
 from wellpilot.live.journal.counting import count_calibration
 from wellpilot.live.journal.file import Event
-from wellpilot.live.playback import Playback
-from wellpilot.microscope.guard import Guard
+from wellpilot.live.journal.record import Record
+from wellpilot.live.journal.results import recorded_choice, table_of
+from wellpilot.model.chains.fit import calibration_part
+from wellpilot.model.settings import FitSettings
+from wellpilot.policy.base import Briefing
+from wellpilot.policy.registry import selector_for
 from wellpilot.policy.route import serpentine
-from wellpilot.run.loop import Choice, Foresight, Round, Scan, run_loop
+from wellpilot.policy.selector import Selector
+from wellpilot.run.loop import Choice, Foresight, Round, Scan, brief, run_loop, scans_of
+
+
+class Playback:
+    """Gives the policy what it was given then: times, counts, light and requests."""
+
+    def __init__(self, record: Record) -> None:
+        self.record, self.schedule = record, record.experiment.schedule
+        self.start = self.scan = self.schedule.calibration_scans
+        look_ms = sum(record.setup.exposures)
+        self._selector = selector_for(
+            record.setup.rules,
+            record.treatments.design(record.setup.wells),
+            lambda: self._light() / look_ms,
+        )
+
+    def selector(self) -> Selector:
+        return self._selector
+
+    def calibration(self) -> Iterable[Scan]:
+        return scans_of(table_of(self.record, self.start))
+
+    def briefing(self) -> Briefing:
+        table = calibration_part(table_of(self.record, self.start), FitSettings())
+        return brief(table, self.schedule, self.schedule.rounds, self.schedule.interval)
+
+    def rounds(self, foresee: Foresight) -> Iterator[float]:
+        for scan in self.record.scans[self.start :]:
+            self._selector.ask(scan.asked)
+            yield scan.hours
+            self.scan += 1
+
+    def as_recorded(self, choice: Choice) -> Choice:
+        scan = self.record.scans[self.scan]
+        return recorded_choice(
+            scan, choice.number, choice.last_count, choice.last_hours
+        )
+
+    def look(self, choice: Choice) -> Round:
+        past = self.record.setup.past
+        if past and choice.number < past.rounds:  # it was chosen under another plan
+            choice = self.as_recorded(choice)
+        looks = self.record.scans[self.scan].looks
+        seen = [looks[w].of_well() if w in looks else {} for w in choice.wells.tolist()]
+        return Round(choice, stack_looks(seen, (len(seen),)))
+
+    def _light(self) -> Floats:
+        scans = self.record.scans
+        return scans[self.scan].light if self.scan < len(scans) else self.record.light
 
 
 class Live(Playback):
@@ -26,17 +79,20 @@ class Live(Playback):
 
     def __init__(
         self,
-        keeper: Timekeeper,
-        guard: Guard,
-        attendant: Attendant,
-        troubles: Troubles,
+        scheduler: Scheduler,
+        interlock: Interlock,
+        faults: FaultMonitor,
         progress: Progress,
     ) -> None:
-        super().__init__(keeper.record)
-        self._keeper, self._control, self._progress = keeper, keeper.control, progress
-        self._attendant, self._troubles = attendant, troubles
+        super().__init__(scheduler.record)
+        self._scheduler, self._control, self._progress = (
+            scheduler,
+            scheduler.control,
+            progress,
+        )
+        self._interlock, self._faults = interlock, faults
         self._setup = self.record.setup
-        self._visitor = Visitor(keeper, guard, attendant, self._report)
+        self._visitor = Visitor(scheduler, scheduler.guard, interlock, self._report)
         self._asked: list[int] = []
         self._late = 0.0
         self._looks = sum(len(scan.looks) for scan in self.record.scans)
@@ -64,7 +120,7 @@ class Live(Playback):
                     "The calibration scans hold no usable image, so the run cannot go "
                     "on. Check the light, exposure and focus, and start a new run."
                 )
-            self._keeper.note("calibrated", **counted)
+            self._scheduler.note("calibrated", **counted)
         return super().calibration()
 
     def _count_calibration(self) -> Event | None:
@@ -82,7 +138,7 @@ class Live(Playback):
             cause = next(
                 (f"are {flag}" for _, flag in images if flag), "show no nuclei"
             )
-            self._keeper.alert(
+            self._scheduler.alert(
                 f"The calibration's images {cause}. Check the light, exposure and "
                 "focus."
             )
@@ -95,7 +151,7 @@ class Live(Playback):
             self._hold()
             self._take_requests()
             if self._control.watched:
-                hours = max(self.record.next_start, self._keeper.clock.now())
+                hours = max(self.record.next_start, self._scheduler.clock.now())
                 self._control.show(choice=foresee(hours))
 
         while self.scan < self.schedule.scans:
@@ -111,7 +167,7 @@ class Live(Playback):
             self._begin(
                 choice.hours, choice.wells.tolist(), list(choice.reasons), scores
             )
-        self._keeper.check_stop()
+        self._scheduler.check_stop()
         choice = self.as_recorded(choice)
         self._control.show(choice=choice)
         self._finish(self.scan, f"Round {choice.number + 1} of {self.schedule.rounds}")
@@ -121,11 +177,11 @@ class Live(Playback):
         while self._control.requests:
             name = str(self._control.requests.popleft())
             if (well := self.record.places.get(name)) is None:
-                self._keeper.alert(
+                self._scheduler.alert(
                     f"{name} cannot be imaged: it is not in the experiment."
                 )
             elif refusal := self.selector().refusal(well, self.scan - self.start):
-                self._keeper.alert(f"{name} cannot be imaged next: {refusal}.")
+                self._scheduler.alert(f"{name} cannot be imaged next: {refusal}.")
             else:
                 self._asked.append(well)
                 self.selector().ask([well])
@@ -135,7 +191,7 @@ class Live(Playback):
 
     def _wait_for_scan(self, on_wake: Callable[[], None]) -> float:
         self._show_scan(len(self.record.scans), self.record.next_start)
-        hours, self._late = self._keeper.wait_for_scan(on_wake)
+        hours, self._late = self._scheduler.wait_for_scan(on_wake)
         return hours
 
     def _show_scan(self, scan: int, start: float) -> None:
@@ -148,7 +204,7 @@ class Live(Playback):
 
     def _hold(self) -> None:
         try:
-            self._attendant.hold(self._place_problem)
+            self._interlock.hold(self._place_problem)
         except PlanChanged:
             self._control.requests.extend(
                 self._control.status.asked if self._asked else ()
@@ -165,16 +221,16 @@ class Live(Playback):
             lambda well, *exposure: visitor.spend(wells[well], *exposure),
             self._report,
         )
-        self._keeper.note("place", **verdict.stored())
+        self._scheduler.note("place", **verdict.stored())
         if verdict.outcome == "unsure" and not verdict.problem:
-            self._keeper.alert(f"{verdict.words} The run goes on.")
+            self._scheduler.alert(f"{verdict.words} The run goes on.")
         return verdict.problem
 
     def _begin(
         self, hours: float, wells: list[int], reasons: list[str], scores: object
     ) -> None:
         names = self.record.names
-        self._keeper.note(
+        self._scheduler.note(
             "scan",
             scan=len(self.record.scans),
             start=hours,
@@ -194,8 +250,8 @@ class Live(Playback):
         self._show_scan(number, scan.hours)
         self._visitor.keep_times()
         for well in scan.wells[len(scan.looks) :]:
-            self._troubles.rest_if_dead(
-                self._visitor.photographer, self._attendant.run_errands
+            self._faults.rest_if_dead(
+                self._visitor.photographer, self._interlock.take_amendments
             )
             self._hold()
             self._control.show(activity=f"{activity}: {self.record.names[well]}")
@@ -205,32 +261,30 @@ class Live(Playback):
             light = self.record.light[well]
             errors = self._visitor.visit(number, well)
             exposed = self.record.light[well] > light
-            self._troubles.count(
+            self._faults.count(
                 self._setup.wells[well], scan.looks[well], errors, exposed
             )
             self._looks += 1
             self._control.show(light=self.record.light.copy())
-        self._troubles.tell_of_bad_wells()
+        self._faults.tell_of_bad_wells()
 
     def _report(self, task: str, done: int, total: int) -> None:
-        self._keeper.check_stop()
+        self._scheduler.check_stop()
         self._control.show(activity=task)
         self._progress(task, done, total)
 
 
 def drive(
-    keeper: Timekeeper,
-    guard: Guard,
-    attendant: Attendant,
-    troubles: Troubles,
-    progress: Progress,
+    scheduler: Scheduler, interlock: Interlock, faults: FaultMonitor, progress: Progress
 ) -> None:
     """Run the loop to the end, from its beginning again whenever the plan changes."""
-    guard.frames.extend(keeper.record.frames)  # a camera may be frozen still
+    scheduler.guard.frames.extend(
+        scheduler.record.frames
+    )  # a camera may be frozen still
     while True:
         with suppress(PlanChanged):
-            for _ in run_loop(Live(keeper, guard, attendant, troubles, progress)):
+            for _ in run_loop(Live(scheduler, interlock, faults, progress)):
                 pass
             # The last look may have been under way when more rounds were asked for.
-            attendant.finish()
+            interlock.finish()
             return

@@ -12,11 +12,11 @@ Outcome = Literal["same", "shifted", "different", "unsure"]
 _IN_PLACE, _ANYWHERE = 4.2, 5.6
 """The least scores that count. Luck does better the more shifts it may try."""
 _BETTER = 1.3
-"""How many times a far match must beat luck, and a near one."""
+"""How many times a far match must beat chance, and a near one."""
 _TELLING = 7.0
 """The run's own images must be this alike, or a miss says nothing."""
 _FALLEN = 0.4
-"""Of their likeness: above it the fields may only have changed faster than before."""
+"""Of their similarity: above it the fields may only have changed faster than before."""
 LEAST_STRENGTH = 3.0
 _BLURRED, _FADED = 0.3, 0.1
 """Of an image's earlier sharpness, and of its earlier strength."""
@@ -61,27 +61,27 @@ def unsure(reason: str) -> Verdict:
     )
 
 
-class Rehearsal(NamedTuple):
+class Baseline(NamedTuple):
     """How the run's own images compare, with the plate where it belongs."""
 
     own: float
-    """The likeness of the fields to themselves, some time earlier."""
-    luck: float
-    """Their likeness to each other."""
+    """The similarity of the fields to themselves, some time earlier."""
+    chance: float
+    """Their similarity to each other."""
 
     @classmethod
-    def of(cls, later: Sequence[Array], earlier: Sequence[Array]) -> "Rehearsal":
+    def of(cls, later: Sequence[Array], earlier: Sequence[Array]) -> "Baseline":
         views = Views(later), Views(earlier)
-        own, *others = (Comparison(*views, turn).likeness for turn in (0, 1, -1))
+        own, *others = (Comparison(*views, turn).similarity for turn in (0, 1, -1))
         return cls(own, max(others))
 
     @property
     def margin(self) -> float:
         """From 1 on, fields that are in place are sure to be recognised."""
-        return self.own / max(_TELLING, self.luck / _FALLEN)
+        return self.own / max(_TELLING, self.chance / _FALLEN)
 
 
-def _luck(now: Views, before: Views) -> float:
+def _chance(now: Views, before: Views) -> float:
     return max(Comparison(now, before, turn).slid.score for turn in (1, -1))
 
 
@@ -89,19 +89,19 @@ def judge(
     now: Sequence[Array],
     before: Sequence[Array],
     places: Floats,
-    rehearsal: Rehearsal | None,
+    baseline: Baseline | None,
     pixel_um: float | None = None,
 ) -> Verdict:
-    """`rehearsal` spans as long a time; without one, nothing is 'different'."""
+    """`baseline` spans as long a time; without one, nothing is 'different'."""
     views = Views(now), Views(before)
-    comparison, luck = Comparison(*views), _luck(*views)
+    comparison, chance = Comparison(*views), _chance(*views)
     near, far = comparison.in_place, comparison.anywhere(places)
     blurred, faded = _spoilt(now, before)
-    is_telling = rehearsal is not None and rehearsal.margin >= 1
+    is_telling = baseline is not None and baseline.margin >= 1
     match = None
-    if far.score >= _BETTER * max(_ANYWHERE / _BETTER, luck, near.score):
+    if far.score >= _BETTER * max(_ANYWHERE / _BETTER, chance, near.score):
         match = far
-    elif near.score >= max(_IN_PLACE, luck):
+    elif near.score >= max(_IN_PLACE, chance):
         match = near
     if match:
         verdict = _found(match.pixels, min(now[0].shape), pixel_um)
@@ -114,7 +114,7 @@ def judge(
         )
     elif blurred:
         verdict = unsure("its cells were not recognised")
-    elif rehearsal and is_telling and comparison.likeness < _FALLEN * rehearsal.own:
+    elif baseline and is_telling and comparison.similarity < _FALLEN * baseline.own:
         verdict = Verdict(
             "different",
             "The fields do not show the cells that they showed before. Check that it "
@@ -125,9 +125,9 @@ def judge(
         verdict = unsure("its cells may have changed too much to be recognised")
     if blurred and verdict.outcome != "different":
         verdict = replace(verdict, out_of_focus=True, words=f"{_FOCUS} {verdict.words}")
-    scores = {"in_place": near.score, "anywhere": far.score, "luck": luck}
-    if rehearsal:
-        scores |= {"likeness": comparison.likeness, "expected": rehearsal.own}
+    scores = {"in_place": near.score, "anywhere": far.score, "luck": chance}
+    if baseline:
+        scores |= {"likeness": comparison.similarity, "expected": baseline.own}
     return replace(verdict, evidence={k: round(v, 2) for k, v in scores.items()})
 
 

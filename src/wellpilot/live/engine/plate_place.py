@@ -15,7 +15,7 @@ from wellpilot.data.quantities import COUNT, TOTAL
 from wellpilot.data.timelapse import UnreadableImage
 from wellpilot.live.engine.place_verdict import (
     LEAST_STRENGTH,
-    Rehearsal,
+    Baseline,
     Verdict,
     judge,
     unsure,
@@ -23,8 +23,7 @@ from wellpilot.live.engine.place_verdict import (
 from wellpilot.live.engine.registration import LEAST_FIELDS, textures
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import plate_of
-from wellpilot.live.setup.imaging import NoLight, Photographer
-from wellpilot.live.setup.plan import FOCUS_PLANES
+from wellpilot.live.setup.imaging import Imager, NoLight
 from wellpilot.microscope.guard import Target
 from wellpilot.microscope.protocol import Channel, DeviceError, WellError
 
@@ -52,7 +51,7 @@ class _Known(NamedTuple):
 
 
 def check_place(
-    record: Record, photographer: Photographer, spend: Spend, progress: Progress
+    record: Record, imager: Imager, spend: Spend, progress: Progress
 ) -> Verdict:
     """Image a few fields once more, and compare them with their last stored images.
 
@@ -71,9 +70,7 @@ def check_place(
         well, number = setup.wells[one.field.well], one.field.number
         told = partial(_tell, spend, one.field)
         try:
-            (image,) = photographer.at(
-                well, setup.fields[well][number], [channel], told
-            )
+            (image,) = imager.at(well, setup.fields[well][number], [channel], told)
         except NoLight:
             continue
         except DeviceError as error:
@@ -87,7 +84,7 @@ def check_place(
         return _unseen(faults)
     places = _places(record, [one.field for one in known])
     before, pixel_um = [one.last for one in known], setup.optics.pixel_um
-    verdict = judge(images, before, places, _rehearse(known), pixel_um)
+    verdict = judge(images, before, places, _baseline_of(known), pixel_um)
     fields = [[record.names[one.field.well], one.field.number] for one in known]
     seen = {"channel": channel.name, "fields": fields}
     return replace(verdict, evidence=verdict.evidence | seen)
@@ -118,10 +115,10 @@ def _plan(record: Record) -> tuple[Channel, list[_Known]] | None:
         fields = [f for f in usable if _has_light(record, f.well, channel)]
         known = _with_cells(record, _in_order(record, fields), channel)
         if len(known) >= LEAST_FIELDS:
-            rehearsal = _rehearse(known)
-            if rehearsal is None or rehearsal.margin >= 1:
+            baseline = _baseline_of(known)
+            if baseline is None or baseline.margin >= 1:
                 return channel, known
-            plans.append((rehearsal.margin, channel, known))
+            plans.append((baseline.margin, channel, known))
     return max(plans, key=lambda plan: plan[0])[1:] if plans else None
 
 
@@ -133,7 +130,7 @@ def _harm(channel: Channel) -> tuple[bool, int, float]:
 def _has_light(record: Record, well: int, channel: Channel) -> bool:
     """The check must not take a well's last look from it."""
     setup = record.setup
-    focusing = FOCUS_PLANES * setup.focus_channel.ms if setup.focus_channel else 0
+    focusing = sum(setup.focus_search)
     left, look = setup.budget_ms - record.light[well] + 1e-6, sum(setup.exposures)
     return bool(left - channel.ms - focusing >= (look if left >= look else 0))
 
@@ -213,8 +210,8 @@ def _with_cells(
     return known
 
 
-def _rehearse(known: Sequence[_Known]) -> Rehearsal | None:
+def _baseline_of(known: Sequence[_Known]) -> Baseline | None:
     pairs = [(one.last, one.earlier) for one in known if one.earlier is not None]
     if len(pairs) < LEAST_FIELDS:
         return None
-    return Rehearsal.of([pair[0] for pair in pairs], [pair[1] for pair in pairs])
+    return Baseline.of([pair[0] for pair in pairs], [pair[1] for pair in pairs])

@@ -1,7 +1,7 @@
 """Whether two sets of images show the same fields, and how far apart.
 
 Unrelated fields score about 2 in place, and 4 at their best shift. A score is of all
-fields together, since cells that have moved leave too little likeness in any one.
+fields together, since cells that have moved leave too little similarity in any one.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft, ndimage, special
 
 from wellpilot.base.arrays import Array, Floats
+from wellpilot.measure.signal import bin_image
 
 LEAST_FIELDS = 3
 """With fewer, dust on the camera cannot be told from the sample."""
@@ -36,14 +37,6 @@ class Match(NamedTuple):
     """The shift of the field that is furthest off."""
 
 
-def _binned(image: Array, factor: int) -> Array:
-    rows, columns = (side // factor for side in image.shape)
-    blocks = image[: rows * factor, : columns * factor].reshape(
-        rows, factor, columns, factor
-    )
-    return np.asarray(blocks.mean((1, 3), dtype=np.float32))
-
-
 def _detail(image: Array) -> Array:
     """Clipped, so that a bright speck or a cell's colour counts for little."""
     blurred = [ndimage.gaussian_filter(image, sigma) for sigma in _BANDS]
@@ -61,7 +54,9 @@ class Views:
     def __init__(self, images: Sequence[Array]) -> None:
         height, width = images[0].shape
         self.factor = max(1, int(np.ceil(np.sqrt(height * width) / _SIDE)))
-        details = np.array([_detail(_binned(i, self.factor)) for i in images])
+        details = np.array(
+            [_detail(bin_image(i.astype(np.float32), self.factor)) for i in images]
+        )
         self.shape: tuple[int, int] = details.shape[1:]
         # Dust is stronger in an empty field, so subtracting the mean leaves some.
         shared = np.sort(details, axis=0)[[0, -1]]
@@ -74,7 +69,7 @@ class Comparison:
     """Each field against its earlier image, at every shift up to half an image."""
 
     def __init__(self, now: Views, before: Views, mismatch: int = 0) -> None:
-        """With `mismatch`, each meets another field, to see what luck does."""
+        """With `mismatch`, each meets another field, to see what chance does."""
         others = np.roll(before.spectra, mismatch, axis=0)
         products = fft.irfft2(now.spectra * others.conj(), now.padded)
         rows, columns = (
@@ -90,13 +85,13 @@ class Comparison:
         self._is_near = np.linalg.norm(self._shifts, axis=-1) <= NEAR * self._side
 
     @property
-    def likeness(self) -> float:
+    def similarity(self) -> float:
         """In place, and unbounded: fit to compare with that of the same fields."""
         return float(_together(self._raw)[self._is_near].max())
 
     @cached_property
     def _maps(self) -> Array:
-        """Normal by rank, or a few bright nuclei would often fit by luck."""
+        """Normal by rank, or a few bright nuclei would often fit by chance."""
         order = self._raw.reshape(len(self._raw), -1).argsort(axis=1)
         normal = special.ndtri((np.arange(order.shape[1]) + 0.5) / order.shape[1])
         maps = np.empty(order.shape, np.float32)
@@ -185,6 +180,6 @@ def textures(images: Sequence[Array]) -> list[Texture]:
 
 def _centre(image: Array) -> Array:
     top, left = (max(0, side // 2 - 768) for side in image.shape)
-    centre = image[top : top + 1536, left : left + 1536]
-    small = _binned(centre, -(-min(centre.shape) // 512))
+    centre = image[top : top + 1536, left : left + 1536].astype(np.float32)
+    small = bin_image(centre, -(-min(centre.shape) // 512))
     return np.asarray(small - ndimage.uniform_filter(small, 49))

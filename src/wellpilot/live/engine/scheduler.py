@@ -1,20 +1,23 @@
-"""A live run's journal entries, waits, pauses and alerts."""
+"""A live run between its looks: journal entries, waits, pauses and interlocks."""
 
 import logging
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from wellpilot.base.errors import Cancelled, WellpilotError
-from wellpilot.live.alert_settings import Alerts
-from wellpilot.live.alerts import Alerter
+from wellpilot.base.messages import Message, wording
+from wellpilot.live.alerts import Alerter, Alerts
 from wellpilot.live.engine.control import RunControl
-from wellpilot.live.journal.amending import write_event
+from wellpilot.live.experiment import Safety
+from wellpilot.live.journal.amending import PlateOut, enter, write_event
 from wellpilot.live.journal.file import Journal
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.state import KEPT_ALERTS
 from wellpilot.microscope.clock import Clock
 from wellpilot.microscope.guard import LIGHT_OFF_CONFIRMATIONS, Guard
+from wellpilot.microscope.protocol import DeviceError, Optics
 
 LATE_SHARE = 0.02
 """Of the interval; a scan that starts within it is on time."""
@@ -28,7 +31,7 @@ class GaveUp(WellpilotError):
     """The run cannot go on by itself. It stays paused until someone resumes it."""
 
 
-class Timekeeper:
+class Scheduler:
     """Keeps the journal and the time, and the light off while the run waits."""
 
     def __init__(
@@ -41,7 +44,7 @@ class Timekeeper:
         guard: Guard,
     ) -> None:
         self.record, self.clock, self.control = record, clock, control
-        self._journal, self._alerter, self._guard = journal, Alerter(alerts), guard
+        self._journal, self._alerter, self.guard = journal, Alerter(alerts), guard
         self._may_be_lit = False
 
     def note(self, event: str, **facts: Any) -> None:
@@ -117,7 +120,7 @@ class Timekeeper:
         self.show_life()
 
     def _darken(self) -> bool:
-        dark = self._guard.light_off(LIGHT_OFF_CONFIRMATIONS)
+        dark = self.guard.light_off(LIGHT_OFF_CONFIRMATIONS)
         if dark == self._may_be_lit:
             self._may_be_lit = not dark
             self.alert("The light is off now." if dark else LIGHT_ON)
@@ -127,3 +130,111 @@ class Timekeeper:
         self.note("pause")
         self.control.show(activity=activity, next_start=None)
         return self.clock.now()
+
+
+_SAME_PIXEL = 0.01
+_ANYWAY = " If you are sure of the plate, choose Go on anyway" + wording(
+    ", or give 'wellpilot continue' the flag --anyway.", window="."
+)
+
+
+class PlanChanged(Exception):
+    """The loop has to begin again, and play the record back under the new plan."""
+
+
+class Interlock:
+    """Holds the run for the user, the plate or the objective. It outlasts new plans."""
+
+    def __init__(self, scheduler: Scheduler, safety: Safety) -> None:
+        self._scheduler, self._control = scheduler, scheduler.control
+        self._record, self._safety = scheduler.record, safety
+        self._is_replanned = False
+        self.doubts_place = False
+
+    def hold(self, place_problem: Callable[[], str]) -> None:
+        """Return when the run may take its next look."""
+        while True:
+            self._scheduler.check_stop()
+            self.take_amendments()
+            if self._control.paused:
+                activity = (
+                    "The plate may be taken" if self._record.plate_out else "Paused"
+                )
+                self._scheduler.stay_paused(activity, self.take_amendments)
+            elif self._record.plate_out:
+                self._control.show(plate_out=False)
+                self._scheduler.note("plate_in")
+                self.doubts_place = True
+            elif self._is_replanned:
+                self.finish()
+            elif problem := self.changed_optics():
+                self._pause_for(problem)
+            elif problem := self._check_place(place_problem):
+                self._pause_for(problem + _ANYWAY)
+            else:
+                return
+
+    def finish(self) -> None:
+        """Take what is still asked for, and leave the loop if its plan is outdated."""
+        self.take_amendments()
+        if self._is_replanned:
+            self._is_replanned = False
+            raise PlanChanged
+
+    def take_amendments(self) -> None:
+        while self._control.amendments:
+            amendment = self._control.amendments.popleft()
+            try:
+                if isinstance(amendment, PlateOut):
+                    self._take_plate_out(amendment)
+                else:
+                    self._is_replanned |= enter(
+                        amendment, self._record, self._scheduler.note
+                    )
+            except WellpilotError as error:
+                self._scheduler.alert(Message("That was not done. ", error))
+            self._control.show(experiment=self._record.experiment)
+
+    def changed_optics(self) -> str:
+        """In words; empty if they are as at the start, or cannot be read."""
+        then = now = self._record.setup.optics
+        if then.objective or then.pixel_um:
+            with suppress(DeviceError):  # the look will tell of a dead microscope
+                now = self._scheduler.guard.optics()
+        scale = (now.pixel_um or 0) / then.pixel_um if then.pixel_um else 1
+        if now.objective == then.objective and abs(scale - 1) <= _SAME_PIXEL:
+            return ""
+        return (
+            f"The objective is now {_words(now)}, but the run began with "
+            f"{_words(then)}. Change it back, then let the run go on."
+        )
+
+    def _pause_for(self, problem: str) -> None:
+        self._control.pause()
+        self._scheduler.alert("The run is paused. " + problem)
+
+    def _take_plate_out(self, amendment: PlateOut) -> None:
+        self._control.pause()
+        if not self._scheduler.guard.park(self._record.setup.placement):
+            self._scheduler.alert(
+                "The objective was not lowered, since its safe direction or its focus "
+                "is not known. Take care not to touch it with the plate."
+            )
+        self._scheduler.note(
+            "plate_out", text=amendment.text, time_zero=amendment.time_zero
+        )
+        self._control.show(activity="The plate may be taken", plate_out=True)
+
+    def _check_place(self, place_problem: Callable[[], str]) -> str:
+        is_trusted, self._control.trusts_place = self._control.trusts_place, False
+        if not (self.doubts_place and self._safety.check_place):
+            return ""
+        problem = "" if is_trusted else place_problem()
+        self.doubts_place = bool(problem)
+        self._control.show(misplaced=self.doubts_place)
+        return problem
+
+
+def _words(optics: Optics) -> str:
+    pixel = f"{optics.pixel_um:.3g} µm a pixel" if optics.pixel_um else "no pixel size"
+    return f"'{optics.objective}' ({pixel})" if optics.objective else f"at {pixel}"

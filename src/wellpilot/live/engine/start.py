@@ -1,22 +1,44 @@
-"""What is checked and put on record before a run's first scan."""
+"""What is checked and put on record before a run begins, or is resumed."""
 
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.base.messages import Message, joined, wording
 from wellpilot.base.output import stamp
+from wellpilot.base.progress import Progress
 from wellpilot.data.treatments import Treatments
-from wellpilot.live.experiment import Experiment
-from wellpilot.live.journal.file import JOURNAL, LOCK, Event, is_run, read_journal
-from wellpilot.live.preflight.files import CHECK_FILES, earlier_light
+from wellpilot.live.experiment import Experiment, plan_changes, with_changes
+from wellpilot.live.journal.amending import hours_by_now
+from wellpilot.live.journal.file import (
+    EXPERIMENT,
+    JOURNAL,
+    LOCK,
+    Event,
+    is_run,
+    read_journal,
+)
+from wellpilot.live.journal.record import Record
+from wellpilot.live.preflight.checklist import (
+    CHECK_FILES,
+    PAGE,
+    Checklist,
+    CheckLog,
+    earlier_light,
+)
+from wellpilot.live.setup import scouting
 from wellpilot.live.setup.fields.layout import field_warnings
 from wellpilot.live.setup.fields.position_lists import with_position_list
+from wellpilot.live.setup.imaging import Imager
 from wellpilot.live.setup.plan import Setup, channels_of, placement_of
+from wellpilot.microscope.clock import Clock, RealClock
 from wellpilot.microscope.guard import Guard, check_abilities
 from wellpilot.microscope.motion import XY_TOLERANCE
 from wellpilot.microscope.protocol import (
+    Microscope,
     Optics,
     Position,
     Virtual,
@@ -24,7 +46,7 @@ from wellpilot.microscope.protocol import (
 from wellpilot.microscope.registry import make_microscope
 
 
-def rehearse(
+def set_up_offline(
     experiment: Experiment,
     core: Any = None,
     offered: list[str] | None = None,
@@ -45,11 +67,11 @@ def rehearse(
 
 
 def set_up(experiment: Experiment, guard: Guard, core: Any = None) -> Setup:
-    """As `rehearse`, with what the connected microscope has and can do."""
+    """As `set_up_offline`, with what the connected microscope has and can do."""
     offered = guard.channels()
     # The pixel size may depend on the channels in use, so these come first.
     guard.check_light(channels_of(experiment, offered))
-    setup = rehearse(experiment, core, offered, guard.optics())
+    setup = set_up_offline(experiment, core, offered, guard.optics())
     setup = replace(setup, focusing_ms=guard.focusing_ms())
     setup.check()
     for doubt in filter(
@@ -65,8 +87,9 @@ def check_folder(folder: Path, resume: bool) -> None:
         return
     if is_run(folder) and read_journal(folder):
         raise WellpilotError(
-            f"{folder} holds a run already. Resume it (--resume), or choose a new "
-            "folder."
+            f"{folder} holds a run already. Resume it"
+            + wording(" (--resume)", window="")
+            + ", or choose a new folder."
         )
     if resume and not folder.is_dir():
         raise WellpilotError(f"There is no run in {folder} to resume. Check the path.")
@@ -123,3 +146,83 @@ def check_same_zero(guard: Guard, stage_was: Position) -> None:
             "nobody moved it, connecting has changed its zero, and the calibration no "
             "longer holds. Calibrate again, and tick 'Keep the run in this window'."
         )
+
+
+def refuse_if_failed(checklist: Checklist, folder: Path) -> None:
+    """The items that only warn do not hold a run up."""
+    if not checklist.ok:
+        failed = joined(" ", (i.words for i in checklist.items if i.verdict == "fail"))
+        images = f" Its images are in {folder / PAGE}."
+        raise WellpilotError(
+            Message("The check failed, so the run has not begun. ", failed, images)
+        )
+
+
+def scouted(guard: Guard, setup: Setup, folder: Path, progress: Progress) -> Setup:
+    """With the fields that scouting chose as the wells' own positions."""
+    if not (wells := scouting.wells_to_scout(setup)):
+        return setup
+    log, imager = CheckLog(folder, setup.budget_ms), Imager(guard, setup)
+    found: dict[str, scouting.Scouted] = {}
+    failures = 0
+    for done, well in enumerate(wells):
+        progress("Scouting for fields", done, len(wells))
+        spend = partial(log.spend, well)
+        found[str(well)] = seen = scouting.scout_well(imager, setup, well, spend)
+        failures = failures + 1 if seen["error"] else 0
+        if failures >= setup.experiment.alerts.failures:
+            raise WellpilotError(
+                f"Scouting failed in {failures} wells in a row: {seen['error']}. Mend "
+                "the cause, and start again."
+            )
+    for note in scouting.scouting_notes(found, setup):
+        warn(note)
+    positions = setup.experiment.positions | scouting.choose_fields(found, setup)
+    return replace(setup, experiment=setup.experiment.replace(positions=positions))
+
+
+def check_unchanged(wanted: Experiment, record: Record) -> None:
+    """Only a new calibration is let in: a stage can lose its zero.
+
+    A file from before a change of the plan will do, and does not undo the change.
+    """
+    ours, places = record.experiment, wanted.calibration
+    if places and places not in record.old_calibrations:
+        if places != ours.calibration:
+            placement_of(wanted)
+        wanted = wanted.replace(calibration=ours.calibration)
+    first = [*record.earlier_plans, ours][0]
+    if wanted.plate.position_list:  # it was read at the start
+        wanted = wanted.replace(plate=first.plate, positions=ours.positions)
+    elif wanted.plate.scout:
+        wanted = wanted.replace(positions=ours.positions | wanted.positions)
+    plans = [
+        with_changes(ours, plan_changes(ours, plan)) for plan in record.earlier_plans
+    ]
+    if any(not list(wanted.changes_from(plan)) for plan in [*plans, ours]):
+        return
+    remedy = "start a new run"
+    if plan_changes(ours, wanted):
+        remedy = "use 'wellpilot change' first (in the window: Change the plan)"
+    raise WellpilotError(
+        f"The settings differ from the run's: {'; '.join(wanted.changes_from(ours))}. "
+        f"Resume with {record.folder / EXPERIMENT}, or {remedy}."
+    )
+
+
+def clock_for(device: Microscope, record: Record, events: list[Event]) -> Clock:
+    """It shows the run's hours."""
+    if not isinstance(device, Virtual):
+        return RealClock(hours_by_now(record))
+    # The simulator goes back to the end of the last look, as if nothing had happened.
+    exposed: list[tuple[float, float]] = []
+    kept = 0
+    for event in events:
+        if event["event"] == "exposure":
+            exposed.append((event["at"][0], event["at"][1]))
+        elif event["event"] == "look":
+            kept = len(exposed)
+        elif event["event"] == "resume":
+            del exposed[kept:]
+    device.restore(record.settled, exposed[:kept])
+    return device.clock

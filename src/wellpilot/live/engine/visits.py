@@ -9,13 +9,12 @@ from wellpilot.base.arrays import Array
 from wellpilot.base.progress import Progress
 from wellpilot.data.wells import Well
 from wellpilot.io.zarr.store import PlateStore
-from wellpilot.live.attendant import Attendant
-from wellpilot.live.engine.scheduler import Timekeeper
+from wellpilot.live.engine.scheduler import Interlock, Scheduler
 from wellpilot.live.journal.counting import Tally, read_field
 from wellpilot.live.journal.previews import Picture
+from wellpilot.live.journal.record import NO_FIELD
 from wellpilot.live.journal.results import IMAGES
-from wellpilot.live.scans import NO_FIELD
-from wellpilot.live.setup.imaging import NoLight, Photographer
+from wellpilot.live.setup.imaging import Imager, NoLight
 from wellpilot.live.setup.plan import RESERVE_BYTES, free_bytes
 from wellpilot.measure.meter import Reading
 from wellpilot.microscope.guard import Guard, Target
@@ -28,12 +27,12 @@ class Visitor:
     """For one plan: another may number the wells otherwise."""
 
     def __init__(
-        self, keeper: Timekeeper, guard: Guard, attendant: Attendant, report: Progress
+        self, keeper: Scheduler, guard: Guard, attendant: Interlock, report: Progress
     ) -> None:
         self._keeper, self._guard, self._attendant = keeper, guard, attendant
         self._record, self._setup = keeper.record, keeper.record.setup
         self._report = report
-        self.photographer = Photographer(guard, self._setup)
+        self.photographer = Imager(guard, self._setup)
         self._store = PlateStore(self._record.folder / IMAGES)
         self._has_room = False
 

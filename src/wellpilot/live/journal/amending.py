@@ -12,9 +12,9 @@ import numpy as np
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import FORMAT_VERSIONS, stamp
+from wellpilot.live.experiment import plan_changes, with_changes
 from wellpilot.live.journal.file import EXPERIMENT, Journal, read_journal
 from wellpilot.live.journal.record import Record
-from wellpilot.live.plan import plan_changes, with_changes
 from wellpilot.live.setup.plan import placement_of
 
 
@@ -39,6 +39,9 @@ class PlanChange:
     changes: Mapping[str, Any]
 
 
+Amendment = Note | PlanChange
+
+
 def check_change(record: Record, changes: Mapping[str, Any]) -> None:
     """Refuse a plan that the rest of the run could not keep."""
     experiment = with_changes(record.experiment, changes)
@@ -57,28 +60,28 @@ def check_change(record: Record, changes: Mapping[str, Any]) -> None:
         setup.check_disk(record.folder, int(np.prod(shape)) * np.dtype(dtype).itemsize)
 
 
-def enter(errand: Note | PlanChange, record: Record, note: Callable[..., None]) -> bool:
+def enter(amendment: Amendment, record: Record, note: Callable[..., None]) -> bool:
     """Have `note` journal it. Returns whether the plan is now another."""
-    if isinstance(errand, Note):
-        note("note", text=errand.text, time_zero=errand.time_zero)
+    if isinstance(amendment, Note):
+        note("note", text=amendment.text, time_zero=amendment.time_zero)
         return False
-    check_change(record, errand.changes)
-    wanted = with_changes(record.experiment, errand.changes)
+    check_change(record, amendment.changes)
+    wanted = with_changes(record.experiment, amendment.changes)
     if changes := plan_changes(record.experiment, wanted):
         note("plan", changes=changes)
         record.experiment.save(record.folder / EXPERIMENT)
     return bool(changes)
 
 
-def amend(folder: Path, errand: Note | PlanChange) -> None:
+def amend(folder: Path, amendment: Amendment) -> None:
     """Journal it in a run that is not under way."""
-    if isinstance(errand, PlateOut):
+    if isinstance(amendment, PlateOut):
         raise WellpilotError(
             f"The run in {folder} is not under way, so it cannot park the objective. "
             "Lower that yourself; resuming checks the plate's place."
         )
     with reopened(folder) as (record, note):
-        enter(errand, record, note)
+        enter(amendment, record, note)
 
 
 @contextmanager

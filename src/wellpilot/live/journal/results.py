@@ -13,8 +13,7 @@ from wellpilot.data.quantities import COUNT, COUNTED, Place, as_columns, stack_l
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.io.zarr.store import PlateStore
-from wellpilot.live.journal.record import Record
-from wellpilot.live.scans import NO_FIELD, Scan
+from wellpilot.live.journal.record import NO_FIELD, Record, Scan
 from wellpilot.measure.tiles import tile_grid
 from wellpilot.policy.base import Belief, Scores
 from wellpilot.run.loop import Choice, Round

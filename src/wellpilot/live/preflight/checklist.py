@@ -1,16 +1,28 @@
-"""What a check found."""
+"""What a check found, and what it leaves in the folder: a page, and its light."""
 
+import json
+import math
 import textwrap
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
+from datetime import datetime
 from html import escape
+from pathlib import Path
 from typing import Any, Literal
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.durations import format_duration
+from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import joined
+from wellpilot.base.output import check_format, stamp, write_text
+from wellpilot.base.pages import render_page
 from wellpilot.base.results import Shown
-from wellpilot.base.text import printable
-from wellpilot.microscope.protocol import Optics
+from wellpilot.base.text import printable, read_bytes
+from wellpilot.data.wells import Well
+from wellpilot.live.journal.file import parse_json, with_wording
+from wellpilot.live.journal.state import moment
+from wellpilot.live.setup.imaging import NoLight
+from wellpilot.microscope.protocol import Channel, Optics
 
 Verdict = Literal["pass", "warn", "fail"]
 MARKS: dict[Verdict, str] = {"pass": "OK", "warn": "Warning", "fail": "FAILED"}
@@ -27,7 +39,7 @@ class Item:
 
     @property
     def words(self) -> str:
-        return f"{self.finding} {self.remedy}".strip()
+        return joined(" ", filter(None, [self.finding, self.remedy]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +95,9 @@ class Checklist(Shown):
     def summary(self) -> str:
         """Whether to start; if not, every cause and its remedy."""
         if failed := self._with("fail"):
-            return " ".join(["The run should not start.", *(i.words for i in failed)])
+            return joined(
+                " ", ["The run should not start.", *(i.words for i in failed)]
+            )
         return self._headline
 
     def text(self) -> str:
@@ -117,9 +131,14 @@ class Checklist(Shown):
 
     def html(self) -> str:
         """A self-contained page with the images."""
-        from wellpilot.live.preflight.page import render
-
-        return render(self, self._headline, self._notes)
+        return render_page(
+            "live/preflight/page.html",
+            checklist=self,
+            headline=self._headline,
+            notes=self._notes,
+            marks=MARKS,
+            made=datetime.now().astimezone().strftime("%Y-%m-%d at %H:%M"),
+        )
 
     @property
     def _headline(self) -> str:
@@ -173,3 +192,83 @@ def listed(things: Iterable[object]) -> str:
 def quoted(names: Iterable[str]) -> str:
     """Channels' names in a sentence."""
     return listed(f"'{name}'" for name in names)
+
+
+PAGE, LOG = "check.html", "check.json"
+CHECK_FILES = frozenset({PAGE, LOG})
+_MOST_MEGABYTES = 20
+
+
+def earlier_light(folder: Path) -> dict[str, float]:
+    """The ms that the checks on record in this folder gave each well, by its name."""
+    light: dict[str, float] = {}
+    for check in _read(folder / LOG):
+        for well, ms in check["light"].items():
+            light[well] = light.get(well, 0.0) + ms
+    return light
+
+
+def last_doubts(folder: Path) -> list[str] | None:
+    """What the last whole check there warned of or failed on; None without one."""
+    whole = [check for check in _read(folder / LOG) if "items" in check]
+    if not whole:
+        return None
+    items = [Item(**item) for item in whole[-1]["items"]]
+    return [
+        item.words
+        if item.words.startswith(item.name)
+        else f"{item.name}: " + item.words
+        for item in items
+        if item.verdict != "pass"
+    ]
+
+
+class CheckLog:
+    """Adds one check to the record. One that is cut off leaves only its light."""
+
+    def __init__(self, folder: Path | None, budget_ms: float) -> None:
+        self._folder, self._budget = folder, budget_ms
+        self._earlier = _read(folder / LOG) if folder else []
+        self._time = moment()
+        self._before = earlier_light(folder) if folder else {}
+        self._light: dict[str, float] = {}
+
+    def spend(self, well: Well, _: int | None, channel: Channel, __: object) -> None:
+        """Put an exposure on record before the light goes on, or refuse it."""
+        spent = self._light.get(str(well), 0.0) + channel.ms
+        if self._before.get(str(well), 0.0) + spent > self._budget + 1e-6:
+            raise NoLight
+        self._light[str(well)] = spent
+        self._write({"light": self._light})
+
+    def finish(self, checklist: Checklist) -> None:
+        """Its page takes the place of any earlier check's."""
+        self._write(checklist.stored())
+        if self._folder:
+            write_text(self._folder / PAGE, checklist.html())
+
+    def _write(self, check: dict[str, Any]) -> None:
+        checks = with_wording(
+            {"checks": [*self._earlier, {"time": self._time, **check}]}
+        )
+        if self._folder:
+            write_text(self._folder / LOG, json.dumps(stamp() | checks, indent=2))
+
+
+def _read(path: Path) -> list[dict[str, Any]]:
+    if not path.exists():
+        return []
+    try:
+        stored = parse_json(read_bytes(path, _MOST_MEGABYTES))
+        check_format(stored, path)
+        checks = list(stored["checks"])
+        if all(0 <= ms < math.inf for c in checks for ms in c["light"].values()):
+            return checks
+    except WellpilotError:
+        raise
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        pass
+    raise WellpilotError(
+        f"{path} is damaged, so the light of earlier checks is unknown. Delete it, or "
+        "choose a new folder."
+    )

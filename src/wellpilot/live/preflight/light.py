@@ -1,16 +1,70 @@
 """Whether each channel's light goes on and off, and is not too much for the camera."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+from scipy import ndimage
 
+from wellpilot.base.arrays import Array
+from wellpilot.data.thumbnails import shrink
 from wellpilot.live.preflight.checklist import Item, listed, quoted
-from wellpilot.live.preflight.nuclei import Census
-from wellpilot.live.preflight.texture import Texture, noise_of, shrunk
+from wellpilot.live.preflight.nuclei import TrialCounts
 from wellpilot.live.preflight.visits import Visit
 from wellpilot.live.setup.plan import Setup
 from wellpilot.measure.flags import MOST_CLIPPED, Glance
+from wellpilot.measure.signal import bin_image
+
+_SIDE = 768
+_ABOVE_NOISE = 2
+"""How many times stronger than the noise's own the detail must be."""
+
+
+def shrunk(image: Array, factor: int) -> Array:
+    """Binned, as floats. A camera may give NaN for its dead pixels."""
+    pixels = shrink(image, max(image.shape))
+    return bin_image(pixels, max(1, min(factor, *image.shape)))
+
+
+def noise_of(pixels: Array) -> float:
+    """Its standard deviation, from neighbours' differences but for the largest."""
+    pixels = pixels.astype(np.float32)
+    cross = np.abs(np.diff(np.diff(pixels, axis=0), axis=1)).ravel() / 2
+    usual = cross[cross <= np.nanquantile(cross, 0.98)] if cross.size else cross
+    # Not a median, which is 0 for an 8-bit camera with little noise.
+    return float(np.sqrt(np.mean(usual**2))) / 0.935 if usual.size else 0.0
+
+
+class Texture:
+    """An image's detail at the scale of cells, without the camera's own marks."""
+
+    def __init__(self, image: Array) -> None:
+        pixels = shrink(image, _SIDE)
+        pixels -= np.median(pixels, axis=0)  # stripes
+        pixels -= np.median(pixels, axis=1, keepdims=True)
+        noise, usual = noise_of(pixels), ndimage.median_filter(pixels, 3)
+        is_hot = np.abs(pixels - usual) > 5 * noise
+        self.detail = _band(np.where(is_hot, usual, pixels))
+        self.shows = bool(self.detail.std() > _ABOVE_NOISE * noise * _noise_gain())
+
+    def share_of(self, other: "Texture") -> float:
+        """How strongly the other's picture appears in this one, from 0 to about 1."""
+        both = float(np.vdot(self.detail, other.detail))
+        own, others = (float(np.vdot(t.detail, t.detail)) for t in (self, other))
+        is_alike = both > 0.3 * (own * others) ** 0.5
+        return both / others if other.shows and is_alike else 0.0
+
+
+def _band(pixels: Array) -> Array:
+    return ndimage.gaussian_filter(pixels, 2) - ndimage.gaussian_filter(pixels, 6)
+
+
+@cache
+def _noise_gain() -> float:
+    point = np.zeros((61, 61))
+    point[30, 30] = 1
+    return float(np.linalg.norm(_band(point)))
+
 
 FAINT_LEAK, LEAK = 0.03, 0.25
 """Of the picture's strength with the light on, what is left with it off."""
@@ -105,9 +159,9 @@ def judge_light_off(channels: Sequence[Lighting], is_confirmed: bool) -> Item:
     return Item(name, "pass", "With the light off, the camera sees nothing.")
 
 
-def judge_saturation(visits: Sequence[Visit], census: Census) -> Item:
+def judge_saturation(visits: Sequence[Visit], trial: TrialCounts) -> Item:
     """It fails where the run would have to throw most of its counts away."""
-    name, counted = "Saturation", set(census.recipe.channels().values())
+    name, counted = "Saturation", set(trial.recipe.channels().values())
     places, ruined = [], set()
     for channel in visits[0].lit:
         shares = {v.well: Glance.at(v.lit[channel]).saturated for v in visits}
@@ -118,8 +172,8 @@ def judge_saturation(visits: Sequence[Visit], census: Census) -> Item:
             ruined |= {well for well in clipped if shares[well] > MOST_CLIPPED}
     if not places:
         return Item(name, "pass", "No image is overexposed.")
-    ruined |= set(census.flagged("saturated"))
-    is_lost = 2 * len(ruined) > len({*census.with_cells, *ruined})
+    ruined |= set(trial.flagged("saturated"))
+    is_lost = 2 * len(ruined) > len({*trial.with_cells, *ruined})
     return Item(
         name,
         "fail" if is_lost else "warn",

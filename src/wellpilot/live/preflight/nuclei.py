@@ -32,7 +32,7 @@ _FLAGS = {
 
 
 @dataclass(frozen=True)
-class Census:
+class TrialCounts:
     """What the run's recipe finds, once it is calibrated on these images."""
 
     recipe: MeasureSettings
@@ -58,9 +58,9 @@ class Census:
         return [well for well, read in self.readings.items() if flag in read.flags]
 
 
-def take_census(
+def count_visits(
     visits: Sequence[Visit], setup: Setup, now: Callable[[], float], progress: Progress
-) -> Census:
+) -> TrialCounts:
     """Count every visit."""
     task, roles = "Looking for nuclei", setup.recipe.channels().items()
     progress(task, 0, len(visits))
@@ -86,33 +86,33 @@ def take_census(
         if recipe.count == "tiles" and not len(find_blobs(look["image"]))
     )
     # The least time, since the first count also loads the detector.
-    return Census(recipe, readings, min(hours), bare, doubts)
+    return TrialCounts(recipe, readings, min(hours), bare, doubts)
 
 
-def judge_nuclei(census: Census, pixel_um: float | None) -> Item:
+def judge_nuclei(trial: TrialCounts, pixel_um: float | None) -> Item:
     """It fails if no well could be counted. Some may well be empty."""
-    name, recipe, wells = "Nuclei", census.recipe, list(census.readings)
+    name, recipe, wells = "Nuclei", trial.recipe, list(trial.readings)
     remedy = (
         "Look at the images. Check that the plate is in, that these wells hold cells "
         "with the marker, and the channel, the exposure and the focus."
     )
-    if not census.with_cells:
+    if not trial.with_cells:
         channel = recipe.nuclear_channel or recipe.channel
         finding = f"No nuclei were found in {listed(wells)}, in '{channel}'."
         return Item(name, "fail", finding, remedy)
     unit = "Nuclei found" if recipe.count == "nuclei" else "Tiles with nuclei"
-    counts = f"{unit}: {', '.join(f'{census.count(w)} in {w}' for w in wells)}."
+    counts = f"{unit}: {', '.join(f'{trial.count(w)} in {w}' for w in wells)}."
     doubts = [
         f"The image of {well} {_FLAGS.get(flag, f'is flagged {flag}')}."
-        for well, reading in census.readings.items()
+        for well, reading in trial.readings.items()
         for flag in reading.flags
     ]
-    if all(census.readings[well].flags for well in census.with_cells):
+    if all(trial.readings[well].flags for well in trial.with_cells):
         finding = " ".join(["The run could use none of these counts.", *doubts])
         return Item(name, "fail", finding, remedy)
-    if empty := [well for well in wells if not census.count(well)]:
+    if empty := [well for well in wells if not trial.count(well)]:
         doubts.append(f"There are none in {listed(empty)}.")
-    if median(map(census.count, census.with_cells)) < FEW:
+    if median(map(trial.count, trial.with_cells)) < FEW:
         doubts.append("So few make for unsure counts, and may be dust.")
     width = (recipe.nucleus or 0) * (pixel_um or 0)
     if width and not NARROWEST_UM <= width <= WIDEST_UM:
@@ -121,7 +121,7 @@ def judge_nuclei(census: Census, pixel_um: float | None) -> Item:
             f"They measure {width:.0f} µm across: they may be {likely}, or the pixel "
             "size wrong."
         )
-    if doubts or census.doubts:
-        finding = " ".join([counts, *doubts, *census.doubts])
+    if doubts or trial.doubts:
+        finding = " ".join([counts, *doubts, *trial.doubts])
         return Item(name, "warn", finding, "Look at the images." * bool(doubts))
     return Item(name, "pass", counts)

@@ -9,14 +9,15 @@ from pathlib import Path
 from wellpilot.base.arrays import Array
 from wellpilot.base.durations import format_at_least, format_duration
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import key, wording
 from wellpilot.base.output import patiently, sync
-from wellpilot.live.alert_settings import Alerts
-from wellpilot.live.alerts import deliver
+from wellpilot.live.alerts import Alerts, deliver
 from wellpilot.live.preflight.checklist import Item, Verdict, listed
-from wellpilot.live.setup.plan import Setup, free_bytes
+from wellpilot.live.setup.plan import Setup, free_bytes, size_in_words
 
 MOST_OVERRUN = 2
 """Intervals that a round may take. With more, the run is not the one planned."""
+LIGHT_LIMITS = key("max_looks") + " or " + key("max_exposure") + "."
 TEST_ALERT = "This is a test from the check before a run. Alerts will come this way."
 
 
@@ -29,7 +30,7 @@ def judge_time(setup: Setup, look_hours: float, stage_speed: float | None) -> It
     }
     rules = replace(planned, settings=planned.settings.model_copy(update=measured))
     one_round = rules.longest_round(schedule.wells_per_round)
-    scan = rules.longest_round(int((~rules.never).sum()))
+    scan = rules.longest_round(len(setup.imaged))
     interval = format_duration(schedule.interval)
     finding = (
         f"A look takes {format_duration(look_hours)}, and a round up to "
@@ -51,8 +52,8 @@ def judge_time(setup: Setup, look_hours: float, stage_speed: float | None) -> It
         return Item(
             name,
             "warn",
-            f"{finding} That may be more than round_time allows.",
-            f"Set look_time to {format_at_least(look_hours)}, {fewer}",
+            f"{finding} That may be more than " + key("round_time") + " allows.",
+            "Set " + key("look_time") + f" to {format_at_least(look_hours)}, {fewer}",
         )
     if scan > schedule.interval:
         return Item(
@@ -70,7 +71,7 @@ def judge_disk(
 ) -> tuple[Item, float]:
     """And the hours in which an image is safely written there."""
     name = "Disk"
-    needed = _gigabytes(setup.looks * setup.look_bytes(image.nbytes))
+    needed = size_in_words(setup.looks * setup.look_bytes(image.nbytes))
     if folder is None:
         finding = f"The images need up to {needed}. No folder was given to check."
         return Item(name, "warn", finding, "Name the run's folder (--out)."), 0.0
@@ -82,7 +83,7 @@ def judge_disk(
     except OSError as error:
         finding = f"Cannot write in {folder}: {error.strerror or error}."
         return Item(name, "fail", finding, "Choose another place."), 0.0
-    finding = f"The images need up to {needed}, and {_gigabytes(free)} are free."
+    finding = f"The images need up to {needed}, and {size_in_words(free)} are free."
     return Item(name, "pass", finding), hours
 
 
@@ -95,10 +96,6 @@ def _writing_hours(folder: Path, image: Array, now: Callable[[], float]) -> floa
         return now() - start
     finally:
         patiently(lambda: path.unlink(missing_ok=True))
-
-
-def _gigabytes(amount: float) -> str:
-    return f"{amount / 1e9:,.1f} GB" if amount >= 1e9 else f"{amount / 1e6:.3g} MB"
 
 
 def judge_budget(setup: Setup, light: dict[str, float]) -> Item | None:
@@ -116,7 +113,7 @@ def judge_budget(setup: Setup, light: dict[str, float]) -> Item | None:
         "warn",
         f"Checking has spent light in {wells}. That leaves as few as {left} of the "
         f"{allowed} looks that a well may have.",
-        "To make up for it, raise max_looks or max_exposure.",
+        "To make up for it, raise " + LIGHT_LIMITS,
     )
 
 
@@ -128,7 +125,8 @@ def judge_alerts(alerts: Alerts) -> Item:
             name,
             "warn",
             "No alert is set up, so nobody is told if the run stops in the night.",
-            "Give an address under [alerts].",
+            "Give an address "
+            + wording("under [alerts].", window="on the Schedule page."),
         )
     if problems := deliver(TEST_ALERT, alerts):
         verdict: Verdict = "fail" if len(problems) >= routes else "warn"

@@ -6,9 +6,10 @@ import numpy as np
 from PIL import Image
 
 from wellpilot.base.arrays import Array, Bools
+from wellpilot.data.thumbnails import shrink, thumbnail
 from wellpilot.live.preflight.checklist import Thumbnail
-from wellpilot.live.preflight.nuclei import Census
-from wellpilot.live.preflight.texture import noise_of, shrunk
+from wellpilot.live.preflight.light import noise_of
+from wellpilot.live.preflight.nuclei import TrialCounts
 from wellpilot.live.preflight.visits import Visit
 from wellpilot.measure.flags import Glance
 
@@ -19,7 +20,7 @@ _LEAST_RANGE = 30
 
 
 def thumbnails(
-    visits: Sequence[Visit], census: Census, focused_in: str, step_um: float
+    visits: Sequence[Visit], trial: TrialCounts, focused_in: str, step_um: float
 ) -> Iterator[Thumbnail]:
     """By well and channel."""
     scales = {channel: _scale(visits, channel) for channel in visits[0].lit}
@@ -33,31 +34,27 @@ def thumbnails(
                 images |= zip(captions, visit.off_focus, strict=False)
             shown = {text: _shown(i, *scales[channel]) for text, i in images.items()}
             if channel == focused_in:
-                mask = census.readings[visit.well].found.mask
-                where = ", in any channel" * ("green" in census.recipe.channels())
+                mask = trial.readings[visit.well].found.mask
+                where = ", in any channel" * ("green" in trial.recipe.channels())
                 shown[f"What was found{where}"] = _outlined(shown["Light on"], mask)
             for caption, pixels in shown.items():
                 yield Thumbnail(str(visit.well), channel, caption, pixels)
 
 
-def _small(image: Array) -> Array:
-    return shrunk(image, -(-max(image.shape) // SIDE))
-
-
 def _scale(visits: Sequence[Visit], channel: str) -> tuple[float, float]:
-    lit = [_small(visit.lit[channel]) for visit in visits]
-    dark = [_small(visit.dark[channel]) for visit in visits if channel in visit.dark]
+    lit = [shrink(visit.lit[channel], SIDE) for visit in visits]
+    dark = [shrink(v.dark[channel], SIDE) for v in visits if channel in v.dark]
     low = min(float(np.quantile(image, 0.02)) for image in lit + dark)
     high = max(float(np.quantile(image, 0.999)) for image in lit)
     return low, max(high, low + _LEAST_RANGE * min(map(noise_of, lit + dark)))
 
 
 def _shown(image: Array, low: float, high: float) -> Array:
-    grey = (255 * ((_small(image) - low) / (high - low or 1)).clip(0, 1)).astype("u1")
+    grey = thumbnail(image, SIDE, (low, high))
     if not Glance.at(image).saturated:
         return grey
     coloured = np.dstack([grey] * 3)
-    coloured[_small(image == np.nanmax(image)) >= 0.5] = _RED
+    coloured[shrink(image == np.nanmax(image), SIDE) >= 0.5] = _RED
     return coloured
 
 

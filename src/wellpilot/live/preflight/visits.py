@@ -11,7 +11,7 @@ import numpy as np
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.wells import Well
-from wellpilot.live.setup.imaging import NoLight, Photographer
+from wellpilot.live.setup.imaging import Imager, NoLight
 from wellpilot.live.setup.plan import Setup
 from wellpilot.microscope.calls import PermanentError
 from wellpilot.microscope.guard import Guard, Target
@@ -47,14 +47,9 @@ class Miss:
     is_device: bool = False
 
 
-def _imaged(setup: Setup) -> list[Well]:
-    never = setup.rules.never
-    return [well for well, no in zip(setup.wells, never, strict=True) if not no]
-
-
 def corner_wells(setup: Setup) -> list[Well]:
     """Up to four of those that may be imaged, in a round trip."""
-    wells = _imaged(setup)
+    wells = setup.imaged
     # Leaning a little clockwise, so that two missing corners have different stand-ins.
     ways = (-1.01, -1), (-1, 1.01), (1.01, 1), (1, -1.01)
     found = (wells[int(np.dot(wells, way).argmax())] for way in ways)
@@ -63,33 +58,27 @@ def corner_wells(setup: Setup) -> list[Well]:
 
 def middle_well(setup: Setup) -> Well | None:
     """Of those that may be imaged and are no corner."""
-    wells, corners = _imaged(setup), corner_wells(setup)
+    wells, corners = setup.imaged, corner_wells(setup)
     middle = np.mean(wells, axis=0)
     others = (well for well in wells if well not in corners)
     return min(others, key=lambda well: dist(well, middle), default=None)
 
 
-def focus_channel(setup: Setup) -> Channel:
-    """The one in which nuclei are found. Brightfield is faintest when in focus."""
-    name = setup.recipe.nuclear_channel or setup.recipe.channel
-    return next(channel for channel in setup.channels if channel.name == name)
-
-
-class Visitor:
+class Sampler:
     """Goes from well to well, and keeps what it got."""
 
     def __init__(
         self, guard: Guard, setup: Setup, spend: Spend, now: Callable[[], float]
     ) -> None:
         self._guard, self._setup, self._spend, self._now = guard, setup, spend, now
-        self._photographer = Photographer(guard, setup)
+        self._imager = Imager(guard, setup)
         self.visits: list[Visit] = []
         self.misses: list[Miss] = []
         self.light: dict[str, float] = {}
         self.step_um = min(STEP_UM, guard.settings.focus_range)
         self._place: tuple[float, float] | None = None
         self._travel_mm = self._travel_hours = 0.0
-        channel = focus_channel(setup)
+        channel = setup.nuclear_channel  # brightfield is faintest when in focus
         self._off_focus = [
             channel._replace(z_offset=channel.z_offset + side * self.step_um)
             for side in (-1, 1)
@@ -140,12 +129,12 @@ class Visitor:
 
         # Those off focus go first, so that a light that stays on shows sharp cells.
         start, channels = self._now(), [*off_focus, *setup.channels]
-        images = self._photographer.at(well, offset, channels, spend)
+        images = self._imager.at(well, offset, channels, spend)
         hours = self._whole_look(start, exposures[-len(channels) :])
         dark = {}
         for channel in setup.channels:
             with suppress(NoDarkImage):
-                dark[channel.name] = self._photographer.dark(well, offset, channel)
+                dark[channel.name] = self._imager.dark(well, offset, channel)
         lit = dict(zip(setup.channel_names, images[len(off_focus) :], strict=True))
         return Visit(well, lit, dark, images[: len(off_focus)], hours)
 

@@ -25,8 +25,13 @@ from wellpilot.live.journal.file import (
     read_journal,
 )
 from wellpilot.live.journal.state import HANGS, SILENT_SECONDS, STATUS, RunState
-from wellpilot.live.remote.control_folder import ControlFolder, read_json
-from wellpilot.live.remote.mailbox import answer_to, ask, post
+from wellpilot.live.remote.control_folder import (
+    ControlFolder,
+    answer_to,
+    ask,
+    post,
+    read_json,
+)
 
 if TYPE_CHECKING:
     from wellpilot.live.experiment import Experiment
@@ -47,10 +52,10 @@ class RemoteRun:
     """
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self._desk = folder, ControlFolder.of(folder)
+        self.folder, self._files = folder, ControlFolder.of(folder)
         self.paused = False
         """As last asked for, even if the run has not answered yet."""
-        self._elsewhere = _OtherComputer(folder, self._desk)
+        self._elsewhere = _OtherComputer(folder, self._files)
         self._unanswered: deque[Path] = deque()
         self._alerts: tuple[str, ...] = ()
         self._with_refusals: tuple[str, ...] = ()
@@ -59,7 +64,7 @@ class RemoteRun:
     @property
     def is_here(self) -> bool:
         """Whether this user has it under way on this computer."""
-        return self._desk.is_held()
+        return self._files.is_held()
 
     @property
     def resume_command(self) -> str:
@@ -69,7 +74,7 @@ class RemoteRun:
 
     def state(self) -> RunState:
         """Without pictures and counts. A silent run elsewhere takes half a minute."""
-        elsewhere = _OtherComputer(self.folder, self._desk)
+        elsewhere = _OtherComputer(self.folder, self._files)
         while not (live := self._live()):
             recorded = self._recorded()
             if self.is_here:  # it began meanwhile
@@ -83,7 +88,7 @@ class RemoteRun:
     def poll(self) -> RunState:
         """All of it, at the cost of what is new. Keep it off the GUI thread."""
         with suppress(OSError):
-            self._desk.watcher.touch()
+            self._files.watcher.touch()
         refusals, live = self._refusals(), self._live(arrays=True)
         self._follower.catch_up()
         live = live or self._live(arrays=True)  # it may have begun meanwhile
@@ -117,11 +122,11 @@ class RemoteRun:
 
     def with_kept_addresses(self, plan: Experiment) -> Experiment:
         """A run's folder holds no address for alerts, but its control folder does."""
-        return self.addressed(plan, self._desk)
+        return self.addressed(plan, self._files)
 
     @staticmethod
-    def addressed(plan: Experiment, desk: ControlFolder) -> Experiment:
-        kept = desk.kept_experiment().get("alerts", {})
+    def addressed(plan: Experiment, files: ControlFolder) -> Experiment:
+        kept = files.kept_experiment().get("alerts", {})
         addresses = {name: kept[name] for name in ("webhook", "notify") if name in kept}
         if plan.alerts.reach_someone or not addresses:
             return plan
@@ -234,7 +239,7 @@ class RemoteRun:
 
     def _live(self, arrays: bool = False) -> RunState | None:
         """A frozen process holds its lock, and cannot say that it is frozen."""
-        state = self._desk.live_state(arrays)
+        state = self._files.live_state(arrays)
         is_frozen = state and _age(state) > _FROZEN_SECONDS
         return replace(state, problem=HANGS) if state and is_frozen else state
 
@@ -248,7 +253,7 @@ class RemoteRun:
 
     def _request(self, action: str, wait: bool, **facts: Any) -> RunState:
         """Returns the run as it was before."""
-        if not (before := self._desk.live_state()):
+        if not (before := self._files.live_state()):
             if wait:
                 self.check_not_elsewhere()
                 raise WellpilotError(self._ended())
@@ -257,9 +262,9 @@ class RemoteRun:
                 "it, or steer it where it runs."
             )
         if wait:
-            ask(self._desk, before.token, action, **facts)
+            ask(self._files, before.token, action, **facts)
         else:
-            self._unanswered.append(post(self._desk, before.token, action, **facts))
+            self._unanswered.append(post(self._files, before.token, action, **facts))
         return before
 
     def _wait(
@@ -267,7 +272,7 @@ class RemoteRun:
     ) -> RunState | None:
         """The last state, or None if the run has ended."""
         deadline = time.monotonic() + seconds
-        while (state := self._desk.live_state()) and not is_reached(state):
+        while (state := self._files.live_state()) and not is_reached(state):
             if time.monotonic() > deadline:
                 break
             time.sleep(0.1)
@@ -290,7 +295,7 @@ class RemoteRun:
         while self._unanswered:
             is_live, request = self.is_here, self._unanswered[0]
             if (refusal := answer_to(request)) is None:
-                if is_live and request.name.startswith(self._desk.last_state().token):
+                if is_live and request.name.startswith(self._files.last_state().token):
                     break
                 refusal = "The run ended before it could take your last request."
             self._unanswered.popleft()
@@ -302,9 +307,9 @@ class RemoteRun:
         from wellpilot.live.journal.previews import unpack_picture
 
         with suppress(OSError):
-            file = self._desk.picture.stat()
+            file = self._files.picture.stat()
             if (mark := (file.st_mtime_ns, file.st_ino)) != self._picture[0]:
-                self._picture = mark, unpack_picture(self._desk.picture.read_bytes())
+                self._picture = mark, unpack_picture(self._files.picture.read_bytes())
         return self._picture[1]
 
 
@@ -317,8 +322,8 @@ def _age(state: RunState) -> float:
 class _OtherComputer:
     """Judges a run whose journal has no end, and that this user does not run here."""
 
-    def __init__(self, folder: Path, desk: ControlFolder) -> None:
-        self._path, self._desk = folder / STATUS, desk
+    def __init__(self, folder: Path, files: ControlFolder) -> None:
+        self._path, self._files = folder / STATUS, files
         self._seen: str | None = None
         self._since, self._has_changed = 0.0, False
         self.is_unsure = False
@@ -333,7 +338,7 @@ class _OtherComputer:
             age = _age(said)
         except (TypeError, ValueError):
             return recorded
-        if told.get("desk") == self._desk.identity or not said.is_under_way:
+        if told.get("desk") == self._files.identity or not said.is_under_way:
             return recorded
         if said.updated != self._seen:
             self._has_changed = self._seen is not None

@@ -1,16 +1,19 @@
-"""A run's own corner of the user's folder, where other processes find it.
+"""A run's corner of the user's own folder, where other processes find and steer it.
 
 It is never the run's folder, which may be a shared drive. A lock says whether the run
 is under way: the system frees it with the process, so a reused pid fools nobody.
+Requests are files there, and whoever deletes one has decided its fate.
 """
 
 import hashlib
+import itertools
 import json
 import os
 import platform
 import shutil
 import time
-from collections.abc import Iterator, Mapping
+import uuid
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +22,7 @@ from typing import Any, Self
 import platformdirs
 from filelock import FileLock, Timeout
 
+from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import check_format, patiently, replace_file, stamp
 from wellpilot.live.journal.file import parse_json, with_wording
 from wellpilot.live.journal.state import RunState
@@ -28,7 +32,7 @@ _GATE_SECONDS = 10
 
 
 def home() -> Path:
-    """The folder of all desks."""
+    """That of all control folders."""
     if chosen := os.environ.get("WELLPILOT_STATE") or os.environ.get("WELLPILOT_CACHE"):
         return Path(chosen).absolute() / "runs"
     return platformdirs.user_state_path("wellpilot", appauthor=False) / "runs"
@@ -36,12 +40,12 @@ def home() -> Path:
 
 def runs_under_way() -> list[Path]:
     """The folders of this user's runs on this computer, the newest first."""
-    desks = map(ControlFolder, home().glob("*"))
-    states = filter(None, map(ControlFolder.live_state, desks))
+    folders = map(ControlFolder, home().glob("*"))
+    states = filter(None, map(ControlFolder.live_state, folders))
     return [Path(s.folder) for s in sorted(states, key=lambda s: -s.began)]
 
 
-def clear_old_desks() -> None:
+def clear_old_folders() -> None:
     """Forget the runs that nobody has resumed for months, with their secrets."""
     for path in home().glob("*"):
         with suppress(OSError):
@@ -67,7 +71,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class ControlFolder:
-    """Each stretch of a run has a token, so what is meant for one reaches no other."""
+    """The files by which a run is found, watched and steered."""
 
     path: Path
 
@@ -145,3 +149,80 @@ class ControlFolder:
     def kept_experiment(self) -> dict[str, Any]:
         """As stored at the last start, with its secrets."""
         return dict(read_json(self.plan).get("experiment", {}))
+
+
+ANSWER_SECONDS = 20
+_numbers = itertools.count()
+
+
+def post(files: ControlFolder, token: str, action: str, **facts: Any) -> Path:
+    """Leave a request for that stretch of the run, and for no later one."""
+    order = f"{time.time_ns():020d}-{next(_numbers):09d}"
+    path = files.path / f"{token}-{order}-{uuid.uuid4().hex[:6]}.request"
+    try:
+        patiently(lambda: write_json(path, {"action": action, "facts": facts}))
+    except OSError as error:
+        raise WellpilotError(
+            f"Cannot write in {files.path}: {error.strerror}. Make room on that disk, "
+            "then try again."
+        ) from error
+    return path
+
+
+def answer_to(request: Path) -> str | None:
+    """The refusal, which is empty if it was taken; None until there is an answer."""
+    path = request.with_suffix(".answer")
+    if answer := read_json(path):
+        with suppress(OSError):
+            path.unlink()
+    return answer.get("refusal")
+
+
+def ask(files: ControlFolder, token: str, action: str, **facts: Any) -> None:
+    """Return once the run has taken the request. One that it ignores is withdrawn."""
+    request = post(files, token, action, **facts)
+    deadline = time.monotonic() + ANSWER_SECONDS
+    try:
+        while (refusal := answer_to(request)) is None:
+            if time.monotonic() > deadline or not files.is_held():
+                break
+            time.sleep(0.05)
+    finally:
+        is_withdrawn = _claim(request)
+    if is_withdrawn:
+        raise WellpilotError(
+            "The run did not answer, so nothing has changed. It may have ended or be "
+            "hanging: see 'wellpilot status'."
+        )
+    if refusal is None:
+        time.sleep(1)
+        refusal = answer_to(request)
+    if refusal is None:
+        refusal = "The run did not confirm that. See 'wellpilot status'."
+    if refusal:
+        raise WellpilotError(refusal)
+
+
+def serve(files: ControlFolder, token: str, obey: Callable[..., None]) -> None:
+    """Have `obey(action, **facts)` take each request in turn, at most once."""
+    for path in sorted(files.path.glob(f"{token}-*.request")):
+        refusal = ""
+        try:
+            request = read_json(path)
+            if not _claim(path):
+                return  # withdrawn, or held open; the next must not overtake it
+            obey(request["action"], **request["facts"])
+        except WellpilotError as error:
+            _claim(path)
+            refusal = str(error)
+        except (LookupError, TypeError):
+            refusal = "The run does not know that request. Use the same Wellpilot."
+        write_json(path.with_suffix(".answer"), {"refusal": refusal})
+
+
+def _claim(request: Path) -> bool:
+    try:
+        request.unlink()
+    except OSError:
+        return False
+    return True

@@ -25,10 +25,10 @@ from wellpilot.live.journal.state import HANGS, RunState, moment
 from wellpilot.live.remote.client import RemoteRun
 from wellpilot.live.remote.control_folder import (
     ControlFolder,
-    clear_old_desks,
+    clear_old_folders,
+    serve,
     write_json,
 )
-from wellpilot.live.remote.mailbox import serve
 from wellpilot.live.remote.spawn import spawn
 from wellpilot.live.remote.status_page import Publisher
 
@@ -64,26 +64,26 @@ def hosted(
     is_borrowed: bool,
 ) -> Iterator[Experiment]:
     """Around a run. Gives the plan, with the alerts' addresses of an earlier start."""
-    desk = ControlFolder.of(folder)
+    files = ControlFolder.of(folder)
     plan = RemoteRun(folder).with_kept_addresses(plan) if resume else plan
-    host = _Host(desk, plan, folder, control)
+    host = _Host(files, plan, folder, control)
     with ExitStack() as ending:
         try:
-            host.take_desk(ending)
+            host.take_lock(ending)
             if hosting.wants_watchdog(plan):
                 host.start_watchdog(hosting, is_borrowed)
         except OSError as error:
             warn(
-                f"Cannot use {desk.path}: {error.strerror}. The run goes on, but no "
+                f"Cannot use {files.path}: {error.strerror}. The run goes on, but no "
                 "watchdog guards it, and other programs may not find it."
             )
         host.start_threads(ending)
         yield plan
 
 
-def with_kept_addresses(plan: Experiment, desk: ControlFolder) -> Experiment:
+def with_kept_addresses(plan: Experiment, files: ControlFolder) -> Experiment:
     """Until the window has moved to `RemoteRun`."""
-    return RemoteRun.addressed(plan, desk)
+    return RemoteRun.addressed(plan, files)
 
 
 def _speed(plan: Experiment) -> float | None:
@@ -95,9 +95,9 @@ class _Host:
     """Its thread never touches the run's folder, so a slow drive cannot stall it."""
 
     def __init__(
-        self, desk: ControlFolder, plan: Experiment, folder: Path, control: RunControl
+        self, files: ControlFolder, plan: Experiment, folder: Path, control: RunControl
     ) -> None:
-        self._desk, self._plan, self._control = desk, plan, control
+        self._files, self._plan, self._control = files, plan, control
         self._folder, self._token = folder.absolute(), uuid.uuid4().hex[:12]
         self._began, self._before = time.time(), control.status
         self._pictures: deque[Picture] = deque(maxlen=_SHOWN_PICTURES)
@@ -107,25 +107,25 @@ class _Host:
         self._told_at = 0.0
         self._done = Event()
 
-    def take_desk(self, ending: ExitStack) -> None:
-        desk = self._desk
-        desk.make()
-        with desk.gate():
+    def take_lock(self, ending: ExitStack) -> None:
+        files = self._files
+        files.make()
+        with files.gate():
             try:
-                ending.enter_context(desk.lock("run").acquire(timeout=0))
+                ending.enter_context(files.lock("run").acquire(timeout=0))
             except Timeout:
                 raise under_way_error(self._folder) from None
             patiently(self._write_beat)
         for pattern in ("*.request", "*.answer", "*.pulse", "*.npz", "watcher"):
-            for leftover in desk.path.glob(pattern):
+            for leftover in files.path.glob(pattern):
                 if not leftover.name.startswith(self._token):
                     with suppress(OSError):
                         leftover.unlink()
-        # A watchdog that is at the microscope gives way when it sees the desk held.
-        with suppress(Timeout), desk.lock("rescue").acquire(_RESCUE_SECONDS):
+        # A watchdog that is at the microscope gives way when it sees the lock held.
+        with suppress(Timeout), files.lock("rescue").acquire(_RESCUE_SECONDS):
             pass
-        patiently(lambda: write_json(desk.plan, {"experiment": self._plan.stored()}))
-        clear_old_desks()
+        patiently(lambda: write_json(files.plan, {"experiment": self._plan.stored()}))
+        clear_old_folders()
 
     def start_watchdog(self, hosting: Hosting, is_borrowed: bool) -> None:
         watch = {
@@ -135,15 +135,15 @@ class _Host:
             "is_borrowed": is_borrowed,
             "restarts": hosting.restarts,
         }
-        pulse = self._desk.pulse(self._token)
+        pulse = self._files.pulse(self._token)
         write_json(pulse, {"watch": watch})
-        spawn("wellpilot.live.remote.watchdog", pulse, self._desk.log)
+        spawn("wellpilot.live.remote.watchdog", pulse, self._files.log)
 
     def start_threads(self, ending: ExitStack) -> None:
         thread = Thread(target=self._serve, name="wellpilot-host", daemon=True)
         publisher = Publisher(
             self._folder,
-            self._desk,
+            self._files,
             lambda: self._state() if self._has_begun else None,
             self._pictures,
         )
@@ -177,10 +177,10 @@ class _Host:
     def _pulse(self) -> None:
         if self._is_over or time.monotonic() <= self._control.deadline:
             with suppress(FileNotFoundError):
-                os.utime(self._desk.pulse(self._token))
+                os.utime(self._files.pulse(self._token))
 
     def _take_requests(self) -> None:
-        serve(self._desk, self._token, self._obey)
+        serve(self._files, self._token, self._obey)
 
     def _obey(self, action: str, **facts: Any) -> None:
         control = self._control
@@ -188,10 +188,10 @@ class _Host:
             raise WellpilotError(
                 "The run has ended, and is writing its results. Try again in a moment."
             )
-        errands = {"note": Note, "plate_out": PlateOut, "change": PlanChange}
+        amendments = {"note": Note, "plate_out": PlateOut, "change": PlanChange}
         methods = "stop", "pause", "resume", "resume_anyway", "image_next"
-        if action in errands:
-            control.send(errands[action](**facts))
+        if action in amendments:
+            control.send(amendments[action](**facts))
         else:
             {name: getattr(control, name) for name in methods}[action](**facts)
         with suppress(OSError):
@@ -204,7 +204,7 @@ class _Host:
             self._told, self._told_at = news, time.monotonic()
 
     def _write_beat(self) -> None:
-        write_json(self._desk.beat, self._state().stored(_speed(self._plan)))
+        write_json(self._files.beat, self._state().stored(_speed(self._plan)))
 
     def _state(self) -> RunState:
         """The engine's, with the round, the times of day and this process."""
@@ -250,7 +250,7 @@ class _Host:
         """Pictures and foresight cost time, so only a window that asks gets them."""
         picture = self._keep_picture()
         with suppress(FileNotFoundError):
-            if (touched := self._desk.watcher.stat().st_mtime_ns) != self._watcher:
+            if (touched := self._files.watcher.stat().st_mtime_ns) != self._watcher:
                 self._watcher = touched
                 self._watched_until = time.monotonic() + _WATCHED_SECONDS
         if time.monotonic() > self._watched_until:
@@ -259,17 +259,17 @@ class _Host:
             self._control.watched = True
             self._control.wake.set()
         if picture and picture is not self._handed:
-            replace_file(self._desk.picture, pack_picture(picture), 0o600)
+            replace_file(self._files.picture, pack_picture(picture), 0o600)
             self._handed = picture
 
     def _journal_leftovers(self) -> None:
         """What was acknowledged just before the end is not lost."""
-        while self._has_begun and self._control.errands:
+        while self._has_begun and self._control.amendments:
             try:
-                amend(self._folder, self._control.errands.popleft())
+                amend(self._folder, self._control.amendments.popleft())
             except (WellpilotError, OSError) as error:
                 log.warning("The last request was not done. %s", error)
 
     def _dismiss_watchdog(self) -> None:
         with suppress(OSError):
-            patiently(self._desk.pulse(self._token).unlink)
+            patiently(self._files.pulse(self._token).unlink)

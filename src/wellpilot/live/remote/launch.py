@@ -41,8 +41,8 @@ def start_detached(
             "A run on napari-micromanager's core has to stay in the viewer. To let it "
             "outlive the window, set config to Micro-Manager's .cfg file."
         )
-    desk = ControlFolder.of(folder)
-    order = desk.path / f"{uuid.uuid4().hex[:12]}.order"
+    files = ControlFolder.of(folder)
+    order = files.path / f"{uuid.uuid4().hex[:12]}.order"
     facts = {
         "experiment": experiment.stored(),
         "folder": str(folder.absolute()),
@@ -53,15 +53,15 @@ def start_detached(
     }
     try:
         try:
-            desk.make()
+            files.make()
             patiently(lambda: write_json(order, facts))
-            pid = spawn("wellpilot.api.detached", order, desk.log)
+            pid = spawn("wellpilot.api.detached", order, files.log)
         except OSError as error:
             raise WellpilotError(
-                f"Cannot start a process for the run in {desk.path}: {error.strerror}. "
-                "Check that this disk has room."
+                f"Cannot start a process for the run in {files.path}: "
+                f"{error.strerror}. Check that this disk has room."
             ) from error
-        reply = _wait_for_reply(desk, order, pid, progress)
+        reply = _wait_for_reply(files, order, pid, progress)
     finally:
         for path in (order, reply_to(order)):  # before the reply, this cancels it
             with suppress(OSError):
@@ -84,7 +84,7 @@ def reply_to(order: Path) -> Path:
 
 
 def _wait_for_reply(
-    desk: ControlFolder, order: Path, pid: int, progress: Progress
+    files: ControlFolder, order: Path, pid: int, progress: Progress
 ) -> dict[str, Any]:
     process = None
     with suppress(psutil.Error):
@@ -96,9 +96,9 @@ def _wait_for_reply(
         if not was_alive:
             raise WellpilotError(
                 "The run's process ended before the run began, perhaps in a driver. "
-                f"Check the microscope and its light. Details are in {desk.log}."
+                f"Check the microscope and its light. Details are in {files.log}."
             )
-        state = desk.live_state()
+        state = files.live_state()
         progress(state.activity if state else "Starting", 0, 1)
         time.sleep(0.1)
 

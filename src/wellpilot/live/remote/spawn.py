@@ -1,10 +1,13 @@
-"""Starting a process that outlives this one, its terminal and its process tree."""
+"""Starting a process that outlives this one and its terminal; stopping on signals."""
 
 import errno
+import signal
 import subprocess
 import sys
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 _MOST_LOG_BYTES = 2_000_000
@@ -48,6 +51,25 @@ def spawn(module: str, file: Path, log: Path) -> int:
     if not (said and said[-1].isdigit()):
         raise OSError(errno.ECHILD, f"Python could not be started (see {log})")
     return int(said[-1])
+
+
+@contextmanager
+def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
+    """Ctrl-C and a closed terminal act like Stop, so that nothing cuts in halfway."""
+    names = "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    # On a thread, since the handler may interrupt one that holds the same lock.
+    # Under nohup a hang-up is ignored, and should stay so.
+    before = {
+        number: signal.signal(number, lambda *_: Thread(target=stop).start())
+        for number in numbers
+        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 if __name__ == "__main__":

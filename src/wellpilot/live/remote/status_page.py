@@ -39,7 +39,7 @@ from wellpilot.live.remote.control_folder import ControlFolder, read_json, write
 PAGE = "status.html"
 _FOR_ALL = 0o666
 """As the run's other files are."""
-_OBITUARY = b"<!-- obituary -->"
+_BANNER_PLACE = b"<!-- banner -->"
 REFRESH_SECONDS = 15
 _GLANCE_SECONDS, _LAST_SECONDS = 0.5, 15
 _REST = 50
@@ -55,11 +55,11 @@ class Publisher:
     def __init__(
         self,
         folder: Path,
-        desk: ControlFolder,
+        files: ControlFolder,
         state: Callable[[], RunState | None],
         pictures: deque[Picture],
     ) -> None:
-        self._folder, self._desk = folder, desk
+        self._folder, self._files = folder, files
         self._state, self._pictures = state, pictures
         self._follower, self._done = Follower(folder), Event()
         self._thread = Thread(target=self._serve, name="wellpilot-page", daemon=True)
@@ -91,7 +91,7 @@ class Publisher:
 
     def _write_status(self, state: RunState) -> None:
         computer = platform.node() or "another computer"
-        origin = {"computer": computer, "desk": self._desk.identity}
+        origin = {"computer": computer, "desk": self._files.identity}
         write_json(self._folder / STATUS, state.brief() | origin, _FOR_ALL)
 
     def _draw(self, state: RunState) -> None:
@@ -130,7 +130,9 @@ def mark_crashed(folder: Path, text: str) -> None:
             f'<p class="banner">{escape(text)}</p><style>.alive{{display:none}}</style>'
         )
         page = (folder / PAGE).read_bytes()
-        page = page.replace(_OBITUARY, _OBITUARY + banner.encode(errors="replace"), 1)
+        page = page.replace(
+            _BANNER_PLACE, _BANNER_PLACE + banner.encode(errors="replace"), 1
+        )
         patiently(lambda: replace_file(folder / PAGE, page, _FOR_ALL))
 
 

@@ -45,31 +45,31 @@ def watch_over(pulse: Path, tick: Callable[[], None] = lambda: time.sleep(1)) ->
     """Until the run has ended, one way or another."""
     if not (told := read_json(pulse)):
         return
-    desk, watch = ControlFolder(pulse.parent), Watch(**told["watch"])
+    files, watch = ControlFolder(pulse.parent), Watch(**told["watch"])
     process = None
     with suppress(psutil.Error):
-        # If the desk is held after this, it is the run's. psutil kills no successor.
+        # If the lock is held after this, it is the run's. psutil kills no successor.
         process = psutil.Process(watch.pid)
     seen, still, is_reported = None, 0, False
     while True:
-        is_held = desk.is_held()
-        state = desk.last_state()
+        is_held = files.is_held()
+        state = files.last_state()
         if (touched := _touched(pulse)) is None:
             return  # it ended in good order, or has been resumed
         if not is_held:
-            return CrashRecovery(desk, watch, state).rescue("died")
+            return CrashRecovery(files, watch, state).rescue("died")
         seen, still = touched, still + 1 if touched == seen else 0
         if is_reported and not still:
             is_reported = False
-            CrashRecovery(desk, watch, state).tell(
+            CrashRecovery(files, watch, state).tell(
                 "The run answers again, and goes on."
             )
         patience = HUNG_TICKS if state.clock and not state.over else PATIENT_TICKS
         if still >= patience and not is_reported:
-            if watch.may_kill and _kill(process, desk, tick):
-                return CrashRecovery(desk, watch, state).rescue("hung, and was ended")
+            if watch.may_kill and _kill(process, files, tick):
+                return CrashRecovery(files, watch, state).rescue("hung, and was ended")
             is_reported = True
-            CrashRecovery(desk, watch, state).tell(
+            CrashRecovery(files, watch, state).tell(
                 "The run hangs, and its light may be on. Check the microscope now. "
                 "Then close the program that has the run, and resume it."
             )
@@ -85,14 +85,14 @@ def _touched(pulse: Path) -> int | None:
         return 0
 
 
-def _kill(process: Any, desk: ControlFolder, tick: Callable[[], None]) -> bool:
+def _kill(process: Any, files: ControlFolder, tick: Callable[[], None]) -> bool:
     """A process that is stuck in a driver may not go."""
     with suppress(psutil.Error):
         if process:
             process.kill()
     for _ in range(10):
         tick()
-        if not desk.is_held():
+        if not files.is_held():
             return True
     return False
 
@@ -100,12 +100,14 @@ def _kill(process: Any, desk: ControlFolder, tick: Callable[[], None]) -> bool:
 class CrashRecovery:
     """The alert goes first: all else is slow, and may fail."""
 
-    def __init__(self, desk: ControlFolder, watch: Watch, state: RunState) -> None:
-        from wellpilot.live.alert_settings import Alerts  # only now: it is heavy
-        from wellpilot.live.alerts import Alerter
+    def __init__(self, files: ControlFolder, watch: Watch, state: RunState) -> None:
+        from wellpilot.live.alerts import (
+            Alerter,
+            Alerts,  # only now: it is heavy
+        )
 
-        self._desk, self._watch, self._state = desk, watch, state
-        self._folder, self._plan = Path(watch.folder), desk.kept_experiment()
+        self._files, self._watch, self._state = files, watch, state
+        self._folder, self._plan = Path(watch.folder), files.kept_experiment()
         self._alerter = Alerter(Alerts.parse(self._plan.get("alerts", {})))
         self._told: list[str] = []
 
@@ -120,9 +122,9 @@ class CrashRecovery:
                 "The data are whole: 'wellpilot report' makes them again."
             )
         self.tell(f"The run {how} ({self._state.progress}). Its data so far are whole.")
-        with self._desk.lock("rescue"):
+        with self._files.lock("rescue"):
             is_dark = not self._watch.is_borrowed and self._darken()
-            if self._desk.is_held():
+            if self._files.is_held():
                 return self.tell("Someone is resuming the run.")
             hindrance = self._hindrance()
             light = "Its light is off." if is_dark else _CHECK_LIGHT
@@ -133,12 +135,12 @@ class CrashRecovery:
 
     def _darken(self) -> bool:
         """It gives way to a resume, which switches the light off itself."""
-        command = python_running("wellpilot.live.remote.darken", self._desk.plan)
+        command = python_running("wellpilot.live.remote.darken", self._files.plan)
         deadline = time.monotonic() + DARKEN_SECONDS
         with suppress(OSError, subprocess.TimeoutExpired):
             process = start_apart(command)
             while process.poll() is None:
-                if time.monotonic() > deadline or self._desk.is_held():
+                if time.monotonic() > deadline or self._files.is_held():
                     process.kill()
                     process.wait(10)
                 time.sleep(0.1)
@@ -192,8 +194,8 @@ class CrashRecovery:
         except WellpilotError as error:
             self._told = []
             self.tell(Message("Wellpilot could not resume the run. ", error))
-            with self._desk.lock("rescue"):
-                if not self._desk.is_held():
+            with self._files.lock("rescue"):
+                if not self._files.is_held():
                     self._record()
         else:
             self.tell("The run has been resumed.")

@@ -16,7 +16,7 @@ from wellpilot.data.channels import find_channel
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import Well
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.setup.imaging import Photographer
+from wellpilot.live.setup.imaging import Imager
 from wellpilot.live.setup.plan import Setup, channels_of, placement_of
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.jogging import Jogger
@@ -62,7 +62,7 @@ def _connection(experiment: Experiment) -> Any:
     return settings.model_dump(exclude=_NO_NEW_CONNECTION - kept | {"size"})
 
 
-class Bench:
+class Connection:
     """One connection, kept for the run too: some stages lose their zero on a new one.
 
     Its methods take time, and may be called from any thread.
@@ -172,7 +172,7 @@ class Bench:
             check_calibration(plate.format, landmarks, [well], guard.settings)
             placement = placement_of(experiment, self.core is not None)
             setup = Setup(experiment, channels, placement, optics=self.optics)
-            return Photographer(guard, setup).first_field(well)
+            return Imager(guard, setup).first_field(well)
 
         images = self.with_guard(take, experiment)
         return Plate(

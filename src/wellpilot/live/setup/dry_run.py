@@ -12,7 +12,7 @@ from wellpilot.policy.selector import WHOLE_PLATE, ReservedPlaces
 def estimate(setup: Setup) -> list[str]:
     """Duration, light and disk, a line each, and then any warnings."""
     schedule, rules, side = setup.experiment.schedule, setup.rules, setup.assumed_size
-    imaged = int((~rules.never).sum())
+    imaged = len(setup.imaged)
     scan = rules.longest_round(imaged)
     one_round = rules.longest_round(schedule.wells_per_round)
     hours = schedule.calibration_scans * max(scan, schedule.interval) + one_round
@@ -35,7 +35,7 @@ def estimate(setup: Setup) -> list[str]:
         f"Light per well: {format_duration(mean_light)} on average, at most "
         f"{format_duration(most_light)}.",
         f"Disk: up to {disk}, for images of {side} × {side} px.",
-        *(f"Warning: {warning}" for warning in warnings if warning),
+        *("Warning: " + warning for warning in warnings if warning),
     ]
 
 

@@ -36,7 +36,7 @@ def contrast(image: Array) -> float:
     return float(np.mean(detail**2) / (np.mean(centre) ** 2 or 1))
 
 
-class Photographer:
+class Imager:
     """Takes a well's images through the guard."""
 
     def __init__(self, guard: Guard, setup: Setup) -> None:

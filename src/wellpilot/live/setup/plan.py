@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import Message, wording
 from wellpilot.data.channel_names import hint_in
 from wellpilot.data.channels import (
     brightfield_channel,
@@ -57,8 +59,12 @@ def placement_of(experiment: Experiment, own_core: bool = False) -> Placement:
         usual := usual_placement(experiment.microscope, plate.format, own_core)
     ) is None:
         raise WellpilotError(
-            "The plate is not calibrated. Calibrate three wells in the Microscope "
-            "tab, or list them under [calibration] as B2 = [x, y, z], in mm."
+            "The plate is not calibrated. Calibrate three wells "
+            + wording(
+                "in the Microscope tab, or list them under [calibration] as B2 = "
+                "[x, y, z], in mm.",
+                window="on the Wells page.",
+            )
         )
     return usual
 
@@ -77,7 +83,10 @@ def channels_of(
                 raise WellpilotError(
                     f"None of the channels {', '.join(offered)} is clearly the G1 "
                     "marker. "
-                    'Name it under [channels], as "NAME" = "100 ms".'
+                    + wording(
+                        'Name it under [channels], as "NAME" = "100 ms".',
+                        window="Tick it on the Images page.",
+                    )
                 )
         named = marker, recipe.green_channel, recipe.nuclear_channel
         wanted = dict.fromkeys(filter(None, named), USUAL_MS)
@@ -152,6 +161,11 @@ class Setup:
         return tuple(sorted({*self.experiment.plate.used, *self.earlier_fields}))
 
     @cached_property
+    def imaged(self) -> list[Well]:
+        """The wells that may get light."""
+        return list(compress(self.wells, ~self.rules.never))
+
+    @cached_property
     def channel_names(self) -> tuple[str, ...]:
         return tuple(channel.name for channel in self.channels)
 
@@ -184,9 +198,11 @@ class Setup:
         with suppress(WellpilotError):  # `check` refuses it
             taken = [find_channel(names, n) for n in others if n]
         doubt = doubt_about_g1(names, taken)
-        return doubt and (
-            f"{doubt} Confirm or change it: 'G1 channel' in the window, or channel "
-            "under [measure]."
+        where = " in the window, or channel under [measure]."
+        return doubt and Message(
+            doubt,
+            " Confirm or change it: 'G1 channel'",
+            wording(where, window=" on the Images page."),
         )
 
     @cached_property
@@ -197,10 +213,20 @@ class Setup:
         return self.channels[brightfield_channel(self.channel_names) or 0]
 
     @cached_property
+    def nuclear_channel(self) -> Channel:
+        """The one in which nuclei are found: their marker, or else the G1 channel."""
+        name = self.recipe.nuclear_channel or self.recipe.channel
+        return next(channel for channel in self.channels if channel.name == name)
+
+    @property
+    def focus_search(self) -> list[float]:
+        """The ms of each image of the software autofocus."""
+        return [self.focus_channel.ms] * FOCUS_PLANES if self.focus_channel else []
+
+    @cached_property
     def exposures(self) -> list[float]:
         """The ms of each exposure in one look."""
-        focusing = [self.focus_channel.ms] * FOCUS_PLANES if self.focus_channel else []
-        focusing += [self.focusing_ms] * bool(self.focusing_ms)
+        focusing = self.focus_search + [self.focusing_ms] * bool(self.focusing_ms)
         return focusing + [c.ms for c in self.channels] * self.experiment.plate.fields
 
     @cached_property
@@ -231,11 +257,9 @@ class Setup:
 
     @property
     def looks(self) -> int:
-        schedule, imaged = self.experiment.schedule, int((~self.rules.never).sum())
-        return (
-            imaged * schedule.calibration_scans
-            + schedule.rounds * schedule.wells_per_round
-        )
+        schedule = self.experiment.schedule
+        calibration = len(self.imaged) * schedule.calibration_scans
+        return calibration + schedule.rounds * schedule.wells_per_round
 
     @property
     def assumed_size(self) -> int:

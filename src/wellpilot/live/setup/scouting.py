@@ -8,17 +8,16 @@ import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.data.wells import Well, format_wells, parse_well
-from wellpilot.live.setup.fields.geometry import plain_offsets
+from wellpilot.live.setup.fields.geometry import drawn, plain_offsets
 from wellpilot.live.setup.fields.layout import own_positions, scouting_places
-from wellpilot.live.setup.fields.patterns import drawn
-from wellpilot.live.setup.imaging import NoLight, Photographer, Spend
-from wellpilot.live.setup.plan import FOCUS_PLANES, Setup
+from wellpilot.live.setup.imaging import Imager, NoLight, Spend
+from wellpilot.live.setup.plan import Setup
 from wellpilot.measure.blobs import find_blobs
 from wellpilot.measure.calibrate import calibrate, typical_width
 from wellpilot.measure.flags import LEAST_SHARPNESS, Glance, Inspector
 from wellpilot.measure.meter import read_image
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.microscope.protocol import Channel, DeviceError, WellError
+from wellpilot.microscope.protocol import DeviceError, WellError
 
 FEWEST_NUCLEI = 5
 MOST_COVER = 0.3
@@ -36,22 +35,14 @@ def wells_to_scout(setup: Setup) -> list[Well]:
     if not setup.experiment.plate.scout:
         return []
     own = own_positions(setup.experiment)
-    pairs = zip(setup.wells, setup.rules.never, strict=True)
-    return [well for well, never in pairs if not never and well not in own]
-
-
-def scouting_channel(setup: Setup) -> Channel:
-    """The nuclear marker, or else the G1 channel."""
-    name = setup.recipe.nuclear_channel or setup.recipe.channel
-    return next(channel for channel in setup.channels if channel.name == name)
+    return [well for well in setup.imaged if well not in own]
 
 
 def scouting_exposures(setup: Setup) -> list[float]:
     """The ms of each exposure in one well. Every place is focused on anew."""
     if not (places := setup.experiment.plate.scout):
         return []
-    focusing = [setup.focus_channel.ms] * FOCUS_PLANES if setup.focus_channel else []
-    return [*focusing, scouting_channel(setup).ms] * places
+    return [*setup.focus_search, setup.nuclear_channel.ms] * places
 
 
 def scouting_ms(setup: Setup) -> float:
@@ -59,15 +50,13 @@ def scouting_ms(setup: Setup) -> float:
     return sum(scouting_exposures(setup))
 
 
-def scout_well(
-    photographer: Photographer, setup: Setup, well: Well, spend: Spend
-) -> Scouted:
+def scout_well(imager: Imager, setup: Setup, well: Well, spend: Spend) -> Scouted:
     """Only one image is held at a time. A failure is recorded, and not raised."""
-    channel = scouting_channel(setup)
+    channel = setup.nuclear_channel
     places: list[dict[str, Any]] = []
     for offset in plain_offsets(scouting_places(setup.experiment, setup.optics)):
         try:
-            seen = _survey(photographer.at(well, offset, [channel], spend)[0], setup)
+            seen = _survey(imager.at(well, offset, [channel], spend)[0], setup)
         except WellError as error:
             seen = {"flags": [str(error)]}
         except DeviceError as error:

@@ -7,16 +7,22 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import Message, key, wording
 from wellpilot.data.wells import PITCH_MM, Well, format_wells, parse_well
-from wellpilot.live.experiment import Experiment
-from wellpilot.live.plate_settings import PlateSettings
-from wellpilot.live.setup.fields.geometry import WELL_MM, WellView
-from wellpilot.live.setup.fields.patterns import PATTERNS, at_random, unit_grid
+from wellpilot.live.experiment import Experiment, PlateSettings
+from wellpilot.live.setup.fields.geometry import (
+    PATTERNS,
+    WELL_MM,
+    WellView,
+    at_random,
+    unit_grid,
+)
 from wellpilot.microscope.protocol import Optics
 
 USABLE_RADIUS = 0.3
 """Of the distance between wells: how far from a well's centre the grid may reach."""
 USUAL_SPACING = 1.2
+_UNDER = wording(" under [positions]", window="")
 GAP = 1.02
 """Fields that are side by side stay this many views apart, for the stage's error."""
 
@@ -29,7 +35,7 @@ def lay_out_fields(
     if plate.position_list:
         raise WellpilotError(
             f"The position list {plate.position_list} has not been read yet. Load it "
-            "first, or leave position_list out."
+            "first, or leave " + key("position_list") + " out."
         )
     own = own_positions(experiment)
     for well in wells:
@@ -54,12 +60,12 @@ def check_positions(well: Well, places: Floats, most: int, view: WellView) -> No
     """Refuse fields that are too many, outside the well, or on one another."""
     if not len(places):
         raise WellpilotError(
-            f"{well} has no field under [positions]. Give it one, or remove its line."
+            f"{well} has no field" + _UNDER + ". Give it one, or remove its line."
         )
     if len(places) > most:
         raise WellpilotError(
-            f"{well} has {len(places)} fields under [positions], but fields is {most}. "
-            f"Set fields to {len(places)}, or remove some."
+            Message(f"{well} has {len(places)} fields", _UNDER, ", but ", key("fields"))
+            + f" is {most}. Set fields to {len(places)}, or remove some."
         )
     if len(places) == 1 and not places.any():
         return

@@ -3,14 +3,39 @@
 import csv
 import json
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.text import decode, printable, read_bytes
-from wellpilot.live.setup.fields.listed import Listed, listed
+from wellpilot.data.wells import FORMATS
+from wellpilot.live.experiment import MOST_FIELDS
+
+
+class Listed(NamedTuple):
+    """A stage position in mm."""
+
+    label: str
+    x: float
+    y: float
+    has_z: bool
+
+
+def listed(label: Any, x: Any, y: Any, has_z: bool, per_mm: float) -> Listed:
+    """From a file's own values, of which `per_mm` make a mm."""
+    name = printable(str(label or "")[:60])
+    if x is None or y is None:
+        raise WellpilotError(
+            f"The position '{name}' has no x and y. Give it both, or remove it."
+        )
+    at = float(x) / per_mm, float(y) / per_mm
+    if not all(abs(value) < 1e6 for value in at):
+        raise ValueError(f"the position '{name}' is at {at[0]:g}, {at[1]:g} mm")
+    return Listed(name, *at, has_z)
+
 
 MOST_POSITIONS = 50_000
 MOST_MEGABYTES = 50
@@ -76,7 +101,6 @@ def _entries(text: str, plate_format: int, notes: list[str]) -> Iterator[Listed]
         content.keys() & {"stage_positions", "grid_plan"}
     ):
         return iter(())
-    from wellpilot.live.setup.fields.useq_lists import useq_positions
 
     return useq_positions(content, plate_format, notes)
 
@@ -165,3 +189,115 @@ def _squid(header: str, lines: Iterator[str]) -> Iterator[Listed]:
             "z" in axes and bool(row[axes["z"][0]]),
             1 if x[2] == "mm" else 1000,
         )
+
+
+MOST_IN_GRID = 10_000
+
+
+def useq_positions(
+    sequence: Mapping[str, Any], plate_format: int, notes: list[str]
+) -> Iterator[Listed]:
+    """Times, channels and z stacks are never parsed, since they may be endless."""
+    import useq  # it takes a while
+
+    shared = _grid(sequence.get("grid_plan"), notes)
+    given = sequence.get("stage_positions") or [{}]
+    for position, own in _positions(given, plate_format, notes):
+        name, has_z = position.name, bool(position.z)
+        if (grid := shared if own is None else own) is None:
+            yield listed(name, position.x, position.y, has_z, 1000)
+            continue
+        x = y = 0.0
+        if not isinstance(grid, useq.GridFromEdges | useq.GridFromPolygon):
+            centre = listed(name, position.x, position.y, has_z, 1000)
+            x, y = 1000 * centre.x, 1000 * centre.y
+        for point in _points(grid, notes):
+            yield listed(name, x + point.x, y + point.y, has_z, 1000)
+
+
+def _positions(
+    given: Any, plate_format: int, notes: list[str]
+) -> Iterator[tuple[Any, Any]]:
+    """Each with the grid of its own, if it has one."""
+    import useq
+
+    if not isinstance(given, Mapping):
+        for entry in given:
+            values = dict(
+                entry if isinstance(entry, Mapping) else zip("xyz", entry, strict=False)
+            )
+            own = (values.pop("sequence", None) or {}).get("grid_plan")
+            yield useq.Position.model_validate(values), _grid(own, notes)
+        return
+    # Alone at first, since selecting wells makes an array of them all.
+    plate = useq.WellPlatePlan.model_validate(
+        {"plate": given["plate"], "a1_center_xy": (0, 0)}
+    ).plate
+    if plate.shape != FORMATS[plate_format]:
+        raise WellpilotError(
+            f"It is for a plate of {plate.rows} × {plate.columns} wells, and the "
+            f"experiment for one of {plate_format}. Change the format or the list."
+        )
+    if len(str(given.get("selected_wells"))) > 20 * plate.size:
+        raise ValueError("it selects more wells than the plate has")
+    _grid(given.get("well_points_plan"), notes)
+    plan = useq.WellPlatePlan.model_validate(given)
+    for centre in plan.selected_well_positions:
+        for point in _points(plan.well_points_plan, notes):
+            yield centre + point, None
+
+
+def _grid(values: Any, notes: list[str]) -> Any:
+    import useq
+
+    if not values:
+        return None
+    grid: Any = useq.MDASequence.model_validate({"grid_plan": values}).grid_plan
+    if isinstance(grid, useq.RelativePosition):
+        # useq takes any grid that it cannot read for one point in the middle.
+        if values.keys() - useq.RelativePosition.model_fields.keys():
+            raise ValueError("a grid plan has a wrong or missing value")
+        return grid
+    if isinstance(grid, useq.RandomPoints):
+        size, most = grid.num_points, MOST_FIELDS
+        if grid.random_seed is None:
+            notes.append("Its random points have no seed, and were drawn afresh.")
+    else:
+        size, most = _size(grid), MOST_IN_GRID
+    if size > most:
+        raise WellpilotError(f"A grid has more than {most:,} positions. Use fewer.")
+    return grid
+
+
+def _size(grid: Any) -> int:
+    import useq
+
+    if isinstance(grid, useq.GridRowsColumns) and grid.rows == grid.columns == 1:
+        return 1
+    if not (grid.fov_width and grid.fov_height):
+        raise WellpilotError(
+            "A grid does not say how large a field is, so its fields would lie 1 µm "
+            "apart. Give it fov_width and fov_height, in µm."
+        )
+    if min(grid.fov_width, grid.fov_height) < 0 or max(grid.overlap) >= 100:
+        raise ValueError("a grid's fields are no distance apart")
+    if isinstance(grid, useq.GridFromPolygon):  # it would try every tile to count them
+        left, bottom, right, top = grid.poly.bounds
+        grid = useq.GridFromEdges(
+            left=left,
+            bottom=bottom,
+            right=right,
+            top=top,
+            fov_width=grid.fov_width,
+            fov_height=grid.fov_height,
+            overlap=grid.overlap,
+        )
+    return grid.num_positions()
+
+
+def _points(grid: Any, notes: list[str]) -> list[Any]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        points = list(iter(grid))
+    notes += [f"useq says: {warning.message}" for warning in caught]
+    return points

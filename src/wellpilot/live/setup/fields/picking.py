@@ -7,8 +7,7 @@ import numpy as np
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.wells import Well, format_wells
-from wellpilot.live.experiment import Experiment
-from wellpilot.live.plate_settings import MOST_FIELDS
+from wellpilot.live.experiment import MOST_FIELDS, Experiment
 from wellpilot.live.setup.fields.geometry import WellView, locate, plain_offsets
 from wellpilot.live.setup.fields.layout import (
     check_positions,

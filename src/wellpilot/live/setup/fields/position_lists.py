@@ -6,12 +6,10 @@ from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.data.wells import FORMATS, Well, format_wells, well_in_name
-from wellpilot.live.experiment import Experiment
-from wellpilot.live.plate_settings import MOST_FIELDS
+from wellpilot.live.experiment import MOST_FIELDS, Experiment
 from wellpilot.live.setup.fields.geometry import locate, plain_offsets
 from wellpilot.live.setup.fields.layout import own_positions
-from wellpilot.live.setup.fields.list_formats import read_listed
-from wellpilot.live.setup.fields.listed import Listed
+from wellpilot.live.setup.fields.list_formats import Listed, read_listed
 from wellpilot.microscope.placement import Placement
 
 _SHOWN = 5
