@@ -371,7 +371,7 @@ def test_connecting_may_be_slow_but_the_light_may_not(device, clock, call, secon
 
 def test_the_watchdog_hears_of_life_as_often_as_promised(guard, device, clock):
     signs = [0]
-    guard.on_life = lambda: signs.append(clock.seconds)
+    guard.on_response = lambda: signs.append(clock.seconds)
     device.cues["snap"] = [device.hang]
     with pytest.raises(DeviceError):
         expose(guard, channel=(long := Channel("red", 100_000)))

@@ -149,7 +149,7 @@ class Calls:
         self.seconds = 3600 * settings.timeout
         self.hang_seconds = max(2 * self.seconds, LIGHT_OFF_SECONDS)
         """How long the next call waits for one that was given up."""
-        self.on_life: Callable[[], None] = lambda: None
+        self.on_response: Callable[[], None] = lambda: None
         self.spares_light = False
         """Whether the light is the user's, for a live view."""
         self.light_problem = ""
@@ -274,13 +274,13 @@ class Calls:
             if stop.is_set():
                 raise Cancelled
             wait([future], min(left, _POLL_SECONDS))
-        self.on_life()
+        self.on_response()
         return future.done()
 
     def _sleep(self, seconds: float, wake: Event) -> None:
         clock = self._virtual.clock if self._virtual else RealClock()
         clock.wait(clock.now() + seconds / 3600, wake)
-        self.on_life()
+        self.on_response()
 
 
 def _result(step: Step, future: Future[Result] | None, seconds: float) -> Result:

@@ -65,7 +65,9 @@ class Guard:
     ) -> None:
         self.device, self.settings = device, settings
         self._calls = Calls(device, settings, stop or Event())
-        self._calls.on_life = lambda: self.on_life() if self.on_life else None
+        self._calls.on_response = lambda: (
+            self.on_response() if self.on_response else None
+        )
         self.lock = FocusLock(device, settings, self._calls)
         self.motion = Motion(device, settings, self._calls, self.lock)
         self._virtual = device if isinstance(device, Virtual) else None
@@ -74,7 +76,7 @@ class Guard:
         self.frames: deque[tuple[int, str]] = deque(maxlen=16)
         """Checksums of the last images."""
         self.light_confirmed_off = True
-        self.on_life: Callable[[], None] | None = None
+        self.on_response: Callable[[], None] | None = None
         """Called after each call to the device and each wait, for a watchdog."""
 
     def __enter__(self) -> "Guard":
@@ -110,7 +112,7 @@ class Guard:
 
     @property
     def longest_call_seconds(self) -> float:
-        """The longest that `on_life` can stay silent, for the channels seen so far."""
+        """The longest time between calls of `on_response`, for the channels so far."""
         exposure = self._calls.seconds + self._longest_ms / 1000
         return max(CONNECT_SECONDS, self._calls.hang_seconds, exposure)
 
@@ -248,7 +250,7 @@ class Guard:
             if self._virtual:
                 second = round(3600 * self._virtual.clock.now())
                 moment = f"{place_text(target[:2])} {channel.name} {second} s"
-            image = self.glance(channel)
+            image = self.preview(channel)
             _check_fresh(image, self.frames, moment)
             self.retry(partial(self.motion.check, target))
             self.retry(partial(self._check_channel, channel))
@@ -259,7 +261,7 @@ class Guard:
             raise ExposureError(str(error)) from error
         return image
 
-    def glance(self, channel: Channel) -> Array:
+    def preview(self, channel: Channel) -> Array:
         """An image of the prepared channel, of whatever is there. Never store it."""
         try:
             image = self._snap(self.device.snap, channel)

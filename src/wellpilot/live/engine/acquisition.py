@@ -88,7 +88,7 @@ class Acquisition:
         settings, plate = self.experiment.microscope, self.experiment.plate
         device = self.device or make_microscope(settings, plate.format, self.core)
         guard = Guard(device, settings, self.control.stopping, bool(self.device))
-        guard.on_life = lambda: self.control.promise(
+        guard.on_response = lambda: self.control.promise(
             guard.longest_call_seconds + COMPUTING_SECONDS
         )
         scheduler, ending, problem = None, "finished", ""

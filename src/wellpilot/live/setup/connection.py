@@ -142,7 +142,7 @@ class Connection:
             try:
                 while not over.is_set():
                     with self._between_frames:
-                        image = guard.retry(partial(guard.glance, chosen))
+                        image = guard.retry(partial(guard.preview, chosen))
                     show(image)
                     if time.monotonic() >= deadline:
                         break
