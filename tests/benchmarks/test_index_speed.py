@@ -7,7 +7,7 @@ from wellpilot.model.chains.chain import Chain
 from wellpilot.model.chains.exact import finite_table
 from wellpilot.paper.studies import draw_counts
 from wellpilot.policy.bandits import Whittle
-from wellpilot.policy.base import Belief, Briefing
+from wellpilot.policy.base import Belief, PolicyContext
 from wellpilot.policy.selector import top_wells
 from wellpilot.policy.settings import PolicySettings
 
@@ -39,7 +39,7 @@ def test_a_decision_among_100_000_wells(seconds, report):
     chain, belief = Chain.of(alpha, beta, 100), Belief((wells,))
     belief.update(0, rng.integers(0, 100, wells).astype(float))
     belief.hours[:] = -rng.integers(1, 50, wells)
-    policy = Whittle(Briefing(PolicySettings(), (wells,), 1, 1, lambda: chain))
+    policy = Whittle(PolicyContext(PolicySettings(), (wells,), 1, 1, lambda: chain))
     mean, memory, delay = chain.mean, chain.memory, -belief.hours
 
     def bare():

@@ -6,7 +6,7 @@ from wellpilot.measure.calibrate import calibrate
 from wellpilot.measure.flags import Inspector
 from wellpilot.measure.meter import read_image
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.policy.base import Briefing
+from wellpilot.policy.base import PolicyContext
 from wellpilot.policy.rules import Rules
 from wellpilot.policy.selector import Selector
 from wellpilot.policy.settings import PolicySettings
@@ -32,7 +32,7 @@ class Endless:
         return [(0, {"count": self.counts})]
 
     def briefing(self):
-        return Briefing(self.settings, self.counts.shape, ROUNDS, 1, None)
+        return PolicyContext(self.settings, self.counts.shape, ROUNDS, 1, None)
 
     def rounds(self, foresee):
         return range(1, ROUNDS + 1)

@@ -8,7 +8,7 @@ from builders import table_of
 from reference import count_matrix
 from wellpilot.model.chains.fit import fit_table, forecast_from
 from wellpilot.policy.bandits import UpperConfidenceBound
-from wellpilot.policy.base import Belief, Briefing
+from wellpilot.policy.base import Belief, PolicyContext
 from wellpilot.policy.settings import PolicySettings
 
 TILES = 100
@@ -46,7 +46,7 @@ def test_a_forecast_has_the_90_percent_band_of_the_exact_law(table):
 
 def test_ucb_is_the_top_of_the_95_percent_interval_of_the_mean():
     counts = np.array([[3, 50], [9, np.nan], [4, 20], [12, 41]])
-    policy = UpperConfidenceBound(Briefing(PolicySettings(), (2,), 1, 1.0, None))
+    policy = UpperConfidenceBound(PolicyContext(PolicySettings(), (2,), 1, 1.0, None))
     belief = Belief((2,))
     for hours, seen in enumerate(counts):
         belief.update(hours, seen)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from schedules import rules_of
-from wellpilot.policy.base import Briefing, Policy, Scores
+from wellpilot.policy.base import Policy, PolicyContext, Scores
 from wellpilot.policy.registry import POLICIES
 from wellpilot.policy.selector import Selector
 from wellpilot.run.loop import Round, run_loop
@@ -25,7 +25,7 @@ class Wells:
         return [(hours, {"count": 10.0 * np.arange(1, 5) + hours}) for hours in (-1, 0)]
 
     def briefing(self):
-        return Briefing(self.rules.settings, (4,), 6, 1.0, None)
+        return PolicyContext(self.rules.settings, (4,), 6, 1.0, None)
 
     def rounds(self, foresee):
         for hours in self.rules.times[1:]:

@@ -15,7 +15,7 @@ from wellpilot.base.results import Origin, TabularResult, fingerprint_of
 from wellpilot.data.quantities import COUNT
 from wellpilot.model.chains.chain import Chain
 from wellpilot.paper.settings import StudySettings
-from wellpilot.policy.base import Briefing
+from wellpilot.policy.base import PolicyContext
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.loop import Choice, Foresight, Round, Scan, run_loop
 
@@ -71,10 +71,12 @@ class _Trials:
             counts[:, well] = self._visit(well, np.full(len(counts), well))
             yield well, {COUNT: counts}
 
-    def briefing(self) -> Briefing:
+    def briefing(self) -> PolicyContext:
         drawn, rounds = self._drawn, self._steps - self._wells
         chain = Chain.of(drawn.alpha, drawn.beta, drawn.tiles, self._settings.form)
-        return Briefing(self._settings, drawn.alpha.shape, rounds, 1, lambda: chain)
+        return PolicyContext(
+            self._settings, drawn.alpha.shape, rounds, 1, lambda: chain
+        )
 
     def selector(self) -> None:
         return None

@@ -6,7 +6,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
 from wellpilot.model.chains.chain import within
-from wellpilot.policy.base import Belief, Briefing, Policy, Scores
+from wellpilot.policy.base import Belief, Policy, PolicyContext, Scores
 
 REMEMBERED_SCANS, LONGEST_FIT = 256, 32
 CHAIN_OPTIONS = ("form", "refit", "tiles")
@@ -15,14 +15,14 @@ CHAIN_OPTIONS = ("form", "refit", "tiles")
 class ChainPolicy(Policy):
     """A policy that forecasts with each well's chain."""
 
-    def __init__(self, briefing: Briefing) -> None:
-        super().__init__(briefing)
-        self.chain = briefing.chain()
+    def __init__(self, context: PolicyContext) -> None:
+        super().__init__(context)
+        self.chain = context.chain()
         self._looks: deque[tuple[float, Floats]] = deque(maxlen=REMEMBERED_SCANS)
         self._rounds, self._next_fit = 0, 1
 
     def observe(self, hours: float, counts: Floats) -> None:
-        if self.briefing.settings.refit and np.isfinite(counts).any():
+        if self.context.settings.refit and np.isfinite(counts).any():
             self._looks.append((hours, counts))
 
     def tried(self, wells: Ints) -> None:
@@ -33,9 +33,9 @@ class ChainPolicy(Policy):
 
     def _refit(self) -> None:
         """Often at first, when each look adds much; later every so many rounds."""
-        if self._looks and self.briefing.refit and self._rounds >= self._next_fit:
+        if self._looks and self.context.refit and self._rounds >= self._next_fit:
             self._next_fit = self._rounds + min(1 + self._rounds // 3, LONGEST_FIT)
-            self.chain = self.briefing.refit(
+            self.chain = self.context.refit(
                 *map(np.array, zip(*self._looks, strict=True))
             )
             self.fitted()
@@ -43,7 +43,7 @@ class ChainPolicy(Policy):
     def state(self, belief: Belief, hours: float) -> tuple[Floats, Floats]:
         """Last counts and delays. A well never seen is taken to be at its mean."""
         self._refit()
-        count, delay = belief.count, belief.delay(hours, self.briefing.step)
+        count, delay = belief.count, belief.delay(hours, self.context.step)
         if belief.looks.all():
             return count, delay
         seen = belief.looks > 0
@@ -58,7 +58,7 @@ class Whittle(ChainPolicy):
     def score(self, belief: Belief, hours: float) -> Scores:
         state = self.state(belief, hours)
         expected = self.chain.expected(*state)
-        gain = self.chain.gain(self.briefing.settings.discount)
+        gain = self.chain.gain(self.context.settings.discount)
         return Scores(self.chain.mean + gain * (expected - self.chain.mean), expected)
 
 
@@ -78,15 +78,15 @@ class WhittleExact(ChainPolicy):
 
     options = (*CHAIN_OPTIONS, "discount")
 
-    def __init__(self, briefing: Briefing) -> None:
-        super().__init__(briefing)
+    def __init__(self, context: PolicyContext) -> None:
+        super().__init__(context)
         self.fitted()
 
     def fitted(self) -> None:
         from wellpilot.model.chains.exact import ExactIndex  # loads numba
 
-        discount = within("discount", self.briefing.settings.discount, "[0, 0.999]")
-        self._index = ExactIndex(self.chain, discount, self.briefing.shape)
+        discount = within("discount", self.context.settings.discount, "[0, 0.999]")
+        self._index = ExactIndex(self.chain, discount, self.context.shape)
 
     def score(self, belief: Belief, hours: float) -> Scores:
         state = self.state(belief, hours)
@@ -102,9 +102,9 @@ class RoundRobin(Policy):
 
     options = ()
 
-    def __init__(self, briefing: Briefing) -> None:
-        super().__init__(briefing)
-        self._turn = np.zeros(briefing.shape) + np.arange(briefing.shape[-1])
+    def __init__(self, context: PolicyContext) -> None:
+        super().__init__(context)
+        self._turn = np.zeros(context.shape) + np.arange(context.shape[-1])
         self._looks = 0
 
     def tried(self, wells: Ints) -> None:
@@ -119,9 +119,9 @@ class RoundRobin(Policy):
 class MeanPolicy(Policy):
     """A policy that keeps the mean of each well's counts."""
 
-    def __init__(self, briefing: Briefing) -> None:
-        super().__init__(briefing)
-        self._sum = np.zeros(briefing.shape)
+    def __init__(self, context: PolicyContext) -> None:
+        super().__init__(context)
+        self._sum = np.zeros(context.shape)
 
     def observe(self, hours: float, counts: Floats) -> None:
         self._sum += np.fmax(counts, 0)  # fmax turns NaN into 0
@@ -151,8 +151,8 @@ class EpsilonGreedy(MeanPolicy):
     def score(self, belief: Belief, hours: float) -> Scores:
         mean = self.mean(belief)
         index = mean.copy()
-        *trials, wells = self.briefing.shape
-        for _ in range(self.briefing.settings.wells_per_round):
+        *trials, wells = self.context.shape
+        for _ in range(self.context.settings.wells_per_round):
             explores = self.rng.random((*trials, 1)) < EPSILON
             drawn = self.rng.integers(wells, size=(*trials, 1))
             own = np.take_along_axis(index, drawn, -1)
@@ -166,9 +166,9 @@ class UpperConfidenceBound(MeanPolicy):
 
     options = ()
 
-    def __init__(self, briefing: Briefing) -> None:
-        super().__init__(briefing)
-        self._squares = np.zeros(briefing.shape)
+    def __init__(self, context: PolicyContext) -> None:
+        super().__init__(context)
+        self._squares = np.zeros(context.shape)
 
     def observe(self, hours: float, counts: Floats) -> None:
         super().observe(hours, counts)

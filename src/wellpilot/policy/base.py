@@ -57,7 +57,7 @@ class Belief:
 
 
 @dataclass(frozen=True)
-class Briefing:
+class PolicyContext:
     """All that a policy may know before its first round."""
 
     settings: PolicySettings
@@ -72,6 +72,10 @@ class Briefing:
     """The same, fitted on these hours and (scan, well) counts."""
     design: Design | None = None
     """The plate map, if the world has one."""
+
+
+Briefing = PolicyContext
+"""Its released name."""
 
 
 @dataclass(frozen=True)
@@ -139,13 +143,13 @@ class Policy(ABC):
     options: ClassVar[tuple[str, ...]] = OPTIONS
     """Those that it uses. The others are not recorded, and leave its results fresh."""
 
-    def __init__(self, briefing: Briefing) -> None:
-        self.briefing = briefing
+    def __init__(self, briefing: PolicyContext) -> None:
+        self.context = self.briefing = briefing  # the second name is released
         self.rng = np.random.default_rng(briefing.settings.seed)
 
     def see(self, hours: float, quantities: Quantities) -> None:
         """Take in all that the looks yielded. Most policies need only the signal."""
-        self.observe(hours, self.briefing.settings.chased.for_policies(quantities))
+        self.observe(hours, self.context.settings.chased.for_policies(quantities))
 
     def observe(self, hours: float, counts: Floats) -> None:  # noqa: B027
         """Take in a scan or a round; wells that were not seen are NaN."""

@@ -12,7 +12,7 @@ from wellpilot.data.counts import CountTable
 from wellpilot.data.design import Design
 from wellpilot.data.quantities import Quantities
 from wellpilot.data.signals import Signal
-from wellpilot.policy.base import Belief, Briefing, Policy, Scores
+from wellpilot.policy.base import Belief, Policy, PolicyContext, Scores
 from wellpilot.policy.settings import PolicySettings
 
 if TYPE_CHECKING:
@@ -26,14 +26,14 @@ _SHUFFLE = 0.4
 
 
 class _Forecaster(Policy):
-    def __init__(self, briefing: Briefing) -> None:
+    def __init__(self, context: PolicyContext) -> None:
         from wellpilot.model.learning.learner import Learner  # loads numba
 
-        super().__init__(briefing)
-        self._learner = Learner(briefing.shape)
+        super().__init__(context)
+        self._learner = Learner(context.shape)
 
     def observe(self, hours: float, counts: Floats) -> None:
-        self._learner.observe(hours / self.briefing.step, counts)
+        self._learner.observe(hours / self.context.step, counts)
 
 
 class _ByActivity(_Forecaster):
@@ -42,13 +42,13 @@ class _ByActivity(_Forecaster):
     _rounds_done = 0
 
     def score(self, belief: Belief, hours: float) -> Scores:
-        briefing = self.briefing
-        predicted = self._learner.predict(hours / briefing.step)
-        self._rounds_done = min(briefing.rounds, self._rounds_done + 1)
-        rounds_left = briefing.rounds - self._rounds_done
-        looks = rounds_left * briefing.settings.wells_per_round
+        context = self.context
+        predicted = self._learner.predict(hours / context.step)
+        self._rounds_done = min(context.rounds, self._rounds_done + 1)
+        rounds_left = context.rounds - self._rounds_done
+        looks = rounds_left * context.settings.wells_per_round
         deviations = _EXPLORATION * np.sqrt(
-            np.log1p(_HORIZON * (looks / briefing.shape[-1]))
+            np.log1p(_HORIZON * (looks / context.shape[-1]))
         )
         own = predicted.own_variance
         hoped = predicted.count(own / 2 + deviations * np.sqrt(own)).clip(0)
@@ -58,14 +58,14 @@ class _ByActivity(_Forecaster):
 class _ByUncertainty(_Forecaster):
     """The wells whose curves are most in doubt, in proportion to their size."""
 
-    def __init__(self, briefing: Briefing) -> None:
-        super().__init__(briefing)
+    def __init__(self, context: PolicyContext) -> None:
+        super().__init__(context)
         self._shuffler = np.random.default_rng(0)
 
     def score(self, belief: Belief, hours: float) -> Scores:
-        step = self.briefing.step
+        step = self.context.step
         predicted = self._learner.predict(hours / step)
-        waited = np.nan_to_num(belief.delay(hours, step), nan=self.briefing.rounds)
+        waited = np.nan_to_num(belief.delay(hours, step), nan=self.context.rounds)
         own = predicted.own_variance
         # A look mends the whole gap behind it, so doubt counts by its length.
         doubt = np.sqrt(own) * waited
@@ -78,11 +78,11 @@ class _ByUncertainty(_Forecaster):
 class _ByResponse(Policy):
     """How far a well should be from its controls now, plus what is worth checking."""
 
-    def __init__(self, briefing: Briefing) -> None:
-        super().__init__(briefing)
+    def __init__(self, context: PolicyContext) -> None:
+        super().__init__(context)
         self._calibration: list[tuple[float, Quantities]] = []
         self._learner: ResponseLearner | None = None
-        self._rounds_left, self._run_hours = briefing.rounds, 1.0
+        self._rounds_left, self._run_hours = context.rounds, 1.0
 
     def see(self, hours: float, quantities: Quantities) -> None:
         if self._learner is None:
@@ -93,7 +93,7 @@ class _ByResponse(Policy):
     def score(self, belief: Belief, hours: float) -> Scores:
         from scipy.special import erf  # slow to load
 
-        design = self.briefing.design
+        design = self.context.design
         assert design
         self._learner = self._learner or self._calibrated(hours)
         departure, spread = self._learner.predict(hours / self._run_hours)
@@ -106,7 +106,7 @@ class _ByResponse(Policy):
         bonus = (
             _RESPONSE_EXPLORATION
             * spread
-            * (self._rounds_left / self.briefing.rounds) ** 0.5
+            * (self._rounds_left / self.context.rounds) ** 0.5
         )
         # Controls get their looks from the selector; wells without cells come last.
         is_chased = self._learner.has_cells & ~design.control
@@ -116,15 +116,15 @@ class _ByResponse(Policy):
     def _calibrated(self, now: float) -> ResponseLearner:
         from wellpilot.model.learning.response import ResponseLearner  # loads scipy
 
-        briefing, (hours, scans) = self.briefing, zip(*self._calibration, strict=True)
-        assert briefing.design
-        self._run_hours = now - hours[0] + (briefing.rounds - 1) * briefing.step
+        context, (hours, scans) = self.context, zip(*self._calibration, strict=True)
+        assert context.design
+        self._run_hours = now - hours[0] + (context.rounds - 1) * context.step
         quantities = {
             name: np.array([scan[name] for scan in scans]) for name in scans[0]
         }
         times = np.array(hours) / self._run_hours
         return ResponseLearner(
-            briefing.settings.chased, briefing.design, times, quantities
+            context.settings.chased, context.design, times, quantities
         )
 
 
@@ -220,9 +220,9 @@ class Adaptive(Policy):
 
     options = ()
 
-    def __init__(self, briefing: Briefing) -> None:
-        super().__init__(briefing)
-        self._ranking = goal_of(briefing.settings).ranking(briefing)
+    def __init__(self, context: PolicyContext) -> None:
+        super().__init__(context)
+        self._ranking = goal_of(context.settings).ranking(context)
 
     def see(self, hours: float, quantities: Quantities) -> None:
         self._ranking.see(hours, quantities)

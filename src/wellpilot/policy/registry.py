@@ -20,7 +20,7 @@ from wellpilot.policy.bandits import (
     Whittle,
     WhittleExact,
 )
-from wellpilot.policy.base import Belief, Briefing, Policy, Scores
+from wellpilot.policy.base import Belief, Policy, PolicyContext, Scores
 from wellpilot.policy.goals import Adaptive, goal_of
 from wellpilot.policy.rules import Rules
 from wellpilot.policy.selector import (
@@ -43,11 +43,11 @@ def load_policy(plugin: Plugin) -> type[Policy]:
 class InstalledPolicy(Policy):
     """Arrays cross as copies, so the package cannot alter the counts or the record."""
 
-    def __init__(self, plugin: Plugin, briefing: Briefing) -> None:
-        super().__init__(briefing)
+    def __init__(self, plugin: Plugin, context: PolicyContext) -> None:
+        super().__init__(context)
         self._plugin = plugin
         with plugin.blamed():
-            self._policy = load_policy(plugin)(briefing)
+            self._policy = load_policy(plugin)(context)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "InstalledPolicy":
         """A live run asks a copy what it would choose next."""
@@ -80,7 +80,7 @@ class InstalledPolicy(Policy):
             return Scores(index, expected, bool(scores.splits))
 
     def _by_well(self, values: Floats, what: str) -> Floats:
-        numbers, shape = np.array(values, float), self.briefing.shape
+        numbers, shape = np.array(values, float), self.context.shape
         if numbers.shape != shape:
             raise self._plugin.error(
                 f"returned {what} of shape {numbers.shape}, where the wells need "
@@ -92,7 +92,7 @@ class InstalledPolicy(Policy):
 class _Policies(dict[str, Any]):
     """Holds the built-in classes; looking up another name finds an installed one."""
 
-    def __missing__(self, name: str) -> Callable[[Briefing], Policy]:
+    def __missing__(self, name: str) -> Callable[[PolicyContext], Policy]:
         return partial(InstalledPolicy, POLICY_PLUGINS.find(name))
 
 

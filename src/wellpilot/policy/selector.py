@@ -282,7 +282,7 @@ class WholePlate(Policy):
     options = ()
 
     def score(self, belief: Belief, hours: float) -> Scores:
-        return Scores(np.zeros(self.briefing.shape))
+        return Scores(np.zeros(self.context.shape))
 
 
 def scan_rounds(rules: Rules) -> Ints:

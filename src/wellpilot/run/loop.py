@@ -11,7 +11,7 @@ from wellpilot.base.arrays import Floats, Ints
 from wellpilot.data.counts import CountTable, typical_step
 from wellpilot.data.quantities import COUNT, Quantities
 from wellpilot.model.chains.chain import Chain
-from wellpilot.policy.base import Belief, Briefing, Policy, Scores
+from wellpilot.policy.base import Belief, Policy, PolicyContext, Scores
 from wellpilot.policy.registry import POLICIES
 from wellpilot.policy.selector import BY_INDEX, Selector, top_wells
 from wellpilot.policy.settings import PolicySettings
@@ -59,7 +59,7 @@ class World(Protocol):
     def calibration(self) -> Iterable[Scan]:
         """The time and every well's quantities, for each calibration scan."""
 
-    def briefing(self) -> Briefing:
+    def briefing(self) -> PolicyContext:
         """What the policy is told. Asked for after the calibration."""
 
     def rounds(self, foresee: Foresight) -> Iterable[float]:
@@ -84,14 +84,14 @@ class _State:
             wells, reasons = self.selector.choose(scores.index, self.number)
         else:
             wells = top_wells(
-                scores.index, self.policy.briefing.settings.wells_per_round
+                scores.index, self.policy.context.settings.wells_per_round
             )
             reasons = (BY_INDEX,) * wells.shape[-1]
         known = self.belief.count.copy(), self.belief.hours.copy()
         return Choice(self.number, hours, wells, reasons, scores, *known)
 
     def observe(self, hours: float, quantities: Quantities) -> None:
-        signal = self.policy.briefing.settings.chased
+        signal = self.policy.context.settings.chased
         self.belief.update(hours, signal.for_policies(quantities))
         self.policy.see(hours, quantities)
 
@@ -114,11 +114,11 @@ def scans_of(table: CountTable) -> Iterator[Scan]:
 
 
 def run_loop(world: World, rested: bool = False) -> Iterator[Round]:
-    """Let the briefed policy choose in this world, a round at a time."""
+    """Let the policy choose in this world, a round at a time."""
     scans = list(world.calibration())
-    briefing = world.briefing()
-    policy = POLICIES[briefing.settings.policy](briefing)
-    state = _State(policy, Belief(briefing.shape, rested), world.selector())
+    context = world.briefing()
+    policy = POLICIES[context.settings.policy](context)
+    state = _State(policy, Belief(context.shape, rested), world.selector())
     for hours, quantities in scans:
         state.observe(hours, quantities)
     for hours in world.rounds(lambda hours: deepcopy(state).choose(hours)):
@@ -127,13 +127,13 @@ def run_loop(world: World, rested: bool = False) -> Iterator[Round]:
         yield played
 
 
-def brief(
+def calibrated_context(
     calibration: CountTable,
     settings: PolicySettings,
     rounds: int,
     interval: float,
     tiles: int | None = None,
-) -> Briefing:
+) -> PolicyContext:
     """From real calibration scans. The chain is fitted only if the policy asks."""
     step = typical_step(calibration.hours) if calibration.scans > 1 else interval
     design = calibration.treatments.design(calibration.wells)
@@ -154,4 +154,4 @@ def brief(
         return chain(calibration.with_counts(hours, counts))
 
     shape = (len(calibration.wells),)
-    return Briefing(settings, shape, rounds, step, chain, refit, design)
+    return PolicyContext(settings, shape, rounds, step, chain, refit, design)

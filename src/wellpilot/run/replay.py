@@ -20,13 +20,21 @@ from wellpilot.data.signals import Signal
 from wellpilot.data.wells import parse_wells
 from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
-from wellpilot.policy.base import Briefing
+from wellpilot.policy.base import PolicyContext
 from wellpilot.policy.goals import Goal, goal_of
 from wellpilot.policy.registry import selector_for
 from wellpilot.policy.rules import Rules
 from wellpilot.policy.selector import WHOLE_PLATE, Selector
 from wellpilot.policy.settings import PolicySettings
-from wellpilot.run.loop import Choice, Foresight, Round, Scan, brief, run_loop, scans_of
+from wellpilot.run.loop import (
+    Choice,
+    Foresight,
+    Round,
+    Scan,
+    calibrated_context,
+    run_loop,
+    scans_of,
+)
 
 if TYPE_CHECKING:
     from wellpilot.model.learning.curves import Curves
@@ -277,12 +285,14 @@ class _Recording:
     def calibration(self) -> Iterable[Scan]:
         return scans_of(self._calibration)
 
-    def briefing(self) -> Briefing:
+    def briefing(self) -> PolicyContext:
         rounds, interval = (
             self.table.scans - self.start,
             typical_step(self.table.hours),
         )
-        return brief(self._calibration, self._settings, rounds, interval, self._tiles)
+        return calibrated_context(
+            self._calibration, self._settings, rounds, interval, self._tiles
+        )
 
     def rounds(self, foresee: Foresight) -> Iterable[float]:
         return self.table.hours[self.start :].tolist()
