@@ -23,7 +23,15 @@ from wellpilot.policy.base import Briefing
 from wellpilot.policy.registry import selector_for
 from wellpilot.policy.route import serpentine
 from wellpilot.policy.selector import Selector
-from wellpilot.run.loop import Choice, Foresight, Round, Scan, brief, run_loop, scans_of
+from wellpilot.run.loop import (
+    Choice,
+    Foresight,
+    Round,
+    Scan,
+    calibrated_context,
+    run_loop,
+    scans_of,
+)
 
 
 class Playback:
@@ -47,7 +55,9 @@ class Playback:
 
     def briefing(self) -> Briefing:
         table = calibration_part(table_of(self.record, self.start), FitSettings())
-        return brief(table, self.schedule, self.schedule.rounds, self.schedule.interval)
+        return calibrated_context(
+            table, self.schedule, self.schedule.rounds, self.schedule.interval
+        )
 
     def rounds(self, foresee: Foresight) -> Iterator[float]:
         for scan in self.record.scans[self.start :]:
