@@ -8,31 +8,34 @@ from typing import Any
 from wellpilot.api.inputs import Images
 from wellpilot.api.keywords import takes_settings
 from wellpilot.api.nucleus_files import measure_with_files
-from wellpilot.base.errors import WellpilotError
-from wellpilot.base.output import atomic, write_table
+from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.base.output import WORKSPACE_SUFFIX, atomic, write_table
 from wellpilot.base.progress import Progress, silent
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
 from wellpilot.io.arrays.axes import ImageArrayInput
-from wellpilot.io.settings import ImageInput
+from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.squid import write_squid
 from wellpilot.io.zarr.store import write_ome_zarr
 from wellpilot.measure.checkpoint import Checkpoint
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.plate import measure
+from wellpilot.measure.regating import regated
 from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
-from wellpilot.project.arguments import deal_settings, warn_of_idle
+from wellpilot.project.arguments import Given, deal_settings, warn_of_idle
 from wellpilot.project.channels import warn_of_guessed_channel
-from wellpilot.project.settings import MEASURING
-from wellpilot.project.sources import PathLike, plate_project
+from wellpilot.project.project import Project
+from wellpilot.project.saving import open_workspace
+from wellpilot.project.settings import MEASURING, warn_of_unused
+from wellpilot.project.sources import PathLike, open_source, plate_project
 from wellpilot.simulate.plate import simulated_plate, simulated_sample, truth_table
 from wellpilot.simulate.settings import SimulationSettings
 
 
 @takes_settings(*MEASURING, ImageArrayInput)
 def measure_plate(
-    plate: Images,
+    plate: Images | Measurement,
     *,
     segmenter: Segmenter | str | None = None,
     objects: PathLike | None = None,
@@ -44,8 +47,9 @@ def measure_plate(
 
     Parameters
     ----------
-    plate : path, Outcome, xarray object, array or Plate
-        As for `open_plate`.
+    plate : path, Outcome, xarray object, array, Plate or Measurement
+        As for `open_plate`. A measurement or a workspace keeps the settings that
+        you leave out; if only gates move, its nuclei are not detected again.
     segmenter : callable or str, optional
         In place of the network: a function from an image to its labels, or the
         name of an installed segmenter.
@@ -108,7 +112,7 @@ def measure_plates(
 
 
 def _measured(
-    plates: Sequence[Images],
+    plates: Sequence[Images | Measurement],
     segmenter: Segmenter | str | None,
     progress: Progress,
     settings: dict[str, Any],
@@ -118,30 +122,30 @@ def _measured(
     if isinstance(segmenter, str):
         settings["segmenter"], segmenter = segmenter, None
     given = deal_settings(settings, *MEASURING, ImageArrayInput)
-    recipe, work = given[MeasureSettings], given[WorkSettings]
-    chosen = {"measure_settings": recipe, "review": given[Review], "work": work}
     # A misspelt path or exclusion should not come to light hours later.
-    projects = [
-        plate_project(source, given[ImageInput], given[ImageArrayInput]).changed(chosen)
-        for source in plates
-    ]
+    projects = [_project_of(source, given) for source in plates]
     for project in projects:
         warn_of_idle(project, given, {})
         warn_of_guessed_channel(project)
     results = []
     for project in projects:
-        assert project.plate
-        if objects or labels:
-            measured = measure_with_files(project, objects, labels, progress, segmenter)
+        recipe, earlier = project.measure_settings, project.measurement
+        if earlier and not (objects or labels or segmenter):
+            measured = regated(earlier, recipe, or_same=True)
         else:
-            measured = measure(
-                project.plate,
-                recipe,
-                progress,
-                work.scheduler,
-                segmenter,
-                keep_checkpoint=True,
-            )
+            measured = None
+        if measured is None:
+            if project.plate is None:
+                raise WellpilotError(
+                    "This takes the images, which are not at hand. Give the plate itself."
+                )
+            if objects or labels:
+                measured = measure_with_files(
+                    project, objects, labels, progress, segmenter
+                )
+            else:
+                how = progress, project.work.scheduler, segmenter
+                measured = measure(project.plate, recipe, *how, keep_checkpoint=True)
         results.append(
             project.changed({"measurement": measured}).current("measurement")
         )
@@ -149,6 +153,36 @@ def _measured(
         if project.plate and project.plate.path:
             Checkpoint(project.plate.path).discard()
     return results
+
+
+def _project_of(source: Images | Measurement, given: Given) -> Project:
+    """Earlier work keeps its nuclei and corrections, and the settings not given."""
+    is_path = isinstance(source, str | os.PathLike)
+    reading = given[ImageInput], given[ImageArrayInput]
+    if isinstance(source, Measurement):
+        warn_of_unused(reading[0], "it is read already")
+        project = open_source(source, reading[0], TableInput(), reading[1])[0]
+        project = project.changed({"plate": source.plate})
+    elif is_path and str(source).lower().endswith(WORKSPACE_SUFFIX):
+        warn_of_unused(reading[0], "it is read already")
+        project = open_workspace(Path(str(source)))
+        if project.notice:
+            warn(project.notice)
+    else:
+        project = plate_project(source, *reading)
+    groups = {
+        "measure_settings": MeasureSettings,
+        "review": Review,
+        "work": WorkSettings,
+    }
+    return project.changed(
+        {
+            name: getattr(project, name).replace(
+                **given[group].model_dump(exclude_unset=True)
+            )
+            for name, group in groups.items()
+        }
+    )
 
 
 def sample_plate() -> Plate:

@@ -1,13 +1,11 @@
-"""Writing every nucleus while a plate is measured: a table, and label images."""
+"""Measuring a project's plate, and writing its nuclei as a table and as label images."""
 
 import json
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import (
@@ -18,19 +16,19 @@ from wellpilot.base.output import (
     write_text,
 )
 from wellpilot.base.progress import Progress
-from wellpilot.base.text import printable
-from wellpilot.data.quantities import PHASE_NAMES
-from wellpilot.data.timelapse import Plate
-from wellpilot.io.zarr.label_store import LabelWriter, writing_labels
+from wellpilot.data.nuclei import EMPTY_IMAGES, Field, mean_column, unpack
+from wellpilot.data.quantities import TOTAL
+from wellpilot.io.zarr.label_store import writing_labels
 from wellpilot.measure.calibrate import name_channels
+from wellpilot.measure.checkpoint import Checkpoint
+from wellpilot.measure.corrections import suiting
 from wellpilot.measure.field import FieldResult
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.objects import Objects
+from wellpilot.measure.nuclei import Nuclei
 from wellpilot.measure.plate import measure
+from wellpilot.measure.regating import regated
 from wellpilot.measure.segment import Segmenter
 from wellpilot.project.project import Project
-
-_COLUMNS = "well", "field", "scan", "y", "x", "area", "phase"
 
 
 def measure_with_files(
@@ -41,98 +39,98 @@ def measure_with_files(
     segmenter: Segmenter | None = None,
 ) -> Measurement:
     """With the project's corrections. Neither file appears unless all goes well."""
-    plate, settings = project.plate, project.measure_settings
+    plate, wishes = project.plate, project.measure_settings
     assert plate
-    if name_channels(plate.channels, settings, bool(segmenter)).count != "nuclei":
-        raise WellpilotError(
-            "Single nuclei can be written only when nuclei are counted, and not tiles. "
-            "Set count to 'nuclei'."
-        )
+    named = name_channels(plate.channels, wishes, bool(segmenter))
+    named.require_nuclei()
+    if objects:
+        check_outside(objects, *project.inputs, labels)
+        if objects.suffix.lower() != ".csv":
+            raise WellpilotError(
+                f"{objects} must end in .csv: a plate has more nuclei than a sheet has "
+                "rows."
+            )
+    corrections = suiting(project.corrections, named)
     made_by: dict[str, Any] = {}
     with ExitStack() as stack:
-        store = table = None
-        if labels:
-            inputs = project.inputs
-            store = stack.enter_context(
-                writing_labels(plate, labels, *inputs, made_by=made_by)
-            )
-        if objects:
-            check_outside(objects, *project.inputs, labels)
-            table = stack.enter_context(_table(objects, plate))
+        # Both are opened first: a place that cannot be written must not cost hours.
+        store = labels and stack.enter_context(
+            writing_labels(plate, labels, *project.inputs, made_by=made_by)
+        )
+        if scratch := objects and stack.enter_context(atomic(objects)):
+            scratch.touch()
 
-        def write(well: int, field: int, result: FieldResult) -> None:
-            _write_field(plate, well, field, result, table, store)
+        def write(field: Field, result: FieldResult) -> None:
+            assert store
+            for scan in result.outlines:
+                if own := corrections.get((*field, scan)):
+                    outlines = Nuclei.all_g1(own.labels()).at_size(plate.shape)
+                else:
+                    outlines = result.labels(scan, plate.shape)
+                store.write(*field, scan, outlines)
 
-        measured = measure(
+        kept = None if labels or segmenter else _with_every_channel(project)
+        measured = kept or measure(
             plate,
-            settings,
+            wishes,
             progress,
             project.work.scheduler,
             segmenter,
-            on_field=write,
-            corrections=project.corrections,
+            keep_checkpoint=True,
+            every_channel=bool(objects),
+            on_outlines=write if store else None,
         )
-        origin = project.changed({"measurement": measured}).origin("measurement")
-        made_by |= json.loads(json.dumps(origin.record(), default=str))
+        corrected = project.changed({"measurement": measured}).measurement
+        assert corrected
+        made_by |= json.loads(json.dumps(corrected.origin.record(), default=str))
+        rows = _write_rows(corrected, scratch, progress) if scratch else 0
     if objects:
-        record = json.dumps({**stamp(), **made_by}, indent=2)
-        write_text(record_beside(objects), record + "\n")
+        record = {**stamp(), **made_by, **_beside_rows(corrected), "rows": rows}
+        write_text(record_beside(objects), json.dumps(record, indent=2) + "\n")
+    if plate.path:
+        Checkpoint(plate.path).discard()
     return measured
 
 
-@contextmanager
-def _table(path: Path, plate: Plate) -> Iterator[TextIO]:
-    """Millions of rows are too many to hold, so they go to the disk as they come."""
-    if path.suffix.lower() != ".csv":
-        raise WellpilotError(
-            f"{path} must end in .csv: a plate has more nuclei than a sheet has rows."
-        )
-    means = [f"mean_{printable(channel)}" for channel in plate.channels]
-    header = pd.DataFrame(columns=[*_COLUMNS, *means, "label", "hours", "flags"])
-    text = header.to_csv(index=False, lineterminator="\n")
-    with (
-        atomic(path) as scratch,
-        scratch.open("w", encoding="utf-8", newline="") as file,
-    ):
-        # Without the mark, Excel shows µ as two other letters.
-        file.write(text if text.isascii() else f"\ufeff{text}")
-        yield file
+def _with_every_channel(project: Project) -> Measurement | None:
+    """The project's own nuclei, if they are the ones that are asked for."""
+    earlier, wishes = project.measurement, project.measure_settings
+    if not (earlier and project.plate):
+        return None
+    wanted = map(mean_column, project.plate.channels)
+    is_whole = unpack(earlier.files.get((0, 0)), wanted)
+    return regated(earlier, wishes, or_same=True) if is_whole else None
 
 
-def _write_field(
-    plate: Plate,
-    well: int,
-    field: int,
-    result: FieldResult,
-    table: TextIO | None,
-    store: LabelWriter | None,
-) -> None:
-    for scan, objects in result.objects.items():
-        if store:
-            store.write(well, field, scan, objects.labels(plate.shape))
-        if table:
-            rows = _rows(objects)
-            for column, value in enumerate((str(plate.wells[well]), field, scan)):
-                rows.insert(column, _COLUMNS[column], value)
-            rows = rows.assign(hours=plate.hours[scan], flags=result.flags[scan])
-            rows.to_csv(
-                table,
-                header=False,
-                index=False,
-                float_format="%.7g",
-                lineterminator="\n",
-            )
+def _write_rows(measured: Measurement, path: Path, progress: Progress) -> int:
+    """Millions of rows are too many to hold, so they go a field at a time."""
+    rows, fields = 0, measured.flags[..., 0].size
+    style: dict[str, Any] = {"index": False, "lineterminator": "\n"}
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for done, frame in enumerate(measured.nuclei.frames()):
+            progress("Writing the nuclei", done, fields)
+            if not done:
+                header = frame[:0].to_csv(**style)
+                # Without the mark, Excel shows µ as two other letters.
+                file.write(header if header.isascii() else f"\ufeff{header}")
+            frame.to_csv(file, header=False, float_format="%.7g", **style)
+            rows += len(frame)
+    return rows
 
 
-def _rows(objects: Objects) -> pd.DataFrame:
-    y, x = objects.centres.round(2).T
-    return pd.DataFrame(
-        {
-            "y": y,
-            "x": x,
-            "area": objects.areas.astype(int),
-            "phase": np.array(PHASE_NAMES)[objects.phases],
-            **{f"mean {n}": means for n, means in enumerate(objects.means.T)},
-            "label": np.arange(1, len(y) + 1),
-        }
-    )
+def _beside_rows(measured: Measurement) -> dict[str, Any]:
+    """What no row can tell: that an image was taken, and held no nucleus."""
+    nuclei, reasons = measured.quantities.get(TOTAL, measured.counts), measured.reasons
+    return {
+        "quantities": list(measured.settings.quantities()),
+        EMPTY_IMAGES: [
+            [
+                str(measured.wells[w]),
+                f,
+                s,
+                float(f"{measured.hours[s]:.7g}"),
+                reasons[w, f, s],
+            ]
+            for w, f, s in np.argwhere(nuclei == 0).tolist()
+        ],
+    }

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import json
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,14 @@ from wellpilot.base.results import Origin, TabularResult, fingerprint_of
 from wellpilot.data.account import Account
 from wellpilot.data.quantities import (
     COUNT,
+    COUNTED,
     TALLIES,
     TOTAL,
     TRANSITIONS,
     Place,
     Quantities,
     Unit,
+    as_columns,
     as_dataset,
     over_fields,
     with_looks,
@@ -32,6 +35,7 @@ from wellpilot.data.wells import Well
 if TYPE_CHECKING:
     import xarray as xr
 
+PLATE_MAP = "plate_map"
 POOLED = "pooled_transitions"
 POOLED_AXES = ("scan", "well", "before", "after")
 
@@ -212,12 +216,40 @@ class CountTable(TabularResult):
         if self.tiles is not None:
             in_image = self.tiles / self.fields
             dataset.coords["tiles"] = "well", in_image, {"fields": self.fields}
-        if treatments := self.treatments:
-            labels = [treatments.labels.get(well, "") for well in self.wells]
-            controls = [well in treatments.controls for well in self.wells]
-            dataset.coords["treatment"] = "well", labels
-            dataset.coords["control"] = "well", controls
-        return dataset
+        return dataset.assign_coords(self.map_coordinates())
+
+    def map_coordinates(self) -> dict[str, Any]:
+        """For xarray. A label need not tell its dose, so the whole map goes along."""
+        if not (treatments := self.treatments):
+            return {}
+        labels = [treatments.labels.get(well, "") for well in self.wells]
+        controls = [well in treatments.controls for well in self.wells]
+        whole = {PLATE_MAP: json.dumps(treatments.stored())}
+        return {"treatment": ("well", labels, whole), "control": ("well", controls)}
+
+    def image_frame(
+        self, tiles: float, flags: Array, corrected: Collection[Place]
+    ) -> pd.DataFrame:
+        """A row an image: well, field, scan, hours, count, tiles, flags, the rest."""
+        columns = as_columns(self.quantities)
+        well, field, scan = np.indices(flags.shape).reshape(3, -1)
+        by_user = np.zeros(flags.shape, bool)
+        for place in corrected:
+            by_user[place] = True
+        return pd.DataFrame(
+            {
+                "well": np.array(self.names)[well],
+                "field": field,
+                "scan": scan,
+                "hours": self.hours[scan],
+                COUNT: columns.pop(COUNT),
+                "tiles": tiles,
+                "flags": flags.ravel(),
+                **columns,
+                **({"corrected": by_user.ravel()} if corrected else {}),
+                COUNTED: self.unit,
+            }
+        )
 
     def _facts(self) -> dict[str, object]:
         sizes = {"wells": len(self.wells), "fields": self.fields, "scans": self.scans}

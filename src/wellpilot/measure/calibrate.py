@@ -92,14 +92,15 @@ def name_channels(
     )
     if green and settings.uses_gates and not settings.reporter:
         settings = settings.replace(reporter=suggest_reporter(channels) or "fucci")
-    _check_recipe(settings)
+    check_recipe(settings)
     if own_labels and "threshold" in settings.idle():
         # The flags still need both. Chosen from the images, they need no record.
         return settings.replace(threshold=None, background=None)
     return settings
 
 
-def _check_recipe(settings: MeasureSettings) -> None:
+def check_recipe(settings: MeasureSettings) -> None:
+    """Refuse what cannot go together."""
     used = settings.channels()
     if settings.preset == "published" and (
         len(used) > 1 or settings.segmenter or settings.count != "tiles"

@@ -1,21 +1,28 @@
 """Measuring one field through all its scans: the unit of parallel work."""
 
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from wellpilot.base.arrays import Array
+from wellpilot.data.channels import find_channel
+from wellpilot.data.nuclei import joined, pack, unpack
 from wellpilot.data.quantities import COUNT, transition_quantities
-from wellpilot.data.timelapse import ImageSource, UnreadableImage, read_checked
-from wellpilot.measure.corrections import Correction
-from wellpilot.measure.flags import Glance, Inspector
+from wellpilot.data.timelapse import (
+    ImageKey,
+    ImageSource,
+    Plate,
+    UnreadableImage,
+    read_checked,
+)
+from wellpilot.measure.flags import Glance, Inspector, Signs
 from wellpilot.measure.median import Map
 from wellpilot.measure.meter import TileFollower, read_image, searched_image
 from wellpilot.measure.nuclei import Nuclei
-from wellpilot.measure.objects import Objects
+from wellpilot.measure.objects import describe, no_rows
 from wellpilot.measure.published import PublishedField
 from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.settings import MeasureSettings
@@ -37,10 +44,11 @@ class FieldJob:
     """The `published` threshold, where its percentile is over the plate."""
     segmenter: Segmenter | None = None
     """A script's own. An installed one is named in the settings."""
-    channels: tuple[tuple[ImageSource | None, ...], ...] = ()
-    """By scan, every channel; only where each nucleus is to be described."""
-    corrections: Mapping[int, Correction] = field(default_factory=dict)
-    """By scan. They are described in place of what is found, but not counted."""
+    channels: tuple[tuple[str, str | None], ...] = ()
+    """Those that the nuclei are described in, each with its role if it has one."""
+    others: tuple[dict[str, ImageSource | None], ...] = ()
+    """By scan, the images of the channels without a role."""
+    with_outlines: bool = False
 
     def stamps(self) -> list[int]:
         """For each scan, a number that changes when one of its files may have."""
@@ -60,17 +68,49 @@ class FieldJob:
         except UnreadableImage:
             return "unreadable"
 
-    def every_channel(
+    def by_channel(
         self, scan: int, images: Mapping[str, Array]
-    ) -> Iterator[Array | None]:
+    ) -> dict[str, Array | None]:
         """Those among `images`, which are by role, are not read again."""
-        roles = {id(source): role for role, source in self.sources[scan].items()}
-        for source in self.channels[scan]:
-            image = images.get(roles.get(id(source), ""))
-            if image is None and source is not None:
-                with suppress(UnreadableImage):
-                    image = read_checked(source, self.shape)
-            yield image
+        found = {name: images.get(role or "") for name, role in self.channels}
+        for name, source in self.others[scan].items():
+            with suppress(UnreadableImage):
+                found[name] = source and read_checked(source, self.shape)
+        return found
+
+
+def channels_used(
+    channels: tuple[str, ...], settings: MeasureSettings
+) -> dict[str, int]:
+    """The channel of each image that measuring takes, by its role."""
+    return {r: find_channel(channels, name) for r, name in settings.channels().items()}
+
+
+def field_job(
+    plate: Plate, settings: MeasureSettings, well: int, field: int, whole: bool = False
+) -> FieldJob:
+    """The work for one field; `whole` has each nucleus described in every channel."""
+
+    def sources(channels: dict[str, int]) -> tuple[dict[str, ImageSource | None], ...]:
+        return tuple(
+            {
+                k: plate.source(ImageKey(well, field, scan, c))
+                for k, c in channels.items()
+            }
+            for scan in range(plate.scans)
+        )
+
+    used = channels_used(plate.channels, settings)
+    roles = {channel: role for role, channel in used.items()}
+    described = {n: c for c, n in enumerate(plate.channels) if whole or c in roles}
+    return FieldJob(
+        sources(used),
+        tuple(plate.hours.tolist()),
+        plate.shape,
+        settings,
+        channels=tuple((name, roles.get(c)) for name, c in described.items()),
+        others=sources({name: c for name, c in described.items() if c not in roles}),
+    )
 
 
 @dataclass(frozen=True)
@@ -82,12 +122,22 @@ class FieldResult:
     flags: list[str]
     brightness: list[float]
     checksums: list[int]
-    objects: dict[int, Objects] = field(default_factory=dict)
+    signs: list[Signs]
+    nuclei: bytes = b""
+    """The field's rows of the table of nuclei, packed."""
+    outlines: dict[int, bytes] = field(default_factory=dict)
 
     @classmethod
     def blank(cls, scans: int) -> "FieldResult":
         quantities: list[dict[str, float]] = [{} for _ in range(scans)]
-        return cls(quantities, [""] * scans, [np.nan] * scans, [0] * scans)
+        nothing = [""] * scans, [np.nan] * scans, [0] * scans, [Signs()] * scans
+        return cls(quantities, *nothing)
+
+    def labels(self, scan: int, shape: tuple[int, int]) -> Array:
+        """Of a job `with_outlines`."""
+        outlines = unpack(zlib.decompress(self.outlines[scan]))
+        assert outlines
+        return Nuclei.all_g1(outlines["labels"]).at_size(shape)
 
 
 def checksum(images: Mapping[str, Array]) -> int:
@@ -106,7 +156,7 @@ def measure_field(
     if job.settings.preset == "published":
         return _measure_published(job, tick, each)
     result = FieldResult.blank(len(job.sources))
-    inspector, follower = Inspector(), TileFollower()
+    inspector, follower, rows = Inspector(), TileFollower(), []
     for scan, hours in enumerate(job.hours):
         tick()
         if isinstance(images := job.read(scan), str):
@@ -121,12 +171,17 @@ def measure_field(
         result.quantities[scan] = reading.found.quantities | transitions
         result.flags[scan] = ";".join(reading.flags)
         result.brightness[scan] = reading.brightness
-        if job.channels and (nuclei := reading.found.nuclei):
-            if scan in job.corrections:
-                nuclei = Nuclei.as_in(job.corrections[scan], job.settings)
-            channels = job.every_channel(scan, images)
-            result.objects[scan] = Objects.of(nuclei, job.shape, channels)
-    return result
+        result.signs[scan] = reading.signs
+        if nuclei := reading.found.nuclei:
+            rows.append(describe(nuclei, scan, job.shape, job.by_channel(scan, images)))
+            if job.with_outlines:  # deflated, as a whole time-lapse waits in memory
+                result.outlines[scan] = zlib.compress(
+                    pack({"labels": nuclei.labels}), 1
+                )
+    if job.settings.unit != "nuclei":
+        return result
+    nothing = no_rows([name for name, _ in job.channels], job.settings)
+    return replace(result, nuclei=pack(joined([nothing, *rows])))
 
 
 def load_published(

@@ -1,6 +1,7 @@
 """Noticing images that should not be trusted. Only earlier images are consulted."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -89,6 +90,38 @@ class Trace:
     """The largest very bright patch, in nuclei."""
 
 
+class Signs(NamedTuple):
+    """What an image shows of its quality by itself, wherever the gates are."""
+
+    level: float = 0.0
+    patch: float = 0.0
+    patch_share: float = 0.0
+    blank: float = False
+    saturated: float = False
+    blurred: float = False
+    doubtful: float = False
+
+    @classmethod
+    def of(
+        cls,
+        glance: Glance,
+        signal: Signal,
+        found: Segmentation,
+        settings: MeasureSettings,
+    ) -> "Signs":
+        assert settings.threshold and settings.nucleus
+        sharp = sharpness(signal, settings.threshold, settings.nucleus)
+        signs = (
+            signal.level,
+            *_bright_patch(signal, settings.threshold, settings.nucleus),
+            "blank" in glance.flags,
+            "saturated" in glance.flags and not _still_countable(glance, found),
+            sharp is not None and sharp < LEAST_SHARPNESS * (settings.sharpness or 0),
+            bool(found.nuclei and found.nuclei.doubtful),
+        )
+        return cls._make(map(float, signs))
+
+
 @dataclass
 class Inspector:
     """Flags one field's images, in the order in which they were taken."""
@@ -97,35 +130,23 @@ class Inspector:
     last: Trace | None = None
 
     def inspect(
-        self,
-        glance: Glance,
-        signal: Signal,
-        found: Segmentation,
-        hours: float,
-        settings: MeasureSettings,
+        self, signs: Signs, count: float, hours: float
     ) -> tuple[list[str], Trace]:
         """The image's flags, and its trace to `remember`."""
-        assert settings.threshold and settings.nucleus
-        patch, share = _bright_patch(signal, settings.threshold, settings.nucleus)
-        count = found.count
-        now, before = Trace(hours, count, signal.level, patch), self.trusted
-        if glance.flags and not _still_countable(glance, found):
-            return list(glance.flags), now
-        if before and count == 0 and signal.level < before.level / 2:
-            # An empty well still glows; this one is darker than its own background.
-            return ["blank"], now
-        if share > 0.2 and patch > max(
-            DEBRIS_AREA, 2.5 * before.patch if before else 0
-        ):
-            return ["debris"], now
-        sharp = sharpness(signal, settings.threshold, settings.nucleus)
-        if sharp is not None and sharp < LEAST_SHARPNESS * (settings.sharpness or 0):
-            return ["out-of-focus"], now
-        if found.nuclei and found.nuclei.doubtful:
-            return ["doubtful"], now
-        # A change that lasts is real, so it is flagged only once.
-        is_jump = _jumped(before, now) and _jumped(self.last, now)
-        return ["jump"] if is_jump else [], now
+        now, before = Trace(hours, count, signs.level, signs.patch), self.trusted
+        # An empty well still glows; this one is darker than its own background.
+        is_dark = before and count == 0 and signs.level < before.level / 2
+        least_patch = max(DEBRIS_AREA, 2.5 * before.patch if before else 0)
+        faults = {
+            "saturated": signs.saturated,
+            "blank": signs.blank or is_dark,
+            "debris": signs.patch_share > 0.2 and signs.patch > least_patch,
+            "out-of-focus": signs.blurred,
+            "doubtful": signs.doubtful,
+            # A change that lasts is real, so it is flagged only once.
+            "jump": _jumped(before, now) and _jumped(self.last, now),
+        }
+        return [flag for flag, is_so in faults.items() if is_so][:1], now
 
     def remember(self, flags: list[str], trace: Trace) -> None:
         if not flags:

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from wellpilot.base.arrays import Array, Bools, Floats
+from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.results import Origin, TabularResult
 from wellpilot.data.counts import CountTable
+from wellpilot.data.nuclei import Columns, FieldFiles, NucleusTable, unpack
 from wellpilot.data.quantities import (
     AXES,
     COUNT,
-    COUNTED,
     Quantities,
-    as_columns,
     as_dataset,
-    with_looks,
 )
 from wellpilot.data.review import Review
+from wellpilot.data.timelapse import Plate
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well
 from wellpilot.measure.corrections import Corrections, suiting, tallies
@@ -40,6 +41,8 @@ class Measurement(TabularResult):
     ----------
     settings
         The recipe, with what was chosen from the images.
+    nuclei
+        Where nuclei were counted: its `to_frame()` has a row for each.
     fingerprint : str
         Changes exactly when the inputs or settings that it used do.
     settings_used : dict
@@ -62,13 +65,11 @@ class Measurement(TabularResult):
     (2, 1, 4)
     """
 
-    wells: tuple[Well, ...]
-    plate_format: int
-    hours: Floats
+    counted: CountTable
+    """Every image, flagged or not, with the map that the plate brought."""
     settings: MeasureSettings
     tiles: int
     """In one image."""
-    quantities: Quantities
     flags: Array
     brightness: Floats
     checksums: Array | None = None
@@ -79,34 +80,91 @@ class Measurement(TabularResult):
     """The settings that acted, before the open ones were chosen."""
     review: Review = field(default_factory=Review)
     origin: Origin = field(default_factory=Origin)
-    treatments: Treatments = field(default_factory=Treatments)
-    """The map that the plate brought, if any."""
     corrections: Corrections = field(default_factory=dict)
-    """Those that the quantities and flags have in them."""
-    before: tuple[Quantities, Array] | None = None
-    """The quantities and flags as measured, where there are corrections."""
+    """Those that the counts and flags have in them."""
+    before: tuple[CountTable, Array] | None = None
+    """The counts and flags as measured, where there are corrections."""
+    files: FieldFiles = field(default_factory=FieldFiles)
+    """The nuclei as they were found. Work of before version 3 has none yet."""
+    signs: Floats | None = None
+    """Each image's `Signs`, to flag it anew when a gate moves."""
+    image_shape: tuple[int, ...] = ()
+    plate: Plate | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"plate": None}  # a plate cannot be pickled
+
+    @property
+    def wells(self) -> tuple[Well, ...]:
+        return self.counted.wells
+
+    @property
+    def plate_format(self) -> int:
+        return self.counted.plate_format
+
+    @property
+    def treatments(self) -> Treatments:
+        return self.counted.treatments
+
+    @property
+    def hours(self) -> Floats:
+        return self.counted.hours
+
+    @property
+    def quantities(self) -> Quantities:
+        return self.counted.quantities
 
     @property
     def counts(self) -> Floats:
         return self.quantities[COUNT]
 
+    @property
+    def nuclei(self) -> NucleusTable:
+        """Those that the counts are a sum over, with the user's corrections."""
+        from wellpilot.measure.objects import as_corrected  # loads numba
+
+        self.settings.require_nuclei()
+        shape = self.plate.shape if self.plate else self.image_shape
+        corrected = self.settings, self.corrections, self.plate, shape
+        read = partial(as_corrected, self._found, *corrected)
+        return NucleusTable(self.wells, self.hours, self.reasons, read)
+
+    def _found(self, well: int, field: int) -> Columns:
+        """A field whose nuclei were not kept is measured again, once."""
+        if columns := unpack(self.files.get((well, field))):
+            return columns
+        from wellpilot.measure.field import field_job, measure_field
+
+        if self.plate is None:
+            raise WellpilotError(
+                "This work was saved without its nuclei, and its images are not at "
+                "hand. Put them back where they were, or measure the plate again."
+            )
+        result = measure_field(field_job(self.plate, self.settings, well, field))
+        now = [look.get(COUNT, np.nan) for look in result.quantities]
+        then = (self.before[0] if self.before else self.counted).quantities[COUNT]
+        if not np.array_equal(now, then[well, field], equal_nan=True):
+            warn(
+                "The nuclei were found anew, and do not add up to the saved counts. "
+                "Measure the plate again to make them agree."
+            )
+        self.files.put((well, field), result.nuclei)
+        return unpack(result.nuclei) or {}
+
     def corrected(self, corrections: Corrections) -> Measurement:
         """With these in place of any earlier ones. A corrected image is trusted."""
         if not (corrections or self.before):
             return self
-        quantities, flags = self.before or (self.quantities, self.flags)
-        if not (acting := suiting(corrections, self.settings)):
-            return replace(
-                self, quantities=quantities, flags=flags, corrections={}, before=None
-            )
-        trusted = flags.copy()
-        trusted[tuple(np.transpose(list(acting)))] = ""
+        counted, flags = self.before or (self.counted, self.flags)
+        acting, trusted = suiting(corrections, self.settings), flags.copy()
+        for place in acting:
+            trusted[place] = ""
         return replace(
             self,
-            quantities=with_looks(quantities, tallies(acting, self.settings)),
+            counted=counted.corrected(tallies(acting, self.settings)),
             flags=trusted,
             corrections=acting,
-            before=(quantities, flags),
+            before=(counted, flags) if acting else None,
         )
 
     def reviewed(self, review: Review) -> Measurement:
@@ -129,36 +187,15 @@ class Measurement(TabularResult):
 
     def to_frame(self) -> pd.DataFrame:
         """A row an image: well, field, scan, hours, count, tiles, flags, the rest."""
-        columns = as_columns(self.quantities)
-        well, field, scan = np.indices(self.counts.shape).reshape(3, -1)
-        by_user = np.zeros(self.counts.shape, bool)
-        for place in self.corrections:
-            by_user[place] = True
-        return pd.DataFrame(
-            {
-                "well": np.array([str(w) for w in self.wells])[well],
-                "field": field,
-                "scan": scan,
-                "hours": self.hours[scan],
-                "count": columns.pop(COUNT),
-                "tiles": self._room,
-                "flags": self.reasons.ravel(),
-                **columns,
-                **({"corrected": by_user.ravel()} if self.corrections else {}),
-                COUNTED: self.settings.unit,
-            }
-        )
+        table = replace(self.counted, unit=self.settings.unit)
+        return table.image_frame(self._room, self.reasons, self.corrections)
 
     def to_table(self) -> CountTable:
         """Counts by well, without the flagged and excluded images."""
-        table = CountTable(
-            self.wells,
-            self.plate_format,
-            self.hours,
-            self.quantities,
+        table = replace(
+            self.counted,
             tiles=np.full(len(self.wells), float(self._room * self.counts.shape[1])),
             flagged=self.flags != "",
-            treatments=self.treatments,
             origin=self.origin,
             unit=self.settings.unit,
         )
@@ -166,7 +203,10 @@ class Measurement(TabularResult):
 
     def to_xarray(self) -> xr.Dataset:
         """Every quantity by (well, field, scan); `flags` says what is left out."""
-        attributes = {"plate_format": self.plate_format, **self.settings.acting()}
+        attributes = {
+            "plate_format": self.counted.plate_format,
+            **self.settings.acting(),
+        }
         dataset = as_dataset(
             self.wells, self.hours, self.quantities, attributes, self.settings.unit
         )
@@ -174,6 +214,7 @@ class Measurement(TabularResult):
         return dataset.assign_coords(
             flags=(AXES, self.reasons.astype(str)),
             tiles=((), self._room, {"fields": self.counts.shape[1]}),
+            **self.counted.map_coordinates(),
         )
 
     def follows_signal(self) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from wellpilot.base.arrays import Array
 from wellpilot.data.quantities import transition_quantities
-from wellpilot.measure.flags import Glance, Inspector, Trace
+from wellpilot.measure.flags import Glance, Inspector, Signs, Trace
 from wellpilot.measure.register import Registered
 from wellpilot.measure.segment import Segmentation, segment_look, signal_of
 from wellpilot.measure.segmenters import load_segmenter
@@ -20,6 +20,7 @@ class Reading:
     flags: list[str]
     brightness: float
     trace: Trace
+    signs: Signs
 
 
 def read_image(
@@ -33,8 +34,9 @@ def read_image(
         images = {**images, "labels": load_segmenter(settings)(searched_image(images))}
     signal, glance = signal_of(images["image"], settings), Glance.at(images["image"])
     found = segment_look(images, signal, settings)
-    flags, trace = inspector.inspect(glance, signal, found, hours, settings)
-    return Reading(found, flags, glance.brightness, trace)
+    signs = Signs.of(glance, signal, found, settings)
+    flags, trace = inspector.inspect(signs, found.count, hours)
+    return Reading(found, flags, glance.brightness, trace, signs)
 
 
 def searched_image(images: Mapping[str, Array]) -> Array:

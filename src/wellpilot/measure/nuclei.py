@@ -102,26 +102,35 @@ def centroids(labels: Array, count: int) -> Floats:
 @kernel
 def _redrawn(labels: Array, rows: int, columns: int) -> Array:
     """Each pixel takes the label with most weight among its four old neighbours."""
-    out = np.empty((rows, columns), np.int32)
+    out = np.zeros((rows, columns), np.int32)
     last_y, last_x = labels.shape[0] - 1, labels.shape[1] - 1
     places = (np.arange(columns) + 0.5) * (last_x + 1) / columns - 0.5
     places = np.minimum(np.maximum(places, 0), last_x)
-    lefts = places.astype(np.int64)
+    starts = np.searchsorted(places.astype(np.int64), np.arange(last_x + 2))
     for y in range(rows):
         place = min(max((y + 0.5) * (last_y + 1) / rows - 0.5, 0.0), last_y)
         top, down = int(place), place - int(place)
         above, below = labels[top], labels[min(top + 1, last_y)]
-        for x in range(columns):
-            left, right = lefts[x], min(lefts[x] + 1, last_x)
+        for left in range(last_x + 1):
+            right = min(left + 1, last_x)
             near = above[left], above[right], below[left], below[right]
-            out[y, x] = near[0]
-            if near[0] == near[1] == near[2] == near[3]:
+            if not near[0] | near[1] | near[2] | near[3]:
                 continue
-            along, most = places[x] - left, 0.0
-            for label in near:
-                upper = (near[0] == label) * (1 - along) + (near[1] == label) * along
-                lower = (near[2] == label) * (1 - along) + (near[3] == label) * along
-                weight = upper * (1 - down) + lower * down
-                if weight > most:
-                    out[y, x], most = label, weight
+            is_inside = near[0] == near[1] == near[2] == near[3]
+            for x in range(starts[left], starts[left + 1]):
+                out[y, x] = (
+                    near[0] if is_inside else _nearest(near, places[x] - left, down)
+                )
     return out
+
+
+@kernel
+def _nearest(near: tuple[int, int, int, int], along: float, down: float) -> int:
+    best, most = near[0], 0.0
+    for label in near:
+        upper = (near[0] == label) * (1 - along) + (near[1] == label) * along
+        lower = (near[2] == label) * (1 - along) + (near[3] == label) * along
+        weight = upper * (1 - down) + lower * down
+        if weight > most:
+            best, most = label, weight
+    return best

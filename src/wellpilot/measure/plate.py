@@ -1,56 +1,32 @@
 """Measuring a whole plate, in memory that does not grow with it."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from itertools import product
+from math import prod
 
 import numpy as np
 
 from wellpilot.base.errors import warn
 from wellpilot.base.progress import Progress, silent
-from wellpilot.data.channels import find_channel, suggest_reporter
+from wellpilot.data.channels import suggest_reporter
+from wellpilot.data.counts import CountTable
+from wellpilot.data.nuclei import Field, FieldFiles
 from wellpilot.data.quantities import stack_looks
-from wellpilot.data.timelapse import OWN_LABELS, ImageKey, Plate
+from wellpilot.data.timelapse import OWN_LABELS, Plate
 from wellpilot.measure.calibrate import resolve
 from wellpilot.measure.checkpoint import Checkpoint, job_key
 from wellpilot.measure.cluster import run_on_cluster
-from wellpilot.measure.corrections import Corrections, suiting
-from wellpilot.measure.field import FieldJob, FieldResult, load_published
+from wellpilot.measure.field import FieldJob, FieldResult, field_job, load_published
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.published import percentile_floor
 from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.segmenters import built
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.measure.threads import THREADS, Jobs, fields_at_once, run_in_threads
+from wellpilot.measure.threads import THREADS, fields_at_once, run_in_threads
 from wellpilot.measure.tiles import tile_grid
-
-
-def channels_used(
-    channels: tuple[str, ...], settings: MeasureSettings
-) -> dict[str, int]:
-    """The channel of each image that measuring takes, by its role."""
-    return {r: find_channel(channels, name) for r, name in settings.channels().items()}
-
-
-def field_job(
-    plate: Plate, settings: MeasureSettings, well: int, field: int, whole: bool = False
-) -> FieldJob:
-    """The work for one field; `whole` has each nucleus described in every channel."""
-    used = channels_used(plate.channels, settings)
-    wanted = range(len(plate.channels)) if whole else used.values()
-    scans = [
-        {c: plate.source(ImageKey(well, field, scan, c)) for c in wanted}
-        for scan in range(plate.scans)
-    ]
-    return FieldJob(
-        tuple({role: sources[c] for role, c in used.items()} for sources in scans),
-        tuple(plate.hours.tolist()),
-        plate.shape,
-        settings,
-        channels=tuple(tuple(sources.values()) for sources in scans if whole),
-    )
 
 
 def measure(
@@ -60,61 +36,79 @@ def measure(
     scheduler: str | None = None,
     segmenter: Segmenter | type[Segmenter] | None = None,
     keep_checkpoint: bool = False,
-    on_field: Callable[[int, int, FieldResult], None] | None = None,
-    corrections: Corrections | None = None,
+    every_channel: bool = False,
+    on_outlines: Callable[[Field, FieldResult], None] | None = None,
 ) -> Measurement:
     """Count every image of the G1 channel, going on from an interrupted try.
 
-    `on_field` gets each well and field in turn, with every nucleus as corrected.
+    Nuclei are described in the channels that counting reads, or in `every_channel`.
+    Their outlines are not kept; `on_outlines` gets each field's as it is done.
     """
     places = list(product(range(len(plate.wells)), range(plate.fields)))
     progress("Calibrating", 0, len(places))
-    asked = settings.acting()
     function = None if segmenter is None else built(segmenter)
     wishes, settings = settings, resolve(plate, settings, function is not None)
     _warn_of_overruled(plate, wishes, settings)
     assert settings.tile
-    rows, columns = tile_grid(plate.shape, settings.tile)
+    tile_grid(plate.shape, settings.tile)  # refuses tiles that do not fit
+    floor = None
 
-    corrected = suiting(corrections or {}, settings)
+    def job_of(number: int) -> FieldJob:
+        job = field_job(plate, settings, *places[number], whole=every_channel)
+        return replace(
+            job, plate_floor=floor, segmenter=function, with_outlines=bool(on_outlines)
+        )
 
-    def jobs() -> Iterator[FieldJob]:
-        for place in places:
-            own = {at[2]: c for at, c in corrected.items() if at[:2] == place}
-            job = field_job(plate, settings, *place, whole=on_field is not None)
-            yield replace(job, corrections=own)
-
-    shape, floor = plate.present.shape[:3], None
+    numbers = range(len(places))
     if settings.preset == "published" and settings.percentile_over == "plate":
-        floor = _plate_floor(jobs(), len(places), settings.percentile, progress)
+        jobs = map(job_of, numbers)
+        floor = _plate_floor(jobs, len(places), settings.percentile, progress)
     # Nothing tells whether a user's function has changed since the last try.
-    can_resume = function is None and on_field is None
-    checkpoint = Checkpoint(plate.path) if plate.path and can_resume else None
+    checkpoint = Checkpoint(plate.path) if plate.path and not function else None
     # Before any image is read: a file that changes meanwhile must not pass as counted.
-    stamps = [job.stamps() for job in jobs()]
-    full = (replace(job, plate_floor=floor, segmenter=function) for job in jobs())
-    width, results = fields_at_once(settings, plate.shape), []
-    arriving = _run(full, stamps, width, scheduler, checkpoint, progress)
+    stamps = [job_of(number).stamps() for number in numbers]
+    width = fields_at_once(settings, plate.shape)
+    arriving = _run(job_of, stamps, width, scheduler, checkpoint, progress)
+
+    def results() -> Iterator[tuple[Field, FieldResult]]:
+        for number, result in arriving:
+            if on_outlines:
+                on_outlines(places[number], result)
+            yield places[number], result
+
     with closing(arriving):
-        for place, result in zip(places, arriving, strict=True):
-            if on_field:
-                on_field(*place, result)
-            results.append(replace(result, objects={}))
+        measured = measurement_of(plate, settings, results())
     if checkpoint and not keep_checkpoint:
         checkpoint.discard()
+    stamped = np.array(stamps, np.uint32).reshape(measured.flags.shape)
+    return replace(measured, asked=wishes.acting(), stamps=stamped)
+
+
+def measurement_of(
+    plate: Plate, settings: MeasureSettings, fields: Iterable[tuple[Field, FieldResult]]
+) -> Measurement:
+    """From all the plate's fields, in any order. Their nuclei go to the disk."""
+    assert settings.tile
+    files, done, shape = FieldFiles(), {}, plate.present.shape[:3]
+    for place, result in fields:
+        if result.nuclei:
+            files.put(place, result.nuclei)
+        done[place] = replace(result, nuclei=b"", outlines={})
+    results = [done[place] for place in sorted(done)]
+    quantities = stack_looks([q for r in results for q in r.quantities], shape)
+    table = CountTable(plate.wells, plate.plate_format, plate.hours, quantities)
+    signs = np.reshape([r.signs for r in results], (*shape, -1))
     return Measurement(
-        wells=plate.wells,
-        plate_format=plate.plate_format,
-        hours=plate.hours,
-        settings=settings,
-        tiles=rows * columns,
-        quantities=stack_looks([q for r in results for q in r.quantities], shape),
+        replace(table, treatments=plate.treatments),
+        settings,
+        tiles=prod(tile_grid(plate.shape, settings.tile)),
         flags=np.array([r.flags for r in results], object).reshape(shape),
         brightness=np.reshape([r.brightness for r in results], shape),
         checksums=np.array([r.checksums for r in results], np.uint32).reshape(shape),
-        asked=asked,
-        stamps=np.array(stamps, np.uint32).reshape(shape),
-        treatments=plate.treatments,
+        signs=signs if settings.unit == "nuclei" else None,
+        files=files,
+        image_shape=plate.shape,
+        plate=plate,
     )
 
 
@@ -139,43 +133,37 @@ def _warn_of_overruled(
 
 
 def _run(
-    jobs: Iterator[FieldJob],
+    job_of: Callable[[int], FieldJob],
     stamps: list[list[int]],
     width: int,
     scheduler: str | None,
     checkpoint: Checkpoint | None,
     progress: Progress,
-) -> Generator[FieldResult, None, None]:
-    """In the order of the jobs."""
-    finished, total = checkpoint.load() if checkpoint else {}, len(stamps)
-    results: dict[int, FieldResult] = {}
-    keys: dict[int, str] = {}
-    handed = 0
-
-    def unfinished() -> Jobs:
-        for number, job in enumerate(jobs):
-            keys[number] = job_key(job, stamps[number])
-            if keys[number] in finished:
-                results[number] = finished[keys[number]]
-            else:
-                yield number, job
+) -> Generator[tuple[int, FieldResult], None, None]:
+    """Each job's number and result: first those of an earlier try."""
+    total, keys = len(stamps), {}
+    for number in range(total):
+        key = job_key(job_of(number), stamps[number]) if checkpoint else ""
+        if result := checkpoint and checkpoint.load(key):
+            progress("Measuring fields", number - len(keys), total)
+            yield number, result
+        else:
+            keys[number] = key
 
     def poll() -> None:
-        progress("Measuring fields", handed + len(results), total)
+        progress("Measuring fields", total - len(keys), total)
 
+    jobs = ((number, job_of(number)) for number in list(keys))
     if scheduler:
-        arriving = run_on_cluster(unfinished(), poll, scheduler)
+        arriving = run_on_cluster(jobs, poll, scheduler)
     else:
-        arriving = run_in_threads(unfinished(), poll, width)
+        arriving = run_in_threads(jobs, poll, width)
     for number, result in arriving:
-        results[number] = result
+        key = keys.pop(number)
         # An unreadable image may have been a hiccup of the network.
         if checkpoint and "unreadable" not in result.flags:
-            checkpoint.add(keys[number], result)
-        while handed in results:
-            handed += 1
-            yield results.pop(handed - 1)
-    yield from (results[number] for number in range(handed, total))
+            checkpoint.add(key, result)
+        yield number, result
 
 
 def _plate_floor(

@@ -11,9 +11,8 @@ from wellpilot.measure.calibrate import resolve, sample_looks
 from wellpilot.measure.corrections import Correction
 from wellpilot.measure.detection import Sighting
 from wellpilot.measure.editing import Draft
-from wellpilot.measure.field import load_published
+from wellpilot.measure.field import channels_used, field_job, load_published
 from wellpilot.measure.nuclei import Nuclei
-from wellpilot.measure.plate import channels_used, field_job
 from wellpilot.measure.published import PublishedField
 from wellpilot.measure.segment import Segmentation, segment_look, signal_of
 from wellpilot.measure.segmenters import can_segment_again, load_segmenter

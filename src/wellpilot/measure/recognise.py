@@ -4,10 +4,9 @@ import numpy as np
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.timelapse import Plate
-from wellpilot.measure.field import FieldJob, checksum
+from wellpilot.measure.field import FieldJob, checksum, field_job
 from wellpilot.measure.flags import Glance
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.plate import field_job
 
 MOST_PIXELS = 300_000_000
 """Read to check files whose name, size or time differs, as after copying a plate."""

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
+from wellpilot.base.errors import WellpilotError
 from wellpilot.base.plugins import PluginGroup
 from wellpilot.base.settings import Settings, setting
 from wellpilot.data.quantities import COUNT, TOTAL
@@ -21,7 +22,9 @@ USUAL_BRIGHTNESS = {
 _USUAL = "That of a typical lit nucleus in the channel, above its background."
 _PUBLISHED_RECIPE = ("percentile", "percentile_over")
 _FINDING = ("sensitivity", "faintest")
-_GATING = ("reporter", "g1_gate", "g2_gate", *USUAL_BRIGHTNESS.values())
+GATES = ("reporter", "g1_gate", "g2_gate")
+"""They say what phase a nucleus is in, and not what a nucleus is."""
+_GATING = (*GATES, *USUAL_BRIGHTNESS.values())
 _DEFAULT_RECIPE = (
     "background", "threshold", "nucleus", "green_threshold", "sharpness",
     "calibration_scans", "detector", *_FINDING, *_GATING,
@@ -195,6 +198,18 @@ class MeasureSettings(Settings):
         has_second = self.green_channel or self.nuclear_channel
         return bool(has_second) and self.detector != "watershed"
 
+    @property
+    def adds_green_nuclei(self) -> bool:
+        """To labels of the G1 channel alone, the network adds the green nuclei."""
+        return self.uses_gates and not (self.uses_threshold or self.nuclear_channel)
+
+    def require_nuclei(self) -> None:
+        if self.unit != "nuclei":
+            raise WellpilotError(
+                "There are single nuclei only when nuclei are counted, and not tiles. "
+                "Set count to 'nuclei'."
+            )
+
     def usual(self, role: str) -> float:
         """A lit nucleus's brightness in one of the `COLOUR_ROLES`, once resolved."""
         return getattr(self, USUAL_BRIGHTNESS[role])
@@ -222,11 +237,7 @@ class MeasureSettings(Settings):
                 _DEFAULT_RECIPE, "the 'published' recipe has no use for it"
             )
         idle = dict.fromkeys(_PUBLISHED_RECIPE, "only the 'published' recipe uses it")
-        # To labels of the G1 channel alone, the network adds the green nuclei.
-        completes = self.uses_gates and not (
-            self.uses_threshold or self.nuclear_channel
-        )
-        if not (self.uses_network or completes):
+        if not (self.uses_network or self.adds_green_nuclei):
             idle |= dict.fromkeys(_FINDING, "the network does not find the nuclei")
         if not self.uses_gates:
             gating = set(_GATING) - {"g1_brightness"} if self.uses_network else _GATING

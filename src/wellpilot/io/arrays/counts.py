@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import replace
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError, warn
-from wellpilot.data.counts import POOLED, POOLED_AXES, CountTable
+from wellpilot.data.counts import PLATE_MAP, POOLED, POOLED_AXES, CountTable
 from wellpilot.data.quantities import AXES, COUNT, TALLIES, TRANSITIONS, unit_named
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well, format_holding
@@ -75,7 +77,9 @@ def table_of_xarray(
         table = replace(table, pooled_transitions=np.nan_to_num(pooled))
     if "treatment" in dataset and "control" in dataset:
         labels, controls = (on_axes(n)[:, 0, 0] for n in ("treatment", "control"))
-        table = replace(table, treatments=_treatments(table.wells, labels, controls))
+        stored = dataset["treatment"].attrs.get(PLATE_MAP)
+        treatments = _treatments(table.wells, labels, controls, stored)
+        table = replace(table, treatments=treatments)
     if "flags" in dataset:
         table = _with_flags(table, on_axes("flags"))
     return _without_broken_transitions(table, axes.coordinate(dataset, "scan"))
@@ -152,11 +156,22 @@ def _tiles(tiles: Array, counts: Floats) -> Floats:
     return tiles[..., 0].sum(1, dtype=float).round(6)
 
 
-def _treatments(wells: tuple[Well, ...], labels: Array, controls: Array) -> Treatments:
-    return Treatments.of_labels(
-        {well: str(label) for well, label in zip(wells, labels, strict=True) if label},
-        frozenset(well for well, is_one in zip(wells, controls, strict=True) if is_one),
-    )
+def _treatments(
+    wells: tuple[Well, ...], labels: Array, controls: Array, stored: str | None
+) -> Treatments:
+    """The map that went along, unless the user has changed a label or a control."""
+    named = {well: str(text) for well, text in zip(wells, labels, strict=True) if text}
+    marked = frozenset(compress(wells, controls))
+    whole = Treatments.from_stored(json.loads(stored or "{}"))
+    kept = Treatments({w: c for w, c in whole.contents.items() if w in wells})
+    if (kept.labels, kept.controls) == (named, marked):
+        return kept
+    if any(content.dose is not None for content in kept.contents.values()):
+        warn(
+            "The array's treatments or controls were changed, so doses are read from "
+            "the labels alone. Give a plate map to state them."
+        )
+    return Treatments.of_labels(named, marked)
 
 
 def _with_flags(table: CountTable, flags: Array) -> CountTable:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import json
 import math
+import re
 import zipfile
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -14,14 +15,13 @@ import pandas as pd
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic
-
-if TYPE_CHECKING:
-    pass
-
+from wellpilot.data.nuclei import Field, FieldFiles
 
 INDEX = "workspace.json"
 MOST_MEGABYTES, MOST_INDEX_MEGABYTES = 1000, 64
-"""Unpacked."""
+"""Unpacked, and without the nuclei, which are never all in memory."""
+_NUCLEI = "nuclei"
+_FIELD_FILE = re.compile(rf"{_NUCLEI}/(\d{{1,6}})-(\d{{1,6}})\.npz")
 
 Document = dict[str, Any]
 
@@ -29,8 +29,12 @@ Document = dict[str, Any]
 def write_archive(document: Document, path: Path) -> None:
     """Each array goes into a file of its own, and {"npy": name} takes its place."""
     arrays: dict[str, Array] = {}
+    nuclei: list[FieldFiles] = []
 
     def set_apart(value: Any) -> Any:
+        if isinstance(value, FieldFiles):
+            nuclei.append(value)
+            return {"npy": _NUCLEI}
         if isinstance(value, np.generic):
             return value.item()
         arrays[name := f"{len(arrays)}.npy"] = value
@@ -46,21 +50,25 @@ def write_archive(document: Document, path: Path) -> None:
         for name, array in arrays.items():
             with file.open(name, "w", force_zip64=True) as entry:
                 np.save(entry, array, allow_pickle=False)
+        for (well, field), packed in nuclei[0].items() if nuclei else ():
+            file.writestr(f"{_NUCLEI}/{well}-{field}.npz", packed, zipfile.ZIP_STORED)
 
 
 def read_index(file: zipfile.ZipFile, path: Path) -> Document:
     """The JSON, once the sizes are found within the limits."""
-    unpacked = sum(entry.file_size for entry in file.infolist())
+    unpacked = sum(entry.file_size for entry in file.infolist() if not _field_of(entry))
     _check_sizes(path, size := file.getinfo(INDEX).file_size, unpacked - size)
     with file.open(INDEX) as entry:
         return json.loads(entry.read(size))  # no further, whatever it unpacks to
 
 
-def read_arrays(file: zipfile.ZipFile) -> dict[str, Array]:
-    """By file name."""
-    arrays = {}
+def read_arrays(file: zipfile.ZipFile) -> dict[str, Any]:
+    """By file name. The nuclei are copied, since the file may move or be saved over."""
+    arrays: dict[str, Any] = {_NUCLEI: FieldFiles()}
     for member in file.infolist():
-        if member.filename.endswith(".npy"):
+        if field := _field_of(member):
+            arrays[_NUCLEI].put(field, file.read(member))
+        elif member.filename.endswith(".npy"):
             with file.open(member) as entry:
                 _check_header(entry, member.file_size)
                 entry.seek(0)
@@ -77,6 +85,14 @@ def with_arrays(value: Any, arrays: dict[str, Array]) -> Any:
     if value.keys() == {"npy"} and isinstance(value["npy"], str):
         return arrays[value["npy"]]
     return {key: with_arrays(item, arrays) for key, item in value.items()}
+
+
+def _field_of(member: zipfile.ZipInfo) -> Field | None:
+    """If it holds nuclei. Those are not deflated, so they cannot unpack to more."""
+    named = _FIELD_FILE.fullmatch(member.filename)
+    if named is None or member.compress_type != zipfile.ZIP_STORED:
+        return None
+    return int(named[1]), int(named[2])
 
 
 def _check_header(entry: IO[bytes], size: int) -> None:

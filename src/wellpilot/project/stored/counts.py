@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.data.counts import CountTable
+from wellpilot.data.nuclei import FieldFiles
 from wellpilot.data.quantities import COUNT, Quantities, unit_named
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import FORMATS, Well, parse_well
@@ -21,8 +20,8 @@ from wellpilot.project.stored.archive import (
     write_texts,
 )
 
-if TYPE_CHECKING:
-    pass
+_SIGNS = 7
+"""The length of `Signs`, whose module is slow to load."""
 _MOST_SCANS = 1_000_000
 
 
@@ -58,7 +57,7 @@ def read_table(stored: Document) -> CountTable:
 def write_measurement(measurement: Measurement) -> Document:
     """Without its review, which is among the settings."""
     return {
-        **_write_grid(measurement),
+        **_write_grid(measurement.counted),
         "recipe": measurement.settings.stored(),
         "asked": measurement.asked,
         "tiles": measurement.tiles,
@@ -66,6 +65,11 @@ def write_measurement(measurement: Measurement) -> Document:
         "brightness": measurement.brightness,
         "checksums": measurement.checksums,
         "stamps": measurement.stamps,
+        "nuclei": measurement.files,
+        "signs": measurement.signs,
+        "image_shape": measurement.plate.shape
+        if measurement.plate
+        else measurement.image_shape,
     }
 
 
@@ -76,21 +80,21 @@ def read_measurement(stored: Document) -> Measurement:
     if not recipe.tile or (recipe.preset == "default" and not recipe.threshold):
         raise ValueError("the recipe is not complete")
     return Measurement(
-        wells,
-        plate_format,
-        hours,
+        CountTable(wells, plate_format, hours, quantities),
         recipe,
         tiles=int(stored["tiles"]),
-        quantities=quantities,
         flags=read_texts(stored["flags"], shape),
         brightness=checked_array(stored["brightness"], shape),
         checksums=optional_array(stored["checksums"], shape, np.uint32),
         stamps=optional_array(stored["stamps"], shape, np.uint32),
         asked=None if stored["asked"] is None else dict(stored["asked"]),
+        files=stored.get("nuclei") or FieldFiles(),
+        signs=optional_array(stored.get("signs"), (*shape, _SIGNS)),
+        image_shape=tuple(map(int, stored.get("image_shape", ()))),
     )
 
 
-def _write_grid(source: CountTable | Measurement) -> Document:
+def _write_grid(source: CountTable) -> Document:
     return {
         "wells": [str(well) for well in source.wells],
         "plate_format": source.plate_format,
