@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from wellpilot.base.arrays import Array
-from wellpilot.base.kernel import kernel
+from wellpilot.base.parallel import kernel
 from wellpilot.data.nuclei import Columns, joined, mean_column
 from wellpilot.data.timelapse import Plate, UnreadableImage
 from wellpilot.measure.corrections import BY_GATES, Corrections, overruled

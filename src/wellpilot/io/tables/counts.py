@@ -9,12 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.arrays import Bools, Floats, Ints
+from wellpilot.base.arrays import Floats, Ints
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.data.account import some_of
 from wellpilot.data.counts import CountTable
-from wellpilot.data.quantities import COUNT, Quantities
-from wellpilot.data.wells import format_holding
+from wellpilot.data.quantities import COUNT
 from wellpilot.io.limits import COUNT_TABLE
 from wellpilot.io.settings import TableInput
 from wellpilot.io.sheets.grid import Grid, grid_of_frame, read_grid
@@ -30,6 +29,7 @@ from wellpilot.io.tables.looks import (
     place_looks,
     well_code,
 )
+from wellpilot.io.tables.nuclei import counts_of_nuclei, holds_nuclei, place_cells
 from wellpilot.io.tables.quantities import (
     check_phases,
     other_quantities,
@@ -77,7 +77,10 @@ def _in_its_layout(body: Body, columns: Columns) -> tuple[CountTable, list[int]]
     looks = Looks(body.lines, wells, body.fields(), hours)
     named = columns.settings.count_column
     if named == "rows" or (not named and columns.find("object") is not None):
-        return _a_row_a_cell(looks, columns.grid.source), []
+        places, image = place_cells(looks, columns.grid.source)
+        return places.table({COUNT: places.spread(np.bincount(image))}), []
+    if holds_nuclei(columns):
+        return counts_of_nuclei(looks, body, columns), []
     factors = _count_columns(columns)
     return _a_row_a_look(looks, body, columns, factors), factors
 
@@ -135,17 +138,7 @@ def _from_matrix(
     spread = np.full(prod(places.shape), np.nan)
     for counts, offset in zip(matrix, offsets, strict=True):
         spread[first_column + offset] = counts
-    return _table(places, {COUNT: spread.reshape(places.shape)})
-
-
-def _a_row_a_cell(cells: Looks, source: object) -> CountTable:
-    order = np.lexsort((cells.field, cells.hours, cells.well))
-    is_first = np.arange(len(order)) == 0
-    for values in (cells.well, cells.field, cells.hours):
-        is_first[1:] |= np.diff(values[order]) != 0
-    firsts = np.flatnonzero(is_first)
-    places = place_looks(Looks._make(values[order[firsts]] for values in cells), source)
-    return _table(places, {COUNT: places.spread(np.diff(firsts, append=len(order)))})
+    return places.table({COUNT: spread.reshape(places.shape)})
 
 
 def _a_row_a_look(
@@ -179,7 +172,7 @@ def _a_row_a_look(
     flagged &= ~excluded
     mask = places.spread(flagged, False) if flagged.any() else None
     check_phases(others, source)
-    table = _table(places, {COUNT: places.spread(counts), **others}, tiles, mask)
+    table = places.table({COUNT: places.spread(counts), **others}, tiles, mask)
     return replace(table, unit=stated_unit(body, columns, count_column))
 
 
@@ -196,18 +189,6 @@ def _tiles_in_wells(tiles: Floats, places: Places) -> Floats | None:
     if not (in_field > 0).any():
         return None
     return np.nan_to_num(in_field, nan=np.nanmax(in_field)) * places.shape[1]
-
-
-def _table(
-    places: Places,
-    quantities: Quantities,
-    tiles: Floats | None = None,
-    flagged: Bools | None = None,
-) -> CountTable:
-    wells = places.wells
-    return CountTable(
-        wells, format_holding(wells), places.hours, quantities, tiles, flagged
-    )
 
 
 def _check_not_negative(counts: Floats, lines: Ints, source: object) -> None:

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.arrays import Array, Floats, Ints
+from wellpilot.base.arrays import Array, Bools, Floats, Ints
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.text import natural_order
-from wellpilot.data.wells import Well
+from wellpilot.data.counts import CountTable
+from wellpilot.data.quantities import Quantities
+from wellpilot.data.wells import Well, format_holding
 from wellpilot.io.timeline import ranks, scans_of
 
 MOST_CELLS = 100_000_000
@@ -51,6 +53,15 @@ class Places:
         spread = np.full(prod(self.shape), missing)
         spread[self.cell] = values
         return spread.reshape(self.shape)
+
+    def table(
+        self,
+        quantities: Quantities,
+        tiles: Floats | None = None,
+        flagged: Bools | None = None,
+    ) -> CountTable:
+        wells, plate_format = self.wells, format_holding(self.wells)
+        return CountTable(wells, plate_format, self.hours, quantities, tiles, flagged)
 
 
 def well_code(well: Well) -> int:

@@ -10,7 +10,7 @@ from wellpilot.base.progress import Progress
 from wellpilot.data.wells import Well
 from wellpilot.io.zarr.store import PlateStore
 from wellpilot.live.engine.scheduler import Interlock, Scheduler
-from wellpilot.live.journal.counting import Tally, read_field
+from wellpilot.live.journal.counting import Tally, keep_nuclei, read_field
 from wellpilot.live.journal.previews import Picture
 from wellpilot.live.journal.record import NO_FIELD
 from wellpilot.live.journal.results import IMAGES
@@ -105,6 +105,7 @@ class Visitor:
         if record.recipe:
             inspector, hours = record.inspectors[well, field], record.scans[scan].hours
             reading = read_field(record.recipe, channels, images, inspector, hours)
+            keep_nuclei(record, record.recipe, (well, field, scan), reading, images)
         picture = Picture(
             f"{record.names[well]}, field {field}",
             images[channels.index(self._setup.recipe.channel or "")],

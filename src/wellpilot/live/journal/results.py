@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.counts import CountTable
-from wellpilot.data.quantities import COUNT, COUNTED, Place, as_columns, stack_looks
+from wellpilot.data.quantities import COUNT, Place
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.io.zarr.store import PlateStore
@@ -63,11 +64,11 @@ def stored_plate(record: Record) -> Plate:
     return PlateStore(record.folder / IMAGES).without_lost(plate_of(record))
 
 
-def _tiles(record: Record, most: float) -> float:
+def _tiles(record: Record, table: CountTable) -> float:
     """In one image; small nuclei can outnumber the tiles."""
     assert record.camera and record.recipe and record.recipe.tile
     rows, columns = tile_grid(record.camera[0], record.recipe.tile)
-    return max(float(rows * columns), most)
+    return float(np.nanmax(table.quantities[COUNT], initial=rows * columns))
 
 
 def check_counted(record: Record) -> None:
@@ -82,11 +83,16 @@ def check_counted(record: Record) -> None:
 def table_of(record: Record, scans: int | None = None) -> CountTable:
     """The quantities so far; NaN where there was no look."""
     check_counted(record)
-    assert record.recipe
+    table = _counted(record, scans)
+    tiles = _tiles(record, table) * table.fields
+    return replace(table, tiles=np.full(len(table.wells), tiles))
+
+
+def _counted(record: Record, scans: int | None = None) -> CountTable:
     setup, taken = record.setup, record.scans[:scans]
     shape = len(setup.wells), setup.experiment.plate.fields, len(taken)
     quantities: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
-    counts, flagged = quantities[COUNT], np.zeros(shape, bool)
+    quantities[COUNT], flagged = np.full(shape, np.nan), np.zeros(shape, bool)
     pooled = np.zeros((len(taken), len(setup.wells), 2, 2), int)
     for number, scan in enumerate(taken):
         for well, look in scan.looks.items():
@@ -96,17 +102,15 @@ def table_of(record: Record, scans: int | None = None) -> CountTable:
             for field, found in enumerate(look.quantities):
                 for name, value in found.items():
                     quantities[name][well, field, number] = value
-    tiles = _tiles(record, float(np.nanmax(counts, initial=0)))
     return CountTable(
         setup.wells,
         record.experiment.plate.format,
         np.array([scan.hours for scan in taken]),
         dict(quantities),
-        tiles=np.full(len(setup.wells), tiles * setup.experiment.plate.fields),
         flagged=flagged,
         pooled_transitions=pooled if pooled.any() else None,
         treatments=record.treatments,
-        unit=record.recipe.unit,
+        unit=(record.recipe or record.experiment.measure).unit,
     )
 
 
@@ -116,35 +120,28 @@ def counts_frame(
     corrected: Mapping[Place, Mapping[str, float]] | None = None,
 ) -> pd.DataFrame:
     """The columns of `wellpilot measure`, and the hours at which each look began."""
-    review, setup, corrected = review or Review(), record.setup, corrected or {}
-    excluded = review.excluded(
-        setup.wells, setup.experiment.plate.fields, len(record.scans)
-    )
-    rows, found, by_user = [], [], []
+    review, corrected = review or Review(), corrected or {}
+    table = _counted(record).corrected(corrected)
+    excluded = review.excluded(table.wells, table.fields, table.scans)
+    flags, rows, taken, errors = np.full(excluded.shape, "", object), [], [], []
     for number, scan in enumerate(record.scans):
         for well, look in scan.looks.items():
             for field, error in enumerate(look.errors):
                 if error == NO_FIELD:
                     continue
-                own = corrected.get((well, field, number))
-                found.append(own or look.quantities[field])
-                by_user.append(own is not None)
-                flag = "" if review.keep_flagged or own else look.flags[field]
-                if error or excluded[well, field, number]:
-                    flag = "failed" if error else "excluded"
-                place = record.names[well], field, number, scan.hours
-                rows.append((*place, flag, look.hours, error))
-    names = ["well", "field", "scan", "hours", "flags", "taken", "error"]
-    frame = pd.DataFrame(rows, columns=names)
-    quantities = stack_looks(found, (len(found),))
-    most = float(np.nanmax(quantities[COUNT], initial=0))
-    columns = as_columns(quantities)
-    frame.insert(4, COUNT, columns.pop(COUNT))
-    frame.insert(5, "tiles", _tiles(record, most) if record.recipe else np.nan)
-    if corrected:
-        columns["corrected"] = by_user
-    columns[COUNTED] = (record.recipe or record.experiment.measure).unit
-    return frame.assign(**columns)
+                place = well, field, number
+                if error or excluded[place]:
+                    flags[place] = "failed" if error else "excluded"
+                elif not (review.keep_flagged or place in corrected):
+                    flags[place] = look.flags[field]
+                rows.append((well * table.fields + field) * table.scans + number)
+                taken.append(look.hours)
+                errors.append(error)
+    tiles = _tiles(record, table) if record.recipe else np.nan
+    frame = table.image_frame(tiles, flags, corrected).iloc[rows]
+    frame.insert(7, "taken", taken)
+    frame.insert(8, "error", errors)
+    return frame.reset_index(drop=True)
 
 
 def recorded_choice(
