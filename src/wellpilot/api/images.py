@@ -35,7 +35,7 @@ from wellpilot.simulate.settings import SimulationSettings
 
 @takes_settings(*MEASURING, ImageArrayInput)
 def measure_plate(
-    plate: Images | Measurement,
+    plate: "Images | Measurement",
     *,
     segmenter: Segmenter | str | None = None,
     objects: PathLike | None = None,
@@ -112,7 +112,7 @@ def measure_plates(
 
 
 def _measured(
-    plates: Sequence[Images | Measurement],
+    plates: "Sequence[Images | Measurement]",
     segmenter: Segmenter | str | None,
     progress: Progress,
     settings: dict[str, Any],
@@ -137,7 +137,7 @@ def _measured(
         if measured is None:
             if project.plate is None:
                 raise WellpilotError(
-                    "This takes the images, which are not at hand. Give the plate itself."
+                    "The images are not at hand. Give the plate itself."
                 )
             if objects or labels:
                 measured = measure_with_files(
@@ -155,7 +155,7 @@ def _measured(
     return results
 
 
-def _project_of(source: Images | Measurement, given: Given) -> Project:
+def _project_of(source: "Images | Measurement", given: Given) -> Project:
     """Earlier work keeps its nuclei and corrections, and the settings not given."""
     is_path = isinstance(source, str | os.PathLike)
     reading = given[ImageInput], given[ImageArrayInput]

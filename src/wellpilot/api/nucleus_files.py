@@ -1,4 +1,4 @@
-"""Measuring a project's plate, and writing its nuclei as a table and as label images."""
+"""Measuring a plate, and writing its nuclei as a table and as label images."""
 
 import json
 from contextlib import ExitStack

@@ -1,4 +1,4 @@
-"""The table of nuclei. Millions of rows wait on the disk, and come a field at a time."""
+"""The table of nuclei. Its millions of rows wait on the disk, field by field."""
 
 from __future__ import annotations
 

@@ -32,7 +32,10 @@ def regated(
     settings = earlier.settings if is_same else _with_gates_of(wishes, earlier)
     if settings is None:
         return None
-    if earlier.plate and not holds_measured_images(earlier.plate, earlier):
+    if (plate := earlier.plate) and not (
+        holds_measured_images(plate, earlier)
+        and np.allclose(plate.hours, earlier.hours)
+    ):
         return None
     if is_same:
         return earlier
@@ -68,7 +71,7 @@ def _with_gates_of(
     then, asked, now = earlier.settings, earlier.asked or {}, wishes.acting()
     if not then.uses_gates or then.adds_green_nuclei:
         return None
-    changed = {name for name in {*asked, *now} if asked.get(name) != now.get(name)}
+    changed = wishes.differences(asked)
     if not changed <= set(GATES):
         return None
     settings = then.replace(**{name: now[name] for name in GATES if name in now})

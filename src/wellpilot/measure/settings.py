@@ -270,6 +270,11 @@ class MeasureSettings(Settings):
         idle = self.idle()
         return {k: value for k, value in self.stored().items() if k not in idle}
 
+    def differences(self, acting: dict[str, Any]) -> set[str]:
+        """The names of the settings that act otherwise than these did."""
+        own = self.acting()
+        return {name for name in {*own, *acting} if own.get(name) != acting.get(name)}
+
 
 class WorkSettings(Settings):
     """Where images are measured."""

@@ -9,7 +9,7 @@ from wellpilot.base.settings import Settings, split_settings
 from wellpilot.data.review import Review
 from wellpilot.io.arrays.axes import ArrayInput
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
-from wellpilot.measure.settings import MeasureSettings, WorkSettings
+from wellpilot.measure.settings import GATES, MeasureSettings, WorkSettings
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.project import steps
@@ -47,7 +47,10 @@ def counted_project(
         source, given[ImageInput], given[TableInput], given[ArrayInput]
     )
     idle = dict(unread)
-    if project.table is not None:
+    if gated := _with_moved_gates(project, given[MeasureSettings], progress):
+        project = gated
+        idle[WorkSettings] = "it is counted already"
+    elif project.table is not None:
         idle |= dict.fromkeys((MeasureSettings, WorkSettings), "it is counted already")
     if keep_history and project.history and project.history.table.is_patchy:
         reason = "a run's decisions are history ('replay' rehearses others)"
@@ -77,6 +80,24 @@ def counted_project(
         check_counted(project.record)
     warn_of_guessed_channel(project)
     return steps.after_steps(project, [steps.measure], progress)
+
+
+def _with_moved_gates(
+    project: Project, given: MeasureSettings, progress: Progress
+) -> Project | None:
+    """Gates act on nuclei that are counted already; other settings do not."""
+    stated, measured = _stated(given), project.measurement
+    if not (measured and measured.settings.uses_gates and stated):
+        return None
+    if not stated.keys() <= set(GATES):
+        return None
+    wishes = project.measure_settings.replace(**stated)
+    project = project.changed({"measure_settings": wishes})
+    if not project.is_stale("measurement"):
+        return project
+    if gated := project.with_moved_gates():
+        return project.changed({"measurement": gated})
+    return project.plate and steps.after_steps(project, [steps.measure], progress)
 
 
 def deal_settings(values: Mapping[str, Any], *groups: type[Settings]) -> Given:

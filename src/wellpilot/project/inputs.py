@@ -11,13 +11,14 @@ from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.results import Origin, fingerprint_of
 from wellpilot.data.counts import CountTable
+from wellpilot.data.nuclei import NucleusTable
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.treatments import Treatments
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
 from wellpilot.measure.corrections import Corrections, suiting, tallies
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.settings import MeasureSettings, WorkSettings
+from wellpilot.measure.settings import GATES, MeasureSettings, WorkSettings
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.run.replay import Replay
@@ -110,6 +111,30 @@ class Inputs:
             )
         return self.table
 
+    def nuclei(self) -> NucleusTable:
+        """Those that were measured, or that a run has counted so far; as corrected."""
+        if self.measurement:
+            return self.measurement.nuclei
+        if self.record is None:
+            raise WellpilotError(
+                "There are no nuclei. Open a plate or a run, and count its nuclei."
+            )
+        from wellpilot.live.journal.counting import nuclei_of  # loads numba
+
+        return nuclei_of(self.record, self.corrections, self.review)
+
+    def with_moved_gates(self) -> Measurement | None:
+        """The kept nuclei counted anew, if `measure_settings` differ in gates alone."""
+        from wellpilot.live.journal.counting import kept_measurement
+        from wellpilot.measure.regating import regated
+
+        earlier, wishes = self.measurement, self.measure_settings
+        if earlier is None and self.record and (recipe := self.record.recipe):
+            differs = wishes.differences(recipe.acting())
+            if recipe.unit == "nuclei" and differs and differs <= set(GATES):
+                earlier = kept_measurement(self.record)
+        return earlier and regated(earlier, wishes)
+
     def zero_hour(self) -> float | None:
         """Time zero on the clock of the counts."""
         after, hours = self.analysis_settings.time_zero, self.counts().hours
@@ -137,7 +162,9 @@ class Inputs:
         if measurement is not None:
             measurement = measurement.corrected(self.corrections).reviewed(self.review)
             origin = replace(self, measurement=measurement).measurement_origin()
-            measurement = replace(measurement, origin=origin)
+            measurement = replace(
+                measurement, origin=origin, plate=self.plate or measurement.plate
+            )
             table = measurement.to_table()
         elif self.read_table is not None:
             looks = tallies(self.corrections, self.recipe) if self.recipe else {}

@@ -37,9 +37,11 @@ Values = dict[str, Any]
 
 
 def measure(inputs: Inputs, progress: Progress) -> Measurement:
-    """Count every image."""
+    """Count every image. If only gates have moved, the nuclei are not found again."""
     from wellpilot.measure import plate  # loads numba
 
+    if measured := inputs.with_moved_gates():
+        return measured
     if inputs.plate is None:
         raise WellpilotError("There are no images. Open a plate in the Plate tab.")
     settings, scheduler = inputs.measure_settings, inputs.work.scheduler

@@ -57,8 +57,8 @@ def counts_of_nuclei(rows: Looks, body: Body, columns: Columns) -> CountTable:
     places, image = place_cells(rows, source)
     if not record and (gaps := prod(places.shape) - len(places.cell)):
         warn(
-            f"{source} has no row for {gaps:,} of its images. They are taken as missing, "
-            "and not as empty. If they held no nuclei, use the table of counts."
+            f"{source} has no row for {gaps:,} of its images. They are taken as "
+            "missing. If they held no nuclei, use the table of counts."
         )
 
     def spread(of_rows: Array) -> Array:

@@ -13,6 +13,7 @@ from wellpilot.base.errors import warn
 from wellpilot.base.progress import Progress
 from wellpilot.data.nuclei import Columns, Field, NucleusTable, joined, pack, unpack
 from wellpilot.data.quantities import Place, tally
+from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
 from wellpilot.live.journal.file import Event
 from wellpilot.live.journal.record import Record
@@ -116,7 +117,7 @@ def keep_nuclei(
             _file(record, place).write_bytes(packed)
 
 
-def nuclei_of(record: Record, corrections: Corrections | None = None) -> NucleusTable:
+def nuclei_of(record: Record, corrections: Corrections, review: Review) -> NucleusTable:
     """Those of the looks so far. Any that were not kept are found again when read."""
     check_counted(record)
     assert record.recipe
@@ -125,10 +126,11 @@ def nuclei_of(record: Record, corrections: Corrections | None = None) -> Nucleus
     flags = np.full(plate.present.shape[:3], "", object)
     for number, scan in enumerate(record.scans):
         for well, look in scan.looks.items():
-            flags[well, :, number] = look.flags
-    acting = suiting(corrections or {}, record.recipe)
+            flags[well, :, number] = "" if review.keep_flagged else look.flags
+    acting = suiting(corrections, record.recipe)
     for place in acting:
         flags[place] = ""
+    flags[review.excluded(table.wells, table.fields, table.scans)] = "excluded"
 
     def found(well: int, field: int) -> Columns:
         return unpack(_field(record, plate, (well, field)).nuclei) or {}
