@@ -193,7 +193,7 @@ def test_writing_nuclei_goes_on_after_an_interruption(
 def test_counts_are_read_from_the_table_of_nuclei(folder, tmp_path, green):
     plate = wellpilot.open_plate(folder)
     images = plate.to_xarray().compute()
-    images[1, 1, 2] = np.random.default_rng(0).normal(images.median(), 3, (2, 128, 128))
+    images[1, 1, 2] = np.random.default_rng(0).normal(images.median(), 3, (3, 128, 128))
     path, recipe = tmp_path / "nuclei.csv", {"count": "nuclei", "green_channel": green}
     measured = wellpilot.measure_plate(
         images, objects=path, exclude="field 0 scan 1", **recipe
