@@ -23,7 +23,7 @@ _SAMPLED_BYTES = 100_000
 _MICRO = {"cp936": b"\xa6\xcc", "cp932": b"\x83\xca"}
 
 
-def east_asian_text(content: bytes) -> str | None:
+def _east_asian_text(content: bytes) -> str | None:
     """None if it may be Western, or if two code pages fit about as well."""
     sample = content[:_SAMPLED_BYTES]
     # Western accents and signs stand alone between plain letters.
@@ -101,7 +101,7 @@ def _unmarked(content: bytes) -> str:
     """UTF-8, an East Asian code page, on Windows this computer's, or the Western."""
     with suppress(UnicodeDecodeError):
         return content.decode()
-    if (text := east_asian_text(content)) is not None:
+    if (text := _east_asian_text(content)) is not None:
         return text
     if sys.platform == "win32" and (own := locale.getencoding()) != "cp1252":
         with suppress(UnicodeDecodeError):

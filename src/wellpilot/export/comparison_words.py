@@ -76,7 +76,7 @@ _SCORES = {
 }
 
 
-def answer_columns(frame: pd.DataFrame, prefix: str = "") -> pd.DataFrame:
+def _answer_columns(frame: pd.DataFrame, prefix: str = "") -> pd.DataFrame:
     """Those scores that the table has under this prefix, under headings for people."""
     return pd.DataFrame(
         {
@@ -160,7 +160,7 @@ def score_table(comparison: Comparison) -> pd.DataFrame:
     units = {"regret": regret_unit(asked), "curve_error": signal_unit(asked)}
     headings = {name: heading_with(h, units.get(name)) for name, h in _COLUMNS.items()}
     shown = shown.filter(list(headings)).rename(columns=headings)
-    return shown.join(answer_columns(scores))
+    return shown.join(_answer_columns(scores))
 
 
 def plan_table(plan: pd.DataFrame, unit: Unit | None = None) -> pd.DataFrame:
@@ -168,7 +168,7 @@ def plan_table(plan: pd.DataFrame, unit: Unit | None = None) -> pd.DataFrame:
     shown = plan.assign(seen=100 * plan.seen, light=100 * plan.light)
     headings = _PLAN | {"curve_error": heading_with(_PLAN["curve_error"], unit)}
     shown = shown.filter(list(headings)).rename(columns=headings)
-    ours, scanned = (answer_columns(plan, p).iloc[:, :1] for p in ("", BASELINE))
+    ours, scanned = (_answer_columns(plan, p).iloc[:, :1] for p in ("", BASELINE))
     return shown.join(ours).join(scanned.add_prefix("whole plate: "))
 
 

@@ -12,16 +12,13 @@ from scipy import ndimage
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.data.channels import brightfield_channel, find_channel
 from wellpilot.data.quantities import (
+    CLASSES,
     COUNT,
-    G1,
-    G1_S,
     PHASE_COLOURS,
-    PHASE_NAMES,
-    S_G2_M,
     Place,
     tally,
 )
-from wellpilot.data.thumbnails import thumbnail
+from wellpilot.data.thumbnails import shrink, thumbnail
 from wellpilot.data.timelapse import Plate, UnreadableImage
 from wellpilot.export.words import describe_image
 from wellpilot.measure.corrections import Corrections
@@ -79,8 +76,8 @@ def overlay_figure(
             title += "" if is_whole else " (its middle)"
             axes.set_title(f"{title}\n{amount}", fontsize="medium")
     if settings.unit == "nuclei" and settings.uses_gates:
-        phases = (G1, G1_S, S_G2_M) if settings.green_channel else (G1, S_G2_M)
-        keys = [Patch(color=PHASE_COLOURS[p], label=PHASE_NAMES[p]) for p in phases]
+        found_here = [c for c in CLASSES if c.quantity in settings.quantities()]
+        keys = [Patch(color=c.colour, label=c.name) for c in found_here]
         figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
     return figure
 
@@ -89,7 +86,7 @@ def _draw_mask(axes: Any, image: Array | None, found: Segmentation) -> None:
     if image is not None:
         grey = thumbnail(image, _MOST_PIXELS)
         axes.imshow(grey, "gray", vmin=0, vmax=255, extent=_extent(image.shape))
-    tint = _shrunk(found.mask)[..., None] * np.array([1, 0.1, 0.6, 0.6])
+    tint = shrink(found.mask, _MOST_PIXELS)[..., None] * np.array([1, 0.1, 0.6, 0.6])
     axes.imshow(tint, extent=_extent(np.multiply(found.mask.shape, found.mask_pixel)))
 
 
@@ -121,11 +118,6 @@ def _draw_nuclei(
     picture[is_edge] = colours[nuclei.phases[labels[is_edge] - 1]]
     axes.imshow((255 * picture).round().astype(np.uint8))
     return bool((sides == plate.shape).all())
-
-
-def _shrunk(image: Array) -> Array:
-    stride = -(-max(image.shape) // _MOST_PIXELS)
-    return image[::stride, ::stride]
 
 
 def _extent(shape: Any) -> tuple[float, float, float, float]:

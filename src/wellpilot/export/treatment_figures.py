@@ -24,7 +24,7 @@ from wellpilot.export.figures import COLOURS
 Key = tuple[str, str]
 """A treatment's name, and its cell line."""
 
-CONTROL_GREYS = ("#000000", "#8c8c8c")
+_CONTROL_GREYS = ("#000000", "#8c8c8c")
 _UNDOSED_A_PANEL = 5
 _DOSE_KEY_INCHES, _NAME_KEY_INCHES = 1.05, 2.0
 _SHARES = {G1: "G1 share", G1_S: "G1/S share", S_G2_M: "S/G2/M share"}
@@ -42,7 +42,7 @@ class _Panel(NamedTuple):
     traces: list[_Trace]
 
 
-def dose_colours(doses: int) -> Any:
+def _dose_colours(doses: int) -> Any:
     """One ramp, from the lowest dose to the highest; no grey is in it."""
     return colormaps["plasma"](np.linspace(0.88, 0.12, doses))
 
@@ -68,9 +68,9 @@ def _keys(rows: pd.DataFrame) -> list[Key]:
 
 def _controls(rows: pd.DataFrame, line: str) -> list[_Trace]:
     keys = _keys(rows[rows["control"] & (rows["cell_line"] == line)])
-    if len(keys) > len(CONTROL_GREYS):
-        return [_Trace(keys, "controls", CONTROL_GREYS[0])]
-    return [_Trace([k], k[0], c) for k, c in zip(keys, CONTROL_GREYS, strict=False)]
+    if len(keys) > len(_CONTROL_GREYS):
+        return [_Trace(keys, "controls", _CONTROL_GREYS[0])]
+    return [_Trace([k], k[0], c) for k, c in zip(keys, _CONTROL_GREYS, strict=False)]
 
 
 def _dose_panel(name: str, series: pd.DataFrame, rows: pd.DataFrame) -> _Panel:
@@ -81,7 +81,7 @@ def _dose_panel(name: str, series: pd.DataFrame, rows: pd.DataFrame) -> _Panel:
         amount(dose, unit, 3) if number % step == 0 else ""
         for number, (dose, unit) in enumerate(series[["dose", "unit"]].to_numpy())
     ]
-    colours = dose_colours(len(series))[::-1]
+    colours = _dose_colours(len(series))[::-1]
     traces = zip(_keys(series), labels, colours, strict=True)
     return _Panel(name, [*(_Trace([k], text, c) for k, text, c in traces), *controls])
 
@@ -145,7 +145,7 @@ def _figures(
         for axes, (panel, readout) in zip(grid, part, strict=True):
             _draw_courses(axes, panel, readout, courses)
             if courses.marks_zero:
-                axes.axvline(0, c=CONTROL_GREYS[1], ls=":", lw=1)
+                axes.axvline(0, c=_CONTROL_GREYS[1], ls=":", lw=1)
             panels.label_axes(axes, courses.hours_label, courses.readouts[readout])
             if one_key and readout != list(courses.readouts)[-1]:
                 continue
@@ -258,9 +258,9 @@ def _draw_doses(
     margin = (last - first) / 20
     zero = first - 4 * margin
     dots = {"s": 18, "lw": 0.4, "ec": "white", "zorder": 3}
-    colours = dose_colours(len(places))[rank]
+    colours = _dose_colours(len(places))[rank]
     axes.scatter(places[rank], wells[readout], c=colours, **dots)
-    axes.scatter([zero] * len(controls), controls[readout], c=CONTROL_GREYS[0], **dots)
+    axes.scatter([zero] * len(controls), controls[readout], c=_CONTROL_GREYS[0], **dots)
     along = np.linspace(first, last, 100)
     style = "--" if fit["note"] == FLAT else "-"
     axes.plot(along, dose_curve(fit, 10**along), c=_FIT, ls=style, lw=1.3)

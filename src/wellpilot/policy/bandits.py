@@ -9,10 +9,10 @@ from wellpilot.model.chains.chain import within
 from wellpilot.policy.base import Belief, Policy, PolicyContext, Scores
 
 REMEMBERED_SCANS, LONGEST_FIT = 256, 32
-CHAIN_OPTIONS = ("form", "refit", "tiles")
+_CHAIN_OPTIONS = ("form", "refit", "tiles")
 
 
-class ChainPolicy(Policy):
+class _ChainPolicy(Policy):
     """A policy that forecasts with each well's chain."""
 
     def __init__(self, context: PolicyContext) -> None:
@@ -50,10 +50,10 @@ class ChainPolicy(Policy):
         return np.where(seen, count, self.chain.mean), np.where(seen, delay, 1e6)
 
 
-class Whittle(ChainPolicy):
+class Whittle(_ChainPolicy):
     """The paper's closed-form index."""
 
-    options = (*CHAIN_OPTIONS, "discount")
+    options = (*_CHAIN_OPTIONS, "discount")
 
     def score(self, belief: Belief, hours: float) -> Scores:
         state = self.state(belief, hours)
@@ -62,10 +62,10 @@ class Whittle(ChainPolicy):
         return Scores(self.chain.mean + gain * (expected - self.chain.mean), expected)
 
 
-class Myopic(ChainPolicy):
+class Myopic(_ChainPolicy):
     """The highest expected count."""
 
-    options = CHAIN_OPTIONS
+    options = _CHAIN_OPTIONS
 
     def score(self, belief: Belief, hours: float) -> Scores:
         state = self.state(belief, hours)
@@ -73,10 +73,10 @@ class Myopic(ChainPolicy):
         return Scores(expected, expected)
 
 
-class WhittleExact(ChainPolicy):
+class WhittleExact(_ChainPolicy):
     """A state without an index is ranked by the lowest price at which it rests."""
 
-    options = (*CHAIN_OPTIONS, "discount")
+    options = (*_CHAIN_OPTIONS, "discount")
 
     def __init__(self, context: PolicyContext) -> None:
         super().__init__(context)
@@ -116,7 +116,7 @@ class RoundRobin(Policy):
         return Scores(self._turn.shape[-1] + self._looks - self._turn)
 
 
-class MeanPolicy(Policy):
+class _MeanPolicy(Policy):
     """A policy that keeps the mean of each well's counts."""
 
     def __init__(self, context: PolicyContext) -> None:
@@ -130,7 +130,7 @@ class MeanPolicy(Policy):
         return self._sum / np.maximum(belief.looks, 1)
 
 
-class StayOnBest(MeanPolicy):
+class StayOnBest(_MeanPolicy):
     """The wells with the highest mean in the calibration scans, for good."""
 
     options = ()
@@ -143,7 +143,7 @@ class StayOnBest(MeanPolicy):
         return Scores(self._index, self._index)
 
 
-class EpsilonGreedy(MeanPolicy):
+class EpsilonGreedy(_MeanPolicy):
     """The highest mean so far; now and then, a well at random."""
 
     options = ("seed",)
@@ -161,7 +161,7 @@ class EpsilonGreedy(MeanPolicy):
         return Scores(index, mean)
 
 
-class UpperConfidenceBound(MeanPolicy):
+class UpperConfidenceBound(_MeanPolicy):
     """The mean so far plus 1.96 standard errors."""
 
     options = ()
@@ -182,10 +182,10 @@ class UpperConfidenceBound(MeanPolicy):
         return Scores(mean + CONFIDENCE * np.sqrt(variance / looks), mean)
 
 
-class Thompson(ChainPolicy):
+class Thompson(_ChainPolicy):
     """One draw from each well's law of the count now."""
 
-    options = (*CHAIN_OPTIONS, "seed")
+    options = (*_CHAIN_OPTIONS, "seed")
 
     def score(self, belief: Belief, hours: float) -> Scores:
         count, delay = self.state(belief, hours)

@@ -40,7 +40,7 @@ def load_policy(plugin: Plugin) -> type[Policy]:
     return loaded
 
 
-class InstalledPolicy(Policy):
+class _InstalledPolicy(Policy):
     """Arrays cross as copies, so the package cannot alter the counts or the record."""
 
     def __init__(self, plugin: Plugin, context: PolicyContext) -> None:
@@ -49,9 +49,9 @@ class InstalledPolicy(Policy):
         with plugin.blamed():
             self._policy = load_policy(plugin)(context)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "InstalledPolicy":
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_InstalledPolicy":
         """A live run asks a copy what it would choose next."""
-        twin = object.__new__(InstalledPolicy)
+        twin = object.__new__(_InstalledPolicy)
         with self._plugin.blamed("cannot be copied"):
             vars(twin).update(deepcopy(vars(self), memo))
         return twin
@@ -93,7 +93,7 @@ class _Policies(dict[str, Any]):
     """Holds the built-in classes; looking up another name finds an installed one."""
 
     def __missing__(self, name: str) -> Callable[[PolicyContext], Policy]:
-        return partial(InstalledPolicy, POLICY_PLUGINS.find(name))
+        return partial(_InstalledPolicy, POLICY_PLUGINS.find(name))
 
 
 POLICIES = _Policies(

@@ -178,7 +178,7 @@ def _look_variance(cells: Readout) -> Floats:
     return np.asarray(constant + rise * rarity + beyond)
 
 
-def second_half(hours: Floats) -> Bools:
+def _second_half(hours: Floats) -> Bools:
     """The scans over which a share is taken."""
     return np.asarray(hours >= (hours[0] + hours[-1]) / 2)
 
@@ -190,7 +190,7 @@ def well_shares(
 
     `baseline` is how far it lay from theirs before the treatment.
     """
-    own, excess = shares_over(second_half(share.hours), share, cells, groups)
+    own, excess = _shares_over(_second_half(share.hours), share, cells, groups)
     if baseline is None:
         return own, excess
     return own, WellValues(
@@ -199,7 +199,7 @@ def well_shares(
     )
 
 
-def shares_over(
+def _shares_over(
     scans: Bools, share: Readout, cells: Readout, groups: Groups
 ) -> tuple[WellValues, WellValues]:
     """Over these scans; and that less the controls' at the time."""
@@ -236,4 +236,4 @@ def share_baseline(
     hours = readouts[CELLS].hours
     if name not in readouts or hours[0] >= 0:
         return None
-    return shares_over(hours <= 0, readouts[name], readouts[CELLS], groups)[1]
+    return _shares_over(hours <= 0, readouts[name], readouts[CELLS], groups)[1]

@@ -24,7 +24,7 @@ _TINY = 1e-11
 
 
 @kernel
-def solve_restart(
+def _solve_restart(
     laws: Floats, values: Floats, delays: Ints, discount: float
 ) -> tuple[Floats, Floats]:
     """The index of each (last count, delay), and how far it is from being one price.
@@ -120,7 +120,7 @@ _GAUSSIAN_REACH = 4.5
 
 
 @dataclass(frozen=True)
-class BonusTable:
+class _BonusTable:
     """Index less expected count, by last count and delay."""
 
     states: Floats
@@ -151,7 +151,7 @@ def finite_table(
     memory: float,
     discount: float,
     last_delay: int | None = None,
-) -> BonusTable:
+) -> _BonusTable:
     """For a well of few tiles, from its own law."""
     counts = np.arange(tiles + 1.0)
     last = last_delay or _horizon(memory, _FORGOTTEN / tiles)
@@ -166,7 +166,7 @@ def finite_table(
 
 
 @lru_cache(maxsize=512)
-def gaussian_table(memory: float, discount: float) -> BonusTable:
+def _gaussian_table(memory: float, discount: float) -> _BonusTable:
     """For many tiles, in standard deviations: the count as a Gaussian AR(1) process."""
     # The grid has to resolve one step's spread.
     spacing = np.clip(1.3 * np.sqrt(1 - memory**2), 0.1, 0.2)
@@ -178,10 +178,10 @@ def gaussian_table(memory: float, discount: float) -> BonusTable:
     return _solve(laws / laws.sum(2, keepdims=True), states, delays, discount)
 
 
-def _solve(laws: Floats, states: Floats, delays: Ints, discount: float) -> BonusTable:
+def _solve(laws: Floats, states: Floats, delays: Ints, discount: float) -> _BonusTable:
     laws[laws < 1e-100] = 0  # subnormal numbers slow the arithmetic a hundredfold
-    index, doubt = solve_restart(laws, states, delays, discount)
-    return BonusTable(states, delays, index - (laws @ states).T, doubt)
+    index, doubt = _solve_restart(laws, states, delays, discount)
+    return _BonusTable(states, delays, index - (laws @ states).T, doubt)
 
 
 def _horizon(memory: float, left: float) -> int:
@@ -223,7 +223,7 @@ class ExactIndex:
         self._clock = np.where(few, 1, (1 - abs(memory)) / (1 - SLOWEST_MEMORY)).clip(
             0, 1
         )
-        self._parts: list[tuple[BonusTable, Ints, Floats | float]] = [
+        self._parts: list[tuple[_BonusTable, Ints, Floats | float]] = [
             (finite_table(int(key[0]), *key[1:]), members, 1.0)
             for key, members in _groups(np.flatnonzero(few), tiles, mean, memory, gamma)
         ]
@@ -233,7 +233,7 @@ class ExactIndex:
             for key, members in _groups(
                 np.flatnonzero(~few & (weight > 0)), node, gamma
             ):
-                table = gaussian_table(float(np.tanh(key[0] * _NODE_SPACING)), key[1])
+                table = _gaussian_table(float(np.tanh(key[0] * _NODE_SPACING)), key[1])
                 self._parts.append((table, members, weight[members]))
 
     def __call__(self, count: Floats, delay: Floats) -> Floats:

@@ -230,8 +230,6 @@ class ForecastCheck:
     """Root mean square, in counts."""
     naive_error: float
     """That of 'same as last time'."""
-    coverage: float
-    """The share of counts within the 90% band."""
 
 
 def check_forecasts(fit: Fit, table: CountTable) -> ForecastCheck | None:
@@ -242,7 +240,5 @@ def check_forecasts(fit: Fit, table: CountTable) -> ForecastCheck | None:
         return None
     delays = np.diff(later.hours)[:, None] / fit.step
     miss = (after - chain.expected(before, delays))[known]
-    reach = Z_90 * np.sqrt(chain.variance(before, delays))[known]
     error, naive = (np.sqrt(np.mean(e**2)) for e in (miss, (after - before)[known]))
-    # Counts are whole, so the band reaches to the nearest one.
-    return ForecastCheck(error, naive, float(np.mean(abs(miss) <= reach + 0.5)))
+    return ForecastCheck(error, naive)

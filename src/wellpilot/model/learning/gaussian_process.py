@@ -85,7 +85,7 @@ def integrated_random_walk(times: Floats) -> Floats:
     return early**2 * (3 * late - early) / 2
 
 
-def own_motion(times: Floats) -> VarianceComponents:
+def _own_motion(times: Floats) -> VarianceComponents:
     """What a single well does besides: drifts, swings and flutter, which may grow."""
     apart = np.abs(times[:, None] - times)
     growing = np.sqrt(np.outer(times, times))
@@ -103,7 +103,7 @@ def own_motion(times: Floats) -> VarianceComponents:
     )
 
 
-def plate_jolts(times: Floats) -> VarianceComponents:
+def _plate_jolts(times: Floats) -> VarianceComponents:
     """What befalls all wells at once, for good or for one scan."""
     return VarianceComponents(
         np.array([random_walk(times), np.eye(len(times))]), [0.05, 0.0003]
@@ -163,8 +163,8 @@ class _Plate:
         self.seen = np.isfinite(values)
         self.values, self.scans = np.nan_to_num(values), len(times)
         self.batches = list(_batches(self.seen))
-        self.shapes, self.motion = SplineCovariance(times), own_motion(times)
-        self.jolts = plate_jolts(times)
+        self.shapes, self.motion = SplineCovariance(times), _own_motion(times)
+        self.jolts = _plate_jolts(times)
         self.noise = VarianceComponents(
             np.array([np.ones_like(noisiness), noisiness]), [0.0003, 0.0003]
         )
