@@ -31,7 +31,7 @@ class Endless:
     def calibration(self):
         return [(0, {"count": self.counts})]
 
-    def briefing(self):
+    def context(self):
         return PolicyContext(self.settings, self.counts.shape, ROUNDS, 1, None)
 
     def rounds(self, foresee):

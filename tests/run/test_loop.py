@@ -24,7 +24,7 @@ class Wells:
     def calibration(self):
         return [(hours, {"count": 10.0 * np.arange(1, 5) + hours}) for hours in (-1, 0)]
 
-    def briefing(self):
+    def context(self):
         return PolicyContext(self.rules.settings, (4,), 6, 1.0, None)
 
     def rounds(self, foresee):

@@ -71,7 +71,7 @@ class _Trials:
             counts[:, well] = self._visit(well, np.full(len(counts), well))
             yield well, {COUNT: counts}
 
-    def briefing(self) -> PolicyContext:
+    def context(self) -> PolicyContext:
         drawn, rounds = self._drawn, self._steps - self._wells
         chain = Chain.of(drawn.alpha, drawn.beta, drawn.tiles, self._settings.form)
         return PolicyContext(

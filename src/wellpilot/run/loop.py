@@ -59,7 +59,7 @@ class World(Protocol):
     def calibration(self) -> Iterable[Scan]:
         """The time and every well's quantities, for each calibration scan."""
 
-    def briefing(self) -> PolicyContext:
+    def context(self) -> PolicyContext:
         """What the policy is told. Asked for after the calibration."""
 
     def rounds(self, foresee: Foresight) -> Iterable[float]:
@@ -116,7 +116,7 @@ def scans_of(table: CountTable) -> Iterator[Scan]:
 def run_loop(world: World, rested: bool = False) -> Iterator[Round]:
     """Let the policy choose in this world, a round at a time."""
     scans = list(world.calibration())
-    context = world.briefing()
+    context = world.context()
     policy = POLICIES[context.settings.policy](context)
     state = _State(policy, Belief(context.shape, rested), world.selector())
     for hours, quantities in scans:

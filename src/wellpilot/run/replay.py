@@ -285,7 +285,7 @@ class _Recording:
     def calibration(self) -> Iterable[Scan]:
         return scans_of(self._calibration)
 
-    def briefing(self) -> PolicyContext:
+    def context(self) -> PolicyContext:
         rounds, interval = (
             self.table.scans - self.start,
             typical_step(self.table.hours),

@@ -19,7 +19,7 @@ from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import recorded_choice, table_of
 from wellpilot.model.chains.fit import calibration_part
 from wellpilot.model.settings import FitSettings
-from wellpilot.policy.base import Briefing
+from wellpilot.policy.base import PolicyContext
 from wellpilot.policy.registry import selector_for
 from wellpilot.policy.route import serpentine
 from wellpilot.policy.selector import Selector
@@ -53,7 +53,7 @@ class Playback:
     def calibration(self) -> Iterable[Scan]:
         return scans_of(table_of(self.record, self.start))
 
-    def briefing(self) -> Briefing:
+    def context(self) -> PolicyContext:
         table = calibration_part(table_of(self.record, self.start), FitSettings())
         return calibrated_context(
             table, self.schedule, self.schedule.rounds, self.schedule.interval
