@@ -70,8 +70,8 @@ workspace.plan(plate={"wells": "B2:G11"})
 microscope.views.setCurrentWidget(microscope.schedule)
 _show("Microscope", "schedule")
 microscope.start_run(Path(scratch.name, "run"))
-watch = microscope.session.watch
-_wait(lambda: watch.sight and watch.sight.summary.round >= 4)
+followed = microscope.session.followed
+_wait(lambda: followed.state and followed.state.round >= 4)
 _show("Microscope", "microscope", 2500)
 microscope.stop_button.click()
 _wait(lambda: not microscope.session.running)

@@ -100,8 +100,8 @@ def test_closing_and_reopening_docks_leaks_nothing(make_viewer, qtbot, squid_pla
         return all(dock() is None for dock in left)
 
     def cycle():
-        holder = viewer.window.add_plugin_dock_widget(PLUGIN, "Wellpilot")[1]
-        docks = list(holder.steps.values())
+        container = viewer.window.add_plugin_dock_widget(PLUGIN, "Wellpilot")[1]
+        docks = list(container.steps.values())
         docks[0].open(squid_plate)
         qtbot.waitUntil(
             lambda: not (docks[0].task.busy or docks[1].previewing), timeout=60_000
@@ -110,10 +110,10 @@ def test_closing_and_reopening_docks_leaks_nothing(make_viewer, qtbot, squid_pla
             lambda: docks[0].canvas.idle and not docks[1].previewing, timeout=60_000
         )
         workspace = docks[0].workspace
-        left.extend(map(weakref.ref, [holder, *docks]))
-        viewer.window.remove_dock_widget(holder)
+        left.extend(map(weakref.ref, [container, *docks]))
+        viewer.window.remove_dock_widget(container)
         docks.clear()
-        del holder
+        del container
         # Qt deletes in several turns, which a busy machine needs longer for.
         qtbot.waitUntil(are_gone, timeout=30_000)
         qtbot.wait(300)

@@ -98,7 +98,7 @@ def test_work_is_recovered_after_a_crash(window, table, qtbot):
     assert not recovery.left_behind()  # its window is alive
     autosave.file.rename(autosave.file.with_name("1-0-crashed.wellpilot"))
     window.open(None)
-    offer = type(window.plate.holder.recovery)(window.plate.holder)
+    offer = type(window.plate.container.recovery)(window.plate.container)
     assert "was not saved" in offer.note.text()
     window.click(offer.open_button)
     np.testing.assert_array_equal(window.workspace.project.replay.regret, played.regret)
@@ -118,7 +118,7 @@ def test_recovered_corrections_are_still_unsaved(window, squid_plate, qtbot):
     autosave = window.plate.autosave
     qtbot.waitUntil(autosave.file.exists, timeout=30_000)
     autosave.file.rename(autosave.file.with_name("1-0-crashed.wellpilot"))
-    offer = type(window.plate.holder.recovery)(window.plate.holder)
+    offer = type(window.plate.container.recovery)(window.plate.container)
     window.click(offer.open_button)
     assert "your corrections of 1 image" in window.workspace.unsaved
 
@@ -135,14 +135,14 @@ def test_nothing_of_the_last_plate_lingers(window, table, squid_plate):
     window.open(squid_plate)
     assert not viewer.canvas.overlays.text.visible
     assert canvas.key is None
-    assert window.replay.room.isHidden()
+    assert window.replay.plot_dock.isHidden()
     assert window.replay.rounds.reasons.frame.empty
 
 
 def test_the_colour_bar_leaves_with_its_layer(window, table, qtbot):
     window.open(table)
     window.click(window.replay.replay_button)
-    title = window.replay.room.colour_bar.title
+    title = window.replay.plot_dock.colour_bar.title
     assert title.isVisible()
     window.viewer.layers.remove("Priority (index)")
     qtbot.waitUntil(lambda: not title.isVisible())

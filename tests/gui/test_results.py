@@ -113,6 +113,6 @@ def test_from_a_table_to_the_answer(window, qtbot, tmp_path):
     assert dock.panel.courses.getAxis("bottom").labelText == "hours from time zero"
 
     with qtbot.waitSignal(dock.panel.destroyed):
-        window.viewer.window.remove_dock_widget(dock.holder)
+        window.viewer.window.remove_dock_widget(dock.container)
     assert window.viewer.window._qt_viewer.dockLayerList.isVisible()
     assert not layers

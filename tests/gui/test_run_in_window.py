@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QMainWindow, QMessageBox
 from rigs import events, experiment
 from wellpilot.data.wells import Well
 from wellpilot.gui.microscope import dock as dock_module
-from wellpilot.gui.microscope import questions as close_guard
+from wellpilot.gui.microscope import questions as asking
 from wellpilot.gui.microscope.dock import MicroscopeDock
 from wellpilot.gui.microscope.questions import CANCEL, LEAVE, STOP
 from wellpilot.live.experiment import Experiment
@@ -32,7 +32,7 @@ app = QApplication([])
 dock = MicroscopeDock(ViewerModel())
 dock.workspace.set_experiment(Experiment.load(Path(sys.argv[1])))
 dock.start_run(Path(sys.argv[2]))
-dock.session.watch.job.future.result()
+dock.session.followed.job.future.result()
 print("begun", flush=True)
 app.exec()
 """
@@ -90,14 +90,14 @@ def test_a_killed_viewer_leaves_the_run_and_the_next_finds_it(
 
     page.index_map.picked.emit([Well(1, 2)])
     wait(lambda: page.curves.curves["looks"].getData()[1] is not None)
-    errands = page.errands
-    errands.text.setText("drugs added")
-    errands.time_zero.click()
-    errands.out_button.click()
-    wait(lambda: "may be taken" in page.plate_out.text() and not errands.task.busy)
+    run_actions = page.run_actions
+    run_actions.text.setText("drugs added")
+    run_actions.time_zero.click()
+    run_actions.out_button.click()
+    wait(lambda: "may be taken" in page.plate_out.text() and not run_actions.task.busy)
     assert dock.pause_button.text() == "Go on"
-    errands.schedule.editors["rounds"].value = 400
-    errands.change_button.click()
+    run_actions.schedule.editors["rounds"].value = 400
+    run_actions.change_button.click()
     wait(lambda: " of 400." in page.progress.text())
     dock.pause_button.click()
     wait(lambda: events(run, "plate_in") and not page.plate_out.text())
@@ -121,7 +121,7 @@ def test_closing_asks_whether_to_leave_the_run(open_dock, wait, tmp_path, monkey
         asked.append(can_leave)
         return answers.pop()
 
-    monkeypatch.setattr(close_guard, "ask_closing", ask)
+    monkeypatch.setattr(asking, "ask_closing", ask)
     dock.start_run(run)
     wait(lambda: dock.estimate.text() == "Waiting" and not dock.session.needs_viewer)
     window = dock.window()
@@ -150,7 +150,7 @@ def test_a_run_that_stays_in_the_window_ends_with_it(
         wait(lambda: not session.needs_viewer)
     else:
         monkeypatch.setattr(
-            close_guard,
+            asking,
             "ask_closing",
             lambda _, can_leave: CANCEL if can_leave else STOP,
         )
@@ -196,7 +196,7 @@ def test_start_warns(open_dock, monkeypatch, sections, words):
     )
     dock.start_button.click()
     assert words in asked[0]
-    assert dock.session.watch is None
+    assert dock.session.followed is None
 
 
 def test_a_failed_check_is_shown_and_nothing_starts(open_dock, wait, tmp_path):

@@ -1,5 +1,6 @@
 """The set-up pages on their own: without a viewer they cost little."""
 
+from wellpilot.base.messages import under
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,9 +20,9 @@ from wellpilot.gui.microscope.picture_layers import CROSS, LIVE, Frame, PictureL
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import column
 from wellpilot.gui.widgets.task import TaskBar
-from wellpilot.gui.widgets.vocabulary import in_window_words
+from wellpilot.gui.widgets.vocabulary import in_window
 from wellpilot.live import alerts
-from wellpilot.live.engine.start import set_up_offline
+from wellpilot.live.engine.start import rehearse
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup.dry_run import unseen_wells
 from wellpilot.microscope import registry
@@ -35,21 +36,23 @@ PATIENCE = 120_000
 
 
 @pytest.fixture
-def desk(qtbot):
+def setup(qtbot):
     """The pages, kept up to date as the dock does it."""
     workspace, session = Workspace(), Session()
     workspace.plan(microscope={"size": 96})
-    bench = DeviceTasks(workspace, session)
-    pages = setup_pages(workspace, bench)
-    qtbot.addWidget(holder := column(*pages.values(), bench))
+    tasks = DeviceTasks(workspace, session)
+    pages = setup_pages(workspace, tasks)
+    qtbot.addWidget(container := column(*pages.values(), tasks))
 
     def show():
         for page in pages.values():
-            page.show_experiment(session.bench.channels if session.bench else None)
+            page.show_experiment(
+                session.connection.channels if session.connection else None
+            )
 
     def settle():
         def is_idle():
-            return not any(bar.busy for bar in holder.findChildren(TaskBar))
+            return not any(bar.busy for bar in container.findChildren(TaskBar))
 
         qtbot.waitUntil(is_idle, timeout=PATIENCE)
 
@@ -61,14 +64,14 @@ def desk(qtbot):
     def connect(**sections):
         workspace.set_experiment(workspace.experiment.replace(**sections))
         press(pages["Connect"].button)
-        return session.bench.device
+        return session.connection.device
 
     workspace.planned.connect(show)
-    bench.busy_changed.connect(show)
+    tasks.busy_changed.connect(show)
     show()
     yield SimpleNamespace(
         workspace=workspace,
-        bench=bench,
+        tasks=tasks,
         press=press,
         settle=settle,
         connect=connect,
@@ -97,19 +100,19 @@ def type_in(box, text):
     box.editingFinished.emit()
 
 
-def click_well(desk, qtbot, offset):
-    drawing = desk.fields.drawing
+def click_well(setup, qtbot, offset):
+    drawing = setup.fields.drawing
     drawing.resize(240, 240)
     spot = drawing.point_of(offset).toPoint()
     qtbot.mouseClick(drawing, Qt.MouseButton.LeftButton, pos=spot)
-    desk.settle()
+    setup.settle()
 
 
 def test_a_new_experiment_sees_every_well_again_and_is_checked_first():
     first = Workspace().experiment
     assert first.safety.preflight
-    assert not unseen_wells(set_up_offline(first))
-    assert unseen_wells(set_up_offline(first.replace(schedule={"wells_per_round": 4})))
+    assert not unseen_wells(rehearse(first))
+    assert unseen_wells(rehearse(first.replace(schedule={"wells_per_round": 4})))
 
 
 @pytest.mark.parametrize(
@@ -134,11 +137,11 @@ def test_what_belongs_to_another_microscope_or_plate_goes(change, kept):
     assert left | ({"z_max"} if after.microscope.z_max else set()) == kept
 
 
-def test_only_the_settings_that_act_are_shown(desk):
-    page = desk.connection
+def test_only_the_settings_that_act_are_shown(setup):
+    page = setup.connection
 
     def shown(**microscope):
-        desk.workspace.set_experiment(Experiment.parse({"microscope": microscope}))
+        setup.workspace.set_experiment(Experiment.parse({"microscope": microscope}))
         forms = page.microscope, page.focus, page.limits, page.rare, page.scale
         editors = {n: e.native for form in forms for n, e in form.editors.items()}
         usual = {"kind", "focus", "timeout", "retries"}
@@ -155,7 +158,7 @@ def test_only_the_settings_that_act_are_shown(desk):
     }
     page.squid.autofocus.setCurrentText("By laser only")
     page.squid.engine.click()
-    options = desk.workspace.experiment.microscope.options
+    options = setup.workspace.experiment.microscope.options
     assert options == "laser-autofocus no-laser-engine"
     type_in(page.limits.editors["z_min"].native, "3")
     type_in(page.limits.editors["z_max"].native, "2")
@@ -164,11 +167,11 @@ def test_only_the_settings_that_act_are_shown(desk):
 
 def test_a_path_is_not_taken_for_a_setting():
     text = r"C:\z_min\position_list.pos has no 'z_max' in position_list.csv."
-    assert in_window_words(text) == text
+    assert in_window(text + under("z_min")) == f"{text} under 'Lowest z'"
 
 
 def test_micro_manager_keeps_its_live_view_and_its_remarks_are_shown(
-    desk, make_rig, monkeypatch
+    setup, make_rig, monkeypatch
 ):
     core = make_rig("micro-manager").core
     core.defineConfig("Channel", RED, "Z", "Position", "5")
@@ -177,11 +180,11 @@ def test_micro_manager_keeps_its_live_view_and_its_remarks_are_shown(
     )
     monkeypatch.setattr(MicroManager, "is_live", lambda _: True)
     core.setShutterOpen(True)
-    desk.connect(microscope={"kind": "micro-manager"}, channels={RED: "5 ms"})
-    page = desk.connection
-    assert "sets Position of 'Z', which is left out" in page.remarks.text()
-    desk.press(desk.wells.mark_button)
-    assert desk.workspace.experiment.calibration == {"A01": (14, 11, 1.2)}
+    setup.connect(microscope={"kind": "micro-manager"}, channels={RED: "5 ms"})
+    page = setup.connection
+    assert "sets Position of 'Z', which is left out" in page.warnings.text()
+    setup.press(setup.wells.mark_button)
+    assert setup.workspace.experiment.calibration == {"A01": (14, 11, 1.2)}
     assert core.getShutterOpen()
     assert "not told by the microscope" in page.state.text()
     for pixel in ("0.65", "1.3"):
@@ -189,36 +192,36 @@ def test_micro_manager_keeps_its_live_view_and_its_remarks_are_shown(
         assert f"Pixel size: {pixel} µm" in page.state.text()
 
 
-def test_a_refused_calibration_says_why_and_a_well_can_be_removed(desk):
-    desk.connect(calibration=CORNERS | {"H12": [113, 74, 12.01]})
-    assert "Objective: 10x" in desk.connection.state.text()
-    assert "z = 12.01 mm at H12" in desk.wells.calibration.text()
-    desk.wells.marks.buttons["H12"].click()
-    assert "Calibrated on 3 wells" in desk.wells.calibration.text()
-    assert list(desk.wells.marks.lines) == list(CORNERS)
+def test_a_refused_calibration_says_why_and_a_well_can_be_removed(setup):
+    setup.connect(calibration=CORNERS | {"H12": [113, 74, 12.01]})
+    assert "Objective: 10x" in setup.connection.state.text()
+    assert "z = 12.01 mm at H12" in setup.wells.calibration.text()
+    setup.wells.marks.buttons["H12"].click()
+    assert "Calibrated on 3 wells" in setup.wells.calibration.text()
+    assert list(setup.wells.marks.lines) == list(CORNERS)
 
 
-def test_a_long_jump_is_asked_about_for_each_test_image(desk, answers):
+def test_a_long_jump_is_asked_about_for_each_test_image(setup, answers):
     high = {well: [x, y, z + 0.6] for well, (x, y, z) in CORNERS.items()}
-    device = desk.connect(calibration=high)
+    device = setup.connect(calibration=high)
     answers.replies += [NO, YES, NO]
-    desk.press(desk.images.snap_button)
+    setup.press(setup.images.snap_button)
     assert "0.6" in answers.asked[0]
     assert (device.position()[2], device.exposures) == (1.2, {})
-    assert "not moved" in desk.bench.device.note.text()
-    desk.press(desk.images.snap_button)
+    assert "not moved" in setup.tasks.device.note.text()
+    setup.press(setup.images.snap_button)
     assert device.position()[2] == pytest.approx(1.8) and device.exposures
-    assert desk.workspace.experiment.microscope.confirm_jump is None
-    desk.workspace.plan(calibration=CORNERS)
-    desk.press(desk.images.snap_button)
+    assert setup.workspace.experiment.microscope.confirm_jump is None
+    setup.workspace.plan(calibration=CORNERS)
+    setup.press(setup.images.snap_button)
     assert device.position()[2] == pytest.approx(1.8) and not answers.replies
 
 
-def test_the_live_view_shows_steps_marks_and_ends(desk, qtbot, monkeypatch):
+def test_the_live_view_shows_steps_marks_and_ends(setup, qtbot, monkeypatch):
     monkeypatch.setattr(live_view, "VIEW_SECONDS", 600)
-    device, live, frames = desk.connect(), desk.bench.live, []
+    device, live, frames = setup.connect(), setup.tasks.live, []
     live.framed.connect(frames.append)
-    desk.wells.view_button.click()
+    setup.wells.view_button.click()
     qtbot.waitUntil(lambda: len(frames) > 1, timeout=PATIENCE)
     assert "lights the cells" in live.light.text()
     assert device.channel() == ("BF LED matrix full", 10)
@@ -226,16 +229,16 @@ def test_the_live_view_shows_steps_marks_and_ends(desk, qtbot, monkeypatch):
         live.jog_buttons[name].click()
         qtbot.waitUntil(lambda: live._step is None, timeout=PATIENCE)
         assert device.position() == pytest.approx(place)
-    desk.press(desk.fields.stage_button)
-    assert desk.workspace.experiment.positions == {"A01": ((0, 0.2),)}
-    assert desk.fields.pick.currentText() == "A01"
-    desk.press(desk.wells.mark_button)
-    assert live.is_on and "A01" in desk.workspace.experiment.calibration
+    setup.press(setup.fields.stage_button)
+    assert setup.workspace.experiment.positions == {"A01": ((0, 0.2),)}
+    assert setup.fields.pick.currentText() == "A01"
+    setup.press(setup.wells.mark_button)
+    assert live.is_on and "A01" in setup.workspace.experiment.calibration
     live.end_button.click()
     qtbot.waitUntil(lambda: not live.is_on, timeout=PATIENCE)
 
     monkeypatch.setattr(live_view, "VIEW_SECONDS", 0)
-    desk.wells.view_button.click()
+    setup.wells.view_button.click()
     qtbot.waitUntil(lambda: not live.is_on, timeout=PATIENCE)
     assert live.controls.isHidden() and not (device.lit or live.problem.text())
 
@@ -252,81 +255,81 @@ def test_the_cross_is_on_the_middle_of_the_live_view(qapp):
     canvas.close(viewer_alive=True)
 
 
-def test_offsets_and_intensities_go_with_their_channel(desk):
-    desk.connect(channels={"561": "50 ms", GREEN: "20 ms"}, z_offsets={"561": 3})
-    channels = desk.images.channels
+def test_offsets_and_intensities_go_with_their_channel(setup):
+    setup.connect(channels={"561": "50 ms", GREEN: "20 ms"}, z_offsets={"561": 3})
+    channels = setup.images.channels
     assert channels.rows[RED].z_offset.text() == "3"
     type_in(channels.rows[GREEN].z_offset, "-1,5")
     type_in(channels.rows[GREEN].intensity, "40 %")
     type_in(channels.rows[RED].intensity, "400")
     assert "from 0 to 100" in channels.problem.text()
-    planned = desk.workspace.experiment
+    planned = setup.workspace.experiment
     assert planned.z_offsets == {RED: 3, GREEN: -1.5}
     assert planned.intensities == {GREEN: 40}
     channels.rows[GREEN].tick.click()
-    assert set_up_offline(desk.workspace.experiment).channels == ((RED, 50, 3, None),)
+    assert rehearse(setup.workspace.experiment).channels == ((RED, 50, 3, None),)
 
 
-def test_clicks_add_and_remove_fields_and_reset_undoes_them(desk, qtbot, answers):
-    desk.connect(plate={"wells": "B2:B3"}, schedule={"wells_per_round": 1})
-    page, before = desk.fields, desk.workspace.experiment
+def test_clicks_add_and_remove_fields_and_reset_undoes_them(setup, qtbot, answers):
+    setup.connect(plate={"wells": "B2:B3"}, schedule={"wells_per_round": 1})
+    page, before = setup.fields, setup.workspace.experiment
 
     def fields():
-        found = set_up_offline(desk.workspace.experiment).fields
+        found = rehearse(setup.workspace.experiment).fields
         return [at.round(1).tolist() for at in found.values()]
 
-    click_well(desk, qtbot, (1.5, -1))
+    click_well(setup, qtbot, (1.5, -1))
     assert fields() == [[[0, 0], [1.5, -1]]] * 2
     assert not page.pattern.isEnabled()
     page.pick.setCurrentText("B03")
-    click_well(desk, qtbot, (0, 0))
+    click_well(setup, qtbot, (0, 0))
     assert fields() == [[[0, 0], [1.5, -1]], [[1.5, -1]]]
-    click_well(desk, qtbot, (1.5, -1))
+    click_well(setup, qtbot, (1.5, -1))
     assert "last field of B03" in page.task.note.text()
     page.pick.setCurrentIndex(0)
     answers.replies += [NO, YES]
-    desk.press(page.reset_button)
-    assert desk.workspace.experiment != before
-    desk.press(page.reset_button)
-    assert desk.workspace.experiment == before and page.pattern.isEnabled()
+    setup.press(page.reset_button)
+    assert setup.workspace.experiment != before
+    setup.press(page.reset_button)
+    assert setup.workspace.experiment == before and page.pattern.isEnabled()
 
 
-def test_a_position_list_is_loaded_with_its_notes(desk, tmp_path):
-    page, path = desk.fields, tmp_path / "coordinates.csv"
+def test_a_position_list_is_loaded_with_its_notes(setup, tmp_path):
+    page, path = setup.fields, tmp_path / "coordinates.csv"
     path.write_text("region,x (mm),y (mm)\nB2,23.5,20\nB2,23,19\nfar,200,9\n")
     page.load_list(path)
-    desk.settle()
-    assert desk.workspace.experiment.positions == {"B02": ((0.5, 0), (0, -1))}
+    setup.settle()
+    assert setup.workspace.experiment.positions == {"B02": ((0.5, 0), (0, -1))}
     assert "lie in no well" in page.task.note.text()
     assert page.drawing.fields.tolist() == [[0.5, 0], [0, -1]]
-    desk.workspace.plan(microscope={"kind": "micro-manager", "config": "a.cfg"})
+    setup.workspace.plan(microscope={"kind": "micro-manager", "config": "a.cfg"})
     page.load_list(path)
     assert "Calibrate three wells on the Wells page." in page.task.note.text()
 
 
-def test_an_alert_address_is_added_tested_and_never_shown(desk, monkeypatch):
-    panel = desk.schedule.alerts
+def test_an_alert_address_is_added_tested_and_never_shown(setup, monkeypatch):
+    panel = setup.schedule.alerts
     assert not panel.test_button.isEnabled()
     with listening(monkeypatch) as server:
         panel.add_button.click()
         dialog = panel.dialog
         dialog.boxes["Address"].setText("secret")
-        desk.press(dialog.add_button)
+        setup.press(dialog.add_button)
         assert "cannot send" in dialog.task.note.text()
         dialog.boxes["Address"].setText(server.ntfy)
-        desk.press(dialog.add_button)
-        desk.press(panel.test_button)
+        setup.press(dialog.add_button)
+        setup.press(panel.test_button)
         assert "This is a test" in server.heard.get_nowait()["message"]
         assert "was sent" in panel.task.note.text()
         server.refusals = 1
-        desk.press(panel.test_button)
+        setup.press(panel.test_button)
         assert "address 1 (ntfy) did not take" in panel.task.note.text()
-    for widget in desk.schedule.findChildren(QWidget):
+    for widget in setup.schedule.findChildren(QWidget):
         text = widget.text() if isinstance(widget, QLabel | QLineEdit) else ""
         assert "secret" not in text + widget.toolTip()
     assert panel.addresses.lines == {"1": "Alert address 1: ntfy"}
     panel.addresses.buttons["1"].click()
-    assert not desk.workspace.experiment.alerts.reach_someone
+    assert not setup.workspace.experiment.alerts.reach_someone
 
 
 def test_a_mail_account_reaches_apprise_as_it_was_typed():

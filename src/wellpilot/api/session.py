@@ -14,12 +14,16 @@ from wellpilot.base.job import Job
 from wellpilot.base.progress import Progress
 from wellpilot.live.engine.control import RunControl
 from wellpilot.live.experiment import Experiment
+from wellpilot.live.journal.previews import Picture
+from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.state import RunState
-from wellpilot.live.preflight.checklist import last_doubts
+from wellpilot.live.preflight.files import last_doubts
 from wellpilot.live.remote.client import RemoteRun
 from wellpilot.live.remote.launch import start_detached
-from wellpilot.live.setup.connection import Connection
+from wellpilot.live.setup.connection import Bench
 from wellpilot.live.setup.plan import channels_of
+from wellpilot.measure.preview import Previewer
+from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.calls import DriverThread
 from wellpilot.microscope.micro_manager import NAPARI, MicroManager, napari_core
 from wellpilot.microscope.protocol import Position, Virtual
@@ -34,7 +38,7 @@ class FollowedRun:
         """`job` starts the run; if that stays in the viewer, it also runs it."""
         self.folder, self.job = folder, job
         self.remote = RemoteRun(folder)
-        self.sight: RunState | None = None
+        self.state: RunState | None = None
         self.doubts: list[str] | None = None
         """Of the check before the start, if there was one."""
         self.problem = ""
@@ -54,22 +58,22 @@ class FollowedRun:
     def _follow(self) -> None:
         has_read_check = False
         while not self._left.is_set():
-            # Asked first: a sight from before the job's end says nothing of the run.
+            # Asked first: a state from before the job's end says nothing of the run.
             is_settled = not self.needs_viewer
             try:
-                sight, self.problem = self.remote.poll(), ""
+                state, self.problem = self.remote.poll(), ""
             except (WellpilotError, OSError) as error:
                 self.problem, self.is_under_way = str(error), not is_settled
             else:
-                if not has_read_check and (is_settled or sight.status.experiment):
+                if not has_read_check and (is_settled or state.experiment):
                     has_read_check = True
                     with suppress(WellpilotError):
                         self.doubts = last_doubts(self.folder)
-                if not self.is_under_way and sight.summary.is_under_way:
+                if not self.is_under_way and state.is_under_way:
                     self.job = None  # another has resumed it
-                if is_settled or sight.summary.is_under_way:
-                    self.sight = sight
-                self.is_under_way = sight.summary.is_under_way or not is_settled
+                if is_settled or state.is_under_way:
+                    self.state = state
+                self.is_under_way = state.is_under_way or not is_settled
             self._left.wait(_BUSY_SECONDS if self.is_under_way else _IDLE_SECONDS)
 
 
@@ -86,8 +90,8 @@ class Session:
     """At most one connection, and one run."""
 
     def __init__(self) -> None:
-        self.bench: Connection | None = None
-        self.watch: FollowedRun | None = None
+        self.connection: Bench | None = None
+        self.followed: FollowedRun | None = None
         self._control = RunControl()
         """Of a run in the viewer, or of the start of another."""
         self._closing: Thread | None = None
@@ -109,49 +113,49 @@ class Session:
 
     @property
     def running(self) -> bool:
-        return self.watch is not None and self.watch.is_under_way
+        return self.followed is not None and self.followed.is_under_way
 
     @property
     def needs_viewer(self) -> bool:
         """A run does until it has begun in its own process, if it is to have one."""
-        return self.watch is not None and self.watch.needs_viewer
+        return self.followed is not None and self.followed.needs_viewer
 
-    def connect(self, experiment: Experiment) -> Connection:
+    def connect(self, experiment: Experiment) -> Bench:
         """Not yet reached; `reach` does that, off the GUI thread."""
         self.disconnect()
-        self.bench = Connection(experiment)
-        return self.bench
+        self.connection = Bench(experiment)
+        return self.connection
 
-    def reach(self, bench: Connection) -> None:
+    def reach(self, connection: Bench) -> None:
         self._let_close()
-        bench.connect()
+        connection.connect()
 
     def disconnect(self) -> None:
-        bench, self.bench = self.bench, None
-        if bench:
-            self._closing = Thread(target=bench.close, daemon=True)
+        connection, self.connection = self.connection, None
+        if connection:
+            self._closing = Thread(target=connection.close, daemon=True)
             self._closing.start()
 
     def attach(self, folder: Path, job: Job | None = None) -> None:
-        if self.watch:
-            self.watch.leave()
-        self.watch = FollowedRun(folder, job)
+        if self.followed:
+            self.followed.leave()
+        self.followed = FollowedRun(folder, job)
 
     def start(
         self, experiment: Experiment, folder: Path, resume: bool, in_viewer: bool
     ) -> None:
-        if self.bench and not self.bench.suits(experiment):
+        if self.connection and not self.connection.suits(experiment):
             self.disconnect()
         core = napari_core() if is_borrowed(experiment) else None
-        bench, control = self.bench, RunControl(watched=True)
+        connection, control = self.connection, RunControl(watched=True)
         # A simulator starts afresh, so that test images do not change the run.
-        is_real = bench is not None and not isinstance(bench.device, Virtual)
+        is_real = connection is not None and not isinstance(connection.device, Virtual)
 
         def run_here(progress: Progress) -> None:
             self._let_close()
-            if bench:
-                bench.wait()
-            device = bench.device if bench and is_real else None
+            if connection:
+                connection.wait()
+            device = connection.device if connection and is_real else None
             run_experiment(experiment, folder, resume, control, progress, core, device)
 
         def hand_over(progress: Progress) -> None:
@@ -162,24 +166,24 @@ class Session:
 
             report("Starting", 0, 0)
             self._let_close()
-            stage_was = _let_go(bench) if bench and is_real else None
+            stage_was = _let_go(connection) if connection and is_real else None
             start_detached(experiment, folder, resume, stage_was, report)
             if control.stopping.is_set():
                 RemoteRun(folder).stop()
 
         self._control, in_viewer = control, in_viewer or core is not None
         if is_real and not in_viewer:
-            self.bench = None
-        elif bench:
-            bench.end_view()
+            self.connection = None
+        elif connection:
+            connection.end_view()
         self.attach(folder, Job(run_here if in_viewer else hand_over))
 
     def stop(self) -> None:
         """Whatever is under way, in whichever process."""
         self._stop_here()
-        if self.watch:
+        if self.followed:
             with suppress(WellpilotError):  # it has just ended
-                self.watch.remote.stop()
+                self.followed.remote.stop()
 
     def end(self) -> None:
         """Leave a run that has its own process, and stop all else with the light off.
@@ -195,21 +199,21 @@ class Session:
             and time.monotonic() < deadline
         ):
             time.sleep(0.01)
-        if self.watch:
-            self.watch.leave()
+        if self.followed:
+            self.followed.leave()
         self.disconnect()
         self._let_close()
 
     def stop_and_save(self) -> None:
         """For a window that closes: the process may not live to write the results."""
         self.stop()
-        if self.watch and self.watch.job:
-            wait([self.watch.job.future], _PATIENCE_SECONDS)
+        if self.followed and self.followed.job:
+            wait([self.followed.job.future], _PATIENCE_SECONDS)
 
     def _stop_here(self) -> None:
         self._control.stop()
-        if self.bench:
-            self.bench.interrupt()
+        if self.connection:
+            self.connection.interrupt()
 
     def _let_close(self) -> None:
         if self._closing:
@@ -219,23 +223,27 @@ class Session:
 _SESSIONS: WeakKeyDictionary[object, Session] = WeakKeyDictionary()
 
 
-def _let_go(bench: Connection) -> Position | None:
+def _let_go(connection: Bench) -> Position | None:
     """Close the connection, and say where it left the stage, if it was ever made."""
     try:
         return (
-            bench.with_guard(lambda guard: guard.position()) if bench.channels else None
+            connection.with_guard(lambda guard: guard.position())
+            if connection.channels
+            else None
         )
     finally:
-        bench.close()
+        connection.close()
 
 
-def remarks_of(bench: Connection, experiment: Experiment) -> list[str]:
+def wiring_warnings(connection: Bench, experiment: Experiment) -> list[str]:
     """Off the GUI thread. It reads the wiring only, so a live view stays on."""
-    if not isinstance(device := bench.device, MicroManager):
+    if not isinstance(device := connection.device, MicroManager):
         return []
     names: list[str] = []
     with suppress(WellpilotError):  # none may be ticked yet
-        names = [channel.name for channel in channels_of(experiment, bench.channels)]
+        names = [
+            channel.name for channel in channels_of(experiment, connection.channels)
+        ]
 
     def ask() -> list[str]:
         device.check_light(names)  # which also settles their common binning
@@ -248,3 +256,20 @@ def remarks_of(bench: Connection, experiment: Experiment) -> list[str]:
         return [str(error)]
     except TimeoutError:
         return ["Micro-Manager did not say in time how its channels are wired."]
+
+
+def experiment_to_resume(folder: Path) -> Experiment | None:
+    """None if the run is under way."""
+    run = RemoteRun(folder)
+    run.check_not_elsewhere()
+    return None if run.is_here else Record.open(folder).experiment
+
+
+def counted_picture(
+    previewer: Previewer, wishes: MeasureSettings
+) -> tuple[MeasureSettings, Picture]:
+    """A test image with what is found in it, after the settings as resolved."""
+    recipe, plate = previewer.resolved(wishes), previewer.plate
+    image = plate.read(0, 0, 0, plate.channels.index(recipe.channel or ""))
+    assert image is not None
+    return recipe, Picture("", image, previewer.segment(recipe, 0, 0, 0))

@@ -17,9 +17,9 @@ _JOBS: "WeakSet[Job]" = WeakSet()
 class Job:
     """A function on its own thread. The GUI polls it, so no signal crosses threads."""
 
-    def __init__(self, work: Callable[[Progress], Any]) -> None:
+    def __init__(self, work: Callable[[Progress], Any], task: str = "Working") -> None:
         self.future: Future[Any] = Future()
-        self.state = ("Working", 0, 0)
+        self.state = (task, 0, 0)
         self.heard: list[str] = []
         """Its warnings."""
         self.cancelled = threading.Event()

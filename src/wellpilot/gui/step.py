@@ -17,7 +17,7 @@ from wellpilot.gui.canvas.plot_dock import PlotDock
 from wellpilot.gui.state.coordinates import PLATE_KEY, Transform
 from wellpilot.gui.state.workspace import Highlight, Workspace
 from wellpilot.gui.unsaved import Autosave, may_discard
-from wellpilot.gui.widgets.controls import STALE, Note, WheelGuard, row
+from wellpilot.gui.widgets.controls import STALE, Note, guard_wheel, row
 from wellpilot.gui.widgets.form import SettingsForm
 from wellpilot.gui.widgets.task import TaskBar
 from wellpilot.io.settings import ImageInput, TableInput
@@ -33,12 +33,12 @@ class ViewerState:
     def __init__(self) -> None:
         self.workspace = Workspace()
         self.steps: dict[str, Any] = {}
-        self.holders: dict[int, Any] = {}
+        self.containers: dict[int, Any] = {}
         self.adopted: WeakSet[Any] = WeakSet()
         """Layers from napari's own menus, whose plate the steps have been offered."""
         self.canvas: Canvas | None = None
         self.autosave: Autosave | None = None
-        self.room: PlotDock | None = None
+        self.plot_dock: PlotDock | None = None
         self.front: Any = None
         """The step that the canvas and the plots follow."""
         self._users = 0
@@ -56,11 +56,11 @@ class ViewerState:
             self.front = None
         if self._users or not (self.canvas and self.autosave):
             return
-        if self.room and viewer_alive:
-            self.room.remove()
+        if self.plot_dock and viewer_alive:
+            self.plot_dock.remove()
         self.autosave.close()
         self.canvas.close(viewer_alive)
-        self.canvas = self.room = self.autosave = None
+        self.canvas = self.plot_dock = self.autosave = None
 
 
 _STATES: WeakKeyDictionary[Any, ViewerState] = WeakKeyDictionary()
@@ -99,7 +99,7 @@ class Dock(QWidget):
 
     TITLE = PURPOSE = ""
     ZOOMS_ON_CLICK = True
-    """Whether a click on a well shows its images, or only picks it."""
+    """Whether a click on a well shows its images, or picks it on the whole plate."""
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
@@ -107,10 +107,9 @@ class Dock(QWidget):
         self.workspace, self.canvas = self._state.workspace, self._state.join(viewer)
         self._lifetime = lifetime = _Lifetime(self._state, id(self))
         self.destroyed.connect(lambda: lifetime.end())
-        self.holder: Any = None
+        self.container: Any = None
         self.plots: QWidget | None = None
         self.task = TaskBar()
-        self.on_close(self.task.abandon)
         self.listen(self.workspace.opened, self.task.reset)
         self.listen(self.workspace.step_asked, self._on_step_asked)
         self._forms: list[tuple[str, SettingsForm]] = []
@@ -124,12 +123,12 @@ class Dock(QWidget):
         return self._state.autosave
 
     @property
-    def room(self) -> PlotDock | None:
-        return self._state.room
+    def plot_dock(self) -> PlotDock | None:
+        return self._state.plot_dock
 
     def come_forward(self) -> None:
-        if self.holder:
-            self.holder.show_step(self)
+        if self.container:
+            self.container.show_step(self)
 
     def set_in_view(self, in_view: bool) -> None:
         """The canvas and the plots follow the step that came into view last."""
@@ -140,12 +139,14 @@ class Dock(QWidget):
             if is_new:
                 self.canvas.bring_back()
                 self.canvas.look_back()
+                if not self.ZOOMS_ON_CLICK:
+                    self.workspace.zoom_asked.emit(None)
                 self.show_entered()
         elif self.in_view:
             self._state.front = None
-            self.workspace.set_spotlight(Highlight((), None))
-            if self.room:
-                self.room.follow(None)
+            self.workspace.set_highlight(Highlight((), None))
+            if self.plot_dock:
+                self.plot_dock.follow(None)
 
     def set_plots(self, *plots: QWidget) -> None:
         """Side by side, for the wide place under the canvas."""
@@ -156,24 +157,31 @@ class Dock(QWidget):
     def wants_plots(self) -> bool:
         return False
 
-    def spotlight(self) -> Highlight | None:
+    def highlight(self) -> Highlight | None:
         """What to outline and colour on the canvas; None for the rehearsal's own."""
         return Highlight((), None)
 
     def show_outside(self) -> None:
         if not self.in_view:
             return
-        self.workspace.set_spotlight(self.spotlight())
+        self.workspace.set_highlight(self.highlight())
         plots = self.plots if self.wants_plots() else None
-        frame = self.holder and self.holder.parent()
+        frame = self.container and self.container.parent()
         window = frame and frame.parent()
-        if plots is not None and self.room is None and isinstance(window, QMainWindow):
-            self._state.room = PlotDock(window, self.canvas)
-        if self.room:
-            self.room.follow(plots)
+        if (
+            plots is not None
+            and self.plot_dock is None
+            and isinstance(window, QMainWindow)
+        ):
+            self._state.plot_dock = PlotDock(window, self.canvas)
+        if self.plot_dock:
+            self.plot_dock.follow(plots)
 
     def show_entered(self) -> None:
         """The step has come into view."""
+
+    def show_asked(self) -> None:
+        """Another step has sent the user here."""
 
     def show_layers(self) -> None:
         """The viewer has gained or lost a layer."""
@@ -199,20 +207,20 @@ class Dock(QWidget):
         self.scroller.setFrameShape(QFrame.Shape.NoFrame)
         self.scroller.setWidgetResizable(True)
         self.scroller.setWidget(content)
-        self.wheel = WheelGuard(self.scroller)
         outer = QVBoxLayout(self)
         outer.setContentsMargins(2, 0, 2, 2)
         outer.addWidget(self.scroller, 1)
         for widget in (*pinned, self.task):
             outer.addWidget(widget)
         self.setMinimumWidth(WIDTH - 10)
-        self.wheel.cover(self)
+        guard_wheel(self)
+        for bar in self.findChildren(TaskBar):
+            self.on_close(bar.abandon)
         self.listen(self.viewer.events.theme, self.apply_theme)
         self.listen(self.workspace.opened, self.show_opened)
         self.listen(self.workspace.changed, self._show_changes)
         self.listen(self.workspace.moved, self._show_move)
-        self._adoption = QTimer(self)
-        self._adoption.setSingleShot(True)
+        self._adoption = QTimer(self, singleShot=True)
         self._adoption.timeout.connect(self._adopt)
         self.listen(self.viewer.layers.events.inserted, self._adopt_soon)
         self.listen(self.viewer.layers.events.removed, self._adopt_soon)
@@ -289,7 +297,6 @@ class Dock(QWidget):
             return
 
         def work(progress: Progress) -> tuple[Project, list[Contrast]]:
-            progress("Opening", 0, 0)
             project = make(progress)
             warm_up()
             if project.replay:
@@ -307,7 +314,7 @@ class Dock(QWidget):
             if then:
                 then()
 
-        self.task.run(work, finish, failed)
+        self.task.run(work, finish, failed, task="Opening")
 
     def listen(self, signal: Any, slot: Callable[..., Any]) -> None:
         """Connect until the dock closes."""
@@ -324,13 +331,12 @@ class Dock(QWidget):
                 self.plots.deleteLater()
             self._lifetime.end(viewer_alive=True)
             self.deleteLater()
-        elif event.type() == QEvent.Type.Enter:
-            self.wheel.cover(self)
         return super().event(event)
 
     def _on_step_asked(self, title: str) -> None:
         if title == self.TITLE:
             self.come_forward()
+            self.show_asked()
 
     def _adopt_soon(self) -> None:
         self._adoption.start(0)  # napari is still adding the plate's other layers

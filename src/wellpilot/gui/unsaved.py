@@ -6,13 +6,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtCore import QEvent, QObject, QTimer
-from qtpy.QtWidgets import QMainWindow, QMessageBox, QWidget
+from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QMessageBox, QWidget
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.job import Job
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import Note, button, column, row
+from wellpilot.gui.widgets.dialogs import CloseGuard, agrees
 from wellpilot.project import recovery
 from wellpilot.project.recovery import left_behind
 from wellpilot.project.saving import open_workspace
@@ -76,44 +77,28 @@ def may_discard(parent: QWidget, workspace: Workspace) -> bool:
         f"{name} has work that is not saved: {', '.join(unsaved)}. To "
         "keep it, cancel, and press 'Save workspace…' in the Plate tab."
     )
-    discard = QMessageBox.StandardButton.Discard
-    cancel = QMessageBox.StandardButton.Cancel
-    answer = QMessageBox.question(
-        parent, "Wellpilot", question, discard | cancel, cancel
-    )
-    return bool(answer == discard)
+    buttons = QMessageBox.StandardButton
+    return agrees(parent, question, buttons.Discard, buttons.Cancel)
 
 
-class UnsavedGuard(QObject):
+class UnsavedGuard(CloseGuard):
     """Asks before the window that holds a dock closes."""
 
     def __init__(self, dock: QWidget, workspace: Workspace) -> None:
         super().__init__(dock)
         self._workspace = workspace
 
-    def watch(self) -> None:
-        holder = self.parent()
-        while holder is not None and not isinstance(holder, QMainWindow):
-            holder = holder.parent()
-        if holder is not None:
-            holder.installEventFilter(self)
-
-    def eventFilter(self, window: Any, event: Any) -> bool:
-        if event.type() != QEvent.Type.Close:
-            return False
+    def may_close(self, window: QWidget) -> bool:
         # Results can be made again, and are offered for recovery meanwhile.
         is_safe = not count_unsaved(self._workspace.project.corrections)
-        if is_safe or may_discard(window, self._workspace):
-            return False
-        event.ignore()
-        return True
+        return is_safe or may_discard(window, self._workspace)
 
 
 class RecoveryOffer(QWidget):
     """Above the tabs of a dock, and only while there is such work."""
 
-    def __init__(self, holder: Any) -> None:
-        super().__init__(holder)
+    def __init__(self, container: Any) -> None:
+        super().__init__(container)
         self._file: Path | None = None
         self.note = Note()
         self.open_button = button("Recover it", "Open that work.", self._recover)

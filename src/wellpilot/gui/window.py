@@ -54,8 +54,8 @@ class WellpilotDock(QWidget):
             self._take(name)
         self.tabs.setCurrentIndex(0)
         self.tabs.currentChanged.connect(self._tell_steps)
-        state.holders[id(self)] = self
-        self.destroyed.connect(partial(_forget, state.holders, id(self)))
+        state.containers[id(self)] = self
+        self.destroyed.connect(partial(_forget, state.containers, id(self)))
         self._tell_steps()
 
     @property
@@ -86,10 +86,10 @@ class WellpilotDock(QWidget):
     def _take(self, name: str) -> None:
         step = self._state.steps.get(name) or STEPS[name](self._viewer)
         self._state.steps[name] = step
-        if before := step.holder:
+        if before := step.container:
             before.tabs.removeTab(before.tabs.indexOf(step))
             before._settling.start(0)
-        step.holder = self
+        step.container = self
         at = sum(list(STEPS).index(n) < list(STEPS).index(name) for n in self.steps)
         self.tabs.insertTab(at, step, step.TITLE)
         self.tabs.setTabToolTip(at, tooltip(step.PURPOSE))
@@ -102,13 +102,13 @@ class WellpilotDock(QWidget):
         if not self.tabs.count():
             self._viewer.window.remove_dock_widget(self)
             return
-        frames = (holder.parent() for holder in self._state.holders.values())
+        frames = (container.parent() for container in self._state.containers.values())
         beside = window.tabifiedDockWidgets(frame)
         for other in frames:
             if other not in (None, frame, *beside) and not other.isFloating():
                 window.tabifyDockWidget(other, frame)
                 break
-        if list(self._state.holders.values())[-1] is self:
+        if list(self._state.containers.values())[-1] is self:
             frame.raise_()
         self._tell_steps()
 
@@ -124,22 +124,22 @@ class WellpilotDock(QWidget):
             step.set_in_view(step is current)
 
     def _leave(self) -> None:
-        if self._state.holders.pop(id(self), None) is None:
+        if self._state.containers.pop(id(self), None) is None:
             return
         self.tabs.blockSignals(True)
         for name, step in self.steps.items():
             step.set_in_view(False)
-            heirs = [h for h in self._state.holders.values() if name in h.NAMES]
-            if heirs and heirs[-1].tabs.count():
-                heirs[-1]._take(name)
+            others = [h for h in self._state.containers.values() if name in h.NAMES]
+            if others and others[-1].tabs.count():
+                others[-1]._take(name)
             else:
-                step.holder = None
+                step.container = None
                 step.setParent(None)
         self.deleteLater()
 
 
-def _forget(holders: dict[int, Any], key: int, *_: object) -> None:
-    holders.pop(key, None)
+def _forget(containers: dict[int, Any], key: int, *_: object) -> None:
+    containers.pop(key, None)
 
 
 class PlateOnly(WellpilotDock):
@@ -177,12 +177,12 @@ PLUGIN = "napari-wellpilot"
 
 def add_docks(viewer: Any) -> dict[str, Any]:
     """Add the dock, and return its steps by name."""
-    frame, holder = viewer.window.add_plugin_dock_widget(PLUGIN, "Wellpilot")
+    frame, container = viewer.window.add_plugin_dock_widget(PLUGIN, "Wellpilot")
     frame.setWindowTitle("Wellpilot")
     window = frame.parent()
     sides = [dock for dock in window.findChildren(QDockWidget) if not dock.isHidden()]
     window.resizeDocks(sides, [1] * len(sides), Qt.Orientation.Horizontal)  # narrowest
-    return holder.steps
+    return container.steps
 
 
 def open_input(docks: dict[str, Any], path: Path | None) -> None:

@@ -5,16 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.base.messages import flag
+from wellpilot.base.progress import Progress
 from wellpilot.data.channels import (
     brightfield_channel,
     colour_standing_for,
     doubt_about_g1,
     find_channel,
+    suggest_channels,
 )
+from wellpilot.data.quantities import Place
+from wellpilot.data.thumbnails import middle_of, thumbnail
 from wellpilot.data.timelapse import Plate
 from wellpilot.measure.calibrate import sample_images
 from wellpilot.project.project import Project
+
+ROLES = {"channel": "G1", "green_channel": "S/G2/M", "nuclear_channel": "All nuclei"}
+"""The settings that name a channel, and what each shows."""
 
 
 def channel_doubt(project: Project) -> str:
@@ -43,7 +52,7 @@ def warn_of_guessed_channel(project: Project) -> None:
     for name, doubt in doubts.items():
         if doubt:
             warn(
-                f"{doubt} Confirm or change it with --{name.replace('_', '-')} (in "
+                f"{doubt} Confirm or change it with {flag(name)} (in "
                 f"Python, {name}=), from: {', '.join(channels)}."
             )
 
@@ -89,3 +98,32 @@ def channel_contrasts(plate: Plate) -> list[Contrast]:
             low, high = max(0, low - spread / 2), high + 1.5 * spread
         looks.append(Contrast(float(low), float(high if high > low else low + 1)))
     return looks
+
+
+def suggested_roles(plate: Plate, names: list[str | None]) -> dict[int, str]:
+    """The settings, and else what the names suggest. A blind guess is not offered."""
+    answer = {}
+    for role, name in zip(ROLES, names, strict=True):
+        with suppress(WellpilotError):  # a setting may name another plate's channel
+            if name:
+                answer[find_channel(plate.channels, name)] = role
+    if names[0] is None:
+        found = suggest_channels(plate.channels)
+        choices = found.g1, found.green, found.nuclear
+        for role, choice in zip(ROLES, choices, strict=True):
+            if choice and choice.basis != "none" and role not in answer.values():
+                answer.setdefault(choice.index, role)
+    return answer
+
+
+def channel_thumbnails(
+    plate: Plate, looks: list[Contrast], place: Place, progress: Progress
+) -> list[Array | None]:
+    """8-bit, in the canvas's contrast. It reads files."""
+    thumbnails: list[Array | None] = []
+    for channel, look in enumerate(looks):
+        progress("Reading", channel, len(looks))
+        if (image := middle_of(plate, place, channel)) is not None:
+            image = thumbnail(image, limits=(look.low, look.high))
+        thumbnails.append(image)
+    return thumbnails

@@ -1,10 +1,22 @@
-"""Which settings for counting the window shows. One that is hidden must not act."""
+"""Which settings the window shows, and by what titles. A hidden one must not act."""
 
 from typing import Any
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.review import Review
+from wellpilot.io.settings import ImageInput, MapInput, TableInput
+from wellpilot.live.experiment import Safety, Schedule
+from wellpilot.live.plate_settings import PlateSettings
 from wellpilot.measure.settings import USUAL_BRIGHTNESS, MeasureSettings
+from wellpilot.microscope.settings import MicroscopeSettings
+from wellpilot.model.settings import FitSettings
 
+_GROUPS = ImageInput, TableInput, MapInput, MeasureSettings, FitSettings, Review
+TITLES = {
+    name: spec.title
+    for group in (*_GROUPS, Schedule, Safety, PlateSettings, MicroscopeSettings)
+    for name, spec in group.specs().items()
+}
 _OF_TILES = "threshold", "background", "tile", "active_fraction", "green_threshold"
 _OF_CHANNELS = "g1_gate", "g2_gate", "green_threshold", *USUAL_BRIGHTNESS.values()
 _NOT_PUBLISHED = "green_channel", "nuclear_channel", "label_channel", "segmenter"

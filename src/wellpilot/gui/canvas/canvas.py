@@ -38,14 +38,15 @@ class Canvas:
         self._steps: Iterator[None] | None = None
         self._zoom_to: int | Part | None = None
         self._aside: tuple[Array, Array] | None = None
-        self._timer = QTimer()
-        self._timer.setSingleShot(True)  # so that drawing and clicks get their turn
+        self._timer = QTimer(
+            singleShot=True
+        )  # so that drawing and clicks get their turn
         self._timer.timeout.connect(self._tick)
         self._timer.start(_REDRAW_MS)
         self._links: list[tuple[Any, Any]] = [
             (workspace.opened, self._build),
             (workspace.changed, self._show_results),
-            (workspace.spotlit, self._show_results),
+            (workspace.highlighted, self._show_results),
             (workspace.moved, self._show_scan),
             (workspace.zoom_asked, self._zoom),
             (viewer.layers.events.removing, self._enter_gl_context),
@@ -109,8 +110,8 @@ class Canvas:
         self._timer.timeout.disconnect()
         self.viewer.mouse_drag_callbacks.remove(self._on_press)
         self.viewer.mouse_move_callbacks.remove(self._on_hover)
-        if self._layers and self._layers.loader:
-            self._layers.loader.forget_wishes()
+        if self._layers:
+            self._layers.stop_reading()
         if viewer_alive:
             self._enter_gl_context()
             self._clear()
@@ -131,8 +132,6 @@ class Canvas:
         self._aside = None
         self._caption("")
         if layers:
-            if layers.loader:
-                layers.loader.forget_wishes()
             layers.remove()
 
     def _build(self) -> None:
@@ -161,9 +160,8 @@ class Canvas:
     def _show_key(self) -> None:
         """It leaves with its layer, be that deleted, hidden or zoomed into."""
         overlays = self.overlays
-        key = (
-            overlays.key if overlays and overlays.index in self.viewer.layers else None
-        )
+        is_listed = overlays and overlays.index in self.viewer.layers
+        key = overlays.key if overlays and is_listed else None
         if key != self.key:
             self.key = key
             self.key_changed.emit()
@@ -184,13 +182,13 @@ class Canvas:
             project.table,
             channels,
             workspace.heat,
-            workspace.spotlight,
+            workspace.highlight,
         )
         if drawn == self._drawn:
             return
         self._drawn = drawn
         layers.bring_back()
-        layers.overlays.show_values(*heat_of(workspace))
+        layers.overlays.show_values(heat_of(workspace))
         layers.colour_channels(recipe)
         self._show_scan()
 
@@ -199,11 +197,10 @@ class Canvas:
             return
         scan, played = self.workspace.scan, self.workspace.round
         self._hold_scan()
-        if layers.loader:
-            layers.loader.forget_wishes(unless_scan=scan)
+        layers.stop_reading(unless_scan=scan)
         outlined = played.choice.wells if played else None
-        if spotlight := self.workspace.spotlight:
-            outlined = np.array(spotlight.wells, int)
+        if highlight := self.workspace.highlight:
+            outlined = np.array(highlight.wells, int)
         layers.overlays.show_scan(scan, outlined)
         self._show_key()
 
@@ -263,11 +260,8 @@ class Canvas:
     def _caption(self, text: str) -> None:
         if text or self._has_caption:
             overlay = self.viewer.canvas.overlays.text
-            overlay.text, overlay.visible, self._has_caption = (
-                text,
-                bool(text),
-                bool(text),
-            )
+            overlay.text = text
+            overlay.visible = self._has_caption = bool(text)
 
     def _on_hover(self, viewer: Any, event: Any) -> None:
         """Name the well under the mouse, and its treatment, in the canvas's corner."""

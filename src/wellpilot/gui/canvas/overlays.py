@@ -8,12 +8,12 @@ import pandas as pd
 from napari.layers import Image, Points
 from napari.utils import Colormap
 
-from wellpilot.base.arrays import Array, Floats, Ints
+from wellpilot.base.arrays import Array, Ints
 from wellpilot.data.layout import Layout
 from wellpilot.data.wells import Well
 from wellpilot.gui.canvas.nuclei_layer import NucleiLayer
 from wellpilot.gui.state.coordinates import OURS, Transform
-from wellpilot.gui.state.workspace import Part
+from wellpilot.gui.state.workspace import Part, WellValues
 from wellpilot.gui.widgets.colours import HEAT, ORANGE
 from wellpilot.measure.segment import Segmentation
 
@@ -116,15 +116,13 @@ class Overlays:
             ]
             self.labels.refresh_text()
 
-    def show_values(
-        self, name: str, values: Floats, least_range: tuple[float, ...]
-    ) -> None:
-        """(scan, well); NaN is left clear. The colours span at least `least_range`."""
-        self._least_range = least_range
-        grid = self._layout.on_grid(values).astype(np.float32)
+    def show_values(self, shown: WellValues) -> None:
+        """By scan and well; NaN is left clear."""
+        self._least_range = shown.least_range
+        grid = self._layout.on_grid(shown.values).astype(np.float32)
         if not np.array_equal(grid, self.index.data, equal_nan=True):
             self.index.data = grid
-        self.index.name = name
+        self.index.name = shown.name
 
     def show_scan(self, scan: int, chosen: Ints | None) -> None:
         """Fit the colours to this scan's values, and outline the chosen wells."""
@@ -177,9 +175,8 @@ class Overlays:
         self.world.place(self.tiles, size / 250, corner - size / 250)
 
     def _draw_borders(self) -> None:
-        if (
-            wanted := (self._outlined, self._is_named, self._close_up)
-        ) == self._bordered:
+        wanted = self._outlined, self._is_named, self._close_up
+        if wanted == self._bordered:
             return
         self._bordered = wanted
         top, left = self._margin

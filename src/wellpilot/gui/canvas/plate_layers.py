@@ -47,7 +47,7 @@ class BackgroundLoader:
                 threading.Thread(target=self._read, daemon=True).start()
         return None
 
-    def forget_wishes(self, unless_scan: int | None = None) -> None:
+    def drop_requests(self, unless_scan: int | None) -> None:
         """Do not read what has gone out of view."""
         with self._lock:
             self._wanted = {w: None for w in self._wanted if w[0].scan == unless_scan}
@@ -65,7 +65,7 @@ class BackgroundLoader:
                     self._reading = False
                     return
                 # The finest first: the coarsest may be only for a layer's thumbnail.
-                key, factor = min(self._wanted, key=lambda wish: wish[1])
+                key, factor = min(self._wanted, key=lambda request: request[1])
                 del self._wanted[key, factor]
             self._cache.load(key, factor)
             with self._lock:
@@ -189,7 +189,12 @@ class PlateLayers:
                 layer.visible = True
         self._seconds = seconds
 
+    def stop_reading(self, unless_scan: int | None = None) -> None:
+        if self.loader:
+            self.loader.drop_requests(unless_scan)
+
     def remove(self) -> None:
+        self.stop_reading()
         for layer in (*self.overlays.layers, *self._images.values()):
             if OURS in layer.metadata and layer in self._viewer.layers:
                 self._viewer.layers.remove(layer)

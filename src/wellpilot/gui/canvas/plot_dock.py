@@ -11,7 +11,7 @@ from wellpilot.export.words import rough
 from wellpilot.gui.canvas.canvas import Canvas
 from wellpilot.gui.canvas.overlays import Key
 from wellpilot.gui.widgets.colours import HEAT
-from wellpilot.gui.widgets.controls import row, tooltip
+from wellpilot.gui.widgets.controls import row, tipped
 
 _SHARE, _MOST_HEIGHT = 0.4, 420
 """Of the window's height, which leaves the canvas the larger part."""
@@ -41,9 +41,7 @@ class ColourBar(QWidget):
         row(self._parts, on=self).layout().addStretch()
         self.layout().setContentsMargins(6, 2, 6, 2)
         self.setMinimumHeight(20)
-        self.setToolTip(
-            tooltip("Double-click here to give the plots a window of their own.")
-        )
+        tipped(self, "Double-click here to give the plots a window of their own.")
 
     def show_key(self, key: Key | None) -> None:
         self._parts.setVisible(key is not None)

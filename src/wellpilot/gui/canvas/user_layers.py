@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Image, Labels
-from qtpy.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidget
+from qtpy.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.text import distinct_names
@@ -19,7 +19,14 @@ from wellpilot.gui.state.coordinates import (
     others_layers,
     world_of,
 )
-from wellpilot.gui.widgets.controls import Note, button, column, tooltip
+from wellpilot.gui.widgets.controls import (
+    Note,
+    button,
+    column,
+    combo,
+    line_edit,
+    tooltip,
+)
 from wellpilot.io.arrays.axes import ImageArrayInput
 from wellpilot.io.arrays.images import plate_of_array
 from wellpilot.io.images.channels import with_labels
@@ -28,15 +35,7 @@ from wellpilot.io.settings import ImageInput
 from wellpilot.project.opening import suited_to_window
 from wellpilot.project.project import Project
 
-AXES = {
-    "time": "scan",
-    "channel": "channel",
-    "well": "well",
-    "field": "field",
-    "z": "z",
-}
-"""By the user's word, the array's."""
-_GUESSED = ("time", "channel", "well", "field", "z")
+AXES = "time", "channel", "well", "field", "z"
 
 
 def leading_sizes(layer: Any) -> tuple[int, ...]:
@@ -52,7 +51,7 @@ def guess_axes(layer: Any) -> list[str]:
     roles = ["field" if role == "position" else role for role in roles]
     if len(sizes) > 1 and not roles[-1] and sizes[-1] <= 4 and "channel" not in roles:
         roles[-1] = "channel"
-    free = [role for role in _GUESSED if role not in roles and role != "channel"]
+    free = [role for role in AXES if role not in roles and role != "channel"]
     return [role or (free.pop(0) if free else "channel") for role in roles]
 
 
@@ -111,7 +110,8 @@ class LayerChoice:
         count = dict(zip(axes, data.shape, strict=False)).get("well", 1)
         across = 12 if count <= 96 else 24 if count <= 384 else 48
         wells = self.wells or [str(Well(*divmod(n, across))) for n in range(count)]
-        names = [*(AXES[axis] for axis in axes), "y", "x", *["rgb"] * is_colour]
+        names = ["scan" if axis == "time" else axis for axis in axes]
+        names += ["y", "x", *["rgb"] * is_colour]
         given = ImageArrayInput.parse({"axes": names, "wells": wells})
         return plate_of_array(data, given, settings.interval)
 
@@ -161,10 +161,9 @@ class LayerChooser(QWidget):
         self._step = step
         self.ticks: dict[str, QCheckBox] = {}
         self.axes: list[QComboBox] = []
-        self.wells, self.interval, self.labels = QLineEdit(), QLineEdit(), QComboBox()
-        self.wells.setPlaceholderText("A1 onwards (or B2:C4)")
-        self.interval.setPlaceholderText("such as 30 min")
-        self.labels.setToolTip(tooltip("A Labels layer can be the segmentation."))
+        self.wells = line_edit("A1 onwards (or B2:C4)")
+        self.interval = line_edit("such as 30 min")
+        self.labels = combo("A Labels layer can be the segmentation.")
         self.use_button = button(
             "Use these layers",
             "Each ticked layer is a channel. None is changed.",
@@ -172,12 +171,9 @@ class LayerChooser(QWidget):
         )
         self._ticks, self._axes = column(), QFormLayout()
         rest = QFormLayout()
-        for label, widget in (
-            ("Time between scans", self.interval),
-            ("Wells", self.wells),
-            ("Nuclei", self.labels),
-        ):
-            rest.addRow(label, widget)
+        rest.addRow("Time between scans", self.interval)
+        rest.addRow("Wells", self.wells)
+        rest.addRow("Nuclei", self.labels)
         column(Note("Use images that are open in napari:"), self._ticks, on=self)
         self.layout().addLayout(self._axes)
         self.layout().addLayout(rest)
@@ -243,11 +239,7 @@ class LayerChooser(QWidget):
         for layer in ticked[:1]:
             pairs = zip(leading_sizes(layer), guess_axes(layer), strict=True)
             for number, (size, guess) in enumerate(pairs, 1):
-                self.axes.append(box := QComboBox())
-                box.addItems(AXES)
+                box = combo("What changes along this slider. z is projected.", AXES)
                 box.setCurrentText(guess)
-                box.setToolTip(
-                    tooltip("What changes along this slider. z is projected.")
-                )
+                self.axes.append(box)
                 self._axes.addRow(f"Axis {number}, of {size}, is", box)
-        self._step.wheel.cover(self)

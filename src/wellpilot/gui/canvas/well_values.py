@@ -1,26 +1,17 @@
 """Which values colour and describe the wells on the canvas."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from wellpilot.base.arrays import Floats
 from wellpilot.export.words import regret_unit, signal_label
-from wellpilot.gui.state.workspace import Workspace
+from wellpilot.gui.state.workspace import WellValues, Workspace
 from wellpilot.project.project import Project
 from wellpilot.run.replay import Replay
 
 RESPONSE = "True response"
 _SCORES = {"Priority": "index", "Expected": "expected", "Bonus": "worth_checking"}
-
-
-class Heat(NamedTuple):
-    """Values by (scan, well); NaN is left clear."""
-
-    name: str
-    values: Floats
-    least_range: tuple[float, ...] = ()
 
 
 def replay_heats(replay: Replay | None) -> list[str]:
@@ -29,19 +20,19 @@ def replay_heats(replay: Replay | None) -> list[str]:
     return [*_SCORES, RESPONSE] if has_response else list(_SCORES)
 
 
-def heat_of(workspace: Workspace) -> Heat:
-    """That of the step in view, or else of the rehearsal."""
-    source, spotlight = workspace.project.source, workspace.spotlight
+def heat_of(workspace: Workspace) -> WellValues:
+    """That of the step in view, or else of the rehearsal, by scan and well."""
+    source, highlight = workspace.project.source, workspace.highlight
     assert source
     shape = source.scans, len(source.wells)
-    if spotlight and (shown := spotlight.heat):
-        return Heat(shown.name, np.broadcast_to(shown.values, shape), shown.least_range)
-    if spotlight is None and workspace.replay is not None:
+    if highlight and (shown := highlight.heat):
+        return replace(shown, values=np.broadcast_to(shown.values, shape))
+    if highlight is None and workspace.replay is not None:
         return _of_replay(workspace.replay, workspace.heat)
-    return Heat("Heatmap", np.full(shape, np.nan))
+    return WellValues("Heatmap", np.full(shape, np.nan))
 
 
-def _of_replay(replay: Replay, name: str) -> Heat:
+def _of_replay(replay: Replay, name: str) -> WellValues:
     if name not in replay_heats(replay):
         name = "Priority"
     values = np.full(replay.table.counts.shape, np.nan)
@@ -54,7 +45,7 @@ def _of_replay(replay: Replay, name: str) -> Heat:
     values[:, ~replay.visited.any(0)] = np.nan
     if name == "Expected" and regret_unit(replay):
         name = f"Expected {signal_label(replay)}"
-    return Heat("Priority (index)" if name == "Priority" else name, values)
+    return WellValues("Priority (index)" if name == "Priority" else name, values)
 
 
 _OF_ANALYSIS = ["growth_rate", "gr", "g1_share"]

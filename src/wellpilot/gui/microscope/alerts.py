@@ -1,18 +1,18 @@
 """Who hears of trouble. An address is a password, so none is ever shown."""
 
-import re
 from collections.abc import Callable
-from urllib.parse import quote
 
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
 
+from wellpilot.api.planning import alerts_to, mail_address, service_of
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.gui.microscope.page import RemovableLines
 from wellpilot.gui.widgets.controls import Note, button, column, row
 from wellpilot.gui.widgets.task import TaskBar
-from wellpilot.live.alerts import Alerts, check_addresses, deliver
+from wellpilot.live.alert_settings import Alerts
+from wellpilot.live.alerts import deliver
 
 MAIL, WEBHOOK = "Mail", "Another webhook"
 _HELP = {
@@ -33,7 +33,10 @@ _OF_MAIL = {
     "Password": "",
 }
 _ADDRESS = "Address"
-_SSL_PORT = "465"
+_NO_ADDRESS = (
+    "Wellpilot cannot send there. Paste all of it, from https:// on, and check what "
+    "is chosen under 'Send by'."
+)
 
 
 class AddressDialog(QDialog):
@@ -77,64 +80,25 @@ class AddressDialog(QDialog):
         service = self.service.currentText()
         typed = {name: box.text() for name, box in self.boxes.items()}
 
+        def check(_: Progress) -> Alerts:
+            if service == MAIL:
+                address = mail_address(*(typed[name] for name in _OF_MAIL))
+                problem = "Mail cannot be sent with these entries. Check each of them."
+            else:
+                address, problem = typed[_ADDRESS].strip(), _NO_ADDRESS
+            if alerts := alerts_to(address, is_webhook=service == WEBHOOK):
+                return alerts
+            raise WellpilotError(problem)
+
         def add(alerts: Alerts) -> None:
             self._on_added(alerts)
             self.accept()
 
-        self.task.run(lambda _: _checked(service, typed), add)
-
-
-def _checked(service: str, typed: dict[str, str]) -> Alerts:
-    if service == MAIL:
-        address = mail_address(*(typed[name] for name in _OF_MAIL))
-    else:
-        address = typed[_ADDRESS].strip()
-    try:
-        alerts = Alerts.parse({"webhook" if service == WEBHOOK else "notify": address})
-        check_addresses(alerts)
-    except WellpilotError:
-        alerts = Alerts()
-    if not alerts.reach_someone:
-        raise WellpilotError(
-            "Mail cannot be sent with these entries. Check each of them."
-            if service == MAIL
-            else "Wellpilot cannot send there. Paste all of it, from https:// "
-            "on, and check what is chosen under 'Send by'."
-        )
-    return alerts
-
-
-def mail_address(to: str, server: str, user: str, password: str) -> str:
-    """As apprise reads it. A server that needs no login gets no user name."""
-    recipients, server, user = re.findall(r"[^\s,;]+", to), server.strip(), user.strip()
-    if not recipients or not all(re.fullmatch(r".+@.+\..+", r) for r in recipients):
-        raise WellpilotError("Under 'Send to', give one or more whole mail addresses.")
-    if not (found := re.fullmatch(r"[\w.-]+(?::(\d+))?", server)):
-        raise WellpilotError(
-            "Give the mail server as smtp.institute.org, or with its port as "
-            "smtp.institute.org:587."
-        )
-    if bool(user) != bool(password):
-        raise WellpilotError("Give both the user name and the password, or neither.")
-    login = f"{quote(user, '')}:{quote(password, '')}@" if user else ""
-    query = {
-        "smtp": server.partition(":")[0],
-        "mode": "ssl" if found[1] == _SSL_PORT else "starttls",
-        "from": user if "@" in user else recipients[0],
-        "to": ",".join(recipients),
-    }
-    pairs = "&".join(f"{key}={quote(value, '')}" for key, value in query.items())
-    return f"mailtos://{login}{server}?{pairs}"
+        self.task.run(check, add)
 
 
 TEST_TEXT = "This is a test. Alerts of your runs will arrive here."
 _WEBHOOK_KEY = "webhook"
-_SERVICES = {
-    "mail": r"mailtos?://",
-    "Slack": r"slack://|https://hooks\.slack\.com/",
-    "ntfy": r"ntfys?://|https?://ntfy\.",
-    "Teams": r"(workflows?|msteams)://|https://[^/]*\.(azure|powerplatform|office)\.",
-}
 
 
 class AlertList(QWidget):
@@ -161,7 +125,7 @@ class AlertList(QWidget):
             self.task.reset()
         self._alerts = alerts
         lines = {
-            str(number): f"Alert address {number}: {_service_of(address)}"
+            str(number): f"Alert address {number}: {service_of(address)}"
             for number, address in enumerate(alerts.addresses, 1)
         }
         self.addresses.show_lines(
@@ -191,20 +155,9 @@ class AlertList(QWidget):
     def _test(self) -> None:
         alerts = self._alerts
 
-        def send(progress: Progress) -> list[str]:
-            progress("Sending", 0, 0)
-            return deliver(TEST_TEXT, alerts)
-
         def say(problems: list[str]) -> None:
             sent = "The test was sent. See that it has arrived."
             self.task.note.say("\n".join(problems) or sent, warning=bool(problems))
 
         if not self.task.busy:
-            self.task.run(send, say)
-
-
-def _service_of(address: str) -> str:
-    found = (
-        name for name, start in _SERVICES.items() if re.match(start, address, re.I)
-    )
-    return next(found, "another service")
+            self.task.run(lambda _: deliver(TEST_TEXT, alerts), say, task="Sending")

@@ -3,21 +3,23 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from qtpy.QtWidgets import QCheckBox, QComboBox, QWidget
+from qtpy.QtWidgets import QCheckBox, QWidget
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import joined
 from wellpilot.gui.microscope.device_tasks import DeviceTasks
 from wellpilot.gui.microscope.page import Page, show_rows
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import (
     Fold,
     Note,
-    ask_path,
     button,
     column,
+    combo,
     row,
-    tooltip,
+    tipped,
 )
+from wellpilot.gui.widgets.dialogs import ask_path
 from wellpilot.microscope.micro_manager import NAPARI
 from wellpilot.microscope.protocol import Optics
 from wellpilot.microscope.registry import MICROSCOPE_PLUGINS, microscope_kinds
@@ -37,14 +39,11 @@ class SquidOptions(QWidget):
     def __init__(self, on_change: Callable[[str | None], None]) -> None:
         super().__init__()
         self._on_change = on_change
-        self.autofocus = QComboBox()
-        self.autofocus.setToolTip(tooltip("Which of Squid's autofocuses is used."))
+        self.autofocus = combo("Which of Squid's autofocuses is used.")
         for word, text in _AUTOFOCUS.items():
             self.autofocus.addItem(text, word)
-        self.engine = QCheckBox("Wake Squid's laser engine")
-        self.engine.setToolTip(
-            tooltip("Untick it if your Squid has LEDs, or another maker's lasers.")
-        )
+        tip = "Untick it if your Squid has LEDs, or another maker's lasers."
+        self.engine = tipped(QCheckBox("Wake Squid's laser engine"), tip)
         self.autofocus.activated.connect(self._edited)
         self.engine.clicked.connect(self._edited)
         column(self.autofocus, self.engine, on=self)
@@ -88,9 +87,9 @@ _BEFORE = {
 class ConnectPage(Page):
     """Each setting is shown only where it acts."""
 
-    def __init__(self, workspace: Workspace, bench: DeviceTasks) -> None:
+    def __init__(self, workspace: Workspace, tasks: DeviceTasks) -> None:
         super().__init__(workspace)
-        self._bench = bench
+        self._tasks = tasks
         self.microscope = self.form(
             "microscope",
             "kind speed config options",
@@ -110,9 +109,9 @@ class ConnectPage(Page):
         self.squid = SquidOptions(lambda options: self._set(options=options))
         self.focus_words = Note()
         self.button = button(
-            "Connect", "Reach the microscope. Nothing moves.", bench.connect_microscope
+            "Connect", "Reach the microscope. Nothing moves.", tasks.connect_microscope
         )
-        self.state, self.remarks = Note(), Note()
+        self.state, self.warnings = Note(), Note()
         self.scale = self.form("microscope", "pixel_size", pixel_size="not known")
         self.limits = self.form(
             "microscope",
@@ -131,7 +130,7 @@ class ConnectPage(Page):
         self.protection = Fold("Protecting the objective", self.limits)
         self.lay_out(
             *(self.microscope, self.sources, self.focus, self.squid, self.focus_words),
-            *(self.button, self.state, self.scale, self.remarks),
+            *(self.button, self.state, self.scale, self.warnings),
             self.protection,
             Fold("More settings", self.rare),
         )
@@ -144,7 +143,7 @@ class ConnectPage(Page):
             "focus_range": settings.focus in ("hardware", "software"),
             "retreat": is_real and settings.focus != "continuous",
             "settle": is_real,
-            "pixel_size": is_connected and not self._bench.tells_pixel_size,
+            "pixel_size": is_connected and not self._tasks.tells_pixel_size,
             **dict.fromkeys(_ONLY_FROM_A_FILE, False),
         }
         for form in (self.microscope, self.focus, self.scale, self.rare):
@@ -156,11 +155,11 @@ class ConnectPage(Page):
         self.squid.show_settings(settings)
         self.focus_words.say(_FOCUS[settings.focus])
         self.state.say(
-            f"Connected. {describe_optics(self._bench.optics)} Next: Wells."
+            f"Connected. {describe_optics(self._tasks.optics)} Next: Wells."
             if is_connected
             else _BEFORE.get(kind, "Switch the microscope on, and connect.")
         )
-        self.remarks.warn("\n".join(self._bench.remarks) if is_connected else "")
+        self.warnings.warn(joined("\n", self._tasks.warnings) if is_connected else "")
 
     def _hide_other_kinds(self, kind: str) -> None:
         self.microscope.show_row("options", kind not in MICROSCOPE_PLUGINS.built_in)

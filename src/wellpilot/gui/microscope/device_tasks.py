@@ -6,9 +6,9 @@ from typing import Any
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QWidget
 
-from wellpilot.api.session import Session, remarks_of
+from wellpilot.api.session import Session, counted_picture, wiring_warnings
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.progress import Progress
+from wellpilot.base.messages import joined
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import Well
 from wellpilot.gui.microscope.live_view import LiveView
@@ -16,9 +16,7 @@ from wellpilot.gui.microscope.questions import NOT_MOVED, confirm_jump
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import column
 from wellpilot.gui.widgets.task import TaskBar
-from wellpilot.gui.widgets.vocabulary import in_window_words
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.journal.previews import Picture
 from wellpilot.live.setup.plan import placement_of
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
@@ -42,43 +40,47 @@ class DeviceTasks(QWidget):
         self.device, self.preview = TaskBar(), TaskBar()
         self.device.cancel_button.clicked.connect(session.stop)
         self.live = LiveView(workspace, session)
-        self.remarks: list[str] = []
+        self.warnings: list[str] = []
         """Micro-Manager's, as at the last connection or test image."""
         self._typed_pixel: float | None = None
         column(self.device, self.preview, self.live, on=self)
 
     @property
     def tells_pixel_size(self) -> bool:
-        """Whether the microscope does. The bench's optics may hold the user's own."""
-        bench = self._session.bench
-        return bool(bench and bench.optics.pixel_um not in (None, self._typed_pixel))
+        """Whether the microscope does. The connection's optics may hold the user's own."""
+        connection = self._session.connection
+        return bool(
+            connection and connection.optics.pixel_um not in (None, self._typed_pixel)
+        )
 
     @property
     def optics(self) -> Optics:
         """As far as they are known; the pixel size may be one that was typed since."""
-        optics = self._session.bench.optics if self._session.bench else Optics()
+        optics = (
+            self._session.connection.optics if self._session.connection else Optics()
+        )
         typed = self._workspace.experiment.microscope.pixel_size
         return optics if self.tells_pixel_size else optics._replace(pixel_um=typed)
 
     def placement(self) -> Placement:
-        bench = self._session.bench
-        is_borrowed = bench is not None and bench.core is not None
+        connection = self._session.connection
+        is_borrowed = connection is not None and connection.core is not None
         return placement_of(self._workspace.experiment, is_borrowed)
 
     def connect_microscope(self) -> None:
         experiment = self._workspace.experiment
         try:
-            bench = self._session.connect(experiment)
+            connection = self._session.connect(experiment)
         except WellpilotError as error:
-            self.device.note.warn(in_window_words(str(error)))
+            self.device.note.warn(str(error))
             return
 
         def reach() -> list[str]:
-            self._session.reach(bench)
-            return remarks_of(bench, experiment)
+            self._session.reach(connection)
+            return wiring_warnings(connection, experiment)
 
-        self.remarks, self._typed_pixel = [], experiment.microscope.pixel_size
-        self._run("Connecting", reach, self._keep_remarks)
+        self.warnings, self._typed_pixel = [], experiment.microscope.pixel_size
+        self._run("Connecting", reach, self._keep_warnings)
 
     def mark(self, well: Well) -> None:
         def add(place: tuple[float, ...]) -> None:
@@ -87,19 +89,19 @@ class DeviceTasks(QWidget):
                 calibration=known | {str(well): [round(v, 5) for v in place]}
             )
 
-        if bench := self._session.bench:
-            self._run("Reading the stage", lambda: bench.position_of(well), add)
+        if connection := self._session.connection:
+            self._run("Reading the stage", lambda: connection.position_of(well), add)
 
     def read_stage(self, then: Callable[[Position], None]) -> None:
         """It leaves any live view on."""
-        if (bench := self._session.bench) is None:
+        if (connection := self._session.connection) is None:
             return
         experiment = self._workspace.experiment
 
         def read() -> Position:
             if experiment.microscope.kind == "simulated":  # it would drive to the well
-                return bench.jog(experiment)
-            return bench.position_of(Well(0, 0))
+                return connection.jog(experiment)
+            return connection.position_of(Well(0, 0))
 
         self._run("Reading the stage", read, then)
 
@@ -107,21 +109,25 @@ class DeviceTasks(QWidget):
         self._snap(self._workspace.experiment, well)
 
     def _snap(self, experiment: Experiment, well: Well | None) -> None:
-        if (bench := self._session.bench) is None:
+        if (connection := self._session.connection) is None:
             return
 
         def work() -> tuple[Plate, list[str]]:
-            optics = bench.optics
+            optics = connection.optics
             try:
-                return bench.snap(experiment, well), remarks_of(bench, experiment)
+                return connection.snap(experiment, well), wiring_warnings(
+                    connection, experiment
+                )
             finally:
-                if bench.optics is not optics:
+                if connection.optics is not optics:
                     self._typed_pixel = experiment.microscope.pixel_size
 
         def take(result: tuple[Plate, list[str]]) -> None:
-            plate, known = result[0], self.remarks
-            self._keep_remarks(result[1])
-            self.device.note.warn("\n".join(r for r in self.remarks if r not in known))
+            plate, known = result[0], self.warnings
+            self._keep_warnings(result[1])
+            self.device.note.warn(
+                joined("\n", (r for r in self.warnings if r not in known))
+            )
             self._previewer, self._previewed = Previewer(plate), None
             microscope = self._workspace.experiment.microscope
             if microscope.kind != "simulated":  # for the estimate of the disk
@@ -147,16 +153,13 @@ class DeviceTasks(QWidget):
             return
         is_new, self._previewed = self._previewed is None, wishes
 
-        def work(_: Progress) -> tuple[MeasureSettings, Picture]:
-            recipe, plate = previewer.resolved(wishes), previewer.plate
-            image = plate.read(0, 0, 0, plate.channels.index(recipe.channel or ""))
-            assert image is not None
-            return recipe, Picture("", image, previewer.segment(recipe, 0, 0, 0))
+        self.preview.run(
+            lambda _: counted_picture(previewer, wishes),
+            lambda result: self.segmented.emit(*result, is_new),
+        )
 
-        self.preview.run(work, lambda result: self.segmented.emit(*result, is_new))
-
-    def _keep_remarks(self, remarks: list[str]) -> None:
-        self.remarks = [in_window_words(remark) for remark in remarks]
+    def _keep_warnings(self, warnings: list[str]) -> None:
+        self.warnings = warnings
 
     def _run(
         self,
@@ -165,16 +168,11 @@ class DeviceTasks(QWidget):
         then: Callable[[Any], None],
         on_jump: Callable[[LargeJump], None] | None = None,
     ) -> None:
-        def reporting(progress: Progress) -> Any:
-            progress(task, 0, 0)
-            return work()
 
         def failed(error: BaseException) -> None:
             if on_jump and isinstance(error, LargeJump):
                 on_jump(error)
-            else:
-                self.device.note.warn(in_window_words(self.device.note.text()))
 
         self.live.problem.say("")
-        self.device.run(reporting, then, failed, self.busy_changed.emit)
+        self.device.run(lambda _: work(), then, failed, self.busy_changed.emit, task)
         self.busy_changed.emit()

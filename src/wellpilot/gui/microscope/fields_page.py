@@ -1,34 +1,43 @@
 """The Fields page: where in each well the camera looks."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from qtpy.QtCore import QPointF, QRectF, Qt, Signal
 from qtpy.QtGui import QColor, QPainter, QPen, QPolygonF
-from qtpy.QtWidgets import QComboBox, QMessageBox, QWidget
+from qtpy.QtWidgets import QWidget
 
+from wellpilot.api.planning import with_field_at, with_listed_fields, with_pattern
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import joined
 from wellpilot.data.wells import Well, parse_well
 from wellpilot.gui.microscope.device_tasks import DeviceTasks
-from wellpilot.gui.microscope.page import Page, offer, show_rows
+from wellpilot.gui.microscope.page import Page, show_rows
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.colours import BLUE, ORANGE
-from wellpilot.gui.widgets.controls import Fold, Note, ask_path, button, row, tooltip
+from wellpilot.gui.widgets.colours import BLUE, ORANGE, faded
+from wellpilot.gui.widgets.controls import (
+    Fold,
+    Note,
+    button,
+    combo,
+    offer,
+    row,
+    tooltip,
+)
+from wellpilot.gui.widgets.dialogs import agrees, ask_path
 from wellpilot.gui.widgets.task import TaskBar
-from wellpilot.gui.widgets.vocabulary import in_window_words
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.setup.fields import picking
 from wellpilot.live.setup.fields.geometry import WellView, well_outline
 from wellpilot.live.setup.fields.layout import (
     lay_out_fields,
     own_positions,
     scouting_places,
 )
-from wellpilot.live.setup.fields.position_lists import with_position_list
-from wellpilot.microscope.placement import Placement
+from wellpilot.live.setup.fields.picking import add_field, remove_field, stage_place
 from wellpilot.microscope.protocol import Position
 
 _MARGIN, _DOT, _NEAR = 6, 4, 6
@@ -101,10 +110,9 @@ class WellDrawing(QWidget):
         self._paint_scale(painter)
         painter.setPen(QPen(QColor(ORANGE), 1, Qt.PenStyle.DashLine))
         self._paint_fields(painter, self.scouted)
-        fill = QColor(BLUE)
-        fill.setAlpha(130)
+
         painter.setPen(QColor(BLUE))
-        painter.setBrush(fill)
+        painter.setBrush(faded(BLUE, 130))
         self._paint_fields(painter, self.fields)
         painter.end()
 
@@ -133,17 +141,16 @@ Edit = Callable[[Experiment, list[str]], Experiment]
 class FieldsPage(Page):
     """By pattern, by clicking, at the stage, from a list, or by scouting."""
 
-    def __init__(self, workspace: Workspace, bench: DeviceTasks) -> None:
+    def __init__(self, workspace: Workspace, tasks: DeviceTasks) -> None:
         super().__init__(workspace)
-        self._bench, self._drawn = bench, object()
+        self._tasks, self._drawn = tasks, object()
         self._by_pattern: int | None = None
         """The number of fields before the first was picked, for going back to."""
         self.pattern = self.form("plate", "fields pattern scout", scout="no scouting")
         self.rare = self.form(
             "plate", "field_spacing field_seed", field_spacing="automatic"
         )
-        self.pick = QComboBox()
-        self.pick.setToolTip(tooltip("The wells that a click or Reset changes."))
+        self.pick = combo("The wells that a click or Reset changes.")
         self.pick.currentIndexChanged.connect(self._draw)
         self.drawing = WellDrawing()
         self.drawing.clicked.connect(self._on_click)
@@ -157,9 +164,9 @@ class FieldsPage(Page):
         self.stage_button = button(
             "Add the field where the stage is",
             "In the well that the stage is over. The first replaces its pattern.",
-            lambda: bench.read_stage(self._add_at),
+            lambda: tasks.read_stage(self._add_at),
         )
-        self.view_button = bench.live.start_button()
+        self.view_button = tasks.live.start_button()
         self.lay_out(
             self.pattern,
             row(self.pick, self.list_button, self.reset_button),
@@ -185,25 +192,18 @@ class FieldsPage(Page):
         show_rows(self.rare, {"field_seed": plate.pattern == "random"})
         for widget in (self.stage_button, self.view_button):
             widget.setEnabled(offered is not None)
-        self.view_button.setVisible(self._bench.live.is_needed)
+        self.view_button.setVisible(self._tasks.live.is_needed)
         self._draw()
 
     def load_list(self, path: Path) -> None:
-        optics = self._bench.optics
-
-        def read(experiment: Experiment, notes: list[str]) -> Experiment:
-            assert placement
-            plate = experiment.plate.replace(position_list=str(path))
-            listed = experiment.replace(plate=plate)
-            loaded = with_position_list(listed, placement, notes.append)
-            lay_out_fields(loaded, loaded.plate.used, optics)  # refuses an overlap
-            return loaded
-
-        if placement := self._placement():
+        with self.task.note.catching():
+            read = partial(
+                with_listed_fields, path, self._tasks.placement(), self._tasks.optics
+            )
             self._edit(read, f"Loaded {path.name}.")
 
     def _draw(self) -> None:
-        experiment, optics = self.experiment, self._bench.optics
+        experiment, optics = self.experiment, self._tasks.optics
         plate, well = experiment.plate, self.well or experiment.plate.used[0]
         places = experiment.positions, experiment.calibration
         state = plate, *places, experiment.microscope, optics, self.well
@@ -231,7 +231,7 @@ class FieldsPage(Page):
             self.drawing.show_well(
                 str(well), view, *([own[well]] if well in own else [])
             )
-            self.words.warn(in_window_words(str(error)))
+            self.words.warn(str(error))
             return
         self.drawing.show_well(str(well), view, *drawn)
         self.pattern.setEnabled(not own.keys() >= set(plate.used))
@@ -261,42 +261,25 @@ class FieldsPage(Page):
     def _on_click(self, offset: Any, is_field: bool) -> None:
         if self.experiment.plate.position_list:
             return
-        well, optics = self.well, self._bench.optics
-        change = picking.remove_field if is_field else picking.add_field
+        well, optics = self.well, self._tasks.optics
+        change = remove_field if is_field else add_field
         self._edit(lambda experiment, _: change(experiment, well, offset, optics))
 
     def _add_at(self, position: Position) -> None:
-        optics = self._bench.optics
-        if (placement := self._placement()) is None:
-            return
-
-        def add(experiment: Experiment, notes: list[str]) -> Experiment:
-            listed = with_position_list(experiment, placement, notes.append)
-            return picking.add_field_at_stage(listed, placement, position, optics)
-
-        def show() -> None:
-            self.pick.setCurrentText(str(picking.stage_place(placement, position)[0]))
-
-        self._edit(add, then=show)
+        with self.task.note.catching():
+            placement, optics = self._tasks.placement(), self._tasks.optics
+            self._edit(
+                partial(with_field_at, position, placement, optics),
+                then=lambda: self.pick.setCurrentText(
+                    str(stage_place(placement, position)[0])
+                ),
+            )
 
     def _reset(self) -> None:
         well, fields = self.well, self._by_pattern
-        if well is None and not self._may_forget_all():
-            return
-
-        def reset(experiment: Experiment, _: list[str]) -> Experiment:
-            plain = picking.reset_fields(experiment, well)
-            plate = plain.plate.replace(position_list=None)
-            if fields and not plain.positions:
-                plate = plate.replace(fields=min(fields, plate.fields))
-            return plain.replace(plate=plate)
-
-        self._edit(reset)
-
-    def _may_forget_all(self) -> bool:
-        yes = QMessageBox.StandardButton.Yes
         question = "Forget the fields chosen in all wells, and use the pattern?"
-        return bool(QMessageBox.question(self, "Wellpilot", question) == yes)
+        if well is not None or agrees(self, question):
+            self._edit(lambda experiment, _: with_pattern(experiment, well, fields))
 
     def _ask_list(self) -> None:
         named = self.experiment.plate.position_list
@@ -304,13 +287,6 @@ class FieldsPage(Page):
             self.load_list(Path(named))
         elif path := ask_path(self, "open", "Load a position list", _LISTS):
             self.load_list(path)
-
-    def _placement(self) -> Placement | None:
-        try:
-            return self._bench.placement()
-        except WellpilotError as error:
-            self.task.note.warn(in_window_words(str(error)))
-            return None
 
     def _edit(
         self, edit: Edit, done: str = "", then: Callable[[], None] = lambda: None
@@ -326,11 +302,7 @@ class FieldsPage(Page):
                 note.warn("The settings changed meanwhile. Please do that again.")
                 return
             self.workspace.plan(plate=after.plate, positions=after.positions)
-            note.say("\n".join([done, *notes]).strip(), warning=bool(notes))
+            note.say(joined("\n", filter(None, [done, *notes])), warning=bool(notes))
             then()
 
-        self.task.run(
-            lambda _: edit(before, notes),
-            take,
-            lambda _: note.warn(in_window_words(note.text())),
-        )
+        self.task.run(lambda _: edit(before, notes), take)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
     QCheckBox,
-    QComboBox,
     QDoubleSpinBox,
     QGridLayout,
     QLabel,
@@ -17,14 +16,25 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from wellpilot.api.planning import chosen_channels
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.wells import Well, parse_well
-from wellpilot.gui.microscope.page import AUTOMATIC, Page, offer, show_rows
+from wellpilot.gui.microscope.page import AUTOMATIC, Page, show_rows
 from wellpilot.gui.microscope.picture_layers import describe_found
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.controls import Fold, Note, button, column, row, tooltip
-from wellpilot.live.experiment import Experiment
-from wellpilot.live.setup.plan import USUAL_MS, channels_of
+from wellpilot.gui.widgets.controls import (
+    Fold,
+    Note,
+    button,
+    column,
+    combo,
+    guard_wheel,
+    line_edit,
+    offer,
+    row,
+    tipped,
+)
+from wellpilot.live.setup.plan import USUAL_MS
 from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings
 from wellpilot.microscope.protocol import Channel
@@ -95,21 +105,21 @@ class ChannelList(QWidget):
 
     def _add(self, number: int, name: str) -> Row:
         line = Row(
-            QCheckBox(name.replace("&", "&&")), exposure_box(), QLineEdit(), QLineEdit()
+            tipped(
+                QCheckBox(name.replace("&", "&&")), f"Image '{name}' in every look."
+            ),
+            exposure_box(),
+            line_edit(
+                "0",
+                "Added to the focus, if this channel is sharpest at another height.",
+            ),
+            line_edit(
+                "as it is",
+                "Of the light. If left empty, it stays as the microscope has it.",
+            ),
         )
-        line.tick.setToolTip(tooltip(f"Image '{name}' in every look."))
         # A long name must not widen the dock.
         line.tick.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        line.z_offset.setToolTip(
-            tooltip(
-                "Added to the focus, if this channel is sharpest at another height."
-            )
-        )
-        line.z_offset.setPlaceholderText("0")
-        line.intensity.setToolTip(
-            tooltip("Of the light. If left empty, it stays as the microscope has it.")
-        )
-        line.intensity.setPlaceholderText("as it is")
         edited = partial(self._edited, name)
         line.tick.toggled.connect(lambda _: edited())
         line.exposure.valueChanged.connect(lambda _: edited())
@@ -144,8 +154,9 @@ class ChannelList(QWidget):
 
 def exposure_box() -> QDoubleSpinBox:
     """A narrow box for an exposure in ms."""
-    box = QDoubleSpinBox()
-    box.setToolTip(tooltip("The exposure in ms. Shorter is gentler."))
+    box = tipped(
+        guard_wheel(QDoubleSpinBox()), "The exposure in ms. Shorter is gentler."
+    )
     box.setDecimals(1)
     box.setRange(0.1, 60_000)
     box.setValue(USUAL_MS)
@@ -180,8 +191,7 @@ class ImagesPage(Page):
     def __init__(self, workspace: Workspace, snap: Callable[[Well], None]) -> None:
         super().__init__(workspace)
         self.channels = ChannelList(self._on_channels)
-        self.pick = QComboBox()
-        self.pick.setToolTip(tooltip("The well for the test image."))
+        self.pick = combo("The well for the test image.")
         self.snap_button = button(
             "Snap test image",
             "Image this well's first field. Its light is not in the run's account.",
@@ -223,7 +233,7 @@ class ImagesPage(Page):
             self.found.say(_UNCONNECTED)
         elif self.found.text() in ("", _UNCONNECTED):
             self.found.say("Tick the channels to image, then snap a test image.")
-        chosen = _chosen(self.experiment, offered)
+        chosen = chosen_channels(self.experiment, offered)
         names = [channel.name for channel in chosen]
         self.channels.show_channels(offered or (), chosen)
         self.snap_button.setEnabled(offered is not None)
@@ -252,17 +262,3 @@ class ImagesPage(Page):
                 c.name: c.intensity for c in chosen if c.intensity is not None
             },
         )
-
-
-def _chosen(experiment: Experiment, offered: list[str] | None) -> Sequence[Channel]:
-    """As a run would take them; or as written, if that would be refused."""
-    if offered is None and not experiment.channels:
-        return ()
-    try:
-        return channels_of(experiment, offered)
-    except WellpilotError:  # the estimate says what is wrong
-        offsets, intensities = experiment.z_offsets, experiment.intensities
-        return [
-            Channel(name, ms, offsets.get(name, 0.0), intensities.get(name))
-            for name, ms in experiment.channels.items()
-        ]

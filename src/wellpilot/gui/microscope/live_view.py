@@ -8,7 +8,7 @@ from math import ceil
 from threading import Event
 
 from qtpy.QtCore import QTimer, Signal
-from qtpy.QtWidgets import QComboBox, QPushButton, QWidget
+from qtpy.QtWidgets import QPushButton, QWidget
 
 from wellpilot.api.session import Session, is_borrowed
 from wellpilot.base.arrays import Array
@@ -18,10 +18,16 @@ from wellpilot.data.channels import brightfield_channel
 from wellpilot.gui.microscope.images_page import exposure_box
 from wellpilot.gui.microscope.picture_layers import Frame
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.controls import Note, button, column, row, tooltip
+from wellpilot.gui.widgets.controls import (
+    Note,
+    button,
+    column,
+    combo,
+    offer,
+    row,
+)
 from wellpilot.gui.widgets.task import error_text
-from wellpilot.gui.widgets.vocabulary import in_window_words
-from wellpilot.live.setup.connection import VIEW_SECONDS, Connection
+from wellpilot.live.setup.connection import VIEW_SECONDS, Bench
 from wellpilot.live.setup.plan import USUAL_MS, channels_of
 from wellpilot.microscope.protocol import Channel
 
@@ -34,21 +40,21 @@ class _Viewing:
     """One view on its thread. The window takes the newest frame, and skips others."""
 
     def __init__(
-        self, bench: Connection, workspace: Workspace, channel: Channel
+        self, connection: Bench, workspace: Workspace, channel: Channel
     ) -> None:
-        self.bench, self.frames = bench, deque[Frame](maxlen=1)
+        self.connection, self.frames = connection, deque[Frame](maxlen=1)
         self._over, self.ends = Event(), time.monotonic() + VIEW_SECONDS
         experiment = workspace.experiment
         self.job = Job(
-            lambda _: bench.view(experiment, channel, self._take, VIEW_SECONDS)
+            lambda _: connection.view(experiment, channel, self._take, VIEW_SECONDS)
         )
 
     def end(self) -> None:
         self._over.set()
-        self.bench.end_view()
+        self.connection.end_view()
 
     def _take(self, image: Array) -> None:
-        if self._over.is_set():  # it was ended before the bench had begun
+        if self._over.is_set():  # it was ended before the connection had begun
             raise Cancelled
         self.frames.append(Frame.of(image))
 
@@ -64,16 +70,12 @@ class LiveView(QWidget):
         self._workspace, self._session = workspace, session
         self._viewing: _Viewing | None = None
         self._step: Job | None = None
-        self.channel, self.exposure = QComboBox(), exposure_box()
-        self.channel.setToolTip(tooltip("Brightfield harms the cells least."))
-        self.channel.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
+        self.channel = combo("Brightfield harms the cells least.", narrow=True)
+        self.exposure = exposure_box()
         self.channel.activated.connect(self._on_channel)
         self.exposure.setSuffix(" ms")
         self.exposure.valueChanged.connect(self._on_exposure)
-        self.step = QComboBox()
-        self.step.setToolTip(tooltip("How far one press moves the stage or the focus."))
+        self.step = combo("How far one press moves the stage or the focus.")
         for xy, z in _STEPS:
             self.step.addItem(f"Steps of {xy:g} mm, and {1000 * z:g} µm in z")
         self.step.setCurrentIndex(1)
@@ -121,17 +123,15 @@ class LiveView(QWidget):
 
     def start(self) -> None:
         """While it is on, this gives it another minute."""
-        if not ((bench := self._session.bench) and bench.channels):
+        if not ((connection := self._session.connection) and connection.channels):
             return
-        names, box = bench.channels, self.channel
-        if names != [box.itemText(n) for n in range(box.count())]:
-            box.clear()
-            box.addItems(names)
+        names, box = connection.channels, self.channel
+        if offer(box, names):
             box.setCurrentText(self._gentlest(names))
             self._suggest_exposure()
         self.end()
         channel = self._usual(box.currentText())._replace(ms=self.exposure.value())
-        self._viewing = _Viewing(bench, self._workspace, channel)
+        self._viewing = _Viewing(connection, self._workspace, channel)
         self.problem.say("")
         self.controls.show()
         self._timer.start(_POLL_MS)
@@ -141,9 +141,9 @@ class LiveView(QWidget):
             self._viewing.end()
 
     def _imaged(self) -> dict[str, Channel]:
-        if bench := self._session.bench:
+        if connection := self._session.connection:
             with suppress(WellpilotError):
-                chosen = channels_of(self._workspace.experiment, bench.channels)
+                chosen = channels_of(self._workspace.experiment, connection.channels)
                 return {channel.name: channel for channel in chosen}
         return {}
 
@@ -173,9 +173,9 @@ class LiveView(QWidget):
         """Presses do not queue: the stage must not go on when the hand has stopped."""
         if self._viewing is None or self._step:
             return
-        bench, experiment = self._viewing.bench, self._workspace.experiment
+        connection, experiment = self._viewing.connection, self._workspace.experiment
         step = {axis: sign * _STEPS[self.step.currentIndex()][axis == "z"]}
-        self._step = Job(lambda _: bench.jog(experiment, **step))
+        self._step = Job(lambda _: connection.jog(experiment, **step))
         self.problem.say("")
 
     def _poll(self) -> None:
@@ -198,4 +198,4 @@ class LiveView(QWidget):
 
     def _report(self, job: Job) -> None:
         if (error := job.future.exception()) and not isinstance(error, Cancelled):
-            self.problem.warn(in_window_words(error_text(error)))
+            self.problem.warn(error_text(error))

@@ -4,23 +4,15 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from qtpy.QtWidgets import QComboBox, QPushButton, QSizePolicy, QWidget
+from qtpy.QtWidgets import QPushButton, QSizePolicy, QWidget
 
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.controls import Note, button, column, row
+from wellpilot.gui.widgets.controls import Note, button, column, empty, row
 from wellpilot.gui.widgets.form import SettingsForm
-from wellpilot.gui.widgets.vocabulary import in_window_words
 from wellpilot.live.experiment import Experiment
 
 AUTOMATIC = ("threshold", "tile")
 _SLIDERS = ("sensitivity", *AUTOMATIC)
-
-
-class _Form(SettingsForm):
-    def _edited(self, name: str) -> None:
-        super()._edited(name)
-        if problem := self.problem.text():
-            self.problem.warn(in_window_words(problem))
 
 
 class Page(QWidget):
@@ -43,7 +35,7 @@ class Page(QWidget):
         **hints: str,
     ) -> SettingsForm:
         """`hints` say, in an empty box, what holds if it is left so."""
-        form = _Form(
+        form = SettingsForm(
             getattr(self.experiment, section),
             names.split(),
             partial(self.change, section),
@@ -80,18 +72,6 @@ def show_rows(form: SettingsForm, concerns: Mapping[str, bool]) -> bool:
     return any(shown)
 
 
-def offer(box: QComboBox, names: Sequence[str]) -> None:
-    """Fill it without a signal, and keep the choice if it is still there."""
-    if list(names) == [box.itemText(n) for n in range(box.count())]:
-        return
-    chosen = box.currentText()
-    box.blockSignals(True)
-    box.clear()
-    box.addItems(names)
-    box.setCurrentText(chosen)
-    box.blockSignals(False)
-
-
 class RemovableLines(QWidget):
     """`on_remove` gets the key of the line."""
 
@@ -106,9 +86,7 @@ class RemovableLines(QWidget):
     def show_lines(self, lines: Mapping[str, str]) -> None:
         if lines == self.lines:
             return
-        while item := self.layout().takeAt(0):
-            item.widget().hide()
-            item.widget().deleteLater()  # its button may be the one that was clicked
+        empty(self.layout())
         self.lines, self.buttons = dict(lines), {}
         for key, text in lines.items():
             remove = button("Remove", self._tip, partial(self._on_remove, key))

@@ -1,11 +1,9 @@
 """What is asked before a run starts, the focus jumps, or the window closes."""
 
-from typing import Any
-
-from qtpy.QtCore import QEvent, QObject
-from qtpy.QtWidgets import QMainWindow, QMessageBox, QWidget
+from qtpy.QtWidgets import QMessageBox, QWidget
 
 from wellpilot.api.session import Session, is_borrowed
+from wellpilot.gui.widgets.dialogs import CloseGuard, agrees
 from wellpilot.live.experiment import Experiment
 from wellpilot.microscope.motion import LargeJump
 
@@ -20,21 +18,16 @@ def may_start(parent: QWidget, experiment: Experiment, unseen: str) -> bool:
     """`unseen` says which wells may get no look. Without a doubt, nothing is asked."""
     doubts = [unseen[0].upper() + unseen[1:]] if unseen else []
     doubts += [_STAYS] * is_borrowed(experiment)
-    return not doubts or _agrees(parent, "\n\n".join([*doubts, "Start all the same?"]))
+    return not doubts or agrees(parent, "\n\n".join([*doubts, "Start all the same?"]))
 
 
 def prefers_new_places(parent: QWidget) -> bool:
     """Whether the dock's calibration replaces the run's."""
-    return _agrees(
+    return agrees(
         parent,
         "The plate's calibration in this window differs from the run's. Use the "
         "window's? Say yes if you have just calibrated this plate again.",
     )
-
-
-def _agrees(parent: QWidget, question: str) -> bool:
-    answer = QMessageBox.question(parent, "Wellpilot", question)
-    return bool(answer == QMessageBox.StandardButton.Yes)
 
 
 NOT_MOVED = (
@@ -55,8 +48,7 @@ def confirm_jump(
         "the objective into the plate.\n\nIf you are not sure, say no and focus on a "
         "well by hand.\n\nMove the focus?"
     )
-    yes, no = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
-    if QMessageBox.question(parent, "Wellpilot", question, yes | no, no) != yes:
+    if not agrees(parent, question):
         return None
     allowed = experiment.microscope.replace(confirm_jump=jump.distance)
     return experiment.replace(microscope=allowed)
@@ -84,30 +76,17 @@ def ask_closing(window: QWidget, can_leave: bool) -> str:
     return next((n for n in buttons if buttons[n] is box.clickedButton()), CANCEL)
 
 
-class CloseGuard(QObject):
-    """Watches the window that holds a dock, be the dock floating or not."""
+class RunGuard(CloseGuard):
+    """Asks before the window closes on a run."""
 
     def __init__(self, dock: QWidget, session: Session) -> None:
         super().__init__(dock)
         self._session = session
 
-    def watch(self) -> None:
-        """In place of another dock's guard, so that the question is put once."""
-        holder = self.parent()
-        while holder is not None and not isinstance(holder, QMainWindow):
-            holder = holder.parent()
-        if holder is not None:
-            for guard in holder.findChildren(CloseGuard):
-                holder.removeEventFilter(guard)
-            holder.installEventFilter(self)
-
-    def eventFilter(self, window: Any, event: Any) -> bool:
-        if event.type() != QEvent.Type.Close or not self._session.running:
-            return False
-        answer = ask_closing(window, can_leave=not self._session.needs_viewer)
-        if answer == CANCEL:
-            event.ignore()
+    def may_close(self, window: QWidget) -> bool:
+        if not self._session.running:
             return True
+        answer = ask_closing(window, can_leave=not self._session.needs_viewer)
         if answer == STOP:
             self._session.stop_and_save()
-        return False
+        return answer != CANCEL

@@ -3,15 +3,21 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from qtpy.QtWidgets import QCheckBox, QLineEdit, QWidget
+from qtpy.QtWidgets import QCheckBox, QWidget
 
-from wellpilot.base.progress import Progress
-from wellpilot.gui.widgets.controls import Fold, button, column, row, tooltip
+from wellpilot.api.session import RemoteRun
+from wellpilot.gui.widgets.controls import (
+    Fold,
+    button,
+    column,
+    line_edit,
+    row,
+    tipped,
+)
 from wellpilot.gui.widgets.form import SettingsForm
 from wellpilot.gui.widgets.task import TaskBar
-from wellpilot.gui.widgets.vocabulary import in_window_words
-from wellpilot.live.experiment import CHANGEABLE, Experiment, plan_changes
-from wellpilot.live.remote import steering
+from wellpilot.live.experiment import Experiment
+from wellpilot.live.plan import CHANGEABLE, plan_changes
 
 
 class RunActions(QWidget):
@@ -21,9 +27,9 @@ class RunActions(QWidget):
         super().__init__()
         self._folder, self._experiment = Path(), Experiment()
         self._is_under_way = False
-        self.text, self.time_zero = QLineEdit(), QCheckBox("time zero")
-        self.text.setPlaceholderText("A note, such as: drugs added")
-        self.time_zero.setToolTip(tooltip("The analysis counts from this moment."))
+        self.text = line_edit("A note, such as: drugs added")
+        tip = "The analysis counts from this moment."
+        self.time_zero = tipped(QCheckBox("time zero"), tip)
         self.note_button = button(
             "Add the note", "Record it in the run, with the time.", self._note
         )
@@ -69,13 +75,13 @@ class RunActions(QWidget):
             self.task.note.warn("Write the note first.")
             return
         folder, note = self._folder, (self.text.text(), self.time_zero.isChecked())
-        self._run("Noting", lambda: steering.note(folder, *note), self._clear)
+        self._run("Noting", lambda: RemoteRun(folder).note(*note), self._clear)
 
     def _take_plate_out(self) -> None:
         folder, note = self._folder, (self.text.text(), self.time_zero.isChecked())
 
         def park() -> str:
-            steering.plate_out(folder, *note)
+            RemoteRun(folder).plate_out(*note)
             return ""  # the page says so for as long as the plate may be taken
 
         self._run("Wait: parking the objective", park, self._clear)
@@ -91,7 +97,7 @@ class RunActions(QWidget):
         when = "from the next round" if self._is_under_way else "when you resume"
 
         def change() -> str:
-            steering.change(folder, changes)
+            RemoteRun(folder).change(changes)
             return f"The new plan holds {when}."
 
         self._run("Changing the plan", change)
@@ -103,17 +109,13 @@ class RunActions(QWidget):
     def _run(
         self,
         task: str,
-        errand: Callable[[], str],
+        request: Callable[[], str],
         then: Callable[[], None] = lambda: None,
     ) -> None:
-        def work(progress: Progress) -> str:
-            progress(task, 0, 0)
-            return errand()
 
         def done(words: str) -> None:
             self.task.note.say(words)
             then()
 
         if not self.task.busy:
-            note = self.task.note
-            self.task.run(work, done, lambda _: note.warn(in_window_words(note.text())))
+            self.task.run(lambda _: request(), done, task=task)

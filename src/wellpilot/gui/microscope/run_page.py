@@ -3,24 +3,23 @@
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-from qtpy.QtCore import QUrl
-from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QWidget
 
 from wellpilot.api.session import FollowedRun
 from wellpilot.base.arrays import Floats
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import Cancelled
+from wellpilot.base.messages import Message, joined
 from wellpilot.data.quantities import COUNT
 from wellpilot.data.wells import Well
 from wellpilot.gui.microscope.picture_layers import describe_found
 from wellpilot.gui.microscope.run_actions import RunActions
 from wellpilot.gui.widgets.colours import GREY, ORANGE
 from wellpilot.gui.widgets.controls import Fold, Note, button, column, row
+from wellpilot.gui.widgets.dialogs import show_file
 from wellpilot.gui.widgets.plate_map import PlateMap
 from wellpilot.gui.widgets.plots import Plot
 from wellpilot.gui.widgets.task import error_text
-from wellpilot.gui.widgets.vocabulary import in_window_words
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal.follower import Course
 from wellpilot.live.journal.state import RunState, format_time
@@ -76,7 +75,7 @@ class RunPage(QWidget):
         review: Callable[[], None],
     ) -> None:
         super().__init__()
-        self._watch: FollowedRun | None = None
+        self._followed: FollowedRun | None = None
         self._picked = ""
         self.progress = Note("Press Start. The run will show here.")
         self.progress.setStyleSheet("font-weight: bold")
@@ -85,7 +84,7 @@ class RunPage(QWidget):
         self.anyway_button = button(
             "Go on anyway",
             "Only if you are sure that the plate is in its place.",
-            lambda: steer(RemoteRun.resume_anyway),
+            lambda: steer(lambda run: run.resume(anyway=True)),
         )
         self.check_button = button(
             "Show the check",
@@ -96,7 +95,7 @@ class RunPage(QWidget):
         self.light_map = PlateMap("light (s)", 135)
         for plate_map in (self.index_map, self.light_map):
             plate_map.picked.connect(self._on_pick)
-        self.curves, self.errands = RunCurves(), RunActions()
+        self.curves, self.run_actions = RunCurves(), RunActions()
         self.next_button = button(
             "Image this well next",
             "Click a well on the map, then here. It gets a place in the next round.",
@@ -111,7 +110,7 @@ class RunPage(QWidget):
         self._of_run = column(
             *(self.coming, self.newest, self.index_map),
             row(self.next_button, self.review_button),
-            self.errands,
+            self.run_actions,
             Fold("Light spent", self.light_map),
         )
         column(
@@ -122,31 +121,33 @@ class RunPage(QWidget):
         for widget in (self._of_run, self.anyway_button, self.check_button):
             widget.hide()
 
-    def show_run(self, watch: FollowedRun) -> None:
-        self._watch, sight = watch, watch.sight
-        experiment = sight.status.experiment if sight else None
-        self.check_button.setVisible(watch.doubts is not None)
-        self.doubts.warn(in_window_words("\n".join(watch.doubts or ())))
+    def show_run(self, followed: FollowedRun) -> None:
+        self._followed, state = followed, followed.state or RunState()
+        experiment = state.experiment
+        self.check_button.setVisible(followed.doubts is not None)
+        self.doubts.warn(joined("\n", followed.doubts or ()))
         self._of_run.setVisible(experiment is not None)
-        status = sight.status if sight else RunState()
-        self.alerts.warn(in_window_words(status.alerts[-1]) if status.alerts else "")
-        is_held = watch.is_under_way and watch.remote.paused
-        self.plate_out.warn(_PLATE_OUT if is_held and status.plate_out else "")
-        self.anyway_button.setVisible(is_held and status.misplaced)
-        if sight and experiment:
-            self._show_sight(sight, experiment)
-            self.errands.show_run(watch.folder, experiment, watch.is_under_way)
+
+        self.alerts.warn(state.alerts[-1] if state.alerts else "")
+        is_held = followed.is_under_way and followed.remote.paused
+        self.plate_out.warn(_PLATE_OUT if is_held and state.plate_out else "")
+        self.anyway_button.setVisible(is_held and state.misplaced)
+        if experiment:
+            self._show_state(state, experiment)
+            self.run_actions.show_run(
+                followed.folder, experiment, followed.is_under_way
+            )
         else:
             self.progress.setText(
-                f"The run has not begun{' yet' * watch.is_under_way}."
+                f"The run has not begun{' yet' * followed.is_under_way}."
             )
 
-    def _show_sight(self, sight: RunState, experiment: Experiment) -> None:
-        status, is_under_way = sight.status, sight.summary.is_under_way
-        wells, choice, light = status.wells, status.choice, status.light
+    def _show_state(self, state: RunState, experiment: Experiment) -> None:
+
+        wells, choice, light = state.wells, state.choice, state.light
         plate_format = experiment.plate.format
-        self.progress.setText(describe_progress(sight.summary))
-        queue, device = describe_queue(sight.summary, status), experiment.microscope
+        self.progress.setText(describe_progress(state))
+        queue, device = describe_queue(state), experiment.microscope
         is_sped_up = queue and device.kind == "simulated" and device.speed != 1
         self.coming.say(
             f"{queue} The simulator's clock is sped up." if is_sped_up else queue
@@ -156,16 +157,16 @@ class RunPage(QWidget):
         self.index_map.outline([wells[n] for n in choice.wells] if choice else [])
         seconds = None if light is None else light / 1000
         self.light_map.show_wells(plate_format, wells, seconds)
-        self.curves.show_courses(sight.courses, sight.unit, self._picked)
-        self._show_newest(status, experiment.schedule.interval)
-        self.next_button.setEnabled(is_under_way and bool(self._picked))
-        self.review_button.setEnabled(status.picture is not None or bool(sight.courses))
+        self.curves.show_courses(state.courses, state.unit, self._picked)
+        self._show_newest(state, experiment.schedule.interval)
+        self.next_button.setEnabled(state.is_under_way and bool(self._picked))
+        self.review_button.setEnabled(state.picture is not None or bool(state.courses))
 
-    def _show_newest(self, status: RunState, interval: float) -> None:
-        if not (status.picture and status.clock):
+    def _show_newest(self, state: RunState, interval: float) -> None:
+        if not (state.picture and state.clock):
             self.newest.say("")
             return
-        picture, age = status.picture, max(0, status.clock.now() - status.picture.hours)
+        picture, age = state.picture, max(0, state.clock.now() - state.picture.hours)
         count = (
             describe_found(picture.found, with_key=False)
             if picture.found
@@ -184,62 +185,59 @@ class RunPage(QWidget):
         self.light_map.outline(wells[:1])
 
     def _show_check(self) -> None:
-        if self._watch:
-            page = (self._watch.folder / PAGE).absolute()
-            QDesktopServices.openUrl(QUrl.fromLocalFile(str(page)))
+        if self._followed:
+            show_file(self._followed.folder / PAGE)
 
 
 _MOST_NAMED = 16
 
 
-def describe_progress(summary: RunState) -> str:
+def describe_progress(state: RunState) -> str:
     """The round, and the end by the wall clock."""
-    said = [f"{summary.progress.capitalize()}."]
-    if summary.end_time:
-        verb = "Ends" if summary.is_under_way else "Ended"
-        said.append(f"{verb} {format_time(summary.end_time)}.")
+    said = [f"{state.progress.capitalize()}."]
+    if state.end_time:
+        verb = "Ends" if state.is_under_way else "Ended"
+        said.append(f"{verb} {format_time(state.end_time)}.")
     return " ".join(said)
 
 
-def describe_queue(summary: RunState, status: RunState) -> str:
+def describe_queue(state: RunState) -> str:
     """The wells of this round or the next, and those that the user has asked for."""
-    names = _named(
-        [status.wells[n] for n in status.choice.wells] if status.choice else []
-    )
+    names = _named([state.wells[n] for n in state.choice.wells] if state.choice else [])
     said = [f"This round: {names}."] if names else []
-    if status.next_start is not None and status.clock:
-        left = round(3600 * max(0, status.next_start - status.clock.now()))
+    if state.next_start is not None and state.clock:
+        left = round(3600 * max(0, state.next_start - state.clock.now()))
         countdown = f"{left // 3600}:{left // 60 % 60:02d}:{left % 60:02d}"
-        unnamed = "no well" if status.choice else "a calibration scan of all wells"
-        if summary.round and not status.choice:
+        unnamed = "no well" if state.choice else "a calibration scan of all wells"
+        if state.round and not state.choice:
             unnamed = "not chosen yet"
         said = [f"Next, in {countdown}: {names or unnamed}."]
-    if status.asked:
-        said.append(f"You asked for {_named(status.asked)}.")
+    if state.asked:
+        said.append(f"You asked for {_named(state.asked)}.")
     return " ".join(said)
 
 
-def describe_end(watch: FollowedRun) -> tuple[str, bool]:
+def describe_end(followed: FollowedRun) -> tuple[str, bool]:
     """How the run ended, and whether that is a warning."""
-    error = watch.job.future.exception() if watch.job else None
+    error = followed.job.future.exception() if followed.job else None
     if isinstance(error, Cancelled):
         return "Stopped before the start.", False
     if error:
-        return in_window_words(error_text(error)), True
-    if watch.problem or not watch.sight:
-        return watch.problem, True
-    summary = watch.sight.summary
-    saved = f"Saved in {watch.folder}"
-    if summary.state == "finished":
-        problem = f"{summary.problem} " if summary.problem else ""
-        return f"The run has finished. {problem}{saved}", bool(problem)
-    if summary.state == "crashed":
+        return error_text(error), True
+    if followed.problem or not followed.state:
+        return followed.problem, True
+    state = followed.state
+    saved = f"Saved in {followed.folder}"
+    if state.state == "finished":
+        said = filter(None, ["The run has finished.", state.problem, saved])
+        return joined(" ", said), bool(state.problem)
+    if state.state == "crashed":
         return (
             "The run was cut off. Check the microscope and its light, then resume it. "
             f"{saved}"
         ), True
-    if summary.problem:
-        return f"{in_window_words(summary.problem)} {saved}", True
+    if state.problem:
+        return Message(state.problem, f" {saved}"), True
     return f"The run was stopped, and can be resumed. {saved}", False
 
 

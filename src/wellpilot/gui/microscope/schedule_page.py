@@ -1,14 +1,13 @@
 """The Schedule page: when to look, by which policy, and what if something fails."""
 
-from qtpy.QtWidgets import QLabel, QLineEdit
+from qtpy.QtWidgets import QLabel
 
 from wellpilot.base.durations import format_duration, parse_duration
-from wellpilot.base.errors import WellpilotError
 from wellpilot.data.signals import G1_SHARE, signals_among
 from wellpilot.gui.microscope.alerts import AlertList
 from wellpilot.gui.microscope.page import Page
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.controls import Fold, Note, button, row, tooltip
+from wellpilot.gui.widgets.controls import Fold, Note, button, line_edit, row
 from wellpilot.policy.settings import Limits, PolicySettings
 
 _ONE_SIGNAL = (
@@ -27,12 +26,10 @@ class SchedulePage(Page):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.schedule = self.form(
-            "schedule",
-            "goal signal interval wells_per_round max_looks",
+            "schedule", "goal signal interval wells_per_round max_looks"
         )
-        self.length = QLineEdit()
-        self.length.setToolTip(
-            tooltip("Such as 16 h or 2 d. It sets the number of rounds.")
+        self.length = line_edit(
+            tip="Such as 16 h or 2 d. It sets the number of rounds."
         )
         self.length.editingFinished.connect(self._set_length)
         self.problem = Note()
@@ -40,11 +37,8 @@ class SchedulePage(Page):
         self.more_signals = Note()
         self.safety = self.form("safety", "preflight resume_after_crash")
         self.alerts = AlertList(lambda alerts: self.change("alerts", alerts))
-        limits = " ".join(
-            name
-            for name in Limits.model_fields
-            if name not in ("exposure", "max_looks")
-        )
+        elsewhere = "exposure", "max_looks"
+        limits = " ".join(n for n in Limits.model_fields if n not in elsewhere)
         self.copy_button = button(
             "Use the Rehearse tab's settings",
             "Take over the policy and limits that you rehearsed, and the plate map.",
@@ -83,13 +77,11 @@ class SchedulePage(Page):
         if not self.length.isModified():
             return
         schedule = self.experiment.schedule
-        try:
+        with self.problem.catching():
             scans = round(parse_duration(self.length.text()) / schedule.interval) + 1
             rounds = max(1, scans - schedule.calibration_scans)
             self.change("schedule", schedule.replace(rounds=rounds))
             self.problem.say("")
-        except WellpilotError as error:
-            self.problem.warn(str(error))
 
     def _copy(self) -> None:
         project, experiment = self.workspace.project, self.experiment

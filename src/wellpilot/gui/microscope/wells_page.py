@@ -1,24 +1,20 @@
 """The Wells page: which wells, and where the plate lies."""
 
-from qtpy.QtWidgets import QComboBox
-
-from wellpilot.base.errors import WellpilotError
 from wellpilot.data.wells import FORMATS, Well, format_wells, parse_well
 from wellpilot.gui.microscope.device_tasks import DeviceTasks
-from wellpilot.gui.microscope.page import Page, RemovableLines, offer
+from wellpilot.gui.microscope.page import Page, RemovableLines
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.controls import Fold, Note, button, row, tooltip
+from wellpilot.gui.widgets.controls import Fold, Note, button, combo, offer, row
 from wellpilot.gui.widgets.plate_map import PlateMap
-from wellpilot.gui.widgets.vocabulary import in_window_words
 from wellpilot.live.setup.plan import placement_of
 
 
 class WellsPage(Page):
     """A map to pick wells on, and the calibration."""
 
-    def __init__(self, workspace: Workspace, bench: DeviceTasks) -> None:
+    def __init__(self, workspace: Workspace, tasks: DeviceTasks) -> None:
         super().__init__(workspace)
-        self._bench = bench
+        self._tasks = tasks
         self.plate = self.form(
             "plate",
             "format wells",
@@ -27,16 +23,15 @@ class WellsPage(Page):
         )
         self.map = PlateMap(height=170)
         self.map.picked.connect(self._on_pick)
-        self.pick = QComboBox()
-        self.pick.setToolTip(tooltip("The well whose centre is under the objective."))
+        self.pick = combo("The well whose centre is under the objective.")
         self.mark_button = button(
             "Stage is here",
             "Centre this well, focus on its cells, and press.",
-            lambda: bench.mark(parse_well(self.pick.currentText())),
+            lambda: tasks.mark(parse_well(self.pick.currentText())),
         )
-        self.view_button = bench.live.start_button()
+        self.view_button = tasks.live.start_button()
         self.snap_button = button(
-            "Snap", "An image where the stage is now.", lambda: bench.snap(None)
+            "Snap", "An image where the stage is now.", lambda: tasks.snap(None)
         )
         self.calibration = Note()
         self.marks = RemovableLines("Forget where this well is.", self._unmark)
@@ -63,7 +58,7 @@ class WellsPage(Page):
             offer(self.pick, [str(well) for well in plate.replace(wells=None).used])
         for widget in (self.mark_button, self.view_button, self.snap_button):
             widget.setEnabled(is_connected)
-        self.view_button.setVisible(self._bench.live.is_needed)
+        self.view_button.setVisible(self._tasks.live.is_needed)
         self.clear_button.setEnabled(bool(self.experiment.calibration))
         marked = self.experiment.calibration
         self.marks.show_lines({w: f"{w}:  {_axes(marked[w])} mm" for w in marked})
@@ -71,23 +66,20 @@ class WellsPage(Page):
 
     def _show_verdict(self, is_connected: bool) -> None:
         if (marked := len(self.experiment.calibration)) < 3:
-            view = "" if self._bench.live.is_needed else " Its live view may stay on."
+            view = "" if self._tasks.live.is_needed else " Its live view may stay on."
             self.calibration.say(
                 f"{'Mark' if is_connected else 'Connect, and mark'} three corner wells "
                 f"({marked} so far): centre each under the microscope, focus, choose "
                 f"its name, and press 'Stage is here'.{view}"
             )
             return
-        try:
+        with self.calibration.catching():
             found = placement_of(self.experiment)
-        except WellpilotError as error:
-            self.calibration.warn(in_window_words(str(error)))
-            return
-        mirrored = ", mirrored" if found.mirrored else ""
-        self.calibration.say(
-            f"Calibrated on {marked} wells: residual {1000 * found.residual:.0f} µm, "
-            f"turned {round(found.rotation, 1) + 0.0:.1f}°{mirrored}. Next: Images."
-        )
+            mirrored = ", mirrored" if found.mirrored else ""
+            self.calibration.say(
+                f"Calibrated on {marked} wells: residual {1000 * found.residual:.0f} "
+                f"µm, turned {found.rotation:z.1f}°{mirrored}. Next: Images."
+            )
 
     def _unmark(self, well: str) -> None:
         marked = self.experiment.calibration

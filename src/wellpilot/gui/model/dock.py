@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from wellpilot.base.durations import format_duration
@@ -12,7 +11,7 @@ from wellpilot.export.words import counted, heading_with, rough
 from wellpilot.gui.state.workspace import Highlight, WellValues
 from wellpilot.gui.step import Dock
 from wellpilot.gui.widgets.colours import BLUE, ORANGE
-from wellpilot.gui.widgets.controls import Fold, Note, button, row, tooltip
+from wellpilot.gui.widgets.controls import Fold, Note, button, row, tipped
 from wellpilot.gui.widgets.frame_table import FrameTable
 from wellpilot.gui.widgets.plate_map import PlateMap
 from wellpilot.gui.widgets.plots import Heatmap, Plot
@@ -60,8 +59,8 @@ class ModelDock(Dock):
             "Fit", "Find α and β from these scans.", lambda: self.start(steps.fit)
         )
         self.result, self.check = Note(), Note()
-        self.check.setToolTip(
-            tooltip("The model is a Markov chain. The errors are root mean squares.")
+        tipped(
+            self.check, "The model is a Markov chain. The errors are root mean squares."
         )
         self.alpha_map, self.beta_map = PlateMap("α", 150), PlateMap("β", 150)
         self.table, self.heatmap = FrameTable(_EXPLAINED), Heatmap()
@@ -85,14 +84,11 @@ class ModelDock(Dock):
             growing=self.table,
         )
 
-    def spotlight(self) -> Highlight | None:
+    def highlight(self) -> Highlight | None:
         return Highlight((self.workspace.well,), self._heats.get(self._heat))
 
     def wants_plots(self) -> bool:
         return self.workspace.project.table is not None
-
-    def show_entered(self) -> None:
-        self.workspace.zoom_asked.emit(None)
 
     def show_project(self) -> None:
         project = self.workspace.project
@@ -120,10 +116,8 @@ class ModelDock(Dock):
         if fit is not None:
             self.alpha_map.show_wells(table.plate_format, fit.wells, fit.alpha)
             self.beta_map.show_wells(table.plate_format, fit.wells, fit.beta)
-            self._heats = {
-                "α": WellValues("α", fit.alpha),
-                "β": WellValues("β", fit.beta),
-            }
+            self._heats["α"] = WellValues("α", fit.alpha)
+            self._heats["β"] = WellValues("β", fit.beta)
             # A stale fit may be of another unit.
             unit = table.unit if self.workspace.project.current("fit") else None
             headings = _COLUMNS | {"mean": heading_with(_COLUMNS["mean"], unit)}
@@ -140,10 +134,7 @@ class ModelDock(Dock):
             return
         self.table.mark(well)
         self.curve.setLabel("left", f"{Signal().label(table)} in {table.wells[well]}")
-        known = np.isfinite(table.counts[:, well])
-        self.curve.curves["measured"].setData(
-            table.hours[known], table.counts[known, well]
-        )
+        self.curve.show_points("measured", table.hours, table.counts[:, well])
         for plate_map in (self.alpha_map, self.beta_map):
             plate_map.outline([table.wells[well]])
         if forecast := self._forecast:

@@ -1,25 +1,23 @@
 """Asking which channel shows what, with a picture of each."""
 
-from contextlib import suppress
 from functools import partial
 
-import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QImage, QPixmap
 from qtpy.QtWidgets import QComboBox, QGridLayout, QLabel, QWidget
 
 from wellpilot.base.arrays import Array
-from wellpilot.base.errors import WellpilotError
-from wellpilot.base.progress import Progress
-from wellpilot.data.channels import find_channel, suggest_channels
-from wellpilot.data.thumbnails import middle_of
 from wellpilot.data.timelapse import OWN_LABELS, Plate
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.controls import Note, button, column, tooltip
+from wellpilot.gui.widgets.controls import Note, button, column, combo, empty
 from wellpilot.gui.widgets.task import TaskBar
-from wellpilot.project.channels import Contrast, channel_doubt
+from wellpilot.project.channels import (
+    ROLES,
+    channel_doubt,
+    channel_thumbnails,
+    suggested_roles,
+)
 
-_ROLES = {"channel": "G1", "green_channel": "S/G2/M", "nuclear_channel": "All nuclei"}
 _SIDE, _COLUMNS = 116, 3
 _QUESTION = "Which channel shows what? The pictures follow the well and scan in view."
 
@@ -64,31 +62,28 @@ class ChannelChooser(QWidget):
             self.task.abandon()
             return
         self.question.say(f"{doubt} {_QUESTION}".strip(), warning=bool(doubt))
-        names = [getattr(project.measure_settings, role) for role in _ROLES]
+        names = [getattr(project.measure_settings, role) for role in ROLES]
         if self._shown != (shown := (project.plate, names)):
             self._shown, self._pictured = shown, None
-            self._lay_out(project.plate, _first_answer(project.plate, names))
+            self._lay_out(project.plate, suggested_roles(project.plate, names))
         self.show_position()
 
     def show_position(self) -> None:
         """One reading at a time, however fast the scans are played."""
         workspace, plate = self._workspace, self._workspace.project.plate
-        place = workspace.well, workspace.field, workspace.scan
+        place = workspace.place
         if self.isHidden() or self.task.busy or self._pictured == place:
             return
         if plate is not None and plate is self._plate:
             self._pictured = place
-            work = partial(_thumbnails, plate, workspace.looks, place)
+            work = partial(channel_thumbnails, plate, workspace.looks, place)
             self.task.run(
                 work, self._show_pictures, self._on_failure, self.show_position
             )
 
     def _lay_out(self, plate: Plate, answer: dict[int, str]) -> None:
         self.task.abandon()
-        while item := self._grid.takeAt(0):
-            if card := item.widget():
-                card.hide()
-                card.deleteLater()
+        empty(self._grid)
         self.pictures, self.roles = {}, {}
         for channel, name in enumerate(plate.channels):
             if name != OWN_LABELS:
@@ -101,11 +96,12 @@ class ChannelChooser(QWidget):
         self.pictures[channel] = picture = QLabel("Reading…")
         picture.setFixedSize(_SIDE, _SIDE)
         picture.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.roles[channel] = box = QComboBox()
-        for key, title in {"": "Not used", **_ROLES}.items():
+        self.roles[channel] = box = combo(
+            f"What '{name}' shows. 'All nuclei' is H2B or a stain."
+        )
+        for key, title in {"": "Not used", **ROLES}.items():
             box.addItem(title, key)
         box.setCurrentIndex(box.findData(role))
-        box.setToolTip(tooltip(f"What '{name}' shows. 'All nuclei' is H2B or a stain."))
         box.currentIndexChanged.connect(partial(self._on_role, channel))
         card = column(Note(name), picture, box)
         card.setFixedWidth(_SIDE)
@@ -138,43 +134,10 @@ class ChannelChooser(QWidget):
     def _use(self) -> None:
         project = self._workspace.project
         assert project.plate
-        chosen: dict[str, str | None] = dict.fromkeys(_ROLES)
+        chosen: dict[str, str | None] = dict.fromkeys(ROLES)
         for channel, box in self.roles.items():
             if role := box.currentData():
                 chosen[role] = project.plate.channels[channel]
         self._is_asked_for = False
         settings = project.measure_settings.replace(**chosen)
         self._workspace.update({"measure_settings": settings})
-
-
-def _first_answer(plate: Plate, names: list[str | None]) -> dict[int, str]:
-    """The settings, and else what the names suggest. A blind guess is not offered."""
-    answer = {}
-    for role, name in zip(_ROLES, names, strict=True):
-        with suppress(WellpilotError):  # a setting may name another plate's channel
-            if name:
-                answer[find_channel(plate.channels, name)] = role
-    if names[0] is None:
-        found = suggest_channels(plate.channels)
-        choices = found.g1, found.green, found.nuclear
-        for role, choice in zip(_ROLES, choices, strict=True):
-            if choice and choice.basis != "none" and role not in answer.values():
-                answer.setdefault(choice.index, role)
-    return answer
-
-
-def _thumbnails(
-    plate: Plate,
-    looks: list[Contrast],
-    place: tuple[int, int, int],
-    progress: Progress,
-) -> list[Array | None]:
-    """8-bit, in the canvas's contrast. It reads files."""
-    thumbnails: list[Array | None] = []
-    for channel, look in enumerate(looks):
-        progress("Reading", channel, len(looks))
-        if (image := middle_of(plate, place, channel)) is not None:
-            share = (image.astype(np.float32) - look.low) / (look.high - look.low)
-            image = (255 * np.nan_to_num(share).clip(0, 1)).astype(np.uint8)
-        thumbnails.append(image)
-    return thumbnails

@@ -21,7 +21,8 @@ from wellpilot.gui.plate.reading import PatternPreview, Understood
 from wellpilot.gui.state.workspace import Highlight, WellValues
 from wellpilot.gui.step import Dock
 from wellpilot.gui.widgets.colours import GREY, ORANGE
-from wellpilot.gui.widgets.controls import Fold, Note, ask_path, button, row
+from wellpilot.gui.widgets.controls import Fold, Note, button, row
+from wellpilot.gui.widgets.dialogs import map_button, path_button
 from wellpilot.gui.widgets.form import SettingsForm
 from wellpilot.gui.widgets.plate_map import PlateMap
 from wellpilot.gui.widgets.plots import Plot
@@ -41,7 +42,7 @@ _USUAL = "the plate's median"
 
 
 class WellCurve(Plot):
-    """A missing count has no point."""
+    """The counts of the well in view, against the others'."""
 
     def __init__(self) -> None:
         super().__init__("hours", "count", legend=True)
@@ -55,11 +56,11 @@ class WellCurve(Plot):
             self.curves[_USUAL].setData(
                 table.hours[seen], np.nanmedian(table.counts[seen], 1)
             )
-        known, name = np.isfinite(table.counts[:, well]), table.wells[well]
-        self.curves["this well"].setData(table.hours[known], table.counts[known, well])
-        self.setLabel("left", f"{Signal().label(table)} in {name}")
+        self.show_points("this well", table.hours, table.counts[:, well])
+        self.setLabel("left", f"{Signal().label(table)} in {table.wells[well]}")
 
 
+_WORKSPACE_FILE = f"Workspace (*{WORKSPACE_SUFFIX})", f"plate{WORKSPACE_SUFFIX}"
 _WELCOME = (
     "Open a folder of images or a count table, or drop one here. "
     "No data at hand? Try the sample."
@@ -80,7 +81,7 @@ class PlateDock(Dock):
         self.position = Note()
         self.channel = self.form("measure_settings", "channel")
         self.chooser = ChannelChooser(self.workspace)
-        self.on_close(self.chooser.task.abandon)
+
         self.channels_button = button(
             "Channels…", "See each channel, and say what it shows.", self.chooser.toggle
         )
@@ -98,7 +99,7 @@ class PlateDock(Dock):
         self.image_form = self._draft(ImageInput(), " ".join(ImageInput.model_fields))
         self.understood = Understood(self._read_with)
         self.preview = PatternPreview(self.image_form.editors["pattern"].native)
-        self.on_close(self.preview.task.abandon)
+
         self.table_form = self._draft(TableInput(), " ".join(TableInput.model_fields))
         self.map_form = self._draft(MapInput(), "map_columns map_sheet")
         self.unread = Note()
@@ -114,15 +115,12 @@ class PlateDock(Dock):
             self.unread,
             self.again,
         )
-        self.map_button = button(
-            "Load a plate map…",
-            "Load the wells' treatments, as a grid or a list.",
-            self._ask_map,
-        )
-        self.save_button = button(
+        self.map_button = map_button(self.load_map)
+        self.save_button = path_button(
             "Save workspace…",
             "Settings, exclusions and results in one file. Open it with 'Open file'.",
-            self._ask_save,
+            self.save,
+            *("save", "Save the workspace", *_WORKSPACE_FILE),
         )
         self.notice = Note()
         self.layers = LayerChooser(self)
@@ -137,21 +135,21 @@ class PlateDock(Dock):
         self.next_button = button("Next", "Go on to the next step.", self._go_on)
         self.curve, self._counts = WellCurve(), WellValues("", np.zeros(0))
         self.set_plots(self.curve)
-        self.listen(self.workspace.map_asked, self._on_map_asked)
+
+        folder = path_button(
+            "Open folder…",
+            "A plate's folder of images, or a run.",
+            self.open,
+            *("folder", "Open a plate"),
+        )
+        file = path_button(
+            "Open file…",
+            "A count table, a TIFF stack or a saved workspace.",
+            self.open,
+            *("open", "Open a table, an image stack or a workspace"),
+        )
         self.lay_out(
-            row(
-                button(
-                    "Open folder…",
-                    "A plate's folder of images, or a run.",
-                    self._ask_folder,
-                ),
-                button(
-                    "Open file…",
-                    "A count table, a TIFF stack or a saved workspace.",
-                    self._ask_file,
-                ),
-                self.sample_button,
-            ),
+            row(folder, file, self.sample_button),
             self.summary,
             self.notice,
             self.layer_fold,
@@ -209,9 +207,9 @@ class PlateDock(Dock):
         project = self.workspace.project
         return project.plate is None and project.table is not None
 
-    def spotlight(self) -> Highlight | None:
+    def highlight(self) -> Highlight | None:
         if not self.wants_plots():
-            return super().spotlight()
+            return super().highlight()
         table = self.workspace.project.counts()
         if self._counts.values is not table.counts:
             self._counts = WellValues(Signal().label(table), table.counts)
@@ -224,14 +222,13 @@ class PlateDock(Dock):
         if self.layers.has_layers and not had_layers:
             self.layer_fold.set_open(self.workspace.project.source is None)
 
-    def _on_map_asked(self) -> None:
+    def show_asked(self) -> None:
+        """The Results step sends those here who have no map."""
         self.draw_map(True)
 
     def _go_on(self) -> None:
-        if self.workspace.project.table is None:
-            self.workspace.step_asked.emit("Nuclei")
-        else:
-            self.workspace.answer_asked.emit()
+        is_counted = self.workspace.project.table is not None
+        self.workspace.step_asked.emit("Results" if is_counted else "Nuclei")
 
     def show_opened(self) -> None:
         project = self.workspace.project
@@ -273,12 +270,8 @@ class PlateDock(Dock):
 
     def show_project(self) -> None:
         project = self.workspace.project
-        for widget in (
-            self.map_button,
-            self.draw_button,
-            self.save_button,
-            self.next_button,
-        ):
+        buttons = self.map_button, self.draw_button, self.save_button, self.next_button
+        for widget in buttons:
             widget.setEnabled(project.source is not None)
         self.notice.warn(project.notice)
         self.chooser.show_project()
@@ -314,25 +307,6 @@ class PlateDock(Dock):
     def dropEvent(self, event: Any) -> None:
         self.open(Path(event.mimeData().urls()[0].toLocalFile()))
 
-    def _ask_folder(self) -> None:
-        if path := ask_path(self, "folder", "Open a plate"):
-            self.open(path)
-
-    def _ask_file(self) -> None:
-        if path := ask_path(
-            self, "open", "Open a table, an image stack or a workspace"
-        ):
-            self.open(path)
-
-    def _ask_map(self) -> None:
-        if path := ask_path(self, "open", "Load a plate map"):
-            self.load_map(path)
-
-    def _ask_save(self) -> None:
-        kind, name = f"Workspace (*{WORKSPACE_SUFFIX})", f"plate{WORKSPACE_SUFFIX}"
-        if path := ask_path(self, "save", "Save the workspace", kind, name):
-            self.save(path)
-
     def _read_with(self, name: str, value: str) -> None:
         form = (
             self.table_form if self._path and is_table(self._path) else self.image_form
@@ -347,12 +321,7 @@ class PlateDock(Dock):
         before, plate_map = self.workspace.project, self.map_form.settings
 
         def keep_settings() -> None:
-            names = (
-                "measure_settings",
-                "fit_settings",
-                "policy_settings",
-                "review",
-            )
+            names = "measure_settings", "fit_settings", "policy_settings", "review"
             for name in names:
                 with suppress(WellpilotError):  # an excluded well may be gone
                     self.workspace.update({name: getattr(before, name)})

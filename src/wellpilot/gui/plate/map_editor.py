@@ -4,15 +4,21 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from qtpy.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+from qtpy.QtWidgets import QFormLayout, QWidget
 
 from wellpilot.api.drawn_maps import Series, with_series, without_wells, write_map
-from wellpilot.base.errors import WellpilotError
 from wellpilot.data.content import Content
-from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well, format_wells
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.controls import Note, ask_path, button, column, row, tooltip
+from wellpilot.gui.widgets.controls import (
+    Note,
+    button,
+    column,
+    combo,
+    line_edit,
+    row,
+)
+from wellpilot.gui.widgets.dialogs import path_button
 from wellpilot.gui.widgets.plate_map import PlateMap
 from wellpilot.io.settings import MapInput
 
@@ -41,15 +47,11 @@ class MapEditor(QWidget):
         self.note, self.listing = Note(_HELP), Note()
         self.map = PlateMap("", height=210)
         self.map.picked.connect(self.select)
-        self.drug, self.dose, self.factor = QLineEdit(), QLineEdit(), QLineEdit("1")
-        self.drug.setPlaceholderText("such as Palbociclib")
-        self.dose.setPlaceholderText("such as 10 µM, or 10 uM")
-        self.factor.setToolTip(
-            tooltip("3 for a threefold series; 1 for one dose in all.")
-        )
-        self.way = QComboBox()
-        self.way.addItems(_WAYS)
-        self.way.setToolTip(tooltip("The direction in which the doses fall."))
+        self.drug = line_edit("such as Palbociclib")
+        self.dose = line_edit("such as 10 µM, or 10 uM")
+        self.factor = line_edit(tip="3 for a threefold series; 1 for one dose in all.")
+        self.factor.setText("1")
+        self.way = combo("The direction in which the doses fall.", list(_WAYS))
         self.drug_button = button(
             "Fill in the drug", "Into the selected wells.", self._fill
         )
@@ -68,7 +70,10 @@ class MapEditor(QWidget):
         rows.addRow("Highest dose", self.dose)
         rows.addRow("Diluted by", row(self.factor, self.way))
         actions = row(self.drug_button, self.control_button, self.clear_button)
-        save = button("Save the map…", "As a table, for other plates.", self._ask_save)
+        ask = "save", "Save the map", "Table (*.csv)", "map.csv"
+        save = path_button(
+            "Save the map…", "As a table, for other plates.", self.save, *ask
+        )
         column(self.note, self.map, form, actions, self.listing, save, on=self)
         self.hide()
 
@@ -105,13 +110,12 @@ class MapEditor(QWidget):
 
     def save(self, path: Path) -> None:
         """The map is that file's from now on, so that a run can name it."""
-        try:
+        with self.note.catching():
             write_map(self._workspace.project, path)
-        except WellpilotError as error:
-            self.note.warn(str(error))
-            return
-        self._workspace.update({"map_input": MapInput.parse({"plate_map": str(path)})})
-        self.note.say(f"Saved {path}")
+            self._workspace.update(
+                {"map_input": MapInput.parse({"plate_map": str(path)})}
+            )
+            self.note.say(f"Saved {path}")
 
     def _fill(self) -> None:
         axis, direction = _WAYS[self.way.currentText()]
@@ -120,19 +124,11 @@ class MapEditor(QWidget):
 
     def _change(self, series: Series | None) -> None:
         project = self._workspace.project
-        try:
-            treatments: Treatments = (
-                with_series(project.treatments, self._selected, series)
-                if series
-                else without_wells(project.treatments, self._selected)
-            )
-        except WellpilotError as error:
-            self.note.warn(str(error))
-            return
-        drawn = project.map_input.replace(plate_map=None)
-        self._workspace.update({"treatments": treatments, "map_input": drawn})
-        self.select([])
-
-    def _ask_save(self) -> None:
-        if path := ask_path(self, "save", "Save the map", "Table (*.csv)", "map.csv"):
-            self.save(path)
+        with self.note.catching():
+            if series:
+                treatments = with_series(project.treatments, self._selected, series)
+            else:
+                treatments = without_wells(project.treatments, self._selected)
+            drawn = project.map_input.replace(plate_map=None)
+            self._workspace.update({"treatments": treatments, "map_input": drawn})
+            self.select([])

@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
-    QComboBox,
     QHeaderView,
     QTableWidget,
     QTableWidgetItem,
@@ -15,11 +14,12 @@ from qtpy.QtWidgets import (
 )
 
 from wellpilot.base.errors import WellpilotError
+from wellpilot.base.messages import joined
 from wellpilot.data.counts import CountTable
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import find_well
 from wellpilot.export.understanding import understanding
-from wellpilot.gui.widgets.controls import Fold, Note, button, column, row
+from wellpilot.gui.widgets.controls import Fold, Note, button, column, combo, offer, row
 from wellpilot.gui.widgets.frame_table import FrameTable
 from wellpilot.gui.widgets.task import TaskBar
 from wellpilot.io.images.listing import some_names
@@ -151,10 +151,7 @@ class Understood(QWidget):
         super().__init__()
         self._source: Plate | CountTable | None = None
         self.doubts, self.facts = Note(), Note()
-        self.plates = QComboBox()
-        self.plates.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
+        self.plates = combo(narrow=True)
         self.plate_button = button(
             "Open this plate",
             "These files hold several plates or acquisitions.",
@@ -177,8 +174,9 @@ class Understood(QWidget):
         self._source = source
         lines = understanding(source) if source is not None else []
         doubts = [str(line) for line in lines if line.needs_check]
-        self.doubts.warn("\n".join(doubts))
-        self.facts.say("\n".join(str(line) for line in lines if not line.needs_check))
+        facts = [str(line) for line in lines if not line.needs_check]
+        self.doubts.warn(joined("\n", doubts))
+        self.facts.say(joined("\n", facts))
         self.fold.setVisible(bool(lines))
         self.fold.set_open(bool(doubts))
         self.positions.hide()
@@ -188,8 +186,7 @@ class Understood(QWidget):
         self.offer([n for o in left_out if o.reason == OTHER_PLATE for n in o.names])
 
     def offer(self, plates: Sequence[str]) -> None:
-        self.plates.clear()
-        self.plates.addItems(plates)
+        offer(self.plates, plates)
         self._choice.setVisible(bool(plates))
 
     def _assign(self) -> None:

@@ -17,7 +17,7 @@ from wellpilot.gui.replay.outcome import (
 from wellpilot.gui.replay.rounds import RoundsView
 from wellpilot.gui.state.workspace import Highlight
 from wellpilot.gui.step import Dock
-from wellpilot.gui.widgets.controls import Fold, Note, button, row, tooltip
+from wellpilot.gui.widgets.controls import Fold, Note, button, row, tipped
 from wellpilot.gui.widgets.export_view import ExportView
 from wellpilot.policy.base import OPTIONS
 from wellpilot.policy.registry import POLICIES
@@ -52,16 +52,14 @@ class ReplayDock(Dock):
             "Rehearse", "Let the schedule choose wells in the recording.", self.replay
         )
         self.result = Note()
-        self.ours, self.papers = (
+        self.ours = tipped(
             QRadioButton("This schedule"),
-            QRadioButton("The paper's"),
+            "Step through the choices of the settings above.",
         )
-        self.ours.setToolTip(tooltip("Step through the choices of the settings above."))
-        self.papers.setToolTip(
-            tooltip(
-                "Step through the choices of the Whittle policy, from α and β. It is "
-                "that of the paper which Wellpilot builds on: see the manual."
-            )
+        self.papers = tipped(
+            QRadioButton("The paper's"),
+            "Step through the choices of the Whittle policy, from α and β. It is "
+            "that of the paper which Wellpilot builds on: see the manual.",
         )
         self.ours.clicked.connect(lambda: self.workspace.show_paper(False))
         self.papers.clicked.connect(lambda: self.rehearse_paper(then_show=True))
@@ -78,8 +76,8 @@ class ReplayDock(Dock):
         self.views.currentChanged.connect(self._show_plots)
         self.missed, self.curve = MissedPlot(), CurveView()
         self.set_plots(self.missed, self.plan.plot, self.curve)
-        self.export = ExportView(self.workspace)
-        self.on_close(self.export.task.abandon)
+        self.export = ExportView(self)
+
         self.controls_button = button(
             "Always image the controls",
             "Those of the plate map.",
@@ -119,23 +117,18 @@ class ReplayDock(Dock):
                 ended=self.show_project,
             )
 
-    def spotlight(self) -> Highlight | None:
-        return None if self.workspace.replay else super().spotlight()
+    def highlight(self) -> Highlight | None:
+        return None if self.workspace.replay else super().highlight()
 
     def wants_plots(self) -> bool:
         return self.workspace.replay is not None
 
     def show_entered(self) -> None:
         self._focusing.start(0)  # after the click that brought the tab up
-        self.workspace.zoom_asked.emit(None)
-
-    def show_opened(self) -> None:
-        if not self.export.task.busy:
-            self.export.task.reset()
 
     def show_project(self) -> None:
         workspace, project = self.workspace, self.workspace.project
-        for view in (self.comparison, self.plan, self.export):
+        for view in (self.comparison, self.plan):
             view.show_project(project)
         self.rounds.show_project()
         yielded = project.table.quantities if project.table else None

@@ -1,6 +1,5 @@
 """How a rehearsal did: what it missed, its curves, and the other schedules."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
@@ -24,27 +23,12 @@ from wellpilot.export.words import (
 )
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.colours import BLUE, GREEN, GREY, ORANGE
-from wellpilot.gui.widgets.controls import STALE, Note, button, column, tooltip
+from wellpilot.gui.widgets.controls import STALE, Note, button, column, tipped, tooltip
 from wellpilot.gui.widgets.frame_table import FrameTable
 from wellpilot.gui.widgets.plots import Plot
-from wellpilot.gui.widgets.vocabulary import TERMS
+from wellpilot.gui.widgets.vocabulary import in_window
 from wellpilot.project.project import Project
 from wellpilot.run.replay import Replay
-
-_PLAIN = {
-    "round robin": "visiting the wells in turn",
-    "regret": "missed",
-    "look": "visit",
-    "policy": "way of choosing",
-    r"err by (\S+) \(RMS\)": r"are typically off by \1",
-}
-
-
-def plain(text: str) -> str:
-    """A sentence or heading of the report, without the terms of our trade."""
-    for term, words in _PLAIN.items():
-        text = re.sub(rf"\b{term}", words, text)
-    return text
 
 
 def verdict(replay: Replay, whose: str = "this schedule") -> str:
@@ -79,12 +63,8 @@ def of_curves(replay: Replay) -> str:
     )
 
 
-OURS, PAPER, IN_TURN, STAYING = (
-    "this schedule",
-    "the paper's",
-    "in turn",
-    "staying put",
-)
+OURS, PAPER = "this schedule", "the paper's"
+IN_TURN, STAYING = "in turn", "staying put"
 
 
 class MissedPlot(Plot):
@@ -92,8 +72,10 @@ class MissedPlot(Plot):
 
     def __init__(self) -> None:
         super().__init__("hours", "missed so far", legend=True)
-        self.setToolTip(
-            tooltip(f"Lower is better. {TERMS['missed']} In turn: {TERMS['in turn']}")
+        tipped(
+            self,
+            "Lower is better. Also called regret: what was not seen, against a choice "
+            "that knew the future. In turn is round robin: what most labs do.",
         )
         self.add_curve(OURS, ORANGE)
         self.add_curve(PAPER, GREEN)
@@ -142,27 +124,28 @@ class CurveView(Plot):
         hours, measured = curves.looks.hours, curves.measured[:, well]
         if not measured.any():
             return
-        for name, which in (
-            ("imaged", measured),
-            ("not seen", np.isfinite(truth) & ~measured),
-        ):
-            self.curves[name].setData(hours[which], truth[which])
+        self.show_points("imaged", hours[measured], truth[measured])
+        self.show_points("not seen", hours[~measured], truth[~measured])
         self.curves[_ESTIMATE].setData(hours, curves.estimate[:, well])
         self.show_band(hours, curves.low[:, well], curves.high[:, well])
 
 
-class CompareView(QWidget):
-    """The plain answer, then the table."""
+class _AnswerView(QWidget):
+    """A button, the plain answer, and then the table."""
 
-    def __init__(self, compare: Callable[[], None]) -> None:
+    def __init__(self, text: str, tip: str, work_out: Callable[[], None]) -> None:
         super().__init__()
-        self.button = button(
-            "Compare all ways of choosing",
-            "Rehearse each with these settings.",
-            compare,
-        )
+        self.button = button(text, tip, work_out)
         self.answer, self.table = Note(), FrameTable()
         column(self.button, self.answer, self.table, on=self)
+
+
+class CompareView(_AnswerView):
+    """Every policy side by side."""
+
+    def __init__(self, compare: Callable[[], None]) -> None:
+        tip = "Rehearse each with these settings."
+        super().__init__("Compare all ways of choosing", tip, compare)
 
     def show_project(self, project: Project) -> None:
         self.button.setEnabled(project.table is not None)
@@ -175,26 +158,20 @@ class CompareView(QWidget):
         if project.is_stale("comparison"):
             self.answer.warn(f"{STALE} Compare again.")
         else:
-            self.answer.say(plain(summarise_comparison(comparison)))
-        self.table.show_frame(score_table(comparison).rename(columns=plain))
+            self.answer.say(summarise_comparison(comparison))
+        self.table.show_frame(score_table(comparison).rename(columns=in_window))
 
 
-class PlanView(QWidget):
-    """Helps to pick a budget from pilot data."""
+class PlanView(_AnswerView):
+    """Activity seen and light spent against wells per round, to pick a budget by."""
 
     def __init__(self, plan: Callable[[], None]) -> None:
-        super().__init__()
-        self.button = button(
-            "Try more and fewer wells",
-            "Rehearse with more and fewer wells a round.",
-            plan,
-        )
-        self.answer, self.table = Note(), FrameTable()
+        tip = "Rehearse with more and fewer wells a round."
+        super().__init__("Try more and fewer wells", tip, plan)
         self.plot = Plot("wells per round", "% of imaging all", 150, legend=True)
         self.plot.add_curve("activity seen", ORANGE)
         self.plot.add_curve("light spent", BLUE, dashed=True)
         self.table.setMinimumHeight(110)
-        column(self.button, self.answer, self.table, on=self)
 
     def show_project(self, project: Project) -> None:
         self.button.setEnabled(project.table is not None)
@@ -208,9 +185,9 @@ class PlanView(QWidget):
         if project.is_stale("plan"):
             self.answer.warn(f"{STALE} Try again.")
         else:
-            self.answer.say(plain(summarise_plan(plan, project.policy_settings)))
+            self.answer.say(summarise_plan(plan, project.policy_settings))
             unit = project.policy_settings.chased.unit_in(project.counts())
         sizes = plan.wells_per_round.to_numpy()
         self.plot.curves["activity seen"].setData(sizes, 100 * plan.seen.to_numpy())
         self.plot.curves["light spent"].setData(sizes, 100 * plan.light.to_numpy())
-        self.table.show_frame(plan_table(plan, unit).rename(columns=plain))
+        self.table.show_frame(plan_table(plan, unit).rename(columns=in_window))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from qtpy.QtCore import Qt, QTimer, Signal
 from qtpy.QtGui import QKeySequence
-from qtpy.QtWidgets import QComboBox, QLabel, QShortcut, QSlider, QWidget
+from qtpy.QtWidgets import QLabel, QShortcut, QSlider, QWidget
 
 from wellpilot.base.durations import format_duration
 from wellpilot.export.words import (
@@ -13,7 +13,14 @@ from wellpilot.export.words import (
 )
 from wellpilot.gui.canvas.well_values import replay_heats
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.controls import Note, button, column, row, tooltip
+from wellpilot.gui.widgets.controls import (
+    Note,
+    button,
+    column,
+    combo,
+    offer,
+    row,
+)
 from wellpilot.gui.widgets.frame_table import FrameTable
 from wellpilot.policy.selector import WHOLE_PLATE
 from wellpilot.run.loop import Choice
@@ -92,26 +99,17 @@ class RoundsView(QWidget):
         self.reasons = FrameTable(EXPLAINED)
         self.reasons.setMinimumHeight(150)
         self.reasons.picked.connect(lambda well: workspace.move(well=well, field=0))
-        self.heat = QComboBox()
-        self.heat.setToolTip(
-            tooltip(
-                "Priority is what is expected of a well, plus a bonus for not having "
-                "been seen; the paper calls it the index. True response is how far "
-                "each well really was from the controls, seen or not."
-            )
+        self.heat = combo(
+            "Priority is what is expected of a well, plus a bonus for not having "
+            "been seen; the paper calls it the index. True response is how far "
+            "each well really was from the controls, seen or not."
         )
         self.heat.currentTextChanged.connect(workspace.show_heat)
         heat = row(QLabel("Colour the wells by"), self.heat)
         column(self.transport, self.heading, self.reasons, heat, on=self)
 
     def show_project(self) -> None:
-        names = replay_heats(self._workspace.replay)
-        self.heat.blockSignals(True)
-        if self.heat.count() != len(names):
-            self.heat.clear()
-            self.heat.addItems(names)
-        self.heat.setCurrentText(self._workspace.heat)
-        self.heat.blockSignals(False)
+        offer(self.heat, replay_heats(self._workspace.replay), self._workspace.heat)
 
     def show_position(self) -> None:
         workspace, replay = self._workspace, self._workspace.replay

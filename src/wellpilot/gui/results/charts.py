@@ -15,8 +15,8 @@ from wellpilot.analysis.plate.result import FLAT, Analysis, dose_curve
 from wellpilot.analysis.wording import amount
 from wellpilot.base.arrays import Floats
 from wellpilot.gui.results.table import controls_of, is_arrest, rows_of, series_of
-from wellpilot.gui.widgets.colours import GREY, ORANGE
-from wellpilot.gui.widgets.controls import Note, column, row, tooltip
+from wellpilot.gui.widgets.colours import GREY, ORANGE, faded
+from wellpilot.gui.widgets.controls import Note, column, combo, row
 from wellpilot.gui.widgets.plots import Plot
 
 _HEIGHT = 120
@@ -80,7 +80,7 @@ class CourseChart(_Chart):
         hours = course["hours"].to_numpy()
         estimate, low, high = factor * course[["estimate", "low", "high"]].to_numpy().T
         edges = (pg.PlotCurveItem(hours, edge, pen=None) for edge in (low, high))
-        shade = _faded(line.colour, 70 if line.is_picked else 28)
+        shade = faded(line.colour, 70 if line.is_picked else 28)
         self.addItem(pg.FillBetweenItem(*edges, brush=shade))
         self.addItem(
             pg.ScatterPlotItem(
@@ -88,7 +88,7 @@ class CourseChart(_Chart):
                 factor * seen["value"].to_numpy(),
                 size=6 if line.is_picked else 4,
                 pen=None,
-                brush=_faded(line.colour, 255 if line.is_picked else 150),
+                brush=faded(line.colour, 255 if line.is_picked else 150),
             )
         )
         is_control = line.treatment["control"]
@@ -145,11 +145,10 @@ class DoseChart(_Chart):
             self.addItem(pg.PlotCurveItem([at, at], [low, high], pen=line.colour))
         if np.isfinite(value):
             size = 12 if line.is_picked else 8
-            self.addItem(
-                pg.ScatterPlotItem(
-                    [at], [value], size=size, pen=None, brush=line.colour
-                )
+            dot = pg.ScatterPlotItem(
+                [at], [value], size=size, pen=None, brush=line.colour
             )
+            self.addItem(dot)
 
 
 def _marked(doses: Floats) -> Floats:
@@ -158,21 +157,12 @@ def _marked(doses: Floats) -> Floats:
     return 10**powers if len(doses) > _MOST_TICKS and len(powers) > 1 else doses
 
 
-def _faded(colour: str, alpha: int) -> Any:
-    faded = pg.mkColor(colour)
-    faded.setAlpha(alpha)
-    return faded
-
-
 def _dashed(colour: str) -> Any:
     return pg.mkPen(colour, style=Qt.PenStyle.DashLine)
 
 
 _SHARE, _GROWTH = "G1 share", "Cell number, growth rate"
-_CELLS, _IN_G1 = (
-    Axis(CELLS, "cells in a well"),
-    Axis(G1, "% in G1", 100, (0, 100)),
-)
+_CELLS, _IN_G1 = Axis(CELLS, "cells in a well"), Axis(G1, "% in G1", 100, (0, 100))
 _VIEWS = {
     _GROWTH: (_CELLS, Axis("growth_rate", "doublings a day", 24)),
     "Cell number, GR": (_CELLS, Axis("gr", "GR", 1, (0, 1))),
@@ -191,9 +181,9 @@ class PlotPanel(QWidget):
         self._shown: tuple[Analysis, pd.Series] | None = None
         self.heading, self.potency, self.stale = Note(), Note(), Note()
         self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.view = QComboBox()
+        self.view = combo("What is drawn over time, and against the dose.")
         self.view.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        self.view.setToolTip(tooltip("What is drawn over time, and against the dose."))
+
         self.view.textActivated.connect(self._draw)
         self.key = QLabel()
         self.key.setTextFormat(Qt.TextFormat.RichText)
@@ -202,14 +192,14 @@ class PlotPanel(QWidget):
         self._dose_side = column(self.doses, self.potency)
         top, charts = row(self.heading, self.view), row(self.courses, self._dose_side)
         body = column(self.stale, top, charts, self.key, on=self)
-        for holder, widget, stretch in (
+        for container, widget, stretch in (
             (top, self.heading, 1),
             (charts, self.courses, 3),
             (charts, self._dose_side, 2),
             (self._dose_side, self.doses, 1),
             (body, charts, 1),
         ):
-            holder.layout().setStretchFactor(widget, stretch)
+            container.layout().setStretchFactor(widget, stretch)
         body.layout().setContentsMargins(6, 2, 6, 2)
 
     def show_treatment(self, analysis: Analysis, number: int) -> None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtWidgets import QComboBox, QLabel, QPlainTextEdit, QSizePolicy
+from qtpy.QtWidgets import QLabel, QPlainTextEdit, QSizePolicy
 
 from wellpilot.analysis.plate.result import Analysis
 from wellpilot.gui.results.charts import PlotPanel
@@ -11,9 +11,17 @@ from wellpilot.gui.results.table import TreatmentTable, heatmaps, most_striking,
 from wellpilot.gui.state.workspace import Highlight, WellValues
 from wellpilot.gui.step import Dock
 from wellpilot.gui.widgets.colours import ORANGE
-from wellpilot.gui.widgets.controls import Note, ask_path, button, column, row, tooltip
+from wellpilot.gui.widgets.controls import (
+    Note,
+    button,
+    column,
+    combo,
+    offer,
+    row,
+)
+from wellpilot.gui.widgets.dialogs import map_button
 from wellpilot.gui.widgets.export_view import ExportView
-from wellpilot.gui.widgets.vocabulary import without_flags
+from wellpilot.gui.widgets.vocabulary import in_window
 from wellpilot.project import steps
 
 _NO_HEAT = "nothing"
@@ -38,7 +46,7 @@ class ResultsDock(Dock):
         self.panel = PlotPanel()
         self.set_plots(self.panel)
         self.listen(self.canvas.well_clicked, self._on_well)
-        self.listen(self.workspace.answer_asked, self._show_answer)
+
         self._analysis: Analysis | None = None
         self._heatmaps: dict[str, WellValues] = {}
         self._picked = 0
@@ -48,26 +56,23 @@ class ResultsDock(Dock):
             "Compare each treatment with the controls, using all that was recorded.",
             self.analyse,
         )
-        self.map_button = button(
-            "Load a plate map…",
-            "The wells' treatments, as a grid or a list.",
-            self._ask_map,
-        )
+        self.map_button = map_button(self.load_map)
         self.draw_button = button(
-            "Draw one…", "Select wells, and type what is in them.", self._draw_map
+            "Draw one…",
+            "Select wells, and type what is in them.",
+            lambda: self.workspace.step_asked.emit("Plate"),
         )
         self.time_zero = self.form("analysis_settings", "time_zero")
         self.findings, self.notes = _text_box(60), _text_box(55)
         self.notes.setStyleSheet(f"QPlainTextEdit {{border-left: 3px solid {ORANGE}}}")
         self.table = TreatmentTable()
         self.table.picked.connect(self._on_pick)
-        self.heat = QComboBox()
-        self.heat.setToolTip(tooltip(_HEAT_HELP))
+        self.heat = combo(_HEAT_HELP)
         self.heat.textActivated.connect(self.show_outside)
         heat = row(QLabel("Colour the wells by"), self.heat)
         self.answer = column(self.findings, self.notes, self.table, heat)
-        self.export = ExportView(self.workspace, with_movie=False)
-        self.on_close(self.export.task.abandon)
+        self.export = ExportView(self, with_movie=False)
+
         self.lay_out(
             self.state,
             self.no_map,
@@ -90,13 +95,9 @@ class ResultsDock(Dock):
         settings = self.workspace.project.map_input.replace(plate_map=str(path))
         self.analyse(steps.read_map(settings))
 
-    def show_opened(self) -> None:
-        if not self.export.task.busy:
-            self.export.task.reset()
-
     def show_project(self) -> None:
         project = self.workspace.project
-        self.export.show_project(project)
+
         self.analyse_button.setEnabled(project.source is not None)
         lacks_map = project.source is not None and not project.treatments
         self.map_button.setVisible(lacks_map)
@@ -117,20 +118,15 @@ class ResultsDock(Dock):
     def wants_plots(self) -> bool:
         return self._analysis is not None
 
-    def spotlight(self) -> Highlight | None:
+    def highlight(self) -> Highlight | None:
         if (analysis := self._analysis) is None:
-            return super().spotlight()
+            return super().highlight()
         wells = rows_of(analysis.wells, analysis.treatments.iloc[self._picked]).index
         is_stale = self.workspace.project.is_stale("analysis")
         heat = None if is_stale else self._heatmaps.get(self.heat.currentText())
         return Highlight(tuple(wells), heat)
 
-    def show_entered(self) -> None:
-        self.table.scrollTo(self.table.currentIndex())
-        self.workspace.zoom_asked.emit(None)
-
-    def _show_answer(self) -> None:
-        self.come_forward()
+    def show_asked(self) -> None:
         if not (self.workspace.project.current("analysis") or self.task.busy):
             self.analyse()
 
@@ -142,7 +138,7 @@ class ResultsDock(Dock):
         self.findings.setPlainText(
             "\n\n".join(analysis.findings + [_WHEN] * has_shares)
         )
-        self.notes.setPlainText(without_flags("\n\n".join(analysis.notes)))
+        self.notes.setPlainText("\n\n".join(map(in_window, analysis.notes)))
         self.notes.setVisible(bool(analysis.notes))
         for box in (self.findings, self.notes):
             self.answer.layout().setStretchFactor(box, len(box.toPlainText()) + 60)
@@ -150,10 +146,8 @@ class ResultsDock(Dock):
             self.table, 65 * min(len(analysis.treatments), 15)
         )
         self._heatmaps, before = heatmaps(analysis), self.heat.currentText()
-        self.heat.clear()
-        self.heat.addItems([*self._heatmaps, _NO_HEAT])
-        if before in self._heatmaps:
-            self.heat.setCurrentText(before)
+        names = [*self._heatmaps, _NO_HEAT]
+        offer(self.heat, names, before if before in self._heatmaps else names[0])
         self.table.show_treatments(analysis.treatments)
         self.table.pick(most_striking(analysis))
 
@@ -168,14 +162,6 @@ class ResultsDock(Dock):
             own = rows_of(analysis.treatments, analysis.wells.iloc[well]).index
             if len(own):
                 self.table.pick(analysis.treatments.index.get_loc(own[0]))
-
-    def _draw_map(self) -> None:
-        self.workspace.step_asked.emit("Plate")
-        self.workspace.map_asked.emit()
-
-    def _ask_map(self) -> None:
-        if path := ask_path(self, "open", "Load a plate map"):
-            self.load_map(path)
 
 
 def _text_box(least_height: int) -> QPlainTextEdit:

@@ -22,7 +22,8 @@ from wellpilot.gui.segment.view import View
 from wellpilot.gui.state.workspace import Part
 from wellpilot.gui.step import Dock
 from wellpilot.gui.unsaved import UnsavedGuard
-from wellpilot.gui.widgets.controls import Note, ask_path, button, row
+from wellpilot.gui.widgets.controls import Note, button, row
+from wellpilot.gui.widgets.dialogs import ask_path
 from wellpilot.measure.measurement import Measurement
 from wellpilot.project import steps
 

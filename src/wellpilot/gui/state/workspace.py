@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from psygnal import Signal
 
+from wellpilot.api.planning import FIRST_EXPERIMENT, without_stale
 from wellpilot.base.arrays import Floats
 from wellpilot.data.layout import Layout
 from wellpilot.data.quantities import Place
@@ -18,19 +19,6 @@ from wellpilot.project.setting_rules import without_leftovers
 from wellpilot.project.stored.corrections import count_unsaved, mark_unsaved
 from wellpilot.run.loop import Round
 from wellpilot.run.replay import Replay
-
-# The simulator, at a pace for watching. The survey passes once over 96 wells.
-_FIRST_EXPERIMENT = {
-    "microscope": {"speed": 600},
-    "schedule": {"wells_per_round": 4, "survey": 0.5},
-    "measure": {"count": "nuclei"},
-    "safety": {"preflight": True},
-}
-_OF_ONE_MICROSCOPE = (
-    *("size", "pixel_size", "options", "light_off", "intensity_properties"),
-    *("z_min", "z_max", "confirm_jump"),
-)
-
 
 _WORK = {
     "measurement": "the counts",
@@ -76,24 +64,6 @@ class Part(NamedTuple):
         return corner + size * divmod(self.number, self.across), size
 
 
-def _without_stale(old: Experiment, new: Experiment) -> Experiment:
-    """Places and light from one microscope or format must never drive another."""
-    was, now = old.microscope, new.microscope
-    if now.kind != was.kind:
-        carried = [n for n in _OF_ONE_MICROSCOPE if getattr(now, n) == getattr(was, n)]
-        new = new.replace(
-            microscope=now.replace(**dict.fromkeys(carried)),
-            channels={},
-            z_offsets={},
-            intensities={},
-        )
-    if now.kind != was.kind or new.plate.format != old.plate.format:
-        plate = new.plate.replace(position_list=None)
-        return new.replace(calibration={}, positions={}, plate=plate)
-    # Another configuration may be another stage, as after the demo devices.
-    return new if now.config == was.config else new.replace(calibration={})
-
-
 class Workspace:
     """The project, and which scan, well and field are in view. GUI thread only."""
 
@@ -109,18 +79,16 @@ class Workspace:
     """A well, a `Part`, or None for the whole plate."""
     planned = Signal()
     """The experiment."""
-    answer_asked = Signal()
-    map_asked = Signal()
     step_asked = Signal(str)
-    """The title of a step that is to come into view."""
-    spotlit = Signal()
-    """The spotlight."""
+    """The title of a step that is to come into view, and do what it is needed for."""
+    highlighted = Signal()
+    """The highlight."""
 
     def __init__(self) -> None:
         self.project = Project()
         self.heat = "Priority"
-        self.spotlight: Highlight | None = None
-        self.experiment = Experiment.parse(_FIRST_EXPERIMENT)
+        self.highlight: Highlight | None = None
+        self.experiment = Experiment.parse(FIRST_EXPERIMENT)
         self.looks: list[Contrast] = []
         self.lies_on: Transform | None = None
         """Set where the plate is a layer of the user's, which shows its images."""
@@ -177,7 +145,7 @@ class Workspace:
         self.leaving.emit()
         self.project, self.looks, self.lies_on = project, looks, lies_on
         self._saved, self._paper, self._shows_paper = project, None, False
-        self.spotlight = Highlight((), None)
+        self.highlight = Highlight((), None)
         self.scan = self.well = self.field = 0
         self.opened.emit()
         self.changed.emit()
@@ -195,17 +163,17 @@ class Workspace:
 
     def plan(self, **sections: Any) -> None:
         old = self.experiment
-        self.set_experiment(_without_stale(old, old.replace(**sections)))
+        self.set_experiment(without_stale(old, old.replace(**sections)))
 
     def show_heat(self, name: str) -> None:
         if name != self.heat:
             self.heat = name
             self.changed.emit()
 
-    def set_spotlight(self, spotlight: Highlight | None) -> None:
-        if spotlight != self.spotlight:
-            self.spotlight = spotlight
-            self.spotlit.emit()
+    def set_highlight(self, highlight: Highlight | None) -> None:
+        if highlight != self.highlight:
+            self.highlight = highlight
+            self.highlighted.emit()
 
     def move(
         self, scan: int | None = None, well: int | None = None, field: int | None = None

@@ -1,8 +1,8 @@
 """Small widgets and layouts that every dock uses."""
 
 import html
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, Qt
@@ -10,9 +10,9 @@ from qtpy.QtWidgets import (
     QAbstractSpinBox,
     QApplication,
     QComboBox,
-    QFileDialog,
     QHBoxLayout,
     QLabel,
+    QLineEdit,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -23,19 +23,25 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from wellpilot.base.errors import WellpilotError
 from wellpilot.gui.widgets.colours import ORANGE
-from wellpilot.gui.widgets.vocabulary import without_flags
+from wellpilot.gui.widgets.vocabulary import in_window
 
 STALE = "Settings have changed, or counts were corrected, since this was made."
 
 
+_TURNED_BY_THE_WHEEL = (QComboBox, QAbstractSpinBox, QSlider, QTabBar)
+
+
 def tooltip(text: str) -> str:
     """Text that wraps, and that Qt does not take for markup."""
-    return (
-        f"<p style='white-space:pre-wrap'>{html.escape(without_flags(text))}</p>"
-        if text
-        else ""
-    )
+    return text and f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>"
+
+
+def tipped(widget: Any, tip: str) -> Any:
+    """The widget, with this tooltip."""
+    widget.setToolTip(tooltip(tip))
+    return widget
 
 
 class Note(QLabel):
@@ -56,19 +62,54 @@ class Note(QLabel):
         style = f"border-left: 3px solid {ORANGE}; padding-left: 4px" if warning else ""
         if style != self.styleSheet():
             self.setStyleSheet(style)
-        self.setText(without_flags(text))
+        self.setText(in_window(text))
         self.setVisible(bool(text))
 
     def warn(self, text: str) -> None:
         self.say(text, warning=True)
 
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Show bad input here, and skip the rest of the block."""
+        try:
+            yield
+        except WellpilotError as error:
+            self.warn(str(error))
+
 
 def button(text: str, tip: str, action: Callable[[], Any]) -> QPushButton:
     """A button with a tooltip."""
-    widget = QPushButton(text)
-    widget.setToolTip(tooltip(tip))
+    widget = tipped(QPushButton(text), tip)
     widget.clicked.connect(lambda: action())
     return widget
+
+
+def line_edit(hint: str = "", tip: str = "") -> QLineEdit:
+    """`hint` shows while it is empty."""
+    return tipped(QLineEdit(placeholderText=hint), tip)
+
+
+def combo(tip: str = "", items: Sequence[str] = (), narrow: bool = False) -> QComboBox:
+    """If `narrow`, a long entry does not widen the dock."""
+    box = tipped(QComboBox(), tip)
+    box.addItems(items)
+    if narrow:
+        policies = QComboBox.SizeAdjustPolicy
+        box.setSizeAdjustPolicy(policies.AdjustToMinimumContentsLengthWithIcon)
+    return guard_wheel(box)
+
+
+def offer(box: QComboBox, names: Sequence[str], chosen: str = "") -> bool:
+    """Fill it without a signal, keep its choice, and say whether the names are new."""
+    is_new = list(names) != [box.itemText(n) for n in range(box.count())]
+    chosen = chosen or box.currentText()
+    box.blockSignals(True)
+    if is_new:
+        box.clear()
+        box.addItems(names)
+    box.setCurrentText(chosen)
+    box.blockSignals(False)
+    return is_new
 
 
 def row(*widgets: QWidget, on: QWidget | None = None) -> QWidget:
@@ -81,13 +122,13 @@ def column(*widgets: QWidget, on: QWidget | None = None) -> QWidget:
     return _boxed(QVBoxLayout, widgets, QWidget() if on is None else on)
 
 
-def _boxed(box: Any, widgets: tuple[QWidget, ...], holder: QWidget) -> QWidget:
-    layout = box(holder)
+def _boxed(box: Any, widgets: tuple[QWidget, ...], container: QWidget) -> QWidget:
+    layout = box(container)
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(4)
     for widget in widgets:
         layout.addWidget(widget)
-    return holder
+    return container
 
 
 class Fold(QWidget):
@@ -113,39 +154,36 @@ class Fold(QWidget):
         self.set_open(self._body.isHidden())
 
 
-def ask_path(
-    parent: QWidget, kind: str, title: str, types: str = "", name: str = ""
-) -> Path | None:
-    """Ask for a 'folder', a file to 'open' or one to 'save'; None if dismissed."""
-    if kind == "folder":
-        answer = QFileDialog.getExistingDirectory(parent, title, name)
-    elif kind == "open":
-        answer = QFileDialog.getOpenFileName(parent, title, "", types)[0]
-    else:
-        answer = QFileDialog.getSaveFileName(parent, title, name, types)[0]
-    return Path(answer) if answer else None
+def empty(layout: Any) -> None:
+    """Its widgets go later, since one of them may have sent the signal."""
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
 
 
-_TURNED_BY_THE_WHEEL = (QComboBox, QAbstractSpinBox, QSlider, QTabBar)
+def guard_wheel(widget: Any) -> Any:
+    """Over this control, and those within it, the wheel only scrolls the page."""
+    for control in (widget, *widget.findChildren(QWidget)):
+        if isinstance(control, _TURNED_BY_THE_WHEEL):
+            control.installEventFilter(_WheelGuard(control))
+            if control.focusPolicy() == Qt.FocusPolicy.WheelFocus:
+                control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    return widget
 
 
-class WheelGuard(QObject):
-    """Hands the wheel from a page's controls to its scroll bar."""
+def ancestor(widget: Any, kind: Any) -> Any:
+    """The nearest widget of this kind that holds it, or None."""
+    while widget is not None and not isinstance(widget, kind):
+        widget = widget.parent()
+    return widget
 
-    def __init__(self, page: QScrollArea) -> None:
-        super().__init__(page)
 
-    def cover(self, widget: QWidget) -> None:
-        """Again whenever controls may have been added."""
-        for kind in _TURNED_BY_THE_WHEEL:
-            for control in widget.findChildren(kind):
-                control.installEventFilter(self)
-                if control.focusPolicy() == Qt.FocusPolicy.WheelFocus:
-                    control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-
+class _WheelGuard(QObject):
     def eventFilter(self, control: Any, event: Any) -> bool:
         if event.type() != QEvent.Type.Wheel:
             return False
-        QApplication.sendEvent(self.parent().verticalScrollBar(), event)
+        if page := ancestor(control, QScrollArea):
+            QApplication.sendEvent(page.verticalScrollBar(), event)
         event.accept()
         return True

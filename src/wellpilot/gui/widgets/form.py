@@ -8,12 +8,12 @@ from typing import Any
 from magicgui import widgets
 from psygnal import Signal
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLabel, QWidget
+from qtpy.QtWidgets import QCheckBox, QFormLayout, QLabel, QWidget
 from superqt import QLabeledDoubleSlider
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.settings import Settings, Spec
-from wellpilot.gui.widgets.controls import Note, row, tooltip
+from wellpilot.gui.widgets.controls import Note, combo, row, tipped
 from wellpilot.gui.widgets.vocabulary import CHOICES, HINTS, LABELS
 
 
@@ -25,8 +25,7 @@ class AutoSlider:
     def __init__(self, spec: Spec) -> None:
         self._spec = spec
         self.slider = QLabeledDoubleSlider(Qt.Orientation.Horizontal)
-        self.auto = QCheckBox("auto")
-        self.auto.setToolTip(tooltip("Choose it from the calibration images."))
+        self.auto = tipped(QCheckBox("auto"), "Choose it from the calibration images.")
         self.native = row(self.slider, self.auto)
         if not spec.optional:
             self.auto.hide()
@@ -138,12 +137,9 @@ class SettingsForm(QWidget):
             editor.changed.connect(lambda: edited())
         title = LABELS.get(spec.name, spec.title)
         label = QLabel(f"{title} ({spec.unit})" if spec.unit else title)
-        term = f" Its name in files and the manual: {spec.name}." * (
-            spec.name in LABELS
-        )
-        for widget in (label, editor.native):
-            widget.setToolTip(tooltip(spec.help + term))
-        self._rows.addRow(label, editor.native)
+        term = f" Its name in files and the manual: {spec.name}."
+        tip = spec.help + term * (spec.name in LABELS)
+        self._rows.addRow(tipped(label, tip), tipped(editor.native, tip))
         self.editors[spec.name] = editor
 
     def _display(self) -> None:
@@ -188,10 +184,7 @@ class Picker:
         words: Mapping[str, str] | None = None,
     ) -> None:
         self._words = words or {}
-        self._blank, self.native = blank, QComboBox()
-        self.native.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
+        self._blank, self.native = blank, combo(narrow=True)
         self.offer(choices)
         self.native.currentIndexChanged.connect(self._on_pick)
 

@@ -13,7 +13,7 @@ from wellpilot.base.arrays import Floats
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import FORMATS, Well, row_name
 from wellpilot.export.words import rough
-from wellpilot.gui.widgets.colours import BLUE, HEAT, ORANGE
+from wellpilot.gui.widgets.colours import BLUE, HEAT, ORANGE, faded
 from wellpilot.gui.widgets.controls import tooltip
 
 _MARGIN = 18
@@ -107,12 +107,9 @@ class PlateMap(QWidget):
         limits = (min(known), max(known)) if known else None
         self._paint_text(painter, limits)
         radius = 0.43 * self._pitch()
-        faint = QColor(self._text)
-        faint.setAlpha(70)
+        faint, outline = faded(self._text, 70), QPen(QColor(ORANGE), 2.5)
         for well in map(Well._make, np.ndindex(*self._grid)):
-            painter.setPen(
-                QPen(QColor(ORANGE), 2.5) if well in self.outlined else faint
-            )
+            painter.setPen(outline if well in self.outlined else faint)
             painter.setBrush(self._fill(well, limits))
             painter.drawEllipse(self.centre_of(well), radius, radius)
             if well in self.treatments.controls:

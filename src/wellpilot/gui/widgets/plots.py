@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from qtpy.QtCore import QRectF, Qt
 
 from wellpilot.base.arrays import Floats
-from wellpilot.gui.widgets.colours import HEAT
+from wellpilot.gui.widgets.colours import HEAT, faded
 
 
 class Plot(pg.PlotWidget):
@@ -73,12 +73,14 @@ class Plot(pg.PlotWidget):
             self.name_curves([*self._named, name])
         return self.curves[name]
 
+    def show_points(self, name: str, x: Floats, y: Floats) -> None:
+        """A missing value has no point."""
+        self.curves[name].setData(x[np.isfinite(y)], y[np.isfinite(y)])
+
     def add_band(self, colour: str) -> None:
         """Two curves with the area between them shaded."""
         self._edges = pg.PlotCurveItem(pen=None), pg.PlotCurveItem(pen=None)
-        shade = pg.mkColor(colour)
-        shade.setAlpha(60)
-        self.addItem(pg.FillBetweenItem(*self._edges, brush=shade))
+        self.addItem(pg.FillBetweenItem(*self._edges, brush=faded(colour, 60)))
 
     def show_band(self, x: Floats, low: Floats, high: Floats) -> None:
         for edge, y in zip(self._edges, (low, high), strict=True):

@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QProgressBar, QWidget
 
 from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.base.job import Job
+from wellpilot.base.messages import joined
 from wellpilot.base.progress import Progress
 from wellpilot.gui.widgets.controls import Note, button, column, row
 
@@ -54,17 +55,18 @@ class TaskBar(QWidget):
         then: Callable[[Any], None],
         failed: Callable[[BaseException], None] | None = None,
         ended: Callable[[], None] | None = None,
+        task: str = "Working",
     ) -> None:
         """`then` or `failed` is called on the GUI thread, and `ended` in any case."""
         self.abandon()
         self._ended = ended
-        self._job, self._then, self._failed = Job(work), then, failed
+        self._job, self._then, self._failed = Job(work, task), then, failed
         self.note.say("")
         self._timer.start(_POLL_MS)
 
     def say_heard(self, warnings: list[str]) -> None:
         self.heard = list(dict.fromkeys(warnings))
-        self.note.warn("\n".join(self.heard))
+        self.note.warn(joined("\n", self.heard))
 
     def abandon(self) -> None:
         """Stop the job and ignore its result. Touches no widget."""
