@@ -7,6 +7,7 @@ import wellpilot
 from rigs import events, experiment
 from wellpilot.data.wells import Well
 from wellpilot.gui.microscope import dock as dock_module
+from wellpilot.gui.widgets import dialogs
 from wellpilot.live.experiment import Experiment
 from wellpilot.simulate.camera import GREEN, RED
 
@@ -15,9 +16,11 @@ YES = QMessageBox.StandardButton.Yes
 
 @pytest.fixture
 def answer(monkeypatch):
-    return lambda path: monkeypatch.setattr(
-        dock_module, "ask_path", lambda *_, **__: path
-    )
+    def give(path):
+        for module in (dock_module, dialogs):
+            monkeypatch.setattr(module, "ask_path", lambda *_, **__: path)
+
+    return give
 
 
 def test_two_colours_open_the_way_to_the_g1_share(window):

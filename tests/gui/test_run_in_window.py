@@ -15,9 +15,8 @@ from wellpilot.gui.microscope import questions as asking
 from wellpilot.gui.microscope.dock import MicroscopeDock
 from wellpilot.gui.microscope.questions import CANCEL, LEAVE, STOP
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.remote import steering
+from wellpilot.live.remote.client import RemoteRun
 from wellpilot.live.remote.control_folder import runs_under_way
-from wellpilot.live.remote.steering import summary_of
 
 YES, NO = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
 VIEWER = """
@@ -44,7 +43,7 @@ def no_run_is_left(monkeypatch):
     monkeypatch.setattr(dock_module, "show_warning", lambda _: None)
     yield
     for folder in runs_under_way():
-        steering.stop(folder)
+        RemoteRun(folder).stop(wait=True)
 
 
 @pytest.fixture
@@ -128,11 +127,11 @@ def test_closing_asks_whether_to_leave_the_run(open_dock, wait, tmp_path, monkey
     assert not window.close()
     assert window.close()
     dock.setParent(None)
-    assert summary_of(run).state == "running"
+    assert RemoteRun(run).state().state == "running"
     dock = open_dock()
     wait(lambda: dock.estimate.text() == "Waiting")
     assert dock.window().close()
-    wait(lambda: summary_of(run).state == "stopped")
+    wait(lambda: RemoteRun(run).state().state == "stopped")
     assert asked == [True] * 3
 
 

@@ -1,6 +1,5 @@
 """The set-up pages on their own: without a viewer they cost little."""
 
-from wellpilot.base.messages import under
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,6 +10,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel, QLineEdit, QMessageBox, QWidget
 
 from wellpilot.api.session import Session
+from wellpilot.base.messages import under
 from wellpilot.gui.canvas.canvas import Canvas
 from wellpilot.gui.microscope import live_view
 from wellpilot.gui.microscope.alerts import mail_address
@@ -22,7 +22,7 @@ from wellpilot.gui.widgets.controls import column
 from wellpilot.gui.widgets.task import TaskBar
 from wellpilot.gui.widgets.vocabulary import in_window
 from wellpilot.live import alerts
-from wellpilot.live.engine.start import rehearse
+from wellpilot.live.engine.start import set_up_offline
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup.dry_run import unseen_wells
 from wellpilot.microscope import registry
@@ -111,8 +111,8 @@ def click_well(setup, qtbot, offset):
 def test_a_new_experiment_sees_every_well_again_and_is_checked_first():
     first = Workspace().experiment
     assert first.safety.preflight
-    assert not unseen_wells(rehearse(first))
-    assert unseen_wells(rehearse(first.replace(schedule={"wells_per_round": 4})))
+    assert not unseen_wells(set_up_offline(first))
+    assert unseen_wells(set_up_offline(first.replace(schedule={"wells_per_round": 4})))
 
 
 @pytest.mark.parametrize(
@@ -267,7 +267,7 @@ def test_offsets_and_intensities_go_with_their_channel(setup):
     assert planned.z_offsets == {RED: 3, GREEN: -1.5}
     assert planned.intensities == {GREEN: 40}
     channels.rows[GREEN].tick.click()
-    assert rehearse(setup.workspace.experiment).channels == ((RED, 50, 3, None),)
+    assert set_up_offline(setup.workspace.experiment).channels == ((RED, 50, 3, None),)
 
 
 def test_clicks_add_and_remove_fields_and_reset_undoes_them(setup, qtbot, answers):
@@ -275,7 +275,7 @@ def test_clicks_add_and_remove_fields_and_reset_undoes_them(setup, qtbot, answer
     page, before = setup.fields, setup.workspace.experiment
 
     def fields():
-        found = rehearse(setup.workspace.experiment).fields
+        found = set_up_offline(setup.workspace.experiment).fields
         return [at.round(1).tolist() for at in found.values()]
 
     click_well(setup, qtbot, (1.5, -1))

@@ -1,7 +1,6 @@
 """Setting up an experiment step by step, as the window does."""
 
 import re
-from wellpilot.microscope.protocol import Optics
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,22 +9,42 @@ from urllib.parse import quote
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import joined
 from wellpilot.data.wells import Well
-from wellpilot.live.alert_settings import Alerts
-from wellpilot.live.alerts import check_addresses
-from wellpilot.live.engine.start import rehearse
+from wellpilot.live.alerts import Alerts, check_addresses, deliver
+from wellpilot.live.engine.start import set_up_offline
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup.dry_run import estimate, unseen_wells
+from wellpilot.live.setup.fields.geometry import WellView, well_outline
 from wellpilot.live.setup.fields.layout import (
     lay_out_fields,
+    own_positions,
+    scouting_places,
 )
 from wellpilot.live.setup.fields.picking import (
+    add_field,
     add_field_at_stage,
+    remove_field,
     reset_fields,
+    stage_place,
 )
 from wellpilot.live.setup.fields.position_lists import with_position_list
-from wellpilot.live.setup.plan import channels_of
+from wellpilot.live.setup.plan import USUAL_MS, channels_of, placement_of
+from wellpilot.measure.settings import SEGMENTER_PLUGINS
+from wellpilot.microscope.micro_manager import NAPARI
 from wellpilot.microscope.placement import Placement
-from wellpilot.microscope.protocol import Channel, Position
+from wellpilot.microscope.protocol import Channel, Optics, Position
+from wellpilot.microscope.registry import MICROSCOPE_PLUGINS, microscope_kinds
+from wellpilot.microscope.settings import MicroscopeSettings
+from wellpilot.microscope.squid.state import CONTRAST, LASER, NO_ENGINE, options_of
+
+# What the window takes as it is.
+__all__ = [
+    "CONTRAST", "LASER", "MICROSCOPE_PLUGINS", "NAPARI", "NO_ENGINE",
+    "SEGMENTER_PLUGINS", "USUAL_MS", "Alerts", "Channel", "Experiment",
+    "MicroscopeSettings", "Optics", "Placement", "Position", "WellView", "add_field",
+    "channels_of", "deliver", "lay_out_fields", "microscope_kinds", "options_of",
+    "own_positions", "placement_of", "remove_field", "scouting_places", "stage_place",
+    "well_outline",
+]  # fmt: skip
 
 # The simulator, at a pace for watching. The survey passes once over 96 wells.
 FIRST_EXPERIMENT = {
@@ -160,5 +179,5 @@ def service_of(address: str) -> str:
 
 def estimate_of(experiment: Experiment, offered: list[str] | None) -> tuple[str, str]:
     """Its duration, light and disk; and which wells may get no look."""
-    setup = rehearse(experiment, offered=offered)
+    setup = set_up_offline(experiment, offered=offered)
     return joined("\n", estimate(setup)), unseen_wells(setup)

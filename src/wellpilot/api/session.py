@@ -13,20 +13,32 @@ from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.base.job import Job
 from wellpilot.base.progress import Progress
 from wellpilot.live.engine.control import RunControl
-from wellpilot.live.experiment import Experiment
+from wellpilot.live.experiment import CHANGEABLE, Experiment, plan_changes
+from wellpilot.live.journal.follower import Course
 from wellpilot.live.journal.previews import Picture
 from wellpilot.live.journal.record import Record
-from wellpilot.live.journal.state import RunState
-from wellpilot.live.preflight.files import last_doubts
+from wellpilot.live.journal.state import RunState, format_time
+from wellpilot.live.preflight.checklist import PAGE, last_doubts
 from wellpilot.live.remote.client import RemoteRun
+from wellpilot.live.remote.control_folder import runs_under_way
 from wellpilot.live.remote.launch import start_detached
-from wellpilot.live.setup.connection import Bench
+from wellpilot.live.setup.connection import VIEW_SECONDS, Connection
 from wellpilot.live.setup.plan import channels_of
+from wellpilot.measure.nuclei import Nuclei
 from wellpilot.measure.preview import Previewer
+from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.calls import DriverThread
 from wellpilot.microscope.micro_manager import NAPARI, MicroManager, napari_core
+from wellpilot.microscope.motion import LargeJump
 from wellpilot.microscope.protocol import Position, Virtual
+
+# What the window takes as it is.
+__all__ = [
+    "CHANGEABLE", "PAGE", "VIEW_SECONDS", "Connection", "Course", "LargeJump",
+    "MeasureSettings", "Nuclei", "Picture", "Previewer", "RemoteRun", "RunState",
+    "Segmentation", "format_time", "plan_changes", "runs_under_way",
+]  # fmt: skip
 
 _BUSY_SECONDS, _IDLE_SECONDS = 0.2, 1.0
 
@@ -90,7 +102,7 @@ class Session:
     """At most one connection, and one run."""
 
     def __init__(self) -> None:
-        self.connection: Bench | None = None
+        self.connection: Connection | None = None
         self.followed: FollowedRun | None = None
         self._control = RunControl()
         """Of a run in the viewer, or of the start of another."""
@@ -120,13 +132,13 @@ class Session:
         """A run does until it has begun in its own process, if it is to have one."""
         return self.followed is not None and self.followed.needs_viewer
 
-    def connect(self, experiment: Experiment) -> Bench:
+    def connect(self, experiment: Experiment) -> Connection:
         """Not yet reached; `reach` does that, off the GUI thread."""
         self.disconnect()
-        self.connection = Bench(experiment)
+        self.connection = Connection(experiment)
         return self.connection
 
-    def reach(self, connection: Bench) -> None:
+    def reach(self, connection: Connection) -> None:
         self._let_close()
         connection.connect()
 
@@ -223,7 +235,7 @@ class Session:
 _SESSIONS: WeakKeyDictionary[object, Session] = WeakKeyDictionary()
 
 
-def _let_go(connection: Bench) -> Position | None:
+def _let_go(connection: Connection) -> Position | None:
     """Close the connection, and say where it left the stage, if it was ever made."""
     try:
         return (
@@ -235,7 +247,7 @@ def _let_go(connection: Bench) -> Position | None:
         connection.close()
 
 
-def wiring_warnings(connection: Bench, experiment: Experiment) -> list[str]:
+def wiring_warnings(connection: Connection, experiment: Experiment) -> list[str]:
     """Off the GUI thread. It reads the wiring only, so a live view stays on."""
     if not isinstance(device := connection.device, MicroManager):
         return []

@@ -5,8 +5,7 @@ from typing import Any
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.review import Review
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
-from wellpilot.live.experiment import Safety, Schedule
-from wellpilot.live.plate_settings import PlateSettings
+from wellpilot.live.experiment import PlateSettings, Safety, Schedule
 from wellpilot.measure.settings import USUAL_BRIGHTNESS, MeasureSettings
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.model.settings import FitSettings

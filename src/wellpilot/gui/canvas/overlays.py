@@ -8,6 +8,7 @@ import pandas as pd
 from napari.layers import Image, Points
 from napari.utils import Colormap
 
+from wellpilot.api.session import Segmentation
 from wellpilot.base.arrays import Array, Ints
 from wellpilot.data.layout import Layout
 from wellpilot.data.wells import Well
@@ -15,7 +16,6 @@ from wellpilot.gui.canvas.nuclei_layer import NucleiLayer
 from wellpilot.gui.state.coordinates import OURS, Transform
 from wellpilot.gui.state.workspace import Part, WellValues
 from wellpilot.gui.widgets.colours import HEAT, ORANGE
-from wellpilot.measure.segment import Segmentation
 
 _CELL = 50
 """Pixels across a well in the picture of the borders."""

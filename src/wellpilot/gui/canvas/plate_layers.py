@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+from wellpilot.api.session import MeasureSettings
 from wellpilot.base.arrays import Array
 from wellpilot.data.channels import brightfield_channel, find_channel
 from wellpilot.data.layout import layout_of
@@ -19,7 +20,6 @@ from wellpilot.gui.state.coordinates import (
 )
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.io.settings import ImageInput
-from wellpilot.measure.settings import MeasureSettings
 from wellpilot.project.channels import Contrast
 
 

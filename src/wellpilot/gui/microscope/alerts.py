@@ -5,14 +5,12 @@ from collections.abc import Callable
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
 
-from wellpilot.api.planning import alerts_to, mail_address, service_of
+from wellpilot.api.planning import Alerts, alerts_to, deliver, mail_address, service_of
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.gui.microscope.page import RemovableLines
 from wellpilot.gui.widgets.controls import Note, button, column, row
 from wellpilot.gui.widgets.task import TaskBar
-from wellpilot.live.alert_settings import Alerts
-from wellpilot.live.alerts import deliver
 
 MAIL, WEBHOOK = "Mail", "Another webhook"
 _HELP = {

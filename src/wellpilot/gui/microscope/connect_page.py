@@ -5,6 +5,17 @@ from contextlib import suppress
 
 from qtpy.QtWidgets import QCheckBox, QWidget
 
+from wellpilot.api.planning import (
+    CONTRAST,
+    LASER,
+    MICROSCOPE_PLUGINS,
+    NAPARI,
+    NO_ENGINE,
+    MicroscopeSettings,
+    Optics,
+    microscope_kinds,
+    options_of,
+)
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import joined
 from wellpilot.gui.microscope.device_tasks import DeviceTasks
@@ -20,11 +31,6 @@ from wellpilot.gui.widgets.controls import (
     tipped,
 )
 from wellpilot.gui.widgets.dialogs import ask_path
-from wellpilot.microscope.micro_manager import NAPARI
-from wellpilot.microscope.protocol import Optics
-from wellpilot.microscope.registry import MICROSCOPE_PLUGINS, microscope_kinds
-from wellpilot.microscope.settings import MicroscopeSettings
-from wellpilot.microscope.squid.state import CONTRAST, LASER, NO_ENGINE, options_of
 
 _AUTOFOCUS = {
     "": "By laser if it has a reference, else by contrast",

@@ -6,7 +6,15 @@ from typing import Any
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QWidget
 
-from wellpilot.api.session import Session, counted_picture, wiring_warnings
+from wellpilot.api.planning import Experiment, Optics, Placement, Position, placement_of
+from wellpilot.api.session import (
+    LargeJump,
+    MeasureSettings,
+    Previewer,
+    Session,
+    counted_picture,
+    wiring_warnings,
+)
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import joined
 from wellpilot.data.timelapse import Plate
@@ -16,13 +24,6 @@ from wellpilot.gui.microscope.questions import NOT_MOVED, confirm_jump
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import column
 from wellpilot.gui.widgets.task import TaskBar
-from wellpilot.live.experiment import Experiment
-from wellpilot.live.setup.plan import placement_of
-from wellpilot.measure.preview import Previewer
-from wellpilot.measure.settings import MeasureSettings
-from wellpilot.microscope.motion import LargeJump
-from wellpilot.microscope.placement import Placement
-from wellpilot.microscope.protocol import Optics, Position
 
 
 class DeviceTasks(QWidget):
@@ -47,7 +48,7 @@ class DeviceTasks(QWidget):
 
     @property
     def tells_pixel_size(self) -> bool:
-        """Whether the microscope does. The connection's optics may hold the user's own."""
+        """Whether the microscope does. The connection may hold the user's own."""
         connection = self._session.connection
         return bool(
             connection and connection.optics.pixel_um not in (None, self._typed_pixel)

@@ -9,8 +9,18 @@ from napari.utils.notifications import show_warning
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QCheckBox, QTabWidget
 
-from wellpilot.api.planning import estimate_of
-from wellpilot.api.session import FollowedRun, Session, experiment_to_resume
+from wellpilot.api.planning import Experiment, estimate_of
+from wellpilot.api.session import (
+    FollowedRun,
+    LargeJump,
+    MeasureSettings,
+    Picture,
+    RemoteRun,
+    RunState,
+    Session,
+    experiment_to_resume,
+    runs_under_way,
+)
 from wellpilot.gui.microscope.connect_page import ConnectPage
 from wellpilot.gui.microscope.device_tasks import DeviceTasks
 from wellpilot.gui.microscope.fields_page import FieldsPage
@@ -32,13 +42,6 @@ from wellpilot.gui.widgets.controls import Note, button, row, tipped
 from wellpilot.gui.widgets.dialogs import ask_path, path_button
 from wellpilot.gui.widgets.vocabulary import in_window
 from wellpilot.io.settings import ImageInput, TableInput
-from wellpilot.live.experiment import Experiment
-from wellpilot.live.journal.previews import Picture
-from wellpilot.live.journal.state import RunState
-from wellpilot.live.remote.client import RemoteRun
-from wellpilot.live.remote.control_folder import runs_under_way
-from wellpilot.measure.settings import MeasureSettings
-from wellpilot.microscope.motion import LargeJump
 from wellpilot.project.opening import open_project
 
 _POLL_MS = 200

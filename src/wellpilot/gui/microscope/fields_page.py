@@ -10,7 +10,21 @@ from qtpy.QtCore import QPointF, QRectF, Qt, Signal
 from qtpy.QtGui import QColor, QPainter, QPen, QPolygonF
 from qtpy.QtWidgets import QWidget
 
-from wellpilot.api.planning import with_field_at, with_listed_fields, with_pattern
+from wellpilot.api.planning import (
+    Experiment,
+    Position,
+    WellView,
+    add_field,
+    lay_out_fields,
+    own_positions,
+    remove_field,
+    scouting_places,
+    stage_place,
+    well_outline,
+    with_field_at,
+    with_listed_fields,
+    with_pattern,
+)
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import joined
@@ -30,15 +44,6 @@ from wellpilot.gui.widgets.controls import (
 )
 from wellpilot.gui.widgets.dialogs import agrees, ask_path
 from wellpilot.gui.widgets.task import TaskBar
-from wellpilot.live.experiment import Experiment
-from wellpilot.live.setup.fields.geometry import WellView, well_outline
-from wellpilot.live.setup.fields.layout import (
-    lay_out_fields,
-    own_positions,
-    scouting_places,
-)
-from wellpilot.live.setup.fields.picking import add_field, remove_field, stage_place
-from wellpilot.microscope.protocol import Position
 
 _MARGIN, _DOT, _NEAR = 6, 4, 6
 """Pixels."""

@@ -16,7 +16,8 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from wellpilot.api.planning import chosen_channels
+from wellpilot.api.planning import SEGMENTER_PLUGINS, USUAL_MS, Channel, chosen_channels
+from wellpilot.api.session import MeasureSettings, Segmentation
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.wells import Well, parse_well
 from wellpilot.gui.microscope.page import AUTOMATIC, Page, show_rows
@@ -34,10 +35,6 @@ from wellpilot.gui.widgets.controls import (
     row,
     tipped,
 )
-from wellpilot.live.setup.plan import USUAL_MS
-from wellpilot.measure.segment import Segmentation
-from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings
-from wellpilot.microscope.protocol import Channel
 from wellpilot.project.setting_rules import hidden, without_leftovers
 
 _HEADINGS = "Exposure\n(ms)", "z offset\n(µm)", "Intensity\n(%)"

@@ -10,7 +10,8 @@ from threading import Event
 from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QPushButton, QWidget
 
-from wellpilot.api.session import Session, is_borrowed
+from wellpilot.api.planning import USUAL_MS, Channel, channels_of
+from wellpilot.api.session import VIEW_SECONDS, Connection, Session, is_borrowed
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.base.job import Job
@@ -27,9 +28,6 @@ from wellpilot.gui.widgets.controls import (
     row,
 )
 from wellpilot.gui.widgets.task import error_text
-from wellpilot.live.setup.connection import VIEW_SECONDS, Bench
-from wellpilot.live.setup.plan import USUAL_MS, channels_of
-from wellpilot.microscope.protocol import Channel
 
 _POLL_MS, _BRIGHTFIELD_MS = 50, 10.0
 _STEPS = (0.02, 0.002), (0.2, 0.01), (2.0, 0.05)
@@ -40,7 +38,7 @@ class _Viewing:
     """One view on its thread. The window takes the newest frame, and skips others."""
 
     def __init__(
-        self, connection: Bench, workspace: Workspace, channel: Channel
+        self, connection: Connection, workspace: Workspace, channel: Channel
     ) -> None:
         self.connection, self.frames = connection, deque[Frame](maxlen=1)
         self._over, self.ends = Event(), time.monotonic() + VIEW_SECONDS

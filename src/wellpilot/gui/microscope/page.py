@@ -6,10 +6,10 @@ from typing import Any
 
 from qtpy.QtWidgets import QPushButton, QSizePolicy, QWidget
 
+from wellpilot.api.planning import Experiment
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import Note, button, column, empty, row
 from wellpilot.gui.widgets.form import SettingsForm
-from wellpilot.live.experiment import Experiment
 
 AUTOMATIC = ("threshold", "tile")
 _SLIDERS = ("sensitivity", *AUTOMATIC)

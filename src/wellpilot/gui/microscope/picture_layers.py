@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from napari.utils import Colormap
 
+from wellpilot.api.session import Picture, Segmentation
 from wellpilot.base.arrays import Array
 from wellpilot.data.quantities import PHASE_COLOURS, TOTAL
 from wellpilot.export.words import describe_image
 from wellpilot.gui.canvas.canvas import Canvas
 from wellpilot.gui.state.coordinates import OURS
-from wellpilot.live.journal.previews import Picture
-from wellpilot.measure.segment import Segmentation
 
 IMAGE, MASK = "Newest image", "Newest mask"
 LIVE, CROSS = "Live view", "Centre"

@@ -2,10 +2,9 @@
 
 from qtpy.QtWidgets import QMessageBox, QWidget
 
-from wellpilot.api.session import Session, is_borrowed
+from wellpilot.api.planning import Experiment
+from wellpilot.api.session import LargeJump, Session, is_borrowed
 from wellpilot.gui.widgets.dialogs import CloseGuard, agrees
-from wellpilot.live.experiment import Experiment
-from wellpilot.microscope.motion import LargeJump
 
 _STAYS = (
     "This run uses napari-micromanager's microscope, so it has to stay in this "

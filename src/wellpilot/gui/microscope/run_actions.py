@@ -5,7 +5,8 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QCheckBox, QWidget
 
-from wellpilot.api.session import RemoteRun
+from wellpilot.api.planning import Experiment
+from wellpilot.api.session import CHANGEABLE, RemoteRun, plan_changes
 from wellpilot.gui.widgets.controls import (
     Fold,
     button,
@@ -16,8 +17,6 @@ from wellpilot.gui.widgets.controls import (
 )
 from wellpilot.gui.widgets.form import SettingsForm
 from wellpilot.gui.widgets.task import TaskBar
-from wellpilot.live.experiment import Experiment
-from wellpilot.live.plan import CHANGEABLE, plan_changes
 
 
 class RunActions(QWidget):

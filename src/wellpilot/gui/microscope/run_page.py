@@ -5,7 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from qtpy.QtWidgets import QWidget
 
-from wellpilot.api.session import FollowedRun
+from wellpilot.api.planning import Experiment
+from wellpilot.api.session import (
+    PAGE,
+    Course,
+    FollowedRun,
+    RemoteRun,
+    RunState,
+    format_time,
+)
 from wellpilot.base.arrays import Floats
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import Cancelled
@@ -20,11 +28,6 @@ from wellpilot.gui.widgets.dialogs import show_file
 from wellpilot.gui.widgets.plate_map import PlateMap
 from wellpilot.gui.widgets.plots import Plot
 from wellpilot.gui.widgets.task import error_text
-from wellpilot.live.experiment import Experiment
-from wellpilot.live.journal.follower import Course
-from wellpilot.live.journal.state import RunState, format_time
-from wellpilot.live.preflight.checklist import PAGE
-from wellpilot.live.remote.client import RemoteRun
 
 
 class RunCurves(Plot):

@@ -1,12 +1,12 @@
 """The Wells page: which wells, and where the plate lies."""
 
+from wellpilot.api.planning import placement_of
 from wellpilot.data.wells import FORMATS, Well, format_wells, parse_well
 from wellpilot.gui.microscope.device_tasks import DeviceTasks
 from wellpilot.gui.microscope.page import Page, RemovableLines
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import Fold, Note, button, combo, offer, row
 from wellpilot.gui.widgets.plate_map import PlateMap
-from wellpilot.live.setup.plan import placement_of
 
 
 class WellsPage(Page):

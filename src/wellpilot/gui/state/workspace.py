@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from psygnal import Signal
 
-from wellpilot.api.planning import FIRST_EXPERIMENT, without_stale
+from wellpilot.api.planning import FIRST_EXPERIMENT, Experiment, without_stale
 from wellpilot.base.arrays import Floats
 from wellpilot.data.layout import Layout
 from wellpilot.data.quantities import Place
 from wellpilot.export.words import counted
 from wellpilot.gui.state.coordinates import Transform
-from wellpilot.live.experiment import Experiment
 from wellpilot.project.channels import Contrast
 from wellpilot.project.project import Project
 from wellpilot.project.setting_rules import without_leftovers
