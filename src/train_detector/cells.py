@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from wellpilot.base.arrays import Array
-from wellpilot.measure.detector.resample import resample
+from wellpilot.measure.nuclei.network import resample
 
 Random = np.random.Generator
 Numbers = float | Array

@@ -24,13 +24,13 @@ from train_detector.cells import (
     window,
 )
 from wellpilot.base.arrays import Array
-from wellpilot.measure.detector.levels import (
+from wellpilot.measure.nuclei.network import (
     WIDTH,
     above_background,
     bright_level,
     compressed,
+    resample,
 )
-from wellpilot.measure.detector.resample import resample
 
 SIDE = 96
 _FINE = 2

@@ -26,7 +26,7 @@ from wellpilot.analysis.plate.noise import Pooled
 from wellpilot.analysis.plate.result import dose_curve
 from wellpilot.analysis.plate.wells import WellValues, dip_lines
 from wellpilot.analysis.wording import amount_between
-from wellpilot.data.content import Content
+from wellpilot.data.contents import Content
 from wellpilot.data.treatments import Treatments
 
 HOURS = np.arange(0, 73, 3.0)

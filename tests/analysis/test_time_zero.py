@@ -7,7 +7,7 @@ import wellpilot
 from screens import table_with
 from wellpilot.analysis.settings import AnalysisSettings
 from wellpilot.base.progress import silent
-from wellpilot.data.content import Content
+from wellpilot.data.contents import Content
 from wellpilot.project import steps
 from wellpilot.project.project import Project
 from wellpilot.project.saving import open_workspace, save_workspace

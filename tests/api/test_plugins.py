@@ -16,8 +16,8 @@ from rigs import events, experiment
 from wellpilot.base.errors import WellpilotError, WellpilotWarning
 from wellpilot.base.progress import silent
 from wellpilot.export.words import summarise_measurement
-from wellpilot.measure.plate import measure
-from wellpilot.measure.recognise import holds_measured_images
+from wellpilot.measure.batch.plate import measure
+from wellpilot.measure.batch.regating import holds_measured_images
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.project import steps

@@ -6,7 +6,7 @@ import tifffile
 
 import wellpilot
 from scoring import as_plate, calibrated, centres_in, labelled_images, score
-from wellpilot.measure.detector.resample import resample
+from wellpilot.measure.nuclei.network import resample
 from wellpilot.simulate.camera import GREEN
 from wellpilot.simulate.cells import Culture
 from wellpilot.simulate.plate import simulated_plate, truth_table

@@ -12,9 +12,9 @@ from skimage import filters, measure, morphology
 import wellpilot
 from builders import linked_squid_plate
 from wellpilot.gui.canvas.overlays import Drawing
+from wellpilot.measure.batch.workers import THREADS
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.measure.threads import THREADS
 
 PEAK = """
 import json, re, sys, wellpilot

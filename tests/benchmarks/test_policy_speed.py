@@ -3,8 +3,8 @@ import tifffile
 
 from wellpilot.data.wells import Well
 from wellpilot.measure.calibrate import calibrate
-from wellpilot.measure.flags import Inspector
-from wellpilot.measure.meter import read_image
+from wellpilot.measure.field import read_image
+from wellpilot.measure.quality.flags import Inspector
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.policy.base import PolicyContext
 from wellpilot.policy.rules import Rules

@@ -14,7 +14,7 @@ from builders import write_images
 from stamped import NAMED, Design, by_names, write_lif, zarr_image
 from wellpilot import WellpilotError, WellpilotWarning
 from wellpilot.io.images.wells import wells_in_names
-from wellpilot.measure.flags import Glance
+from wellpilot.measure.quality.flags import Glance
 
 ENTITY = '<!DOCTYPE a [<!ENTITY e "B2">]>'
 

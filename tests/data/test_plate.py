@@ -3,8 +3,7 @@ import pytest
 
 import wellpilot
 from builders import write_images
-from wellpilot.data.layout import Layout
-from wellpilot.data.mosaic import ImageCache, mosaic_levels
+from wellpilot.data.mosaic import ImageCache, Layout, mosaic_levels
 from wellpilot.data.wells import Well, format_holding, parse_well, parse_wells
 
 

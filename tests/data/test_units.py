@@ -10,7 +10,7 @@ import pytest
 import wellpilot
 from screens import table_with
 from wellpilot.base.errors import WellpilotWarning
-from wellpilot.data.content import Content
+from wellpilot.data.contents import Content
 from wellpilot.data.signals import Signal
 from wellpilot.export import words
 from wellpilot.io.settings import ImageInput, TableInput

@@ -4,7 +4,7 @@ import pytest
 
 from wellpilot.export.counting import describe_counting
 from wellpilot.export.words import count_error_words
-from wellpilot.measure.count_check import CountError
+from wellpilot.measure.quality.count_check import CountError
 from wellpilot.measure.settings import MeasureSettings
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import tifffile
 
 from wellpilot.gui.plate.dock import PlateDock
-from wellpilot.gui.segment.words import state_of_counts
+from wellpilot.gui.segment.view import state_of_counts
 
 
 def write(path, names):

@@ -12,10 +12,10 @@ from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtWidgets import QApplication, QMessageBox
 
-from wellpilot.data.layout import layout_of
+from wellpilot.data.mosaic import layout_of
 from wellpilot.gui.segment import session as sessions
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.measure import detection
+from wellpilot.measure.nuclei import detection
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.project.setting_rules import hidden, without_leftovers
 
@@ -198,7 +198,7 @@ def test_tune_correct_check_and_export(window, folder, qtbot, tmp_path, monkeypa
     assert "3 checked images with 20 nuclei" in check.error.text()
     assert "total was off by 5.0%" in check.error.text()
 
-    monkeypatch.setattr("wellpilot.gui.segment.walk._AT_A_GLANCE", 2)
+    monkeypatch.setattr("wellpilot.gui.segment.correct_view._AT_A_GLANCE", 2)
     window.click(check.stop_button)
     window.click(check.start_button)
     assert "Image 4 of 6, part 1 of 4" in check.step.text()

@@ -7,7 +7,7 @@ import numpy as np
 from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QAbstractButton, QApplication, QComboBox, QToolButton
 
-from wellpilot.data.layout import layout_of
+from wellpilot.data.mosaic import layout_of
 from wellpilot.data.wells import Well
 from wellpilot.gui.window import PLUGIN
 

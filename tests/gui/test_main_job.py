@@ -6,7 +6,7 @@ from qtpy.QtCore import QMimeData, Qt, QUrl
 
 import wellpilot
 from builders import TABLES
-from wellpilot.data.layout import layout_of
+from wellpilot.data.mosaic import layout_of
 from wellpilot.gui.contributions import get_reader
 
 RED = "Fluorescence 561 nm Ex"

@@ -11,7 +11,7 @@ from qtpy.QtCore import QPoint, QPointF, Qt
 from qtpy.QtGui import QWheelEvent
 from qtpy.QtWidgets import QApplication, QDockWidget, QMessageBox, QWidget
 
-from wellpilot.data.layout import layout_of
+from wellpilot.data.mosaic import layout_of
 from wellpilot.gui.step import Dock
 from wellpilot.gui.window import PLUGIN, STEPS
 from wellpilot.project import recovery

@@ -8,7 +8,7 @@ import pytest
 import tifffile
 from napari.layers import Labels
 
-from wellpilot.data.layout import layout_of
+from wellpilot.data.mosaic import layout_of
 
 SPOTS = [(20 + 30 * (n // 4), 20 + 30 * (n % 4)) for n in range(16)]
 NUMBERS = [5, 8, 11, 14]

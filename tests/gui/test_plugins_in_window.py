@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from installing import install, install_acme, write_acme_plate
 
-from wellpilot.data.layout import layout_of
+from wellpilot.data.mosaic import layout_of
 
 
 @pytest.fixture(autouse=True)

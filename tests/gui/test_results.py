@@ -3,7 +3,7 @@ import pandas as pd
 import pyqtgraph as pg
 from qtpy.QtCore import Qt
 
-from wellpilot.data.layout import layout_of
+from wellpilot.data.mosaic import layout_of
 
 DOSES = (3, 10, 30, 100, 1000)
 

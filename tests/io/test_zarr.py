@@ -8,7 +8,7 @@ import wellpilot
 from oversized import edit_json, zarr_plate
 from wellpilot.data.timelapse import ImageKey
 from wellpilot.io.zarr import image as zarr_image
-from wellpilot.measure.plate import measure
+from wellpilot.measure.batch.plate import measure
 from wellpilot.measure.settings import MeasureSettings
 
 SHAPE, CHUNKS = (2, 2, 2, 8, 8), (1, 1, 1, 4, 4)

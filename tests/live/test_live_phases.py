@@ -16,8 +16,8 @@ from wellpilot.data.wells import Well
 from wellpilot.export.analysis_report import analysis_report
 from wellpilot.export.replay_report import build_report
 from wellpilot.live.journal.record import Record
-from wellpilot.measure.corrections import Correction
-from wellpilot.measure.detector import network
+from wellpilot.measure.nuclei import network
+from wellpilot.measure.nuclei.corrections import Correction
 from wellpilot.microscope.registry import make_microscope
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.project.exporting import analysed_of, findings_of, result_tables

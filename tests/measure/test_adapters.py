@@ -15,8 +15,8 @@ import wellpilot
 from rigs import events, experiment
 from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.cli.flags import with_flags
-from wellpilot.measure import segmenters
 from wellpilot.measure.adapters.levels import normalised
+from wellpilot.measure.nuclei import segmenters
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings
 

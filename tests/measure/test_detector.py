@@ -15,12 +15,11 @@ import wellpilot
 from builders import GRID, picture
 from scoring import as_plate, calibrated, centres_in, labelled_images, score
 from train_detector.scenes import answers, draw_scene, lesson
-from wellpilot.measure import detection
-from wellpilot.measure.detector import network
-from wellpilot.measure.detector.resample import resample
+from wellpilot.measure.batch.workers import fields_at_once
+from wellpilot.measure.nuclei import detection, network
+from wellpilot.measure.nuclei.network import resample
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.measure.threads import fields_at_once
 
 
 def measure(images, **settings):
@@ -31,7 +30,7 @@ def measure(images, **settings):
 
 
 def test_the_weights_are_small():
-    weights = files("wellpilot.measure.detector") / network.WEIGHTS
+    weights = files("wellpilot.measure.nuclei") / network.WEIGHTS
     assert len(weights.read_bytes()) < 2e6
 
 

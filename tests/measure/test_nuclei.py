@@ -13,10 +13,11 @@ import wellpilot
 from wellpilot.base.errors import Cancelled, WellpilotError, WellpilotWarning
 from wellpilot.base.progress import silent
 from wellpilot.data.nuclei import FieldFiles
-from wellpilot.measure import field, threads
-from wellpilot.measure.corrections import Correction
-from wellpilot.measure.nuclei import Nuclei
-from wellpilot.measure.objects import describe
+from wellpilot.measure import field
+from wellpilot.measure.batch import workers
+from wellpilot.measure.nuclei.corrections import Correction
+from wellpilot.measure.nuclei.outlines import Nuclei
+from wellpilot.measure.nuclei.rows import describe
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.project import steps
 from wellpilot.project.project import Project
@@ -179,7 +180,7 @@ def test_writing_nuclei_goes_on_after_an_interruption(
         chunks = sorted(files["labels_out"].rglob("c/*/0/0"))
         return [path.read_bytes() for path in (files["objects"], *chunks)]
 
-    monkeypatch.setattr(threads, "THREADS", 1)
+    monkeypatch.setattr(workers, "THREADS", 1)
     with pytest.raises(Cancelled):
         written("resumed", stop)
     detected.clear()

@@ -7,7 +7,7 @@ from scipy import ndimage
 import wellpilot
 from builders import write_stack
 from reference import published_counts
-from wellpilot.measure.median import doubled_median
+from wellpilot.measure.tiles.published import doubled_median
 
 
 def blotchy(scans, dtype, seed=0):

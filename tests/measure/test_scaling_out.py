@@ -9,7 +9,7 @@ import pytest
 
 import wellpilot
 from wellpilot.base.errors import Cancelled
-from wellpilot.measure import threads
+from wellpilot.measure.batch import workers as threads
 
 
 def stop_midway(task, done, total):

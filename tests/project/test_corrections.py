@@ -13,8 +13,8 @@ import wellpilot
 from rigs import experiment
 from wellpilot.base.progress import silent
 from wellpilot.io.settings import ImageInput, TableInput
-from wellpilot.measure.count_check import CountError, spread_of_images
 from wellpilot.measure.preview import Previewer
+from wellpilot.measure.quality.count_check import CountError, spread_of_images
 from wellpilot.project import steps
 from wellpilot.project.opening import open_project
 from wellpilot.project.saving import open_workspace, save_workspace

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wellpilot.data.content import Content
+from wellpilot.data.contents import Content
 from wellpilot.data.counts import CountTable
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well

@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 import wellpilot
-from wellpilot.measure.nuclei import centroids
+from wellpilot.measure.nuclei.outlines import centroids
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
 

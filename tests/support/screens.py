@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import wellpilot
-from wellpilot.data.content import Content
+from wellpilot.data.contents import Content
 from wellpilot.data.counts import CountTable
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well

@@ -9,9 +9,7 @@ from wellpilot.api.plate_maps import PlateMap
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import check_outside, stamp, write_table
 from wellpilot.base.results import Origin
-from wellpilot.data.content import Content, Statement
-from wellpilot.data.doses import Agent, known_unit
-from wellpilot.data.settling import settle
+from wellpilot.data.contents import Agent, Content, Statement, known_unit, settle
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well
 from wellpilot.io.sheets.values import BadValue, read_number

@@ -17,10 +17,9 @@ from wellpilot.io.arrays.axes import ImageArrayInput
 from wellpilot.io.settings import ImageInput, TableInput
 from wellpilot.io.squid import write_squid
 from wellpilot.io.zarr.store import write_ome_zarr
-from wellpilot.measure.checkpoint import Checkpoint
+from wellpilot.measure.batch.plate import Checkpoint, measure
+from wellpilot.measure.batch.regating import regated
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.plate import measure
-from wellpilot.measure.regating import regated
 from wellpilot.measure.segment import Segmenter
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.project.arguments import Given, deal_settings, warn_of_idle

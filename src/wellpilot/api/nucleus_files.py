@@ -19,14 +19,13 @@ from wellpilot.base.progress import Progress
 from wellpilot.data.nuclei import EMPTY_IMAGES, Field, mean_column, unpack
 from wellpilot.data.quantities import TOTAL
 from wellpilot.io.zarr.label_store import writing_labels
+from wellpilot.measure.batch.plate import Checkpoint, measure
+from wellpilot.measure.batch.regating import regated
 from wellpilot.measure.calibrate import name_channels
-from wellpilot.measure.checkpoint import Checkpoint
-from wellpilot.measure.corrections import suiting
 from wellpilot.measure.field import FieldResult
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.nuclei import Nuclei
-from wellpilot.measure.plate import measure
-from wellpilot.measure.regating import regated
+from wellpilot.measure.nuclei.corrections import suiting
+from wellpilot.measure.nuclei.outlines import Nuclei
 from wellpilot.measure.segment import Segmenter
 from wellpilot.project.project import Project
 

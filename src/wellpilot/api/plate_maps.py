@@ -8,7 +8,7 @@ import pandas as pd
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.results import Origin, TabularResult, fingerprint_of
-from wellpilot.data.content import Content
+from wellpilot.data.contents import Content
 from wellpilot.data.treatments import Treatments
 from wellpilot.io.maps.reader import read_plate_map as read_treatments
 from wellpilot.io.settings import MapInput

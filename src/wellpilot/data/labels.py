@@ -5,9 +5,15 @@ import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
-from wellpilot.data.content import Statement
-from wellpilot.data.doses import NUMBER, UNIT, Agent, known_unit
-from wellpilot.data.roles import is_blank, is_control
+from wellpilot.data.contents import (
+    NUMBER,
+    UNIT,
+    Agent,
+    Statement,
+    is_blank,
+    is_control,
+    known_unit,
+)
 
 ReadNumber = Callable[[str], float | None]
 """None for a number that could be read in two ways."""

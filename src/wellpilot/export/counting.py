@@ -5,7 +5,7 @@ from typing import Any
 
 from wellpilot.export.page import Section
 from wellpilot.export.words import count_error_words, counted
-from wellpilot.measure.count_check import CountError
+from wellpilot.measure.quality.count_check import CountError
 from wellpilot.measure.settings import OWN_FUNCTION, MeasureSettings
 
 _REPORTERS = {

@@ -17,7 +17,7 @@ from wellpilot.base.arrays import Floats, mean_of_known
 from wellpilot.base.output import atomic, stamp
 from wellpilot.base.text import printable
 from wellpilot.data.counts import CountTable
-from wellpilot.data.layout import Layout
+from wellpilot.data.mosaic import Layout
 from wellpilot.data.signals import Signal
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import row_name

@@ -17,8 +17,7 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, stamp
 from wellpilot.base.progress import Progress
 from wellpilot.data.channels import find_channel
-from wellpilot.data.layout import layout_of
-from wellpilot.data.mosaic import ImageCache, mosaic_levels
+from wellpilot.data.mosaic import ImageCache, layout_of, mosaic_levels
 from wellpilot.export.figures import line_styles
 from wellpilot.export.page import Findings
 from wellpilot.export.words import regret_label, signal_label

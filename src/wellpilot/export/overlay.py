@@ -21,8 +21,8 @@ from wellpilot.data.quantities import (
 from wellpilot.data.thumbnails import shrink, thumbnail
 from wellpilot.data.timelapse import Plate, UnreadableImage
 from wellpilot.export.words import describe_image
-from wellpilot.measure.corrections import Corrections
-from wellpilot.measure.nuclei import Nuclei
+from wellpilot.measure.nuclei.corrections import Corrections
+from wellpilot.measure.nuclei.outlines import Nuclei
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings

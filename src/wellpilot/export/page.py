@@ -18,9 +18,9 @@ from wellpilot.data.treatments import Treatments
 from wellpilot.export.figures import save_figure, to_png
 from wellpilot.export.words import number
 from wellpilot.live.journal.record import Record
-from wellpilot.measure.corrections import Corrections
-from wellpilot.measure.count_check import CountError
 from wellpilot.measure.measurement import Measurement
+from wellpilot.measure.nuclei.corrections import Corrections
+from wellpilot.measure.quality.count_check import CountError
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.run.compare import Comparison
 from wellpilot.run.replay import Replay

@@ -20,8 +20,8 @@ from wellpilot.export.overlay import overlay_figure
 from wellpilot.export.page import Analysed, Findings, Page, Section
 from wellpilot.export.words import summarise_run
 from wellpilot.live.journal.results import counts_frame
-from wellpilot.measure.corrections import tallies
-from wellpilot.measure.segmenters import can_segment_again
+from wellpilot.measure.nuclei.corrections import tallies
+from wellpilot.measure.nuclei.segmenters import can_segment_again
 
 _MOST_ROWS = 30
 

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from wellpilot.data.counts import CountTable
     from wellpilot.data.quantities import Unit
     from wellpilot.live.journal.record import Record
-    from wellpilot.measure.count_check import CountError
     from wellpilot.measure.measurement import Measurement
+    from wellpilot.measure.quality.count_check import CountError
     from wellpilot.model.chains.fit import Fit
     from wellpilot.run.replay import Replay
 

@@ -1,1 +1,1 @@
-"""Image to mask to tiles to counts."""
+"""From images to nuclei or tiles, and from those to counts."""

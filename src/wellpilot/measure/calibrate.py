@@ -14,13 +14,12 @@ from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.channels import find_channel, suggest_reporter
 from wellpilot.data.timelapse import OWN_LABELS, Plate, UnreadableImage
-from wellpilot.measure import published
-from wellpilot.measure.blobs import find_blobs
-from wellpilot.measure.flags import sharpness
-from wellpilot.measure.gating import measured_width, with_gates
+from wellpilot.measure.nuclei.segmenters import find_segmenter, load_segmenter
+from wellpilot.measure.quality.flags import sharpness
 from wellpilot.measure.segment import signal_of
-from wellpilot.measure.segmenters import find_segmenter, load_segmenter
 from wellpilot.measure.settings import COLOUR_ROLES, OWN_FUNCTION, MeasureSettings
+from wellpilot.measure.tiles import published
+from wellpilot.measure.typical_nucleus import find_blobs, measured_width, with_gates
 
 SAMPLE_PIXELS = 60_000_000
 MOST_SAMPLES = 24

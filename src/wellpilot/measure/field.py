@@ -1,4 +1,4 @@
-"""Measuring one field through all its scans: the unit of parallel work."""
+"""Measuring one image, recorded or live, and one field through all its scans."""
 
 import zlib
 from collections.abc import Callable, Mapping
@@ -18,15 +18,48 @@ from wellpilot.data.timelapse import (
     UnreadableImage,
     read_checked,
 )
-from wellpilot.measure.flags import Glance, Inspector, Signs
-from wellpilot.measure.median import Map
-from wellpilot.measure.meter import TileFollower, read_image, searched_image
-from wellpilot.measure.nuclei import Nuclei
-from wellpilot.measure.objects import describe, no_rows
-from wellpilot.measure.published import PublishedField
-from wellpilot.measure.segment import Segmenter
+from wellpilot.measure.nuclei.outlines import Nuclei
+from wellpilot.measure.nuclei.rows import describe, no_rows
+from wellpilot.measure.nuclei.segmenters import load_segmenter
+from wellpilot.measure.quality.flags import Glance, Inspector, Signs, Trace
+from wellpilot.measure.segment import Segmentation, Segmenter, segment_look, signal_of
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.measure.tiles import count_transitions
+from wellpilot.measure.tiles.grid import count_transitions
+from wellpilot.measure.tiles.published import Map, PublishedField
+from wellpilot.measure.tiles.transitions import TileFollower
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one image showed."""
+
+    found: Segmentation
+    flags: list[str]
+    brightness: float
+    trace: Trace
+    signs: Signs
+
+
+def read_image(
+    settings: MeasureSettings,
+    inspector: Inspector,
+    hours: float,
+    images: Mapping[str, Array],
+) -> Reading:
+    """Segment and flag a look's images. The inspector is consulted, and not changed."""
+    if "labels" not in images and settings.segmenter:
+        images = {**images, "labels": load_segmenter(settings)(searched_image(images))}
+    signal, glance = signal_of(images["image"], settings), Glance.at(images["image"])
+    found = segment_look(images, signal, settings)
+    signs = Signs.of(glance, signal, found, settings)
+    flags, trace = inspector.inspect(signs, found.count, hours)
+    return Reading(found, flags, glance.brightness, trace, signs)
+
+
+def searched_image(images: Mapping[str, Array]) -> Array:
+    """The one that a segmenter gets."""
+    return images.get("nuclear", images["image"])
+
 
 _CHECKED_PIXELS = 100_000
 

@@ -24,7 +24,7 @@ from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well
-from wellpilot.measure.corrections import Corrections, suiting, tallies
+from wellpilot.measure.nuclei.corrections import Corrections, suiting, tallies
 from wellpilot.measure.settings import MeasureSettings
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ class Measurement(TabularResult):
     @property
     def nuclei(self) -> NucleusTable:
         """Those that the counts are a sum over, with the user's corrections."""
-        from wellpilot.measure.objects import as_corrected  # loads numba
+        from wellpilot.measure.nuclei.rows import as_corrected  # loads numba
 
         self.settings.require_nuclei()
         shape = self.plate.shape if self.plate else self.image_shape

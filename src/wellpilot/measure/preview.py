@@ -8,15 +8,15 @@ from wellpilot.base.arrays import Array, Floats
 from wellpilot.data.quantities import Place
 from wellpilot.data.timelapse import Plate
 from wellpilot.measure.calibrate import resolve, sample_looks
-from wellpilot.measure.corrections import Correction
-from wellpilot.measure.detection import Sighting
-from wellpilot.measure.editing import Draft
 from wellpilot.measure.field import channels_used, field_job, load_published
-from wellpilot.measure.nuclei import Nuclei
-from wellpilot.measure.published import PublishedField
+from wellpilot.measure.nuclei.corrections import Correction
+from wellpilot.measure.nuclei.detection import Sighting
+from wellpilot.measure.nuclei.editing import Draft
+from wellpilot.measure.nuclei.outlines import Nuclei
+from wellpilot.measure.nuclei.segmenters import can_segment_again, load_segmenter
 from wellpilot.measure.segment import Segmentation, segment_look, signal_of
-from wellpilot.measure.segmenters import can_segment_again, load_segmenter
 from wellpilot.measure.settings import USUAL_BRIGHTNESS, MeasureSettings
+from wellpilot.measure.tiles.published import PublishedField
 
 _AFTER_CALIBRATION = {
     "tile", "active_fraction", "threshold", "green_threshold", "sharpness",

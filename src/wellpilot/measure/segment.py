@@ -11,12 +11,12 @@ from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.parallel import threaded_cached_property
 from wellpilot.data.quantities import COUNT, G1, S_G2_M, tally
-from wellpilot.measure import watershed
-from wellpilot.measure.detection import Sighting
-from wellpilot.measure.nuclei import Nuclei, keep_labels, label_means
+from wellpilot.measure.nuclei import watershed
+from wellpilot.measure.nuclei.detection import Sighting
+from wellpilot.measure.nuclei.outlines import Nuclei, keep_labels, label_means
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.signal import COARSE, Signal, extract_signal
-from wellpilot.measure.tiles import active_tiles, tile_grid
+from wellpilot.measure.tiles.grid import active_tiles, tile_grid
 
 
 class Segmenter(Protocol):

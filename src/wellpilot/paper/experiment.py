@@ -12,8 +12,8 @@ from wellpilot.base.progress import Progress
 from wellpilot.base.results import Origin, TabularResult
 from wellpilot.data.counts import CountTable, typical_step
 from wellpilot.data.timelapse import Plate
+from wellpilot.measure.batch.plate import measure
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.plate import measure
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings

@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
-from wellpilot.data.design import Design
 from wellpilot.data.quantities import Quantities
+from wellpilot.data.treatments import Design
 from wellpilot.model.chains.chain import Chain
 from wellpilot.policy.settings import PolicySettings
 

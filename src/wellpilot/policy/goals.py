@@ -9,9 +9,9 @@ import numpy as np
 from wellpilot.base.arrays import Bools, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.counts import CountTable
-from wellpilot.data.design import Design
 from wellpilot.data.quantities import Quantities
 from wellpilot.data.signals import Signal
+from wellpilot.data.treatments import Design
 from wellpilot.policy.base import Belief, Policy, PolicyContext, Scores
 from wellpilot.policy.settings import PolicySettings
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats, Ints
 from wellpilot.base.plugins import Plugin
-from wellpilot.data.design import Design
+from wellpilot.data.treatments import Design
 from wellpilot.policy.bandits import (
     EpsilonGreedy,
     Myopic,

@@ -16,7 +16,7 @@ from wellpilot.base.results import Origin, Result
 from wellpilot.export.folder import PART_OF_EXPORT, check_replaceable, set_aside
 from wellpilot.export.tables import labelled
 from wellpilot.live.journal.file import is_run
-from wellpilot.measure.corrections import suiting, tallies
+from wellpilot.measure.nuclei.corrections import suiting, tallies
 from wellpilot.project import steps
 from wellpilot.project.project import RESULTS, Project, ResultName
 from wellpilot.project.results import analysed_looks

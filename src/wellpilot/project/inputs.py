@@ -16,8 +16,8 @@ from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.treatments import Treatments
 from wellpilot.io.settings import ImageInput, MapInput, TableInput
-from wellpilot.measure.corrections import Corrections, suiting, tallies
 from wellpilot.measure.measurement import Measurement
+from wellpilot.measure.nuclei.corrections import Corrections, suiting, tallies
 from wellpilot.measure.settings import GATES, MeasureSettings, WorkSettings
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
@@ -25,7 +25,7 @@ from wellpilot.run.replay import Replay
 
 if TYPE_CHECKING:
     from wellpilot.live.journal.record import Record
-    from wellpilot.measure.count_check import CountError
+    from wellpilot.measure.quality.count_check import CountError
 
 Changes = dict[str, Any]
 """New values for some of a project's attributes."""
@@ -95,7 +95,7 @@ class Inputs:
 
     def count_errors(self) -> dict[str, CountError]:
         """What "Check the counts" has shown so far, by quantity."""
-        from wellpilot.measure.count_check import count_errors  # loads scipy
+        from wellpilot.measure.quality.count_check import count_errors  # loads scipy
 
         if not (self.recipe and any(c.checked for c in self.corrections.values())):
             return {}
@@ -126,7 +126,7 @@ class Inputs:
     def with_moved_gates(self) -> Measurement | None:
         """The kept nuclei counted anew, if `measure_settings` differ in gates alone."""
         from wellpilot.live.journal.counting import kept_measurement
-        from wellpilot.measure.regating import regated
+        from wellpilot.measure.batch.regating import regated
 
         earlier, wishes = self.measurement, self.measure_settings
         if earlier is None and self.record and (recipe := self.record.recipe):

@@ -38,7 +38,7 @@ Values = dict[str, Any]
 
 def measure(inputs: Inputs, progress: Progress) -> Measurement:
     """Count every image. If only gates have moved, the nuclei are not found again."""
-    from wellpilot.measure import plate  # loads numba
+    from wellpilot.measure.batch import plate  # loads numba
 
     if measured := inputs.with_moved_gates():
         return measured

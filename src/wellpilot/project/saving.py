@@ -186,7 +186,9 @@ def _on_one_channel(project: Project) -> Project:
 
 def _is_same_input(saved: Project, opened: Project) -> bool:
     if saved.measurement:
-        from wellpilot.measure.recognise import holds_measured_images  # loads numba
+        from wellpilot.measure.batch.regating import (
+            holds_measured_images,  # loads numba
+        )
 
         return bool(
             opened.plate and holds_measured_images(opened.plate, saved.measurement)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wellpilot.base.arrays import Array
-from wellpilot.data.content import Content
+from wellpilot.data.contents import Content
 from wellpilot.data.timelapse import ImageKey, Plate
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import FORMATS, Well

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wellpilot.base.arrays import Bools, Floats, Ints
-from wellpilot.data.content import Content
+from wellpilot.data.contents import Content
 from wellpilot.data.counts import CountTable
 from wellpilot.data.treatments import backgrounds
 

@@ -10,7 +10,7 @@ from napari.utils import Colormap
 
 from wellpilot.api.session import Segmentation
 from wellpilot.base.arrays import Array, Ints
-from wellpilot.data.layout import Layout
+from wellpilot.data.mosaic import Layout
 from wellpilot.data.wells import Well
 from wellpilot.gui.canvas.nuclei_layer import NucleiLayer
 from wellpilot.gui.state.coordinates import OURS, Transform

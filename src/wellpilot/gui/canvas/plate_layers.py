@@ -7,8 +7,7 @@ from typing import Any
 from wellpilot.api.session import MeasureSettings
 from wellpilot.base.arrays import Array
 from wellpilot.data.channels import brightfield_channel, find_channel
-from wellpilot.data.layout import layout_of
-from wellpilot.data.mosaic import Fetch, ImageCache, mosaic_levels
+from wellpilot.data.mosaic import Fetch, ImageCache, layout_of, mosaic_levels
 from wellpilot.data.timelapse import ImageKey, Plate
 from wellpilot.gui.canvas.overlays import Overlays
 from wellpilot.gui.state.coordinates import (

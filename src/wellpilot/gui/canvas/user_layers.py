@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.text import distinct_names
-from wellpilot.data.layout import layout_of
+from wellpilot.data.mosaic import layout_of
 from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.data.wells import Well
 from wellpilot.gui.state.coordinates import (

@@ -7,7 +7,7 @@ import numpy as np
 from qtpy.QtWidgets import QFormLayout, QWidget
 
 from wellpilot.api.drawn_maps import Series, with_series, without_wells, write_map
-from wellpilot.data.content import Content
+from wellpilot.data.contents import Content
 from wellpilot.data.wells import Well, format_wells
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import (

@@ -9,16 +9,20 @@ from qtpy.QtWidgets import QLabel, QSizePolicy, QTabWidget
 
 from wellpilot.api.nucleus_files import measure_with_files
 from wellpilot.base.arrays import Floats
-from wellpilot.data.layout import layout_of
+from wellpilot.data.mosaic import layout_of
 from wellpilot.gui.canvas.user_layers import LayerChooser
-from wellpilot.gui.segment import words
-from wellpilot.gui.segment.as_layer import nuclei_layer
 from wellpilot.gui.segment.correct_view import CorrectView
-from wellpilot.gui.segment.mask import Mask
 from wellpilot.gui.segment.quality_view import QualityView
-from wellpilot.gui.segment.session import Session
+from wellpilot.gui.segment.session import Mask, Session
 from wellpilot.gui.segment.tune_view import TuneView
-from wellpilot.gui.segment.view import View
+from wellpilot.gui.segment.view import (
+    View,
+    describe,
+    legend,
+    name_of,
+    nuclei_layer,
+    state_of_counts,
+)
 from wellpilot.gui.state.workspace import Part
 from wellpilot.gui.step import Dock
 from wellpilot.gui.unsaved import UnsavedGuard
@@ -171,7 +175,7 @@ class SegmentDock(Dock):
         counts_nuclei = project.measure_settings.unit == "nuclei"
         for widget in (self.write_button, self.layer_button):
             widget.setEnabled(project.plate is not None and counts_nuclei)
-        self.result.say(*words.state_of_counts(project))
+        self.result.say(*state_of_counts(project))
         if project.corrections:
             self._guard.watch()
 
@@ -212,12 +216,12 @@ class SegmentDock(Dock):
     def _describe(self, view: View | None, problem: str) -> None:
         plate = self.workspace.project.plate
         assert plate
-        name = words.name_of(plate, view.place if view else self.workspace.place)
+        name = name_of(plate, view.place if view else self.workspace.place)
         if problem:
             self.counted.warn(problem)
         else:
-            self.counted.say(f"{name}: {words.describe(view) if view else 'counting…'}")
-        self.legend.setText(words.legend(view))
+            self.counted.say(f"{name}: {describe(view) if view else 'counting…'}")
+        self.legend.setText(legend(view))
         if view:
             self.tune.show_view(view)
         self.correct.show_position()

@@ -8,7 +8,7 @@ from psygnal import Signal
 
 from wellpilot.api.planning import FIRST_EXPERIMENT, Experiment, without_stale
 from wellpilot.base.arrays import Floats
-from wellpilot.data.layout import Layout
+from wellpilot.data.mosaic import Layout
 from wellpilot.data.quantities import Place
 from wellpilot.export.words import counted
 from wellpilot.gui.state.coordinates import Transform

@@ -7,8 +7,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
-from wellpilot.data.channel_names import RGB, Hint, colour_names, hint_in
-from wellpilot.data.channels import find_channel
+from wellpilot.data.channels import RGB, Hint, colour_names, find_channel, hint_in
 from wellpilot.data.timelapse import (
     OWN_LABELS,
     ImageKey,

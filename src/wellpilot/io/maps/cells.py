@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from wellpilot.base.text import printable
-from wellpilot.data.doses import NUMBER, UNIT, known_unit
+from wellpilot.data.contents import NUMBER, UNIT, known_unit
 from wellpilot.io.sheets.grid import Grid, key_of
 from wellpilot.io.sheets.values import BadValue, decimal_mark, is_no_value, read_number
 

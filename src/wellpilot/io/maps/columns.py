@@ -5,11 +5,19 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from wellpilot.base.errors import warn
-from wellpilot.data.content import Content, Statement
-from wellpilot.data.doses import NUMBER, UNIT, Agent, known_unit
+from wellpilot.data.contents import (
+    NUMBER,
+    UNIT,
+    Agent,
+    Content,
+    Statement,
+    is_blank,
+    is_control,
+    known_unit,
+    names_control,
+    settle,
+)
 from wellpilot.data.labels import LabelReader
-from wellpilot.data.roles import is_blank, is_control, names_control
-from wellpilot.data.settling import settle
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well
 from wellpilot.io.maps.cells import Cells, MapColumn, Value, read_heading, text_of

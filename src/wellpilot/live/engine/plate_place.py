@@ -10,7 +10,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.progress import Progress
-from wellpilot.data.channel_names import hint_in
+from wellpilot.data.channels import hint_in
 from wellpilot.data.quantities import COUNT, TOTAL
 from wellpilot.data.timelapse import UnreadableImage
 from wellpilot.live.engine.place_verdict import (

@@ -16,7 +16,7 @@ from wellpilot.live.journal.record import NO_FIELD
 from wellpilot.live.journal.results import IMAGES
 from wellpilot.live.setup.imaging import Imager, NoLight
 from wellpilot.live.setup.plan import RESERVE_BYTES, free_bytes
-from wellpilot.measure.meter import Reading
+from wellpilot.measure.field import Reading
 from wellpilot.microscope.guard import Guard, Target
 from wellpilot.microscope.protocol import Channel
 

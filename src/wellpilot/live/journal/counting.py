@@ -18,15 +18,15 @@ from wellpilot.data.timelapse import Plate
 from wellpilot.live.journal.file import Event
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import check_counted, plate_of, table_of
+from wellpilot.measure.batch.plate import measurement_of
 from wellpilot.measure.calibrate import resolve
-from wellpilot.measure.corrections import Corrections, suiting
-from wellpilot.measure.field import FieldResult, checksum
-from wellpilot.measure.flags import Inspector, Signs
+from wellpilot.measure.field import FieldResult, Reading, checksum, read_image
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.meter import Reading, TileFollower, read_image
-from wellpilot.measure.objects import as_corrected, describe, no_rows, phases_in
-from wellpilot.measure.plate import measurement_of
+from wellpilot.measure.nuclei.corrections import Corrections, suiting
+from wellpilot.measure.nuclei.rows import as_corrected, describe, no_rows, phases_in
+from wellpilot.measure.quality.flags import Inspector, Signs
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.tiles.transitions import TileFollower
 
 NUCLEI = "nuclei"
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.data.quantities import TRANSITIONS
-from wellpilot.measure.nuclei import Nuclei
+from wellpilot.measure.nuclei.outlines import Nuclei
 from wellpilot.measure.segment import Segmentation
 
 

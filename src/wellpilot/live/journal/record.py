@@ -19,7 +19,7 @@ from wellpilot.data.wells import Well, parse_well
 from wellpilot.live.experiment import Experiment, with_changes
 from wellpilot.live.journal.file import JOURNAL, Event, read_journal
 from wellpilot.live.setup.plan import Setup
-from wellpilot.measure.flags import Inspector, Trace
+from wellpilot.measure.quality.flags import Inspector, Trace
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.placement import Placement
 from wellpilot.microscope.protocol import Channel, Optics

@@ -15,7 +15,7 @@ from wellpilot.data.review import Review
 from wellpilot.data.timelapse import ImageKey, ImageSource, Plate
 from wellpilot.io.zarr.store import PlateStore
 from wellpilot.live.journal.record import NO_FIELD, Record, Scan
-from wellpilot.measure.tiles import tile_grid
+from wellpilot.measure.tiles.grid import tile_grid
 from wellpilot.policy.base import Belief, Scores
 from wellpilot.run.loop import Choice, Round
 from wellpilot.run.replay import Replay, round_in

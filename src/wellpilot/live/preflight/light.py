@@ -12,7 +12,7 @@ from wellpilot.live.preflight.checklist import Item, listed, quoted
 from wellpilot.live.preflight.nuclei import TrialCounts
 from wellpilot.live.preflight.visits import Visit
 from wellpilot.live.setup.plan import Setup
-from wellpilot.measure.flags import MOST_CLIPPED, Glance
+from wellpilot.measure.quality.flags import MOST_CLIPPED, Glance
 from wellpilot.measure.signal import bin_image
 
 _SIDE = 768

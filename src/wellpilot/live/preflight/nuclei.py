@@ -12,11 +12,11 @@ from wellpilot.live.journal.counting import read_field
 from wellpilot.live.preflight.checklist import Item, listed
 from wellpilot.live.preflight.visits import Visit
 from wellpilot.live.setup.plan import Setup
-from wellpilot.measure.blobs import find_blobs
 from wellpilot.measure.calibrate import calibrate
-from wellpilot.measure.flags import Inspector
-from wellpilot.measure.meter import Reading
+from wellpilot.measure.field import Reading
+from wellpilot.measure.quality.flags import Inspector
 from wellpilot.measure.settings import COLOUR_ROLES, MeasureSettings
+from wellpilot.measure.typical_nucleus import find_blobs
 
 FEW = 5
 """In an image; dust alone can give fewer."""

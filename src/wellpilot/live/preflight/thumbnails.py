@@ -11,7 +11,7 @@ from wellpilot.live.preflight.checklist import Thumbnail
 from wellpilot.live.preflight.light import noise_of
 from wellpilot.live.preflight.nuclei import TrialCounts
 from wellpilot.live.preflight.visits import Visit
-from wellpilot.measure.flags import Glance
+from wellpilot.measure.quality.flags import Glance
 
 SIDE = 400
 _RED, _YELLOW = (230, 30, 30), (255, 220, 0)

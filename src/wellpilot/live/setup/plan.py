@@ -13,11 +13,11 @@ import numpy as np
 from wellpilot.base.arrays import Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import Message, wording
-from wellpilot.data.channel_names import hint_in
 from wellpilot.data.channels import (
     brightfield_channel,
     doubt_about_g1,
     find_channel,
+    hint_in,
     suggest_g1,
 )
 from wellpilot.data.treatments import Treatments
@@ -25,8 +25,8 @@ from wellpilot.data.wells import Well, format_wells, parse_wells
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup.fields.layout import lay_out_fields
 from wellpilot.measure.calibrate import name_channels
-from wellpilot.measure.detector.network import run_network
-from wellpilot.measure.segmenters import try_segmenter
+from wellpilot.measure.nuclei.network import run_network
+from wellpilot.measure.nuclei.segmenters import try_segmenter
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.microscope.placement import Placement, check_calibration
 from wellpilot.microscope.protocol import Channel, Optics

@@ -12,11 +12,11 @@ from wellpilot.live.setup.fields.geometry import drawn, plain_offsets
 from wellpilot.live.setup.fields.layout import own_positions, scouting_places
 from wellpilot.live.setup.imaging import Imager, NoLight, Spend
 from wellpilot.live.setup.plan import Setup
-from wellpilot.measure.blobs import find_blobs
 from wellpilot.measure.calibrate import calibrate, typical_width
-from wellpilot.measure.flags import LEAST_SHARPNESS, Glance, Inspector
-from wellpilot.measure.meter import read_image
+from wellpilot.measure.field import read_image
+from wellpilot.measure.quality.flags import LEAST_SHARPNESS, Glance, Inspector
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.typical_nucleus import find_blobs
 from wellpilot.microscope.protocol import DeviceError, WellError
 
 FEWEST_NUCLEI = 5

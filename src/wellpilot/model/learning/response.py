@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from wellpilot.base.arrays import Bools, Floats, mean_of_known
-from wellpilot.data.design import Design
 from wellpilot.data.quantities import TOTAL, Quantities
 from wellpilot.data.signals import LEAST_NUCLEI, Signal
+from wellpilot.data.treatments import Design
 
 OFFSET = 0.05
 """Added before the logarithm, as a share of the calibration's mean."""

@@ -8,7 +8,7 @@ import numpy as np
 from wellpilot.data.counts import CountTable
 from wellpilot.data.quantities import CLASSES, COUNT
 from wellpilot.data.timelapse import Plate, UnreadableImage
-from wellpilot.measure.corrections import BY_GATES, Correction, Corrections
+from wellpilot.measure.nuclei.corrections import BY_GATES, Correction, Corrections
 from wellpilot.project.stored.archive import Document
 
 _MOST_PIXELS = 400_000_000

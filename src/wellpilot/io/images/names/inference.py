@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.data.channel_names import Hint, hint_in
+from wellpilot.data.channels import Hint, hint_in
 from wellpilot.io.images.listing import image_names
 from wellpilot.io.images.names.reader import NO_SAMPLE, read_by_pattern
 from wellpilot.io.images.wells import wells_in_names

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.account import Account, Basis
-from wellpilot.data.channel_names import Hint, hint_in
+from wellpilot.data.channels import Hint, hint_in
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import find_well
 from wellpilot.io.images.assemble import FROM_NAMES, DuplicateImage

@@ -11,7 +11,7 @@ import numpy as np
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.quantities import G1, Place, tally
-from wellpilot.measure.phases import call_phases
+from wellpilot.measure.nuclei.phases import call_phases
 from wellpilot.measure.settings import MeasureSettings
 
 BY_GATES = -1

@@ -1,32 +1,92 @@
-"""Measuring a whole plate, in memory that does not grow with it."""
+"""Measuring a whole plate, in flat memory, and going on after an interruption."""
 
+import hashlib
+import json
+import os
+import shutil
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from itertools import product
 from math import prod
+from pathlib import Path
 
 import numpy as np
+import platformdirs
 
 from wellpilot.base.errors import warn
+from wellpilot.base.output import stamp
 from wellpilot.base.progress import Progress, silent
 from wellpilot.data.channels import suggest_reporter
 from wellpilot.data.counts import CountTable
-from wellpilot.data.nuclei import Field, FieldFiles
+from wellpilot.data.nuclei import Field, FieldFiles, pack, unpack
 from wellpilot.data.quantities import stack_looks
 from wellpilot.data.timelapse import OWN_LABELS, Plate
+from wellpilot.measure.batch.workers import (
+    THREADS,
+    fields_at_once,
+    run_in_threads,
+    run_on_cluster,
+)
 from wellpilot.measure.calibrate import resolve
-from wellpilot.measure.checkpoint import Checkpoint, job_key
-from wellpilot.measure.cluster import run_on_cluster
 from wellpilot.measure.field import FieldJob, FieldResult, field_job, load_published
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.published import percentile_floor
+from wellpilot.measure.nuclei.segmenters import built
 from wellpilot.measure.segment import Segmenter
-from wellpilot.measure.segmenters import built
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.measure.threads import THREADS, fields_at_once, run_in_threads
-from wellpilot.measure.tiles import tile_grid
+from wellpilot.measure.tiles.grid import tile_grid
+from wellpilot.measure.tiles.published import percentile_floor
+
+_KEPT_DAYS = 30
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:32]
+
+
+def job_key(job: FieldJob, stamps: list[int]) -> str:
+    """It changes with the release, the settings, a segmenter's version and any file."""
+    others = [s and s.fingerprint() for of_scan in job.others for s in of_scan.values()]
+    work = job.settings.stored(), job.plate_floor, job.hours, job.with_outlines
+    return _digest(repr((stamp(), work, job.channels, stamps, others)))
+
+
+class Checkpoint:
+    """A file a field, in the user's cache folder. Losing it only costs time."""
+
+    def __init__(self, plate: Path) -> None:
+        cache = os.environ.get("WELLPILOT_CACHE") or platformdirs.user_cache_dir(
+            "wellpilot"
+        )
+        self._folder = Path(cache, f"fields-{_digest(str(plate.resolve()))}")
+
+    def load(self, key: str) -> FieldResult | None:
+        with suppress(OSError):
+            if arrays := unpack((self._folder / key).read_bytes()):
+                parts = {name: array.tobytes() for name, array in arrays.items()}
+                plain, nuclei = json.loads(parts.pop("plain")), parts.pop("nuclei")
+                outlines = {int(scan): packed for scan, packed in parts.items()}
+                return FieldResult(**plain, nuclei=nuclei, outlines=outlines)
+        return None
+
+    def add(self, key: str, result: FieldResult) -> None:
+        plain = dict(vars(result))
+        parts = {str(scan): packed for scan, packed in plain.pop("outlines").items()}
+        parts |= {"nuclei": plain.pop("nuclei"), "plain": json.dumps(plain).encode()}
+        arrays = {name: np.frombuffer(part, np.uint8) for name, part in parts.items()}
+        with suppress(OSError):
+            self._folder.mkdir(parents=True, exist_ok=True)
+            (self._folder / key).write_bytes(pack(arrays))
+
+    def discard(self) -> None:
+        """And those of other plates that nobody has gone on with."""
+        for folder in self._folder.parent.glob("fields-" + "[0-9a-f]" * 32):
+            with suppress(OSError):
+                days = (time.time() - folder.stat().st_mtime) / 86_400
+                if folder == self._folder or days > _KEPT_DAYS:
+                    shutil.rmtree(folder)
 
 
 def measure(

@@ -9,8 +9,8 @@ from wellpilot.base.arrays import Array
 from wellpilot.base.parallel import kernel
 from wellpilot.data.nuclei import Columns, joined, mean_column
 from wellpilot.data.timelapse import Plate, UnreadableImage
-from wellpilot.measure.corrections import BY_GATES, Corrections, overruled
-from wellpilot.measure.nuclei import Nuclei
+from wellpilot.measure.nuclei.corrections import BY_GATES, Corrections, overruled
+from wellpilot.measure.nuclei.outlines import Nuclei
 from wellpilot.measure.settings import MeasureSettings
 
 COLOURS = "g1_colour", "other_colour"

@@ -5,7 +5,7 @@ from scipy import ndimage
 from skimage.segmentation import watershed
 
 from wellpilot.base.arrays import Array, Bools
-from wellpilot.measure.nuclei import keep_labels, label_means
+from wellpilot.measure.nuclei.outlines import keep_labels, label_means
 from wellpilot.measure.settings import MeasureSettings
 
 FINE = 12

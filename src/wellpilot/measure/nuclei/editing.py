@@ -10,12 +10,11 @@ from skimage.measure import label as connected
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
-from wellpilot.data.quantities import G1, G1_S, S_G2_M
-from wellpilot.measure.corrections import BY_GATES, Correction, overruled
-from wellpilot.measure.detection import Sighting
-from wellpilot.measure.detector.decode import assign_pixels
-from wellpilot.measure.detector.levels import WIDTH
-from wellpilot.measure.nuclei import Nuclei, keep_labels
+from wellpilot.data.quantities import G1, PHASES
+from wellpilot.measure.nuclei.corrections import BY_GATES, Correction, overruled
+from wellpilot.measure.nuclei.detection import Sighting
+from wellpilot.measure.nuclei.network import WIDTH, assign_pixels
+from wellpilot.measure.nuclei.outlines import Nuclei, keep_labels
 from wellpilot.measure.settings import MeasureSettings
 
 _ACROSS = 24
@@ -78,7 +77,8 @@ class Draft:
         number, called = self.nuclei.labels[y, x] - 1, self.called.copy()
         if number < 0 or self.nuclei.colours is None:
             return self
-        cycle = [G1, *[G1_S] * bool(self.settings.green_channel), S_G2_M, G1]
+        counted = self.settings.quantities("nuclei")
+        cycle = [*(n for n, name in enumerate(PHASES) if name in counted), G1]
         called[number] = cycle[cycle.index(self.nuclei.phases[number]) + 1]
         return self._with(self.nuclei.labels, called, self.nuclei.colours)
 

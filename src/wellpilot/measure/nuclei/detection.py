@@ -8,20 +8,27 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.parallel import threaded_cached_property
-from wellpilot.measure.colours import contrasts, lit
-from wellpilot.measure.detector.decode import assign_pixels, find_centres
-from wellpilot.measure.detector.levels import (
+from wellpilot.measure.nuclei.network import (
     WIDTH,
     above_background,
+    assign_pixels,
     bright_level,
     compressed,
+    find_centres,
+    resample,
+    run_network,
 )
-from wellpilot.measure.detector.network import run_network
-from wellpilot.measure.detector.resample import resample
-from wellpilot.measure.holes import noise_around, without_holes
-from wellpilot.measure.nuclei import Nuclei, keep_labels, label_areas, label_means
-from wellpilot.measure.phases import call_phases
+from wellpilot.measure.nuclei.outlines import (
+    Nuclei,
+    contrasts,
+    keep_labels,
+    label_areas,
+    label_means,
+    lit,
+)
+from wellpilot.measure.nuclei.phases import call_phases
 from wellpilot.measure.settings import COLOUR_ROLES, MeasureSettings
+from wellpilot.measure.signal import noise_around, without_holes
 
 _LEAST_SCORES = (0.85, 0.55, 0.15)
 """At a sensitivity of 0, 0.5 and 1."""

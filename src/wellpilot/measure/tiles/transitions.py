@@ -1,12 +1,13 @@
-"""Taking out the stage's error before tiles are compared."""
+"""How a field's tiles change from scan to scan, less the stage's error."""
 
 import numpy as np
 from scipy import fft
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.parallel import kernel, threaded_cached_property
+from wellpilot.data.quantities import transition_quantities
 from wellpilot.measure.segment import Segmentation
-from wellpilot.measure.tiles import count_transitions
+from wellpilot.measure.tiles.grid import count_transitions
 
 _SIDE = 160
 _LEAST_LIKENESS = 0.3
@@ -65,3 +66,17 @@ class Registered:
         return count_transitions(
             before.found.tiles[both], found.shifted_tiles(shift)[both]
         )
+
+
+class TileFollower:
+    """Counts how a field's tiles change from each scan to the very next."""
+
+    def __init__(self) -> None:
+        self._last: tuple[int, Registered] | None = None
+
+    def follow(self, scan: int, found: Segmentation) -> dict[str, float]:
+        """The transitions as quantities; none unless the last scan was seen too."""
+        last, self._last = self._last, (scan, Registered(found))
+        if last is None or last[0] != scan - 1 or found.nuclei is not None:
+            return {}
+        return transition_quantities(self._last[1].transitions_from(last[1]))

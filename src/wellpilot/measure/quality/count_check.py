@@ -7,7 +7,7 @@ from scipy.special import gammaincinv, stdtrit
 
 from wellpilot.base.arrays import Floats
 from wellpilot.data.quantities import COUNT, TOTAL, Place, Quantities
-from wellpilot.measure.corrections import Corrections, tallies
+from wellpilot.measure.nuclei.corrections import Corrections, tallies
 from wellpilot.measure.settings import MeasureSettings
 
 CHECKED_IMAGES = 10

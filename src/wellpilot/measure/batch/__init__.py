@@ -1,0 +1,1 @@
+"""Measuring whole plates: in parallel, resumed, or only gated anew."""

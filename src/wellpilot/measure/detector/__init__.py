@@ -1,1 +1,0 @@
-"""The network that finds nuclei, and the steps before and after it."""

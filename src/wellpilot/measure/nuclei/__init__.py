@@ -1,0 +1,1 @@
+"""Finding single nuclei, calling their phases, and correcting both."""

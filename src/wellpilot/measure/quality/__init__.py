@@ -1,0 +1,1 @@
+"""Whether an image, and its count, can be trusted."""

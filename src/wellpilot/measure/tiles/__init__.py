@@ -1,0 +1,1 @@
+"""Counting active tiles, as the paper does."""
