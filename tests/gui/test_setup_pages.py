@@ -22,9 +22,8 @@ from wellpilot.gui.widgets.controls import column
 from wellpilot.gui.widgets.task import TaskBar
 from wellpilot.gui.widgets.vocabulary import in_window
 from wellpilot.live import alerts
-from wellpilot.live.engine.start import set_up_offline
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.setup.dry_run import unseen_wells
+from wellpilot.live.setup.dry_run import set_up_offline, unseen_wells
 from wellpilot.microscope import registry
 from wellpilot.microscope.micro_manager import MicroManager
 from wellpilot.simulate.camera import GREEN, RED

@@ -7,9 +7,8 @@ import tifffile
 import wellpilot
 from wellpilot import WellpilotError, WellpilotWarning
 from wellpilot.data.channels import suggest_channels, suggest_g1, suggest_reporter
-from wellpilot.live.engine.start import set_up_offline
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.setup.dry_run import estimate
+from wellpilot.live.setup.dry_run import estimate, set_up_offline
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.project.channels import channel_doubt
 from wellpilot.project.project import Project

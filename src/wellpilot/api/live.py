@@ -15,11 +15,11 @@ from wellpilot.io.settings import MapInput
 from wellpilot.live.alerts import check_addresses
 from wellpilot.live.engine.acquisition import Acquisition
 from wellpilot.live.engine.control import RunControl
-from wellpilot.live.engine.start import check_folder, set_up_offline
+from wellpilot.live.engine.start import check_folder
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal.file import is_run, read_journal
 from wellpilot.live.remote.host import Hosting, hosted
-from wellpilot.live.setup.dry_run import estimate
+from wellpilot.live.setup.dry_run import estimate, set_up_offline
 from wellpilot.live.setup.plan import load_packages
 from wellpilot.microscope.protocol import Microscope, Position
 from wellpilot.project.run_results import write_run_results

@@ -10,9 +10,8 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import joined
 from wellpilot.data.wells import Well
 from wellpilot.live.alerts import Alerts, check_addresses, deliver
-from wellpilot.live.engine.start import set_up_offline
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.setup.dry_run import estimate, unseen_wells
+from wellpilot.live.setup.dry_run import estimate, set_up_offline, unseen_wells
 from wellpilot.live.setup.fields.geometry import WellView, well_outline
 from wellpilot.live.setup.fields.layout import (
     lay_out_fields,

@@ -11,11 +11,12 @@ from wellpilot.base.progress import Progress, silent
 from wellpilot.io.maps.reader import read_plate_map
 from wellpilot.io.settings import MapInput
 from wellpilot.live.engine.scheduler import LIGHT_ON
-from wellpilot.live.engine.start import check_folder, set_up, set_up_offline
+from wellpilot.live.engine.start import check_folder
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.journal.file import Journal
 from wellpilot.live.preflight.checklist import Checklist
 from wellpilot.live.preflight.routine import run_check
+from wellpilot.live.setup.dry_run import set_up, set_up_offline
 from wellpilot.live.setup.plan import load_packages
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import Microscope

@@ -12,7 +12,6 @@ from wellpilot.base.progress import Progress
 from wellpilot.data.treatments import Treatments
 from wellpilot.io.zarr.store import PlateStore
 from wellpilot.live.engine.control import RunControl
-from wellpilot.live.engine.faults import FaultMonitor
 from wellpilot.live.engine.loop import drive
 from wellpilot.live.engine.scheduler import (
     COMPUTING_SECONDS,
@@ -29,8 +28,6 @@ from wellpilot.live.engine.start import (
     landmarks_of,
     refuse_if_failed,
     scouted,
-    set_up,
-    set_up_offline,
     start_event,
 )
 from wellpilot.live.experiment import Experiment
@@ -38,6 +35,7 @@ from wellpilot.live.journal.file import EXPERIMENT, Event, Journal
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import IMAGES
 from wellpilot.live.preflight.routine import run_check
+from wellpilot.live.setup.dry_run import set_up, set_up_offline
 from wellpilot.live.setup.plan import load_packages
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.motion import LargeJump
@@ -145,8 +143,7 @@ class Acquisition:
             guard.check_light(record.setup.channels)
             guard.check_first_jump(record.setup.placement, record.setup.wells[0])
         record.experiment.save(self.folder / EXPERIMENT)
-        faults = FaultMonitor(scheduler, experiment.alerts.failures)
-        drive(scheduler, interlock, faults, self.progress)
+        drive(scheduler, interlock, self.progress)
 
     def _start(self, journal: Journal, guard: Guard) -> Record:
         setup = set_up(self.experiment, guard, self.core)

@@ -16,8 +16,8 @@ TRIES_WHILE_PAUSED = 5
 class FaultMonitor:
     """Only a dead microscope pauses the run: a pause would cost the good wells."""
 
-    def __init__(self, scheduler: Scheduler, patience: int) -> None:
-        self._scheduler, self._patience = scheduler, patience
+    def __init__(self, scheduler: Scheduler) -> None:
+        self._scheduler, self._patience = scheduler, scheduler.alerts.failures
         self._failed: list[tuple[Well, str]] = []
         """The looks that failed in a row, with their causes."""
         self._may_be_wells = True

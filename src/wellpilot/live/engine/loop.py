@@ -102,7 +102,7 @@ class Live(Playback):
         )
         self._interlock, self._faults = interlock, faults
         self._setup = self.record.setup
-        self._visitor = Visitor(scheduler, scheduler.guard, interlock, self._report)
+        self._visitor = Visitor(scheduler, interlock, self._report)
         self._asked: list[int] = []
         self._late = 0.0
         self._looks = sum(len(scan.looks) for scan in self.record.scans)
@@ -227,7 +227,7 @@ class Live(Playback):
         visitor, wells = self._visitor, self._setup.wells
         verdict = check_place(
             self.record,
-            visitor.photographer,
+            visitor.imager,
             lambda well, *exposure: visitor.spend(wells[well], *exposure),
             self._report,
         )
@@ -261,7 +261,7 @@ class Live(Playback):
         self._visitor.keep_times()
         for well in scan.wells[len(scan.looks) :]:
             self._faults.rest_if_dead(
-                self._visitor.photographer, self._interlock.take_amendments
+                self._visitor.imager, self._interlock.take_amendments
             )
             self._hold()
             self._control.show(activity=f"{activity}: {self.record.names[well]}")
@@ -284,10 +284,9 @@ class Live(Playback):
         self._progress(task, done, total)
 
 
-def drive(
-    scheduler: Scheduler, interlock: Interlock, faults: FaultMonitor, progress: Progress
-) -> None:
+def drive(scheduler: Scheduler, interlock: Interlock, progress: Progress) -> None:
     """Run the loop to the end, from its beginning again whenever the plan changes."""
+    faults = FaultMonitor(scheduler)
     scheduler.guard.frames.extend(
         scheduler.record.frames
     )  # a camera may be frozen still

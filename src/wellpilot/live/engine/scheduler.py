@@ -45,7 +45,7 @@ class Scheduler:
     ) -> None:
         self.record, self.clock, self.control = record, clock, control
         self._journal, self._alerter, self.guard = journal, Alerter(alerts), guard
-        self._may_be_lit = False
+        self.alerts, self._may_be_lit = alerts, False
 
     def note(self, event: str, **facts: Any) -> None:
         self.show_life()

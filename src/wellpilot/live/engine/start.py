@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.messages import Message, joined, wording
@@ -30,55 +29,12 @@ from wellpilot.live.preflight.checklist import (
     earlier_light,
 )
 from wellpilot.live.setup import scouting
-from wellpilot.live.setup.fields.layout import field_warnings
-from wellpilot.live.setup.fields.position_lists import with_position_list
 from wellpilot.live.setup.imaging import Imager
-from wellpilot.live.setup.plan import Setup, channels_of, placement_of
+from wellpilot.live.setup.plan import Setup, placement_of
 from wellpilot.microscope.clock import Clock, RealClock
-from wellpilot.microscope.guard import Guard, check_abilities
+from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.motion import XY_TOLERANCE
-from wellpilot.microscope.protocol import (
-    Microscope,
-    Optics,
-    Position,
-    Virtual,
-)
-from wellpilot.microscope.registry import make_microscope
-
-
-def set_up_offline(
-    experiment: Experiment,
-    core: Any = None,
-    offered: list[str] | None = None,
-    optics: Optics | None = None,
-) -> Setup:
-    """Check all that can be checked without touching the microscope."""
-    device = make_microscope(experiment.microscope, experiment.plate.format, core)
-    offered = device.channels() if isinstance(device, Virtual) else offered
-    channels = channels_of(experiment, offered)
-    check_abilities(device, experiment.microscope, channels)
-    placement = placement_of(experiment, core is not None)
-    experiment = with_position_list(experiment, placement)
-    setup = Setup(
-        experiment, channels, placement, tuple(offered or ()), optics or Optics()
-    )
-    setup.check(named=offered is not None)
-    return setup
-
-
-def set_up(experiment: Experiment, guard: Guard, core: Any = None) -> Setup:
-    """As `set_up_offline`, with what the connected microscope has and can do."""
-    offered = guard.channels()
-    # The pixel size may depend on the channels in use, so these come first.
-    guard.check_light(channels_of(experiment, offered))
-    setup = set_up_offline(experiment, core, offered, guard.optics())
-    setup = replace(setup, focusing_ms=guard.focusing_ms())
-    setup.check()
-    for doubt in filter(
-        None, [setup.channel_doubt, *field_warnings(setup.experiment, setup.optics)]
-    ):
-        warn(doubt)
-    return setup
+from wellpilot.microscope.protocol import Microscope, Position, Virtual
 
 
 def check_folder(folder: Path, resume: bool) -> None:

@@ -17,7 +17,7 @@ from wellpilot.live.journal.results import IMAGES
 from wellpilot.live.setup.imaging import Imager, NoLight
 from wellpilot.live.setup.plan import RESERVE_BYTES, free_bytes
 from wellpilot.measure.field import Reading
-from wellpilot.microscope.guard import Guard, Target
+from wellpilot.microscope.guard import Target
 from wellpilot.microscope.protocol import Channel
 
 _OTHER_OBJECTIVE = "the objective was changed"
@@ -27,12 +27,16 @@ class Visitor:
     """For one plan: another may number the wells otherwise."""
 
     def __init__(
-        self, keeper: Scheduler, guard: Guard, attendant: Interlock, report: Progress
+        self, scheduler: Scheduler, interlock: Interlock, report: Progress
     ) -> None:
-        self._keeper, self._guard, self._attendant = keeper, guard, attendant
-        self._record, self._setup = keeper.record, keeper.record.setup
+        self._scheduler, self._guard, self._interlock = (
+            scheduler,
+            scheduler.guard,
+            interlock,
+        )
+        self._record, self._setup = scheduler.record, scheduler.record.setup
         self._report = report
-        self.photographer = Imager(guard, self._setup)
+        self.imager = Imager(scheduler.guard, self._setup)
         self._store = PlateStore(self._record.folder / IMAGES)
         self._has_room = False
 
@@ -40,9 +44,9 @@ class Visitor:
         """Returns why each of its fields has no images; empty for those that have."""
         self._check_disk()
         record, place = self._record, self._setup.wells[well]
-        start, errors, readings = self._keeper.clock.now(), [], Tally()
-        self.photographer.focus = dict(record.focus)
-        fields = self.photographer.fields(place, partial(self.spend, place, scan=scan))
+        start, errors, readings = self._scheduler.clock.now(), [], Tally()
+        self.imager.focus = dict(record.focus)
+        fields = self.imager.fields(place, partial(self.spend, place, scan=scan))
         for field, images in enumerate(fields):
             if isinstance(images, str):
                 errors.append(images)
@@ -50,21 +54,21 @@ class Visitor:
                 continue
             errors.append(self._save(scan, place, field, images))
             readings.add(None if errors[-1] else self._read(scan, well, field, images))
-        if not all(errors) and self._attendant.changed_optics():
+        if not all(errors) and self._interlock.changed_optics():
             errors, readings = [_OTHER_OBJECTIVE] * len(errors), Tally()
         fields_planned = record.experiment.plate.fields
-        self._keeper.note(
+        self._scheduler.note(
             "look",
             scan=scan,
             well=str(place),
             start=start,
             errors=errors + [NO_FIELD] * (fields_planned - len(errors)),
             frames=list(self._guard.frames)[-1:],
-            focus=self.photographer.focus.get(place),
+            focus=self.imager.focus.get(place),
             **(readings.padded(fields_planned) if record.recipe else {}),
         )
         if NoLight.REASON in errors:
-            self._keeper.alert(
+            self._scheduler.alert(
                 f"{place} was not imaged in full: checks or retries spent its light."
             )
         return errors
@@ -88,7 +92,7 @@ class Visitor:
         spent = self._record.light[self._record.places[str(well)]]
         if spent + channel.ms > self._setup.budget_ms + 1e-6:
             raise NoLight
-        self._keeper.note(
+        self._scheduler.note(
             "exposure",
             scan=scan,
             well=str(well),
@@ -110,9 +114,9 @@ class Visitor:
             f"{record.names[well]}, field {field}",
             images[channels.index(self._setup.recipe.channel or "")],
             reading.found if reading else None,
-            self._keeper.clock.now(),
+            self._scheduler.clock.now(),
         )
-        self._keeper.control.show(picture=picture)
+        self._scheduler.control.show(picture=picture)
         return reading
 
     def _save(self, scan: int, well: Well, field: int, images: list[Array]) -> str:
@@ -146,10 +150,9 @@ class Visitor:
                 objective=setup.optics.objective,
                 pixel_um=setup.optics.pixel_um,
             )
-        self._keeper.note("camera", shape=example.shape, dtype=example.dtype.name)
+        self._scheduler.note("camera", shape=example.shape, dtype=example.dtype.name)
 
     def _check_disk(self) -> None:
-        shape, dtype = self._record.camera or ((0, 0), "u1")
-        needed = self._setup.look_bytes(shape[0] * shape[1] * np.dtype(dtype).itemsize)
+        needed = self._setup.look_bytes(self._record.image_bytes)
         if free_bytes(self._record.folder) < needed + RESERVE_BYTES:
             raise OSError(errno.ENOSPC, "The disk is nearly full")

@@ -8,8 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import FORMAT_VERSIONS, stamp
 from wellpilot.live.experiment import plan_changes, with_changes
@@ -56,8 +54,7 @@ def check_change(record: Record, changes: Mapping[str, Any]) -> None:
     setup.check()
     setup.check_goal(record.treatments)
     if record.camera:
-        shape, dtype = record.camera
-        setup.check_disk(record.folder, int(np.prod(shape)) * np.dtype(dtype).itemsize)
+        setup.check_disk(record.folder, record.image_bytes)
 
 
 def enter(amendment: Amendment, record: Record, note: Callable[..., None]) -> bool:

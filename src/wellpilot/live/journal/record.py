@@ -98,6 +98,7 @@ def _spread(values: Floats, places: list[int], wells: int, fill: float) -> Float
 
 
 ENDINGS = ("finished", "stopped", "paused", "failed")
+_DAMAGED = LookupError, TypeError, AttributeError, ValueError, AssertionError
 Value = TypeVar("Value")
 
 
@@ -163,13 +164,7 @@ class Record:
                 else:
                     record = cls(folder, event)
             assert record
-        except (
-            LookupError,
-            TypeError,
-            AttributeError,
-            ValueError,
-            AssertionError,
-        ) as error:
+        except _DAMAGED as error:
             cause = f"line {number} is damaged" if events else "nothing is recorded yet"
             raise WellpilotError(
                 f"{folder / JOURNAL}: {cause}. Choose another run, or restore the file."
@@ -188,6 +183,12 @@ class Record:
     def policy_settings(self) -> PolicySettings:
         names = set(PolicySettings.model_fields)
         return PolicySettings.parse(self.setup.rules.settings.model_dump(include=names))
+
+    @property
+    def image_bytes(self) -> int:
+        """0 before the first image."""
+        (height, width), dtype = self.camera or ((0, 0), "u1")
+        return height * width * np.dtype(dtype).itemsize
 
     @property
     def rounds_begun(self) -> int:

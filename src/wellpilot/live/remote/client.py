@@ -18,12 +18,7 @@ from typing import TYPE_CHECKING, Any
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import Message, joined
 from wellpilot.data.wells import parse_well
-from wellpilot.live.journal.file import (
-    EXPERIMENT,
-    damage_error,
-    is_run,
-    read_journal,
-)
+from wellpilot.live.journal.file import EXPERIMENT, damage_error, is_run, read_journal
 from wellpilot.live.journal.state import HANGS, SILENT_SECONDS, STATUS, RunState
 from wellpilot.live.remote.control_folder import (
     ControlFolder,

@@ -21,12 +21,7 @@ from wellpilot.live.setup.plan import Setup, channels_of, placement_of
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.jogging import Jogger
 from wellpilot.microscope.placement import Placement, check_calibration
-from wellpilot.microscope.protocol import (
-    Channel,
-    DeviceError,
-    Optics,
-    Position,
-)
+from wellpilot.microscope.protocol import Channel, DeviceError, Optics, Position
 from wellpilot.microscope.registry import make_microscope
 from wellpilot.microscope.simulated import Simulated
 

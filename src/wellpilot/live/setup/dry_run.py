@@ -1,11 +1,19 @@
-"""What a run will cost, and what may disappoint, before it starts."""
+"""Setting an experiment up: what is refused, what it will cost, what may disappoint."""
 
+from dataclasses import replace
 from math import ceil
+from typing import Any
 
 from wellpilot.base.durations import format_at_least, format_duration
+from wellpilot.base.errors import warn
+from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup.fields.layout import field_warnings
-from wellpilot.live.setup.plan import Setup, size_in_words
+from wellpilot.live.setup.fields.position_lists import with_position_list
+from wellpilot.live.setup.plan import Setup, channels_of, placement_of, size_in_words
 from wellpilot.live.setup.scouting import scouting_ms
+from wellpilot.microscope.guard import Guard, check_abilities
+from wellpilot.microscope.protocol import Optics, Virtual
+from wellpilot.microscope.registry import make_microscope
 from wellpilot.policy.selector import WHOLE_PLATE, ReservedPlaces
 
 
@@ -80,3 +88,38 @@ def _stock_positions(setup: Setup) -> str:
         "the plate is not calibrated, so Squid's stock positions and its present focus "
         "are used."
     )
+
+
+def set_up_offline(
+    experiment: Experiment,
+    core: Any = None,
+    offered: list[str] | None = None,
+    optics: Optics | None = None,
+) -> Setup:
+    """Check all that can be checked without touching the microscope."""
+    device = make_microscope(experiment.microscope, experiment.plate.format, core)
+    offered = device.channels() if isinstance(device, Virtual) else offered
+    channels = channels_of(experiment, offered)
+    check_abilities(device, experiment.microscope, channels)
+    placement = placement_of(experiment, core is not None)
+    experiment = with_position_list(experiment, placement)
+    setup = Setup(
+        experiment, channels, placement, tuple(offered or ()), optics or Optics()
+    )
+    setup.check(named=offered is not None)
+    return setup
+
+
+def set_up(experiment: Experiment, guard: Guard, core: Any = None) -> Setup:
+    """As `set_up_offline`, with what the connected microscope has and can do."""
+    offered = guard.channels()
+    # The pixel size may depend on the channels in use, so these come first.
+    guard.check_light(channels_of(experiment, offered))
+    setup = set_up_offline(experiment, core, offered, guard.optics())
+    setup = replace(setup, focusing_ms=guard.focusing_ms())
+    setup.check()
+    for doubt in filter(
+        None, [setup.channel_doubt, *field_warnings(setup.experiment, setup.optics)]
+    ):
+        warn(doubt)
+    return setup
