@@ -26,7 +26,7 @@ _PUBLIC = {
     "live.engine.control": ["RunControl"],
     "live.preflight.checklist": ["Checklist"],
     "measure.measurement": ["Measurement"],
-    "measure.segment": ["Segmenter"],
+    "measure.nuclei.segmenters": ["Segmenter"],
     "microscope.protocol": ["Microscope"],
     "model.chains.chain": ["closed_form_index", "general_index"],
     "model.chains.exact": ["exact_index"],

@@ -20,11 +20,11 @@ from wellpilot.data.timelapse import (
 )
 from wellpilot.measure.nuclei.outlines import Nuclei
 from wellpilot.measure.nuclei.rows import describe, no_rows
-from wellpilot.measure.nuclei.segmenters import load_segmenter
+from wellpilot.measure.nuclei.segmenters import Segmenter, load_segmenter
 from wellpilot.measure.quality.flags import Glance, Inspector, Signs, Trace
-from wellpilot.measure.segment import Segmentation, Segmenter, segment_look, signal_of
+from wellpilot.measure.segment import segment_look, signal_of
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.measure.tiles.grid import count_transitions
+from wellpilot.measure.tiles.grid import Segmentation, count_transitions
 from wellpilot.measure.tiles.published import Map, PublishedField
 from wellpilot.measure.tiles.transitions import TileFollower
 

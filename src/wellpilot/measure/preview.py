@@ -14,8 +14,9 @@ from wellpilot.measure.nuclei.detection import Sighting
 from wellpilot.measure.nuclei.editing import Draft
 from wellpilot.measure.nuclei.outlines import Nuclei
 from wellpilot.measure.nuclei.segmenters import can_segment_again, load_segmenter
-from wellpilot.measure.segment import Segmentation, segment_look, signal_of
+from wellpilot.measure.segment import segment_look, signal_of
 from wellpilot.measure.settings import USUAL_BRIGHTNESS, MeasureSettings
+from wellpilot.measure.tiles.grid import Segmentation
 from wellpilot.measure.tiles.published import PublishedField
 
 _AFTER_CALIBRATION = {

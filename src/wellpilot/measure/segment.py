@@ -1,110 +1,19 @@
 """One image's mask, active tiles and count."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy import ndimage
 
 from wellpilot.base.arrays import Array, Bools
-from wellpilot.base.errors import WellpilotError
-from wellpilot.base.parallel import threaded_cached_property
-from wellpilot.data.quantities import COUNT, G1, S_G2_M, tally
+from wellpilot.data.quantities import COUNT, G1, S_G2_M
 from wellpilot.measure.nuclei import watershed
 from wellpilot.measure.nuclei.detection import Sighting
 from wellpilot.measure.nuclei.outlines import Nuclei, keep_labels, label_means
+from wellpilot.measure.nuclei.segmenters import checked_labels
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.signal import COARSE, Signal, extract_signal
-from wellpilot.measure.tiles.grid import active_tiles, tile_grid
-
-
-class Segmenter(Protocol):
-    """A function that finds the nuclei in an image, in place of the network.
-
-    A package names it in the entry-point group ``wellpilot.segmenters``. A function is
-    called from several threads at once. A class may stand in its place: it is built
-    once, without arguments, and its instance gets one image at a time.
-
-    Examples
-    --------
-    >>> import numpy as np, wellpilot
-    >>> def bright(image):
-    ...     return image > 450
-    >>> image = np.full((64, 64), 100, "uint16")
-    >>> image[10:18, 10:18] = image[40:48, 30:38] = 900
-    >>> measured = wellpilot.measure_plate(image, wells="B2", segmenter=bright)
-    >>> measured.to_frame()["count"].tolist()
-    [2]
-    """
-
-    def __call__(self, image: Array, /) -> Array:
-        """Find the nuclei.
-
-        Parameters
-        ----------
-        image : ndarray
-            One 2-D image as the camera took it: of the nuclear marker if there is one,
-            and otherwise of the G1 channel.
-
-        Returns
-        -------
-        ndarray
-            Of the same shape: 0 for background and a whole number for each nucleus,
-            or a mask, whose connected parts are the nuclei.
-        """
-
-
-@dataclass(frozen=True)
-class Segmentation:
-    """A thresholded signal. Its pixels are `factor` image pixels wide."""
-
-    pixels: Array
-    factor: int
-    threshold: float
-    shape: tuple[int, ...]
-    tile: int
-    active_fraction: float
-    nuclei: Nuclei | None = None
-    """Where nuclei are counted and not tiles."""
-    names: tuple[str, ...] = (COUNT,)
-    """Of the quantities that the nuclei yield."""
-
-    @property
-    def mask(self) -> Bools:
-        if self.nuclei is None:
-            return self.pixels > self.threshold
-        return self.nuclei.labels > 0
-
-    @property
-    def mask_pixel(self) -> tuple[float, float]:
-        """The height and width of a pixel of the mask, in the image's."""
-        if self.nuclei is None:
-            return self.factor, self.factor
-        rows, columns = self.nuclei.labels.shape
-        return self.shape[0] / rows, self.shape[1] / columns
-
-    @threaded_cached_property
-    def tiles(self) -> Bools:
-        return self.shifted_tiles((0, 0))
-
-    @property
-    def count(self) -> int:
-        return int(self.tiles.sum()) if self.nuclei is None else self.nuclei.count
-
-    @property
-    def quantities(self) -> dict[str, float]:
-        """What this image yields, by name."""
-        if self.nuclei is None:
-            return {COUNT: self.count}
-        return tally(self.nuclei.phases, self.names)
-
-    def shifted_tiles(self, shift: tuple[float, float]) -> Bools:
-        """Active tiles on a grid moved by so many of the signal's pixels."""
-        grid, side = tile_grid(self.shape, self.tile), self.tile / self.factor
-        return active_tiles(
-            self.pixels, self.threshold, grid, side, self.active_fraction, shift
-        )
+from wellpilot.measure.tiles.grid import Segmentation
 
 
 def signal_of(image: Array, settings: MeasureSettings) -> Signal:
@@ -200,21 +109,6 @@ def _enlarged(pixels: Array, factor: int, shape: tuple[int, ...]) -> Array:
         for size, small in zip(shape, pixels.shape, strict=True)
     )
     return pixels[rows][:, columns]
-
-
-def checked_labels(labels: Array, shape: tuple[int, ...]) -> Array:
-    """Refuse what is neither labels nor a mask of an image of this shape."""
-    is_whole = labels.dtype.kind in "biu" or (
-        labels.dtype.kind == "f"
-        and np.isfinite(labels).all()
-        and not (labels % 1).any()
-    )
-    if labels.shape != shape or not is_whole or (labels < 0).any():
-        raise WellpilotError(
-            f"Labels must be whole numbers from 0 up, in an array of the image's size, "
-            f"{shape}; these are {labels.dtype} of size {labels.shape}."
-        )
-    return labels
 
 
 def _numbered(labels: Array, shape: tuple[int, ...]) -> Array:

@@ -33,8 +33,7 @@ from wellpilot.measure.batch.workers import (
 from wellpilot.measure.calibrate import resolve
 from wellpilot.measure.field import FieldJob, FieldResult, field_job, load_published
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.nuclei.segmenters import built
-from wellpilot.measure.segment import Segmenter
+from wellpilot.measure.nuclei.segmenters import Segmenter, built
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.tiles.grid import tile_grid
 from wellpilot.measure.tiles.published import percentile_floor

@@ -5,14 +5,66 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Protocol
 
 import numpy as np
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.plugins import Plugin
-from wellpilot.measure.segment import Segmenter, checked_labels
 from wellpilot.measure.settings import OWN_FUNCTION, SEGMENTER_PLUGINS, MeasureSettings
+
+
+class Segmenter(Protocol):
+    """A function that finds the nuclei in an image, in place of the network.
+
+    A package names it in the entry-point group ``wellpilot.segmenters``. A function is
+    called from several threads at once. A class may stand in its place: it is built
+    once, without arguments, and its instance gets one image at a time.
+
+    Examples
+    --------
+    >>> import numpy as np, wellpilot
+    >>> def bright(image):
+    ...     return image > 450
+    >>> image = np.full((64, 64), 100, "uint16")
+    >>> image[10:18, 10:18] = image[40:48, 30:38] = 900
+    >>> measured = wellpilot.measure_plate(image, wells="B2", segmenter=bright)
+    >>> measured.to_frame()["count"].tolist()
+    [2]
+    """
+
+    def __call__(self, image: Array, /) -> Array:
+        """Find the nuclei.
+
+        Parameters
+        ----------
+        image : ndarray
+            One 2-D image as the camera took it: of the nuclear marker if there is one,
+            and otherwise of the G1 channel.
+
+        Returns
+        -------
+        ndarray
+            Of the same shape: 0 for background and a whole number for each nucleus,
+            or a mask, whose connected parts are the nuclei.
+        """
+
+
+def checked_labels(labels: Array, shape: tuple[int, ...]) -> Array:
+    """Refuse what is neither labels nor a mask of an image of this shape."""
+    is_whole = labels.dtype.kind in "biu" or (
+        labels.dtype.kind == "f"
+        and np.isfinite(labels).all()
+        and not (labels % 1).any()
+    )
+    if labels.shape != shape or not is_whole or (labels < 0).any():
+        raise WellpilotError(
+            f"Labels must be whole numbers from 0 up, in an array of the image's size, "
+            f"{shape}; these are {labels.dtype} of size {labels.shape}."
+        )
+    return labels
+
 
 _BUILDING, _SEGMENTING = threading.Lock(), threading.Lock()
 _WIDTH = "nucleus_width"

@@ -8,9 +8,9 @@ from scipy import ndimage
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.parallel import kernel
-from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.signal import Signal
+from wellpilot.measure.tiles.grid import Segmentation
 
 MOST_SATURATED = 0.01
 MOST_CLIPPED = 0.5

@@ -1,10 +1,14 @@
 """From a mask to active tiles, and from tiles to transitions."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from wellpilot.base.arrays import Array, Bools
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.parallel import kernel
+from wellpilot.base.parallel import kernel, threaded_cached_property
+from wellpilot.data.quantities import COUNT, tally
+from wellpilot.measure.nuclei.outlines import Nuclei
 
 
 def tile_grid(shape: tuple[int, ...], tile: int) -> tuple[int, int]:
@@ -76,3 +80,55 @@ def count_transitions(before: Bools, after: Bools) -> Array:
     """Tiles by (state before, state after)."""
     both, was, now = map(np.count_nonzero, (before & after, before, after))
     return np.array([[before.size - was - now + both, now - both], [was - both, both]])
+
+
+@dataclass(frozen=True)
+class Segmentation:
+    """A thresholded signal. Its pixels are `factor` image pixels wide."""
+
+    pixels: Array
+    factor: int
+    threshold: float
+    shape: tuple[int, ...]
+    tile: int
+    active_fraction: float
+    nuclei: Nuclei | None = None
+    """Where nuclei are counted and not tiles."""
+    names: tuple[str, ...] = (COUNT,)
+    """Of the quantities that the nuclei yield."""
+
+    @property
+    def mask(self) -> Bools:
+        if self.nuclei is None:
+            return self.pixels > self.threshold
+        return self.nuclei.labels > 0
+
+    @property
+    def mask_pixel(self) -> tuple[float, float]:
+        """The height and width of a pixel of the mask, in the image's."""
+        if self.nuclei is None:
+            return self.factor, self.factor
+        rows, columns = self.nuclei.labels.shape
+        return self.shape[0] / rows, self.shape[1] / columns
+
+    @threaded_cached_property
+    def tiles(self) -> Bools:
+        return self.shifted_tiles((0, 0))
+
+    @property
+    def count(self) -> int:
+        return int(self.tiles.sum()) if self.nuclei is None else self.nuclei.count
+
+    @property
+    def quantities(self) -> dict[str, float]:
+        """What this image yields, by name."""
+        if self.nuclei is None:
+            return {COUNT: self.count}
+        return tally(self.nuclei.phases, self.names)
+
+    def shifted_tiles(self, shift: tuple[float, float]) -> Bools:
+        """Active tiles on a grid moved by so many of the signal's pixels."""
+        grid, side = tile_grid(self.shape, self.tile), self.tile / self.factor
+        return active_tiles(
+            self.pixels, self.threshold, grid, side, self.active_fraction, shift
+        )

@@ -15,8 +15,8 @@ from numba.typed import List
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.parallel import kernel
-from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.tiles.grid import Segmentation
 
 _CHUNK = 512
 _BANDS = 16

@@ -6,8 +6,7 @@ from scipy import fft
 from wellpilot.base.arrays import Array
 from wellpilot.base.parallel import kernel, threaded_cached_property
 from wellpilot.data.quantities import transition_quantities
-from wellpilot.measure.segment import Segmentation
-from wellpilot.measure.tiles.grid import count_transitions
+from wellpilot.measure.tiles.grid import Segmentation, count_transitions
 
 _SIDE = 160
 _LEAST_LIKENESS = 0.3
