@@ -7,8 +7,8 @@ import pytest
 import wellpilot
 from builders import GRID, picture, write_stack
 from rigs import experiment, stopped_at
-from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.tiles.grid import Segmentation
 from wellpilot.simulate.camera import GREEN, RED
 from wellpilot.simulate.cells import Culture
 from wellpilot.simulate.plate import simulated_plate, truth_table

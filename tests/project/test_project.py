@@ -15,7 +15,7 @@ from wellpilot.data.review import Review
 from wellpilot.live.engine.loop import Playback
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import replay_of
-from wellpilot.measure.segment import Segmentation
+from wellpilot.measure.tiles.grid import Segmentation
 from wellpilot.project import steps
 from wellpilot.project.project import Project
 from wellpilot.project.saving import open_workspace, save_workspace

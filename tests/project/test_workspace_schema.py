@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wellpilot.project.saving import open_workspace
+from wellpilot.project.saving import document_of, open_workspace, project_of
 from wellpilot.project.stored import archive
-from wellpilot.project.stored.document import document_of, project_of
 
 STORED = Path(__file__).parents[1] / "stored/1"
 RESULTS = ["measurement", "fit", "replay", "stay_on_best", "comparison", "plan"]

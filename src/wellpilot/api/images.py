@@ -20,7 +20,7 @@ from wellpilot.io.zarr.store import write_ome_zarr
 from wellpilot.measure.batch.plate import Checkpoint, measure
 from wellpilot.measure.batch.regating import regated
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.segment import Segmenter
+from wellpilot.measure.nuclei.segmenters import Segmenter
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.project.arguments import Given, deal_settings, warn_of_idle
 from wellpilot.project.channels import warn_of_guessed_channel

@@ -49,6 +49,9 @@ def takes_settings(
             for name, spec in group.specs().items():
                 if name not in signature.parameters:
                     specs.setdefault(name, spec)
+        for name, spec in (s for group in unlisted for s in group.specs().items()):
+            if name in specs and spec.optional:  # None must go on being allowed
+                specs[name] = spec
         listed = [*own, *map(_parameter, specs.values())]
         others = {name for group in unlisted for name in group.specs()}
         known = [*(p.name for p in listed), *others]

@@ -26,7 +26,7 @@ from wellpilot.measure.field import FieldResult
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.nuclei.corrections import suiting
 from wellpilot.measure.nuclei.outlines import Nuclei
-from wellpilot.measure.segment import Segmenter
+from wellpilot.measure.nuclei.segmenters import Segmenter
 from wellpilot.project.project import Project
 
 

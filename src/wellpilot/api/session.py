@@ -26,8 +26,8 @@ from wellpilot.live.setup.connection import VIEW_SECONDS, Connection
 from wellpilot.live.setup.plan import channels_of
 from wellpilot.measure.nuclei import Nuclei
 from wellpilot.measure.preview import Previewer
-from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.tiles.grid import Segmentation
 from wellpilot.microscope.calls import DriverThread
 from wellpilot.microscope.micro_manager import NAPARI, MicroManager, napari_core
 from wellpilot.microscope.motion import LargeJump

@@ -24,8 +24,8 @@ from wellpilot.export.words import describe_image
 from wellpilot.measure.nuclei.corrections import Corrections
 from wellpilot.measure.nuclei.outlines import Nuclei
 from wellpilot.measure.preview import Previewer
-from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.tiles.grid import Segmentation
 
 _MOST_PIXELS = 900
 _MOST_NUCLEI_ACROSS = 30

@@ -31,6 +31,8 @@ def build_report(findings: Findings, progress: Progress) -> Page:
     replay = findings.replay
     if replay.live and findings.record:
         title, answer = "Live run", summarise_run(findings.record)
+    elif replay.live:
+        title, answer = "Live run", "The run's folder is not at hand, only its counts."
     elif findings.comparison:
         title, answer = (
             "Comparison of policies",
@@ -56,7 +58,7 @@ def _open_with_findings(page: Page, findings: Findings, analysed: Analysed) -> N
     """How a run went, and which policy won, stay near the top; a replay's score not."""
     page.findings = analysed.analysis.findings
     page.sections += response_sections(analysed)
-    if findings.replay.live and findings.record:
+    if findings.replay.live:
         return
     if findings.comparison:
         page.answer += f" {describe_basis(analysed)}"

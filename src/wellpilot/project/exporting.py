@@ -112,8 +112,10 @@ def result_tables(project: Project) -> Tables:
 def _counted_images(project: Project) -> pd.DataFrame | None:
     if measurement := project.current("measurement"):
         return measurement.to_frame()
-    if not (project.record and project.table and project.recipe):
+    if not (project.table and project.recipe):
         return None
+    if project.record is None:  # a run's workspace of version 2, without its folder
+        return None if project.measurement else project.table.to_frame()
     from wellpilot.live.journal.results import counts_frame  # loads numba
 
     corrected = tallies(project.corrections, project.recipe)

@@ -118,7 +118,9 @@ class Project(Inputs):
     def is_outdated(self, name: ResultName) -> bool:
         """Whether the counts as they stand, and the settings, would give another."""
         made = getattr(self, name)
-        return made is not None and made.fingerprint != self.origin(name).fingerprint
+        if made is None:
+            return False
+        return made.origin.fingerprint != self.origin(name).fingerprint
 
     def is_stale(self, name: ResultName) -> bool:
         """Whether anything that it used has changed, the way of counting included."""

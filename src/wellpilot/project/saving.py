@@ -9,6 +9,7 @@ import zipfile
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +17,27 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import WORKSPACE_SUFFIX, check_format, check_outside, stamp
 from wellpilot.data.channels import suggest_g1
 from wellpilot.data.timelapse import Plate
+from wellpilot.data.treatments import Treatments
 from wellpilot.io.settings import is_table
+from wellpilot.measure.settings import MeasureSettings
 from wellpilot.project.opening import read_project
-from wellpilot.project.project import Project
-from wellpilot.project.stored import archive, version1
-from wellpilot.project.stored.corrections import checksums_of, mark_saved
-from wellpilot.project.stored.document import document_of, project_of
-from wellpilot.project.stored.units import with_units
+from wellpilot.project.project import RESULTS, Project
+from wellpilot.project.settings import SETTINGS
+from wellpilot.project.stored import archive, schema, version1
+from wellpilot.project.stored.archive import Document
+from wellpilot.project.stored.corrections import (
+    checksums_of,
+    mark_saved,
+    read_corrections,
+    write_corrections,
+)
+from wellpilot.project.stored.counts import (
+    read_measurement,
+    read_table,
+    write_measurement,
+    write_table,
+)
+from wellpilot.run.replay import Replay
 
 _MERGED = (
     "These counts take the colours of the images together, so red and green nuclei "
@@ -214,3 +229,118 @@ def _on_one_clock(project: Project) -> Project:
         notice="The images' times differ from those that they were counted with, which "
         "are kept. To change them, set the scan interval and read the plate again.",
     )
+
+
+SECTIONS = {
+    "images": "image_input",
+    "table": "table_input",
+    "map": "map_input",
+    "measure": "measure_settings",
+    "review": "review",
+    "fit": "fit_settings",
+    "policy": "policy_settings",
+    "analysis": "analysis_settings",
+}
+"""A cluster's address is not among them: a file must not say where work is sent."""
+_FORMATS = {name: kind.stored for name, kind in RESULTS.items() if kind.stored}
+
+
+def document_of(project: Project) -> Document:
+    """All but the place of the input."""
+    tables, results = schema.CountTables(), Document()
+    read = None if project.read_table is None else tables.place_of(project.read_table)
+    for name, stored_as in _FORMATS.items():
+        if made := getattr(project, name):
+            # Stale only by the settings for counting, it is fresh if they are put back.
+            origin = schema.write_origin(made.origin, project.is_outdated(name))
+            results[name] = stored_as.write(made, tables) | {"origin": origin}
+    measurement = project.measurement
+    recipe = project.record.recipe if project.record else project.run_recipe
+    return {
+        "settings": {
+            k: getattr(project, name).stored() for k, name in SECTIONS.items()
+        },
+        "treatments": project.treatments.stored(),
+        "tables": [write_table(table) for table in tables],
+        "read_table": read,
+        "measurement": measurement and write_measurement(measurement.corrected({})),
+        "corrections": write_corrections(project.corrections),
+        "run_recipe": recipe.stored() if recipe and read is not None else None,
+        "journal": np.frombuffer(project.record.packed, np.uint8)
+        if project.record
+        else None,
+        "results": results,
+    }
+
+
+def project_of(document: Document, **attributes: Any) -> Project:
+    """The inverse of `document_of`, with these attributes besides."""
+    tables = schema.CountTables(map(read_table, document["tables"]))
+    read, measurement = document["read_table"], document["measurement"]
+    if recipe := document.get("run_recipe"):
+        attributes["run_recipe"] = MeasureSettings.parse(recipe)
+    if (journal := document.get("journal")) is not None and len(journal):
+        from wellpilot.live.journal.record import Record  # slow to load
+
+        attributes["record"] = Record.unpacked(attributes["path"], journal.tobytes())
+    settings = {"analysis": {}} | document["settings"]  # older files lack it
+    project = Project(**attributes).changed(
+        {
+            name: SETTINGS[name].parse(settings[section])
+            for section, name in SECTIONS.items()
+        }
+        | {
+            "treatments": Treatments.from_stored(document["treatments"]),
+            "read_table": None if read is None else tables[read],
+            "measurement": measurement and read_measurement(measurement),
+        }
+    )
+    corrections = read_corrections(document.get("corrections", []), project.table)
+    project = project.changed({"corrections": corrections})
+    return replace(project, **_read_results(document["results"], tables, project))
+
+
+def _read_results(
+    stored: Document, tables: schema.CountTables, project: Project
+) -> dict[str, Any]:
+    if not stored:
+        return {}
+    counts, results = project.counts(), {}
+    if any((t.wells, t.scans) != (counts.wells, counts.scans) for t in tables):
+        raise ValueError("its tables are of different plates")
+    if baseline := stored.get("replay", {}).get("stay_on_best"):  # before version 3
+        origin = stored["replay"]["origin"]
+        stored = stored | {"stay_on_best": baseline | {"origin": origin}}
+    for name in _FORMATS.keys() & stored.keys():
+        made = _FORMATS[name].read(stored[name], tables, counts)
+        origin = schema.read_origin(stored[name]["origin"])
+        if not stored[name]["origin"]["stale"]:
+            # A later release may work out fingerprints in another way.
+            origin = project.origin(name)
+        results[name] = replace(made, origin=origin)
+    if (replay := results.get("replay")) and replay.live:
+        results["history"] = replay
+    return results
+
+
+def with_units(project: Project) -> Project:
+    """From the recipe. A stale result may be of other counts, so it gets none."""
+    if project.recipe is None:
+        return project
+    unit = project.recipe.unit
+
+    def told(replay: Replay) -> Replay:
+        if replay.table.unit:
+            return replay
+        return replace(replay, table=replace(replay.table, unit=unit))
+
+    if project.read_table and project.record and project.record.recipe:
+        read = replace(project.read_table, unit=project.record.recipe.unit)
+        project = project.changed({"read_table": read})
+    if project.replay and not project.is_outdated("replay"):
+        staying = project.stay_on_best and told(project.stay_on_best)
+        project = replace(project, replay=told(project.replay), stay_on_best=staying)
+    if (comparison := project.comparison) and not project.is_outdated("comparison"):
+        replays = {name: told(replay) for name, replay in comparison.replays.items()}
+        project = replace(project, comparison=replace(comparison, replays=replays))
+    return project

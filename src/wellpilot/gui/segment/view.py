@@ -26,8 +26,8 @@ from wellpilot.gui.state.coordinates import Transform
 from wellpilot.measure.nuclei.corrections import Correction
 from wellpilot.measure.nuclei.editing import Draft
 from wellpilot.measure.preview import Previewer
-from wellpilot.measure.segment import Segmentation
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.tiles.grid import Segmentation
 from wellpilot.project.channels import channel_doubt
 from wellpilot.project.project import Project
 

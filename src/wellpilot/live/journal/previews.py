@@ -10,7 +10,7 @@ import numpy as np
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.data.quantities import TRANSITIONS
 from wellpilot.measure.nuclei.outlines import Nuclei
-from wellpilot.measure.segment import Segmentation
+from wellpilot.measure.tiles.grid import Segmentation
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import zlib
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -17,7 +19,7 @@ from wellpilot.data.quantities import COUNT, over_fields, stack_looks
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well, parse_well
 from wellpilot.live.experiment import Experiment, with_changes
-from wellpilot.live.journal.file import JOURNAL, Event, read_journal
+from wellpilot.live.journal.file import JOURNAL, MOST_MEGABYTES, Event, read_journal
 from wellpilot.live.setup.plan import Setup
 from wellpilot.measure.quality.flags import Inspector, Trace
 from wellpilot.measure.settings import MeasureSettings
@@ -147,6 +149,8 @@ class Record:
         self.hours = self.next_start = 0.0
         self._put_off = False
         self.time = datetime.fromisoformat(start["time"])
+        self.packed = b""
+        """The events that it was opened with, for a workspace to hold."""
         self.settled = 0.0
         """The hours at the end of the last look, or the start of its scan."""
 
@@ -173,7 +177,17 @@ class Record:
 
     @classmethod
     def open(cls, folder: Path) -> Record:
-        return cls.of(folder, read_journal(folder))
+        record = cls.of(folder, events := read_journal(folder))
+        record.packed = zlib.compress(json.dumps(events).encode(), 1)
+        return record
+
+    @classmethod
+    def unpacked(cls, folder: Path, packed: bytes) -> Record:
+        """The inverse of `packed`. The folder need not be there."""
+        text = zlib.decompressobj().decompress(packed, MOST_MEGABYTES * 10**6)
+        record = cls.of(folder, json.loads(text))
+        record.packed = packed
+        return record
 
     @property
     def fit_settings(self) -> FitSettings:
