@@ -33,14 +33,14 @@ from wellpilot.io.readers import Reader as Reader
 from wellpilot.run.replay import Replay as Replay
 from wellpilot.live.engine.control import RunControl as RunControl
 from wellpilot.policy.base import Scores as Scores
-from wellpilot.measure.segment import Segmenter as Segmenter
+from wellpilot.measure.nuclei.segmenters import Segmenter as Segmenter
 from wellpilot.paper.studies import Study as Study
 from wellpilot.data.timelapse import UnreadableImage as UnreadableImage
 from wellpilot.base.errors import WellpilotError as WellpilotError
 from wellpilot.base.errors import WellpilotWarning as WellpilotWarning
 from wellpilot.api.live import acquire as acquire
-from wellpilot.api.extending import assemble_plate as assemble_plate
-from wellpilot.api.preflight import check as check
+from wellpilot.api.inputs import assemble_plate as assemble_plate
+from wellpilot.api.live import check as check
 from wellpilot.model.chains.chain import closed_form_index as closed_form_index
 from wellpilot.model.chains.laws import count_law as count_law
 from wellpilot.model.chains.laws import count_moments as count_moments
@@ -53,16 +53,9 @@ from wellpilot.model.chains.laws import stationary_law as stationary_law
 from wellpilot.model.chains.laws import transition_matrix as transition_matrix
 
 def analyse(
-    counts: Counts, out: PathLike | None = None, *, progress: Progress = ..., max_gap: str | None = None,
-    min_gap: str | None = None, max_looks: int | None = None, max_exposure: str | None = None,
-    exposure: str | None = None, always: str | None = None, never: str | None = None, round_time: str | None = None,
-    look_time: str | None = None, stage_speed: float = 10, policy: str = 'adaptive',
-    goal: Literal['most-active', 'track', 'response'] = 'most-active', signal: str = 'count',
-    survey: float | None = None, wells_per_round: int = 1, discount: float = 0.99,
-    form: Literal['finite', 'vanishing', 'continuous'] = 'finite', refit: bool = False, seed: int = 0,
-    first_scan: int = 0, calibration_scans: int | None = None, tiles: int | None = None,
+    counts: Counts, out: PathLike | None = None, *, progress: Progress = ...,
     plate_map: str | os.PathLike[str] | None = None, map_columns: str | None = None, map_sheet: str | None = None,
-    time_zero: str | None = None, well_column: str | None = None, time_column: str | None = None,
+    time_zero: str | None = None, first_scan: int = 0, well_column: str | None = None, time_column: str | None = None,
     count_column: str | None = None, field_column: str | None = None,
     time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
     decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
@@ -73,18 +66,21 @@ def analyse(
     green_channel: str | int | None = None, background: int | None = None, threshold: float | None = None,
     tile: int | None = None, active_fraction: float = 0.4, nucleus: float | None = None,
     green_threshold: float | None = None, label_channel: str | int | None = None, sharpness: float | None = None,
-    percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
-    segmenter: str | None = None, segmenter_version: str | None = None, nuclear_channel: str | int | None = None,
-    sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
-    g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
-    g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    calibration_scans: int | None = None, percentile: float = 98.5,
+    percentile_over: Literal['image', 'field', 'plate'] = 'image', segmenter: str | None = None,
+    segmenter_version: str | None = None, nuclear_channel: str | int | None = None, sensitivity: float = 0.5,
+    reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None, g1_gate: float | None = None,
+    g2_gate: float | None = None, faintest: float | None = None, g1_brightness: float | None = None,
+    green_brightness: float | None = None, nuclear_brightness: float | None = None,
     detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
     keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
+    settings: Any,
 ) -> Analysis:
     """Which treatments arrest or kill cells, when, and from what dose.
 
     A recording or a live run is analysed from all that was recorded, and a Replay
-    from its looks alone. Any setting of a policy replays the recording first.
+    from its looks alone. A policy, a goal or a limit, as `replay` takes them, is
+    short for analysing that replay.
 
     Parameters
     ----------
@@ -102,32 +98,11 @@ def analyse(
 
     Other Parameters
     ----------------
-    max_gap: The longest that a well may go unseen. A time with its unit, such as '30 min'.
-    min_gap: The least time between two looks after calibration. A time with its unit, such as '30 min'.
-    max_looks: Light budget of each well, calibration included. (at least 1)
-    max_exposure: Light budget of each well, calibration included. A time with its unit, such as '30 min'.
-    exposure: Of all its fields and channels. A live run works it out itself. A time with its unit, such as '30 min'.
-    always: Controls, such as: B2, C2:C4. They use up places.
-    never: Wells that get no light at all, such as: A1:A12.
-    round_time: The time a round may take, with stage travel. A time with its unit, such as '30 min'.
-    look_time: At one well, without travel. A live run estimates it if it is not given. A time with its unit, such as '30 min'.
-    stage_speed: For the time of a round. (above 0 mm/s)
-    policy: The rule that chooses wells: one of these, or one that another package adds. 'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
-    goal: See the most activity, keep every well's curve accurate, or follow the wells that differ most from the controls. Only 'adaptive' chooses differently for it. (most-active, track, response)
-    signal: What is chased: count, total, g1-share, s-g2-m, or another quantity of the input.
-    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it. (at least 0 and at most 1)
-    wells_per_round: How many wells are imaged each round. (at least 1)
-    discount: How much the Whittle policies value later rounds; 0 is not at all. (at least 0 and below 1)
-    form: The Whittle policies' model: as fitted, or its limit for rare activation, in steps or in continuous time. (finite, vanishing, continuous)
-    refit: The Whittle policies fit again as looks arrive.
-    seed: The same seed gives the same random choices. (at least 0)
-    first_scan: Earlier scans are ignored, as while cells settle. (at least 0)
-    calibration_scans: Scans of all wells to fit on. If left out, fitting uses all and replaying 3. (at least 1)
-    tiles: For a table with no 'tiles' column. If left out, 22,500 or ten times the largest count. (at least 1)
     plate_map: A table of the wells' treatments, as a grid or a list. It replaces those in a count table.
     map_columns: The columns of a list that make up a treatment, with commas between. If left out, all that vary.
     map_sheet: The sheet of a workbook with several.
     time_zero: When the drug was added, counted from the first scan. Effects are measured from then on, and earlier looks are each well's baseline. A live run that noted the moment brings its own. A time with its unit, such as '30 min'.
+    first_scan: Earlier scans are ignored, as while cells settle. (at least 0)
     well_column: The column of well names.
     time_column: The column of times.
     count_column: The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows of a table that has one for each cell.
@@ -154,6 +129,7 @@ def analyse(
     green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
     label_channel: A channel that holds your own labels, a number a nucleus.
     sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    calibration_scans: Scans of all wells to fit on. If left out, fitting uses all and replaying 3. (at least 1)
     percentile: 'published' keeps the pixels above it. (above 0 and below 100)
     percentile_over: What 'published' takes the percentile of. (image, field, plate)
     segmenter: One that another package adds, to find nuclei in place of the network.
@@ -442,7 +418,7 @@ def info(
     """
 
 def measure_plate(
-    plate: Images, *, segmenter: Segmenter | str | None = None, objects: PathLike | None = None,
+    plate: 'Images | Measurement', *, segmenter: Segmenter | str | None = None, objects: PathLike | None = None,
     labels_out: PathLike | None = None, progress: Progress = ..., channel: str | int | None = None,
     preset: Literal['default', 'published'] = 'default', count: Literal['tiles', 'nuclei'] | None = None,
     green_channel: str | int | None = None, background: int | None = None, threshold: float | None = None,
@@ -464,8 +440,9 @@ def measure_plate(
 
     Parameters
     ----------
-    plate : path, Outcome, xarray object, array or Plate
-        As for `open_plate`.
+    plate : path, Outcome, xarray object, array, Plate or Measurement
+        As for `open_plate`. A measurement or a workspace keeps the settings that
+        you leave out; if only gates move, its nuclei are not detected again.
     segmenter : callable or str, optional
         In place of the network: a function from an image to its labels, or the
         name of an installed segmenter.

@@ -11,9 +11,9 @@ from qtpy.QtWidgets import QMainWindow, QMessageBox
 from rigs import events, experiment
 from wellpilot.data.wells import Well
 from wellpilot.gui.microscope import dock as dock_module
-from wellpilot.gui.microscope import questions as asking
+from wellpilot.gui.microscope import run_actions as asking
 from wellpilot.gui.microscope.dock import MicroscopeDock
-from wellpilot.gui.microscope.questions import CANCEL, LEAVE, STOP
+from wellpilot.gui.microscope.run_actions import CANCEL, LEAVE, STOP
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.remote.client import RemoteRun
 from wellpilot.live.remote.control_folder import runs_under_way

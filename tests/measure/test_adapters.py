@@ -15,7 +15,7 @@ import wellpilot
 from rigs import events, experiment
 from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.cli.flags import with_flags
-from wellpilot.measure.adapters.levels import normalised
+from wellpilot.measure.adapters.pretrained import normalised
 from wellpilot.measure.nuclei import segmenters
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings

@@ -7,7 +7,6 @@ from typing import Any
 
 from wellpilot.api.inputs import Images
 from wellpilot.api.keywords import takes_settings
-from wellpilot.api.nucleus_files import measure_with_files
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.output import WORKSPACE_SUFFIX, atomic, write_table
 from wellpilot.base.progress import Progress, silent
@@ -24,6 +23,7 @@ from wellpilot.measure.nuclei.segmenters import Segmenter
 from wellpilot.measure.settings import MeasureSettings, WorkSettings
 from wellpilot.project.arguments import Given, deal_settings, warn_of_idle
 from wellpilot.project.channels import warn_of_guessed_channel
+from wellpilot.project.nucleus_files import measure_with_files
 from wellpilot.project.project import Project
 from wellpilot.project.saving import open_workspace
 from wellpilot.project.settings import MEASURING, warn_of_unused

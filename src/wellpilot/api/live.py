@@ -1,12 +1,14 @@
 """Jobs at the microscope."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
+from threading import Event
 from typing import Any
 
-from wellpilot.base.errors import WellpilotError
+from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.progress import Progress, silent
 from wellpilot.base.results import Origin, Result
 from wellpilot.data.treatments import Treatments
@@ -15,14 +17,19 @@ from wellpilot.io.settings import MapInput
 from wellpilot.live.alerts import check_addresses
 from wellpilot.live.engine.acquisition import Acquisition
 from wellpilot.live.engine.control import RunControl
+from wellpilot.live.engine.scheduler import LIGHT_ON
 from wellpilot.live.engine.start import check_folder
 from wellpilot.live.experiment import Experiment
-from wellpilot.live.journal.file import is_run, read_journal
+from wellpilot.live.journal.file import Journal, is_run, read_journal
+from wellpilot.live.preflight.checklist import Checklist
+from wellpilot.live.preflight.routine import run_check
 from wellpilot.live.remote.host import Hosting, hosted
-from wellpilot.live.setup.dry_run import estimate, set_up_offline
+from wellpilot.live.setup.dry_run import estimate, set_up, set_up_offline
 from wellpilot.live.setup.plan import load_packages
+from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import Microscope, Position
-from wellpilot.project.run_results import write_run_results
+from wellpilot.microscope.registry import make_microscope
+from wellpilot.project.result_files import write_run_results
 from wellpilot.project.sources import PathLike
 
 Plan = PathLike | Mapping[str, Any] | Experiment
@@ -208,3 +215,68 @@ def run_experiment(
     if record.problem:
         raise record.jump or WellpilotError(record.problem)
     return Outcome(folder, record.ending, summary, origin)
+
+
+def check(
+    experiment: Plan,
+    out: PathLike | None = None,
+    *,
+    core: Any = None,
+    progress: Progress = silent,
+) -> Checklist:
+    """Image the corner wells, and say whether the run should start.
+
+    It checks the light, the focus, saturation, the nuclei, the time of a look and the
+    disk, and sends a test alert. It moves the stage and costs a little light.
+
+    Parameters
+    ----------
+    experiment : path or dict
+        An experiment file, or its sections.
+    out : path, optional
+        The new folder that the run will have. Its disk is checked, `check.html` is
+        written there, and the run counts the light of the check.
+    core : optional
+        A Micro-Manager core to use.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Checklist
+
+    Examples
+    --------
+    >>> import wellpilot
+    >>> checklist = wellpilot.check({"plate": {"wells": "B2:B3"}}, "run")
+    >>> checklist.ok, checklist.light
+    (True, {'B02': 300.0, 'B03': 300.0})
+    """
+    folder = None if out is None else Path(out)
+    return check_experiment(_experiment(experiment), folder, Event(), progress, core)
+
+
+def check_experiment(
+    plan: Experiment,
+    folder: Path | None,
+    stop: Event,
+    progress: Progress,
+    core: Any = None,
+    device: Microscope | None = None,
+) -> Checklist:
+    """As `check`, perhaps on a microscope that is open already, and stays so."""
+    treatments = read_plate_map(MapInput(plate_map=plan.plate.map))
+    set_up_offline(plan, core).check_goal(treatments)
+    load_packages(plan, None)
+    with ExitStack() as stack:
+        if folder:
+            check_folder(folder, resume=False)
+            stack.enter_context(Journal(folder))  # no run starts there meanwhile
+        microscope = device or make_microscope(plan.microscope, plan.plate.format, core)
+        guard = Guard(microscope, plan.microscope, stop, keep_open=bool(device))
+        try:
+            with guard:
+                return run_check(guard, set_up(plan, guard, core), folder, progress)
+        finally:
+            if not guard.light_confirmed_off:
+                warn(LIGHT_ON)

@@ -10,8 +10,7 @@ from weakref import WeakKeyDictionary
 
 from wellpilot.api.live import run_experiment
 from wellpilot.base.errors import Cancelled, WellpilotError
-from wellpilot.base.job import Job
-from wellpilot.base.progress import Progress
+from wellpilot.base.progress import Job, Progress
 from wellpilot.live.engine.control import RunControl
 from wellpilot.live.experiment import CHANGEABLE, Experiment, plan_changes
 from wellpilot.live.journal.follower import Course
@@ -24,9 +23,13 @@ from wellpilot.live.remote.control_folder import runs_under_way
 from wellpilot.live.remote.launch import start_detached
 from wellpilot.live.setup.connection import VIEW_SECONDS, Connection
 from wellpilot.live.setup.plan import channels_of
+from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.nuclei import Nuclei
+from wellpilot.measure.nuclei.corrections import Correction, suiting
+from wellpilot.measure.nuclei.editing import Draft
 from wellpilot.measure.preview import Previewer
-from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.quality.count_check import LEAST_IMAGES, spread_of_images
+from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings
 from wellpilot.measure.tiles.grid import Segmentation
 from wellpilot.microscope.calls import DriverThread
 from wellpilot.microscope.micro_manager import NAPARI, MicroManager, napari_core
@@ -35,9 +38,11 @@ from wellpilot.microscope.protocol import Position, Virtual
 
 # What the window takes as it is.
 __all__ = [
-    "CHANGEABLE", "PAGE", "VIEW_SECONDS", "Connection", "Course", "LargeJump",
-    "MeasureSettings", "Nuclei", "Picture", "Previewer", "RemoteRun", "RunState",
-    "Segmentation", "format_time", "plan_changes", "runs_under_way",
+    "CHANGEABLE", "LEAST_IMAGES", "PAGE", "SEGMENTER_PLUGINS", "VIEW_SECONDS",
+    "Connection", "Correction", "Course", "Draft", "LargeJump", "MeasureSettings",
+    "Measurement", "Nuclei", "Picture", "Previewer", "RemoteRun", "RunState",
+    "Segmentation", "format_time", "plan_changes", "runs_under_way", "spread_of_images",
+    "suiting",
 ]  # fmt: skip
 
 _BUSY_SECONDS, _IDLE_SECONDS = 0.2, 1.0

@@ -12,11 +12,13 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, check_outside, write_table
 from wellpilot.base.settings import setting_name
 from wellpilot.base.text import distinct_names
-from wellpilot.cli.console import print_result, showing_progress
+from wellpilot.cli.console import print_result, print_table, showing_progress
 from wellpilot.cli.flags import with_flags
 from wellpilot.export import words
 from wellpilot.io.settings import ImageInput, TableInput, is_table
+from wellpilot.measure.settings import MeasureSettings
 from wellpilot.model.settings import FitSettings
+from wellpilot.paper.settings import StudySettings
 from wellpilot.project.settings import ANALYSING, MEASURING, READING, REPLAYING
 from wellpilot.simulate.settings import SimulationSettings
 
@@ -117,7 +119,7 @@ def measure(
     flags: Flags,
 ) -> None:
     """Count the G1 signal in every image. An interrupted run goes on where it was."""
-    from wellpilot.api.result_files import write_measurements
+    from wellpilot.project.result_files import write_measurements
 
     flags = _with_file(flags, settings)
     check_outside(out, *plates, settings, flags.get("labels") and Path(flags["labels"]))
@@ -178,7 +180,7 @@ def replay(
     flags: Flags,
 ) -> None:
     """List the wells that a policy would have imaged."""
-    from wellpilot.api.result_files import write_replay
+    from wellpilot.project.result_files import write_replay
 
     check_outside(out, table, settings)
     with showing_progress() as progress:
@@ -245,3 +247,34 @@ def simulate(
     with showing_progress() as progress:
         wellpilot.simulate_plate(folder, progress=progress, **flags)
     print(f"Saved {folder}")
+
+
+_NAMES = "heterogeneous, homogeneous, vanishing, continuous or slow-mixing."
+
+
+@with_flags(StudySettings)
+def study(
+    name: Annotated[str, typer.Argument(help=_NAMES)], out: OutFolder, *, flags: Flags
+) -> None:
+    """Run one of the simulation studies."""
+    with showing_progress() as progress:
+        result = wellpilot.study(name, out, progress=progress, **flags)
+    print_table(result.to_frame())
+    print(f"Saved in {out}")
+
+
+@with_flags(MeasureSettings, ImageInput)
+def paper(
+    plate: PlatePath,
+    out: OutFolder,
+    seed: Annotated[int, typer.Option(help="For the random baselines.")] = 0,
+    *,
+    flags: Flags,
+) -> None:
+    """Run the paper's experiment on a plate, and draw its three figures."""
+    with showing_progress() as progress:
+        result = wellpilot.paper_experiment(
+            plate, out, seed=seed, progress=progress, **flags
+        )
+    print_table(result.to_frame())
+    print(f"Saved in {out}")

@@ -3,6 +3,7 @@
 import json
 import sys
 from pathlib import Path
+from threading import Event
 from typing import Annotated, Any
 
 import typer
@@ -186,3 +187,40 @@ def change(run: Run, flags: dict[str, Any]) -> None:
 
 
 COMMANDS = (acquire, status, pause, go_on, stop, note, plate_out, change)
+
+_SHOULD_NOT_START = 2
+
+
+def check(
+    experiment: Annotated[Path, typer.Argument(help="The experiment file (TOML).")],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="RUN", help="The new folder that the run will have, for the page."
+        ),
+    ] = None,
+) -> None:
+    """Image the corner wells, and say whether the run should start."""
+    from wellpilot.api.live import check_experiment
+    from wellpilot.live.experiment import Experiment
+    from wellpilot.live.preflight.checklist import PAGE
+
+    plan, stop = Experiment.load(experiment), Event()
+    try:
+        with stopping_on_signals(stop.set), showing_progress() as progress:
+
+            def report(task: str, done: int, total: int) -> None:
+                if stop.is_set():
+                    raise Cancelled
+                progress(task, done, total)
+
+            checklist = check_experiment(plan, out, stop, report)
+    except Cancelled:
+        print("The check was stopped.", file=sys.stderr)
+        raise typer.Exit(_INTERRUPTED) from None
+    print(checklist.text())
+    if out:
+        print(f"See the images in {out / PAGE}")
+    if not checklist.ok:
+        print(f"Error: {checklist.summary}", file=sys.stderr)
+        raise typer.Exit(_SHOULD_NOT_START)

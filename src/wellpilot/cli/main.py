@@ -5,13 +5,69 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, count
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+import wellpilot
 from wellpilot.base.errors import WellpilotError, WellpilotWarning
-from wellpilot.base.output import stamp
-from wellpilot.cli import check, commands, launch, live, paper
+from wellpilot.base.output import stamp, write_table
+from wellpilot.cli import commands, live
+from wellpilot.cli.console import print_result, showing_progress
+from wellpilot.gui.environment import check_qt, has_display
+
+
+def gui(
+    path: Annotated[
+        Path | None, typer.Argument(help="A plate or a table; else the sample plate.")
+    ] = None,
+) -> None:
+    """Open napari with Wellpilot."""
+    if path is not None and not path.exists():
+        raise WellpilotError(f"{path} does not exist. Check the path.")
+    if has_display():
+        check_qt()
+        from wellpilot.gui.window import launch
+
+        launch(path)
+    elif path is None:
+        _run_sample()
+    else:
+        raise WellpilotError(
+            "There is no display to open a window on. Use 'wellpilot measure', "
+            "'fit' and 'replay' instead."
+        )
+
+
+def _run_sample() -> None:
+    print("No display: running the sample plate without a window.", file=sys.stderr)
+    names = chain(["wellpilot-sample"], (f"wellpilot-sample-{n}" for n in count(2)))
+    folder = next(path for path in map(Path, names) if not path.exists())
+    with showing_progress() as progress:
+        measured = wellpilot.measure_plate(
+            wellpilot.sample_plate(),
+            count="nuclei",
+            green_channel="488",
+            progress=progress,
+        )
+        analysis = wellpilot.analyse(measured, folder, progress=progress)
+    fitted = wellpilot.fit(measured, calibration_scans=3)
+    played = wellpilot.replay(measured, wells_per_round=4)
+    for name, result in (("counts", measured), ("fit", fitted), ("decisions", played)):
+        made_by = result.origin.record() | {"input": "the simulated sample plate"}
+        write_table(folder / f"{name}.csv", result.to_frame(), made_by)
+    for name, result in (
+        ("measurement", measured),
+        ("fit", fitted),
+        ("replay", played),
+    ):
+        print_result(name, result)
+    print("\nNuclei were counted in both colours (--count nuclei --green-channel 488).")
+    print_result("analysis", analysis)
+    print(f"\nSaved report.html and the tables in {folder.resolve()}")
+
 
 _OUT_OF_MEMORY = (
     "This job needs more memory than is free. Close other programs, give it fewer "
@@ -20,7 +76,7 @@ _OUT_OF_MEMORY = (
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for command in (
-    launch.gui,
+    gui,
     commands.info,
     commands.measure,
     commands.fit,
@@ -28,11 +84,11 @@ for command in (
     commands.compare,
     commands.analyse,
     commands.report,
-    check.check,
+    live.check,
     *live.COMMANDS,
     commands.simulate,
-    paper.study,
-    paper.paper,
+    commands.study,
+    commands.paper,
 ):
     app.command()(command)
 
@@ -48,7 +104,7 @@ def _without_command(
     if version:
         print(stamp()["wellpilot"])
     elif context.invoked_subcommand is None:
-        launch.gui()
+        gui()
 
 
 @contextmanager

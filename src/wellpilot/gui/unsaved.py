@@ -10,7 +10,7 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QMessageBox, QWidget
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.job import Job
+from wellpilot.base.progress import Job
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import Note, button, column, row
 from wellpilot.gui.widgets.dialogs import CloseGuard, agrees

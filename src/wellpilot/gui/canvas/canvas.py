@@ -10,8 +10,7 @@ from qtpy.QtCore import QTimer
 
 from wellpilot.base.arrays import Array
 from wellpilot.gui.canvas.overlays import Key, Overlays
-from wellpilot.gui.canvas.plate_layers import PlateLayers
-from wellpilot.gui.canvas.well_values import heat_of, well_features
+from wellpilot.gui.canvas.plate_layers import PlateLayers, heat_of, well_features
 from wellpilot.gui.state.coordinates import OURS, Transform, free_world
 from wellpilot.gui.state.workspace import Part, Workspace
 

@@ -9,10 +9,10 @@ from napari.utils import CyclicLabelColormap
 from napari.utils.colormaps.standardize_color import transform_color
 from psygnal import Signal
 
+from wellpilot.api.session import Nuclei
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.data.quantities import PHASE_COLOURS, PHASE_NAMES
 from wellpilot.gui.state.coordinates import Transform
-from wellpilot.measure.nuclei.outlines import Nuclei
 
 _KINDS = (*PHASE_COLOURS, "white")
 """The last is for a nucleus that is being drawn."""

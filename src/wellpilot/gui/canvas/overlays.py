@@ -15,7 +15,7 @@ from wellpilot.data.wells import Well
 from wellpilot.gui.canvas.nuclei_layer import NucleiLayer
 from wellpilot.gui.state.coordinates import OURS, Transform
 from wellpilot.gui.state.workspace import Part, WellValues
-from wellpilot.gui.widgets.colours import HEAT, ORANGE
+from wellpilot.gui.widgets.plots import HEAT, ORANGE
 
 _CELL = 50
 """Pixels across a well in the picture of the borders."""

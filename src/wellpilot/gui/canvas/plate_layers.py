@@ -2,13 +2,18 @@
 
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from wellpilot.api.session import MeasureSettings
 from wellpilot.base.arrays import Array
 from wellpilot.data.channels import brightfield_channel, find_channel
 from wellpilot.data.mosaic import Fetch, ImageCache, layout_of, mosaic_levels
 from wellpilot.data.timelapse import ImageKey, Plate
+from wellpilot.export.words import regret_unit, signal_label
 from wellpilot.gui.canvas.overlays import Overlays
 from wellpilot.gui.state.coordinates import (
     OURS,
@@ -17,9 +22,11 @@ from wellpilot.gui.state.coordinates import (
     others_layers,
     world_of,
 )
-from wellpilot.gui.state.workspace import Workspace
+from wellpilot.gui.state.workspace import WellValues, Workspace
 from wellpilot.io.settings import ImageInput
 from wellpilot.project.channels import Contrast
+from wellpilot.project.project import Project
+from wellpilot.run.replay import Replay
 
 
 class BackgroundLoader:
@@ -199,3 +206,64 @@ class PlateLayers:
                 self._viewer.layers.remove(layer)
         for layer, data in self._borrowed.values():
             layer.data = data
+
+
+RESPONSE = "True response"
+_SCORES = {"Priority": "index", "Expected": "expected", "Bonus": "worth_checking"}
+
+
+def replay_heats(replay: Replay | None) -> list[str]:
+    """The response is known only where every well was recorded."""
+    has_response = replay and replay.goal.uses_controls and not replay.live
+    return [*_SCORES, RESPONSE] if has_response else list(_SCORES)
+
+
+def heat_of(workspace: Workspace) -> WellValues:
+    """That of the step in view, or else of the rehearsal, by scan and well."""
+    source, highlight = workspace.project.source, workspace.highlight
+    assert source
+    shape = source.scans, len(source.wells)
+    if highlight and (shown := highlight.heat):
+        return replace(shown, values=np.broadcast_to(shown.values, shape))
+    if highlight is None and workspace.replay is not None:
+        return _of_replay(workspace.replay, workspace.heat)
+    return WellValues("Heatmap", np.full(shape, np.nan))
+
+
+def _of_replay(replay: Replay, name: str) -> WellValues:
+    if name not in replay_heats(replay):
+        name = "Priority"
+    values = np.full(replay.table.counts.shape, np.nan)
+    for number, played in enumerate(replay.rounds):
+        values[replay.start + number] = (
+            replay.worth[number]
+            if name == RESPONSE
+            else getattr(played.choice.scores, _SCORES[name])
+        )
+    values[:, ~replay.visited.any(0)] = np.nan
+    if name == "Expected" and regret_unit(replay):
+        name = f"Expected {signal_label(replay)}"
+    return WellValues("Priority (index)" if name == "Priority" else name, values)
+
+
+_OF_ANALYSIS = ["growth_rate", "gr", "g1_share"]
+
+
+def well_features(project: Project) -> pd.DataFrame:
+    """A row for each well. Results that are stale are left out."""
+    assert project.source
+    wells, treatments = project.source.wells, project.treatments
+    features = pd.DataFrame(
+        {
+            "well": [str(well) for well in wells],
+            "treatment": [treatments.labels.get(well, "") for well in wells],
+            "control": [well in treatments.controls for well in wells],
+        }
+    )
+    if analysis := project.current("analysis"):
+        features = features.join(
+            analysis.wells.set_index("well")[_OF_ANALYSIS], on="well"
+        )
+    if fit := project.current("fit"):
+        features = features.assign(alpha=fit.alpha, beta=fit.beta)
+    return features

@@ -10,8 +10,8 @@ from qtpy.QtWidgets import QDockWidget, QLabel, QMainWindow, QStackedWidget, QWi
 from wellpilot.export.words import rough
 from wellpilot.gui.canvas.canvas import Canvas
 from wellpilot.gui.canvas.overlays import Key
-from wellpilot.gui.widgets.colours import HEAT
 from wellpilot.gui.widgets.controls import row, tipped
+from wellpilot.gui.widgets.plots import HEAT
 
 _SHARE, _MOST_HEIGHT = 0.4, 420
 """Of the window's height, which leaves the canvas the larger part."""

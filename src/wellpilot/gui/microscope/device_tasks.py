@@ -20,7 +20,7 @@ from wellpilot.base.messages import joined
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.wells import Well
 from wellpilot.gui.microscope.live_view import LiveView
-from wellpilot.gui.microscope.questions import NOT_MOVED, confirm_jump
+from wellpilot.gui.microscope.run_actions import NOT_MOVED, confirm_jump
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import column
 from wellpilot.gui.widgets.task import TaskBar

@@ -26,7 +26,7 @@ from wellpilot.gui.microscope.device_tasks import DeviceTasks
 from wellpilot.gui.microscope.fields_page import FieldsPage
 from wellpilot.gui.microscope.images_page import ImagesPage
 from wellpilot.gui.microscope.picture_layers import PictureLayers
-from wellpilot.gui.microscope.questions import (
+from wellpilot.gui.microscope.run_actions import (
     NOT_MOVED,
     RunGuard,
     confirm_jump,
@@ -34,8 +34,7 @@ from wellpilot.gui.microscope.questions import (
     prefers_new_places,
 )
 from wellpilot.gui.microscope.run_page import RunPage, describe_end
-from wellpilot.gui.microscope.schedule_page import SchedulePage
-from wellpilot.gui.microscope.wells_page import WellsPage
+from wellpilot.gui.microscope.schedule_page import SchedulePage, WellsPage
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.step import Dock
 from wellpilot.gui.widgets.controls import Note, button, row, tipped

@@ -32,7 +32,6 @@ from wellpilot.data.wells import Well, parse_well
 from wellpilot.gui.microscope.device_tasks import DeviceTasks
 from wellpilot.gui.microscope.page import Page, show_rows
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.colours import BLUE, ORANGE, faded
 from wellpilot.gui.widgets.controls import (
     Fold,
     Note,
@@ -43,6 +42,7 @@ from wellpilot.gui.widgets.controls import (
     tooltip,
 )
 from wellpilot.gui.widgets.dialogs import agrees, ask_path
+from wellpilot.gui.widgets.plots import BLUE, ORANGE, faded
 from wellpilot.gui.widgets.task import TaskBar
 
 _MARGIN, _DOT, _NEAR = 6, 4, 6

@@ -14,7 +14,7 @@ from wellpilot.api.planning import USUAL_MS, Channel, channels_of
 from wellpilot.api.session import VIEW_SECONDS, Connection, Session, is_borrowed
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import Cancelled, WellpilotError
-from wellpilot.base.job import Job
+from wellpilot.base.progress import Job
 from wellpilot.data.channels import brightfield_channel
 from wellpilot.gui.microscope.images_page import exposure_box
 from wellpilot.gui.microscope.picture_layers import Frame

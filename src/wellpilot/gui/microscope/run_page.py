@@ -22,11 +22,10 @@ from wellpilot.data.quantities import COUNT
 from wellpilot.data.wells import Well
 from wellpilot.gui.microscope.picture_layers import describe_found
 from wellpilot.gui.microscope.run_actions import RunActions
-from wellpilot.gui.widgets.colours import GREY, ORANGE
 from wellpilot.gui.widgets.controls import Fold, Note, button, column, row
 from wellpilot.gui.widgets.dialogs import show_file
 from wellpilot.gui.widgets.plate_map import PlateMap
-from wellpilot.gui.widgets.plots import Plot
+from wellpilot.gui.widgets.plots import GREY, ORANGE, Plot
 from wellpilot.gui.widgets.task import error_text
 
 

@@ -1,14 +1,114 @@
-"""The Schedule page: when to look, by which policy, and what if something fails."""
+"""The Wells and Schedule pages: where and when to look, and what if a look fails."""
 
 from qtpy.QtWidgets import QLabel
 
+from wellpilot.api.planning import placement_of
 from wellpilot.base.durations import format_duration, parse_duration
 from wellpilot.data.signals import G1_SHARE, signals_among
+from wellpilot.data.wells import FORMATS, Well, format_wells, parse_well
 from wellpilot.gui.microscope.alerts import AlertList
-from wellpilot.gui.microscope.page import Page
+from wellpilot.gui.microscope.device_tasks import DeviceTasks
+from wellpilot.gui.microscope.page import Page, RemovableLines
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.controls import Fold, Note, button, line_edit, row
+from wellpilot.gui.widgets.controls import (
+    Fold,
+    Note,
+    button,
+    combo,
+    line_edit,
+    offer,
+    row,
+)
+from wellpilot.gui.widgets.plate_map import PlateMap
 from wellpilot.policy.settings import Limits, PolicySettings
+
+
+class WellsPage(Page):
+    """A map to pick wells on, and the calibration."""
+
+    def __init__(self, workspace: Workspace, tasks: DeviceTasks) -> None:
+        super().__init__(workspace)
+        self._tasks = tasks
+        self.plate = self.form(
+            "plate",
+            "format wells",
+            {"format": list(FORMATS)},
+            wells="all (or click or drag on the map)",
+        )
+        self.map = PlateMap(height=170)
+        self.map.picked.connect(self._on_pick)
+        self.pick = combo("The well whose centre is under the objective.")
+        self.mark_button = button(
+            "Stage is here",
+            "Centre this well, focus on its cells, and press.",
+            lambda: tasks.mark(parse_well(self.pick.currentText())),
+        )
+        self.view_button = tasks.live.start_button()
+        self.snap_button = button(
+            "Snap", "An image where the stage is now.", lambda: tasks.snap(None)
+        )
+        self.calibration = Note()
+        self.marks = RemovableLines("Forget where this well is.", self._unmark)
+        self.clear_button = button(
+            "Clear the calibration",
+            "Forget all marked wells.",
+            lambda: workspace.plan(calibration={}),
+        )
+        self.lay_out(
+            self.plate,
+            self.map,
+            row(self.pick, self.mark_button, self.view_button, self.snap_button),
+            self.calibration,
+            self.marks,
+            Fold("More settings", self.form("plate", "map"), self.clear_button),
+        )
+
+    def show_experiment(self, offered: list[str] | None) -> None:
+        super().show_experiment(offered)
+        plate, is_connected = self.experiment.plate, offered is not None
+        self.map.show_wells(plate.format, plate.used)
+        self.map.outline(list(self.experiment.landmarks))
+        if self.pick.count() != plate.format:
+            offer(self.pick, [str(well) for well in plate.replace(wells=None).used])
+        for widget in (self.mark_button, self.view_button, self.snap_button):
+            widget.setEnabled(is_connected)
+        self.view_button.setVisible(self._tasks.live.is_needed)
+        self.clear_button.setEnabled(bool(self.experiment.calibration))
+        marked = self.experiment.calibration
+        self.marks.show_lines({w: f"{w}:  {_axes(marked[w])} mm" for w in marked})
+        self._show_verdict(is_connected)
+
+    def _show_verdict(self, is_connected: bool) -> None:
+        if (marked := len(self.experiment.calibration)) < 3:
+            view = "" if self._tasks.live.is_needed else " Its live view may stay on."
+            self.calibration.say(
+                f"{'Mark' if is_connected else 'Connect, and mark'} three corner wells "
+                f"({marked} so far): centre each under the microscope, focus, choose "
+                f"its name, and press 'Stage is here'.{view}"
+            )
+            return
+        with self.calibration.catching():
+            found = placement_of(self.experiment)
+            mirrored = ", mirrored" if found.mirrored else ""
+            self.calibration.say(
+                f"Calibrated on {marked} wells: residual {1000 * found.residual:.0f} "
+                f"µm, turned {found.rotation:z.1f}°{mirrored}. Next: Images."
+            )
+
+    def _unmark(self, well: str) -> None:
+        marked = self.experiment.calibration
+        self.workspace.plan(calibration={w: marked[w] for w in marked if w != well})
+
+    def _on_pick(self, picked: list[Well]) -> None:
+        plate = self.experiment.plate
+        wells = set(plate.used if plate.wells else ())
+        wells = wells - set(picked) if picked[0] in wells else wells | set(picked)
+        self.workspace.plan(plate=plate.replace(wells=format_wells(wells) or None))
+
+
+def _axes(place: tuple[float, ...]) -> str:
+    return ", ".join(f"{axis} {mm:.3f}" for axis, mm in zip("xyz", place, strict=False))
+
 
 _ONE_SIGNAL = (
     "To follow the G1 share or all cells, connect, and on the Images page count nuclei "

@@ -10,11 +10,10 @@ from wellpilot.data.wells import Well
 from wellpilot.export.words import counted, heading_with, rough
 from wellpilot.gui.state.workspace import Highlight, WellValues
 from wellpilot.gui.step import Dock
-from wellpilot.gui.widgets.colours import BLUE, ORANGE
 from wellpilot.gui.widgets.controls import Fold, Note, button, row, tipped
 from wellpilot.gui.widgets.frame_table import FrameTable
 from wellpilot.gui.widgets.plate_map import PlateMap
-from wellpilot.gui.widgets.plots import Heatmap, Plot
+from wellpilot.gui.widgets.plots import BLUE, ORANGE, Heatmap, Plot
 from wellpilot.model.chains.fit import (
     Fit,
     Forecast,

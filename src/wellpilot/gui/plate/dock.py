@@ -20,12 +20,11 @@ from wellpilot.gui.plate.map_editor import MapEditor
 from wellpilot.gui.plate.reading import PatternPreview, Understood
 from wellpilot.gui.state.workspace import Highlight, WellValues
 from wellpilot.gui.step import Dock
-from wellpilot.gui.widgets.colours import GREY, ORANGE
 from wellpilot.gui.widgets.controls import Fold, Note, button, row
 from wellpilot.gui.widgets.dialogs import map_button, path_button
 from wellpilot.gui.widgets.form import SettingsForm
 from wellpilot.gui.widgets.plate_map import PlateMap
-from wellpilot.gui.widgets.plots import Plot
+from wellpilot.gui.widgets.plots import GREY, ORANGE, Plot
 from wellpilot.io.settings import (
     ImageInput,
     MapInput,

@@ -22,10 +22,9 @@ from wellpilot.export.words import (
     signal_label,
 )
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.colours import BLUE, GREEN, GREY, ORANGE
 from wellpilot.gui.widgets.controls import STALE, Note, button, column, tipped, tooltip
 from wellpilot.gui.widgets.frame_table import FrameTable
-from wellpilot.gui.widgets.plots import Plot
+from wellpilot.gui.widgets.plots import BLUE, GREEN, GREY, ORANGE, Plot
 from wellpilot.gui.widgets.vocabulary import in_window
 from wellpilot.project.project import Project
 from wellpilot.run.replay import Replay

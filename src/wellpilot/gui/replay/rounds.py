@@ -11,7 +11,7 @@ from wellpilot.export.words import (
     counted,
     rough,
 )
-from wellpilot.gui.canvas.well_values import replay_heats
+from wellpilot.gui.canvas.plate_layers import replay_heats
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import (
     Note,

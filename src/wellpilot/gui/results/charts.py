@@ -15,9 +15,8 @@ from wellpilot.analysis.plate.result import FLAT, Analysis, dose_curve
 from wellpilot.analysis.wording import amount
 from wellpilot.base.arrays import Floats
 from wellpilot.gui.results.table import controls_of, is_arrest, rows_of, series_of
-from wellpilot.gui.widgets.colours import GREY, ORANGE, faded
 from wellpilot.gui.widgets.controls import Note, column, combo, row
-from wellpilot.gui.widgets.plots import Plot
+from wellpilot.gui.widgets.plots import GREY, ORANGE, Plot, faded
 
 _HEIGHT = 120
 _MOST_TICKS = 5

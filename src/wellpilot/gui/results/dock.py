@@ -10,7 +10,6 @@ from wellpilot.gui.results.charts import PlotPanel
 from wellpilot.gui.results.table import TreatmentTable, heatmaps, most_striking, rows_of
 from wellpilot.gui.state.workspace import Highlight, WellValues
 from wellpilot.gui.step import Dock
-from wellpilot.gui.widgets.colours import ORANGE
 from wellpilot.gui.widgets.controls import (
     Note,
     button,
@@ -21,6 +20,7 @@ from wellpilot.gui.widgets.controls import (
 )
 from wellpilot.gui.widgets.dialogs import map_button
 from wellpilot.gui.widgets.export_view import ExportView
+from wellpilot.gui.widgets.plots import ORANGE
 from wellpilot.gui.widgets.vocabulary import in_window
 from wellpilot.project import steps
 

@@ -4,14 +4,13 @@ import math
 
 from qtpy.QtWidgets import QWidget
 
+from wellpilot.api.session import LEAST_IMAGES, spread_of_images, suiting
 from wellpilot.data.quantities import COUNT, TOTAL, Place
 from wellpilot.export.words import count_error_words, counted
 from wellpilot.gui.segment.session import Mask, Session
 from wellpilot.gui.segment.view import is_counted_otherwise
 from wellpilot.gui.state.workspace import Part, Workspace
 from wellpilot.gui.widgets.controls import Note, button, column, row
-from wellpilot.measure.nuclei.corrections import suiting
-from wellpilot.measure.quality.count_check import LEAST_IMAGES, spread_of_images
 from wellpilot.project.project import Project
 from wellpilot.project.stored.corrections import count_unsaved
 

@@ -7,7 +7,7 @@ from typing import Any
 from qtpy.QtCore import QEvent, Qt, QTimer
 from qtpy.QtWidgets import QLabel, QSizePolicy, QTabWidget
 
-from wellpilot.api.nucleus_files import measure_with_files
+from wellpilot.api.session import Measurement
 from wellpilot.base.arrays import Floats
 from wellpilot.data.mosaic import layout_of
 from wellpilot.gui.canvas.user_layers import LayerChooser
@@ -28,8 +28,8 @@ from wellpilot.gui.step import Dock
 from wellpilot.gui.unsaved import UnsavedGuard
 from wellpilot.gui.widgets.controls import Note, button, row
 from wellpilot.gui.widgets.dialogs import ask_path
-from wellpilot.measure.measurement import Measurement
 from wellpilot.project import steps
+from wellpilot.project.nucleus_files import measure_with_files
 
 _POLL_MS = 10
 _LEFT_BUTTON = 1

@@ -11,8 +11,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from wellpilot.api.session import Correction, Draft, Previewer
 from wellpilot.base.arrays import Array, Floats
-from wellpilot.base.job import Job
+from wellpilot.base.progress import Job
 from wellpilot.data.mosaic import Layout
 from wellpilot.data.quantities import Place
 from wellpilot.data.timelapse import Plate
@@ -20,9 +21,6 @@ from wellpilot.gui.canvas.overlays import Overlays
 from wellpilot.gui.segment.view import Subject, View, view_of
 from wellpilot.gui.state.workspace import Part, Workspace
 from wellpilot.gui.widgets.task import error_text
-from wellpilot.measure.nuclei.corrections import Correction
-from wellpilot.measure.nuclei.editing import Draft
-from wellpilot.measure.preview import Previewer
 
 Change = Callable[[Draft], Draft]
 _UNDONE = 100

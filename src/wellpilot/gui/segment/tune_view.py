@@ -7,17 +7,15 @@ import numpy as np
 import pyqtgraph as pg
 from qtpy.QtWidgets import QWidget
 
+from wellpilot.api.session import SEGMENTER_PLUGINS, MeasureSettings, Nuclei
 from wellpilot.base.arrays import Floats
 from wellpilot.data.quantities import PHASE_COLOURS
 from wellpilot.data.timelapse import OWN_LABELS
 from wellpilot.gui.segment.view import Levels, View
 from wellpilot.gui.state.workspace import Workspace
-from wellpilot.gui.widgets.colours import BLUE, GREY, ORANGE
 from wellpilot.gui.widgets.controls import Fold, button, column, tooltip
 from wellpilot.gui.widgets.form import SettingsForm
-from wellpilot.gui.widgets.plots import Plot
-from wellpilot.measure.nuclei.outlines import Nuclei
-from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings
+from wellpilot.gui.widgets.plots import BLUE, GREY, ORANGE, Plot
 from wellpilot.project.setting_rules import hidden
 
 

@@ -7,6 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from wellpilot.api.session import (
+    Correction,
+    Draft,
+    MeasureSettings,
+    Previewer,
+    Segmentation,
+)
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
@@ -23,11 +30,6 @@ from wellpilot.export.words import counted, summarise_measurement
 from wellpilot.gui.canvas.nuclei_layer import picture_of
 from wellpilot.gui.canvas.overlays import Drawing
 from wellpilot.gui.state.coordinates import Transform
-from wellpilot.measure.nuclei.corrections import Correction
-from wellpilot.measure.nuclei.editing import Draft
-from wellpilot.measure.preview import Previewer
-from wellpilot.measure.settings import MeasureSettings
-from wellpilot.measure.tiles.grid import Segmentation
 from wellpilot.project.channels import channel_doubt
 from wellpilot.project.project import Project
 

@@ -24,7 +24,7 @@ from qtpy.QtWidgets import (
 )
 
 from wellpilot.base.errors import WellpilotError
-from wellpilot.gui.widgets.colours import ORANGE
+from wellpilot.gui.widgets.plots import ORANGE
 from wellpilot.gui.widgets.vocabulary import in_window
 
 STALE = "Settings have changed, or counts were corrected, since this was made."

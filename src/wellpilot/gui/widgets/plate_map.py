@@ -13,8 +13,8 @@ from wellpilot.base.arrays import Floats
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import FORMATS, Well, row_name
 from wellpilot.export.words import rough
-from wellpilot.gui.widgets.colours import BLUE, HEAT, ORANGE, faded
 from wellpilot.gui.widgets.controls import tooltip
+from wellpilot.gui.widgets.plots import BLUE, HEAT, ORANGE, faded
 
 _MARGIN = 18
 _SCALE_HEIGHT = 16

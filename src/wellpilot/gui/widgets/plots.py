@@ -6,9 +6,19 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from qtpy.QtCore import QRectF, Qt
+from qtpy.QtGui import QColor
 
 from wellpilot.base.arrays import Floats
-from wellpilot.gui.widgets.colours import HEAT, faded
+
+HEAT = "viridis"
+BLUE, ORANGE, GREEN, GREY = "#3d9be9", "#e69f00", "#009e73", "#999999"
+
+
+def faded(colour: str, alpha: int) -> QColor:
+    """With an opacity from 0 to 255."""
+    shade = QColor(colour)
+    shade.setAlpha(alpha)
+    return shade
 
 
 class Plot(pg.PlotWidget):

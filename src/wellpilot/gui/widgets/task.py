@@ -8,9 +8,8 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QProgressBar, QWidget
 
 from wellpilot.base.errors import Cancelled, WellpilotError
-from wellpilot.base.job import Job
 from wellpilot.base.messages import joined
-from wellpilot.base.progress import Progress
+from wellpilot.base.progress import Job, Progress
 from wellpilot.gui.widgets.controls import Note, button, column, row
 
 _POLL_MS = 25

@@ -5,8 +5,11 @@ from math import pi
 from typing import Any
 
 from wellpilot.base.arrays import Array
-from wellpilot.measure.adapters.levels import normalised
-from wellpilot.measure.adapters.loading import fetching_weights, importing
+from wellpilot.measure.adapters.pretrained import (
+    fetching_weights,
+    importing,
+    normalised,
+)
 
 _USUAL_LEAST_AREA = 15
 

@@ -7,8 +7,11 @@ from typing import Any
 from scipy import ndimage
 
 from wellpilot.base.arrays import Array
-from wellpilot.measure.adapters.levels import normalised
-from wellpilot.measure.adapters.loading import fetching_weights, importing
+from wellpilot.measure.adapters.pretrained import (
+    fetching_weights,
+    importing,
+    normalised,
+)
 
 _MODEL = "2D_versatile_fluo"
 _TRAINED_WIDTH = 24

@@ -9,7 +9,7 @@ from wellpilot.data.quantities import transition_quantities
 from wellpilot.measure.tiles.grid import Segmentation, count_transitions
 
 _SIDE = 160
-_LEAST_LIKENESS = 0.3
+_LEAST_CORRELATION = 0.3
 _FARTHEST = 0.25
 """Of the image's side."""
 
@@ -46,13 +46,16 @@ class Registered:
     def shift_from(self, before: "Registered") -> tuple[float, float]:
         """How far the cells have moved together, in the signal's pixels."""
         spectrum, shape = self._spectrum
-        likeness = fft.irfft2(spectrum * before._spectrum[0].conj(), shape)
-        peak = np.unravel_index(likeness.argmax(), shape)
+        correlation = fft.irfft2(spectrum * before._spectrum[0].conj(), shape)
+        peak = np.unravel_index(correlation.argmax(), shape)
         shift = []
-        for line, at in ((likeness[:, peak[1]], peak[0]), (likeness[peak[0]], peak[1])):
+        for line, at in (
+            (correlation[:, peak[1]], peak[0]),
+            (correlation[peak[0]], peak[1]),
+        ):
             left, top, right = line.take([at - 1, at, at + 1], mode="wrap").tolist()
             whole = (int(at) + len(line) // 2) % len(line) - len(line) // 2
-            if top < _LEAST_LIKENESS or abs(whole) > _FARTHEST * len(line):
+            if top < _LEAST_CORRELATION or abs(whole) > _FARTHEST * len(line):
                 return 0, 0
             shift.append(whole + (right - left) / (2 * (2 * top - left - right) or 1))
         return shift[0] * self._bin, shift[1] * self._bin

@@ -69,7 +69,7 @@ def departures(changes: Floats, design: Design) -> Floats:
     return found
 
 
-def _likeness(design: Design) -> Floats:
+def _kernel(design: Design) -> Floats:
     """The covariance of the wells' slopes over a run, before any look."""
     wells = len(design.dose)
     rank, spread = np.zeros(wells), np.full(wells, _NO_DOSE)
@@ -94,13 +94,13 @@ class ResponseLearner:
     def __init__(
         self, signal: Signal, design: Design, times: Floats, calibration: Quantities
     ) -> None:
-        self._design, self._likeness = design, _likeness(design)
+        self._design, self._kernel = design, _kernel(design)
         self._baseline = Baseline.of(signal, calibration)
         self._noise = _noise_in(self._baseline.change(calibration)[:, ~design.blank])
         wells = len(design.dose)
         self._level, self._slope = np.zeros((2, wells))
         self._ll, self._ls = 0.01 * np.eye(wells) + 0.1, np.zeros((wells, wells))
-        self._ss, self._time = self._likeness.copy(), times[0]
+        self._ss, self._time = self._kernel.copy(), times[0]
         self._most_cells, self._last_cells = np.full((2, wells), np.nan)
         start = mean_of_known(self._cells(calibration))
         start = start[np.isfinite(start) & ~design.blank]
@@ -171,11 +171,11 @@ class ResponseLearner:
     def _advance(self, time: float) -> None:
         if (step := time - self._time) <= 0:
             return
-        fade, bending, self._time = np.exp(-step), _BENDING * self._likeness, time
+        fade, bending, self._time = np.exp(-step), _BENDING * self._kernel, time
         self._level, self._slope = self._level + step * self._slope, fade * self._slope
         self._ll = self._ll + step * (self._ls + self._ls.T + step * self._ss)
         self._ll += step * (
-            bending * step**2 / 3 + _WANDER * self._likeness + _PLATE_JOLTS
+            bending * step**2 / 3 + _WANDER * self._kernel + _PLATE_JOLTS
         )
         self._ls = fade * (self._ls + step * self._ss) + bending * step**2 / 2
         self._ss = fade**2 * self._ss + bending * step

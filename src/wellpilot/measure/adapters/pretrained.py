@@ -1,9 +1,13 @@
-"""Grey levels as pretrained networks expect them: background near 0, nuclei near 1."""
+"""What pretrained networks share: their grey levels, and why they fail to load."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from scipy import ndimage
 
 from wellpilot.base.arrays import Array, Bools
+from wellpilot.base.plugins import PluginError, install_command
 
 _LEAST_RANGE = 12
 """In deviations of the noise, which alone spans about 5."""
@@ -41,3 +45,32 @@ def _noise(pixels: Array, imaged: Bools) -> float:
     steps = np.abs(np.diff(pixels))[imaged[:, 1:] & imaged[:, :-1]]
     # Neighbours in Gaussian noise differ by a median of 0.954 deviations.
     return float(np.median(steps)) / 0.954 if steps.size else 0.0
+
+
+@contextmanager
+def importing(library: str) -> Iterator[None]:
+    """StarDist, for one, installs without the TensorFlow that it needs."""
+    try:
+        yield
+    except Exception as error:
+        raise PluginError(
+            f"{library} is installed but does not start ({_cause(error)}). Install "
+            f"what it needs: {install_command(library.lower())}"
+        ) from error
+
+
+@contextmanager
+def fetching_weights(library: str, folder: str) -> Iterator[None]:
+    """A microscope's computer is often offline."""
+    try:
+        yield
+    except Exception as error:
+        raise PluginError(
+            f"{library} cannot load its model ({_cause(error)}). It downloads that on "
+            f"first use: connect to the internet once, or copy {folder} in the home "
+            "folder from a computer where it works."
+        ) from error
+
+
+def _cause(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"

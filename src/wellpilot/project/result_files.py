@@ -1,18 +1,22 @@
-"""The tables and the report that a live run leaves in its own folder."""
+"""The tables that single commands write, and that a live run leaves in its folder."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
-from wellpilot.base.output import write_table
+from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.progress import silent
 from wellpilot.base.results import Origin, fingerprint_of
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import counts_frame
+from wellpilot.measure.measurement import Measurement
 from wellpilot.project.exporting import (
     REPORT,
     Tables,
     findings_of,
+    labelled,
     result_tables,
     tables_of,
     with_analysis,
@@ -20,7 +24,37 @@ from wellpilot.project.exporting import (
 )
 from wellpilot.project.opening import run_project
 from wellpilot.project.project import Project
-from wellpilot.run.replay import DECISION_COLUMNS
+from wellpilot.run.replay import DECISION_COLUMNS, Replay
+
+
+def write_measurements(results: Mapping[str, Measurement], out: Path) -> None:
+    """Several plates share a CSV file, or have one each in a folder."""
+    if len(results) > 1 and out.suffix.lower() == ".csv":
+        frames = {name: result.to_frame() for name, result in results.items()}
+        records = {name: result.origin.record() for name, result in results.items()}
+        together = pd.concat(frames, names=["plate"]).reset_index(0)
+        write_table(out, together, {"plates": records})
+        return
+    for name, result in results.items():
+        path = out / f"{name}.csv" if len(results) > 1 else out
+        write_table(path, result.to_frame(), result.origin.record())
+
+
+def write_replay(
+    result: Replay, out: Path, curves: Path | None, settings_file: Path | None
+) -> list[Path]:
+    """The decisions; and the curves, if they are asked for or are the goal."""
+    tables = {out: result.to_frame()}
+    if curves or result.goal.gives_curves:
+        curves = curves or out.with_suffix(".curves.csv")
+        check_outside(curves, settings_file, out)
+        tables[curves] = result.curves.to_frame()
+    for path in tables:
+        check_outside(path, *result.origin.files)
+    for path, frame in tables.items():
+        with_treatments = labelled(frame, result.table.treatments)
+        write_table(path, with_treatments, result.origin.record())
+    return list(tables)
 
 
 def write_run_results(record: Record) -> tuple[str, Origin]:
