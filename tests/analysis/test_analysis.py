@@ -22,7 +22,7 @@ from screens import (
 from wellpilot.analysis.hill import Bounds, HillFits, Points
 from wellpilot.analysis.plate.analyse import analyse_table
 from wellpilot.analysis.plate.groups import Groups
-from wellpilot.analysis.plate.noise import Pooled
+from wellpilot.analysis.plate.noise import Means, Pooled
 from wellpilot.analysis.plate.result import dose_curve
 from wellpilot.analysis.plate.wells import WellValues, dip_lines
 from wellpilot.analysis.wording import amount_between
@@ -293,3 +293,8 @@ def test_an_arrest_that_passes_is_pointed_out_and_gets_no_verdict():
     analysis = analyse_table(grown(contents, [RATE] * 8, shares))
     assert verdicts(analysis)["brief"] == "no effect seen"
     assert analysis.notes[0].startswith("With brief, the G1 share was for a time")
+
+
+def test_the_variances_of_a_difference_add_up():
+    one, other = (Means(np.array([v]), np.array([v / 10]), 5) for v in (4.0, 1.0))
+    assert ((one - other).value, (one - other).variance) == pytest.approx((3, 0.5))

@@ -79,13 +79,13 @@ def test_default_against_reading_and_scikit_image(
         )
 
 
-@pytest.mark.parametrize(("count", "scans"), [("tiles", 10), ("nuclei", 4)])
+@pytest.mark.parametrize(("count", "scans"), [("tiles", 10), ("nuclei", 10)])
 def test_memory_does_not_grow_with_the_plate(
     large_images, tmp_path, report, count, scans
 ):
     pytest.importorskip("resource", reason="peak memory is read from a POSIX counter")
     peaks = []
-    for wells in (4, 40):
+    for wells in (3, 30):
         plate = linked_squid_plate(tmp_path / str(wells), large_images, wells, 2, scans)
         images, peak = json.loads(
             subprocess.check_output([sys.executable, "-c", PEAK, plate, count])
@@ -123,3 +123,15 @@ def test_nuclei_against_reading(large_images, tmp_path, seconds, report):
     report(
         "a new image over a sensitivity redraw", anew / seconds(lambda: redraw(0), 9)
     )
+
+
+def test_moving_a_gate_against_measuring(seconds, report):
+    plate, phases = (
+        wellpilot.sample_plate(),
+        {"count": "nuclei", "green_channel": "488"},
+    )
+    measured = wellpilot.measure_plate(plate, **phases)
+    moved = partial(wellpilot.measure_plate, measured, g1_gate=0.01)
+    assert moved().counts.sum() < measured.counts.sum()
+    anew = seconds(partial(wellpilot.measure_plate, plate, **phases), 1, warm_up=False)
+    report("moving a gate over measuring", seconds(moved) / anew, "under 0.05")

@@ -18,7 +18,9 @@ from wellpilot.measure.batch import workers
 from wellpilot.measure.nuclei.corrections import Correction
 from wellpilot.measure.nuclei.outlines import Nuclei
 from wellpilot.measure.nuclei.rows import describe
+from wellpilot.measure.preview import Previewer
 from wellpilot.measure.settings import MeasureSettings
+from wellpilot.measure.tiles.transitions import TileFollower
 from wellpilot.project import steps
 from wellpilot.project.project import Project
 from wellpilot.project.saving import open_workspace, save_workspace
@@ -208,3 +210,25 @@ def test_counts_are_read_from_the_table_of_nuclei(folder, tmp_path, green):
         alone = wellpilot.read_counts(measured.nuclei.to_frame())
     assert np.isnan(alone.quantities["count"][1, 1, 2])
     assert ("total" in alone.quantities) == bool(green)
+
+
+def test_a_corrected_image_is_trusted_until_its_correction_is_undone(project):
+    measured = project.measurement
+    measured = replace(measured, flags=np.full_like(measured.flags, "debris"))
+    labels, colours = np.ones((4, 4), int), np.ones((1, 2))
+    own = Correction.of(labels, np.zeros(1, int), colours, measured.settings)
+    corrected = measured.corrected({(1, 0, 2): own})
+    assert np.argwhere(corrected.flags == "").tolist() == [[1, 0, 2]]
+    assert (corrected.corrected({}).flags == "debris").all()
+
+
+@pytest.mark.parametrize(
+    ("count", "scans", "followed"),
+    [("tiles", (0, 1), True), ("tiles", (0, 2), False), ("nuclei", (0, 1), False)],
+)
+def test_only_tiles_of_neighbouring_scans_have_transitions(
+    project, count, scans, followed
+):
+    previewer, follower = Previewer(project.plate), TileFollower()
+    found = previewer.segment(previewer.resolved(MeasureSettings(count=count)), 0, 0, 0)
+    assert [bool(follower.follow(scan, found)) for scan in scans] == [False, followed]
