@@ -60,6 +60,9 @@ def _definition(function: Callable[..., Any], tree: ast.FunctionDef) -> str:
     own = {a.arg: a.annotation for a in (*tree.args.args, *tree.args.kwonlyargs)}
     arguments = []
     for name, parameter in inspect.signature(function).parameters.items():
+        if parameter.kind == parameter.VAR_KEYWORD:
+            arguments.append(f"**{name}: Any")
+            continue
         if parameter.kind == parameter.KEYWORD_ONLY and "*" not in arguments:
             arguments.append("*")
         kind = (

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 from typing import Literal
-from wellpilot.api.inputs import Images
 from wellpilot.base.progress import Progress
 from wellpilot.project.sources import Counts
 from wellpilot.project.sources import Images
@@ -74,7 +73,7 @@ def analyse(
     green_brightness: float | None = None, nuclear_brightness: float | None = None,
     detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
     keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
-    settings: Any,
+    **settings: Any,
 ) -> Analysis:
     """Which treatments arrest or kill cells, when, and from what dose.
 
@@ -91,6 +90,8 @@ def analyse(
         Wellpilot are replaced in it.
     progress : callable, optional
         Called with (task, done, total).
+    settings : optional
+        Those of `replay`.
 
     Returns
     -------

@@ -27,8 +27,9 @@ from rigs import (
     stopped_at,
 )
 from wellpilot.io.zarr.store import PlateStore
-from wellpilot.live import journal, setup
 from wellpilot.live.engine import visits
+from wellpilot.live.journal.file import Journal
+from wellpilot.live.setup import plan
 
 SMALLEST = """
 [plate]
@@ -127,7 +128,7 @@ def test_resuming_refuses_changes_strangers_and_a_second_process(run, tmp_path):
     with pytest.raises(wellpilot.WellpilotError, match="not empty"):
         wellpilot.acquire(experiment(), tmp_path)
     with (
-        journal.Journal(run),
+        Journal(run),
         start(run / "experiment.toml", run, "--resume") as second,
     ):
         assert second.wait() == 2
@@ -229,7 +230,7 @@ def test_a_full_disk_stops_the_run_with_its_data_whole(run, monkeypatch, how):
 
 
 def test_too_little_disk_is_refused_before_the_start(run, monkeypatch):
-    monkeypatch.setattr(setup, "free_bytes", lambda _: 1e6)
+    monkeypatch.setattr(plan, "free_bytes", lambda _: 1e6)
     with pytest.raises(wellpilot.WellpilotError, match="1 MB are free"):
         wellpilot.acquire(experiment(), run)
     assert not run.exists()

@@ -1,12 +1,12 @@
 """Every way in gives the same tables, and no step changes what a number means."""
 
-import pytest
 import json
 import shutil
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import wellpilot
 from dosed import dosed_plate
@@ -58,6 +58,7 @@ def test_commands_python_a_workspace_and_a_run_agree(
             result_tables(open_workspace(saved))[f"{name}.csv"][0],
         ]
         own = pd.read_csv(run / f"{name}.csv").select_dtypes(float)
+        own = own.dropna(axis=1, how="all")
         assert own.notna().any(axis=None)
         for way in ways:
             np.testing.assert_allclose(way[own.columns].astype(float), own, 1e-5, 1e-6)

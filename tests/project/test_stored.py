@@ -18,7 +18,7 @@ from dosed import dosed_plate
 from wellpilot.base.errors import WellpilotWarning
 from wellpilot.base.progress import silent
 from wellpilot.export.words import summarise_run
-from wellpilot.live import journal
+from wellpilot.live.journal import file as journal
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import counts_frame, replay_of
 from wellpilot.project import steps

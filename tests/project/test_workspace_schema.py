@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from wellpilot.data.nuclei import FieldFiles
 from wellpilot.project.saving import document_of, open_workspace, project_of
 from wellpilot.project.stored import archive
 
@@ -31,6 +32,8 @@ def assert_same(ours, theirs, where):
         assert list(ours) == list(theirs), where
         for key in theirs:
             assert_same(ours[key], theirs[key], f"{where}[{key}]")
+    elif isinstance(theirs, FieldFiles):
+        assert dict(ours.items()) == dict(theirs.items()), where
     elif isinstance(theirs, list):
         for mine, other in zip(ours, theirs, strict=True):
             assert_same(mine, other, where)

@@ -48,6 +48,8 @@ def analyse(
         Wellpilot are replaced in it.
     progress : callable, optional
         Called with (task, done, total).
+    settings : optional
+        Those of `replay`.
 
     Returns
     -------

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from wellpilot.api.inputs import Images
 from wellpilot.api.keywords import takes_settings
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.output import WORKSPACE_SUFFIX, atomic, write_table
 from wellpilot.base.progress import Progress, silent
+from wellpilot.base.settings import Settings
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
 from wellpilot.io.arrays.axes import ImageArrayInput
@@ -27,7 +27,7 @@ from wellpilot.project.nucleus_files import measure_with_files
 from wellpilot.project.project import Project
 from wellpilot.project.saving import open_workspace
 from wellpilot.project.settings import MEASURING, warn_of_unused
-from wellpilot.project.sources import PathLike, open_source, plate_project
+from wellpilot.project.sources import Images, PathLike, open_source, plate_project
 from wellpilot.simulate.plate import simulated_plate, simulated_sample, truth_table
 from wellpilot.simulate.settings import SimulationSettings
 
@@ -169,7 +169,7 @@ def _project_of(source: "Images | Measurement", given: Given) -> Project:
             warn(project.notice)
     else:
         project = plate_project(source, *reading)
-    groups = {
+    groups: dict[str, type[Settings]] = {
         "measure_settings": MeasureSettings,
         "review": Review,
         "work": WorkSettings,

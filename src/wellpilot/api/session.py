@@ -13,8 +13,7 @@ from wellpilot.base.errors import Cancelled, WellpilotError
 from wellpilot.base.progress import Job, Progress
 from wellpilot.live.engine.control import RunControl
 from wellpilot.live.experiment import CHANGEABLE, Experiment, plan_changes
-from wellpilot.live.journal.follower import Course
-from wellpilot.live.journal.previews import Picture
+from wellpilot.live.journal.previews import Course, Picture
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.state import RunState, format_time
 from wellpilot.live.preflight.checklist import PAGE, last_doubts
@@ -24,9 +23,9 @@ from wellpilot.live.remote.launch import start_detached
 from wellpilot.live.setup.connection import VIEW_SECONDS, Connection
 from wellpilot.live.setup.plan import channels_of
 from wellpilot.measure.measurement import Measurement
-from wellpilot.measure.nuclei import Nuclei
 from wellpilot.measure.nuclei.corrections import Correction, suiting
 from wellpilot.measure.nuclei.editing import Draft
+from wellpilot.measure.nuclei.outlines import Nuclei
 from wellpilot.measure.preview import Previewer
 from wellpilot.measure.quality.count_check import LEAST_IMAGES, spread_of_images
 from wellpilot.measure.settings import SEGMENTER_PLUGINS, MeasureSettings

@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from wellpilot.api.inputs import Images
 from wellpilot.api.keywords import takes_settings
 from wellpilot.base.output import write_table
 from wellpilot.base.progress import Progress, silent
@@ -21,7 +20,7 @@ from wellpilot.paper.studies import Study, run_study
 from wellpilot.project.arguments import deal_settings, warn_of_idle
 from wellpilot.project.channels import warn_of_guessed_channel
 from wellpilot.project.settings import warn_not_used
-from wellpilot.project.sources import PathLike, plate_project
+from wellpilot.project.sources import Images, PathLike, plate_project
 
 _COUNTS, _SUMMARY = "counts.csv", "summary.csv"
 

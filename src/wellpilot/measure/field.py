@@ -108,7 +108,7 @@ class FieldJob:
         found = {name: images.get(role or "") for name, role in self.channels}
         for name, source in self.others[scan].items():
             with suppress(UnreadableImage):
-                found[name] = source and read_checked(source, self.shape)
+                found[name] = read_checked(source, self.shape) if source else None
         return found
 
 

@@ -123,7 +123,6 @@ class Measurement(TabularResult):
         """Those that the counts are a sum over, with the user's corrections."""
         from wellpilot.measure.nuclei.rows import as_corrected  # loads numba
 
-        self.settings.require_nuclei()
         shape = self.plate.shape if self.plate else self.image_shape
         corrected = self.settings, self.corrections, self.plate, shape
         read = partial(as_corrected, self._found, *corrected)
@@ -131,6 +130,7 @@ class Measurement(TabularResult):
 
     def _found(self, well: int, field: int) -> Columns:
         """A field whose nuclei were not kept is measured again, once."""
+        self.settings.require_nuclei()
         if columns := unpack(self.files.get((well, field))):
             return columns
         from wellpilot.measure.field import field_job, measure_field

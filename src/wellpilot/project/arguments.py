@@ -97,7 +97,9 @@ def _with_moved_gates(
         return project
     if gated := project.with_moved_gates():
         return project.changed({"measurement": gated})
-    return project.plate and steps.after_steps(project, [steps.measure], progress)
+    if project.plate is None:
+        return None
+    return steps.after_steps(project, [steps.measure], progress)
 
 
 def deal_settings(values: Mapping[str, Any], *groups: type[Settings]) -> Given:

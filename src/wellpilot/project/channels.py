@@ -19,7 +19,6 @@ from wellpilot.data.channels import (
 from wellpilot.data.quantities import Place
 from wellpilot.data.thumbnails import middle_of, thumbnail
 from wellpilot.data.timelapse import Plate
-from wellpilot.measure.calibrate import sample_images
 from wellpilot.project.project import Project
 
 ROLES = {"channel": "G1", "green_channel": "S/G2/M", "nuclear_channel": "All nuclei"}
@@ -83,6 +82,8 @@ class Contrast:
 
 def channel_contrasts(plate: Plate) -> list[Contrast]:
     """Contrast from a few images. It reads files, so call it off the GUI thread."""
+    from wellpilot.measure.calibrate import sample_images  # loads numba
+
     looks = []
     for channel in range(len(plate.channels)):
         low, high = 0.0, 1.0

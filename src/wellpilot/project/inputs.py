@@ -114,6 +114,7 @@ class Inputs:
     def nuclei(self) -> NucleusTable:
         """Those that were measured, or that a run has counted so far; as corrected."""
         if self.measurement:
+            self.measurement.settings.require_nuclei()
             return self.measurement.nuclei
         if self.record is None:
             raise WellpilotError(

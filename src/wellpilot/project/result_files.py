@@ -9,6 +9,7 @@ import pandas as pd
 from wellpilot.base.output import check_outside, write_table
 from wellpilot.base.progress import silent
 from wellpilot.base.results import Origin, fingerprint_of
+from wellpilot.export.tables import labelled
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import counts_frame
 from wellpilot.measure.measurement import Measurement
@@ -16,7 +17,6 @@ from wellpilot.project.exporting import (
     REPORT,
     Tables,
     findings_of,
-    labelled,
     result_tables,
     tables_of,
     with_analysis,

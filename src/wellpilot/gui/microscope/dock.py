@@ -265,7 +265,7 @@ class MicroscopeDock(Dock):
             if confirmed := confirm_jump(self, error, self.workspace.experiment):
                 self.start_run(followed.folder, resume, confirmed)
 
-    def _steer(self, request: Callable[[RemoteRun], None]) -> None:
+    def _steer(self, request: Callable[[RemoteRun], object]) -> None:
         with self.task.note.catching():
             if self._followed:
                 request(self._followed.remote)

@@ -73,7 +73,7 @@ class RunPage(QWidget):
 
     def __init__(
         self,
-        steer: Callable[[Callable[[RemoteRun], None]], None],
+        steer: Callable[[Callable[[RemoteRun], object]], None],
         review: Callable[[], None],
     ) -> None:
         super().__init__()

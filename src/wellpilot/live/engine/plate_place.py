@@ -24,7 +24,7 @@ from wellpilot.live.engine.registration import LEAST_FIELDS, textures
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import plate_of
 from wellpilot.live.setup.imaging import Imager, NoLight
-from wellpilot.microscope.guard import Target
+from wellpilot.microscope.motion import Target
 from wellpilot.microscope.protocol import Channel, DeviceError, WellError
 
 Spend = Callable[[int, int, Channel, Target], None]

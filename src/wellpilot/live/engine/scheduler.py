@@ -15,8 +15,9 @@ from wellpilot.live.journal.amending import PlateOut, enter, write_event
 from wellpilot.live.journal.file import Journal
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.state import KEPT_ALERTS
+from wellpilot.microscope.calls import LIGHT_OFF_CONFIRMATIONS
 from wellpilot.microscope.clock import Clock
-from wellpilot.microscope.guard import LIGHT_OFF_CONFIRMATIONS, Guard
+from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import DeviceError, Optics
 
 LATE_SHARE = 0.02

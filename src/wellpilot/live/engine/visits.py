@@ -17,7 +17,7 @@ from wellpilot.live.journal.results import IMAGES
 from wellpilot.live.setup.imaging import Imager, NoLight
 from wellpilot.live.setup.plan import RESERVE_BYTES, free_bytes
 from wellpilot.measure.field import Reading
-from wellpilot.microscope.guard import Target
+from wellpilot.microscope.motion import Target
 from wellpilot.microscope.protocol import Channel
 
 _OTHER_OBJECTIVE = "the objective was changed"

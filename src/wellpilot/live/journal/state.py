@@ -169,7 +169,8 @@ class RunState:
         now["state"] = "stopped" if now["ending"] else "crashed"
         if now["ending"] == "finished" and now["round"] >= now["rounds"]:
             now["state"] = "finished"
-        return RunState(**now | {"over": True})
+        now["over"] = True
+        return RunState(**now)
 
     def brief(self) -> dict[str, Any]:
         """For `wellpilot status --json`, and for other computers."""

@@ -14,7 +14,8 @@ from wellpilot.data.wells import Well
 from wellpilot.live.setup.imaging import Imager, NoLight
 from wellpilot.live.setup.plan import Setup
 from wellpilot.microscope.calls import PermanentError
-from wellpilot.microscope.guard import Guard, Target
+from wellpilot.microscope.guard import Guard
+from wellpilot.microscope.motion import Target
 from wellpilot.microscope.protocol import Channel, DeviceError, NoDarkImage, WellError
 
 Spend = Callable[[Well, int | None, Channel, Target], None]

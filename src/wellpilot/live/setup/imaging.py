@@ -9,7 +9,8 @@ from scipy import ndimage
 from wellpilot.base.arrays import Array
 from wellpilot.data.wells import Well
 from wellpilot.live.setup.plan import FOCUS_PLANES, Setup
-from wellpilot.microscope.guard import ExposureError, Guard, Target
+from wellpilot.microscope.guard import ExposureError, Guard
+from wellpilot.microscope.motion import Target
 from wellpilot.microscope.protocol import Channel, DeviceError, Position, WellError
 
 Spend = Callable[[int | None, Channel, Target], None]

@@ -200,7 +200,7 @@ def _run(
     progress: Progress,
 ) -> Generator[tuple[int, FieldResult], None, None]:
     """Each job's number and result: first those of an earlier try."""
-    total, keys = len(stamps), {}
+    total, keys = len(stamps), dict[int, str]()
     for number in range(total):
         key = job_key(job_of(number), stamps[number]) if checkpoint else ""
         if result := checkpoint and checkpoint.load(key):

@@ -13,8 +13,8 @@ from wellpilot.base.arrays import Array
 from wellpilot.data.quantities import COUNT, TRANSITIONS
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.policy.base import Scores
-from wellpilot.project.stored.archive import Document
-from wellpilot.project.stored.schema import write_rounds, write_texts
+from wellpilot.project.stored.archive import Document, write_texts
+from wellpilot.project.stored.schema import write_rounds
 from wellpilot.run.loop import Choice, Round
 
 _SECTIONS = {
