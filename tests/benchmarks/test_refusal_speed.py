@@ -24,7 +24,7 @@ try:
         wellpilot.read_counts(path)
     else:
         from wellpilot.io.settings import MapInput
-        from wellpilot.io.tables.plate_map import read_plate_map
+        from wellpilot.io.maps.reader import read_plate_map
 
         read_plate_map(MapInput(plate_map=path))
 except wellpilot.WellpilotError as error:

@@ -186,7 +186,7 @@ def test_no_control_names_a_flag(window, table):
 def test_python_waits_for_a_job_to_stop_before_it_ends():
     code = """
 import time
-from wellpilot.gui.shared.task import Job
+from wellpilot.base.progress import Job
 
 def work(progress):
     try:

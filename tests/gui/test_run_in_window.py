@@ -24,7 +24,7 @@ import sys
 from pathlib import Path
 from napari.components import ViewerModel
 from qtpy.QtWidgets import QApplication
-from wellpilot.gui.live.dock import MicroscopeDock
+from wellpilot.gui.microscope.dock import MicroscopeDock
 from wellpilot.live.experiment import Experiment
 
 app = QApplication([])

@@ -29,7 +29,7 @@ from wellpilot.live.setup.plan import load_packages
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import Microscope, Position
 from wellpilot.microscope.registry import make_microscope
-from wellpilot.project.result_files import write_run_results
+from wellpilot.project.run_results import write_run_results
 from wellpilot.project.sources import PathLike
 
 Plan = PathLike | Mapping[str, Any] | Experiment
