@@ -19,6 +19,7 @@ _PYTHON_TYPES: dict[str, Any] = {
     "green_channel": str | int,
     "nuclear_channel": str | int,
     "label_channel": str | int,
+    "death_channel": str | int,
     "labels": _PATH,
     "plate_map": _PATH,
     "wells": str | Iterable[str],

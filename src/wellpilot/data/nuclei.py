@@ -7,9 +7,10 @@ import tempfile
 import threading
 import weakref
 import zipfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.results import Shown
 from wellpilot.base.text import printable
-from wellpilot.data.quantities import PHASE_NAMES
+from wellpilot.data.quantities import CLASS_NAMES, G1, UNKNOWN
 from wellpilot.data.wells import Well
 
 Columns = dict[str, Array]
@@ -44,23 +45,64 @@ class NucleusTable(Shown):
 
     `scan`; `y`, `x` and `area`, in the image's pixels; `phase`, a place in `CLASSES`;
     and for each channel that was read its `mean_column`, in the camera's grey levels.
-    With gates, also the `g1_colour` and `other_colour` that they compare.
+    `called` is the class where no gate decides it, and `g1_colour` and `other_colour`
+    are what the gates compare. A user's table may lack `area`, have a `phase` that is
+    `UNKNOWN`, number its scans as `own_scan`, and bring a `cell` and a `parent`.
     """
+    has_phases: bool = True
+    """Without two colours, every living nucleus is listed as G1."""
+    has_dye: bool = False
+    width: float | None = None
+    """Of a usual nucleus, if it is known."""
+    shape: tuple[int, ...] = ()
+    """Of an image, if it is known."""
+    field_names: Array | None = None
+    """(well, field), where a user's table names them."""
+
+    files: FieldFiles | None = None
+    """The rows of a user's table."""
+
+    @classmethod
+    def given(
+        cls,
+        wells: tuple[Well, ...],
+        hours: Floats,
+        flags: Array,
+        files: FieldFiles,
+        has_phases: bool,
+        field_names: Array,
+    ) -> Self:
+        """Of a user's table."""
+        table = cls(wells, hours, flags, files.columns, has_phases)
+        return replace(table, field_names=field_names, files=files)
+
+    def field_name(self, well: int, field: int) -> Any:
+        return field if self.field_names is None else self.field_names[well, field]
+
+    def read_classes(self, well: int, field: int) -> Columns:
+        """As `read`, with `UNKNOWN` for a phase that was only assumed."""
+        columns = self.read(well, field)
+        if not self.has_phases:
+            columns["phase"] = np.where(
+                columns["phase"] == G1, UNKNOWN, columns["phase"]
+            )
+        return columns
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """As `to_frame`, a field at a time."""
         for well, field in np.ndindex(self.flags.shape[:2]):
             columns = self.read(well, field)
             scan = columns["scan"].astype(int)
+            area = columns.get("area", np.full(len(scan), np.nan))
             yield pd.DataFrame(
                 {
                     "well": str(self.wells[well]),
-                    "field": field,
-                    "scan": scan,
+                    "field": self.field_name(well, field),
+                    "scan": columns.get("own_scan", scan),
                     "y": columns["y"].astype(float).round(2),
                     "x": columns["x"].astype(float).round(2),
-                    "area": columns["area"].astype(int),
-                    "phase": np.array(PHASE_NAMES, object)[columns["phase"]],
+                    "area": area.astype(int) if area.dtype.kind == "i" else area,
+                    "phase": np.array([*CLASS_NAMES, ""], object)[columns["phase"]],
                     **{n: v for n, v in columns.items() if n.startswith(MEAN)},
                     "label": np.arange(1, len(scan) + 1) - scan.searchsorted(scan),
                     "hours": self.hours[scan],
@@ -114,6 +156,8 @@ class FieldFiles:
         weakref.finalize(self, self._file.close)
         self._spans: dict[Field, tuple[int, int]] = {}
         self._lock = threading.Lock()
+        self.checksum = 0
+        """Of all that was put, in any order."""
         for field, packed in files:
             self.put(field, packed)
 
@@ -129,6 +173,9 @@ class FieldFiles:
                     f"{error.strerror}. Make room there, and try again."
                 ) from error
             self._spans[field] = start, len(packed)
+            self.checksum += zlib.crc32(
+                packed, zlib.crc32("{} {}".format(*field).encode())
+            )
 
     def get(self, field: Field) -> bytes:
         """Empty for a field that is not kept."""
@@ -136,6 +183,9 @@ class FieldFiles:
             start, size = self._spans.get(field, (0, 0))
             self._file.seek(start)
             return self._file.read(size)
+
+    def columns(self, well: int, field: int) -> Columns:
+        return unpack(self.get((well, field))) or {}
 
     def items(self) -> Iterator[tuple[Field, bytes]]:
         return ((field, self.get(field)) for field in sorted(self._spans))

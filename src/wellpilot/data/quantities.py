@@ -27,7 +27,7 @@ Place = tuple[int, int, int]
 COUNT = "count"
 """The one quantity that every look has."""
 TOTAL = "total"
-"""All nuclei, whatever their phase."""
+"""All living nuclei, whatever their phase."""
 TRANSITIONS = ("stayed_off", "turned_on", "turned_off", "stayed_on")
 """An image's tiles, by their state in the scan before and in this one."""
 
@@ -39,20 +39,28 @@ class NucleusClass(NamedTuple):
     name: str
     colour: str
     """As colour-blind eyes tell them apart."""
+    counted_in: tuple[str, ...]
+    """The counts that it adds to."""
 
 
 CLASSES = (
-    NucleusClass("g1", "G1", "#E69F00"),
-    NucleusClass("g1_s", "G1/S", "#F0E442"),
-    NucleusClass("s_g2_m", "S/G2/M", "#56B4E9"),
+    NucleusClass("g1", "G1", "#E69F00", (COUNT, "g1", TOTAL)),
+    NucleusClass("g1_s", "G1/S", "#F0E442", ("g1_s", TOTAL)),
+    NucleusClass("s_g2_m", "S/G2/M", "#56B4E9", ("s_g2_m", TOTAL)),
+    NucleusClass("mitotic", "mitotic", "#009E73", ("s_g2_m", TOTAL)),
+    NucleusClass("dead", "dead", "#CC79A7", ("dead",)),
 )
 """Files store a class as its place here, so a new one goes at the end."""
-G1, G1_S, S_G2_M = range(len(CLASSES))
-PHASES = tuple(c.quantity for c in CLASSES)
-PHASE_NAMES = tuple(c.name for c in CLASSES)
-PHASE_COLOURS = tuple(c.colour for c in CLASSES)
-TALLIES = (COUNT, *PHASES, TOTAL)
+G1, G1_S, S_G2_M, MITOTIC, DEAD = range(len(CLASSES))
+UNKNOWN = -1
+"""In place of a class, or of a row."""
+PHASES = tuple(c.quantity for c in CLASSES[:MITOTIC])
+"""Their counts add up to the total."""
+CLASS_NAMES = tuple(c.name for c in CLASSES)
+CLASS_COLOURS = tuple(c.colour for c in CLASSES)
+TALLIES = (COUNT, *PHASES, TOTAL, "dead")
 """The counts that measuring gives."""
+
 Kind = Literal["count", "share", "area", "brightness"]
 _CELLS = "|".join([*PHASES, "dead|live|alive|living|viable|apoptotic|mitotic|dividing"])
 _KINDS: dict[Kind, str] = {
@@ -101,8 +109,8 @@ def over_fields(
 def tally(phases: Array, names: Sequence[str]) -> dict[str, float]:
     """The counts of these names, from each nucleus's class."""
     sums = np.bincount(phases, minlength=len(CLASSES)).tolist()
-    known = dict(zip(PHASES, sums, strict=True)) | {COUNT: sums[G1], TOTAL: len(phases)}
-    return {name: known[name] for name in names}
+    adding = list(zip(sums, CLASSES, strict=True))
+    return {name: sum(n for n, c in adding if name in c.counted_in) for name in names}
 
 
 def transition_quantities(matrix: Array) -> dict[str, float]:

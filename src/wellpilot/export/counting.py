@@ -45,6 +45,11 @@ def describe_counting(recipe: MeasureSettings) -> str:
         return _by_threshold(recipe)
     else:
         sentences = [_by_others(recipe), _phases(recipe)]
+    if recipe.death_channel:
+        sentences.append(
+            f"Nuclei over {recipe.death_threshold:g} grey levels in "
+            f"'{recipe.death_channel}' were called dead, and not counted as living."
+        )
     which = "G1 nuclei" if recipe.uses_gates else "nuclei"
     if recipe.unit == "tiles":
         sentences.append(f"In the mask of the {which}, {_tiles(recipe)}")

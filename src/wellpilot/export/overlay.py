@@ -12,9 +12,9 @@ from scipy import ndimage
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.data.channels import brightfield_channel, find_channel
 from wellpilot.data.quantities import (
+    CLASS_COLOURS,
     CLASSES,
     COUNT,
-    PHASE_COLOURS,
     Place,
     tally,
 )
@@ -114,7 +114,7 @@ def _draw_nuclei(
     is_edge = (labels > 0) & (
         ndimage.maximum_filter(labels, around) != ndimage.minimum_filter(labels, around)
     )
-    colours = to_rgba_array(list(PHASE_COLOURS))[:, :3]
+    colours = to_rgba_array(list(CLASS_COLOURS))[:, :3]
     picture[is_edge] = colours[nuclei.phases[labels[is_edge] - 1]]
     axes.imshow((255 * picture).round().astype(np.uint8))
     return bool((sides == plate.shape).all())

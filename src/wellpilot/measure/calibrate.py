@@ -31,6 +31,7 @@ _ROLE_WORDS = {
     "image": "the G1 channel",
     "green": "the green one",
     "nuclear": "the nuclear marker",
+    "death": "the death dye",
 }
 
 
@@ -50,7 +51,7 @@ def resolve(
     used = {
         role: find_channel(plate.channels, name)
         for role, name in settings.channels().items()
-        if role in COLOUR_ROLES
+        if role != "labels"
     }
     looks = samples(tuple(used.values()), settings.calibration_scans)
     return calibrate([dict(zip(used, look, strict=True)) for look in looks], settings)
@@ -61,12 +62,13 @@ def name_channels(
 ) -> MeasureSettings:
     """Spell out the channels and the count, and refuse what cannot go together."""
     marker = channels[find_channel(channels, settings.channel)]
-    green, nuclear, labels = (
+    green, nuclear, labels, death = (
         name and channels[find_channel(channels, name)]
         for name in (
             settings.green_channel,
             settings.nuclear_channel,
             settings.label_channel,
+            settings.death_channel,
         )
     )
     labels = labels or (OWN_LABELS if OWN_LABELS in channels else None)
@@ -81,12 +83,13 @@ def name_channels(
     elif settings.segmenter:
         settings = settings.replace(segmenter_version=find_segmenter(settings).version)
     own_labels = bool(labels or settings.segmenter)
-    count = settings.count or ("nuclei" if own_labels or nuclear else "tiles")
+    count = settings.count or ("nuclei" if own_labels or nuclear or death else "tiles")
     settings = settings.replace(
         channel=marker,
         green_channel=green,
         nuclear_channel=nuclear,
         label_channel=labels,
+        death_channel=death,
         count=count,
     )
     if green and settings.uses_gates and not settings.reporter:
@@ -119,6 +122,10 @@ def check_recipe(settings: MeasureSettings) -> None:
         raise WellpilotError(
             "A nuclear marker serves to count nuclei, with the detector 'network'. "
             "Choose both, or leave the marker out."
+        )
+    if "death" in used and settings.count != "nuclei":
+        raise WellpilotError(
+            "A death dye serves to count nuclei. Count those, or leave the dye out."
         )
     sees_geminin = settings.uses_gates and "green" in used
     if settings.reporter not in (None, "fucci") and not sees_geminin:
@@ -171,6 +178,8 @@ def calibrate(
 ) -> MeasureSettings:
     """Fill in the sizes, the thresholds, the usual sharpness and the gates."""
     images = [look["image"] for look in looks]
+    dyed = [look["death"] for look in looks if "death" in look]
+    looks = [{r: look[r] for r in COLOUR_ROLES if r in look} for look in looks]
     nucleus = settings.nucleus or _width(looks, settings)
     background = settings.background or round(3 * nucleus)
     tile = settings.tile or min(round(0.85 * nucleus), *images[0].shape)
@@ -181,6 +190,8 @@ def calibrate(
     # Not at the tile's own resolution: the tile size must not move the threshold.
     usual = settings.replace(tile=round(nucleus))
     threshold = settings.threshold or plate_threshold(images, usual)
+    if dyed and not settings.death_threshold:
+        settings = settings.replace(death_threshold=plate_threshold(dyed, usual))
     by_pixel = settings.unit == "tiles" or not settings.uses_gates
     if settings.green_channel and by_pixel and not settings.green_threshold:
         greens = [look["green"] for look in looks]

@@ -51,7 +51,7 @@ def read_image(
         images = {**images, "labels": load_segmenter(settings)(searched_image(images))}
     signal, glance = signal_of(images["image"], settings), Glance.at(images["image"])
     found = segment_look(images, signal, settings)
-    signs = Signs.of(glance, signal, found, settings)
+    signs = Signs.of(glance, signal, found, settings, images.get("green"))
     flags, trace = inspector.inspect(signs, found.count, hours)
     return Reading(found, flags, glance.brightness, trace, signs)
 

@@ -126,7 +126,8 @@ class Measurement(TabularResult):
         shape = self.plate.shape if self.plate else self.image_shape
         corrected = self.settings, self.corrections, self.plate, shape
         read = partial(as_corrected, self._found, *corrected)
-        return NucleusTable(self.wells, self.hours, self.reasons, read)
+        known = *self.settings.of_nuclei(), shape
+        return NucleusTable(self.wells, self.hours, self.reasons, read, *known)
 
     def _found(self, well: int, field: int) -> Columns:
         """A field whose nuclei were not kept is measured again, once."""

@@ -22,6 +22,7 @@ from wellpilot.measure.tiles.published import PublishedField
 _AFTER_CALIBRATION = {
     "tile", "active_fraction", "threshold", "green_threshold", "sharpness",
     "percentile", "percentile_over", "sensitivity", "g1_gate", "g2_gate", "faintest",
+    "death_threshold",
 }  # fmt: skip
 _SIGHTED = "channel", "green_channel", "nuclear_channel", "nucleus"
 _BACKDROP_LOOKS, _BACKDROP_NUCLEI_ACROSS = 8, 20

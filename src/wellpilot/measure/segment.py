@@ -6,10 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 from wellpilot.base.arrays import Array, Bools
-from wellpilot.data.quantities import COUNT, G1, S_G2_M
+from wellpilot.data.quantities import G1, MITOTIC, S_G2_M
 from wellpilot.measure.nuclei import watershed
-from wellpilot.measure.nuclei.detection import Sighting
-from wellpilot.measure.nuclei.outlines import Nuclei, keep_labels, label_means
+from wellpilot.measure.nuclei.detection import Sighting, with_dye, with_missing
+from wellpilot.measure.nuclei.outlines import Nuclei
 from wellpilot.measure.nuclei.segmenters import checked_labels
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.signal import COARSE, Signal, extract_signal
@@ -48,7 +48,7 @@ def segment_look(
         return Segmentation(pixels, signal.factor, settings.threshold, *tiling)
     if settings.detector == "watershed":
         nuclei = Nuclei.all_g1(_by_watershed(images, signal, settings, own))
-    elif own is not None and settings.quantities("nuclei") == (COUNT,):
+    elif own is not None and not settings.uses_gates:
         nuclei = Nuclei.all_g1(own)
     else:
         sighting = sighting or Sighting.of(images, settings.nucleus)
@@ -59,6 +59,8 @@ def segment_look(
     if settings.count != "nuclei":
         g1 = np.append(False, nuclei.phases == G1)[nuclei.labels]
         return Segmentation(g1.view(np.uint8), 1, 0, *tiling)
+    if "death" in images:
+        nuclei = with_dye(nuclei, images["death"], settings)
     names = settings.quantities()
     is_thresholded = own is None and settings.detector == "watershed"
     threshold = settings.threshold if is_thresholded else 0
@@ -95,12 +97,7 @@ def _completed(own: Array, sighting: Sighting, settings: MeasureSettings) -> Arr
     if "nuclear" in sighting.planes:
         return own
     found = sighting.nuclei(settings)
-    known = label_means(found.labels, len(found.phases), (own > 0).view(np.uint8))
-    is_new = np.append(False, (known < 0.3) & (found.phases == S_G2_M))
-    if not is_new.any():
-        return own
-    new = Nuclei.all_g1(keep_labels(found.labels, is_new)).at_size(own.shape)
-    return _numbered(np.where((own == 0) & (new > 0), new + own.max(), own), own.shape)
+    return with_missing(own, found.labels, np.isin(found.phases, (S_G2_M, MITOTIC)))
 
 
 def _enlarged(pixels: Array, factor: int, shape: tuple[int, ...]) -> Array:

@@ -47,7 +47,7 @@ class MeasureSettings(Settings):
         None,
         "Count",
         "Active tiles, which is quicker, or single nuclei. If left out, tiles; with "
-        "a nuclear marker, a segmenter or your own labels, nuclei.",
+        "a nuclear marker, a death dye, a segmenter or your own labels, nuclei.",
     )
     green_channel: str | None = setting(
         None,
@@ -175,6 +175,19 @@ class MeasureSettings(Settings):
         "If left out, 'network'. Work of format version 1 keeps 'watershed', which "
         "counts less well, calls no phases and takes most yellow nuclei for G1.",
     )
+    death_channel: str | None = setting(
+        None,
+        "Death dye",
+        "A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. "
+        "They are counted as 'dead', and not in the total.",
+    )
+    death_threshold: float | None = setting(
+        None,
+        "Death threshold",
+        "A nucleus this much brighter than its background in the dye is dead.",
+        unit="grey levels",
+        gt=0,
+    )
 
     @property
     def uses_threshold(self) -> bool:
@@ -184,7 +197,9 @@ class MeasureSettings(Settings):
     @property
     def unit(self) -> Literal["tiles", "nuclei"]:
         """What is counted."""
-        is_plain = self.uses_threshold and not self.nuclear_channel
+        is_plain = self.uses_threshold and not (
+            self.nuclear_channel or self.death_channel
+        )
         return self.count or ("tiles" if is_plain else "nuclei")
 
     @property
@@ -203,6 +218,10 @@ class MeasureSettings(Settings):
         """To labels of the G1 channel alone, the network adds the green nuclei."""
         return self.uses_gates and not (self.uses_threshold or self.nuclear_channel)
 
+    def of_nuclei(self) -> tuple[bool, bool, float | None]:
+        """What a `NucleusTable` says of itself: phases, a death dye, and the width."""
+        return self.uses_gates, bool(self.death_channel), self.nucleus
+
     def require_nuclei(self) -> None:
         if self.unit != "nuclei":
             raise WellpilotError(
@@ -220,6 +239,7 @@ class MeasureSettings(Settings):
             "green": self.green_channel,
             "nuclear": self.nuclear_channel,
             "labels": self.label_channel,
+            "death": self.death_channel,
         }
         return {"image": self.channel} | {r: name for r, name in others.items() if name}
 
@@ -245,6 +265,8 @@ class MeasureSettings(Settings):
         if self.green_channel is None:
             green = "green_threshold", "green_brightness", "g2_gate", "reporter"
             idle |= dict.fromkeys(green, "there is no green channel")
+        if self.death_channel is None:
+            idle["death_threshold"] = "there is no death dye"
         if self.nuclear_channel is None:
             idle["nuclear_brightness"] = "there is no nuclear marker"
         # The watershed weighs any nucleus's red against its green in thresholds.
@@ -260,10 +282,12 @@ class MeasureSettings(Settings):
 
     def quantities(self, unit: str | None = None) -> tuple[str, ...]:
         """What each image yields with this recipe, besides tile transitions."""
+        dead = ["dead"] * bool(self.death_channel)
         if (unit or self.unit) != "nuclei" or not self.uses_gates:
-            return (COUNT,)
+            return COUNT, *dead
         # One colour cannot tell G1/S from G1.
-        return COUNT, "g1", *["g1_s"] * bool(self.green_channel), "s_g2_m", TOTAL
+        between = ["g1_s"] * bool(self.green_channel)
+        return COUNT, "g1", *between, "s_g2_m", TOTAL, *dead
 
     def acting(self) -> dict[str, Any]:
         """As `stored`, without the idle ones."""

@@ -17,8 +17,20 @@ TITLES = {
     for name, spec in group.specs().items()
 }
 _OF_TILES = "threshold", "background", "tile", "active_fraction", "green_threshold"
-_OF_CHANNELS = "g1_gate", "g2_gate", "green_threshold", *USUAL_BRIGHTNESS.values()
-_NOT_PUBLISHED = "green_channel", "nuclear_channel", "label_channel", "segmenter"
+_OF_CHANNELS = (
+    "g1_gate",
+    "g2_gate",
+    "green_threshold",
+    "death_threshold",
+    *USUAL_BRIGHTNESS.values(),
+)
+_NOT_PUBLISHED = (
+    "green_channel",
+    "nuclear_channel",
+    "label_channel",
+    "death_channel",
+    "segmenter",
+)
 
 
 def without_leftovers(before: MeasureSettings, now: MeasureSettings) -> MeasureSettings:
@@ -36,8 +48,8 @@ def without_leftovers(before: MeasureSettings, now: MeasureSettings) -> MeasureS
 
     if now.preset == "published":
         now = reset(*_NOT_PUBLISHED, count="tiles")
-    if now.nuclear_channel and now.count == "tiles":
-        now = reset("nuclear_channel", count="nuclei")
+    if (now.nuclear_channel or now.death_channel) and now.count == "tiles":
+        now = reset("nuclear_channel", "death_channel", count="nuclei")
     if now.channels() != before.channels():
         now = reset(*_OF_CHANNELS)
     if now.green_channel is None:
@@ -66,7 +78,7 @@ def hidden(settings: MeasureSettings) -> set[str]:
         elif not _threshold_is_faintest(settings):
             names.add("threshold")
     else:
-        names |= {"nuclear_channel", "g2_gate", "reporter"}
+        names |= {"nuclear_channel", "death_channel", "g2_gate", "reporter"}
     return names
 
 

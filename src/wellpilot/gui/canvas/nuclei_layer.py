@@ -11,10 +11,10 @@ from psygnal import Signal
 
 from wellpilot.api.session import Nuclei
 from wellpilot.base.arrays import Array, Floats
-from wellpilot.data.quantities import PHASE_COLOURS, PHASE_NAMES
+from wellpilot.data.quantities import CLASS_COLOURS, CLASS_NAMES
 from wellpilot.gui.state.coordinates import Transform
 
-_KINDS = (*PHASE_COLOURS, "white")
+_KINDS = (*CLASS_COLOURS, "white")
 """The last is for a nucleus that is being drawn."""
 _MOST_OUTLINED = 2_500_000
 """napari traces outlines on the GUI thread, so larger pictures are tinted instead."""
@@ -93,7 +93,7 @@ class NucleiLayer:
 
     def describe(self, nuclei: Nuclei) -> None:
         """As features, which napari shows for the nucleus under the mouse."""
-        phases = np.take(PHASE_NAMES, nuclei.phases)
+        phases = np.take(CLASS_NAMES, nuclei.phases)
         self.layer.features = {"index": _numbers(nuclei), "phase": phases}
 
     def pixel_at(self, point: Any) -> tuple[int, int] | None:

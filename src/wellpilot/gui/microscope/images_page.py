@@ -200,7 +200,9 @@ class ImagesPage(Page):
             "channel green_channel nuclear_channel reporter segmenter count "
             "sensitivity threshold tile",
         )
-        self.rare = self.form("measure", "background nucleus active_fraction")
+        self.rare = self.form(
+            "measure", "death_channel background nucleus active_fraction"
+        )
         self.lay_out(
             self.channels,
             row(self.pick, self.snap_button),
@@ -215,7 +217,7 @@ class ImagesPage(Page):
         sections: dict[str, Any] = {section: without_leftovers(before, settings)}
         picked = {
             channel: imaged.get(channel, USUAL_MS)
-            for name in ("green_channel", "nuclear_channel")
+            for name in ("green_channel", "nuclear_channel", "death_channel")
             if (channel := getattr(settings, name)) not in (None, getattr(before, name))
         }
         if imaged and picked:
@@ -236,8 +238,9 @@ class ImagesPage(Page):
         self.snap_button.setEnabled(offered is not None)
         offer(self.pick, [str(well) for well in self.experiment.plate.used])
         self.recipe.offer("channel", names)
-        for name in ("green_channel", "nuclear_channel"):
-            self.recipe.offer(name, offered or names)
+        for name in ("green_channel", "nuclear_channel", "death_channel"):
+            form = self.rare if name == "death_channel" else self.recipe
+            form.offer(name, offered or names)
         idle = hidden(self.experiment.measure)
         concerns = {name: name not in idle for name in _MAY_NOT_ACT}
         concerns["segmenter"] = bool(SEGMENTER_PLUGINS.installed())

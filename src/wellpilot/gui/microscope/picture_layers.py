@@ -7,7 +7,7 @@ from napari.utils import Colormap
 
 from wellpilot.api.session import Picture, Segmentation
 from wellpilot.base.arrays import Array
-from wellpilot.data.quantities import PHASE_COLOURS, TOTAL
+from wellpilot.data.quantities import CLASS_COLOURS, TOTAL
 from wellpilot.export.words import describe_image
 from wellpilot.gui.canvas.canvas import Canvas
 from wellpilot.gui.state.coordinates import OURS
@@ -15,7 +15,7 @@ from wellpilot.gui.state.coordinates import OURS
 IMAGE, MASK = "Newest image", "Newest mask"
 LIVE, CROSS = "Live view", "Centre"
 _MOST_PIXELS, _CROSS_PIXELS = 1500, 301
-_COLOURS = ("#00000000", "cyan", *PHASE_COLOURS)
+_COLOURS = ("#00000000", "cyan", *CLASS_COLOURS)
 _FIRST_PHASE = 2
 
 

@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QWidget
 
 from wellpilot.api.session import SEGMENTER_PLUGINS, MeasureSettings, Nuclei
 from wellpilot.base.arrays import Floats
-from wellpilot.data.quantities import PHASE_COLOURS
+from wellpilot.data.quantities import CLASS_COLOURS
 from wellpilot.data.timelapse import OWN_LABELS
 from wellpilot.gui.segment.view import Levels, View
 from wellpilot.gui.state.workspace import Workspace
@@ -66,12 +66,12 @@ class Scatter(Plot):
         self._behind = pg.ScatterPlotItem(size=4, pen=None, brush=GREY + "60")
         self.dots = [
             pg.ScatterPlotItem(size=6, pen=pg.mkPen("#404040"), brush=colour)
-            for colour in PHASE_COLOURS
+            for colour in CLASS_COLOURS
         ]
         for item in (self._behind, *self.dots):
             self.addItem(item)
         for name, colour in zip(
-            ("g1_gate", "g2_gate"), PHASE_COLOURS[::2], strict=True
+            ("g1_gate", "g2_gate"), CLASS_COLOURS[:3:2], strict=True
         ):
             self.add_curve(name, colour).setSymbol("s")
 
@@ -153,8 +153,8 @@ def _stride(points: Floats) -> int:
 _OF_TILES = "background threshold tile active_fraction"
 _RARE = (
     "count preset segmenter segmenter_version nucleus faintest g1_gate g2_gate "
-    "green_threshold label_channel tile background sharpness calibration_scans "
-    "percentile percentile_over"
+    "green_threshold label_channel death_channel death_threshold tile background "
+    "sharpness calibration_scans percentile percentile_over"
 )
 
 
@@ -188,7 +188,8 @@ class TuneView(QWidget):
         channels = plate.channels if plate else ()
         for name in ("green_channel", "nuclear_channel"):
             self.recipe.offer(name, channels)
-        self.rare.offer("label_channel", channels)
+        for name in ("label_channel", "death_channel"):
+            self.rare.offer(name, channels)
         self.histogram.show_levels(None)
         self._gates.hide()
         self.setEnabled(plate is not None)

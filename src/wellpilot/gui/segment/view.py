@@ -19,9 +19,9 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.progress import Progress
 from wellpilot.data.mosaic import layout_of
 from wellpilot.data.quantities import (
+    CLASS_COLOURS,
+    CLASS_NAMES,
     G1,
-    PHASE_COLOURS,
-    PHASE_NAMES,
     PHASES,
     Place,
 )
@@ -141,10 +141,11 @@ def legend(view: View | None) -> str:
         return ""
     counted = view.settings.quantities()
     phases = [n for n, name in enumerate(PHASES) if name in counted] or [G1]
-    amounts = np.bincount(view.draft.nuclei.phases, minlength=len(PHASES))
+    amounts = np.bincount(view.draft.nuclei.phases, minlength=len(CLASS_NAMES))
+    phases += [n for n in range(len(PHASES), len(amounts)) if amounts[n]]
     return "Nuclei in &nbsp;" + " &nbsp; ".join(
-        f"<span style='color:{PHASE_COLOURS[n]}; background:#202020'>&nbsp;●&nbsp;"
-        f"</span> {PHASE_NAMES[n]}: {amounts[n]:,}"
+        f"<span style='color:{CLASS_COLOURS[n]}; background:#202020'>&nbsp;●&nbsp;"
+        f"</span> {CLASS_NAMES[n]}: {amounts[n]:,}"
         for n in phases
     )
 
@@ -199,7 +200,7 @@ def nuclei_layer(
         y, x = np.array(ndimage.center_of_mass(labels > 0, labels, numbers)).T
         area = np.bincount(labels.ravel(), minlength=count + 1)[1:]
         told = {"index": numbers + found, "scan": scan, "hours": plate.hours[scan]}
-        told |= {"phase": np.take(PHASE_NAMES, draft.nuclei.phases), "y": y, "x": x}
+        told |= {"phase": np.take(CLASS_NAMES, draft.nuclei.phases), "y": y, "x": x}
         told |= {"area": area} | (
             {"area_um2": area * plate.pixel_um**2} if plate.pixel_um else {}
         )

@@ -12,7 +12,7 @@ from wellpilot.base.arrays import Array
 from wellpilot.base.errors import warn
 from wellpilot.base.progress import Progress
 from wellpilot.data.nuclei import Columns, Field, NucleusTable, joined, pack, unpack
-from wellpilot.data.quantities import Place, tally
+from wellpilot.data.quantities import COUNT, Place, tally
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
 from wellpilot.live.journal.file import Event
@@ -127,6 +127,7 @@ def nuclei_of(record: Record, corrections: Corrections, review: Review) -> Nucle
     for number, scan in enumerate(record.scans):
         for well, look in scan.looks.items():
             flags[well, :, number] = "" if review.keep_flagged else look.flags
+    flags[np.isnan(table.quantities[COUNT])] = "missing"
     acting = suiting(corrections, record.recipe)
     for place in acting:
         flags[place] = ""
@@ -136,7 +137,8 @@ def nuclei_of(record: Record, corrections: Corrections, review: Review) -> Nucle
         return unpack(_field(record, plate, (well, field)).nuclei) or {}
 
     read = partial(as_corrected, found, record.recipe, acting, plate, plate.shape)
-    return NucleusTable(table.wells, table.hours, flags, read)
+    known = *record.recipe.of_nuclei(), plate.shape
+    return NucleusTable(table.wells, table.hours, flags, read, *known)
 
 
 def kept_measurement(record: Record) -> Measurement:

@@ -15,7 +15,7 @@ from wellpilot.live.setup.plan import Setup
 from wellpilot.measure.calibrate import calibrate
 from wellpilot.measure.field import Reading
 from wellpilot.measure.quality.flags import Inspector
-from wellpilot.measure.settings import COLOUR_ROLES, MeasureSettings
+from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.typical_nucleus import find_blobs
 
 FEW = 5
@@ -64,7 +64,7 @@ def count_visits(
     """Count every visit."""
     task, roles = "Looking for nuclei", setup.recipe.channels().items()
     progress(task, 0, len(visits))
-    used = {role: name for role, name in roles if name and role in COLOUR_ROLES}
+    used = {role: name for role, name in roles if name and role != "labels"}
     looks = [{role: v.lit[name] for role, name in used.items()} for v in visits]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", WellpilotWarning)

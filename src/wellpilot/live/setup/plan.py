@@ -88,7 +88,12 @@ def channels_of(
                         window="Tick it on the Images page.",
                     )
                 )
-        named = marker, recipe.green_channel, recipe.nuclear_channel
+        named = (
+            marker,
+            recipe.green_channel,
+            recipe.nuclear_channel,
+            recipe.death_channel,
+        )
         wanted = dict.fromkeys(filter(None, named), USUAL_MS)
     if offered is not None:
         wanted = {

@@ -31,7 +31,13 @@ from wellpilot.measure.batch.workers import (
     run_on_cluster,
 )
 from wellpilot.measure.calibrate import resolve
-from wellpilot.measure.field import FieldJob, FieldResult, field_job, load_published
+from wellpilot.measure.field import (
+    FieldJob,
+    FieldResult,
+    field_job,
+    load_published,
+    measure_field,
+)
 from wellpilot.measure.measurement import Measurement
 from wellpilot.measure.nuclei.segmenters import Segmenter, built
 from wellpilot.measure.settings import MeasureSettings
@@ -214,9 +220,9 @@ def _run(
 
     jobs = ((number, job_of(number)) for number in list(keys))
     if scheduler:
-        arriving = run_on_cluster(jobs, poll, scheduler)
+        arriving = run_on_cluster(jobs, poll, scheduler, measure_field)
     else:
-        arriving = run_in_threads(jobs, poll, width)
+        arriving = run_in_threads(jobs, poll, width, measure_field)
     for number, result in arriving:
         key = keys.pop(number)
         # An unreadable image may have been a hiccup of the network.

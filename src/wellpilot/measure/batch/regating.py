@@ -83,7 +83,7 @@ def regated(
     looks: dict[Place, dict[str, float]] = {}
     names = settings.quantities()
     for well, field in np.ndindex(flags.shape[:2]):
-        columns = unpack(earlier.files.get((well, field)), ("scan", *COLOURS))
+        columns = unpack(earlier.files.get((well, field)), ("scan", "called", *COLOURS))
         if columns is None:
             return None
         phases, inspector = phases_in(columns, settings), Inspector()

@@ -15,7 +15,7 @@ from itertools import islice
 from typing import Any
 
 from wellpilot.base.errors import Cancelled, WellpilotError
-from wellpilot.measure.field import FieldJob, FieldResult, measure_field
+from wellpilot.measure.field import FieldJob
 from wellpilot.measure.nuclei.network import WIDTH
 from wellpilot.measure.settings import MeasureSettings
 
@@ -23,8 +23,10 @@ THREADS = min(os.cpu_count() or 1, 12)
 POLL_SECONDS = 0.1
 _MOST_BYTES, _NETWORK_BYTES, _BYTES_A_PIXEL = 1e9, 6e7, 45
 
-Jobs = Iterable[tuple[int, FieldJob]]
-Results = Iterator[tuple[int, FieldResult]]
+Jobs = Iterable[tuple[int, Any]]
+Results = Iterator[tuple[int, Any]]
+Work = Callable[..., Any]
+"""Of a job, and in threads also of a `tick` and a `map` as `measure_field` takes."""
 
 
 def fields_at_once(settings: MeasureSettings, shape: tuple[int, int]) -> int:
@@ -40,7 +42,9 @@ def fields_at_once(settings: MeasureSettings, shape: tuple[int, int]) -> int:
     return max(1, min(THREADS, int(_MOST_BYTES / one)))
 
 
-def run_in_threads(jobs: Jobs, poll: Callable[[], None], width: int) -> Results:
+def run_in_threads(
+    jobs: Jobs, poll: Callable[[], None], width: int, work: Work
+) -> Results:
     """Results as they come. `poll` is called often, and stops the work by raising.
 
     `width` fields are under way at once. A recipe that holds a whole field in memory
@@ -53,14 +57,12 @@ def run_in_threads(jobs: Jobs, poll: Callable[[], None], width: int) -> Results:
             raise Cancelled
 
     waiting = iter(jobs)
-    running: dict[Future[FieldResult], int] = {}
+    running: dict[Future[Any], int] = {}
     with ThreadPoolExecutor(THREADS) as images, ThreadPoolExecutor(width) as fields:
         try:
             while True:
                 for number, job in islice(waiting, 2 * width - len(running)):
-                    running[fields.submit(measure_field, job, tick, images.map)] = (
-                        number
-                    )
+                    running[fields.submit(work, job, tick, images.map)] = number
                 if not running:
                     return
                 for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
@@ -76,7 +78,9 @@ PATIENCE_SECONDS = 120
 _GOES_ON = "Finished fields are kept: run the same command again to go on."
 
 
-def run_on_cluster(jobs: Jobs, poll: Callable[[], None], address: str) -> Results:
+def run_on_cluster(
+    jobs: Jobs, poll: Callable[[], None], address: str, work: Work
+) -> Results:
     """As `run_in_threads`. Dask gives a lost worker's fields to the others."""
     try:
         import distributed
@@ -86,7 +90,7 @@ def run_on_cluster(jobs: Jobs, poll: Callable[[], None], address: str) -> Result
         ) from None
     try:
         with distributed.Client(address, timeout=10, set_as_default=False) as client:
-            yield from _run(client, jobs, poll)
+            yield from _run(client, jobs, poll, work)
     except WellpilotError:
         raise
     except (OSError, ValueError, CancelledError, distributed.KilledWorker) as error:
@@ -96,16 +100,16 @@ def run_on_cluster(jobs: Jobs, poll: Callable[[], None], address: str) -> Result
         ) from error
 
 
-def _run(client: Any, jobs: Jobs, poll: Callable[[], None]) -> Results:
+def _run(client: Any, jobs: Jobs, poll: Callable[[], None], work: Work) -> Results:
     waiting, staffed = iter(jobs), time.monotonic()
-    running: dict[Any, tuple[int, FieldJob]] = {}
+    running: dict[Any, tuple[int, Any]] = {}
     while True:
         if threads := sum(client.nthreads().values()):
             staffed = time.monotonic()
         elif time.monotonic() - staffed > PATIENCE_SECONDS:
             raise OSError("it has no workers")
         for number, job in islice(waiting, max(0, 4 * threads + 16 - len(running))):
-            running[client.submit(measure_field, job, pure=False)] = number, job
+            running[client.submit(work, job, pure=False)] = number, job
         if not running:
             return
         time.sleep(POLL_SECONDS)
@@ -115,9 +119,9 @@ def _run(client: Any, jobs: Jobs, poll: Callable[[], None]) -> Results:
         poll()
 
 
-def _checked(job: FieldJob, result: FieldResult) -> FieldResult:
+def _checked(job: Any, result: Any) -> Any:
     """A worker without the drive would report every image as damaged."""
-    if "unreadable" in result.flags:
+    if isinstance(job, FieldJob) and "unreadable" in result.flags:
         scan = result.flags.index("unreadable")
         if not isinstance(job.read(scan), str):
             raise WellpilotError(

@@ -10,11 +10,9 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.errors import WellpilotError
-from wellpilot.data.quantities import G1, Place, tally
-from wellpilot.measure.nuclei.phases import call_phases
+from wellpilot.data.quantities import Place, tally
+from wellpilot.measure.nuclei.classes import overruled
 from wellpilot.measure.settings import MeasureSettings
-
-BY_GATES = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +25,7 @@ class Correction:
     packed: bytes
     """The labels, as deflated little-endian int32."""
     called: Array
-    """Each nucleus's phase where the user has named it, and otherwise `BY_GATES`."""
+    """Each nucleus's class where the user or its shape names it, or `BY_GATES`."""
     colours: Floats | None
     checked: bool = False
     """Whether it is one of the spread of images that the error is estimated from."""
@@ -82,15 +80,6 @@ def tallies(
     """The quantities that take the place of those measured."""
     acting = sorted(suiting(corrections, settings).items())
     return {at: tally(c.phases(settings), settings.quantities()) for at, c in acting}
-
-
-def overruled(
-    colours: Floats | None, called: Array, settings: MeasureSettings
-) -> Array:
-    """The phases by the gates, but for those that the user has named."""
-    if colours is None:
-        return np.full(len(called), G1, np.int8)
-    return np.where(called == BY_GATES, call_phases(colours, settings), called)
 
 
 def _channels(settings: MeasureSettings) -> tuple[str | None, ...]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.parallel import threaded_cached_property
+from wellpilot.data.quantities import DEAD
+from wellpilot.measure.nuclei.classes import BY_GATES, call_phases
 from wellpilot.measure.nuclei.network import (
     WIDTH,
     above_background,
@@ -26,7 +28,7 @@ from wellpilot.measure.nuclei.outlines import (
     label_means,
     lit,
 )
-from wellpilot.measure.nuclei.phases import call_phases
+from wellpilot.measure.nuclei.shapes import call_by_shape
 from wellpilot.measure.settings import COLOUR_ROLES, MeasureSettings
 from wellpilot.measure.signal import noise_around, without_holes
 
@@ -120,7 +122,11 @@ class Sighting:
         doubtful = _are_unsure(scores[keep]) or (
             keep.sum() >= _FEW and faded < _FAINT_IMAGE
         )
-        return self.with_phases(labels, settings, bool(doubtful))
+        found = self.with_phases(labels, settings, bool(doubtful))
+        colours = ("image", "green") if "green" in self.planes else ()
+        usual = np.array([settings.usual(role) for role in colours])
+        count = len(found.phases)
+        return found.calling(call_by_shape(labels, count, found.colours, WIDTH, usual))
 
     def with_phases(
         self, labels: Array, settings: MeasureSettings, doubtful: bool = False
@@ -141,6 +147,43 @@ class Sighting:
     def contrasts(self, labels: Array, role: str) -> Floats:
         plane = self.planes[role]
         return contrasts(labels, int(labels.max()), plane.pixels, plane.noise)
+
+
+def with_dye(nuclei: Nuclei, dye: Array, settings: MeasureSettings) -> Nuclei:
+    """Those lit by a death dye are dead, and so is what shows in the dye alone."""
+    assert settings.nucleus and settings.death_threshold
+    sighting, least = (
+        Sighting.of({"image": dye}, settings.nucleus),
+        settings.death_threshold,
+    )
+    is_lit = sighting.contrasts(nuclei.labels, "image") > least
+    nuclei = nuclei.calling(np.where(is_lit, DEAD, BY_GATES))
+    if sighting.planes["image"].pixels.max() < least:
+        return nuclei
+    stained = sighting.candidates(settings.sensitivity)[0]
+    is_new = sighting.contrasts(stained, "image") > least
+    labels = with_missing(nuclei.labels, stained, is_new)
+    if not (added := int(labels.max()) - len(nuclei.phases)):
+        return nuclei
+    dead, colours = np.full(added, DEAD, np.int8), nuclei.colours
+    return Nuclei(
+        labels,
+        np.append(nuclei.phases, dead),
+        None if colours is None else np.vstack([colours, np.zeros((added, 2))]),
+        nuclei.doubtful,
+        np.append(nuclei.calls, dead),
+    )
+
+
+def with_missing(own: Array, found: Array, is_wanted: Array) -> Array:
+    """`own` labels, and after them those of the wanted ones that they lack."""
+    known = label_means(found, len(is_wanted), (own > 0).view(np.uint8))
+    if not (is_new := is_wanted & (known < 0.3)).any():
+        return own
+    new = Nuclei.all_g1(keep_labels(found, np.append(False, is_new))).at_size(own.shape)
+    new = new * (own == 0)
+    new = keep_labels(new, np.bincount(new.ravel()) > 0)
+    return np.where(new > 0, new + own.max(), own).astype(np.int32)
 
 
 def typical_brightness(means: Floats) -> float:

@@ -11,7 +11,8 @@ from skimage.measure import label as connected
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
 from wellpilot.data.quantities import G1, PHASES
-from wellpilot.measure.nuclei.corrections import BY_GATES, Correction, overruled
+from wellpilot.measure.nuclei.classes import BY_GATES, overruled
+from wellpilot.measure.nuclei.corrections import Correction
 from wellpilot.measure.nuclei.detection import Sighting
 from wellpilot.measure.nuclei.network import WIDTH, assign_pixels
 from wellpilot.measure.nuclei.outlines import Nuclei, keep_labels
@@ -55,7 +56,7 @@ class Draft:
             zoom = np.clip(affordable, WIDTH, _ACROSS) / settings.nucleus
             size = tuple(max(1, round(side * zoom)) for side in shape)
             nuclei = Nuclei(_in_one_piece(found, size), found.phases, found.colours)
-            called = np.full(len(found.phases), BY_GATES, np.int8)
+            called = found.calls
         width = settings.nucleus * nuclei.labels.shape[0] / shape[0]
         return cls(nuclei, called, sighting, settings, width)
 
@@ -79,7 +80,8 @@ class Draft:
             return self
         counted = self.settings.quantities("nuclei")
         cycle = [*(n for n, name in enumerate(PHASES) if name in counted), G1]
-        called[number] = cycle[cycle.index(self.nuclei.phases[number]) + 1]
+        now = self.nuclei.phases[number]
+        called[number] = cycle[cycle.index(now) + 1] if now in cycle else G1
         return self._with(self.nuclei.labels, called, self.nuclei.colours)
 
     def stroked(self, before: Array, after: Array) -> Self:

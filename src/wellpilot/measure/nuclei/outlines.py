@@ -1,12 +1,13 @@
 """One image's nuclei, whatever found them, and the colours that are their own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.parallel import kernel
 from wellpilot.data.quantities import G1
+from wellpilot.measure.nuclei.classes import BY_GATES
 from wellpilot.measure.nuclei.corrections import Correction
 from wellpilot.measure.nuclei.network import WIDTH
 from wellpilot.measure.settings import MeasureSettings
@@ -22,6 +23,8 @@ class Nuclei:
     colours: Floats | None = None
     """Rows of the G1 marker and the one it is set against; None with one channel."""
     doubtful: bool = False
+    called: Array | None = None
+    """Where a class does not follow from the gates."""
 
     @classmethod
     def all_g1(cls, labels: Array) -> "Nuclei":
@@ -29,7 +32,23 @@ class Nuclei:
 
     @classmethod
     def as_in(cls, correction: Correction, settings: MeasureSettings) -> "Nuclei":
-        return cls(correction.labels(), correction.phases(settings), correction.colours)
+        labels, phases = correction.labels(), correction.phases(settings)
+        return cls(labels, phases, correction.colours, called=correction.called)
+
+    @property
+    def calls(self) -> Array:
+        """`called`, or `BY_GATES` for all."""
+        if self.called is None:
+            return np.full(len(self.phases), BY_GATES, np.int8)
+        return self.called
+
+    def calling(self, called: Array) -> "Nuclei":
+        """With these classes, except where they are `BY_GATES`."""
+        phases, called = (
+            np.where(called == BY_GATES, known, called).astype(np.int8)
+            for known in (self.phases, self.calls)
+        )
+        return replace(self, phases=phases, called=called)
 
     @property
     def count(self) -> int:

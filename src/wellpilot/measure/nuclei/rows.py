@@ -9,7 +9,8 @@ from wellpilot.base.arrays import Array
 from wellpilot.base.parallel import kernel
 from wellpilot.data.nuclei import Columns, joined, mean_column
 from wellpilot.data.timelapse import Plate, UnreadableImage
-from wellpilot.measure.nuclei.corrections import BY_GATES, Corrections, overruled
+from wellpilot.measure.nuclei.classes import overruled
+from wellpilot.measure.nuclei.corrections import Corrections
 from wellpilot.measure.nuclei.outlines import Nuclei
 from wellpilot.measure.settings import MeasureSettings
 
@@ -44,6 +45,7 @@ def describe(
     if nuclei.colours is not None:
         columns |= zip(COLOURS, nuclei.colours.T, strict=True)
     scans = np.full(count, scan, np.int32)
+    columns["called"] = nuclei.calls
     return {"scan": scans, "area": areas.astype(np.int32), **columns}
 
 
@@ -57,8 +59,8 @@ def no_rows(channels: list[str], settings: MeasureSettings) -> Columns:
 def phases_in(columns: Columns, settings: MeasureSettings) -> Array:
     """By the gates of these settings."""
     colours = [columns[name] for name in COLOURS if name in columns]
-    called = np.full(len(columns["scan"]), BY_GATES, np.int8)
-    return overruled(np.column_stack(colours) if colours else None, called, settings)
+    both = np.column_stack(colours) if colours else None
+    return overruled(both, columns["called"], settings)
 
 
 def as_corrected(

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.parallel import kernel
+from wellpilot.measure.segment import signal_of
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.signal import Signal
 from wellpilot.measure.tiles.grid import Segmentation
@@ -108,15 +109,22 @@ class Signs(NamedTuple):
         signal: Signal,
         found: Segmentation,
         settings: MeasureSettings,
+        green: Array | None = None,
     ) -> "Signs":
         assert settings.threshold and settings.nucleus
-        sharp = sharpness(signal, settings.threshold, settings.nucleus)
+        least = LEAST_SHARPNESS * (settings.sharpness or 0)
+        sharp = sharpness(signal, settings.threshold, settings.nucleus) or np.inf
+        if sharp < least and green is not None and settings.green_brightness:
+            # Dividing cells round up and blur their own colour; defocus blurs both.
+            bar = settings.threshold * settings.usual("green") / settings.usual("image")
+            other = sharpness(signal_of(green, settings), bar, settings.nucleus)
+            sharp = max(sharp, other or 0)
         signs = (
             signal.level,
             *_bright_patch(signal, settings.threshold, settings.nucleus),
             "blank" in glance.flags,
             "saturated" in glance.flags and not _still_countable(glance, found),
-            sharp is not None and sharp < LEAST_SHARPNESS * (settings.sharpness or 0),
+            sharp < least,
             bool(found.nuclei and found.nuclei.doubtful),
         )
         return cls._make(map(float, signs))
