@@ -1,0 +1,1 @@
+"""From nuclei to cells: linking them through scans and divisions."""
