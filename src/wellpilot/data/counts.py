@@ -35,6 +35,8 @@ from wellpilot.data.wells import Well
 if TYPE_CHECKING:
     import xarray as xr
 
+    from wellpilot.data.nuclei import NucleusTable
+
 PLATE_MAP = "plate_map"
 POOLED = "pooled_transitions"
 POOLED_AXES = ("scan", "well", "before", "after")
@@ -89,6 +91,8 @@ class CountTable(TabularResult):
     """What was counted; None where the source does not say."""
     account: Account = field(default_factory=Account)
     """How its file was understood."""
+    nuclei: NucleusTable | None = None
+    """If it was read from a table of nuclei."""
 
     @property
     def scans(self) -> int:

@@ -62,6 +62,8 @@ class Body:
 
     def wells(self) -> Array:
         """Each well as its `well_code`."""
+        if self._columns.holds_nuclei() and not self._columns.names_wells():
+            return np.zeros(len(self.rows), np.int16)  # the one field of a dish
         rows, across = self._columns.find("row"), self._columns.find("column")
         if rows is None or across is None or self._columns.find("well") is not None:
             column = self.column(self._columns.require("well"))

@@ -116,8 +116,20 @@ class Columns:
         return [c for c, h in enumerate(self.headings) if form.fullmatch(key_of(h))]
 
     def is_a_column_a_well(self) -> bool:
+        is_plain = self.names_wells() or self.holds_nuclei()
+        return not is_plain and bool(self.well_headings())
+
+    def names_wells(self) -> bool:
         has_rows = self.find("row") is not None and self.find("column") is not None
-        return self.find("well") is None and not has_rows and bool(self.well_headings())
+        return has_rows or self.find("well") is not None
+
+    def holds_nuclei(self) -> bool:
+        """Whether each row is a nucleus with a place."""
+        if self.settings.count_column or self.all_of("count") or self.g1_product():
+            return False
+        if self.find("object") is not None:  # CellProfiler's rows are only counted
+            return False
+        return {"y", "x"} <= set(map(key_of, self.headings))
 
     def with_roles(self) -> set[int]:
         """The columns that say where, when or how a look was taken, used or not."""

@@ -29,7 +29,7 @@ from wellpilot.io.tables.looks import (
     place_looks,
     well_code,
 )
-from wellpilot.io.tables.nuclei import counts_of_nuclei, holds_nuclei, place_cells
+from wellpilot.io.tables.nuclei import counts_of_nuclei, place_cells
 from wellpilot.io.tables.quantities import (
     check_phases,
     other_quantities,
@@ -76,11 +76,11 @@ def _in_its_layout(body: Body, columns: Columns) -> tuple[CountTable, list[int]]
     wells, hours = body.wells(), body.hours()
     looks = Looks(body.lines, wells, body.fields(), hours)
     named = columns.settings.count_column
+    if columns.holds_nuclei():
+        return counts_of_nuclei(looks, body, columns), []
     if named == "rows" or (not named and columns.find("object") is not None):
         places, image = place_cells(looks, columns.grid.source)
         return places.table({COUNT: places.spread(np.bincount(image))}), []
-    if holds_nuclei(columns):
-        return counts_of_nuclei(looks, body, columns), []
     factors = _count_columns(columns)
     return _a_row_a_look(looks, body, columns, factors), factors
 
