@@ -16,3 +16,15 @@ class AnalysisSettings(Settings):
     first_scan: int = setting(
         0, "First scan", "Earlier scans are ignored, as while cells settle.", ge=0
     )
+
+
+class TrackSettings(Settings):
+    """Following cells."""
+
+    nucleus: float | None = setting(
+        None,
+        "Nucleus width",
+        "Width of a typical nucleus, in the unit of y and x.",
+        unit="px",
+        gt=0,
+    )

@@ -1,0 +1,1 @@
+"""What the treatments did to single cells."""
