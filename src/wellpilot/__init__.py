@@ -7,8 +7,9 @@ import lazy_loader
 
 # Each name is a promise. After a change, run ``python docs/reference.py``.
 _PUBLIC = {
+    "analysis.lineage.result": ["Lineages"],
     "analysis.plate.result": ["Analysis"],
-    "api.analysing": ["analyse"],
+    "api.analysing": ["analyse", "lineages"],
     "api.decisions": [
         "compare", "fit", "plan", "read_counts", "replay", "write_report",
     ],

@@ -5,15 +5,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from wellpilot.analysis.lineage.result import Lineages
 from wellpilot.analysis.plate.result import Analysis
-from wellpilot.analysis.settings import AnalysisSettings
+from wellpilot.analysis.settings import AnalysisSettings, TrackSettings
 from wellpilot.api.keywords import takes_settings
 from wellpilot.base.progress import Progress, silent
 from wellpilot.io.arrays.axes import ArrayInput
 from wellpilot.project import steps
 from wellpilot.project.arguments import counted_project
 from wellpilot.project.decision_files import behind_decisions, lists_decisions
-from wellpilot.project.exporting import check_destination, export_analysis, tables_of
+from wellpilot.project.exporting import (
+    check_destination,
+    export_analysis,
+    export_lineages,
+    tables_of,
+)
 from wellpilot.project.settings import ANALYSING, READING, REPLAYING, warn_not_used
 from wellpilot.project.sources import Counts, PathLike
 from wellpilot.run.replay import Replay
@@ -83,9 +89,55 @@ def analyse(
         project = counted_project(counts, own, progress, *ANALYSING)
     project = steps.after_steps(project, [steps.analyse], progress)
     if out is not None:
-        export_analysis(project, tables_of(project, "analysis"), Path(out), progress)
+        export_analysis(project, Path(out), progress)
     assert project.analysis
     return project.analysis
+
+
+@takes_settings(*ANALYSING, TrackSettings, *READING, ArrayInput)
+def lineages(
+    nuclei: Counts,
+    out: PathLike | None = None,
+    *,
+    progress: Progress = silent,
+    **settings: Any,
+) -> Lineages:
+    """Follow single cells: how long they stay in each phase, divide or die.
+
+    A plate is measured first, counting nuclei in the colours that its channels' names
+    suggest. Where cells cannot be followed, the findings say what interval would do.
+
+    Parameters
+    ----------
+    nuclei : path, DataFrame, xarray object, array or result
+        A plate, a workspace, a live run (also one under way), or a table of nuclei
+        with the columns hours, y and x. It may also have well, field, area, phase and
+        channel means; with cell and parent, those tracks are taken as they are.
+    out : path, optional
+        A folder for `report.html`, its figures and tables, and the tracks as GEFF.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Lineages
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> rows = [(hours, 50, 50 + hours) for hours in range(8)]
+    >>> nuclei = pd.DataFrame(rows, columns=["hours", "y", "x"])
+    >>> wellpilot.lineages(nuclei, nucleus=20).cells["fate"].tolist()
+    ['film ended']
+    """
+    if out is not None:
+        check_destination(nuclei, Path(out))
+    project = counted_project(nuclei, settings, progress, *ANALYSING, TrackSettings)
+    project = steps.after_steps(project, [steps.follow], progress)
+    if out is not None:
+        export_lineages(project, tables_of(project, "lineages"), Path(out), progress)
+    assert project.lineages
+    return project.lineages
 
 
 def _without_replaying(settings: Mapping[str, Any], reason: str) -> dict[str, Any]:

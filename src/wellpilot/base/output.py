@@ -162,14 +162,27 @@ def _printable_cell(value: object) -> object:
     return printable(value) if isinstance(value, str) else value
 
 
-def write_table(path: Path, table: pd.DataFrame, made_by: Mapping[str, Any]) -> None:
-    """Write CSV, TSV or xlsx, and beside it a .json with the settings that made it."""
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """With no text that a spreadsheet would run as a formula, or could not hold."""
     safe = table.rename(columns=_printable_cell)
     for name in safe.columns:
         if safe[name].dtype.kind == "O":
-            safe[name] = safe[name].astype(object).map(_printable_cell)
-            # A spreadsheet would run these cells as formulas.
-            safe[name] = safe[name].replace(r"^(\s*[=+\-@])", r"'\1", regex=True)
+            codes, distinct = safe[name].factorize(use_na_sentinel=False)
+            texts = distinct.to_series().astype(object).map(_printable_cell)
+            texts = texts.replace(r"^(\s*[=+\-@])", r"'\1", regex=True)
+            safe[name] = texts.to_numpy()[codes]
+    return safe
+
+
+def write_record(beside: Path, made_by: Mapping[str, Any]) -> None:
+    """The .json that says what made a table or a folder."""
+    record = json.dumps({**stamp(), **made_by}, indent=2, default=str)
+    write_text(record_beside(beside), record + "\n")
+
+
+def write_table(path: Path, table: pd.DataFrame, made_by: Mapping[str, Any]) -> None:
+    """Write CSV, TSV or xlsx, and beside it a .json with the settings that made it."""
+    safe = as_text(table)
     if (suffix := path.suffix.lower()) == ".xlsx":
         with atomic(path) as scratch:
             safe.to_excel(scratch, index=False, engine="openpyxl")
@@ -178,5 +191,4 @@ def write_table(path: Path, table: pd.DataFrame, made_by: Mapping[str, Any]) -> 
         text = safe.to_csv(sep="\t" if suffix == ".tsv" else ",", **options)
         # Without the mark, Excel shows µ as two other letters.
         write_text(path, text if text.isascii() else f"\ufeff{text}")
-    record = json.dumps({**stamp(), **made_by}, indent=2, default=str)
-    write_text(record_beside(path), record + "\n")
+    write_record(path, made_by)

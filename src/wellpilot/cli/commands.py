@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import wellpilot
+from wellpilot.analysis.settings import TrackSettings
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, check_outside, write_table
 from wellpilot.base.settings import setting_name
@@ -217,6 +218,24 @@ def analyse(
             table, out, progress=progress, **_with_file(flags, settings)
         )
     print_result("analysis", result, out / "report.html")
+
+
+@with_flags(*ANALYSING, TrackSettings, *READING)
+def lineages(
+    nuclei: Annotated[
+        Path, typer.Argument(help="A plate, a workspace, a run, or a table of nuclei.")
+    ],
+    out: OutFolder,
+    settings: SettingsFile = None,
+    *,
+    flags: Flags,
+) -> None:
+    """Follow single cells, and say how long they stay in G1, divide or die."""
+    with showing_progress() as progress:
+        result = wellpilot.lineages(
+            nuclei, out, progress=progress, **_with_file(flags, settings)
+        )
+    print_result("lineages", result, out / "report.html")
 
 
 @with_flags(*REPLAYING, *ANALYSING, *READING)

@@ -83,6 +83,7 @@ for command in (
     commands.replay,
     commands.compare,
     commands.analyse,
+    commands.lineages,
     commands.report,
     live.check,
     *live.COMMANDS,

@@ -94,13 +94,13 @@ def response_sections(analysed: Analysed) -> Iterator[Section]:
     )
     if analysis.zero_hour is not None:
         text += " The dotted line is time zero; looks before it are the baseline."
-    yield from _numbered("Over time", text, "courses", course_figures(analysis))
+    yield from numbered("Over time", text, "courses", course_figures(analysis))
     text = (
         "A point is one well, with the controls at 0. The line is the fit, and is "
         "dashed where the response is flat. An EC50 within the doses is dotted, and "
         "its 95% interval shaded."
     )
-    yield from _numbered("Dose response", text, "doses", dose_figures(analysis))
+    yield from numbered("Dose response", text, "doses", dose_figures(analysis))
     if len(analysis.doses):
         text = (
             "The EC50 gives half of a drug's greatest effect. The IC50 halves the "
@@ -110,9 +110,10 @@ def response_sections(analysed: Analysed) -> Iterator[Section]:
     yield from _plate_map(analysed)
 
 
-def _numbered(
+def numbered(
     title: str, text: str, name: str, figures: Iterable[Figure]
 ) -> Iterator[Section]:
+    """A section for each figure, under one title."""
     for number, figure in enumerate(figures, 1):
         heading = (title, text) if number == 1 else ("", "")
         yield Section(*heading, figure=figure, name=f"{name}-{number}")
@@ -130,11 +131,12 @@ def _treatment_table(analysis: Analysis) -> pd.DataFrame:
     for name, (heading, form) in _ESTIMATES.items():
         if rows[name].notna().any():
             ends = rows[[name, f"{name}_low", f"{name}_high"]].to_numpy()
-            shown[heading] = [_with_interval(form, *three) for three in ends]
+            shown[heading] = [with_interval(form, *three) for three in ends]
     return pd.DataFrame(shown)
 
 
-def _with_interval(form: str, value: float, low: float, high: float) -> str:
+def with_interval(form: str, value: float, low: float, high: float) -> str:
+    """'0.5 (0.4 to 0.6)', as far as it is known."""
     if not np.isfinite(value):
         return ""
     if np.isnan([low, high]).any():

@@ -17,7 +17,8 @@ EARLIER = "earlier"
 PART_OF_EXPORT = "exported"
 """A key in the record of a table that was not written on its own."""
 
-_TABLES = (".csv", ".tsv", ".xlsx")
+_TABLES = (".csv", ".tsv", ".xlsx", "")
+"""These have a record beside them. A folder of tracks has no suffix."""
 _SIGNATURE = re.compile(
     rb'name="generator" content="Wellpilot |Software\0Wellpilot |<dc:title>Wellpilot '
     rb'|\{"format_version": \d+, "wellpilot"'
@@ -62,8 +63,8 @@ def _stands_alone(record: dict[str, Any], inputs: set[Path]) -> bool:
 
 
 def _move(path: Path, target: Path) -> None:
-    with atomic(target) as scratch:
-        shutil.copy2(path, scratch)
+    with atomic(target, over_folder=True) as scratch:
+        (Path.rename if path.is_dir() else shutil.copy2)(path, scratch)
     with suppress(OSError):  # it may be open in a spreadsheet
         path.unlink()
     if path.exists():

@@ -14,6 +14,8 @@ from wellpilot.export.counting import describe_corrections, describe_counting
 from wellpilot.export.page import Analysed, Findings
 from wellpilot.export.words import counted
 from wellpilot.live.journal.record import Record
+from wellpilot.measure.quality.count_check import CountError
+from wellpilot.measure.settings import MeasureSettings
 from wellpilot.policy.bandits import EPSILON
 from wellpilot.policy.goals import goal_of
 from wellpilot.policy.selector import BY_CONTROL, BY_SURVEY, WHOLE_PLATE
@@ -39,7 +41,9 @@ def methods_paragraph(findings: Findings) -> str:
     replay, analysed = findings.replay, findings.analysed
     sentences = [
         _source(replay.table, replay, findings.record),
-        *_counts(findings, replay.table, findings.settings),
+        *_counts(
+            findings.recipe, findings.count_errors, replay.table, findings.settings
+        ),
         *_choosing(replay),
         "Curves between looks were estimated with a Gaussian process on a relative "
         "scale, with 90% intervals.",
@@ -55,11 +59,30 @@ def analysis_methods(analysed: Analysed) -> str:
     played, analysis = analysed.chosen_by, analysed.analysis
     sentences = [
         _source(played.table if played else analysed.looks, played, analysed.record),
-        *_counts(analysed, analysed.looks, analysis.origin.settings),
+        *_counts(
+            analysed.recipe,
+            analysed.count_errors,
+            analysed.looks,
+            analysis.origin.settings,
+        ),
     ]
     if played:
         sentences += [*_choosing(played), "Only these looks were analysed."]
     return " ".join(filter(None, [*sentences, *_analysing(analysis)]))
+
+
+def nucleus_methods(
+    table: CountTable,
+    run: Replay | None,
+    record: Record | None,
+    recipe: MeasureSettings | None,
+    errors: dict[str, CountError],
+) -> str:
+    """Where the nuclei came from that cells were followed in."""
+    found = _counts(recipe, errors, table, table.origin.settings)
+    found[0] = found[0] if recipe else "The nuclei were read from a table."
+    chosen = _choosing(run) if run else []
+    return " ".join(filter(None, [_source(table, run, record), *chosen, *found]))
 
 
 def _source(table: CountTable, played: Replay | None, record: Record | None) -> str:
@@ -74,12 +97,15 @@ def _source(table: CountTable, played: Replay | None, record: Record | None) -> 
 
 
 def _counts(
-    known: Findings | Analysed, table: CountTable, settings: dict[str, Any]
+    recipe: MeasureSettings | None,
+    errors: dict[str, CountError],
+    table: CountTable,
+    settings: dict[str, Any],
 ) -> list[str]:
     read = f"Counts{f' of {table.unit}' if table.unit else ''} were read from a table."
     return [
-        describe_counting(known.recipe) if known.recipe else read,
-        describe_corrections(settings, known.count_errors),
+        describe_counting(recipe) if recipe else read,
+        describe_corrections(settings, errors),
         f"Left out: {left}." if (left := settings.get("exclude")) else "",
     ]
 

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from wellpilot.base.output import as_text
+from wellpilot.base.progress import Progress
 from wellpilot.data.quantities import COUNTED
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import parse_well
@@ -65,6 +69,24 @@ def labelled(frame: pd.DataFrame, treatments: Treatments) -> pd.DataFrame:
     )
     # Programs may know the treatment's columns by their place.
     return frame[sorted(frame.columns, key=lambda name: name == COUNTED)]
+
+
+def write_rows(
+    path: Path, frames: Iterable[pd.DataFrame], fields: int, progress: Progress
+) -> int:
+    """Millions of nuclei are too many to hold, so they go a field at a time."""
+    rows = 0
+    style: dict[str, Any] = {"index": False, "lineterminator": "\n"}
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for done, frame in enumerate(map(as_text, frames)):
+            progress("Writing the nuclei", done, fields)
+            if not done:
+                header = frame[:0].to_csv(**style)
+                # Without the mark, Excel shows µ as two other letters.
+                file.write(header if header.isascii() else f"\ufeff{header}")
+            frame.to_csv(file, header=False, float_format="%.7g", **style)
+            rows += len(frame)
+    return rows
 
 
 def table_lines(table: pd.DataFrame) -> list[str]:

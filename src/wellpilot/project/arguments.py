@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from wellpilot.analysis.settings import AnalysisSettings
+from wellpilot.analysis.settings import AnalysisSettings, TrackSettings
 from wellpilot.base.progress import Progress
 from wellpilot.base.settings import Settings, split_settings
 from wellpilot.data.review import Review
@@ -13,7 +13,7 @@ from wellpilot.measure.settings import GATES, MeasureSettings, WorkSettings
 from wellpilot.model.settings import FitSettings
 from wellpilot.policy.settings import PolicySettings
 from wellpilot.project import steps
-from wellpilot.project.channels import warn_of_guessed_channel
+from wellpilot.project.channels import for_following, warn_of_guessed_channel
 from wellpilot.project.project import Project
 from wellpilot.project.settings import READING, SETTINGS, warn_not_used
 from wellpilot.project.sources import Counts, Reasons, open_source
@@ -27,6 +27,7 @@ _ADJUSTABLE = (
     FitSettings,
     PolicySettings,
     AnalysisSettings,
+    TrackSettings,
 )
 
 
@@ -47,6 +48,8 @@ def counted_project(
         source, given[ImageInput], given[TableInput], given[ArrayInput]
     )
     idle = dict(unread)
+    if TrackSettings in groups:
+        project = for_following(project, given[MeasureSettings])
     if gated := _with_moved_gates(project, given[MeasureSettings], progress):
         project = gated
         idle[WorkSettings] = "it is counted already"

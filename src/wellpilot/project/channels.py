@@ -1,7 +1,7 @@
 """What a project's channels show: whether G1 is only a guess, and their contrast."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from wellpilot.data.channels import (
 from wellpilot.data.quantities import Place
 from wellpilot.data.thumbnails import middle_of, thumbnail
 from wellpilot.data.timelapse import Plate
+from wellpilot.measure.settings import MeasureSettings
 from wellpilot.project.project import Project
 
 ROLES = {"channel": "G1", "green_channel": "S/G2/M", "nuclear_channel": "All nuclei"}
@@ -33,7 +34,12 @@ def channel_doubt(project: Project) -> str:
     if wishes.channel is not None:
         return _doubt_about_colour(plate.channels, wishes.channel)
     taken = []
-    others = wishes.green_channel, wishes.nuclear_channel, wishes.label_channel
+    others = (
+        wishes.green_channel,
+        wishes.nuclear_channel,
+        wishes.label_channel,
+        wishes.death_channel,
+    )
     for name in filter(None, others):
         with suppress(WellpilotError):  # measuring refuses it
             taken.append(find_channel(plate.channels, name))
@@ -54,6 +60,23 @@ def warn_of_guessed_channel(project: Project) -> None:
                 f"{doubt} Confirm or change it with {flag(name)} (in "
                 f"Python, {name}=), from: {', '.join(channels)}."
             )
+
+
+def for_following(project: Project, stated: MeasureSettings) -> Project:
+    """Set to count nuclei in the colours that the names suggest, unless it has."""
+    plate, recipe, wishes = project.plate, project.recipe, project.measure_settings
+    if plate is None or (recipe and recipe.unit == "nuclei"):
+        return project
+    wishes = wishes.replace(count="nuclei")
+    named = wishes.stored() | stated.stored()
+    if named.keys().isdisjoint(ROLES):
+        roles = suggested_roles(plate, [None] * len(ROLES))
+        others = {role: plate.channels[at] for at, role in roles.items()}
+        if others.pop("channel", None):  # that one is guessed, and warned of, later
+            wishes = wishes.replace(**others)
+    return replace(
+        project, measure_settings=wishes, measurement=None, table=None, read_table=None
+    )
 
 
 def _doubt_about_colour(channels: tuple[str, ...], name: str) -> str:

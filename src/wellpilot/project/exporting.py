@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from wellpilot.base.errors import WellpilotError, warn
-from wellpilot.base.output import check_outside, write_table
+from wellpilot.base.output import atomic, check_outside, write_record, write_table
 from wellpilot.base.progress import Progress
 from wellpilot.base.results import Origin, Result
 from wellpilot.export.folder import PART_OF_EXPORT, check_replaceable, set_aside
-from wellpilot.export.tables import labelled
+from wellpilot.export.tables import labelled, write_rows
 from wellpilot.live.journal.file import is_run
 from wellpilot.measure.nuclei.corrections import suiting, tallies
 from wellpilot.project import steps
@@ -29,7 +29,9 @@ Tables = dict[str, tuple[pd.DataFrame, Origin]]
 """By file name."""
 
 REPORT, MOVIE, FIGURES = "report.html", "replay.mp4", "figures"
+NUCLEI, TRACKS = "nuclei.csv", "tracks"
 _ANY_EXPORT = (
+    *(NUCLEI, TRACKS),
     *(REPORT, MOVIE, f"{FIGURES}/*", "counts.csv"),
     *(file for kind in RESULTS.values() for file in kind.tables),
 )
@@ -147,7 +149,8 @@ def export_results(
     project: Project, folder: Path, progress: Progress, movie: bool = False
 ) -> Path:
     """Tables; after a replay or an analysis also the report, and its figures."""
-    from wellpilot.export.replay_report import build_report  # loads matplotlib
+    from wellpilot.export.analysis_report import analysis_report  # loads matplotlib
+    from wellpilot.export.replay_report import build_report
 
     if project.current("replay"):
         project = with_analysis(project, progress)
@@ -156,29 +159,64 @@ def export_results(
         raise WellpilotError(
             "There is no up-to-date result to export. Measure, replay or analyse first."
         )
-    if "decisions.csv" not in tables:
-        if project.current("analysis"):
-            return export_analysis(project, tables, folder, progress)
-        write_export(folder, tables, None, project.counts().origin, progress)
-        return folder
-    tables = without_taken_names(tables, folder)
-    page = build_report(findings_of(project), progress)
-    later = [MOVIE] if movie else []
-    write_export(folder, tables, page, project.counts().origin, progress, later)
-    if movie:
+    page, origin = None, project.counts().origin
+    if "decisions.csv" in tables:
+        tables = without_taken_names(tables, folder)
+        page = build_report(findings_of(project), progress)
+    elif project.current("analysis"):
+        page = analysis_report(analysed_of(project), progress)
+    later = [MOVIE] if movie and project.current("replay") else []
+    if project.current("lineages"):
+        export_lineages(project, tables, folder, progress, page, later)
+    else:
+        write_export(folder, tables, page, origin, progress, later)
+    if later:
         export_movie(project, folder / MOVIE, progress)
-    return folder / REPORT
+    return folder / REPORT if page or project.current("lineages") else folder
 
 
-def export_analysis(
-    project: Project, tables: Tables, folder: Path, progress: Progress
-) -> Path:
-    """The report of an analysis alone, with its figures and these tables."""
+def export_analysis(project: Project, folder: Path, progress: Progress) -> None:
+    """The report of an analysis alone, with its figures and tables."""
     from wellpilot.export.analysis_report import analysis_report  # loads matplotlib
 
-    page = analysis_report(analysed_of(project), progress)
+    page, tables = (
+        analysis_report(analysed_of(project), progress),
+        tables_of(project, "analysis"),
+    )
     write_export(folder, tables, page, project.origin("analysis"), progress)
-    return folder / REPORT
+
+
+def export_lineages(
+    project: Project,
+    tables: Tables,
+    folder: Path,
+    progress: Progress,
+    page: Page | None = None,
+    later: Sequence[str] = (),
+) -> None:
+    """These tables, the nuclei and the tracks; and a report, or a part of this one."""
+    from wellpilot.export.lineage_report import TITLE, add_lineages  # loads matplotlib
+    from wellpilot.export.methods import nucleus_methods
+    from wellpilot.export.page import Page, Section
+    from wellpilot.export.tracks import write_geff
+
+    lineages, origin = project.lineages, project.origin("lineages")
+    assert lineages
+    progress("Drawing the report", 0, 0)
+    if page is None:
+        known = project.history, project.record, project.recipe, project.count_errors()
+        methods = Section("Methods", nucleus_methods(project.counts(), *known))
+        page = Page(TITLE, "", origin.settings, [methods])
+    page, names = add_lineages(page, lineages), [NUCLEI, TRACKS, *later]
+    write_export(folder, tables, page, origin, progress, names)
+    fields = lineages.tracked[0].flags[..., 0].size
+    made_by = origin.record() | {PART_OF_EXPORT: True}
+    with atomic(folder / NUCLEI) as scratch:
+        write_rows(scratch, lineages.nucleus_frames(), fields, progress)
+    write_record(folder / NUCLEI, made_by)
+    with atomic(folder / TRACKS, over_folder=True) as scratch:
+        write_geff(lineages, scratch, progress)
+    write_record(folder / TRACKS, made_by)
 
 
 def write_export(

@@ -6,12 +6,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from wellpilot.analysis.settings import AnalysisSettings
+import numpy as np
+
+from wellpilot.analysis.settings import AnalysisSettings, TrackSettings
 from wellpilot.base.durations import format_duration
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.results import Origin, fingerprint_of
 from wellpilot.data.counts import CountTable
+from wellpilot.data.edits import TrackEdit
 from wellpilot.data.nuclei import NucleusTable
+from wellpilot.data.quantities import COUNT
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
 from wellpilot.data.treatments import Treatments
@@ -26,6 +30,7 @@ from wellpilot.run.replay import Replay
 if TYPE_CHECKING:
     from wellpilot.live.journal.record import Record
     from wellpilot.measure.quality.count_check import CountError
+    from wellpilot.measure.tracks.plate import Tracks
 
 Changes = dict[str, Any]
 """New values for some of a project's attributes."""
@@ -62,10 +67,13 @@ class Inputs:
     fit_settings: FitSettings = field(default_factory=FitSettings)
     policy_settings: PolicySettings = field(default_factory=PolicySettings)
     analysis_settings: AnalysisSettings = field(default_factory=AnalysisSettings)
+    track_settings: TrackSettings = field(default_factory=TrackSettings)
+    track_edits: tuple[TrackEdit, ...] = ()
 
     table: CountTable | None = None
     """As it was opened or measured, after the review. `changed` keeps it so."""
     measurement: Measurement | None = None
+    tracks: Tracks | None = None
     notice: str = ""
     """What the user should know about how it was opened."""
     workspace: Path | None = None
@@ -112,13 +120,19 @@ class Inputs:
         return self.table
 
     def nuclei(self) -> NucleusTable:
-        """Those that were measured, or that a run has counted so far; as corrected."""
+        """Those measured, read, or counted by a run so far; as corrected."""
         if self.measurement:
             self.measurement.settings.require_nuclei()
             return self.measurement.nuclei
+        if self.read_table and (given := self.read_table.nuclei):
+            table = self.counts()
+            if len(given.hours) == table.scans:
+                is_gone = np.isnan(table.quantities[COUNT]) & (given.flags == "")
+                return replace(given, flags=np.where(is_gone, "excluded", given.flags))
         if self.record is None:
             raise WellpilotError(
-                "There are no nuclei. Open a plate or a run, and count its nuclei."
+                "There are counts, but no nuclei. Give a plate, a run, or a table with "
+                "a row for each nucleus and the columns hours, y and x."
             )
         from wellpilot.live.journal.counting import nuclei_of  # loads numba
 

@@ -11,13 +11,12 @@ from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import (
     atomic,
     check_outside,
-    record_beside,
-    stamp,
-    write_text,
+    write_record,
 )
 from wellpilot.base.progress import Progress
 from wellpilot.data.nuclei import EMPTY_IMAGES, Field, mean_column, unpack
 from wellpilot.data.quantities import TOTAL
+from wellpilot.export.tables import write_rows
 from wellpilot.io.zarr.label_store import writing_labels
 from wellpilot.measure.batch.plate import Checkpoint, measure
 from wellpilot.measure.batch.regating import regated
@@ -82,10 +81,18 @@ def measure_with_files(
         corrected = project.changed({"measurement": measured}).measurement
         assert corrected
         made_by |= json.loads(json.dumps(corrected.origin.record(), default=str))
-        rows = _write_rows(corrected, scratch, progress) if scratch else 0
+        rows = (
+            write_rows(
+                scratch,
+                corrected.nuclei.frames(),
+                corrected.flags[..., 0].size,
+                progress,
+            )
+            if scratch
+            else 0
+        )
     if objects:
-        record = {**stamp(), **made_by, **_beside_rows(corrected), "rows": rows}
-        write_text(record_beside(objects), json.dumps(record, indent=2) + "\n")
+        write_record(objects, {**made_by, **_beside_rows(corrected), "rows": rows})
     if plate.path:
         Checkpoint(plate.path).discard()
     return measured
@@ -99,22 +106,6 @@ def _with_every_channel(project: Project) -> Measurement | None:
     wanted = map(mean_column, project.plate.channels)
     is_whole = unpack(earlier.files.get((0, 0)), wanted)
     return regated(earlier, wishes, or_same=True) if is_whole else None
-
-
-def _write_rows(measured: Measurement, path: Path, progress: Progress) -> int:
-    """Millions of rows are too many to hold, so they go a field at a time."""
-    rows, fields = 0, measured.flags[..., 0].size
-    style: dict[str, Any] = {"index": False, "lineterminator": "\n"}
-    with path.open("w", encoding="utf-8", newline="") as file:
-        for done, frame in enumerate(measured.nuclei.frames()):
-            progress("Writing the nuclei", done, fields)
-            if not done:
-                header = frame[:0].to_csv(**style)
-                # Without the mark, Excel shows µ as two other letters.
-                file.write(header if header.isascii() else f"\ufeff{header}")
-            frame.to_csv(file, header=False, float_format="%.7g", **style)
-            rows += len(frame)
-    return rows
 
 
 def _beside_rows(measured: Measurement) -> dict[str, Any]:

@@ -25,7 +25,9 @@ from wellpilot.run.compare import BudgetPlan, Comparison
 from wellpilot.run.replay import Replay
 
 if TYPE_CHECKING:
+    from wellpilot.analysis.lineage.result import Lineages
     from wellpilot.analysis.plate.result import Analysis
+    from wellpilot.measure.tracks.plate import Tracks
 
 ResultName = str
 """An attribute of `Project` that is declared with `result`."""
@@ -109,6 +111,19 @@ class Project(Inputs):
             "prism.csv": lambda a: prism_table(a) if len(a.doses) else None,
         },
         lambda analysis: [*analysis.findings, *analysis.notes],
+    )
+    tracks: Tracks | None = result(results.tracks_origin, results.tracks, schema.TRACKS)
+    lineages: Lineages | None = result(
+        results.lineages_origin,
+        results.lineages,
+        schema.LINEAGES,
+        {
+            "cells.csv": lambda lineages: lineages.cells,
+            "phases.csv": _frame,
+            "fates.csv": lambda lineages: lineages.fates,
+            "survival.csv": lambda lineages: lineages.curves,
+        },
+        lambda lineages: [*lineages.findings, *lineages.notes],
     )
 
     def origin(self, name: ResultName) -> Origin:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +32,9 @@ from wellpilot.run.compare import (
 from wellpilot.run.replay import CALIBRATION_SCANS, Replay, replay_table
 
 if TYPE_CHECKING:
+    from wellpilot.analysis.lineage.result import Lineages
     from wellpilot.analysis.plate.result import Analysis
+    from wellpilot.measure.tracks.plate import Tracks
 
 Values = dict[str, Any]
 
@@ -153,6 +156,48 @@ def analyse(inputs: Inputs, progress: Progress) -> Analysis:
     return replace(analysis, notes=[note, *analysis.notes])
 
 
+def tracks_origin(inputs: Inputs) -> Origin:
+    """The nuclei, from the first scan and time zero on."""
+    given = inputs.read_table and inputs.read_table.nuclei
+    marked = [(at, zlib.crc32(c.packed)) for at, c in inputs.corrections.items()]
+    own = inputs.analysis_settings.model_dump(mode="json", exclude_defaults=True)
+    of_nuclei = (
+        given and given.files and given.files.checksum,
+        inputs.measurement and inputs.measurement.fingerprint,
+        sorted(marked),
+    )
+    return _on_table(inputs, own | inputs.track_settings.stored(), of_nuclei)
+
+
+def tracks(inputs: Inputs, progress: Progress) -> Tracks:
+    """Link the nuclei into cells."""
+    from wellpilot.measure.tracks.plate import track_plate  # loads numba
+
+    nuclei, start = inputs.nuclei(), analysed_looks(inputs).hours[0]
+    if (zero := inputs.zero_hour()) is not None:
+        start = max(start, zero)
+    first, width = int((nuclei.hours < start).sum()), inputs.track_settings.nucleus
+    return track_plate(nuclei, width, first, progress, inputs.work.scheduler)
+
+
+def lineages_origin(inputs: Inputs) -> Origin:
+    """The tracks, their corrections and the map."""
+    linked, edits = tracks_origin(inputs), inputs.track_edits
+    fingerprint = fingerprint_of(linked.fingerprint, edits, inputs.treatments.stored())
+    corrected = {"corrected_links": len(edits)} if edits else {}
+    return inputs.origin_of(fingerprint, linked.settings | corrected)
+
+
+def lineages(inputs: Inputs, progress: Progress) -> Lineages:
+    """What each treatment's cells did."""
+    from wellpilot.analysis.lineage.analyse import analyse_lineages  # loads numba
+
+    assert inputs.tracks
+    return analyse_lineages(
+        inputs.nuclei(), inputs.tracks, inputs.treatments, inputs.track_edits, progress
+    )
+
+
 def _judge(inputs: Inputs) -> Judge | None:
     """Holds a rehearsal's answers against the recording's, unless that has gaps."""
     from wellpilot.analysis.plate.analyse import analyse_table  # loads scipy
@@ -219,7 +264,7 @@ def _on_table(inputs: Inputs, own: Values, of_map: Any = None) -> Origin:
     earlier = dict(counted.settings)
     # One name serves both, but left out it means 3 scans here and others there.
     scans = earlier.get("calibration_scans")
-    if scans not in (None, own["calibration_scans"]):
+    if scans not in (None, own.get("calibration_scans", scans)):
         earlier["threshold_scans"] = scans
     fingerprint = fingerprint_of(counted.fingerprint, own, of_map)
     return inputs.origin_of(fingerprint, earlier | own)

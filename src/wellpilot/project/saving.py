@@ -29,11 +29,14 @@ from wellpilot.project.stored.corrections import (
     checksums_of,
     mark_saved,
     read_corrections,
+    read_track_edits,
     write_corrections,
 )
 from wellpilot.project.stored.counts import (
+    read_given_nuclei,
     read_measurement,
     read_table,
+    write_given_nuclei,
     write_measurement,
     write_table,
 )
@@ -95,9 +98,18 @@ def open_workspace(path: Path) -> Project:
         ) from error
     if document.get("in_memory"):
         notice = "Opened without its images, which were layers or an array."
-        return with_units(replace(project, notice=notice))
-    project = with_units(_with_input(project))
+        return _with_tracked_nuclei(with_units(replace(project, notice=notice)))
+    project = _with_tracked_nuclei(with_units(_with_input(project)))
     return _on_the_same_images(project, document.get("corrected_images"))
+
+
+def _with_tracked_nuclei(project: Project) -> Project:
+    """Stored lineages hold their tables, and the project their nuclei and tracks."""
+    with suppress(WellpilotError):  # a run's folder may be gone
+        if project.lineages and project.tracks and not project.is_outdated("tracks"):
+            source = project.nuclei(), project.tracks, project.track_edits
+            return replace(project, lineages=replace(project.lineages, source=source))
+    return project
 
 
 def _on_the_same_images(project: Project, checksums: object) -> Project:
@@ -240,6 +252,7 @@ SECTIONS = {
     "fit": "fit_settings",
     "policy": "policy_settings",
     "analysis": "analysis_settings",
+    "tracks": "track_settings",
 }
 """A cluster's address is not among them: a file must not say where work is sent."""
 _FORMATS = {name: kind.stored for name, kind in RESULTS.items() if kind.stored}
@@ -255,6 +268,7 @@ def document_of(project: Project) -> Document:
             origin = schema.write_origin(made.origin, project.is_outdated(name))
             results[name] = stored_as.write(made, tables) | {"origin": origin}
     measurement = project.measurement
+    given = project.read_table and project.read_table.nuclei
     recipe = project.record.recipe if project.record else project.run_recipe
     return {
         "settings": {
@@ -263,6 +277,8 @@ def document_of(project: Project) -> Document:
         "treatments": project.treatments.stored(),
         "tables": [write_table(table) for table in tables],
         "read_table": read,
+        "read_nuclei": given and write_given_nuclei(given),
+        "track_edits": project.track_edits,
         "measurement": measurement and write_measurement(measurement.corrected({})),
         "corrections": write_corrections(project.corrections),
         "run_recipe": recipe.stored() if recipe and read is not None else None,
@@ -277,13 +293,19 @@ def project_of(document: Document, **attributes: Any) -> Project:
     """The inverse of `document_of`, with these attributes besides."""
     tables = schema.CountTables(map(read_table, document["tables"]))
     read, measurement = document["read_table"], document["measurement"]
+    if given := document.get("read_nuclei"):
+        nuclei = read_given_nuclei(given, tables[read])
+        tables[read] = replace(tables[read], nuclei=nuclei)
+    attributes["track_edits"] = read_track_edits(document.get("track_edits", []))
     if recipe := document.get("run_recipe"):
         attributes["run_recipe"] = MeasureSettings.parse(recipe)
     if (journal := document.get("journal")) is not None and len(journal):
         from wellpilot.live.journal.record import Record  # slow to load
 
         attributes["record"] = Record.unpacked(attributes["path"], journal.tobytes())
-    settings = {"analysis": {}} | document["settings"]  # older files lack it
+    settings = {"analysis": {}, "tracks": {}} | document[
+        "settings"
+    ]  # of later versions
     project = Project(**attributes).changed(
         {
             name: SETTINGS[name].parse(settings[section])

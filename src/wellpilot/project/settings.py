@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from wellpilot.analysis.settings import AnalysisSettings
+from wellpilot.analysis.settings import AnalysisSettings, TrackSettings
 from wellpilot.base.errors import warn
 from wellpilot.base.settings import Settings
 from wellpilot.data.review import Review
@@ -28,6 +28,7 @@ SETTINGS: dict[str, type[Settings]] = {
     "fit_settings": FitSettings,
     "policy_settings": PolicySettings,
     "analysis_settings": AnalysisSettings,
+    "track_settings": TrackSettings,
 }
 
 

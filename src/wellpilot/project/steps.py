@@ -52,6 +52,12 @@ measure, fit, replay = making("measurement"), making("fit"), making("replay")
 compare, plan, analyse = making("comparison"), making("plan"), making("analysis")
 
 
+def follow(project: Project, progress: Progress) -> Changes:
+    """The lineages. Nuclei are linked again only if they have changed."""
+    linking = [] if project.current("tracks") else [making("tracks")]
+    return run_steps(project, [*linking, making("lineages")], progress)
+
+
 def read_map(settings: MapInput) -> Step:
     """The step that reads this plate map."""
 

@@ -1,14 +1,17 @@
 """The user's corrections to and from the workspace, as in docs/formats.md."""
 
 from contextlib import suppress
+from typing import Any
 from weakref import WeakSet
 
 import numpy as np
 
 from wellpilot.data.counts import CountTable
+from wellpilot.data.edits import KINDS, Sighting, TrackEdit
 from wellpilot.data.quantities import CLASSES, COUNT
 from wellpilot.data.timelapse import Plate, UnreadableImage
-from wellpilot.measure.nuclei.corrections import BY_GATES, Correction, Corrections
+from wellpilot.measure.nuclei.classes import BY_GATES
+from wellpilot.measure.nuclei.corrections import Correction, Corrections
 from wellpilot.project.stored.archive import Document
 
 _MOST_PIXELS = 400_000_000
@@ -87,3 +90,22 @@ def read_corrections(stored: list[Document], table: CountTable | None) -> Correc
         )
     mark_saved(corrections)
     return corrections
+
+
+def read_track_edits(stored: list[Any]) -> tuple[TrackEdit, ...]:
+    """Each is stored as the list of its parts."""
+
+    def sighting(scan: int, y: float, x: float) -> Sighting:
+        return int(scan), float(y), float(x)
+
+    edits = tuple(
+        TrackEdit(
+            kind, int(well), int(field), sighting(*at), before and sighting(*before)
+        )
+        for kind, well, field, at, before in stored
+    )
+    for edit in edits:
+        is_link = edit.before is not None and edit.before[0] < edit.at[0]
+        if edit.kind not in KINDS or is_link != (edit.kind in ("join", "divide")):
+            raise ValueError("a correction of a track is of no known kind")
+    return edits

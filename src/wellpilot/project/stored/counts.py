@@ -6,7 +6,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Floats
 from wellpilot.data.counts import CountTable
-from wellpilot.data.nuclei import FieldFiles
+from wellpilot.data.nuclei import FieldFiles, NucleusTable
 from wellpilot.data.quantities import COUNT, Quantities, unit_named
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import FORMATS, Well, parse_well
@@ -52,6 +52,25 @@ def read_table(stored: Document) -> CountTable:
         treatments=Treatments.from_stored(stored["treatments"]),
         unit=unit_named(stored.get("counted")),
     )
+
+
+def write_given_nuclei(nuclei: NucleusTable) -> Document:
+    """Those of a user's table."""
+    assert nuclei.field_names is not None
+    return {
+        "rows": nuclei.files,
+        "flags": write_texts(nuclei.flags),
+        "has_phases": nuclei.has_phases,
+        "field_names": nuclei.field_names.tolist(),
+    }
+
+
+def read_given_nuclei(stored: Document, table: CountTable) -> NucleusTable:
+    """The inverse of `write_given_nuclei`."""
+    shape = table.quantities[COUNT].shape
+    flags, names = read_texts(stored["flags"], shape), stored["field_names"]
+    known = bool(stored["has_phases"]), np.array(names, object).reshape(shape[:2])
+    return NucleusTable.given(table.wells, table.hours, flags, stored["rows"], *known)
 
 
 def write_measurement(measurement: Measurement) -> Document:

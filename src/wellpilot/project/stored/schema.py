@@ -7,11 +7,14 @@ checks each shape, and raises ValueError, LookupError or TypeError for a wrong o
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from wellpilot.analysis.lineage.result import COLUMNS as _LINEAGE_TABLES
+from wellpilot.analysis.lineage.result import Lineages
 from wellpilot.base.results import Origin, fingerprint_of
 from wellpilot.data.counts import CountTable
 from wellpilot.data.quantities import COUNT, unit_named
@@ -31,6 +34,7 @@ from wellpilot.run.replay import Replay
 
 if TYPE_CHECKING:
     from wellpilot.analysis.plate.result import Analysis
+    from wellpilot.measure.tracks.plate import Tracks
 
 _PLAN_COLUMNS = {"wells_per_round", "seen", "light", "most_looks"}
 _ANALYSIS_TABLES = {
@@ -223,6 +227,49 @@ def _read_analysis(stored: Document, _: CountTables, counts: CountTable) -> Anal
     )
 
 
+def _write_tracks(tracks: Tracks, _: CountTables) -> Document:
+    return {
+        "before": tracks.links.before,
+        "is_birth": tracks.links.is_birth,
+        "doubt": tracks.links.doubt,
+        "starts": tracks.starts,
+        "films": {name: values.to_numpy() for name, values in tracks.films.items()},
+        "width": tracks.width,
+        "given": tracks.are_given,
+    }
+
+
+def _read_tracks(stored: Document, _: CountTables, counts: CountTable) -> Tracks:
+    from wellpilot.measure.tracks.field import NO_CELL, FieldLinks  # loads numba
+    from wellpilot.measure.tracks.plate import FILM_COLUMNS, Tracks
+
+    fields = len(counts.wells) * counts.fields
+    starts = checked_array(stored["starts"], (fields + 1,), np.intp)
+    links = FieldLinks._make(
+        checked_array(stored[name], (starts[-1],), kind)
+        for name, kind in (("before", "i4"), ("is_birth", bool), ("doubt", "u1"))
+    )
+    # The kernels follow the links, and check no bounds.
+    row = np.arange(starts[-1]) - np.repeat(starts[:-1], np.diff(starts))
+    films = pd.DataFrame(stored["films"])[list(FILM_COLUMNS)].astype(FILM_COLUMNS)
+    if ((links.before < NO_CELL) | (links.before >= row)).any():
+        raise ValueError("a track leads to no earlier nucleus")
+    if not films[["first_scan", "last_scan"]].isin(range(counts.scans)).all(axis=None):
+        raise ValueError("a film does not suit the counts")
+    return Tracks(links, starts, films, float(stored["width"]), bool(stored["given"]))
+
+
+def _write_lineages(lineages: Lineages, _: CountTables) -> Document:
+    cells = lineages.cells.astype({"parent": float})
+    return _write_answer(replace(lineages, cells=cells), _LINEAGE_TABLES)
+
+
+def _read_lineages(stored: Document, *_: object) -> Lineages:
+    parts = _read_answer(stored, _LINEAGE_TABLES)
+    parts["cells"] = parts["cells"].astype({"parent": "Int64"})
+    return Lineages(**parts)
+
+
 def _write_answer(answer: Any, tables: Mapping[str, str]) -> Document:
     """Each of these tables by column, and the sentences."""
     return {
@@ -259,6 +306,8 @@ REPLAY = Format(_write_replay, _read_replay)
 COMPARISON = Format(_write_comparison, _read_comparison)
 PLAN = Format(_write_plan, _read_plan)
 ANALYSIS = Format(_write_analysis, _read_analysis)
+TRACKS = Format(_write_tracks, _read_tracks)
+LINEAGES = Format(_write_lineages, _read_lineages)
 
 
 def write_origin(origin: Origin, is_stale: bool) -> Document:
