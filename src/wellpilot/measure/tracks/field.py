@@ -106,7 +106,7 @@ def track_field(job: TrackJob, *_: Any) -> tuple[FieldLinks, list[FilmSpan]]:
         crowding = found.crowding if found else 0
         spans.append(FilmSpan(scans[0], scans[-1], film.interval, crowding))
         if found and crowding <= MOST_CROWDING:
-            before, is_birth = _with_births(film, found.before)
+            before, is_birth = _with_births(film, _through_mitosis(film, found.before))
             before = np.where(before < 0, UNKNOWN, own[before])
             links.before[own] = np.where(found.is_cell, before, NO_CELL)
             links.is_birth[own], links.doubt[own] = is_birth, 100 * found.doubt
@@ -124,6 +124,9 @@ def _films(job: TrackJob) -> Iterator[tuple[Ints, Ints, Film]]:
         with np.errstate(all="ignore"):
             features = np.log(np.column_stack([*sizes, *means]).astype(float))
         features[~np.isfinite(features) | (features == features[:1]).all(0)] = np.nan
+        features[columns["phase"][rows] == MITOTIC] = (
+            np.nan
+        )  # they are the whole cell's
         film = Film(
             job.hours[scans],
             np.searchsorted(scans, columns["scan"][rows]),
@@ -135,6 +138,22 @@ def _films(job: TrackJob) -> Iterator[tuple[Ints, Ints, Film]]:
             columns["phase"][rows],
         )
         yield scans, rows, film
+
+
+def _through_mitosis(film: Film, before: Ints) -> Ints:
+    """A daughter that is seen alone, and has not yet halved, is still the mother."""
+    before, area, rows = before.copy(), film.features[:, 0], np.arange(len(before))
+    after = np.full(len(before) + 1, UNKNOWN)
+    after[before] = rows  # of two daughters, the later
+    for first in np.flatnonzero((before >= 0) & (after[before] != rows)):
+        row, second, usual = first, after[before[first]], area[before[first]]
+        while (
+            after[row] >= 0
+            and film.look[row] < film.look[second]
+            and (film.phase[row] == MITOTIC or area[row] > usual)
+        ):
+            before[second], row = row, after[row]
+    return before
 
 
 def _with_births(film: Film, before: Ints) -> tuple[Ints, Bools]:

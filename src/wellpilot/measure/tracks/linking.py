@@ -136,7 +136,7 @@ def _by_phase(usual: float, **costs: float) -> Floats:
 
 
 _AS_MOTHER = _by_phase(5, g1=3, g1_s=1, s_g2_m=-0.7, mitotic=-3)
-_AS_DAUGHTER = _by_phase(5, g1=-0.7, g1_s=1, s_g2_m=1, mitotic=-1)
+_AS_DAUGHTER = _by_phase(5, g1=-0.7, g1_s=1, s_g2_m=1, mitotic=2)
 
 
 def _change_cost(change: Floats | float, scale: Floats | float) -> Floats:
