@@ -67,9 +67,9 @@ def test_a_request_is_refused_with_its_cause():
     selector = Selector(rules_of(rounds=6, never="A3", min_gap="3 h", max_looks=4))
     forbidden = "its light budget or the shortest gap forbids it"
     assert selector.refusal(2, 0) == "it is never imaged"
-    selector.note(np.array([0]), np.ones(1), 0)
+    selector.note(np.array([0]), ("index",), np.ones(1), 0)
     assert [selector.refusal(0, number) for number in (2, 3)] == [forbidden, None]
-    selector.note(np.array([0]), np.full(1, np.nan), 3)
+    selector.note(np.array([0]), ("index",), np.full(1, np.nan), 3)
     assert [selector.refusal(well, 6) for well in (0, 1)] == [forbidden, None]
 
 

@@ -25,7 +25,9 @@ def play(selector, rules, index=None, failing=()):
     for number in range(rules.rounds):
         wells, reasons = selector.choose(np.array(index, float), number)
         assert len(set(wells)) == len(wells) <= rules.settings.wells_per_round
-        selector.note(wells, np.where(np.isin(wells, failing), np.nan, 1), number)
+        selector.note(
+            wells, reasons, np.where(np.isin(wells, failing), np.nan, 1), number
+        )
         rounds.append(dict(zip(wells.tolist(), reasons, strict=True)))
     return rounds
 

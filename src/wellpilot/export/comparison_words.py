@@ -15,10 +15,12 @@ from wellpilot.export.words import (
     caution,
     counted,
     heading_with,
+    of_films,
     regret_unit,
     rough,
     seen_against,
     signal_unit,
+    yardstick,
 )
 from wellpilot.policy.goals import goal_of
 from wellpilot.policy.selector import WHOLE_PLATE
@@ -145,6 +147,8 @@ def summarise_plan(plan: pd.DataFrame, settings: PolicySettings) -> str:
         wording(counted(looks, "look"), window=counted(looks, "visit")),
         ".",
     )
+    if "films" in row:
+        text += f" {counted(int(row.films), 'well')} can be on film at a time."
     scanned = row.filter(like=BASELINE).rename(lambda n: n.removeprefix(BASELINE))
     if settings.policy == WHOLE_PLATE or scanned.isna().all():
         return text
@@ -199,7 +203,7 @@ def _against_round_robin(comparison: Comparison) -> str:
         )
     text: str = Message(
         f"With the same number of images, {asked} saw {seen_against(replays[asked])} ",
-        ROUND_ROBIN + ". ",
+        yardstick(replays[asked]) + "." + of_films(replays[asked]) + " ",
         against_staying(replays[asked], replays["stay-on-best"]),
     )
     text += caution(replays[asked])

@@ -18,7 +18,7 @@ from wellpilot.measure.quality.count_check import CountError
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.policy.bandits import EPSILON
 from wellpilot.policy.goals import goal_of
-from wellpilot.policy.selector import BY_CONTROL, BY_SURVEY, WHOLE_PLATE
+from wellpilot.policy.selector import BY_CONTROL, BY_FILM, BY_SURVEY, WHOLE_PLATE
 from wellpilot.policy.settings import POLICY_PLUGINS, PolicySettings
 from wellpilot.run.replay import Replay
 
@@ -184,6 +184,7 @@ def _set_aside(replay: Replay) -> str:
     purposes = {
         BY_SURVEY: "an even survey of all wells",
         BY_CONTROL: "the controls' turn",
+        BY_FILM: "unbroken films, beside a control",
     }
     shares = [
         f"{reasons[reason] / reasons.total():.0%} went to {purpose}"

@@ -73,6 +73,11 @@ def _scores(findings: Findings) -> Iterator[Section]:
             "'More seen' is against round robin with as many images, averaged over the "
             "wells that it could start from."
         )
+        if findings.replay.goal.is_films:
+            text = (
+                "Only looks in unbroken films count. 'More seen' is against "
+                f"{words.yardstick(findings.replay)}, with as many images."
+            )
         yield Section(
             "Policies", text, comparison_words.score_table(findings.comparison)
         )

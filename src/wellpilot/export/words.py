@@ -10,8 +10,10 @@ import numpy as np
 
 from wellpilot.base.durations import format_duration
 from wellpilot.base.messages import wording
+from wellpilot.data.counts import typical_step
 from wellpilot.data.quantities import CLASSES, COUNT, TOTAL
 from wellpilot.data.timelapse import Plate
+from wellpilot.policy.films import USUAL_INTERVAL
 
 if TYPE_CHECKING:
     from wellpilot.data.counts import CountTable
@@ -190,8 +192,9 @@ def summarise_replay(replay: Replay) -> str:
     text = (
         f"In {counted(len(replay.rounds), 'round')} of "
         f"{counted(replay.settings.wells_per_round, 'well')}, {replay.settings.policy} "
-        f"saw {gain} round robin with as many images. Regret "
-        f"{missed}; relative to round robin {replay.relative_regret:.3f}."
+        f"saw {gain} {yardstick(replay)} with as many images. Regret {missed}; "
+        f"relative to {'that' if replay.goal.is_films else ROUND_ROBIN} "
+        f"{replay.relative_regret:.3f}.{of_films(replay)}"
     )
     if replay.goal.judged_by_curves:
         text = f"{summarise_curves(replay)} {text}"
@@ -200,6 +203,33 @@ def summarise_replay(replay: Replay) -> str:
     if replay.settings.policy == "round-robin":
         text += " Its yardstick is its own mean over all starting wells."
     return text + caution(replay)
+
+
+def yardstick(replay: Replay) -> str:
+    """What its gain and its regret are measured against."""
+    return "films of wells picked beforehand" if replay.goal.is_films else ROUND_ROBIN
+
+
+def of_films(replay: Replay) -> str:
+    """Sentences to add, if the goal is films."""
+    if not replay.goal.is_films:
+        return ""
+    if not (filmed := replay.useful).any():
+        return " No well was imaged for long enough without a gap to make a film."
+    design = replay.table.treatments.design(replay.table.wells)
+    treatments = len(set(design.treatment[filmed.any(0) & ~design.control]))
+    controlled = filmed[:, design.control].any(1).sum() / filmed.any(1).sum()
+    text = (
+        f" It filmed {counted(filmed.any(0).sum(), 'well')} with "
+        f"{counted(treatments, 'treatment')}, beside a control {controlled:.0%} of the "
+        "time."
+    )
+    if (step := typical_step(replay.table.hours)) > 2 * USUAL_INTERVAL:
+        text += (
+            f" Scans {format_duration(step)} apart are too few to follow most cells; "
+            f"run with {format_duration(USUAL_INTERVAL)} or less."
+        )
+    return text
 
 
 def seen_against(replay: Replay) -> str:
@@ -233,7 +263,7 @@ def against_staying(replay: Replay, staying: Replay) -> str:
     verdict = "does as well" if staying.gain >= replay.gain - 0.01 else "does worse"
     return (
         f"Simply staying on the best wells {verdict}: it saw "
-        f"{more_or_less(staying.gain)} " + ROUND_ROBIN + "."
+        f"{more_or_less(staying.gain)} " + yardstick(replay) + "."
     )
 
 

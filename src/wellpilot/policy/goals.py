@@ -8,7 +8,7 @@ import numpy as np
 
 from wellpilot.base.arrays import Bools, Floats
 from wellpilot.base.errors import WellpilotError
-from wellpilot.data.counts import CountTable
+from wellpilot.data.counts import CountTable, typical_step
 from wellpilot.data.quantities import Quantities
 from wellpilot.data.signals import Signal
 from wellpilot.data.treatments import Design
@@ -23,6 +23,8 @@ _EXPLORATION, _HORIZON = 0.6, 8
 _RESPONSE_EXPLORATION = 1.2
 """Deviations in the first round; the bonus falls with the root of the rounds left."""
 _SHUFFLE = 0.4
+_FILM_HOURS, _GONE = 24.0, 0.05
+"""A film's least length; and the share of its first cells that a well is left at."""
 
 
 class _Forecaster(Policy):
@@ -91,18 +93,12 @@ class _ByResponse(Policy):
             self._learner.observe(hours / self._run_hours, quantities)
 
     def score(self, belief: Belief, hours: float) -> Scores:
-        from scipy.special import erf  # slow to load
-
         design = self.context.design
         assert design
         self._learner = self._learner or self._calibrated(hours)
         departure, spread = self._learner.predict(hours / self._run_hours)
         self._rounds_left = max(0, self._rounds_left - 1)
-        # The mean of a normal's absolute value.
-        z = departure / spread
-        distance = departure * erf(z / 2**0.5) + spread * (2 / np.pi) ** 0.5 * np.exp(
-            -z * z / 2
-        )
+        distance = _mean_distance(departure, spread)
         bonus = (
             _RESPONSE_EXPLORATION
             * spread
@@ -128,9 +124,38 @@ class _ByResponse(Policy):
         )
 
 
+class _ByFilm(_ByResponse):
+    """How far a well should be from its controls in the course of a film."""
+
+    def score(self, belief: Belief, hours: float) -> Scores:
+        now, design = super().score(belief, hours), self.context.design
+        assert self._learner and design
+        ahead = min(_FILM_HOURS, self._rounds_left * self.context.step / 2)
+        departure, spread = self._learner.forecast(ahead / self._run_hours)
+        index = np.where(design.control, 0, _mean_distance(departure, spread))
+        is_gone = ~self._learner.has_cells | (self._learner.cells_left < _GONE)
+        return Scores(np.where(is_gone, -1, index), now.expected)
+
+
+def _mean_distance(mean: Floats, spread: Floats) -> Floats:
+    """The mean of a normal's absolute value."""
+    from scipy.special import erf  # slow to load
+
+    z = mean / spread
+    return np.asarray(
+        mean * erf(z / 2**0.5) + spread * (2 / np.pi) ** 0.5 * np.exp(-z * z / 2)
+    )
+
+
+def film_hours(run_hours: float) -> float:
+    """The least that counts as a film, in a run so long."""
+    return min(_FILM_HOURS, run_hours / 2)
+
+
 class Goal:
     """One for each choice of the setting `goal`."""
 
+    name: ClassVar[str]
     ranking: ClassVar[type[Policy]]
     """What ranks the wells for the adaptive policy."""
     ranked_by: ClassVar[str]
@@ -144,15 +169,22 @@ class Goal:
     uses_controls: ClassVar[bool] = False
     """Then 'adaptive' keeps them measured, and surveys all wells."""
 
+    is_films: ClassVar[bool] = False
+    """Then only unbroken looks count, and 'adaptive' commits to them."""
+
     def worth(self, table: CountTable, signal: Signal, calibration: slice) -> Floats:
         """(scan, well): what each look would have been worth, in hindsight."""
         return signal.of(table.by_well)
+
+    def useful(self, seen: Bools, hours: Floats) -> Bools:
+        """(round, well): the looks that serve it."""
+        return seen
 
     def check(self, design: Design, imaged: Bools) -> None:
         """Refuse a plate on which this goal means nothing."""
         if self.uses_controls and not (design.control & imaged).any():
             raise WellpilotError(
-                "The goal 'response' compares wells with the controls, and none is "
+                f"The goal '{self.name}' compares wells with the controls, and none is "
                 "among the wells that are imaged. Give a plate map that marks them, "
                 "as 'control' or 'DMSO'."
             )
@@ -165,7 +197,7 @@ class MostActive(Goal):
         "a forecast of each well's {signal} from Kalman filters of its level and "
         "trend, plus a bonus for its uncertainty"
     )
-    ranking = _ByActivity
+    name, ranking = "most-active", _ByActivity
 
 
 class Track(Goal):
@@ -176,7 +208,7 @@ class Track(Goal):
         "look"
     )
     judged_by_curves = gives_curves = True
-    ranking = _ByUncertainty
+    name, ranking = "track", _ByUncertainty
 
 
 class Response(Goal):
@@ -189,7 +221,7 @@ class Response(Goal):
     )
     prize = "response"
     gives_curves = uses_controls = True
-    ranking = _ByResponse
+    name, ranking = "response", _ByResponse
 
     def worth(self, table: CountTable, signal: Signal, calibration: slice) -> Floats:
         from wellpilot.model.learning import response  # loads scipy
@@ -203,11 +235,27 @@ class Response(Goal):
         return np.where(np.isnan(table.counts), np.nan, worth)
 
 
-_GOALS: dict[str, Goal] = {
-    "most-active": MostActive(),
-    "track": Track(),
-    "response": Response(),
-}
+class Films(Response):
+    """Unbroken looks at the wells that respond, so that their cells can be followed."""
+
+    name, ranking, is_films = "lineages", _ByFilm, True
+
+    def useful(self, seen: Bools, hours: Floats) -> Bools:
+        step = typical_step(hours) if len(hours) > 1 else 0
+        least, filmed = film_hours(np.ptp(hours) + step) - 1e-6, seen.copy()
+        for looks in filmed.T:
+            turns = np.flatnonzero(np.diff(looks, prepend=False, append=False))
+            for first, stop in turns.reshape(-1, 2):
+                looks[first:stop] = hours[stop - 1] - hours[first] + step >= least
+        return filmed
+
+
+_GOALS = {goal.name: goal() for goal in (MostActive, Track, Response, Films)}
+
+
+def makes_films(settings: PolicySettings) -> bool:
+    """Whether the looks are committed to films."""
+    return goal_of(settings).is_films and settings.policy == "adaptive"
 
 
 def goal_of(settings: PolicySettings) -> Goal:

@@ -21,7 +21,8 @@ from wellpilot.policy.bandits import (
     WhittleExact,
 )
 from wellpilot.policy.base import Belief, Policy, PolicyContext, Scores
-from wellpilot.policy.goals import Adaptive, goal_of
+from wellpilot.policy.films import FilmSelector
+from wellpilot.policy.goals import Adaptive, goal_of, makes_films
 from wellpilot.policy.rules import Rules
 from wellpilot.policy.selector import (
     WHOLE_PLATE,
@@ -119,4 +120,6 @@ def selector_for(
     goal_of(rules.settings).check(design, ~rules.never)
     if rules.settings.policy == WHOLE_PLATE:
         return WholePlateSelector(rules, spent)
+    if makes_films(rules.settings):
+        return FilmSelector(rules, design, spent)
     return Selector(rules, spent, design.control)

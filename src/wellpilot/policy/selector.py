@@ -88,7 +88,7 @@ def _whole_places(rates: Floats) -> Ints:
 
 
 BY_INDEX, BY_ALWAYS, BY_GAP, BY_USER = "index", "always", "max-gap", "user"
-BY_SURVEY, BY_CONTROL = "survey", "control"
+BY_SURVEY, BY_CONTROL, BY_FILM = "survey", "control", "film"
 LONGEST_REST = 32
 """Rounds for which a well is passed over when its looks keep failing."""
 
@@ -135,32 +135,41 @@ class Selector:
         largest = np.finfo(float).max
         rank = np.where(resting, -largest, np.where(owed, largest, index))
         rank[self._asked] = np.inf
-        controls = surveyed = demanded[:0]
-        if self._reserved:
-            first = allowed & (owed & ~resting | self._asked)
-            places = max(0, rules.slots - int(due.sum() + first.sum()))
-            open_to = allowed & ~first & ~resting
-            if number < self._reserved.last_pass < rules.rounds:
-                # A well's last look of its budget is kept for the end of the run.
-                sparing = open_to & (self._left < 2)
-                rank[sparing], open_to = -largest / 2, open_to & ~sparing
-            controls, surveyed = self._reserved.choose(
-                number, rank, self._last, open_to, places
-            )
-            rank[controls], rank[surveyed] = largest / 2, largest / 4
+        first = allowed & (owed & ~resting | self._asked)
+        places = max(0, rules.slots - int(due.sum() + first.sum()))
+        reserved = self._reserve(
+            number, index, rank, allowed & ~first & ~resting, places
+        )
+        for place, own in enumerate(reserved.values()):
+            rank[own] = largest / (2 + place)
         wells = self._filled(demanded, self._best(rank, allowed, due, number))
+
         reasons = np.where((due | owed)[wells], BY_GAP, BY_INDEX)
-        if self._reserved:
-            reasons = np.where(np.isin(wells, controls), BY_CONTROL, reasons)
-            reasons = np.where(np.isin(wells, surveyed), BY_SURVEY, reasons)
+        for reason, own in reserved.items():
+            reasons = np.where(np.isin(wells, own), reason, reasons)
         reasons = np.where(self._asked[wells], BY_USER, reasons)
         return wells, tuple(np.where(rules.always[wells], BY_ALWAYS, reasons).tolist())
+
+    def _reserve(
+        self, number: int, index: Floats, rank: Floats, open_to: Bools, places: int
+    ) -> dict[str, Ints]:
+        """The wells that come before the index, by reason. It may lower `rank`."""
+        if not self._reserved:
+            return {}
+        if number < self._reserved.last_pass < self._rules.rounds:
+            # A well's last look of its budget is kept for the end of the run.
+            sparing = open_to & (self._left < 2)
+            rank[sparing], open_to = -np.finfo(float).max / 2, open_to & ~sparing
+        chosen = self._reserved.choose(number, rank, self._last, open_to, places)
+        return dict(zip((BY_CONTROL, BY_SURVEY), chosen, strict=True))
 
     def ask(self, wells: list[int]) -> None:
         """These come first among the wells that the limits allow, until seen."""
         self._asked[wells] = True
 
-    def note(self, wells: Ints, counts: Floats, number: int) -> None:
+    def note(
+        self, wells: Ints, reasons: tuple[str, ...], counts: Floats, number: int
+    ) -> None:
         """A failed look spends its light all the same."""
         self._last[wells], self._asked[wells] = number, False
         self._left[wells] -= 1

@@ -88,12 +88,12 @@ class PolicySettings(Limits):
         "The rule that chooses wells: one of these, or one that another package adds. "
         "'adaptive' keeps learning.",
     )
-    goal: Literal["most-active", "track", "response"] = setting(
+    goal: Literal["most-active", "track", "response", "lineages"] = setting(
         "most-active",
         "Goal",
-        "See the most activity, keep every well's curve accurate, or follow the wells "
-        "that differ most from the controls. Only 'adaptive' chooses differently for "
-        "it.",
+        "See the most activity, keep every well's curve accurate, follow the wells "
+        "that differ most from the controls, or film those without a gap, so that their "
+        "cells can be followed. Only 'adaptive' chooses differently for it.",
     )
     signal: str = setting(
         COUNT,
@@ -105,7 +105,8 @@ class PolicySettings(Limits):
         None,
         "Survey",
         "The share of the looks that go evenly over all wells, up to the run's end. If "
-        "left out, none; under 'response', a third, or more if one pass needs it.",
+        "left out, none; under 'response', a third, or more if one pass needs it; "
+        "under 'lineages', a seventh after an opening survey.",
         ge=0,
         le=1,
     )

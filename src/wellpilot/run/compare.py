@@ -196,6 +196,8 @@ def _row(played: Replay) -> dict[str, float]:
         "mean_looks": played.visited[:, used].sum(0).mean(),
         "most_looks": played.visited.sum(0).max(),
     }
+    if played.goal.is_films:
+        row["films"] = played.useful.sum(1).max()
     if played.goal.judged_by_curves:
         row["curve_error"] = played.curve_check[0]
     return row

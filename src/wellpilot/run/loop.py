@@ -103,7 +103,7 @@ class _State:
         self.policy.tried(wells)
         self.observe(played.choice.hours, seen)
         if self.selector:
-            self.selector.note(wells, played.counts, self.number)
+            self.selector.note(wells, played.choice.reasons, played.counts, self.number)
         self.number += 1
 
 

@@ -106,9 +106,18 @@ class Replay(TabularResult):
         )
 
     @cached_property
+    def useful(self) -> Bools:
+        """(round, well): the looks that serve the goal."""
+        return self.goal.useful(
+            self.visited[self.start :][: len(self.rounds)], self.hours
+        )
+
+    @cached_property
     def seen(self) -> Floats:
         """The worth of each round's looks, added up."""
-        return np.nansum(self._worth_seen, 1) * (np.nan if self.live else 1)
+        return np.nansum(self._worth_seen, 1, where=self.useful) * (
+            np.nan if self.live else 1
+        )
 
     @cached_property
     def _looks(self) -> Floats:

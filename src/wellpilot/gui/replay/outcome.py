@@ -17,9 +17,11 @@ from wellpilot.export.words import (
     counted,
     heading_with,
     more_or_less,
+    of_films,
     regret_unit,
     rough,
     signal_label,
+    yardstick,
 )
 from wellpilot.gui.state.workspace import Workspace
 from wellpilot.gui.widgets.controls import STALE, Note, button, column, tipped, tooltip
@@ -42,8 +44,8 @@ def verdict(replay: Replay, whose: str = "this schedule") -> str:
     amount, _, link = more_or_less(replay.gain).rpartition(" ")
     prize = "of the drugs' action" if replay.goal.uses_controls else "activity"
     text = (
-        f"In {rounds}, {whose} caught {amount} {prize} {link} visiting the wells "
-        "in turn with the same light."
+        f"In {rounds}, {whose} caught {amount} {prize} {link} "
+        f"{in_window(yardstick(replay))} with the same light.{of_films(replay)}"
     )
     if replay.goal.judged_by_curves:
         text = f"{of_curves(replay)} {text}"

@@ -146,6 +146,7 @@ _WHY = {
     "user": "you asked",
     "survey": "its turn",
     "control": "a control",
+    "film": "on film",
 }
 NEXT_BEST = "not imaged; next best"
 EXPLAINED = {

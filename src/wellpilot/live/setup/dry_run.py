@@ -1,5 +1,6 @@
 """Setting an experiment up: what is refused, what it will cost, what may disappoint."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from math import ceil
 from typing import Any
@@ -14,6 +15,8 @@ from wellpilot.live.setup.scouting import scouting_ms
 from wellpilot.microscope.guard import Guard, check_abilities
 from wellpilot.microscope.protocol import Optics, Virtual
 from wellpilot.microscope.registry import make_microscope
+from wellpilot.policy.films import USUAL_INTERVAL, film_places
+from wellpilot.policy.goals import makes_films
 from wellpilot.policy.selector import WHOLE_PLATE, ReservedPlaces
 
 
@@ -43,8 +46,31 @@ def estimate(setup: Setup) -> list[str]:
         f"Light per well: {format_duration(mean_light)} on average, at most "
         f"{format_duration(most_light)}.",
         f"Disk: up to {disk}, for images of {side} × {side} px.",
+        *_films(setup),
         *("Warning: " + warning for warning in warnings if warning),
     ]
+
+
+def _films(setup: Setup) -> Iterator[str]:
+    schedule, rules = setup.experiment.schedule, setup.rules
+    if not makes_films(schedule):
+        return
+    sizes = range(1, len(setup.imaged) + 1)
+    most = sum(rules.longest_round(size) <= USUAL_INTERVAL for size in sizes)
+    usual = format_duration(USUAL_INTERVAL)
+    yield (
+        f"Films: {film_places(rules) + rules.always.sum()} wells at a time, controls "
+        f"included. Most cells can be followed at {usual}, in which up to {most} wells "
+        "can be imaged."
+    )
+    taken = max(schedule.interval, rules.longest_round(schedule.wells_per_round))
+    if taken > USUAL_INTERVAL * 1.01:
+        yield (
+            f"Warning: at {format_duration(taken)} between looks, only slow or sparse "
+            f"cells can be followed. Choose {usual} or less, and at most {most} wells."
+        )
+    if setup.experiment.measure.count != "nuclei":
+        yield "Warning: tiles are counted, so the run will not follow cells by itself."
 
 
 def unseen_wells(setup: Setup) -> str:
@@ -57,7 +83,7 @@ def unseen_wells(setup: Setup) -> str:
             "the calibration. Add rounds, or wells per round."
         )
     goes_round = schedule.policy in ("round-robin", WHOLE_PLATE) or (
-        schedule.policy == "adaptive" and schedule.goal == "track"
+        schedule.policy == "adaptive" and schedule.goal in ("track", "lineages")
     )
     surveyed = ReservedPlaces(rules, rules.never & False).survey.sum()
     # The wells that the index takes during the last pass need no survey.

@@ -6,6 +6,7 @@ doses move alike, and high doses move most, so a look at one well tells of the o
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -156,6 +157,15 @@ class ResponseLearner:
                 departure[members] = self._level[members] - usual
         unit = self._baseline.unit
         return departure / unit, np.sqrt(variance.clip(1e-12)) / unit
+
+    def forecast(self, ahead: float) -> tuple[Floats, Floats]:
+        """As `predict`, for so long after the last time; the learner stays as it is."""
+        return copy(self).predict(self._time + ahead)
+
+    @property
+    def cells_left(self) -> Floats:
+        """At each well's last look, as a share of the most that it has held."""
+        return self._last_cells / np.fmax(self._most_cells, 1e-12)
 
     def _cells(self, quantities: Quantities) -> Floats:
         return quantities.get(TOTAL, self._baseline.signal.of(quantities))
