@@ -12,7 +12,8 @@ from scipy import ndimage
 from wellpilot.live.engine.place_verdict import LEAST_STRENGTH, Baseline, judge
 from wellpilot.live.engine.registration import textures
 from wellpilot.simulate.camera import BRIGHTFIELD, RED
-from wellpilot.simulate.plate import Specimen, varied_cultures
+from wellpilot.simulate.cultures import varied_cultures
+from wellpilot.simulate.plate import Specimen
 
 PLACES = np.array([[0, 0], [90, 54], [0, 54], [90, 0], [45, 27], [45, 0]], float)
 PLATES = int(os.environ.get("PLACE_PLATES", "5"))

@@ -12,7 +12,7 @@ from rigs import experiment
 from wellpilot.base.errors import Cancelled
 from wellpilot.base.output import atomic
 from wellpilot.gui import environment
-from wellpilot.simulate.plate import ARRESTER, KILLER
+from wellpilot.simulate.cultures import ARRESTER, KILLER
 
 
 def test_the_main_job(cli, squid_plate, tmp_path):

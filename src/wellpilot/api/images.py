@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from wellpilot.api.keywords import takes_settings
+from wellpilot.api.plate_maps import PlateMap
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.output import WORKSPACE_SUFFIX, atomic, write_table
 from wellpilot.base.progress import Progress, silent
+from wellpilot.base.results import Origin
 from wellpilot.base.settings import Settings
 from wellpilot.data.review import Review
 from wellpilot.data.timelapse import Plate
@@ -28,7 +30,13 @@ from wellpilot.project.project import Project
 from wellpilot.project.saving import open_workspace
 from wellpilot.project.settings import MEASURING, warn_of_unused
 from wellpilot.project.sources import Images, PathLike, open_source, plate_project
-from wellpilot.simulate.plate import simulated_plate, simulated_sample, truth_table
+from wellpilot.simulate.plate import (
+    simulated_plate,
+    simulated_sample,
+    true_cells,
+    true_nuclei,
+    truth_table,
+)
 from wellpilot.simulate.settings import SimulationSettings
 
 
@@ -207,7 +215,10 @@ def sample_plate() -> Plate:
 def simulate_plate(
     folder: PathLike, *, progress: Progress = silent, **settings: Any
 ) -> Path:
-    """Write a simulated FUCCI plate into a new folder, with `truth.csv`.
+    """Write a simulated FUCCI plate into a new folder, with its truth.
+
+    `truth.csv` has the counts, `truth-nuclei.csv` the tracks and `truth-cells.csv` each
+    cell's life.
 
     Parameters
     ----------
@@ -236,5 +247,16 @@ def simulate_plate(
     with atomic(out) as scratch:
         write(plate, scratch, progress)
         made_by = {"simulate": recipe.stored()}
-        write_table(scratch / "truth.csv", truth_table(plate, specimen), made_by)
+        for name, truth in (
+            ("", truth_table),
+            ("-nuclei", true_nuclei),
+            ("-cells", true_cells),
+        ):
+            write_table(scratch / f"truth{name}.csv", truth(plate, specimen), made_by)
+        if plate.treatments:
+            write_table(
+                scratch / "map.csv",
+                PlateMap(plate.treatments, Origin()).to_frame(),
+                made_by,
+            )
     return out

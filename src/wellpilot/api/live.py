@@ -12,8 +12,6 @@ from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.progress import Progress, silent
 from wellpilot.base.results import Origin, Result
 from wellpilot.data.treatments import Treatments
-from wellpilot.io.maps.reader import read_plate_map
-from wellpilot.io.settings import MapInput
 from wellpilot.live.alerts import check_addresses
 from wellpilot.live.engine.acquisition import Acquisition
 from wellpilot.live.engine.control import RunControl
@@ -25,7 +23,7 @@ from wellpilot.live.preflight.checklist import Checklist
 from wellpilot.live.preflight.routine import run_check
 from wellpilot.live.remote.host import Hosting, hosted
 from wellpilot.live.setup.dry_run import estimate, set_up, set_up_offline
-from wellpilot.live.setup.plan import load_packages
+from wellpilot.live.setup.plan import load_packages, treatments_of
 from wellpilot.microscope.guard import Guard
 from wellpilot.microscope.protocol import Microscope, Position
 from wellpilot.microscope.registry import make_microscope
@@ -116,7 +114,7 @@ def dry_run(experiment: Plan, *, core: Any = None) -> str:
     True
     """
     plan = _experiment(experiment)
-    treatments = read_plate_map(MapInput(plate_map=plan.plate.map))
+    treatments = treatments_of(plan)
     check_addresses(plan.alerts)
     load_packages(plan, None)
     setup = set_up_offline(plan, core)
@@ -196,7 +194,7 @@ def run_experiment(
     """
     treatments = Treatments()  # a run that has begun has its own
     if not (resume and is_run(folder) and read_journal(folder)):
-        treatments = read_plate_map(MapInput(plate_map=plan.plate.map))
+        treatments = treatments_of(plan)
     # Before the addresses that are kept for this folder are replaced.
     check_folder(folder, resume)
     check_addresses(plan.alerts)
@@ -265,7 +263,7 @@ def check_experiment(
     device: Microscope | None = None,
 ) -> Checklist:
     """As `check`, perhaps on a microscope that is open already, and stays so."""
-    treatments = read_plate_map(MapInput(plate_map=plan.plate.map))
+    treatments = treatments_of(plan)
     set_up_offline(plan, core).check_goal(treatments)
     load_packages(plan, None)
     with ExitStack() as stack:

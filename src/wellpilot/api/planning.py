@@ -45,11 +45,11 @@ __all__ = [
     "well_outline",
 ]  # fmt: skip
 
-# The simulator, at a pace for watching. The survey passes once over 96 wells.
+# The simulator, at a pace for watching, with its drugs and both colours.
 FIRST_EXPERIMENT = {
-    "microscope": {"speed": 600},
-    "schedule": {"wells_per_round": 4, "survey": 0.5},
-    "measure": {"count": "nuclei"},
+    "microscope": {"speed": 600, "specimen": "drugs"},
+    "schedule": {"goal": "lineages", "signal": "total", "wells_per_round": 8},
+    "measure": {"count": "nuclei", "green_channel": "488"},
     "safety": {"preflight": True},
 }
 _OF_ONE_MICROSCOPE = (

@@ -262,7 +262,7 @@ def report(
 def simulate(
     folder: Annotated[Path, typer.Argument(help="A new folder.")], *, flags: Flags
 ) -> None:
-    """Write a simulated FUCCI plate, with the true counts in truth.csv."""
+    """Write a simulated FUCCI plate, with its true counts, tracks and cells."""
     with showing_progress() as progress:
         wellpilot.simulate_plate(folder, progress=progress, **flags)
     print(f"Saved {folder}")

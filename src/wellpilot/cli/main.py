@@ -53,6 +53,7 @@ def _run_sample() -> None:
             progress=progress,
         )
         analysis = wellpilot.analyse(measured, folder, progress=progress)
+        followed = wellpilot.lineages(measured, folder / "cells", progress=progress)
     fitted = wellpilot.fit(measured, calibration_scans=3)
     played = wellpilot.replay(measured, wells_per_round=4)
     for name, result in (("counts", measured), ("fit", fitted), ("decisions", played)):
@@ -66,7 +67,8 @@ def _run_sample() -> None:
         print_result(name, result)
     print("\nNuclei were counted in both colours (--count nuclei --green-channel 488).")
     print_result("analysis", analysis)
-    print(f"\nSaved report.html and the tables in {folder.resolve()}")
+    print("\nWhat single cells did:", *followed.findings, sep="\n")
+    print(f"\nSaved report.html and the tables in {folder.resolve()}, and in its cells")
 
 
 _OUT_OF_MEMORY = (

@@ -129,6 +129,7 @@ _COLUMNS = {
 }
 _PLAN = {
     "wells_per_round": "wells",
+    "films": "on film",
     "seen": "seen (%)",
     "light": "light (%)",
     "most_looks": "most looks",

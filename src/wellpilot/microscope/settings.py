@@ -68,6 +68,12 @@ class MicroscopeSettings(Settings):
     seed: int = setting(
         0, "Seed", "The same seed gives the same simulated plate.", ge=0
     )
+    specimen: Literal["varied", "drugs"] | None = setting(
+        None,
+        "Specimen",
+        "What the simulator's wells hold: cultures that merely differ (if left out), or "
+        "doses of two made-up drugs, which bring their own plate map.",
+    )
     speed: float | None = setting(
         None,
         "Clock speed",

@@ -18,7 +18,8 @@ from wellpilot.microscope.protocol import Optics, Position, WellError
 from wellpilot.microscope.settings import MicroscopeSettings
 from wellpilot.simulate.camera import CHANNELS, OFFSET, READ_NOISE
 from wellpilot.simulate.cells import Culture
-from wellpilot.simulate.plate import Specimen, varied_cultures
+from wellpilot.simulate.cultures import drug_plate, varied_cultures
+from wellpilot.simulate.plate import Specimen
 
 STAGE_SPEED, SETTLING, Z_LAG = 20.0, 0.1, 1.0
 """In mm/s, and seconds."""
@@ -182,7 +183,10 @@ class Simulated(SimulatedStage):
         """Channels whose light stays on unknown to it; only a dark image tells."""
         self.exposures: Counter[tuple[int, int]] = Counter()
         self._columns = FORMATS[plate_format][1]
-        cultures = [*varied_cultures(plate_format, settings.seed), Culture(density=0)]
+        cultures = varied_cultures(plate_format, settings.seed)
+        if settings.specimen == "drugs":
+            cultures = drug_plate(plate_format)[0]
+        cultures.append(Culture(density=0))
         self.specimen = Specimen(cultures, settings.size or SIZE, settings.seed, False)
         self._channel = (CHANNELS[0], 10.0)
         self._frame: Array | None = None

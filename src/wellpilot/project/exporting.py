@@ -127,7 +127,10 @@ def _counted_images(project: Project) -> pd.DataFrame | None:
 def without_taken_names(tables: Tables, folder: Path) -> Tables:
     """The user's own wells.csv is left alone, and does not stop a replay's report."""
     free = dict(tables)
-    for name in tables.keys() & RESULTS["analysis"].tables.keys():
+    for name in tables.keys() & {
+        *RESULTS["analysis"].tables,
+        *RESULTS["lineages"].tables,
+    }:
         try:
             check_replaceable(folder, [name], *tables[name][1].files)
         except WellpilotError as error:

@@ -9,6 +9,8 @@ from wellpilot.base.progress import silent
 from wellpilot.base.results import Origin, fingerprint_of
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import counts_frame
+from wellpilot.policy.goals import goal_of
+from wellpilot.project import steps
 from wellpilot.project.exporting import (
     REPORT,
     Tables,
@@ -46,7 +48,10 @@ def write_run_results(record: Record) -> tuple[str, Origin]:
     project = run_project(record)
     _write_tables(record, result_tables(project))
     try:
-        _write_analysed(record, with_analysis(project, silent))
+        project = with_analysis(project, silent)
+        if goal_of(project.policy_settings).is_films and record.recipe.unit == "nuclei":
+            project = steps.after_steps(project, [steps.follow], silent)
+        _write_analysed(record, project)
     except Exception as error:  # whatever it is, it must not cost a night's report
         if not project.treatments.labels:
             raise
@@ -57,17 +62,23 @@ def write_run_results(record: Record) -> tuple[str, Origin]:
         )
         page.answer = summary = f"{summary} {failure}"
         page.write(record.folder / REPORT)
+    if project.lineages:
+        summary = "\n".join([summary, *project.lineages.findings])
     return summary, project.origin("replay")
 
 
 def _write_analysed(record: Record, project: Project) -> None:
+    from wellpilot.export.lineage_report import add_lineages
     from wellpilot.export.replay_report import build_report
 
     # The run's folder is the input, and yet these belong in it.
-    own = tables_of(project, "analysis")
+    own = tables_of(project, "analysis") | tables_of(project, "lineages")
     own = {name: (rows, replace(made, files=())) for name, (rows, made) in own.items()}
     _write_tables(record, without_taken_names(own, record.folder))
-    build_report(findings_of(project), silent).write(record.folder / REPORT)
+    page = build_report(findings_of(project), silent)
+    if project.lineages:
+        page = add_lineages(page, project.lineages)
+    page.write(record.folder / REPORT)
 
 
 def _write_tables(record: Record, tables: Tables) -> None:

@@ -6,12 +6,15 @@ import numpy as np
 
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.parallel import kernel
-from wellpilot.simulate.cells import ANGLE, BRIGHTNESS, PROGRESS, SIZE, X, Y
+from wellpilot.data.quantities import DEAD, MITOTIC, UNKNOWN
+from wellpilot.simulate.cells import ANGLE, BRIGHTNESS, PROGRESS, SIZE, X, Y, classes_of
 
 BRIGHTFIELD = "BF LED matrix full"
 GREEN = "Fluorescence 488 nm Ex"
 RED = "Fluorescence 561 nm Ex"
 CHANNELS = (BRIGHTFIELD, GREEN, RED)
+DYE = "Fluorescence 638 nm Ex"
+"""Lights the dead, on a plate that was given it."""
 
 OFFSET = 100
 READ_NOISE = 3.0
@@ -39,6 +42,10 @@ def photograph(
 ) -> Array:
     """One 16-bit image. `debris` has rows of y and x; `shift` is the stage's error."""
     width = nucleus * cells[:, SIZE] * (0.92 + 0.1 * cells[:, PROGRESS])
+    classes = classes_of(cells)
+    # A dying nucleus condenses; in mitosis, geminin spreads through the whole cell.
+    swelling = np.select([classes == DEAD, classes == MITOTIC], [0.65, 1.3], 1)
+    width = width * swelling
     y, x = (cells[:, [Y, X]] * nucleus + shift).T
     light = np.full((size, size), 3000 if channel == BRIGHTFIELD else 120, np.float32)
 
@@ -51,7 +58,10 @@ def photograph(
         for scale, level in ((1.9, 130), (1.7, -260), (1.0, -170), (0.8, 190)):
             draw(y, x, width * scale, cells[:, ANGLE], np.array(float(level)))
     else:
-        marker = np.interp(cells[:, PROGRESS], *_LEVELS[channel]) * cells[:, BRIGHTNESS]
+        marker = 1.0 * (classes == DEAD)
+        if channel != DYE:
+            marker = np.interp(cells[:, PROGRESS], *_LEVELS[channel]) / swelling**2
+        marker *= cells[:, BRIGHTNESS] * (classes != UNKNOWN)
         marker *= 600 * math.exp(-BLEACHING * exposures_before)
         draw(y, x, width, cells[:, ANGLE], marker)
     y, x = (debris * nucleus + shift).T

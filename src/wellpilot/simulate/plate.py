@@ -1,40 +1,33 @@
 """Simulated plates, rendered on demand, with their truth; the sample is one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from wellpilot.base.arrays import Array
-from wellpilot.data.contents import Content
+from wellpilot.data.quantities import CLASS_NAMES, DEAD, G1, UNKNOWN
 from wellpilot.data.timelapse import ImageKey, Plate
 from wellpilot.data.treatments import Treatments
-from wellpilot.data.wells import FORMATS, Well
+from wellpilot.data.wells import FORMATS
 from wellpilot.measure.settings import MeasureSettings
-from wellpilot.simulate.camera import CHANNELS, GREEN, RED, photograph
-from wellpilot.simulate.cells import PROGRESS, Colony, Culture
+from wellpilot.simulate.camera import CHANNELS, DYE, GREEN, RED, photograph
+from wellpilot.simulate.cells import (
+    CELL,
+    PARENT,
+    Colony,
+    Culture,
+    X,
+    Y,
+    classes_of,
+)
+from wellpilot.simulate.cultures import drug_plate, first_wells, varied_cultures
 from wellpilot.simulate.settings import SimulationSettings
 
 JITTER = 0.1
 """The stage's error, in nucleus widths."""
-
-
-def varied_cultures(wells: int, seed: int) -> list[Culture]:
-    """Wells that differ: in density, by a drug, by synchrony, and one that is empty."""
-    rng = np.random.default_rng((seed, wells))
-    cultures = [
-        Culture(
-            density=min(0.2, 0.07 * rng.lognormal(0, 0.4)),
-            drug_hours=rng.uniform(2, 10) if turn % 6 == 1 else np.inf,
-            phase=rng.uniform(0, 2) if turn % 3 == 2 else None,
-        )
-        for turn in rng.permutation(wells)
-    ]
-    if wells >= 4:
-        cultures[-1] = Culture(density=0)
-    return cultures
 
 
 class Specimen:
@@ -53,7 +46,7 @@ class Specimen:
         self._remember = remember
         self._colonies: dict[tuple[int, int], Colony] = {}
 
-    def _colony(self, well: int, field: int) -> Colony:
+    def colony(self, well: int, field: int) -> Colony:
         if (well, field) not in self._colonies:
             self._colonies[well, field] = Colony(
                 self.cultures[well],
@@ -79,22 +72,26 @@ class Specimen:
         dust = np.random.default_rng((*place, 2))
         stage = np.random.default_rng((*place, 3, came))
         return photograph(
-            self._colony(well, field).at(hours),
+            self.colony(well, field).at(hours),
             dust.uniform(0, side, (dust.poisson(1 + side / 20), 2)),
             channel,
             size=self.size,
             nucleus=self.nucleus,
             shift=stage.normal(0, JITTER * self.nucleus, 2),
             exposures_before=exposures_before,
-            rng=np.random.default_rng((*place, 4, moment, CHANNELS.index(channel))),
+            rng=np.random.default_rng(
+                (*place, 4, moment, (*CHANNELS, DYE).index(channel))
+            ),
         )
 
     def truth(self, well: int, field: int, hours: float) -> tuple[int, int]:
-        """Nuclei in G1, and all nuclei, whose centre is in view."""
-        colony = self._colony(well, field)
+        """Nuclei in G1, and all, that live, show a colour and are in view."""
+        colony = self.colony(well, field)
         cells = colony.at(hours)
-        progress = cells[colony.in_view(cells), PROGRESS]
-        return int((progress < 1).sum()), len(progress)
+        classes = classes_of(cells[colony.in_view(cells)])
+        return int((classes == G1).sum()), int(
+            (~np.isin(classes, (UNKNOWN, DEAD))).sum()
+        )
 
 
 @dataclass(frozen=True)
@@ -105,7 +102,9 @@ class _Rendering:
 
     def read(self) -> Array:
         well, field, scan, channel = self.key
-        return self.specimen.image(well, field, self.hours, CHANNELS[channel], scan)
+        return self.specimen.image(
+            well, field, self.hours, (*CHANNELS, DYE)[channel], scan
+        )
 
     def fingerprint(self) -> str:
         specimen, well = self.specimen, self.key.well
@@ -119,23 +118,27 @@ def simulated_plate(
     nucleus: float | None = None,
 ) -> tuple[Plate, Specimen]:
     """A lazy plate, and the specimen that knows its truth."""
+    treatments = Treatments()
+    if settings.specimen == "drugs":
+        cultures, treatments = drug_plate(settings.wells)
     cultures = cultures or varied_cultures(settings.wells, settings.seed)
+    channels = (*CHANNELS, DYE) if settings.dye else CHANNELS
     specimen = Specimen(cultures, settings.size, settings.seed, nucleus=nucleus)
     plate_format = next(n for n in FORMATS if n >= len(cultures))
-    columns = FORMATS[plate_format][1]
     hours = np.arange(settings.scans) * settings.interval
-    shape = (len(cultures), settings.fields, settings.scans, len(CHANNELS))
+    shape = (len(cultures), settings.fields, settings.scans, len(channels))
     plate = Plate(
         format="simulated",
         path=None,
-        wells=tuple(Well(*divmod(n, columns)) for n in range(len(cultures))),
+        wells=first_wells(len(cultures)),
         plate_format=plate_format,
-        channels=CHANNELS,
+        channels=channels,
         hours=hours,
         shape=(settings.size, settings.size),
         dtype=np.dtype(np.uint16),
         present=np.ones(shape, bool),
         locate=lambda key: _Rendering(specimen, key, hours[key.scan]),
+        treatments=treatments,
     )
     return plate, specimen
 
@@ -152,51 +155,44 @@ def truth_table(plate: Plate, specimen: Specimen) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
+def true_nuclei(plate: Plate, specimen: Specimen) -> pd.DataFrame:
+    """A row for each nucleus in view, as `lineages` reads it. A dark one has no phase."""
+    frames = []
+    for (w, well), field, (scan, hours) in product(
+        enumerate(plate.wells), range(plate.fields), enumerate(plate.hours)
+    ):
+        colony = specimen.colony(w, field)
+        cells = (cells := colony.at(hours))[colony.in_view(cells)]
+        y, x = (specimen.nucleus * cells[:, [Y, X]]).round(2).T
+        place = {"well": str(well), "field": field, "scan": scan, "hours": hours}
+        phase = np.array([*CLASS_NAMES, ""])[classes_of(cells)]
+        names = {
+            "cell": cells[:, CELL].astype(int),
+            "parent": cells[:, PARENT].astype(int),
+        }
+        frames.append(pd.DataFrame(place | {"y": y, "x": x, "phase": phase} | names))
+    nuclei = pd.concat(frames, ignore_index=True)
+    return nuclei.assign(parent=nuclei["parent"].astype("Int64").replace(0, None))
+
+
+def true_cells(plate: Plate, specimen: Specimen) -> pd.DataFrame:
+    """As cells.csv, with the cells just beyond the image's edge too."""
+    lives = {
+        (str(well), field): specimen.colony(w, field).lives(plate.hours[-1])
+        for (w, well), field in product(enumerate(plate.wells), range(plate.fields))
+    }
+    return pd.concat(lives, names=["well", "field"]).reset_index(["well", "field"])
+
+
 SAMPLE_RECIPE = MeasureSettings(channel=RED, count="nuclei", green_channel=GREEN)
 """Nuclei in both colours, which the G1 share needs."""
 
 # Small images of small, quick cells: enough for an answer, measured in seconds.
 # Scripts count on the released wells, fields and hours.
-_IMAGING = SimulationSettings(fields=4, size=112)
+_IMAGING = SimulationSettings(fields=4, size=112, specimen="drugs")
 _NUCLEUS = 5.5
-_UNTREATED = Culture(density=0.04, haste=2)
-_HILL = 1.5
-
-
-@dataclass(frozen=True)
-class Drug:
-    """At `ec50` it has half of its greatest effect on the growth rate."""
-
-    name: str
-    unit: str
-    doses: tuple[float, ...]
-    ec50: float
-    most_slowing: float = 0.0
-    most_killing: float = 0.0
-
-    def culture(self, dose: float) -> Culture:
-        effect = 1 / (1 + (self.ec50 / dose) ** _HILL)
-        return replace(
-            _UNTREATED,
-            slowing=effect * self.most_slowing,
-            killing=effect * self.most_killing,
-        )
-
-
-ARRESTER = Drug("Arrester", "nM", (10, 30, 100, 300, 1000), 80, most_slowing=0.9)
-KILLER = Drug("Killer", "µM", (0.1, 0.3, 1, 3, 10), 1.2, most_killing=0.06)
 
 
 def simulated_sample() -> tuple[Plate, Specimen]:
-    """Each row is a control and a made-up drug's rising doses; a drug has two rows."""
-    contents, cultures = [], []
-    for drug in (ARRESTER, ARRESTER, KILLER, KILLER):
-        contents.append(Content("Control", control=True))
-        cultures.append(_UNTREATED)
-        for dose in drug.doses:
-            label = f"{drug.name} {dose:g} {drug.unit}"
-            contents.append(Content(label, drug.name, float(dose), drug.unit))
-            cultures.append(drug.culture(dose))
-    plate, specimen = simulated_plate(_IMAGING, cultures, _NUCLEUS)
-    treatments = Treatments(dict(zip(plate.wells, contents, strict=True)))
-    return replace(plate, treatments=treatments), specimen
+    """The drug plate, in 24 wells."""
+    return simulated_plate(_IMAGING, nucleus=_NUCLEUS)

@@ -19,3 +19,9 @@ class SimulationSettings(Settings):
         "squid", "Format", "How the images are saved."
     )
     seed: int = setting(0, "Seed", "The same seed gives the same plate.", ge=0)
+    specimen: Literal["varied", "drugs"] = setting(
+        "varied",
+        "Specimen",
+        "Cultures that merely differ, or doses of two made-up drugs with their map.",
+    )
+    dye: bool = setting(False, "Death dye", "Add a channel in which the dead light up.")

@@ -98,7 +98,9 @@ def findings(phases: pd.DataFrame, fates: pd.DataFrame) -> list[str]:
 
 def _between(row: Row, name: str, unit: str, factor: float = 1) -> str:
     """'18 h (15 to 22)'."""
-    value, low, high = (factor * row[name + end] for end in ("", "_low", "_high"))
+    value, low, high = (
+        round(factor * row[name + end], 2) for end in ("", "_low", "_high")
+    )
     ends = (
         f"{digits(low)} or more"
         if np.isnan(high)

@@ -22,6 +22,8 @@ from wellpilot.data.channels import (
 )
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import Well, format_wells, parse_wells
+from wellpilot.io.maps.reader import read_plate_map
+from wellpilot.io.settings import MapInput
 from wellpilot.live.experiment import Experiment
 from wellpilot.live.setup.fields.layout import lay_out_fields
 from wellpilot.measure.calibrate import name_channels
@@ -35,6 +37,7 @@ from wellpilot.microscope.simulated import SIZE
 from wellpilot.policy.registry import load_policy, selector_for
 from wellpilot.policy.rules import Past, Rules, check_rules
 from wellpilot.policy.settings import POLICY_PLUGINS
+from wellpilot.simulate.cultures import drug_plate
 
 USUAL_MS, USUAL_SIZE = 100.0, 2048
 FOCUS_PLANES = 5
@@ -108,6 +111,17 @@ def channels_of(
         Channel(name, ms, offsets.get(name, 0.0), intensities.get(name))
         for name, ms in wanted.items()
     )
+
+
+def treatments_of(experiment: Experiment) -> Treatments:
+    """From its plate map, or else from the simulator's own."""
+    microscope, plate = experiment.microscope, experiment.plate
+    if not plate.map and (microscope.kind, microscope.specimen) == (
+        "simulated",
+        "drugs",
+    ):
+        return drug_plate(plate.format)[1]
+    return read_plate_map(MapInput(plate_map=plate.map))
 
 
 def load_packages(experiment: Experiment, recipe: MeasureSettings | None) -> None:
