@@ -21,6 +21,7 @@ from wellpilot.data.counts import CountTable as CountTable
 from wellpilot.model.learning.curves import Curves as Curves
 from wellpilot.model.chains.fit import Fit as Fit
 from wellpilot.data.timelapse import ImageSource as ImageSource
+from wellpilot.analysis.lineage.result import Lineages as Lineages
 from wellpilot.measure.measurement import Measurement as Measurement
 from wellpilot.microscope.protocol import Microscope as Microscope
 from wellpilot.api.live import Outcome as Outcome
@@ -71,7 +72,8 @@ def analyse(
     reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None, g1_gate: float | None = None,
     g2_gate: float | None = None, faintest: float | None = None, g1_brightness: float | None = None,
     green_brightness: float | None = None, nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    detector: Literal['network', 'watershed'] | None = None, death_channel: str | int | None = None,
+    death_threshold: float | None = None, scheduler: str | None = None, exclude: str | None = None,
     keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
     **settings: Any,
 ) -> Analysis:
@@ -120,7 +122,7 @@ def analyse(
     position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel: Name or index of the channel that shows G1 nuclei.
     preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
-    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a death dye, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
     background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
     threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
@@ -145,6 +147,8 @@ def analyse(
     green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    death_channel: A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. They are counted as 'dead', and not in the total.
+    death_threshold: A nucleus this much brighter than its background in the dye is dead. (above 0 grey levels)
     scheduler: A Dask cluster's address. If left out, this computer.
     exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
     keep_flagged: Use every image that has a count, flagged or not.
@@ -165,7 +169,7 @@ def compare(
     min_gap: str | None = None, max_looks: int | None = None, max_exposure: str | None = None,
     exposure: str | None = None, always: str | None = None, never: str | None = None, round_time: str | None = None,
     look_time: str | None = None, stage_speed: float = 10, policy: str = 'adaptive',
-    goal: Literal['most-active', 'track', 'response'] = 'most-active', signal: str = 'count',
+    goal: Literal['most-active', 'track', 'response', 'lineages'] = 'most-active', signal: str = 'count',
     survey: float | None = None, wells_per_round: int = 1, discount: float = 0.99,
     form: Literal['finite', 'vanishing', 'continuous'] = 'finite', refit: bool = False, seed: int = 0,
     first_scan: int = 0, calibration_scans: int | None = None, tiles: int | None = None,
@@ -185,7 +189,8 @@ def compare(
     sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
     g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    detector: Literal['network', 'watershed'] | None = None, death_channel: str | int | None = None,
+    death_threshold: float | None = None, scheduler: str | None = None, exclude: str | None = None,
     keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> Comparison:
     """Replay every policy; into `out` go `report.html`, its figures and tables.
@@ -216,9 +221,9 @@ def compare(
     look_time: At one well, without travel. A live run estimates it if it is not given. A time with its unit, such as '30 min'.
     stage_speed: For the time of a round. (above 0 mm/s)
     policy: The rule that chooses wells: one of these, or one that another package adds. 'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
-    goal: See the most activity, keep every well's curve accurate, or follow the wells that differ most from the controls. Only 'adaptive' chooses differently for it. (most-active, track, response)
+    goal: See the most activity, keep every well's curve accurate, follow the wells that differ most from the controls, or film those without a gap, so that their cells can be followed. Only 'adaptive' chooses differently for it. (most-active, track, response, lineages)
     signal: What is chased: count, total, g1-share, s-g2-m, or another quantity of the input.
-    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it. (at least 0 and at most 1)
+    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it; under 'lineages', a seventh after an opening survey. (at least 0 and at most 1)
     wells_per_round: How many wells are imaged each round. (at least 1)
     discount: How much the Whittle policies value later rounds; 0 is not at all. (at least 0 and below 1)
     form: The Whittle policies' model: as fitted, or its limit for rare activation, in steps or in continuous time. (finite, vanishing, continuous)
@@ -246,7 +251,7 @@ def compare(
     position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel: Name or index of the channel that shows G1 nuclei.
     preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
-    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a death dye, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
     background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
     threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
@@ -270,6 +275,8 @@ def compare(
     green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    death_channel: A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. They are counted as 'dead', and not in the total.
+    death_threshold: A nucleus this much brighter than its background in the dye is dead. (above 0 grey levels)
     scheduler: A Dask cluster's address. If left out, this computer.
     exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
     keep_flagged: Use every image that has a count, flagged or not.
@@ -302,7 +309,8 @@ def fit(
     sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
     g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    detector: Literal['network', 'watershed'] | None = None, death_channel: str | int | None = None,
+    death_threshold: float | None = None, scheduler: str | None = None, exclude: str | None = None,
     keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> Fit:
     """Fit α and β for every well.
@@ -339,7 +347,7 @@ def fit(
     position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel: Name or index of the channel that shows G1 nuclei.
     preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
-    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a death dye, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
     background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
     threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
@@ -363,6 +371,8 @@ def fit(
     green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    death_channel: A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. They are counted as 'dead', and not in the total.
+    death_threshold: A nucleus this much brighter than its background in the dye is dead. (above 0 grey levels)
     scheduler: A Dask cluster's address. If left out, this computer.
     exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
     keep_flagged: Use every image that has a count, flagged or not.
@@ -418,6 +428,114 @@ def info(
     24
     """
 
+def lineages(
+    nuclei: Counts, out: PathLike | None = None, *, progress: Progress = ...,
+    plate_map: str | os.PathLike[str] | None = None, map_columns: str | None = None, map_sheet: str | None = None,
+    time_zero: str | None = None, first_scan: int = 0, nucleus: float | None = None, well_column: str | None = None,
+    time_column: str | None = None, count_column: str | None = None, field_column: str | None = None,
+    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None, plate_name: str | None = None, pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None, interval: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default', count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None, background: int | None = None, threshold: float | None = None,
+    tile: int | None = None, active_fraction: float = 0.4, green_threshold: float | None = None,
+    label_channel: str | int | None = None, sharpness: float | None = None, calibration_scans: int = 3,
+    percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None, segmenter_version: str | None = None, nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
+    g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
+    g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None, death_channel: str | int | None = None,
+    death_threshold: float | None = None, scheduler: str | None = None, exclude: str | None = None,
+    keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
+) -> Lineages:
+    """Follow single cells: how long they stay in each phase, divide or die.
+
+    A plate is measured first, counting nuclei in the colours that its channels' names
+    suggest. Where cells cannot be followed, the findings say what interval would do.
+
+    Parameters
+    ----------
+    nuclei : path, DataFrame, xarray object, array or result
+        A plate, a workspace, a live run (also one under way), or a table of nuclei
+        with the columns hours, y and x. It may also have well, field, area, phase and
+        channel means; with cell and parent, those tracks are taken as they are.
+    out : path, optional
+        A folder for `report.html`, its figures and tables, and the tracks as GEFF.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Lineages
+
+    Other Parameters
+    ----------------
+    plate_map: A table of the wells' treatments, as a grid or a list. It replaces those in a count table.
+    map_columns: The columns of a list that make up a treatment, with commas between. If left out, all that vary.
+    map_sheet: The sheet of a workbook with several.
+    time_zero: When the drug was added, counted from the first scan. Effects are measured from then on, and earlier looks are each well's baseline. A live run that noted the moment brings its own. A time with its unit, such as '30 min'.
+    first_scan: Earlier scans are ignored, as while cells settle. (at least 0)
+    nucleus: Width of a typical nucleus, in the unit of y and x. (above 0 px)
+    well_column: The column of well names.
+    time_column: The column of times.
+    count_column: The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows of a table that has one for each cell.
+    field_column: The column that tells the fields of a well apart.
+    time_unit: The unit of the times, if their heading names none. (days, hours, minutes, seconds)
+    decimal: Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order: Settles whether 01/02/2026 is in February or January. (day-first, month-first)
+    sheet: The sheet of a workbook with several.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    channel: Name or index of the channel that shows G1 nuclei.
+    preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a death dye, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
+    background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
+    threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
+    tile: Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction: A tile counts when nuclei cover more than this share of it. (at least 0 and below 1)
+    green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
+    label_channel: A channel that holds your own labels, a number a nucleus.
+    sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    calibration_scans: First scans, on which the threshold is set. (at least 1)
+    percentile: 'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over: What 'published' takes the percentile of. (image, field, plate)
+    segmenter: One that another package adds, to find nuclei in place of the network.
+    segmenter_version: Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel: A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity: Raise it to count fainter and less certain nuclei; lower it to count fewer. (at least 0 and at most 1)
+    reporter: A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else 'fucci'. (fucci, fucci-ca, pip-fucci)
+    g1_gate: A nucleus is in G1 while its green, or without it the nuclear marker, is under this multiple of its G1 marker. (above 0)
+    g2_gate: A nucleus has lost its G1 marker when its green is over this multiple of it. (above 0)
+    faintest: Fainter ones are not counted. If left out, the threshold if you gave one, and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    death_channel: A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. They are counted as 'dead', and not in the total.
+    death_threshold: A nucleus this much brighter than its background in the dye is dead. (above 0 grey levels)
+    scheduler: A Dask cluster's address. If left out, this computer.
+    exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged: Use every image that has a count, flagged or not.
+    wells: The well at each position of an array: a list, or a text such as B2:C4, which goes row by row.
+    hours: The time of each scan of an array. Or give interval.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> rows = [(hours, 50, 50 + hours) for hours in range(8)]
+    >>> nuclei = pd.DataFrame(rows, columns=["hours", "y", "x"])
+    >>> wellpilot.lineages(nuclei, nucleus=20).cells["fate"].tolist()
+    ['film ended']
+    """
+
 def measure_plate(
     plate: 'Images | Measurement', *, segmenter: Segmenter | str | None = None, objects: PathLike | None = None,
     labels_out: PathLike | None = None, progress: Progress = ..., channel: str | int | None = None,
@@ -430,12 +548,12 @@ def measure_plate(
     reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None, g1_gate: float | None = None,
     g2_gate: float | None = None, faintest: float | None = None, g1_brightness: float | None = None,
     green_brightness: float | None = None, nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None, pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None, interval: str | None = None, plate_name: str | None = None,
-    stack_axes: str | None = None, position_wells: str | None = None, exclude: str | None = None,
-    keep_flagged: bool = False, scheduler: str | None = None, wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None, axes: str | Sequence[str] | None = None,
-    channels: str | Iterable[str] | None = None,
+    detector: Literal['network', 'watershed'] | None = None, death_channel: str | int | None = None,
+    death_threshold: float | None = None, pattern: str | None = None, labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None, plate_name: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, exclude: str | None = None, keep_flagged: bool = False,
+    scheduler: str | None = None, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
+    axes: str | Sequence[str] | None = None, channels: str | Iterable[str] | None = None,
 ) -> Measurement:
     """Count the G1 signal in every image of a plate.
 
@@ -462,7 +580,7 @@ def measure_plate(
     ----------------
     channel: Name or index of the channel that shows G1 nuclei.
     preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
-    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a death dye, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
     background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
     threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
@@ -486,6 +604,8 @@ def measure_plate(
     green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    death_channel: A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. They are counted as 'dead', and not in the total.
+    death_threshold: A nucleus this much brighter than its background in the dye is dead. (above 0 grey levels)
     pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
     labels: Your own label images (from Cellpose, say), named and laid out like the plate.
     interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
@@ -520,12 +640,12 @@ def measure_plates(
     reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None, g1_gate: float | None = None,
     g2_gate: float | None = None, faintest: float | None = None, g1_brightness: float | None = None,
     green_brightness: float | None = None, nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None, pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None, interval: str | None = None, plate_name: str | None = None,
-    stack_axes: str | None = None, position_wells: str | None = None, exclude: str | None = None,
-    keep_flagged: bool = False, scheduler: str | None = None, wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None, axes: str | Sequence[str] | None = None,
-    channels: str | Iterable[str] | None = None,
+    detector: Literal['network', 'watershed'] | None = None, death_channel: str | int | None = None,
+    death_threshold: float | None = None, pattern: str | None = None, labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None, plate_name: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, exclude: str | None = None, keep_flagged: bool = False,
+    scheduler: str | None = None, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
+    axes: str | Sequence[str] | None = None, channels: str | Iterable[str] | None = None,
 ) -> list[Measurement]:
     """Measure several plates, each with its own threshold unless one is given.
 
@@ -547,7 +667,7 @@ def measure_plates(
     ----------------
     channel: Name or index of the channel that shows G1 nuclei.
     preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
-    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a death dye, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
     background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
     threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
@@ -571,6 +691,8 @@ def measure_plates(
     green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    death_channel: A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. They are counted as 'dead', and not in the total.
+    death_threshold: A nucleus this much brighter than its background in the dye is dead. (above 0 grey levels)
     pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
     labels: Your own label images (from Cellpose, say), named and laid out like the plate.
     interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
@@ -644,11 +766,11 @@ def paper_experiment(
     sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
     g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None, pattern: str | None = None,
-    labels: str | os.PathLike[str] | None = None, interval: str | None = None, plate_name: str | None = None,
-    stack_axes: str | None = None, position_wells: str | None = None, wells: str | Iterable[str] | None = None,
-    hours: Iterable[float] | None = None, axes: str | Sequence[str] | None = None,
-    channels: str | Iterable[str] | None = None,
+    detector: Literal['network', 'watershed'] | None = None, death_channel: str | int | None = None,
+    death_threshold: float | None = None, pattern: str | None = None, labels: str | os.PathLike[str] | None = None,
+    interval: str | None = None, plate_name: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
+    axes: str | Sequence[str] | None = None, channels: str | Iterable[str] | None = None,
 ) -> PaperExperiment:
     """Run the paper's experiment; into `out` go its tables and three figures.
 
@@ -671,7 +793,7 @@ def paper_experiment(
     ----------------
     channel: Name or index of the channel that shows G1 nuclei.
     preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
-    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a death dye, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
     background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
     threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
@@ -696,6 +818,8 @@ def paper_experiment(
     green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    death_channel: A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. They are counted as 'dead', and not in the total.
+    death_threshold: A nucleus this much brighter than its background in the dye is dead. (above 0 grey levels)
     pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
     labels: Your own label images (from Cellpose, say), named and laid out like the plate.
     interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
@@ -720,7 +844,7 @@ def plan(
     max_looks: int | None = None, max_exposure: str | None = None, exposure: str | None = None,
     always: str | None = None, never: str | None = None, round_time: str | None = None, look_time: str | None = None,
     stage_speed: float = 10, policy: str = 'adaptive',
-    goal: Literal['most-active', 'track', 'response'] = 'most-active', signal: str = 'count',
+    goal: Literal['most-active', 'track', 'response', 'lineages'] = 'most-active', signal: str = 'count',
     survey: float | None = None, wells_per_round: int = 1, discount: float = 0.99,
     form: Literal['finite', 'vanishing', 'continuous'] = 'finite', refit: bool = False, seed: int = 0,
     first_scan: int = 0, calibration_scans: int | None = None, tiles: int | None = None,
@@ -740,7 +864,8 @@ def plan(
     sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
     g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    detector: Literal['network', 'watershed'] | None = None, death_channel: str | int | None = None,
+    death_threshold: float | None = None, scheduler: str | None = None, exclude: str | None = None,
     keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> pd.DataFrame:
     """Activity seen and light spent, for more and fewer wells a round.
@@ -771,9 +896,9 @@ def plan(
     look_time: At one well, without travel. A live run estimates it if it is not given. A time with its unit, such as '30 min'.
     stage_speed: For the time of a round. (above 0 mm/s)
     policy: The rule that chooses wells: one of these, or one that another package adds. 'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
-    goal: See the most activity, keep every well's curve accurate, or follow the wells that differ most from the controls. Only 'adaptive' chooses differently for it. (most-active, track, response)
+    goal: See the most activity, keep every well's curve accurate, follow the wells that differ most from the controls, or film those without a gap, so that their cells can be followed. Only 'adaptive' chooses differently for it. (most-active, track, response, lineages)
     signal: What is chased: count, total, g1-share, s-g2-m, or another quantity of the input.
-    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it. (at least 0 and at most 1)
+    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it; under 'lineages', a seventh after an opening survey. (at least 0 and at most 1)
     wells_per_round: How many wells are imaged each round. (at least 1)
     discount: How much the Whittle policies value later rounds; 0 is not at all. (at least 0 and below 1)
     form: The Whittle policies' model: as fitted, or its limit for rare activation, in steps or in continuous time. (finite, vanishing, continuous)
@@ -801,7 +926,7 @@ def plan(
     position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel: Name or index of the channel that shows G1 nuclei.
     preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
-    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a death dye, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
     background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
     threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
@@ -825,6 +950,8 @@ def plan(
     green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    death_channel: A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. They are counted as 'dead', and not in the total.
+    death_threshold: A nucleus this much brighter than its background in the dye is dead. (above 0 grey levels)
     scheduler: A Dask cluster's address. If left out, this computer.
     exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
     keep_flagged: Use every image that has a count, flagged or not.
@@ -856,7 +983,8 @@ def read_counts(
     sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
     g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    detector: Literal['network', 'watershed'] | None = None, death_channel: str | int | None = None,
+    death_threshold: float | None = None, scheduler: str | None = None, exclude: str | None = None,
     keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> CountTable:
     """A count table from a file, a run or a script's data, or by measuring a plate.
@@ -892,7 +1020,7 @@ def read_counts(
     position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel: Name or index of the channel that shows G1 nuclei.
     preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
-    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a death dye, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
     background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
     threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
@@ -917,6 +1045,8 @@ def read_counts(
     green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    death_channel: A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. They are counted as 'dead', and not in the total.
+    death_threshold: A nucleus this much brighter than its background in the dye is dead. (above 0 grey levels)
     scheduler: A Dask cluster's address. If left out, this computer.
     exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
     keep_flagged: Use every image that has a count, flagged or not.
@@ -936,7 +1066,7 @@ def replay(
     max_looks: int | None = None, max_exposure: str | None = None, exposure: str | None = None,
     always: str | None = None, never: str | None = None, round_time: str | None = None, look_time: str | None = None,
     stage_speed: float = 10, policy: str = 'adaptive',
-    goal: Literal['most-active', 'track', 'response'] = 'most-active', signal: str = 'count',
+    goal: Literal['most-active', 'track', 'response', 'lineages'] = 'most-active', signal: str = 'count',
     survey: float | None = None, wells_per_round: int = 1, discount: float = 0.99,
     form: Literal['finite', 'vanishing', 'continuous'] = 'finite', refit: bool = False, seed: int = 0,
     first_scan: int = 0, calibration_scans: int | None = None, tiles: int | None = None,
@@ -956,7 +1086,8 @@ def replay(
     sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
     g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    detector: Literal['network', 'watershed'] | None = None, death_channel: str | int | None = None,
+    death_threshold: float | None = None, scheduler: str | None = None, exclude: str | None = None,
     keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> Replay:
     """Step a policy through a recording, and score what it saw.
@@ -987,9 +1118,9 @@ def replay(
     look_time: At one well, without travel. A live run estimates it if it is not given. A time with its unit, such as '30 min'.
     stage_speed: For the time of a round. (above 0 mm/s)
     policy: The rule that chooses wells: one of these, or one that another package adds. 'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
-    goal: See the most activity, keep every well's curve accurate, or follow the wells that differ most from the controls. Only 'adaptive' chooses differently for it. (most-active, track, response)
+    goal: See the most activity, keep every well's curve accurate, follow the wells that differ most from the controls, or film those without a gap, so that their cells can be followed. Only 'adaptive' chooses differently for it. (most-active, track, response, lineages)
     signal: What is chased: count, total, g1-share, s-g2-m, or another quantity of the input.
-    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it. (at least 0 and at most 1)
+    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it; under 'lineages', a seventh after an opening survey. (at least 0 and at most 1)
     wells_per_round: How many wells are imaged each round. (at least 1)
     discount: How much the Whittle policies value later rounds; 0 is not at all. (at least 0 and below 1)
     form: The Whittle policies' model: as fitted, or its limit for rare activation, in steps or in continuous time. (finite, vanishing, continuous)
@@ -1017,7 +1148,7 @@ def replay(
     position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel: Name or index of the channel that shows G1 nuclei.
     preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
-    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a death dye, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
     background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
     threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
@@ -1041,6 +1172,8 @@ def replay(
     green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    death_channel: A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. They are counted as 'dead', and not in the total.
+    death_threshold: A nucleus this much brighter than its background in the dye is dead. (above 0 grey levels)
     scheduler: A Dask cluster's address. If left out, this computer.
     exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
     keep_flagged: Use every image that has a count, flagged or not.
@@ -1058,8 +1191,12 @@ def replay(
 def simulate_plate(
     folder: PathLike, *, progress: Progress = ..., wells: int = 24, fields: int = 2, scans: int = 24, size: int = 256,
     interval: str = '1 h', format: Literal['squid', 'ome-zarr'] = 'squid', seed: int = 0,
+    specimen: Literal['varied', 'drugs'] = 'varied', dye: bool = False,
 ) -> Path:
-    """Write a simulated FUCCI plate into a new folder, with `truth.csv`.
+    """Write a simulated FUCCI plate into a new folder, with its truth.
+
+    `truth.csv` has the counts, `truth-nuclei.csv` the tracks and `truth-cells.csv` each
+    cell's life.
 
     Parameters
     ----------
@@ -1082,6 +1219,8 @@ def simulate_plate(
     interval: Time between scans. A time with its unit, such as '30 min'.
     format: How the images are saved. (squid, ome-zarr)
     seed: The same seed gives the same plate. (at least 0)
+    specimen: Cultures that merely differ, or doses of two made-up drugs with their map. (varied, drugs)
+    dye: Add a channel in which the dead light up.
 
     Examples
     --------
@@ -1130,7 +1269,7 @@ def write_report(
     min_gap: str | None = None, max_looks: int | None = None, max_exposure: str | None = None,
     exposure: str | None = None, always: str | None = None, never: str | None = None, round_time: str | None = None,
     look_time: str | None = None, stage_speed: float = 10, policy: str = 'adaptive',
-    goal: Literal['most-active', 'track', 'response'] = 'most-active', signal: str = 'count',
+    goal: Literal['most-active', 'track', 'response', 'lineages'] = 'most-active', signal: str = 'count',
     survey: float | None = None, wells_per_round: int = 1, discount: float = 0.99,
     form: Literal['finite', 'vanishing', 'continuous'] = 'finite', refit: bool = False, seed: int = 0,
     first_scan: int = 0, calibration_scans: int | None = None, tiles: int | None = None,
@@ -1151,7 +1290,8 @@ def write_report(
     sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
     g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
     g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
-    detector: Literal['network', 'watershed'] | None = None, scheduler: str | None = None, exclude: str | None = None,
+    detector: Literal['network', 'watershed'] | None = None, death_channel: str | int | None = None,
+    death_threshold: float | None = None, scheduler: str | None = None, exclude: str | None = None,
     keep_flagged: bool = False, wells: str | Iterable[str] | None = None, hours: Iterable[float] | None = None,
 ) -> Path:
     """Write `report.html`, its figures and its tables for a replay or a live run.
@@ -1185,9 +1325,9 @@ def write_report(
     look_time: At one well, without travel. A live run estimates it if it is not given. A time with its unit, such as '30 min'.
     stage_speed: For the time of a round. (above 0 mm/s)
     policy: The rule that chooses wells: one of these, or one that another package adds. 'adaptive' keeps learning. (adaptive, whittle, myopic, whittle-exact, round-robin, epsilon-greedy, ucb, thompson, stay-on-best, whole-plate)
-    goal: See the most activity, keep every well's curve accurate, or follow the wells that differ most from the controls. Only 'adaptive' chooses differently for it. (most-active, track, response)
+    goal: See the most activity, keep every well's curve accurate, follow the wells that differ most from the controls, or film those without a gap, so that their cells can be followed. Only 'adaptive' chooses differently for it. (most-active, track, response, lineages)
     signal: What is chased: count, total, g1-share, s-g2-m, or another quantity of the input.
-    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it. (at least 0 and at most 1)
+    survey: The share of the looks that go evenly over all wells, up to the run's end. If left out, none; under 'response', a third, or more if one pass needs it; under 'lineages', a seventh after an opening survey. (at least 0 and at most 1)
     wells_per_round: How many wells are imaged each round. (at least 1)
     discount: How much the Whittle policies value later rounds; 0 is not at all. (at least 0 and below 1)
     form: The Whittle policies' model: as fitted, or its limit for rare activation, in steps or in continuous time. (finite, vanishing, continuous)
@@ -1216,7 +1356,7 @@ def write_report(
     position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
     channel: Name or index of the channel that shows G1 nuclei.
     preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
-    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a death dye, a segmenter or your own labels, nuclei. (tiles, nuclei)
     green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
     background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
     threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
@@ -1240,6 +1380,8 @@ def write_report(
     green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
     detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    death_channel: A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. They are counted as 'dead', and not in the total.
+    death_threshold: A nucleus this much brighter than its background in the dye is dead. (above 0 grey levels)
     scheduler: A Dask cluster's address. If left out, this computer.
     exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
     keep_flagged: Use every image that has a count, flagged or not.

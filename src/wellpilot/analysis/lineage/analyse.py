@@ -164,7 +164,7 @@ def _tables(treatments: list[_Treatment]) -> dict[str, pd.DataFrame]:
         q = dict(zip(SCALES, adjusted, strict=True))
 
         def columns(name: str, heading: str, own: _Treatment = own, q: Row = q) -> Row:
-            ends = interval(name, own.spreads[name], between[name])
+            ends = interval(name, own.spreads[name], between[name], own.group.clock)
             usual = own.reference[name].value if own.reference else np.nan
             return {heading + end: value for end, value in ends.items()} | {
                 f"{heading}_control": float(SCALES[name].back(np.array(usual))),

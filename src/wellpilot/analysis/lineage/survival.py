@@ -115,8 +115,9 @@ def kaplan_meier(tally: Floats) -> Floats:
 
 
 def median(tally: Floats, hours: Floats) -> Floats:
-    """Infinite if half are not seen to end. A look dates an event only roughly, so
-    the curve runs through the middle of each of its steps.
+    """Infinite if half are not seen to end.
+
+    A look dates an event only roughly, so the curve runs through each step's middle.
     """
     after, ended = kaplan_meier(tally), tally[..., 0, :] > 0
     before = np.concatenate([np.ones_like(after[..., :1]), after[..., :-1]], -1)
@@ -271,9 +272,14 @@ class Between(NamedTuple):
         return spread.below + added, spread.above + added
 
 
-def interval(name: str, spread: Spread, between: Between) -> Mapping[str, float]:
+def interval(
+    name: str, spread: Spread, between: Between, clock: Clock
+) -> Mapping[str, float]:
     """The estimate and its 95% interval; an upper end beyond the film is NaN."""
-    below, above = deviations(between.freedom) * np.sqrt(between.variances(spread))
+    variances = np.array(between.variances(spread))
+    if name in PHASES:  # no number of cells tells when, between two looks, they divide
+        variances += (clock.interval / 4 / np.exp(spread.value)) ** 2
+    below, above = deviations(between.freedom) * np.sqrt(variances)
     ends = SCALES[name].back(spread.value + np.array([0, -below, above]))
     ends = np.where(np.isfinite(ends), ends, np.nan).tolist()
     return dict(zip(("", "_low", "_high"), ends, strict=True))
