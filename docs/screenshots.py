@@ -9,6 +9,7 @@ from PIL import Image
 from qtpy.QtCore import QEventLoop, QTimer
 
 from wellpilot.data.wells import parse_wells
+from wellpilot.gui.widgets.task import TaskBar
 from wellpilot.gui.window import open_input, open_window
 
 IMAGES = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent / "images"
@@ -18,6 +19,7 @@ viewer, docks = open_window()
 viewer.theme = sys.argv[2] if sys.argv[2:] else "dark"
 viewer.window.resize(1366, 768)
 workspace, microscope = docks["Plate"].workspace, docks["Microscope"]
+bars = [bar for dock in docks.values() for bar in dock.findChildren(TaskBar)]
 film = []
 
 
@@ -31,7 +33,7 @@ def _wait(done):
 
 
 def _idle():
-    is_busy = docks["Segment"].previewing or any(d.task.busy for d in docks.values())
+    is_busy = docks["Segment"].previewing or any(bar.busy for bar in bars)
     return microscope.canvas.idle and not is_busy
 
 
@@ -55,6 +57,10 @@ docks["Segment"].views.setCurrentWidget(docks["Segment"].correct)
 _show("Segment", "correct")
 docks["Segment"].views.setCurrentIndex(0)
 _show("Results", "results", 4000)
+_show("Cells")
+docks["Cells"].show_film(4)
+docks["Cells"].pages.setCurrentIndex(1)
+_show("Cells", "cells", 2500)
 _show("Model", "model")
 for scan in range(12, 17):
     workspace.move(scan=scan)

@@ -1219,7 +1219,7 @@ def simulate_plate(
     interval: Time between scans. A time with its unit, such as '30 min'.
     format: How the images are saved. (squid, ome-zarr)
     seed: The same seed gives the same plate. (at least 0)
-    specimen: Cultures that merely differ, or doses of two made-up drugs with their map. (varied, drugs)
+    specimen: Cultures that merely differ, or doses of two made-up drugs with their map, whose cells also round up, are born dark and die. (varied, drugs)
     dye: Add a channel in which the dead light up.
 
     Examples

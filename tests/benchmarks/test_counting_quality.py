@@ -9,8 +9,9 @@ from scoring import as_plate, calibrated, centres_in, labelled_images, score
 from wellpilot.measure.nuclei.network import resample
 from wellpilot.simulate.camera import GREEN
 from wellpilot.simulate.cells import Culture
-from wellpilot.simulate.plate import simulated_plate, truth_table
+from wellpilot.simulate.plate import simulated_plate
 from wellpilot.simulate.settings import SimulationSettings
+from wellpilot.simulate.truth import truth_table
 
 LEFT_OUT = "dsb-520", "dsb-360"
 

@@ -121,7 +121,7 @@ def test_tune_correct_check_and_export(window, folder, qtbot, tmp_path, monkeypa
     shown = {n for n, e in tune.recipe.editors.items() if not e.native.isHidden()}
     assert shown == {"sensitivity", "green_channel", "nuclear_channel", "reporter"}
     assert tune.histogram.isHidden()
-    assert [len(dots.data) for dots in tune.scatter.dots] == [4, 0, 3]
+    assert [len(dots.data) for dots in tune.scatter.dots] == [4, 0, 3, 0, 0]
 
     runs, run_network = [], detection.run_network
     monkeypatch.setattr(

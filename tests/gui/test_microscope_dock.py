@@ -25,8 +25,8 @@ def answer(monkeypatch):
 
 def test_two_colours_open_the_way_to_the_g1_share(window):
     dock = window.microscope
-    window.workspace.plan(channels={RED: "50 ms"})
     window.click(dock.connection.button)
+    dock.images.channels.rows[GREEN].tick.click()
     signal = dock.schedule.schedule.editors["signal"].native
     assert signal.findData("g1-share") < 0
     assert window.workspace.experiment.stored()["measure"]["count"] == "nuclei"

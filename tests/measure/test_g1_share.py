@@ -11,8 +11,9 @@ from wellpilot.measure.settings import MeasureSettings
 from wellpilot.measure.tiles.grid import Segmentation
 from wellpilot.simulate.camera import GREEN, RED
 from wellpilot.simulate.cells import Culture
-from wellpilot.simulate.plate import simulated_plate, truth_table
+from wellpilot.simulate.plate import simulated_plate
 from wellpilot.simulate.settings import SimulationSettings
+from wellpilot.simulate.truth import truth_table
 
 
 @pytest.mark.parametrize("segmenter", [None, lambda image: image > 490])

@@ -10,8 +10,9 @@ from skimage.draw import disk
 import wellpilot
 from builders import GRID, picture, write_stack
 from wellpilot.simulate.cells import Culture
-from wellpilot.simulate.plate import simulated_plate, truth_table
+from wellpilot.simulate.plate import simulated_plate
 from wellpilot.simulate.settings import SimulationSettings
+from wellpilot.simulate.truth import truth_table
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ import pytest
 
 import wellpilot
 from wellpilot.base.errors import Cancelled
+from wellpilot.measure.batch import plate as batch
 from wellpilot.measure.batch import workers as threads
 
 
@@ -27,9 +28,9 @@ def test_an_interrupted_measurement_goes_on(squid_plate, tmp_path, monkeypatch, 
         name = "7/A1_0_0_Fluorescence_561_nm_Ex.tiff"
         shutil.copyfile(plate / name.replace("A1", "B3"), plate / name)
     settings = {"active_fraction": 0.2} if change == "a setting" else {}
-    measured, real = [], threads.measure_field
+    measured, real = [], batch.measure_field
     monkeypatch.setattr(
-        threads, "measure_field", lambda *job: measured.append(1) or real(*job)
+        batch, "measure_field", lambda *job: measured.append(1) or real(*job)
     )
     resumed = wellpilot.measure_plate(plate, **settings)
     assert (len(measured) == 12) == (change == "a setting")

@@ -30,14 +30,9 @@ from wellpilot.project.project import Project
 from wellpilot.project.saving import open_workspace
 from wellpilot.project.settings import MEASURING, warn_of_unused
 from wellpilot.project.sources import Images, PathLike, open_source, plate_project
-from wellpilot.simulate.plate import (
-    simulated_plate,
-    simulated_sample,
-    true_cells,
-    true_nuclei,
-    truth_table,
-)
+from wellpilot.simulate.plate import simulated_plate, simulated_sample
 from wellpilot.simulate.settings import SimulationSettings
+from wellpilot.simulate.truth import true_cells, true_nuclei, truth_table
 
 
 @takes_settings(*MEASURING, ImageArrayInput)

@@ -54,7 +54,7 @@ FIRST_EXPERIMENT = {
 }
 _OF_ONE_MICROSCOPE = (
     *("size", "pixel_size", "options", "light_off", "intensity_properties"),
-    *("z_min", "z_max", "confirm_jump"),
+    *("z_min", "z_max", "confirm_jump", "specimen"),
 )
 _SSL_PORT = "465"
 _SERVICES = {
@@ -72,6 +72,9 @@ def without_stale(old: Experiment, new: Experiment) -> Experiment:
         carried = [n for n in _OF_ONE_MICROSCOPE if getattr(now, n) == getattr(was, n)]
         new = new.replace(
             microscope=now.replace(**dict.fromkeys(carried)),
+            measure=new.measure.replace(
+                green_channel=None, nuclear_channel=None, death_channel=None
+            ),
             channels={},
             z_offsets={},
             intensities={},

@@ -1,8 +1,9 @@
 """The user's corrections of tracks. They name places, so they outlast new links."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
-KINDS = ("cut", "join", "divide", "die")
+Kind = Literal["cut", "join", "divide", "die"]
+KINDS = get_args(Kind)
 Sighting = tuple[int, float, float]
 """A nucleus, by its scan, y and x."""
 
@@ -10,7 +11,7 @@ Sighting = tuple[int, float, float]
 class TrackEdit(NamedTuple):
     """One correction in one field, which `well` and `field` give the position of."""
 
-    kind: Literal["cut", "join", "divide", "die"]
+    kind: Kind
     """A track begins `at` this nucleus; it goes on there, as the same cell or as a
     daughter of the one `before`; or its cell is dead from there on."""
     well: int

@@ -12,6 +12,7 @@ from wellpilot.export.counting import check_section
 from wellpilot.export.figures import plate_maps_figure
 from wellpilot.export.methods import analysis_methods
 from wellpilot.export.page import Analysed, Page, Section
+from wellpilot.export.tables import with_interval
 from wellpilot.export.treatment_figures import (
     READOUT_WORDS,
     course_figures,
@@ -133,15 +134,6 @@ def _treatment_table(analysis: Analysis) -> pd.DataFrame:
             ends = rows[[name, f"{name}_low", f"{name}_high"]].to_numpy()
             shown[heading] = [with_interval(form, *three) for three in ends]
     return pd.DataFrame(shown)
-
-
-def with_interval(form: str, value: float, low: float, high: float) -> str:
-    """'0.5 (0.4 to 0.6)', as far as it is known."""
-    if not np.isfinite(value):
-        return ""
-    if np.isnan([low, high]).any():
-        return form.format(value)
-    return f"{form.format(value)} ({form.format(low)} to {form.format(high)})"
 
 
 def _potency_table(analysis: Analysis) -> pd.DataFrame:

@@ -85,11 +85,13 @@ def _by_treatment(
     cells = dict(list(lineages.cells.groupby(_KEY)))
     keys = list(lineages.fates[_KEY].itertuples(index=False, name=None))
     used = [s for s in stretches(lineages.cells) if np.isfinite(s.start).any()]
+    span = lineages.cells["first_hours"].min(), lineages.cells["last_hours"].max()
     for some in panels.in_figures(keys, 3):
         titles = [with_cell_line(*key) for key in some]
         figure, grid = panels.panel_grid(titles, 3, 1.3, True)
         panels.draw_key(grid[:3][-1], [(s.name, s.colour) for s in used])
         for axes, key in zip(grid, some, strict=True):
+            axes.set_xlim(span[0] - 0.02 * np.ptp(span), span[1] + 0.02 * np.ptp(span))
             yield axes, cells[key], figure if axes is grid[-1] else None
 
 

@@ -1,29 +1,17 @@
 """The part of a report that says what single cells did."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
-
-import numpy as np
-import pandas as pd
+from collections.abc import Iterator
 
 from wellpilot.analysis.lineage.result import Lineages
-from wellpilot.analysis.wording import digits, with_cell_line
 from wellpilot.base.durations import format_duration
 from wellpilot.export import lineage_figures as figures
-from wellpilot.export.analysis_report import numbered, with_interval
+from wellpilot.export.analysis_report import numbered
+from wellpilot.export.lineage_tables import fate_table, length_table
 from wellpilot.export.page import Page, Section
 from wellpilot.export.words import counted
 
 TITLE = "What single cells did"
-_FATES = {
-    "divided": "divided (%)",
-    "died": "died (%)",
-    "stayed_g1": "stayed in G1 (%)",
-    "stayed_s_g2_m": "stayed in S/G2/M (%)",
-    "division_rate": "divide each hour (%)",
-    "death_rate": "die each hour (%)",
-}
-_MARKS = "A dot is a division and a cross a death; other bars end where the cell was last seen."
+_MARKS = "A dot is a division and a cross a death; other bars end where a track does."
 
 
 def add_lineages(page: Page, lineages: Lineages) -> Page:
@@ -44,7 +32,7 @@ def describe_films(lineages: Lineages) -> str:
     divisions = counted(int((cells["fate"] == "divided").sum()), "division")
     return (
         f"{counted(len(cells), 'cell')} with {divisions}, followed in "
-        f"{counted(cells['well'].nunique(), 'well')} for up to {digits(hours.max(), 3)} h."
+        f"{counted(cells['well'].nunique(), 'well')} for up to {hours.max():.3g} h."
     )
 
 
@@ -62,7 +50,7 @@ def _sections(lineages: Lineages) -> Iterator[Section]:
         "Shares are of the cells that were there when their film began, after the "
         "hours given. Staying is among those that were in that phase."
     )
-    yield Section("Fates", text, _fate_table(lineages))
+    yield Section("Fates", text, fate_table(lineages))
     text = (
         "Kaplan–Meier curves: a cell counts for as long as it was watched. Controls "
         "are black. A curve ends where fewer than three cells are left."
@@ -76,49 +64,8 @@ def _sections(lineages: Lineages) -> Iterator[Section]:
     yield from numbered(
         "A bar for each cell", text, "cells", figures.bar_figures(lineages)
     )
-    text = f"The {figures.MOST_TREES} that were followed longest in one field. {_MARKS}"
+    text = f"The {figures.MOST_TREES} that were followed longest in a field. {_MARKS}"
     yield from numbered("Lineages", text, "trees", figures.tree_figures(lineages))
-
-
-def _names(rows: pd.DataFrame) -> list[str]:
-    return list(map(with_cell_line, rows["treatment"], rows["cell_line"]))
-
-
-def length_table(lineages: Lineages) -> pd.DataFrame:
-    """A row a treatment, as text."""
-    fates = lineages.fates
-    shown = {
-        "treatment": _names(fates),
-        "verdict": fates["verdict"].mask(fates["control"], "control").tolist(),
-        "wells": fates["wells"].tolist(),
-        "cells": fates["cells"].tolist(),
-    }
-    for phase, rows in lineages.phases.groupby("phase", sort=False):
-        if any(lengths := list(map(_length, rows.to_dict("records")))):
-            shown[f"{phase} (h)"] = lengths
-    return pd.DataFrame(shown)
-
-
-def _length(row: Mapping[str, Any]) -> str:
-    value, low, high = (row[f"median_hours{end}"] for end in ("", "_low", "_high"))
-    if np.isfinite(value):
-        has_no_end = np.isnan(high) and np.isfinite(low)
-        more = f" ({low:.1f} or more)" * bool(has_no_end)
-        return with_interval("{:.1f}", value, low, high) + more
-    if np.isfinite(row["summed_hours"]):
-        return f"about {row['summed_hours']:.0f}, as the phases add up"
-    return f"over {longer:.0f}" if (longer := row["longer_than_hours"]) >= 1 else ""
-
-
-def _fate_table(lineages: Lineages) -> pd.DataFrame:
-    fates = lineages.fates
-    shown = {"treatment": _names(fates), "hours": fates["hours"].round(1).tolist()}
-    for name, heading in _FATES.items():
-        ends = 100 * fates[[name, f"{name}_low", f"{name}_high"]].to_numpy()
-        if np.isfinite(ends).any():
-            form = "{:.1f}" if "rate" in name else "{:.0f}"
-            shown[heading] = [with_interval(form, *three) for three in ends]
-    return pd.DataFrame(shown)
 
 
 def _methods(lineages: Lineages) -> str:
@@ -129,9 +76,9 @@ def _methods(lineages: Lineages) -> str:
     sentences = [
         "The tracks that came with the nuclei were used as they are."
         if tracks.are_given
-        else f"In looks {interval} apart, nuclei were linked into cells by minimum-cost "
-        "assignment, from their places and whatever was known of their sizes, "
-        "brightness and phases.",
+        else f"In looks {interval} apart, nuclei were linked into cells by "
+        "minimum-cost assignment, from their places and whatever was known of their "
+        "sizes, brightness and phases.",
         f"The user made {counted(len(edits), 'correction')} to the tracks."
         * bool(edits),
         "A cell was called dead if its nucleus "

@@ -92,3 +92,12 @@ def write_rows(
 def table_lines(table: pd.DataFrame) -> list[str]:
     """For a terminal."""
     return table.to_string(index=False, float_format=number).splitlines()
+
+
+def with_interval(form: str, value: float, low: float, high: float) -> str:
+    """'0.5 (0.4 to 0.6)', as far as it is known."""
+    if not np.isfinite(value):
+        return ""
+    if np.isnan([low, high]).any():
+        return form.format(value)
+    return f"{form.format(value)} ({form.format(low)} to {form.format(high)})"

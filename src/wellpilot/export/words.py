@@ -10,10 +10,8 @@ import numpy as np
 
 from wellpilot.base.durations import format_duration
 from wellpilot.base.messages import wording
-from wellpilot.data.counts import typical_step
 from wellpilot.data.quantities import CLASSES, COUNT, TOTAL
 from wellpilot.data.timelapse import Plate
-from wellpilot.policy.films import USUAL_INTERVAL
 
 if TYPE_CHECKING:
     from wellpilot.data.counts import CountTable
@@ -212,6 +210,9 @@ def yardstick(replay: Replay) -> str:
 
 def of_films(replay: Replay) -> str:
     """Sentences to add, if the goal is films."""
+    from wellpilot.data.counts import typical_step  # loads pandas
+    from wellpilot.policy.films import USUAL_INTERVAL
+
     if not replay.goal.is_films:
         return ""
     if not (filmed := replay.useful).any():

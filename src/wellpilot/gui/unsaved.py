@@ -91,6 +91,7 @@ class UnsavedGuard(CloseGuard):
     def may_close(self, window: QWidget) -> bool:
         # Results can be made again, and are offered for recovery meanwhile.
         is_safe = not count_unsaved(self._workspace.project.corrections)
+        is_safe &= not self._workspace.has_unsaved_edits
         return is_safe or may_discard(window, self._workspace)
 
 

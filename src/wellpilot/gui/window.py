@@ -10,6 +10,7 @@ import napari
 from qtpy.QtCore import QEvent, QSize, Qt, QTimer
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
 
+from wellpilot.gui.cells.dock import CellsDock
 from wellpilot.gui.microscope.dock import MicroscopeDock
 from wellpilot.gui.model.dock import ModelDock
 from wellpilot.gui.plate.dock import PlateDock
@@ -25,6 +26,7 @@ STEPS: dict[str, type[Dock]] = {
     "Plate": PlateDock,
     "Segment": SegmentDock,
     "Results": ResultsDock,
+    "Cells": CellsDock,
     "Replay": ReplayDock,
     "Model": ModelDock,
     "Microscope": MicroscopeDock,
@@ -196,7 +198,11 @@ def open_input(docks: dict[str, Any], path: Path | None) -> None:
 
     def rehearse() -> None:
         workspace.mark_saved(workspace.project)  # it can be had again at any time
-        docks["Replay"].start(steps.fit, *steps.REPLAY_AND_JUDGE, then=finish)
+        docks["Replay"].start(steps.fit, *steps.REPLAY_AND_JUDGE, then=follow)
+
+    def follow() -> None:
+        workspace.mark_saved(workspace.project)
+        docks["Cells"].start(steps.follow, then=finish)
 
     def finish() -> None:
         workspace.mark_saved(workspace.project)

@@ -97,6 +97,13 @@ class Inputs:
             return self.measurement.settings
         return self.record.recipe if self.record else self.run_recipe
 
+    @property
+    def was_filmed(self) -> bool:
+        """Whether it is a run that counted nuclei, for the sake of following them."""
+        record = self.record
+        is_nuclei = record and record.recipe and record.recipe.unit == "nuclei"
+        return bool(record and is_nuclei and record.policy_settings.goal == "lineages")
+
     def uncorrected(self) -> CountTable:
         """The counts without the user's corrections."""
         return self.changed({"corrections": {}}).counts()

@@ -9,7 +9,6 @@ from wellpilot.base.progress import silent
 from wellpilot.base.results import Origin, fingerprint_of
 from wellpilot.live.journal.record import Record
 from wellpilot.live.journal.results import counts_frame
-from wellpilot.policy.goals import goal_of
 from wellpilot.project import steps
 from wellpilot.project.exporting import (
     REPORT,
@@ -49,7 +48,7 @@ def write_run_results(record: Record) -> tuple[str, Origin]:
     _write_tables(record, result_tables(project))
     try:
         project = with_analysis(project, silent)
-        if goal_of(project.policy_settings).is_films and record.recipe.unit == "nuclei":
+        if project.was_filmed:
             project = steps.after_steps(project, [steps.follow], silent)
         _write_analysed(record, project)
     except Exception as error:  # whatever it is, it must not cost a night's report

@@ -7,7 +7,15 @@ import numpy as np
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.base.parallel import kernel
 from wellpilot.data.quantities import DEAD, MITOTIC, UNKNOWN
-from wellpilot.simulate.cells import ANGLE, BRIGHTNESS, PROGRESS, SIZE, X, Y, classes_of
+from wellpilot.simulate.cells import (
+    ANGLE,
+    BRIGHTNESS,
+    CLASS,
+    PROGRESS,
+    SIZE,
+    X,
+    Y,
+)
 
 BRIGHTFIELD = "BF LED matrix full"
 GREEN = "Fluorescence 488 nm Ex"
@@ -42,7 +50,7 @@ def photograph(
 ) -> Array:
     """One 16-bit image. `debris` has rows of y and x; `shift` is the stage's error."""
     width = nucleus * cells[:, SIZE] * (0.92 + 0.1 * cells[:, PROGRESS])
-    classes = classes_of(cells)
+    classes = cells[:, CLASS]
     # A dying nucleus condenses; in mitosis, geminin spreads through the whole cell.
     swelling = np.select([classes == DEAD, classes == MITOTIC], [0.65, 1.3], 1)
     width = width * swelling

@@ -8,10 +8,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.spatial import cKDTree
 
-from wellpilot.base.arrays import Bools, Floats, Ints
+from wellpilot.base.arrays import Bools, Floats
 from wellpilot.data.quantities import DEAD, G1, MITOTIC, S_G2_M, UNKNOWN
 
 STEP_HOURS = 0.5
@@ -31,7 +30,10 @@ MITOSIS = 1.95
 _NAMES_A_STEP = 1_000_000
 
 # The columns of a population. DYING is the hours since death, or -1.
-Y, X, PROGRESS, PACE, BRIGHTNESS, SIZE, ANGLE, CELL, PARENT, AGE, DYING = range(11)
+# CLASS is added when they are looked at, and is UNKNOWN for a cell without colour.
+Y, X, PROGRESS, PACE, BRIGHTNESS, SIZE, ANGLE, CELL, PARENT, AGE, DYING, CLASS = range(
+    12
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Culture:
     """The share of the cells that a drug kills in an hour."""
     haste: float = 1.0
     """How many of the hours above pass in one on the clock."""
+    lifelike: bool = False
+    """Whether cells round up to divide, are born dark, and move between the steps."""
 
     @property
     def g1_hours(self) -> float:
@@ -66,67 +70,35 @@ class Colony:
     def __init__(
         self, culture: Culture, side: float, seed: tuple[int, ...], remember: bool
     ) -> None:
-        self._culture, self._side, self._seed = culture, side, seed
+        self.culture, self._side, self._seed = culture, side, seed
         self._span = side + 2 * MARGIN
         self._remember = remember
         self._states = {0: self._seeded()}
 
     def at(self, hours: float) -> Floats:
         """A row for each cell, positions counted from the image's corner."""
-        step, part = divmod(round(hours * self._culture.haste / STEP_HOURS, 2), 1)
-        cells = self._state(int(step)).copy()
+        steps = hours * self.culture.haste / STEP_HOURS
+        step, part = divmod(round(steps, 2 * self.culture.lifelike), 1)
+        cells = self.state(int(step)).copy()
         if part:  # births and deaths wait for the next step
-            later = self._state(int(step) + 1)
+            later = self.state(int(step) + 1)
             _, now, then = np.intersect1d(cells[:, CELL], later[:, CELL], True, True)
             moving = [Y, X, PROGRESS, ANGLE]
             change = later[then][:, moving] - cells[now][:, moving]
             cells[np.ix_(now, moving)] += part * change
         cells[:, [Y, X]] -= MARGIN
-        return cells
-
-    def lives(self, hours: float) -> pd.DataFrame:
-        """A row for each cell until then, seen or not. Hours are on the clock."""
-        tick = STEP_HOURS / self._culture.haste
-        steps = []
-        for step in range(int(hours / tick + 1e-6) + 1):
-            cells = self._state(step)[:, [CELL, PARENT, PROGRESS, DYING]]
-            steps.append(np.column_stack([cells, np.full(len(cells), step * tick)]))
-        names = ["cell", "parent", "progress", "dying", "hours"]
-        rows = pd.DataFrame(np.concatenate(steps), columns=names)
-        killed, rows = rows["cell"][rows["dying"] >= 0], rows[rows["dying"] < 0]
-        lives = rows.groupby("cell").agg(
-            parent=("parent", "first"), first=("hours", "min"), last=("hours", "max")
-        )
-        gain = rows.groupby("cell")["progress"].diff()
-        turn = rows["hours"] - tick * (rows["progress"] - 1) / gain
-        turn = turn[(rows["progress"] >= 1) & (rows["progress"] - gain < 1)]
-        born = lives["first"].where(lives["parent"] > 0)
-        g1_end = pd.Series(turn.to_numpy(), rows["cell"][turn.index]).reindex(
-            lives.index
-        )
-        fates = {
-            "divided": lives.index.isin(lives["parent"]),
-            "died": lives.index.isin(killed),
-            "lost": lives["last"] < hours - tick + 1e-6,
+        progress, is_lifelike = cells[:, PROGRESS], self.culture.lifelike
+        cases = {
+            DEAD: cells[:, DYING] >= 0,
+            UNKNOWN: is_lifelike & (cells[:, AGE] < DARK_HOURS) & (progress < 1),
+            G1: progress < 1,
+            MITOTIC: is_lifelike & (progress >= MITOSIS),
         }
-        end = (lives["last"] + tick).where(fates["divided"])
-        return (
-            pd.DataFrame(
-                {
-                    "parent": lives["parent"].where(born.notna()).astype("Int64"),
-                    "first_hours": lives["first"],
-                    "last_hours": lives["last"],
-                    "fate": np.select(list(fates.values()), list(fates), "film ended"),
-                    "g1_hours": g1_end - born,
-                    "s_g2_m_hours": end - g1_end,
-                    "cycle_hours": end - born,
-                }
-            )
-            .reset_index()
-            .astype({"cell": int})
-        )
+        classes = np.select(list(cases.values()), list(cases), S_G2_M)
+        return np.column_stack([cells, classes])
 
-    def _state(self, step: int) -> Floats:
+    def state(self, step: int) -> Floats:
+        """The population after so many steps."""
         states = self._states
         known = max(s for s in list(states) if s <= step)
         cells = states[known]
@@ -143,13 +115,13 @@ class Colony:
 
     def _seeded(self) -> Floats:
         rng = np.random.default_rng((*self._seed, 0))
-        cells = _newborn(rng, rng.poisson(self._culture.density * self._span**2), 0)
+        cells = _newborn(rng, rng.poisson(self.culture.density * self._span**2), 0)
         cells[:, [Y, X]] = rng.uniform(0, self._span, (len(cells), 2))
         # A growing culture holds twice as many young cells as old ones.
         cells[:, PROGRESS] = -2 * np.log2(1 - rng.random(len(cells)) / 2)
-        if self._culture.phase is not None:
-            cells[:, PROGRESS] = rng.normal(self._culture.phase, 0.15, len(cells)) % 2
-        cells[:, AGE] = cells[:, PROGRESS] * self._culture.g1_hours
+        if self.culture.phase is not None:
+            cells[:, PROGRESS] = rng.normal(self.culture.phase, 0.15, len(cells)) % 2
+        cells[:, AGE] = cells[:, PROGRESS] * self.culture.g1_hours
         for _ in range(3):
             self._jostle(cells)
         return cells
@@ -158,22 +130,22 @@ class Colony:
         rng = np.random.default_rng((*self._seed, step))
         corpses, before = before[before[:, DYING] >= 0], before[before[:, DYING] < 0]
         crowding = len(before) / self._span**2 / CONFLUENT
-        lost = STEP_HOURS * (0.002 + 0.035 * crowding**3 + self._culture.killing)
+        lost = STEP_HOURS * (0.002 + 0.035 * crowding**3 + self.culture.killing)
         luck = rng.random(len(before))
-        cells, killed = before[luck > lost], luck < STEP_HOURS * self._culture.killing
+        cells, killed = before[luck > lost], luck < STEP_HOURS * self.culture.killing
         corpses = np.concatenate([corpses, before[killed]])
         corpses[:, DYING] = (corpses[:, DYING] + STEP_HOURS).clip(0)
         cells[:, AGE] += STEP_HOURS
         in_g1 = cells[:, PROGRESS] < 1
-        pace = cells[:, PACE] / np.where(in_g1, self._culture.g1_hours, S_G2_M_HOURS)
-        if step * STEP_HOURS >= self._culture.drug_hours:
+        pace = cells[:, PACE] / np.where(in_g1, self.culture.g1_hours, S_G2_M_HOURS)
+        if step * STEP_HOURS >= self.culture.drug_hours:
             pace[in_g1] *= 0.05
         cells[:, PROGRESS] += pace * STEP_HOURS
         dividing = cells[:, PROGRESS] >= 2
         daughters = _newborn(rng, 2 * int(dividing.sum()), step)
         daughters[:, [Y, X, PARENT]] = cells[dividing][:, [Y, X, CELL]].repeat(2, 0)
         cells = np.concatenate([cells[~dividing], daughters])
-        crawl = CRAWL * (STEP_HOURS / self._culture.haste) ** 0.5
+        crawl = CRAWL * (STEP_HOURS / self.culture.haste) ** 0.5
         cells[:, [Y, X]] += rng.normal(0, crawl, (len(cells), 2))
         cells[:, ANGLE] += rng.normal(0, 0.1, len(cells))
         self._jostle(cells)
@@ -197,11 +169,3 @@ def _newborn(rng: np.random.Generator, number: int, step: int) -> Floats:
     cells[:, [PACE, BRIGHTNESS, SIZE]] = rng.lognormal(0, [0.2, 0.3, 0.07], (number, 3))
     cells[:, ANGLE] = rng.uniform(0, np.pi, number)
     return cells
-
-
-def classes_of(cells: Floats) -> Ints:
-    """The true class of each row; `UNKNOWN` for one that shows no colour."""
-    progress = cells[:, PROGRESS]
-    is_dark = (cells[:, AGE] < DARK_HOURS) & (progress < 1)
-    cases = [cells[:, DYING] >= 0, is_dark, progress < 1, progress < MITOSIS]
-    return np.select(cases, [DEAD, UNKNOWN, G1, S_G2_M], MITOTIC)

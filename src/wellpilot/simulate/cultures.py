@@ -8,7 +8,7 @@ from wellpilot.data.treatments import Content, Treatments
 from wellpilot.data.wells import FORMATS, Well
 from wellpilot.simulate.cells import Culture
 
-_UNTREATED = Culture(density=0.04, haste=2)
+_UNTREATED = Culture(density=0.04, haste=2, lifelike=True)
 _HILL = 1.5
 
 

@@ -2,26 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
-import pandas as pd
 
 from wellpilot.base.arrays import Array
-from wellpilot.data.quantities import CLASS_NAMES, DEAD, G1, UNKNOWN
+from wellpilot.data.quantities import DEAD, G1, UNKNOWN
 from wellpilot.data.timelapse import ImageKey, Plate
 from wellpilot.data.treatments import Treatments
 from wellpilot.data.wells import FORMATS
 from wellpilot.measure.settings import MeasureSettings
 from wellpilot.simulate.camera import CHANNELS, DYE, GREEN, RED, photograph
 from wellpilot.simulate.cells import (
-    CELL,
-    PARENT,
+    CLASS,
     Colony,
     Culture,
-    X,
-    Y,
-    classes_of,
 )
 from wellpilot.simulate.cultures import drug_plate, first_wells, varied_cultures
 from wellpilot.simulate.settings import SimulationSettings
@@ -88,7 +82,7 @@ class Specimen:
         """Nuclei in G1, and all, that live, show a colour and are in view."""
         colony = self.colony(well, field)
         cells = colony.at(hours)
-        classes = classes_of(cells[colony.in_view(cells)])
+        classes = cells[colony.in_view(cells), CLASS]
         return int((classes == G1).sum()), int(
             (~np.isin(classes, (UNKNOWN, DEAD))).sum()
         )
@@ -141,47 +135,6 @@ def simulated_plate(
         treatments=treatments,
     )
     return plate, specimen
-
-
-def truth_table(plate: Plate, specimen: Specimen) -> pd.DataFrame:
-    """A row an image: `count` nuclei in G1, of `nuclei` in all."""
-    rows = [
-        (str(well), field, scan, hours, *specimen.truth(w, field, hours))
-        for (w, well), field, (scan, hours) in product(
-            enumerate(plate.wells), range(plate.fields), enumerate(plate.hours)
-        )
-    ]
-    columns = ["well", "field", "scan", "hours", "count", "nuclei"]
-    return pd.DataFrame(rows, columns=columns)
-
-
-def true_nuclei(plate: Plate, specimen: Specimen) -> pd.DataFrame:
-    """A row for each nucleus in view, as `lineages` reads it. A dark one has no phase."""
-    frames = []
-    for (w, well), field, (scan, hours) in product(
-        enumerate(plate.wells), range(plate.fields), enumerate(plate.hours)
-    ):
-        colony = specimen.colony(w, field)
-        cells = (cells := colony.at(hours))[colony.in_view(cells)]
-        y, x = (specimen.nucleus * cells[:, [Y, X]]).round(2).T
-        place = {"well": str(well), "field": field, "scan": scan, "hours": hours}
-        phase = np.array([*CLASS_NAMES, ""])[classes_of(cells)]
-        names = {
-            "cell": cells[:, CELL].astype(int),
-            "parent": cells[:, PARENT].astype(int),
-        }
-        frames.append(pd.DataFrame(place | {"y": y, "x": x, "phase": phase} | names))
-    nuclei = pd.concat(frames, ignore_index=True)
-    return nuclei.assign(parent=nuclei["parent"].astype("Int64").replace(0, None))
-
-
-def true_cells(plate: Plate, specimen: Specimen) -> pd.DataFrame:
-    """As cells.csv, with the cells just beyond the image's edge too."""
-    lives = {
-        (str(well), field): specimen.colony(w, field).lives(plate.hours[-1])
-        for (w, well), field in product(enumerate(plate.wells), range(plate.fields))
-    }
-    return pd.concat(lives, names=["well", "field"]).reset_index(["well", "field"])
 
 
 SAMPLE_RECIPE = MeasureSettings(channel=RED, count="nuclei", green_channel=GREEN)

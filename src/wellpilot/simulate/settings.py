@@ -22,6 +22,7 @@ class SimulationSettings(Settings):
     specimen: Literal["varied", "drugs"] = setting(
         "varied",
         "Specimen",
-        "Cultures that merely differ, or doses of two made-up drugs with their map.",
+        "Cultures that merely differ, or doses of two made-up drugs with their map, "
+        "whose cells also round up, are born dark and die.",
     )
     dye: bool = setting(False, "Death dye", "Add a channel in which the dead light up.")

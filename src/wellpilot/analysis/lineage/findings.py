@@ -22,6 +22,8 @@ _FALSE_DISCOVERIES = 0.05
 _LEAST_RATIO, _LEAST_SHARE, _LEAST_RATE = 1.15, 0.15, 0.004
 """Smaller differences may be real, and are not worth a verdict."""
 _STOPPED, _BALANCE = 1 / 3, 1.6
+_LEAST_HOURS = 12
+"""In a shorter film, that nothing is seen says nothing."""
 _SAFE_CROWDING = 0.2
 _INTERVALS = np.array([1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120]) / 60
 
@@ -68,6 +70,7 @@ def verdict(fates: Row, lengths: Mapping[str, Row]) -> str:
     elif not found and _excess(fates, "division_rate") < -2 * _LEAST_RATE:
         found.append("fewer divisions")
     is_thin = not np.isfinite(fates["divided_q"]) or fates["cells"] < 10
+    is_thin |= fates["hours"] < _LEAST_HOURS
     return ", ".join(found) or (TOO_FEW if is_thin else NO_EFFECT)
 
 
@@ -88,7 +91,7 @@ def findings(phases: pd.DataFrame, fates: pd.DataFrame) -> list[str]:
             alone.append(f"{name}: {'; '.join(_description(row, lengths))}.")
     openings = {
         NO_EFFECT: "No effect on single cells is seen with",
-        TOO_FEW: "Too few cells could be followed to judge",
+        TOO_FEW: "Too few cells, or too short a film, to judge",
     }
     rest = [
         f"{openings[why]} {listed(names)}." for why, names in quiet.items() if names
@@ -118,7 +121,8 @@ def _lasts(phase: str, length: Row) -> str:
             f"the phases add up to a cycle of about {digits(length['summed_hours'])} h"
         )
     elif length["longer_than_hours"] > 0:
-        text = f"{name} lasts longer than the film shows (over {digits(length['longer_than_hours'])} h)"
+        least = digits(length["longer_than_hours"])
+        text = f"{name} lasts longer than the film shows (over {least} h)"
     else:
         return ""
     usual = length["median_hours_control"]
@@ -225,13 +229,14 @@ def _of_films(
             slow["interval"] * (_SAFE_CROWDING / slow["crowding"].clip(upper=1)) ** 2
         ).median()
         needed = _INTERVALS[max(np.searchsorted(_INTERVALS, needed, "right") - 1, 0)]
+        usual = round(60 * slow["interval"].median()) / 60
         wells = listed(str(nuclei.wells[at]) for at in slow["well"].unique())
         where = (
             "" if followed.empty else f" in {len(slow)} of {len(films)} films ({wells})"
         )
         yield (
             f"The cells cannot be followed{where}: in the "
-            f"{format_duration(round(60 * slow['interval'].median()) / 60)} between scans "
+            f"{format_duration(usual)} between scans "
             "they move too far for how close they lie. Image them every "
             f"{format_duration(needed)} or less, or seed fewer."
         )

@@ -287,6 +287,8 @@ class Canvas:
         if self.workspace.project.plate is None or not self.zooms_on_click:
             self.workspace.move(well=well, field=field)
             self.well_clicked.emit(well)
+            if self.zooms_on_click:
+                self.clicked.emit(point, event)
         elif not self._suit_zoom() or well != self.workspace.well:
             self.workspace.show_well(well, field)
         elif field != self.workspace.field:

@@ -19,6 +19,7 @@ from qtpy.QtWidgets import (
 from wellpilot.api.planning import SEGMENTER_PLUGINS, USUAL_MS, Channel, chosen_channels
 from wellpilot.api.session import MeasureSettings, Segmentation
 from wellpilot.base.errors import WellpilotError
+from wellpilot.data.channels import find_channel
 from wellpilot.data.wells import Well, parse_well
 from wellpilot.gui.microscope.page import AUTOMATIC, Page, show_rows
 from wellpilot.gui.microscope.picture_layers import describe_found
@@ -179,6 +180,7 @@ def _number(text: str, what: str, low: float, high: float, unit: str) -> float |
 
 
 _UNCONNECTED = "Connect to see the microscope's channels."
+_SECOND_CHANNELS = ("green_channel", "nuclear_channel", "death_channel")
 _MAY_NOT_ACT = "sensitivity", "threshold", "background", "tile", "active_fraction"
 
 
@@ -217,7 +219,7 @@ class ImagesPage(Page):
         sections: dict[str, Any] = {section: without_leftovers(before, settings)}
         picked = {
             channel: imaged.get(channel, USUAL_MS)
-            for name in ("green_channel", "nuclear_channel", "death_channel")
+            for name in _SECOND_CHANNELS
             if (channel := getattr(settings, name)) not in (None, getattr(before, name))
         }
         if imaged and picked:
@@ -238,7 +240,7 @@ class ImagesPage(Page):
         self.snap_button.setEnabled(offered is not None)
         offer(self.pick, [str(well) for well in self.experiment.plate.used])
         self.recipe.offer("channel", names)
-        for name in ("green_channel", "nuclear_channel", "death_channel"):
+        for name in _SECOND_CHANNELS:
             form = self.rare if name == "death_channel" else self.recipe
             form.offer(name, offered or names)
         idle = hidden(self.experiment.measure)
@@ -255,7 +257,15 @@ class ImagesPage(Page):
         )
 
     def _on_channels(self, chosen: Sequence[Channel]) -> None:
+        recipe, names = self.experiment.measure, tuple(c.name for c in chosen)
+        for role in _SECOND_CHANNELS:
+            try:
+                if name := getattr(recipe, role):
+                    find_channel(names, name)
+            except WellpilotError:  # one that is not imaged can show nothing
+                recipe = without_leftovers(recipe, recipe.replace(**{role: None}))
         self.workspace.plan(
+            measure=recipe,
             channels={c.name: f"{c.ms} ms" for c in chosen},
             z_offsets={c.name: c.z_offset for c in chosen if c.z_offset},
             intensities={

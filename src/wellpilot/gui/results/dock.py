@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtWidgets import QLabel, QPlainTextEdit, QSizePolicy
+from qtpy.QtWidgets import QLabel
 
 from wellpilot.analysis.plate.result import Analysis
 from wellpilot.gui.results.charts import PlotPanel
@@ -17,6 +17,7 @@ from wellpilot.gui.widgets.controls import (
     combo,
     offer,
     row,
+    text_box,
 )
 from wellpilot.gui.widgets.dialogs import map_button
 from wellpilot.gui.widgets.export_view import ExportView
@@ -63,7 +64,7 @@ class ResultsDock(Dock):
             lambda: self.workspace.step_asked.emit("Plate"),
         )
         self.time_zero = self.form("analysis_settings", "time_zero")
-        self.findings, self.notes = _text_box(60), _text_box(55)
+        self.findings, self.notes = text_box(60), text_box(55)
         self.notes.setStyleSheet(f"QPlainTextEdit {{border-left: 3px solid {ORANGE}}}")
         self.table = TreatmentTable()
         self.table.picked.connect(self._on_pick)
@@ -88,7 +89,7 @@ class ResultsDock(Dock):
         project = self.workspace.project
         if project.plate and not project.record and not project.current("measurement"):
             first = (*first, steps.measure)
-        self.start(*first, steps.analyse)
+        self.start(*first, steps.analyse, *[steps.follow] * project.was_filmed)
         self.state.say("")
 
     def load_map(self, path: Path) -> None:
@@ -114,6 +115,7 @@ class ResultsDock(Dock):
         if project.analysis is not self._analysis:
             self._show_analysis(project.analysis)
         self.panel.stale.warn(_STALE if is_stale else "")
+        self._say_findings()
 
     def wants_plots(self) -> bool:
         return self._analysis is not None
@@ -134,10 +136,7 @@ class ResultsDock(Dock):
         self._analysis, self._picked = analysis, 0
         if analysis is None:
             return
-        has_shares = bool(analysis.treatments["g1_share"].notna().any())
-        self.findings.setPlainText(
-            "\n\n".join(analysis.findings + [_WHEN] * has_shares)
-        )
+        self._say_findings()
         self.notes.setPlainText("\n\n".join(map(in_window, analysis.notes)))
         self.notes.setVisible(bool(analysis.notes))
         for box in (self.findings, self.notes):
@@ -151,6 +150,16 @@ class ResultsDock(Dock):
         self.table.show_treatments(analysis.treatments)
         self.table.pick(most_striking(analysis))
 
+    def _say_findings(self) -> None:
+        if (analysis := self._analysis) is None:
+            return
+        has_shares = bool(analysis.treatments["g1_share"].notna().any())
+        said = analysis.findings + [_WHEN] * has_shares
+        if lineages := self.workspace.project.current("lineages"):
+            said += ["What single cells did (see the Cells tab):", *lineages.findings]
+        if (text := "\n\n".join(map(in_window, said))) != self.findings.toPlainText():
+            self.findings.setPlainText(text)
+
     def _on_pick(self, number: int) -> None:
         self._picked = number
         if self._analysis:
@@ -162,10 +171,3 @@ class ResultsDock(Dock):
             own = rows_of(analysis.treatments, analysis.wells.iloc[well]).index
             if len(own):
                 self.table.pick(analysis.treatments.index.get_loc(own[0]))
-
-
-def _text_box(least_height: int) -> QPlainTextEdit:
-    box = QPlainTextEdit(readOnly=True)
-    box.setMinimumHeight(least_height)
-    box.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
-    return box

@@ -22,6 +22,7 @@ from wellpilot.run.replay import Replay
 _WORK = {
     "measurement": "the counts",
     "analysis": "the results",
+    "lineages": "what single cells did",
     "fit": "α and β",
     "replay": "the rehearsal",
 }
@@ -121,7 +122,13 @@ class Workspace:
             lost.append("the plate map")
         if images := count_unsaved(now.corrections):
             lost.append(f"your corrections of {counted(images, 'image')}")
+        if self.has_unsaved_edits:
+            lost.append("your corrections of tracks")
         return lost
+
+    @property
+    def has_unsaved_edits(self) -> bool:
+        return self.project.track_edits != self._saved.track_edits
 
     def mark_saved(self, project: Project) -> None:
         self._saved = project

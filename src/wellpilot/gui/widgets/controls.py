@@ -13,6 +13,7 @@ from qtpy.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLineEdit,
+    QPlainTextEdit,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -87,6 +88,14 @@ def button(text: str, tip: str, action: Callable[[], Any]) -> QPushButton:
 def line_edit(hint: str = "", tip: str = "") -> QLineEdit:
     """`hint` shows while it is empty."""
     return tipped(QLineEdit(placeholderText=hint), tip)
+
+
+def text_box(least_height: int) -> QPlainTextEdit:
+    """For sentences that can be copied. It takes what height it is given."""
+    box = QPlainTextEdit(readOnly=True)
+    box.setMinimumHeight(least_height)
+    box.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+    return box
 
 
 def combo(tip: str = "", items: Sequence[str] = (), narrow: bool = False) -> QComboBox:

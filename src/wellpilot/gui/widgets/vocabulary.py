@@ -26,7 +26,7 @@ CHOICES = {
         "most-active": "The busiest wells",
         "track": "Every well's curve",
         "response": "Where a drug acts",
-        "lineages": "What single cells do (best for FUCCI)",
+        "lineages": "Each cell (FUCCI)",
     },
     "signal": {
         "count": "its G1 count",

@@ -225,7 +225,7 @@ def link_film(film: Film) -> Links:
             )
             film = without_jitter(film, *steps)
             model = _model(film, steps)
-    doubt = _doubts(before, source, target, cost, appearing + end[before])
+    doubt = _doubts((before, after), (source, target, cost), appearing, end)
     crowding = float(np.median(misses / film.spacing[steps[0]].clip(0.5)))
     return Links(before, is_cell & ((after >= 0) | (before >= 0)), doubt, crowding)
 
@@ -292,11 +292,26 @@ def _attach(
 
 
 def _doubts(
-    before: Ints, source: Ints, target: Ints, cost: Floats, alone: Floats
+    links: tuple[Ints, Ints],
+    edges: tuple[Ints, Ints, Floats],
+    start: Floats,
+    end: Floats,
 ) -> Floats:
-    """The share of each row's likelihood that lies with other predecessors, or none."""
-    odds = np.exp(-cost)
-    others = np.bincount(target, odds * (before[target] != source), len(before))
-    own = np.bincount(target, odds * (before[target] == source), len(before))
-    others += np.exp(-alone)
-    return np.where(before >= 0, others / (others + own), 0)
+    """The odds that each link is cut, or swapped with another, as a share."""
+    (before, after), (source, target, cost), rows = links, edges, len(start)
+    is_chosen, own = before[target] == source, np.zeros(rows)
+    own[target[is_chosen]] = cost[is_chosen]
+    order = np.argsort(keys := source * rows + target)
+    rival = np.flatnonzero(~is_chosen & (before[target] >= 0))
+    freed, orphaned = before[target[rival]], after[source[rival]]
+    wanted = freed * rows + orphaned
+    swap = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
+    apart = end[freed] + start[orphaned]
+    mended = np.where(keys[swap] == wanted, np.minimum(cost[swap], apart), apart)
+    rest = np.where(
+        orphaned < 0, end[freed] - end[source[rival]], mended - own[orphaned]
+    )
+    extra = cost[rival] - own[target[rival]] + rest
+    odds = np.bincount(target[rival], np.exp(-extra.clip(-5)), rows)
+    odds += np.exp(-(start + end[before] - own).clip(-5))
+    return np.where(before >= 0, odds / (1 + odds), 0)
