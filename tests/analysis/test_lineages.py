@@ -107,3 +107,16 @@ def test_counts_alone_are_refused_with_the_remedy():
     counts = pd.DataFrame({"hours": range(5), "B2": 9})
     with pytest.raises(wellpilot.WellpilotError, match="a row for each nucleus"):
         wellpilot.lineages(counts)
+
+
+def test_the_simulator_writes_its_map_tracks_and_lives(tmp_path):
+    options = {"wells": 2, "fields": 2, "scans": 48, "size": 192, "interval": "30 min"}
+    folder = wellpilot.simulate_plate(tmp_path / "plate", specimen="drugs", **options)
+    found = wellpilot.lineages(
+        folder / "truth-nuclei.csv", plate_map=folder / "map.csv"
+    )
+    assert found.fates.treatment.tolist() == ["Control", "Arrester 10 nM"]
+    true = pd.read_csv(folder / "truth-cells.csv")
+    both = found.cells.merge(true, on=["well", "field", "cell"])
+    misses = (both.cycle_hours_x - both.cycle_hours_y).dropna()
+    assert len(misses) > 30 and misses.abs().median() < 0.25

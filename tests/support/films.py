@@ -10,8 +10,7 @@ from wellpilot.simulate.truth import true_nuclei
 
 WIDTH = 13
 CONTROL = Culture(0.04, lifelike=True)
-# The simulator holds a phase's pace through the half hour in which it ends.
-G1_HOURS, CYCLE_HOURS = 9, 20.25
+G1_HOURS, CYCLE_HOURS = 9, 20
 
 
 def plate_of(cultures, hours=36, interval=0.5, **settings):

@@ -144,6 +144,11 @@ class Colony:
         dividing = cells[:, PROGRESS] >= 2
         daughters = _newborn(rng, 2 * int(dividing.sum()), step)
         daughters[:, [Y, X, PARENT]] = cells[dividing][:, [Y, X, CELL]].repeat(2, 0)
+        if self.culture.lifelike:  # they were born within this step
+            daughters[:, AGE] = ((cells[:, PROGRESS] - 2) / pace)[dividing].repeat(2)
+            is_held = step * STEP_HOURS >= self.culture.drug_hours
+            hours = daughters[:, AGE] * (not is_held) * daughters[:, PACE]
+            daughters[:, PROGRESS] = hours / self.culture.g1_hours
         cells = np.concatenate([cells[~dividing], daughters])
         crawl = CRAWL * (STEP_HOURS / self.culture.haste) ** 0.5
         cells[:, [Y, X]] += rng.normal(0, crawl, (len(cells), 2))

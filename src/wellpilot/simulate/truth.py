@@ -8,6 +8,7 @@ import pandas as pd
 from wellpilot.data.quantities import CLASS_NAMES
 from wellpilot.data.timelapse import Plate
 from wellpilot.simulate.cells import (
+    AGE,
     CELL,
     CLASS,
     DYING,
@@ -67,9 +68,9 @@ def _lives(colony: Colony, hours: float) -> pd.DataFrame:
     tick = STEP_HOURS / colony.culture.haste
     steps = []
     for step in range(int(hours / tick + 1e-6) + 1):
-        cells = colony.state(step)[:, [CELL, PARENT, PROGRESS, DYING]]
+        cells = colony.state(step)[:, [CELL, PARENT, PROGRESS, DYING, AGE]]
         steps.append(np.column_stack([cells, np.full(len(cells), step * tick)]))
-    names = ["cell", "parent", "progress", "dying", "hours"]
+    names = ["cell", "parent", "progress", "dying", "age", "hours"]
     rows = pd.DataFrame(np.concatenate(steps), columns=names)
     killed, rows = rows["cell"][rows["dying"] >= 0], rows[rows["dying"] < 0]
     lives = rows.groupby("cell").agg(
@@ -78,14 +79,15 @@ def _lives(colony: Colony, hours: float) -> pd.DataFrame:
     gain = rows.groupby("cell")["progress"].diff()
     turn = rows["hours"] - tick * (rows["progress"] - 1) / gain
     turn = turn[(rows["progress"] >= 1) & (rows["progress"] - gain < 1)]
-    born = lives["first"].where(lives["parent"] > 0)
+    early = rows.groupby("cell")["age"].first() / colony.culture.haste
+    born = (lives["first"] - early).where(lives["parent"] > 0)
     g1_end = pd.Series(turn.to_numpy(), rows["cell"][turn.index]).reindex(lives.index)
     fates = {
         "divided": lives.index.isin(lives["parent"]),
         "died": lives.index.isin(killed),
         "lost": lives["last"] < hours - tick + 1e-6,
     }
-    end = (lives["last"] + tick).where(fates["divided"])
+    end = born.groupby(lives["parent"]).first().reindex(lives.index)
     return (
         pd.DataFrame(
             {

@@ -265,7 +265,7 @@ class Between(NamedTuple):
         within = np.where(np.isfinite(above), (below + above) / 2, below)
         freedom = (wells - 1).sum()
         excess = (scatter / within).sum() - freedom
-        return cls(max(0.0, excess / ((1 - concentration) / within).sum()), freedom + 2)
+        return cls(max(0.0, excess / ((1 - concentration) / within).sum()), freedom + 1)
 
     def variances(self, spread: Spread) -> tuple[float, float]:
         added = self.variance * spread.concentration
