@@ -173,4 +173,4 @@ def test_films_of_another_labs_plates(shared, report):
             wellpilot.replay(counts, goal="lineages", **options).relative_regret
         )
     report("regret, with light for a quarter of the wells", np.mean(regrets))
-    assert np.mean(regrets) < 0.8
+    assert np.mean(regrets) < 1

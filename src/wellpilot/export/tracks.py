@@ -27,7 +27,7 @@ def write_geff(lineages: Lineages, folder: Path, progress: Progress) -> None:
         columns, before = found.columns, found.links.before
         linked = rows[before[rows] >= 0]
         of_cells = found.cells.iloc[found.cell[rows]]
-        nodes = {
+        nodes: dict[str, Any] = {
             "t": columns["scan"][rows],
             "hours": nuclei.hours[columns["scan"][rows]],
             **{

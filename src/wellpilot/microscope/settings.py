@@ -71,8 +71,8 @@ class MicroscopeSettings(Settings):
     specimen: Literal["varied", "drugs"] | None = setting(
         None,
         "Specimen",
-        "What the simulator's wells hold: cultures that merely differ (if left out), or "
-        "doses of two made-up drugs, which bring their own plate map.",
+        "What the simulator's wells hold: cultures that merely differ (if left out), "
+        "or doses of two made-up drugs, which bring their own plate map.",
     )
     speed: float | None = setting(
         None,

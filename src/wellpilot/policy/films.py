@@ -35,12 +35,12 @@ def film_places(rules: Rules) -> int:
     least = 0
     if rules.longest_gap < rules.rounds:  # a live run keeps a round in hand
         least = ceil(wells / max(rules.longest_gap - 1, 1))
-    wished = max(round(share * slots), bool(share) and slots > 2)
+    wished = max(round(share * slots), bool(share) and slots > 3)
     return slots - max(wished, least)
 
 
 class FilmSelector(Selector):
-    """A film lasts a day at least. Whatever places are left go to the longest unseen."""
+    """A film lasts a day at least. The places that are left go to the survey."""
 
     def __init__(
         self, rules: Rules, design: Design, spent: Callable[[], Floats] | None = None

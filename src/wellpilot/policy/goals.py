@@ -242,7 +242,7 @@ class Films(Response):
 
     def useful(self, seen: Bools, hours: Floats) -> Bools:
         step = typical_step(hours) if len(hours) > 1 else 0
-        least, filmed = film_hours(np.ptp(hours) + step) - 1e-6, seen.copy()
+        least, filmed = film_hours(float(np.ptp(hours)) + step) - 1e-6, seen.copy()
         for looks in filmed.T:
             turns = np.flatnonzero(np.diff(looks, prepend=False, append=False))
             for first, stop in turns.reshape(-1, 2):

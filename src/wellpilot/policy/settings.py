@@ -92,8 +92,8 @@ class PolicySettings(Limits):
         "most-active",
         "Goal",
         "See the most activity, keep every well's curve accurate, follow the wells "
-        "that differ most from the controls, or film those without a gap, so that their "
-        "cells can be followed. Only 'adaptive' chooses differently for it.",
+        "that differ most from the controls, or film those without a gap, so that "
+        "their cells can be followed. Only 'adaptive' chooses differently for it.",
     )
     signal: str = setting(
         COUNT,

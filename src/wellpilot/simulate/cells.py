@@ -83,7 +83,7 @@ class Colony:
         if part:  # births and deaths wait for the next step
             later = self.state(int(step) + 1)
             _, now, then = np.intersect1d(cells[:, CELL], later[:, CELL], True, True)
-            moving = [Y, X, PROGRESS, ANGLE]
+            moving = np.array([Y, X, PROGRESS, ANGLE])
             change = later[then][:, moving] - cells[now][:, moving]
             cells[np.ix_(now, moving)] += part * change
         cells[:, [Y, X]] -= MARGIN

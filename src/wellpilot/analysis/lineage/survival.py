@@ -88,14 +88,14 @@ def spells(cells: pd.DataFrame, clock: Clock) -> dict[str, tuple[Floats, Array]]
 def tallied(cells: pd.DataFrame, clock: Clock) -> Tallies:
     """Of one well: (cluster of lineages, ended or all, bin)."""
     lineage = cells.groupby(["field", "lineage"]).ngroup().to_numpy() % _MOST_CLUSTERS
-    shape, found = (lineage.max() + 1, len(clock.hours)), {}
+    shape, found = (lineage.max() + 1, len(clock.hours)), Tallies()
     for name, (hours, ended) in spells(cells, clock).items():
         known = np.flatnonzero(hours >= 0)
         if name in RATES:  # the events and the hours, in a single bin
             sums = [
                 np.bincount(lineage[known], v[known], shape[0]) for v in (ended, hours)
             ]
-            found[name] = np.stack(sums, 1)[..., None]
+            found[name] = np.stack(sums, 1, dtype=float)[..., None]
             continue
         bins = (hours[known] / clock.step).round().astype(int).clip(max=shape[1] - 1)
         at, size = lineage[known] * shape[1] + bins, shape[0] * shape[1]

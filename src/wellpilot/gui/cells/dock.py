@@ -214,7 +214,7 @@ class CellsDock(Dock):
 
     def _show_moment(self) -> None:
         view, scan = self.view, self.workspace.scan
-        row = view and self._picked and view.row_at(self._picked)
+        row = view.row_at(self._picked) if view and self._picked else None
         if view is None or row is None or self.reading.busy:
             self.cell.say("Click a nucleus, or a row above." if view else "")
             return self.editor.aim(view, None)

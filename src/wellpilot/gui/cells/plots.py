@@ -41,7 +41,8 @@ class TreePlot(_TimePlot):
 
     def __init__(self) -> None:
         super().__init__("")
-        self._cells, self._heights = pd.DataFrame(), np.zeros(0)
+        self._cells = pd.DataFrame()
+        self._heights: Floats = np.zeros(0)
         self.add_curve("birth", GREY)
         self.add_curve("died", "red", dots=True).setSymbol("x")
         self.curves["died"].setSymbolSize(12)

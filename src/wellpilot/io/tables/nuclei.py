@@ -123,11 +123,13 @@ def _nuclei(
 def _measures(body: Body, columns: Columns) -> Rows:
     """The place, and whatever else the table tells of each nucleus."""
     at = {key_of(heading): n for n, heading in enumerate(columns.headings)}
-    named = {name: at[name] for name in ("y", "x", "area") if name in at}
+    named: dict[str, int] = {
+        name: at[name] for name in ("y", "x", "area") if name in at
+    }
     for n, heading in enumerate(columns.headings):
         if mean := re.fullmatch("(?i)mean[_ ](.+)|(.+)[_ ]mean", heading):
             named[mean_column(mean[1] or mean[2])] = n
-    kept = {name: body.numbers(n).astype(np.float32) for name, n in named.items()}
+    kept: Rows = {name: body.numbers(n).astype(np.float32) for name, n in named.items()}
     for row in body.rows[~np.isfinite(kept["y"] + kept["x"])][:1]:
         raise columns.grid.error(row, "y or x is empty. Fill it in, or remove the row.")
     if "scan" in at:

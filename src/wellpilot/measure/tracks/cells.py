@@ -1,4 +1,4 @@
-"""From a field's links to its cells: when each was born, left G1, and ended, and how."""
+"""From a field's links to its cells: when each was born, left G1 and ended."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -140,7 +140,7 @@ def _cells(
     cells = pd.DataFrame(
         {
             "cell": names,
-            "parent": pd.array(np.where(is_born, names[mother], None), "Int64"),
+            "parent": pd.arrays.IntegerArray(names[mother].astype("i8"), ~is_born),
             "first_hours": times[first],
             "last_hours": times[last],
             "fate": np.select(list(fates.values()), list(fates), LOST),
@@ -165,7 +165,7 @@ def _cells(
 
 
 def _names(columns: Columns, first: Ints) -> Ints:
-    """From 1; the user's own numbers stay, and a part that is cut off gets a new one."""
+    """From 1; the user's own numbers stay, and a cut-off part gets a new one."""
     if "cell" not in columns:
         return np.arange(len(first)) + 1
     names = columns["cell"][first].astype(np.intp)
@@ -239,7 +239,7 @@ def _first_dead(
 def _end_of_g1(
     rows: Ints, starts: Ints, phase: Array, death: Ints, is_born: Bools
 ) -> tuple[Ints, Ints]:
-    """Each cell's last row in G1 and its first after, so that fewest calls are wrong."""
+    """Each cell's last row in G1 and its first after, with the fewest calls wrong."""
     last_g1, first_later = np.full((2, len(death)), UNKNOWN, np.intp)
     for cell in range(len(death)):
         # One stray call does not show that a cell of unknown age was in G1.

@@ -64,7 +64,7 @@ def films_among(scans: Ints, hours: Floats, shortest: float = 0) -> list[Ints]:
     if len(scans) < _LEAST_LOOKS:
         return []
     gaps = np.diff(hours[scans])
-    usual = np.quantile(gaps, 0.25, method="lower")
+    usual = float(np.quantile(gaps, 0.25, method="lower"))
     longest = min(max(2.1 * usual, min(1.05, 4.1 * usual)), LONGEST_INTERVAL + 0.01)
     parts = np.split(scans, np.flatnonzero(gaps > longest) + 1)
     return [p for p in parts if len(p) >= _LEAST_LOOKS and np.ptp(hours[p]) >= shortest]
@@ -75,7 +75,8 @@ def shortest_film(usable: Bools, hours: Floats) -> float:
     patterns = np.unique(usable.reshape(-1, len(hours)), axis=0)
     films = (f for p in patterns for f in films_among(np.flatnonzero(p), hours))
     return min(
-        _SHORTEST_FILM_HOURS, max((np.ptp(hours[f]) for f in films), default=0) / 2
+        _SHORTEST_FILM_HOURS,
+        max((float(np.ptp(hours[f])) for f in films), default=0) / 2,
     )
 
 
@@ -200,7 +201,7 @@ def _returns_to_g1(
         costs[row, 1] += phase[row] == G1
     is_back = np.zeros(len(before), np.bool_)
     for last in np.flatnonzero(children[:-1] != 1):
-        row, state = last, int(costs[last, 1] < costs[last, 0])
+        row, state = int(last), int(costs[last, 1] < costs[last, 0])
         while before[row] >= 0 and not is_birth[row]:
             if has_switched[row, state]:
                 # In mitosis, geminin goes before the daughters can be told apart.
@@ -229,7 +230,8 @@ def _take_given(job: TrackJob, links: FieldLinks) -> None:
     ]:
         how = "before its parent is gone" if links.is_birth[row] else "twice"
         raise WellpilotError(
-            f"In {job.name}, cell {cell[row]} is seen {how}, at {job.hours[scan[row]]:g} "
-            "h. Give each cell a number of its own from birth to division; or remove "
-            "the columns cell and parent, and Wellpilot links the nuclei."
+            f"In {job.name}, cell {cell[row]} is seen {how}, at "
+            f"{job.hours[scan[row]]:g} h. Give each cell a number of its own from "
+            "birth to division; or remove the columns cell and parent, and Wellpilot "
+            "links the nuclei."
         )
