@@ -2,9 +2,12 @@
 
 import pandas as pd
 import tomli_w
+from deciding import decide_again
 
 import wellpilot
 from killing import start, wait_for_lines
+from rigs import before_look
+from wellpilot.live.journal.amending import PlanChange
 
 # A control, and two doses that hold cells in G1.
 EXPERIMENT = {
@@ -39,3 +42,22 @@ def test_the_plan_says_how_many_wells_can_be_filmed():
     said = wellpilot.dry_run(EXPERIMENT | {"schedule": schedule})
     assert "Films: 3 wells at a time" in said and "up to 4 wells" in said
     assert "at 1 h between looks, only slow or sparse cells" in said
+
+
+def test_a_longer_plan_breaks_no_film(run, undrawn):
+    schedule = EXPERIMENT["schedule"] | {"rounds": 10}
+    sections = EXPERIMENT | {
+        "schedule": schedule,
+        "microscope": {"specimen": "drugs", "size": 96},
+    }
+    control = wellpilot.RunControl()
+    longer = before_look(
+        3 * 6 + 4 * 4, lambda: control.send(PlanChange({"rounds": 40}))
+    )
+    wellpilot.acquire(sections, run, control=control, progress=longer)
+    looks = pd.read_csv(run / "decisions.csv")
+    filmed = looks.query("reason == 'film'").groupby("round").well.agg(frozenset)
+    assert (
+        filmed.index.tolist() == list(range(2, 40)) and filmed.loc[:20].nunique() == 1
+    )
+    assert decide_again(run) == looks.groupby("round").well.agg(list).tolist()

@@ -73,7 +73,8 @@ class FilmSelector(Selector):
         self, number: int, index: Floats, rank: Floats, open_to: Bools, places: int
     ) -> dict[str, Ints]:
         films = np.zeros(len(index), bool)
-        if self._first <= number < self._stop:
+        # A plan that was made longer would have had a longer opening.
+        if (self._first <= number or self._filmed_for.any()) and number < self._stop:
             able = self._rules.free & self._may_look(number) & (index >= 0)
             films = self._films(
                 number, index, able & (open_to | (self._filmed_for > 0))
