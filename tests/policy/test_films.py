@@ -12,10 +12,10 @@ RATES = {"B1": 0.04, "B2": 0.0, "B3": 0.01, "C1": 0.04}
 QUIET = [f"{row}{column}" for row in "DEF" for column in range(1, 7)]
 
 
-def replay(tmp_path, rates=None, lines=False, **settings):
+def replay(tmp_path, rates=None, lines=False, cells=2000, **settings):
     rates = RATES | dict.fromkeys(QUIET, 0.04) | (rates or {})
     rng = np.random.default_rng(0)
-    counts = {w: rng.poisson(2000 * 2 ** (rate * HOURS)) for w, rate in rates.items()}
+    counts = {w: rng.poisson(cells * 2 ** (rate * HOURS)) for w, rate in rates.items()}
     names = ["DMSO" if well in ("B1", "C1") else f"drug {well}" for well in rates]
     layout = pd.DataFrame({"well": list(rates), "treatment": names})
     if lines:
@@ -61,6 +61,11 @@ def test_each_cell_line_on_film_has_its_own_control(tmp_path):
 def test_a_well_whose_cells_are_gone_is_left(tmp_path):
     spans = films(replay(tmp_path, {"B2": -0.2})[0])
     assert spans["max"]["B02"] == pytest.approx(np.log2(20) / 0.2, abs=1)
+
+
+def test_a_count_of_none_among_few_cells_breaks_no_film(tmp_path):
+    _, played = replay(tmp_path, cells=1.5)
+    assert played.useful[-100:].sum(1).min() == 3
 
 
 def test_the_longest_gap_holds_and_breaks_no_film(tmp_path):

@@ -23,8 +23,7 @@ _EXPLORATION, _HORIZON = 0.6, 8
 _RESPONSE_EXPLORATION = 1.2
 """Deviations in the first round; the bonus falls with the root of the rounds left."""
 _SHUFFLE = 0.4
-_FILM_HOURS, _GONE = 24.0, 0.05
-"""A film's least length; and the share of its first cells that a well is left at."""
+_FILM_HOURS = 24.0
 
 
 class _Forecaster(Policy):
@@ -133,7 +132,7 @@ class _ByFilm(_ByResponse):
         ahead = min(_FILM_HOURS, self._rounds_left * self.context.step / 2)
         departure, spread = self._learner.forecast(ahead / self._run_hours)
         index = np.where(design.control, 0, _mean_distance(departure, spread))
-        is_gone = ~self._learner.has_cells | (self._learner.cells_left < _GONE)
+        is_gone = ~self._learner.has_cells | self._learner.is_emptied
         return Scores(np.where(is_gone, -1, index), now.expected)
 
 

@@ -163,9 +163,9 @@ class ResponseLearner:
         return copy(self).predict(self._time + ahead)
 
     @property
-    def cells_left(self) -> Floats:
-        """At each well's last look, as a share of the most that it has held."""
-        return self._last_cells / np.fmax(self._most_cells, 1e-12)
+    def is_emptied(self) -> Bools:
+        """Down to a twentieth of the most that it held, if that was enough to tell."""
+        return self._last_cells + 1 < EMPTY * self._most_cells
 
     def _cells(self, quantities: Quantities) -> Floats:
         return quantities.get(TOTAL, self._baseline.signal.of(quantities))
