@@ -143,3 +143,19 @@ def test_a_rounded_cell_is_mitotic_and_its_scan_is_kept(shared):
     # The public tracks have their daughters in scans 10, 73, 80, 82 and 83.
     scans = set(nuclei.scan[nuclei.phase == "mitotic"])
     assert {7, 71, 78} <= scans <= {*range(5, 10), *range(60, 83)}
+
+
+def test_a_lone_cell_is_followed():
+    assert wellpilot.lineages(walkers([(1, 1)] * 5)).nuclei.cell.tolist() == [1] * 5
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_cluster_links_alike(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    nuclei = detected(true_film([CONTROL] * 2, 15))
+    here = wellpilot.lineages(nuclei)
+    monkeypatch.delattr("wellpilot.measure.tracks.plate.run_in_threads")
+    options = {"processes": False, "dashboard_address": None, "protocol": "tcp://"}
+    with distributed.LocalCluster(n_workers=1, host="127.0.0.1", **options) as cluster:
+        there = wellpilot.lineages(nuclei, scheduler=cluster.scheduler_address)
+    pd.testing.assert_frame_equal(there.cells, here.cells)

@@ -55,6 +55,8 @@ def counted_project(
         idle[WorkSettings] = "it is counted already"
     elif project.table is not None:
         idle |= dict.fromkeys((MeasureSettings, WorkSettings), "it is counted already")
+    if TrackSettings in groups:  # the linking too may be sent to a cluster
+        idle.pop(WorkSettings, None)
     if keep_history and project.history and project.history.table.is_patchy:
         reason = "a run's decisions are history ('replay' rehearses others)"
         idle |= dict.fromkeys((FitSettings, PolicySettings), reason)

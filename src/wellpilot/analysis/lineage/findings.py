@@ -120,7 +120,7 @@ def _lasts(phase: str, length: Row) -> str:
         text = (
             f"the phases add up to a cycle of about {digits(length['summed_hours'])} h"
         )
-    elif length["longer_than_hours"] > 0:
+    elif length["longer_than_hours"] >= 1:
         least = digits(length["longer_than_hours"])
         text = f"{name} lasts longer than the film shows (over {least} h)"
     else:

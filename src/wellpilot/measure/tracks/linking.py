@@ -313,5 +313,5 @@ def _doubts(
     )
     extra = cost[rival] - own[target[rival]] + rest
     odds = np.bincount(target[rival], np.exp(-extra.clip(-5)), rows)
-    odds += np.exp(-(start + end[before] - own).clip(-5))
+    odds = odds + np.exp(-(start + end[before] - own).clip(-5))
     return np.where(before >= 0, odds / (1 + odds), 0)
