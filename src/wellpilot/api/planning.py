@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.messages import joined
+from wellpilot.data.quantities import COUNT
 from wellpilot.data.wells import Well
 from wellpilot.live.alerts import Alerts, check_addresses, deliver
 from wellpilot.live.experiment import Experiment
@@ -79,6 +80,11 @@ def without_stale(old: Experiment, new: Experiment) -> Experiment:
             z_offsets={},
             intensities={},
         )
+    if old.measure.green_channel and not new.measure.green_channel:
+        try:
+            new.schedule.chased.check(new.measure.quantities())
+        except WellpilotError:  # it needed the colour that is gone
+            new = new.replace(schedule=new.schedule.replace(signal=COUNT))
     if now.kind != was.kind or new.plate.format != old.plate.format:
         plate = new.plate.replace(position_list=None)
         return new.replace(calibration={}, positions={}, plate=plate)
