@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wellpilot.base.arrays import Array, Bools, Floats, Ints
-from wellpilot.base.errors import WellpilotError
+from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.text import natural_order
 from wellpilot.data.counts import CountTable
 from wellpilot.data.quantities import Quantities
@@ -17,6 +17,7 @@ from wellpilot.data.wells import Well, format_holding
 from wellpilot.io.timeline import ranks, scans_of
 
 MOST_CELLS = 100_000_000
+_LEAST_REGULAR = 4
 
 
 class LookedTwice(WellpilotError):
@@ -80,6 +81,7 @@ def field_order(labels: Sequence[str]) -> Ints:
 def place_looks(looks: Looks, source: object) -> Places:
     """Refuse two looks in one place, and more places than the limit."""
     wells, fields, image = _images(looks)
+    _check_last_time(looks, image, source)
     hours, scan = scans_of(looks.hours.round(7), image)
     shape = (len(wells), fields, len(hours))
     if prod(shape) > MOST_CELLS:
@@ -97,6 +99,28 @@ def place_looks(looks: Looks, source: object) -> Places:
             lines[:2],
         )
     return places
+
+
+def _check_last_time(looks: Looks, image: Ints, source: object) -> None:
+    """A zero too many would make all other looks a small part of the run."""
+    last = looks.hours.max(initial=0)
+    is_last = looks.hours == last
+    others = np.unique(looks.hours[~is_last])
+    if len(others) < _LEAST_REGULAR or last - others[-1] < 2 * np.ptp(others):
+        return
+    said = (
+        f"{source}, line {looks.line[is_last][0]}: the time is {last:g} h, and all "
+        f"others lie between {others[0]:g} and {others[-1]:g} h."
+    )
+    for meant in (last / 10, last / 100):
+        is_then = np.isclose(looks.hours, meant)
+        if (
+            is_then.sum() > is_last.sum()
+            and not np.isin(image[is_last], image[is_then]).any()
+        ):
+            raise WellpilotError(f"{said} It should probably be {meant:g}. Correct it.")
+    if is_last.sum() < len(set(image.tolist())) / 2 or last > 5 * others[-1]:
+        warn(f"{said} If it is mistyped, correct it: it decides every growth rate.")
 
 
 def _images(looks: Looks) -> tuple[tuple[Well, ...], int, Ints]:
