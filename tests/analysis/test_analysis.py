@@ -207,12 +207,15 @@ def test_a_well_seen_only_at_first_is_not_judged():
 
 
 def test_a_shift_has_the_interval_of_the_two_sample_t_test():
-    """With no counting noise, the pooled noise is the textbook's."""
-    values = np.random.default_rng(0).normal([0] * 4 + [1] * 9, 0.3)
-    groups = Groups.of(grown([CONTROL] * 4 + [Content("X")] * 9, [RATE] * 13))
-    shift = Pooled.of(WellValues(values, 0 * values), groups, usual=1).shift.estimate
-    expected = ttest_ind(values[4:], values[:4]).confidence_interval()
-    assert (shift.low[1], shift.high[1]) == pytest.approx(expected, rel=1e-3)
+    """With no counting noise and mingled wells, the place adds little to it."""
+    values = np.random.default_rng(0).normal([0, 1] * 8, 0.3)
+    groups = Groups.of(grown([CONTROL, Content("X")] * 8, [RATE] * 16))
+    pooled = Pooled.of(
+        WellValues(values, 0 * values), groups, 1, np.array([9]), 0 * values
+    )
+    shift = pooled.shift.estimate
+    expected = ttest_ind(values[1::2], values[::2]).confidence_interval()
+    assert (shift.low[1], shift.high[1]) == pytest.approx(expected, abs=0.06)
 
 
 def test_a_share_that_folds_at_a_half_is_doubted():
@@ -274,7 +277,11 @@ def test_an_odd_plate_gets_what_can_be_said(name):
 def test_trametinib_arrests_a_real_plate_in_g1(shared):
     path = shared / "data/heiser-fucci/MDAMB/MD00201_CtcK_level_2.csv"
     found = verdicts(analyse_table(wellpilot.read_counts(path)))
-    arrested = {name for name, verdict in found.items() if "arrest" in verdict}
+    arrested = {
+        name
+        for name, verdict in found.items()
+        if " arrest" in verdict and "passing" not in verdict
+    }
     assert arrested == {"Trametinib_2500", "Trametinib_5000"}
     assert all(found[name].startswith("G1 arrest") for name in arrested)
 
@@ -286,13 +293,14 @@ def test_a_rate_within_the_noise_is_not_told_as_growth_or_loss():
     assert "in doublings a day, is -0.5 " in falling
 
 
-def test_an_arrest_that_passes_is_pointed_out_and_gets_no_verdict():
-    passing = np.where((HOURS > 6) & (HOURS < 27), 0.8, 0.5)
+def test_an_arrest_that_passes_gets_a_verdict_with_its_hours():
+    passing = np.where((HOURS >= 12) & (HOURS < 40), 0.8, 0.5)
     shares = np.column_stack([0 * HOURS + 0.5] * 6 + [passing] * 2)
     contents = [CONTROL] * 4 + [Content("idle")] * 2 + [Content("brief")] * 2
     analysis = analyse_table(grown(contents, [RATE] * 8, shares))
-    assert verdicts(analysis)["brief"] == "no effect seen"
-    assert analysis.notes[0].startswith("With brief, the G1 share was for a time")
+    assert verdicts(analysis)["brief"] == "passing arrest in G1"
+    assert verdicts(analysis)["idle"] == "no effect seen"
+    assert "for a time, from about 12 to 39 h" in analysis.findings[0]
 
 
 def test_the_variances_of_a_difference_add_up():

@@ -71,7 +71,8 @@ def test_on_thunors_plates(shared, report):
             )
             tables.append(played.table)
             expected = rates.dip_rate[plate]
-            found = analyse_table(played.table).wells.set_index("well").growth_rate
+            found = analyse_table(played.table, published=True).wells
+            found = found.set_index("well").growth_rate
             assert np.allclose(found[expected.index], expected, rtol=0, atol=1e-8)
             full = ic50s(played.table)
             close["single plates"].append(within_twofold(full, fits.ic50[line]))

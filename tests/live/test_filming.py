@@ -26,6 +26,7 @@ def test_killed_and_resumed_it_ends_on_the_right_finding(tmp_path):
         process.kill()
     so_far = wellpilot.lineages(folder)
     outcome = wellpilot.acquire(file, folder, resume=True)
+    assert so_far.findings[0].startswith("The run has not finished")
     assert 0 < so_far.cells.last_hours.max() < 22
 
     fates = pd.read_csv(folder / "fates.csv").set_index("treatment")

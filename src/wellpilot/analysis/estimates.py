@@ -43,6 +43,15 @@ class Estimate:
     def through(self, rising: Callable[[Floats], Floats]) -> "Estimate":
         return Estimate(rising(self.value), rising(self.low), rising(self.high))
 
+    def widened(self, deviation: ArrayLike) -> "Estimate":
+        """By a further, independent error."""
+        reach = deviations(np.inf) * deviation
+        with np.errstate(invalid="ignore"):  # an infinite end stays so
+            low, high = (
+                np.hypot(end - self.value, reach) for end in (self.low, self.high)
+            )
+            return Estimate(self.value, self.value - low, self.value + high)
+
     def within(self, least: float, most: float) -> "Estimate":
         return self.through(lambda values: values.clip(least, most))
 

@@ -7,14 +7,17 @@ over those two finds the best fit with no starting guess, and gives the interval
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.special import fdtrc
 
 from wellpilot.analysis.estimates import Estimate, deviations, ratio
-from wellpilot.base.arrays import Floats
+from wellpilot.base.arrays import Bools, Floats
 
 _MARGIN = np.log(30)
 """How far outside the doses an EC50 is sought."""
 _MIDDLES, _SLOPES, _ZOOMS, _ZOOM_POINTS = 61, 13, 3, 7
 _FINE_MIDDLES = 41
+_FALSE_TURNS = 0.002
 
 
 @dataclass(frozen=True)
@@ -175,6 +178,36 @@ class HillFits:
             "emax": _span(emax[0], emax[1], likely),
             "e0": _span(grid.e0 - e0_reach, grid.e0 + e0_reach, likely),
         }
+
+
+def turns_back(points: Points, least: Floats, freedom: float) -> Bools:
+    """By series: whether no rising or falling curve comes near, as with a bell.
+
+    It must miss by more than `least`, and beyond chance without any one inner dose.
+    """
+    found = np.zeros(len(least), bool)
+    for at, (values, weights) in enumerate(
+        zip(points.value, points.weight, strict=True)
+    ):
+        values, weights = values[weights > 0], weights[weights > 0]
+        back = min(max(np.maximum.accumulate(v) - v) for v in (values, -values))
+        if back < max(2 * least[at], np.ptp(values) / 2):
+            continue
+        misfits = [
+            weights[kept]
+            @ (
+                values[kept]
+                - isotonic_regression(
+                    values[kept], weights=weights[kept], increasing=way
+                ).x
+            )
+            ** 2
+            for inner in range(1, len(values) - 1)
+            for kept in [np.arange(len(values)) != inner]
+            for way in (True, False)
+        ]
+        found[at] = fdtrc(2, freedom, min(misfits) / 2) < _FALSE_TURNS
+    return found
 
 
 def _halving(grid: _Grid, left: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """What the analysis must be told."""
 
+from typing import Literal
+
 from wellpilot.base.settings import Duration, Settings, setting
 
 
@@ -15,6 +17,12 @@ class AnalysisSettings(Settings):
     )
     first_scan: int = setting(
         0, "First scan", "Earlier scans are ignored, as while cells settle.", ge=0
+    )
+    growth_window: Literal["settled", "published"] = setting(
+        "settled",
+        "Growth window",
+        "Where a growth rate starts. 'published' is Thunor's rule, which gives noise "
+        "for a well that has stopped growing; 'settled' agrees with it where it works.",
     )
 
 

@@ -12,7 +12,7 @@ from wellpilot.export.counting import check_section
 from wellpilot.export.figures import plate_maps_figure
 from wellpilot.export.methods import analysis_methods
 from wellpilot.export.page import Analysed, Page, Section
-from wellpilot.export.tables import with_interval
+from wellpilot.export.tables import quality_for_people, with_interval
 from wellpilot.export.treatment_figures import (
     READOUT_WORDS,
     course_figures,
@@ -109,6 +109,7 @@ def response_sections(analysed: Analysed) -> Iterator[Section]:
         )
         yield Section("Potency", text, _potency_table(analysis))
     yield from _plate_map(analysed)
+    yield from _quality(analysed)
 
 
 def numbered(
@@ -163,3 +164,25 @@ def _plate_map(analysed: Analysed) -> Iterator[Section]:
             text += " A dot marks a control."
         figure = plate_maps_figure(table, values, table.treatments)
         yield Section("The response on the plate", text, figure=figure, name="response")
+
+
+def _quality(analysed: Analysed) -> Iterator[Section]:
+    analysis, table = analysed.analysis, analysed.looks
+    if analysis.quality.empty:
+        return
+    text = (
+        "Spread is the controls' standard deviation, and place the range of untreated "
+        "growth over the plate. A change of growth of the detectable size is found "
+        "four times in five. Z′ needs wells named as positive controls."
+    )
+    figure, position = None, 100 * analysis.wells["position_effect"].to_numpy()
+    if np.isfinite(position).any():
+        values = {"untreated growth, by place and seeding (% from its mean)": position}
+        figure = plate_maps_figure(table, values, table.treatments)
+    yield Section(
+        "The plate's quality",
+        text,
+        quality_for_people(analysis.quality),
+        figure,
+        "position",
+    )

@@ -132,6 +132,8 @@ def _analysing(analysis: Analysis) -> Iterator[str]:
         "A well's growth rate is the slope of its log2 count over time, from the start "
         "that fits best (the DIP rate; Harris et al. 2016)."
     )
+    if analysis.origin.settings.get("growth_window") != "published":
+        yield "Where that line was short or flat, it began as early as it fitted."
     if rows["gr"].notna().any():
         yield (
             "GR (Hafner et al. 2016) compares its doublings with those of the controls "
@@ -146,8 +148,12 @@ def _analysing(analysis: Analysis) -> Iterator[str]:
         yield "G1/S nuclei are in the total, but not in the G1 or S/G2/M share."
     if rows["control"].any():
         yield (
-            "Treatments were tested against the controls, allowing for noise between "
-            "wells and for the number of treatments."
+            "Treatments were t-tested against the untreated level at their wells' "
+            "places, from a Bayesian regression of the controls and any inactive "
+            "lowest doses on row, column, edge and seeding. False discoveries were "
+            "held to 4% (Benjamini–Hochberg), and neighbouring doses had to bear a "
+            "verdict out. The intervals of growth and potency include a usual "
+            "variation between plates."
         )
     if (analysis.doses["note"] != TOO_FEW_DOSES).any():
         yield (

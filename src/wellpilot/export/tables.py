@@ -101,3 +101,15 @@ def with_interval(form: str, value: float, low: float, high: float) -> str:
     if np.isnan([low, high]).any():
         return form.format(value)
     return f"{form.format(value)} ({form.format(low)} to {form.format(high)})"
+
+
+def quality_for_people(quality: pd.DataFrame) -> pd.DataFrame:
+    """In per cent, and without the columns that hold nothing."""
+    shares = {
+        "control_spread": "spread (%)",
+        "position_range": "place (%)",
+        "detectable": "detectable (%)",
+    }
+    shown = quality.assign(**{name: (100 * quality[name]).round() for name in shares})
+    shown = shown.rename(columns=shares | {"cell_line": "cell line", "z_prime": "Z′"})
+    return shown.loc[:, (shown.notna() & (shown != "")).any()]

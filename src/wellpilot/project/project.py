@@ -108,6 +108,7 @@ class Project(Inputs):
             "treatments.csv": lambda analysis: analysis.treatments,
             "doses.csv": lambda analysis: analysis.doses,
             "courses.csv": lambda analysis: analysis.courses,
+            "quality.csv": lambda a: a.quality if len(a.quality) else None,
             "prism.csv": lambda a: prism_table(a) if len(a.doses) else None,
         },
         lambda analysis: [*analysis.findings, *analysis.notes],

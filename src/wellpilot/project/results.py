@@ -146,7 +146,11 @@ def analyse(inputs: Inputs, progress: Progress) -> Analysis:
     """What the treatments did."""
     from wellpilot.analysis.plate.analyse import analyse_table  # loads scipy
 
-    analysis = analyse_table(analysed_looks(inputs), progress, inputs.zero_hour())
+    published = inputs.analysis_settings.growth_window == "published"
+    analysis = analyse_table(
+        analysed_looks(inputs), progress, inputs.zero_hour(), published
+    )
+    analysis = replace(analysis, findings=_so_far(inputs) + analysis.findings)
     if not (played := inputs.chosen_by):
         return analysis
     note = (
@@ -161,6 +165,7 @@ def tracks_origin(inputs: Inputs) -> Origin:
     given = inputs.read_table and inputs.read_table.nuclei
     marked = [(at, zlib.crc32(c.packed)) for at, c in inputs.corrections.items()]
     own = inputs.analysis_settings.model_dump(mode="json", exclude_defaults=True)
+    own.pop("growth_window", None)
     of_nuclei = (
         given and given.files and given.files.checksum,
         inputs.measurement and inputs.measurement.fingerprint,
@@ -193,9 +198,20 @@ def lineages(inputs: Inputs, progress: Progress) -> Lineages:
     from wellpilot.analysis.lineage.analyse import analyse_lineages  # loads numba
 
     assert inputs.tracks
-    return analyse_lineages(
+    found = analyse_lineages(
         inputs.nuclei(), inputs.tracks, inputs.treatments, inputs.track_edits, progress
     )
+    return replace(found, findings=_so_far(inputs) + found.findings)
+
+
+def _so_far(inputs: Inputs) -> list[str]:
+    """The first finding about a run that has not finished."""
+    if (record := inputs.record) is None or record.ending == "finished":
+        return []
+    return [
+        f"The run has not finished: these findings are of {record.rounds_begun} of its "
+        f"{record.experiment.schedule.rounds} rounds, and may change."
+    ]
 
 
 def _judge(inputs: Inputs) -> Judge | None:

@@ -129,7 +129,7 @@ _LEAST_SCANS = 5
 def onsets(readouts: dict[str, Readout], effects: Effects) -> Estimate:
     """Of the arrest where there is one, else of the change in growth."""
     groups, arrested = effects.groups, effects.has(*result.ARRESTS)
-    changed = effects.has(*result.EFFECTS) & ~arrested
+    changed = effects.has(result.SLOWER, result.FASTER, result.CELL_LOSS) & ~arrested
     hours = np.full((3, len(arrested)), np.nan)
     for name, chosen in ((G1, arrested), (CELLS, changed)):
         if chosen.any():
@@ -142,6 +142,20 @@ def onsets(readouts: dict[str, Readout], effects: Effects) -> Estimate:
             mean = ratio(np.where(seen, apart, 0) @ members, looks)
             hours[:, chosen] = _change_points(readout.hours, mean, looks)
     return Estimate(*hours)
+
+
+def passing_hours(readouts: dict[str, Readout], effects: Effects) -> Floats:
+    """(from or until, treatment): while a passing arrest is at over half its height."""
+    found = np.full((2, len(effects.groups.contents)), np.nan)
+    for number in np.flatnonzero(effects.has(result.PASSING_ARREST)):
+        share, own = readouts[G1], effects.groups.of_well == number
+        apart = (share.curves.estimate - share.control_course(effects.groups))[:, own]
+        above = np.nan_to_num(mean_where(apart.T, np.isfinite(apart.T)))
+        # The stretch of scans with the greatest sum above that level.
+        sums = np.r_[0, (above - effects.early_shift[number] / 2).cumsum()]
+        stop = max(int((sums - np.minimum.accumulate(sums)).argmax()), 1)
+        found[:, number] = share.hours[[sums[:stop].argmin(), stop - 1]]
+    return found
 
 
 def _seeding(cells: Readout, control: Floats) -> Floats:

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from wellpilot.analysis.estimates import LEVEL, Estimate, table_columns
-from wellpilot.analysis.hill import Bounds, HillFits, Points
+from wellpilot.analysis.hill import Bounds, HillFits, Points, turns_back
 from wellpilot.analysis.plate import result
-from wellpilot.analysis.plate.effects import LEAST_SHIFT, Effects, gr_of
+from wellpilot.analysis.plate.effects import LEAST_SHIFT, POTENCY_SPREAD, Effects, gr_of
 from wellpilot.analysis.plate.groups import Groups, map_columns
 from wellpilot.analysis.plate.noise import Means
 from wellpilot.base.arrays import Bools, Floats, Ints
@@ -59,7 +59,9 @@ def dose_table(effects: Effects, with_share: bool) -> pd.DataFrame:
 
 
 def _responses(effects: Effects, with_share: bool) -> dict[str, _Response]:
-    rate, share, relative = effects.rate, effects.share, effects.relative_rate
+    # A curve's own misfit tells how much more its wells scatter than the controls do.
+    rate, share = effects.rate, effects.share
+    relative = effects.relative_to_controls(effects.growth.excess.variance)
     ones, gr = np.ones(len(relative.value)), gr_of(relative.value)
     # Near GR = -1 the scale squeezes all noise away, but the curve is no truer there.
     steepness = np.log(2) * (gr + 1).clip(1)
@@ -151,6 +153,7 @@ def _hill_columns(
     gain = (weight * (points.value - level[:, None]) ** 2).sum(1) - fits.misfit
     p_value = fdtrc(2, freedom, gain.clip(0) / 2 / scale)
     acts = (p_value < flat_above) & (abs(fits.change_at_highest()) >= least)
+    turns = turns_back(points, least, response.treated.freedom)
     found = fits.estimates(scale, freedom)
     notes = {
         name: np.select(
@@ -163,12 +166,14 @@ def _hill_columns(
             ("ic50_note", found["ic50"].value, "not reached"),
         )
     }
+    acts &= ~turns
+    notes = {name: np.where(turns, result.NOT_SIGMOID, n) for name, n in notes.items()}
     found["ic50"] = found["ic50"].only(np.isfinite(found["ic50"].value))
     for name in ("ec50", "ic50"):
         with np.errstate(over="ignore"):
-            found[name] = found[name].through(np.exp)
+            found[name] = found[name].widened(POTENCY_SPREAD).through(np.exp)
     columns = table_columns({name: e.only(acts) for name, e in found.items()})
     flat = Estimate.around(level, scale / weight.sum(1), freedom)
     for name, values in flat.columns("e0").items():
-        columns[name] = np.where(acts, columns[name], values)
+        columns[name] = np.where(acts | turns, columns[name], values)
     return columns | notes

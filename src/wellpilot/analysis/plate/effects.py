@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.stats import false_discovery_control
 
 from wellpilot.analysis.estimates import Estimate, ratio
 from wellpilot.analysis.plate import result
 from wellpilot.analysis.plate.groups import Groups
-from wellpilot.analysis.plate.noise import Means, Pooled, weighted_means
-from wellpilot.analysis.plate.readouts import CELLS, G1, G1_S, Readout
+from wellpilot.analysis.plate.noise import Means, Noise, Pooled, weighted_means
+from wellpilot.analysis.plate.readouts import CELLS, G1, G1_S, Readout, is_folded
 from wellpilot.analysis.plate.wells import (
     WellGrowth,
     WellValues,
@@ -29,6 +29,13 @@ _USUAL_DOUBLINGS, _USUAL_SHARE = 0.2, 0.04
 """Deviations between wells, assumed where the plate cannot tell."""
 _TELLING_DOUBLINGS = 0.5
 _MOST_RELATIVE_RATE = 10
+_LARGE_OF_RATE, _LARGE_SHIFT = 0.3, 0.15
+"""Wells that lie further from the controls have a variance of their own."""
+FALSE_DISCOVERIES, _SURE = 0.04, 1e-4
+EARLY_WINDOWS = (0.0, 0.25), (0.15, 0.4), (0.3, 0.55)
+"""Shares of the run, in which an arrest that passes is looked for."""
+POTENCY_SPREAD, _EFFECT_SPREAD, _GROWTH_SPREAD = 0.11 * np.log(10), 0.05, 0.05
+"""From plate to plate: of log potency; and as shares of an effect, and of growth."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,9 @@ class Effects:
     excess: Pooled
     share: Pooled
     share_excess: Pooled
+    early_excess: tuple[Pooled, ...]
+    """Of the G1 share, in each of `EARLY_WINDOWS`."""
+    trusts_phases: bool
 
     @classmethod
     def of(
@@ -50,29 +60,41 @@ class Effects:
         readouts: dict[str, Readout],
         groups: Groups,
         baseline: WellValues | None = None,
+        published: bool = False,
     ) -> "Effects":
         """`baseline` is each well's G1 share less the controls', before time zero."""
-        growth = well_growth(readouts[CELLS], groups)
-        run_hours = float(np.ptp(readouts[CELLS].hours)) or 1.0
-        unknown = np.full(len(groups.held), np.nan)
-        shares = (WellValues(unknown, unknown),) * 2
+        cells = readouts[CELLS]
+        growth = well_growth(cells, groups, published)
+        run_hours = float(np.ptp(cells.hours)) or 1.0
+        unknown = WellValues(*np.full((2, len(groups.held)), np.nan))
+        shares, early = (unknown, unknown), []
         if G1 in readouts:
-            shares = well_shares(readouts[G1], readouts[CELLS], groups, baseline)
+            shares = well_shares(readouts[G1], cells, groups, baseline)
+            early = [
+                well_shares(readouts[G1], cells, groups, baseline, window)[1]
+                for window in EARLY_WINDOWS
+            ]
+        usual = _USUAL_DOUBLINGS / run_hours
+        speed = weighted_means(
+            growth.overall, groups.controls, Noise(usual**2, 1)
+        ).value
+        large = np.fmax(_LARGE_OF_RATE * abs(speed), _TELLING_DOUBLINGS / run_hours)
         rates = growth.rate, growth.overall, growth.excess
         return cls(
             groups,
             run_hours,
             growth,
-            *(Pooled.of(r, groups, _USUAL_DOUBLINGS / run_hours) for r in rates),
-            *(Pooled.of(share, groups, _USUAL_SHARE) for share in shares),
+            *(Pooled.of(rate, groups, usual, large, growth.seeding) for rate in rates),
+            *(_pooled_share(share, groups, growth) for share in shares),
+            tuple(_pooled_share(share, groups, growth) for share in early),
+            not is_folded(readouts),
         )
 
     @cached_property
     def control_rate(self) -> Floats:
-        """By well: its controls' rate over the well's own hours; NaN if too small."""
-        growth, groups = self.growth, self.groups
-        offset = weighted_means(growth.excess, groups.controls, self.excess.noise)
-        rate = growth.overall.value - growth.excess.value + offset.value[groups.line]
+        """By well: an untreated one's, in its place and hours; NaN if too small."""
+        growth = self.growth
+        rate = growth.overall.value - growth.excess.value + self.excess.untreated.level
         return np.where(rate * growth.hours >= _LEAST_CONTROL_DOUBLINGS, rate, np.nan)
 
     @cached_property
@@ -83,15 +105,36 @@ class Effects:
 
     @cached_property
     def relative_rate(self) -> Means:
-        """By treatment, with the doubt in the controls' mean."""
+        """By treatment, with the doubt in the untreated level."""
+        return self.relative_to_controls(self.excess.wells.variance)
+
+    def relative_to_controls(self, variance: Floats) -> Means:
+        """As `relative_rate`, for wells with this variance beyond the noise."""
         groups, excess = self.groups, self.excess
-        wells = self.growth.overall.only(np.isfinite(self.control_rate))
+        wells = WellValues(self.growth.overall.value, variance)
+        wells = wells.only(np.isfinite(self.control_rate))
         own = weighted_means(wells, groups.members, excess.noise)
         control = WellValues(self.control_rate, wells.variance)
         below = weighted_means(control, groups.members, excess.noise).value
         value = own.value / below
         shared = np.where(groups.is_tested, value**2 * excess.controls.variance, 0)
         return Means(value, (own.variance + shared) / below**2, own.freedom)
+
+    @cached_property
+    def repeated(self) -> tuple[Means, Means]:
+        """The growth rate and `relative_rate`, with what differs between plates."""
+        groups, rate = self.groups, self.rate.treated
+        usual = np.nan_to_num(self.rate.controls.value)
+        added = (
+            _between_plates(groups, rate.value, usual)
+            + (_GROWTH_SPREAD * rate.value) ** 2
+        )
+        relative = self.relative_rate
+        more = _between_plates(groups, relative.value, np.ones(len(usual)))
+        return (
+            Means(rate.value, rate.variance + added * (usual != 0), rate.freedom),
+            Means(relative.value, relative.variance + more, relative.freedom),
+        )
 
     @cached_property
     def g1_shift(self) -> Means:
@@ -106,21 +149,52 @@ class Effects:
         return np.fmax(LEAST_DOUBLINGS / self.run_hours, of_controls)
 
     @cached_property
+    def q_values(self) -> Floats:
+        """(growth, G1 shift or passing arrest; treatment), by Benjamini–Hochberg."""
+        growth, phase = self.excess.p_values, self.share_excess.p_values
+        early = [
+            np.where(p.t_values > 0, p.p_values, 1 + 0 * p.p_values)
+            for p in self.early_excess
+        ]
+        passing = np.fmin.reduce([phase * np.nan, *early]) * len(EARLY_WINDOWS)
+        values = np.array([growth, phase, passing.clip(max=1)])
+        values[:, ~self.groups.is_tested] = np.nan
+        values[1:] = values[1:] if self.trusts_phases else np.nan
+        if (tested := np.isfinite(values)).any():
+            values[tested] = false_discovery_control(values[tested])
+        return values
+
+    @cached_property
+    def early_shift(self) -> Floats:
+        """By treatment: the largest of the early G1 shifts."""
+        shifts = (pooled.shift.value for pooled in self.early_excess)
+        return np.asarray(np.fmax.reduce([self.g1_shift.value * np.nan, *shifts]))
+
+    @cached_property
     def found(self) -> dict[str, Bools]:
         """For each effect, the treatments that have it."""
-        growth, phase = _bonferroni_step_down(
-            self.groups, self.excess.shift, self.g1_shift
+        *lasting, passing = self.q_values < FALSE_DISCOVERIES
+        growth, phase = _with_neighbours(
+            self.groups, lasting, self.excess, self.share_excess
         )
+        phase &= self.trusts_phases
+        passing &= self.early_shift >= np.fmax(LEAST_SHIFT, 2 * self.g1_shift.value)
         change, shift = self.excess.shift.value, self.g1_shift.value
         slower = growth & (change <= -self.least_rate)
         faster = growth & (change >= self.least_rate)
         late_loss = self._shrinks(self.rate, self.growth.rate_hours)
         loss = slower & (late_loss | self._shrinks(self.overall, self.growth.hours))
+        # Where the controls fill their wells early, cells may die only after that.
+        is_late = np.isfinite(self.growth.confluent_from)[self.groups.first_well]
+        loss |= (
+            is_late & late_loss & (self.rate.p_values < _SURE) & self.groups.is_tested
+        )
         # Cells that multiply faster are not held anywhere, whatever their phases.
         held = phase & ~faster
         return {
             result.G1_ARREST: held & (shift >= LEAST_SHIFT),
             result.S_G2_M_ARREST: held & (shift <= -LEAST_SHIFT),
+            result.PASSING_ARREST: passing & ~faster & ~(held & (shift >= LEAST_SHIFT)),
             result.SLOWER: slower & ~loss,
             result.FASTER: faster,
             result.CELL_LOSS: loss,
@@ -150,14 +224,33 @@ class Effects:
         ]
 
 
+def _pooled_share(share: WellValues, groups: Groups, growth: WellGrowth) -> Pooled:
+    large = np.full(len(groups.controls), _LARGE_SHIFT)
+    return Pooled.of(share, groups, _USUAL_SHARE, large, growth.seeding)
+
+
+def _between_plates(groups: Groups, values: Floats, usual: Floats) -> Floats:
+    """By treatment: the variance that no well of this plate can show."""
+    slope = np.zeros(len(values))
+    for numbers in groups.series.values():
+        if len(known := [n for n in numbers if np.isfinite(values[n])]) > 1:
+            doses = np.log([groups.contents[n].dose or np.nan for n in known])
+            slope[known] = np.nan_to_num(
+                ratio(np.gradient(values[known]), np.gradient(doses))
+            )
+    effect = groups.is_tested * (usual - values)
+    return (POTENCY_SPREAD * slope) ** 2 + (_EFFECT_SPREAD * effect) ** 2
+
+
 def g1_s_shift(
-    readouts: dict[str, Readout], groups: Groups, baseline: WellValues | None = None
+    readouts: dict[str, Readout], effects: Effects, baseline: WellValues | None = None
 ) -> Floats:
     """By treatment: its share of nuclei in G1/S less the controls'; NaN if unknown."""
+    groups = effects.groups
     if G1_S not in readouts:
         return np.full(len(groups.contents), np.nan)
     excess = well_shares(readouts[G1_S], readouts[CELLS], groups, baseline)[1]
-    return Pooled.of(excess, groups, _USUAL_SHARE).shift.value
+    return _pooled_share(excess, groups, effects.growth).shift.value
 
 
 def gr_of(relative_rate: Floats) -> Floats:
@@ -170,42 +263,30 @@ def gr_estimate(relative_rate: Means | WellValues) -> Estimate:
     return relative_rate.estimate.through(gr_of)
 
 
-FAMILYWISE_ERROR = 0.04
-"""The share of plates without any effect that may get a verdict of one."""
+def _with_neighbours(groups: Groups, found: list[Bools], *shifts: Pooled) -> Bools:
+    """By (quantity, treatment): the discoveries, as the doses beside them bear out.
 
-
-def _bonferroni_step_down(groups: Groups, *shifts: Means) -> Bools:
-    """By (quantity, treatment): which shifts are significant, on a plate of many tests.
-
-    First a weighted Bonferroni test, then a fixed-sequence test down the doses.
-    Half of the error rate is spread over all t-tests, and half over those of each
-    drug's highest dose. A drug that is thereby known to act is followed down its
-    doses at an easier level, until one shows nothing.
+    That of a single well falls if the next two doses do not lean its way. A drug that
+    acts is followed down from its highest dose, until one shows nothing by itself.
     """
-    t_values = np.array([ratio(s.value, np.sqrt(s.variance)) for s in shifts])
-    p_values = 2 * stdtr([[shift.freedom] for shift in shifts], -np.abs(t_values))
+    t_values = np.array([shift.t_values for shift in shifts])
     tested = groups.is_tested & np.isfinite(t_values)
-    drug = _drugs(groups)
     above = np.array([_next_higher(groups, known) for known in tested])
-    is_top = tested & (above < 0)
-    share = 1 / max(tested.sum(), 1) + is_top / max(is_top.sum(), 1)
-    found = tested & (p_values < FAMILYWISE_ERROR * share / 2)
-    acting = np.unique(drug[found.any(0)])
-    likely = tested & (p_values < FAMILYWISE_ERROR / max(len(acting), 1))
-    found |= likely & is_top & np.isin(drug, acting)
-    alike = np.take_along_axis(t_values, above, 1) * t_values > 0
-    follows = likely & alike & ~is_top
-    while (more := follows & ~found & np.take_along_axis(found, above, 1)).any():
-        found |= more
-    return found
-
-
-def _drugs(groups: Groups) -> Ints:
-    """By treatment: equal within a series of doses, and only there."""
-    drug = np.arange(len(groups.contents))
-    for treatments in groups.series.values():
-        drug[treatments] = treatments[0]
-    return drug
+    further = np.where(above >= 0, np.take_along_axis(above, above, 1), -1)
+    leaning = [
+        np.take_along_axis(t_values, at, 1) * np.sign(t_values)
+        for at in (above, further)
+    ]
+    is_single = (groups.members.sum(1) == 1) & (further >= 0)
+    kept = np.array(found) & ~(is_single & (np.maximum(*leaning) < 1))
+    likely = np.array([shift.p_values for shift in shifts]) < FALSE_DISCOVERIES
+    for numbers in groups.series.values():
+        is_top = tested[:, numbers] & (above[:, numbers] < 0)
+        kept[:, numbers] |= kept[:, numbers].any() & is_top & likely[:, numbers]
+    follows = tested & likely & (above >= 0) & (leaning[0] > 0)
+    while (more := follows & ~kept & np.take_along_axis(kept, above, 1)).any():
+        kept |= more
+    return kept
 
 
 def _next_higher(groups: Groups, known: Bools) -> Ints:

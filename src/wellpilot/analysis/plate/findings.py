@@ -21,17 +21,18 @@ _DOES = {
     result.G1_ARREST: "arrests cells in G1",
     result.S_G2_M_ARREST: "arrests cells in S/G2/M",
     result.CELL_LOSS: "causes cell loss",
+    result.PASSING_ARREST: "holds cells in G1 for a time",
     result.SLOWER: "slows growth",
     result.FASTER: "speeds growth",
 }
-_SHARP_HOURS = 12
+_SHARP_HOURS, _VAGUE = 12, 2 / 3
 
 
 def findings(
-    treatments: pd.DataFrame, doses: pd.DataFrame, g1_s_shift: Floats
+    treatments: pd.DataFrame, doses: pd.DataFrame, g1_s_shift: Floats, run_hours: float
 ) -> list[str]:
     """A sentence for each drug that acts, the strongest first; then the rest."""
-    rows = _rows(treatments.assign(g1_s_shift=g1_s_shift))
+    rows = _rows(treatments.assign(g1_s_shift=g1_s_shift, run_hours=run_hours))
     fits = {(fit["series"], fit["readout"]): fit for fit in _rows(doses)}
     several_lines = len({row["cell_line"] for row in rows if not row["blank"]}) > 1
     drugs: dict[str, list[Row]] = {}
@@ -88,9 +89,17 @@ def _sentence(name: str, rows: list[Row], fits: dict[Any, Row]) -> str:
     fit = fits.get((name, readout))
     rises = effects[0] in (result.G1_ARREST, result.FASTER)
     potency = _potency(fit) if fit and (fit["emax"] > fit["e0"]) == rises else ""
+    if fit and fit["note"] == result.NOT_SIGMOID:
+        potency = "; the response is not sigmoid, and has no EC50"
+    when = _when(acting)
+    if effects[0] == result.PASSING_ARREST:
+        potency, when = "", f", {_passing(acting)}"
+    elif result.PASSING_ARREST in effects:
+        passing = [row for row in rows if result.PASSING_ARREST in row["effects"]]
+        clauses[effects.index(result.PASSING_ARREST)] += f" ({_passing(passing)})"
     more = f" It also {listed(clauses[1:])}." if clauses[1:] else ""
     size = _size(acting[-1], effects[0])
-    return f"{name} {clauses[0]}{_when(acting)}{potency}.{more}{size}"
+    return f"{name} {clauses[0]}{when}{potency}.{more}{size}"
 
 
 def _does(effect: str, rows: list[Row]) -> str:
@@ -135,9 +144,18 @@ def _when(rows: list[Row]) -> str:
         median(row[f"onset_hours{end}"] for row in rows)
         for end in ("", "_low", "_high")
     )
+    if high - low > _VAGUE * rows[0]["run_hours"]:
+        return ", from a time that these data cannot tell"
     if high - low > max(hours, _SHARP_HOURS):
         return f", starting between {low:.0f} and {high:.0f} h"
     return f", from about {hours:.0f} h on" if hours >= 0.5 else ", from the start"
+
+
+def _passing(rows: list[Row]) -> str:
+    ends = (
+        median(r[f"passing_{end}_hours"] for r in rows) for end in ("from", "until")
+    )
+    return "from about {:.0f} to {:.0f} h".format(*ends)
 
 
 def _potency(fit: Row) -> str:
@@ -162,6 +180,8 @@ def _bounded_dose(fit: Row, name: str, note: str) -> str:
 
 def _size(row: Row, effect: str) -> str:
     where = f"At {_dose_of(row)}," if row["series"] else "With it,"
+    if effect == result.PASSING_ARREST:
+        return f" {where} {row['passing_shift'] * 100:.0f} points more are in G1 then."
     if effect in result.ARRESTS:
         share = row["g1_share"]
         against = f"{abs(row['g1_shift']) * 100:.0f} points"

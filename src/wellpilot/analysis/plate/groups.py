@@ -10,8 +10,10 @@ from wellpilot.base.arrays import Bools, Floats, Ints
 from wellpilot.data.contents import Content
 from wellpilot.data.counts import CountTable
 from wellpilot.data.treatments import backgrounds
+from wellpilot.data.wells import FORMATS
 
 UNMAPPED = "all wells"
+_LONG_SERIES = 6
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,9 @@ class Groups:
     of_well: Ints
     """Each well's treatment; -1 for a well that the map does not name."""
     is_mapped: bool
+    places: Ints
+    """By well, its row and column."""
+    plate_shape: tuple[int, int]
 
     @classmethod
     def of(cls, looks: CountTable) -> "Groups":
@@ -39,7 +44,8 @@ class Groups:
                 firsts.setdefault((content.label, content.cell_line), content)
         numbers = {key: number for number, key in enumerate(firsts)}
         of_well = np.array([numbers.get((c.label, c.cell_line), -1) for c in held])
-        return cls(held, list(firsts.values()), of_well, is_mapped)
+        plate = np.array(looks.wells), FORMATS[looks.plate_format]
+        return cls(held, list(firsts.values()), of_well, is_mapped, *plate)
 
     @cached_property
     def members(self) -> Floats:
@@ -103,6 +109,13 @@ class Groups:
             name: sorted(numbers, key=lambda n: self.contents[n].dose or 0)
             for name, numbers in found.items()
         }
+
+    @cached_property
+    def lowest_doses(self) -> Bools:
+        """By well: it has one of the two lowest of six doses or more, of one drug."""
+        long = (ns for ns in self.series.values() if len(ns) >= _LONG_SERIES)
+        lowest = [n for ns in long for n in ns[:2] if not self.contents[n].drug2]
+        return np.isin(self.of_well, lowest)
 
     def second_drug_alone(self, treatment: int) -> int:
         """The treatment with only this one's second drug; -1 if there is none."""

@@ -1,19 +1,25 @@
 """How much wells of one treatment differ, and the means that follow from it.
 
-Most treatments have one well, so the noise is pooled over the plate.
+Most treatments have one well, so the noise is pooled over the plate: once among the
+wells that are like the controls, and once among those that are not.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import stdtr
 
 from wellpilot.analysis.estimates import Estimate, ratio
 from wellpilot.analysis.plate.groups import Groups
+from wellpilot.analysis.plate.position import Untreated
 from wellpilot.analysis.plate.wells import WellValues
-from wellpilot.base.arrays import Floats
+from wellpilot.base.arrays import Bools, Floats, Ints
 
 _ENOUGH_FREEDOM, _LEAST_FREEDOM = 10, 3
+_MOST_FREEDOM = 15
+"""Real wells have heavy tails, however many of them there are."""
+_LEAST_LOW_WELLS, _OUTLYING, _UNLIKE = 10, 3.5, 4
 
 
 @dataclass(frozen=True)
@@ -51,26 +57,89 @@ class Pooled:
     """One quantity by treatment."""
 
     wells: WellValues
+    """With what they differ by beyond `noise`, where a drug acts."""
     noise: Noise
+    """Among wells that are like the controls."""
     treated: Means
     controls: Means
-    """Of each treatment's cell line."""
+    """Of each treatment's cell line, at its wells' places."""
+    untreated: Untreated
+    null_variance: Floats
+    """Of the shift, if the treatment did nothing."""
 
     @classmethod
-    def of(cls, wells: WellValues, groups: Groups, usual: float) -> "Pooled":
-        """`usual` is the deviation between wells to assume if the plate cannot tell."""
-        noise = between_wells(wells, groups, usual)
-        controls = weighted_means(wells, groups.controls, noise)
-        return cls(
-            wells,
-            noise,
-            weighted_means(wells, groups.members, noise),
-            controls.at(groups.line[groups.first_well]),
+    def of(
+        cls,
+        wells: WellValues,
+        groups: Groups,
+        usual: float,
+        large: Floats,
+        seeding: Floats,
+    ) -> "Pooled":
+        """`usual` is the deviation between wells to assume if the plate cannot tell.
+
+        `large` is, by cell line, a difference from the controls that is no noise.
+        """
+        rough = Noise(usual**2, np.inf)
+        level = weighted_means(wells, groups.controls, rough).value[groups.line]
+        means = np.append(weighted_means(wells, groups.members, rough).value, np.nan)
+        size = np.nan_to_num(abs(means[groups.of_well] - level) / large[groups.line])
+        is_quiet, low = (
+            (size < 1) | groups.control,
+            _low_wells(wells, groups, level, size),
         )
+        alike = np.where(low, len(means) + groups.line, groups.of_well)
+        noise = between_wells(wells.only(is_quiet), groups, alike, usual)
+        if (
+            noise.freedom < _ENOUGH_FREEDOM
+        ):  # all wells tell more, if they are not unlike
+            of_all = between_wells(wells, groups, groups.of_well, usual)
+            noise = of_all if of_all.variance < _UNLIKE * noise.variance else noise
+        untreated = Untreated.of(wells, groups, low, noise.variance, seeding)
+        noise = Noise(
+            untreated.noise, min(noise.freedom, _MOST_FREEDOM), noise.is_assumed
+        )
+
+        null = weighted_means(wells, groups.members, noise).variance
+        acting = wells.only(~is_quiet)
+        acting_noise = between_wells(
+            acting, groups, groups.of_well, noise.variance**0.5
+        )
+        more = max(acting_noise.variance - noise.variance, 0) * (size - 0.5).clip(0, 1)
+        wells = WellValues(wells.value, wells.variance + more * ~groups.control)
+        treated = weighted_means(wells, groups.members, noise)
+        weights = groups.members * np.nan_to_num(
+            ratio(1, wells.variance + noise.variance)
+        )
+        weights = np.where(weights.any(1, keepdims=True), weights, groups.members)
+        weights /= weights.sum(1, keepdims=True)
+        level = weights @ np.nan_to_num(untreated.level)
+        level[np.isnan(untreated.level[groups.first_well])] = np.nan
+        doubt = untreated.variance_over(weights) + 0 * level
+        controls = Means(level, doubt, noise.freedom)
+        return cls(wells, noise, treated, controls, untreated, null + doubt)
 
     @property
     def shift(self) -> Means:
         return self.treated - self.controls
+
+    @property
+    def t_values(self) -> Floats:
+        return ratio(self.shift.value, np.sqrt(self.null_variance))
+
+    @property
+    def p_values(self) -> Floats:
+        return np.asarray(2 * stdtr(self.noise.freedom, -abs(self.t_values)))
+
+
+def _low_wells(wells: WellValues, groups: Groups, level: Floats, size: Floats) -> Bools:
+    """The lowest doses that are like the controls, if there are enough to help."""
+    off = wells.value - level
+    low = groups.lowest_doses & np.isfinite(off) & (size < 1)
+    if low.sum() < _LEAST_LOW_WELLS:
+        return low & False
+    off = abs(off - np.median(off[low]))
+    return low & (off <= _OUTLYING * 1.48 * np.median(off[low]))
 
 
 def weighted_means(wells: WellValues, members: Floats, noise: Noise) -> Means:
@@ -81,24 +150,29 @@ def weighted_means(wells: WellValues, members: Floats, noise: Noise) -> Means:
     return Means(value, ratio(1, total), noise.freedom)
 
 
-def between_wells(wells: WellValues, groups: Groups, usual: float) -> Noise:
-    """Paule and Mandel's estimate from replicates; if few, also from nearby doses."""
-    known = np.isfinite(wells.value)
-    members = groups.members * known
+def between_wells(
+    wells: WellValues, groups: Groups, alike: Ints, usual: float
+) -> Noise:
+    """Paule and Mandel's estimate from replicates; if few, also from nearby doses.
+
+    `alike` is equal for replicates. Below the number of treatments, it is theirs.
+    """
+    in_group = np.isfinite(wells.value) & (alike >= 0)
+    count = max(alike.max() + 1, len(groups.contents))
+    members = 1.0 * (np.arange(count)[:, None] == alike) * in_group
     freedom = float((members.sum(1) - 1).clip(0).sum())
-    in_group = known & (groups.of_well >= 0)
     bends: Floats = np.zeros((0, len(members)))
     if freedom < _ENOUGH_FREEDOM:
         bends = _second_differences(groups, members.sum(1) > 0)
     # Neighbouring bends share wells, and the larger ones are capped.
     bend_freedom = len(bends) / 3
-    assumed = max(_LEAST_FREEDOM - freedom - bend_freedom, 0)
+    assumed = max(_LEAST_FREEDOM - freedom - bend_freedom / 4, 0)
     total = freedom + bend_freedom + assumed
 
     def surplus(variance: float) -> float:
         """Zero where the wells scatter as much as this variance foretells."""
         means = weighted_means(wells, members, Noise(variance, total))
-        off = (wells.value - means.value[groups.of_well])[in_group]
+        off = (wells.value - means.value[alike])[in_group]
         squares = (off**2 / (wells.variance[in_group] + variance)).sum()
         bent = (bends @ np.nan_to_num(means.value)) ** 2
         bent /= bends**2 @ np.nan_to_num(means.variance)

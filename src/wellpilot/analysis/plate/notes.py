@@ -3,18 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from wellpilot.analysis.plate.effects import Effects
 from wellpilot.analysis.plate.groups import Groups
-from wellpilot.analysis.plate.readouts import CELLS, G1, Readout
-from wellpilot.analysis.plate.result import G1_ARREST
-from wellpilot.analysis.wording import listed
+from wellpilot.analysis.plate.readouts import CELLS, G1, Readout, is_folded
 from wellpilot.base.messages import under
 from wellpilot.data.quantities import Unit
 from wellpilot.data.signals import LEAST_NUCLEI
 
-_MANY_NUCLEI, _MANY_LOOKS = 100, 200
 _ONE_COUNT = {
     None: "one count, which follows G1 cells only if it is a G1 count",
     "nuclei": "nuclei in the G1 channel, and not of all cells",
@@ -36,19 +32,13 @@ def notes(
 
 
 def doubts_of_the_share(readouts: dict[str, Readout]) -> list[str]:
-    """Some tools report the share of the rarer phase, which piles up below a half."""
-    if G1 not in readouts:
-        return []
-    share = readouts[G1]
-    values = share.values[share.seen & (share.cells >= _MANY_NUCLEI)]
-    if len(values) < _MANY_LOOKS or values.max() > 0.505:
-        return []
-    if (values > 0.47).mean() < 0.03:
+    """Why no arrest is called, if that is so."""
+    if not is_folded(readouts):
         return []
     return [
         "The G1 share often nears 50% and never passes it, as the share of the rarer "
-        "phase would. If it is that, G1 and S/G2/M arrests are mixed up here. Check "
-        "how the table's phases were counted."
+        "phase would. That would mix G1 and S/G2/M arrests up, so none is called. "
+        "Check how the table's phases were counted."
     ]
 
 
@@ -158,37 +148,4 @@ def time_zero_notes(cells: Readout, groups: Groups, hour: float) -> list[str]:
     return [
         f"{unseen.sum()} of the wells have no look before time zero, and so no "
         "baseline. They are measured from their first look."
-    ]
-
-
-_LEAST_RISE, _LEAST_RAISED_SCANS = 0.1, 3
-_NAME = ["treatment", "cell_line"]
-
-
-def transient_g1_notes(treatments: pd.DataFrame, courses: pd.DataFrame) -> list[str]:
-    """On a rise of the G1 share that has passed by the time that the verdicts are of.
-
-    A pointer to the curves, and no verdict: it allows for no multiple testing.
-    """
-    facts = treatments[[*_NAME, "control", "blank", "verdict", "g1_shift"]]
-    is_seen = (courses["readout"] == G1) & (courses["measured"] > 0)
-    shares = courses[is_seen].merge(facts, on=_NAME)
-    usual = shares[shares["control"]].groupby(["cell_line", "hours"])["estimate"].mean()
-    rest = shares[~shares["control"] & ~shares["blank"]].join(
-        usual.rename("usual"), on=["cell_line", "hours"]
-    )
-    raised = rest[
-        (rest["estimate"] - rest["usual"] > _LEAST_RISE)
-        & (rest["low"] > rest["usual"])
-        & (rest["g1_shift"] < _LEAST_RISE / 2)
-        & ~rest["verdict"].str.contains(G1_ARREST, regex=False)
-    ]
-    scans = raised.groupby(_NAME, sort=False).size()
-    names = scans[scans >= _LEAST_RAISED_SCANS].index.unique("treatment").tolist()
-    if not names:
-        return []
-    return [
-        f"With {listed(names)}, the G1 share was for a time over "
-        f"{100 * _LEAST_RISE:.0f} points above the controls'. The verdicts are of the "
-        "run's second half, so look at the curves for a passing arrest."
     ]

@@ -15,6 +15,7 @@ from wellpilot.model.chains.chain import Z_90
 from wellpilot.model.learning.curves import Curves, estimate_curves
 
 CELLS, G1, G1_S, S_G2_M = "cells", "g1_share", "g1_s_share", "s_g2_m_share"
+_MANY_NUCLEI, _MANY_LOOKS = 100, 200
 _DENSE, _LONG_GAP = 0.75, 0.1
 """Shares of the scans, and of the run."""
 
@@ -68,6 +69,16 @@ class Readout:
         controls = groups.controls * usable
         total = np.nan_to_num(self.scaled(estimate)) @ controls.T
         return ratio(total, controls.sum(1))[:, groups.line]
+
+
+def is_folded(readouts: dict[str, Readout]) -> bool:
+    """Some tools report the share of the rarer phase, which piles up below a half."""
+    if G1 not in readouts:
+        return False
+    share = readouts[G1]
+    values = share.values[share.seen & (share.cells >= _MANY_NUCLEI)]
+    is_capped = len(values) >= _MANY_LOOKS and values.max() <= 0.505
+    return bool(is_capped and (values > 0.47).mean() >= 0.03)
 
 
 def has_total(looks: CountTable) -> bool:

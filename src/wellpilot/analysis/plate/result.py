@@ -18,9 +18,11 @@ from wellpilot.data.signals import count_words
 G1_ARREST, S_G2_M_ARREST = "G1 arrest", "S/G2/M arrest"
 SLOWER, FASTER, CELL_LOSS = "slower growth", "faster growth", "cell loss"
 ARRESTS = (G1_ARREST, S_G2_M_ARREST)
-EFFECTS = (*ARRESTS, SLOWER, FASTER, CELL_LOSS)
+PASSING_ARREST = "passing arrest in G1"
+EFFECTS = (*ARRESTS, PASSING_ARREST, SLOWER, FASTER, CELL_LOSS)
 NO_EFFECT, TOO_FEW_LOOKS = "no effect seen", "too few looks"
 FLAT, TOO_FEW_DOSES = "flat", "too few doses"
+NOT_SIGMOID = "not sigmoid"
 ABOVE_CONTROLS = "faster than the controls"
 """GR is fitted only where it falls."""
 BEYOND, BELOW = "beyond the highest dose", "below the lowest dose"
@@ -45,6 +47,8 @@ class Analysis(TabularResult):
         Each treatment's cell number and phase shares over time, as estimates.
     looks : DataFrame
         The measurements alone.
+    quality : DataFrame
+        A row a cell line: how its controls grew and scatter, and what can be found.
     findings : list of str
         The answer in a few sentences, the most important first.
     notes : list of str
@@ -80,6 +84,7 @@ class Analysis(TabularResult):
     """What the readout 'cells' is a number of, if the source says."""
     zero_hour: float | None = None
     """Time zero on the recording's clock, if there is one. All hours count from it."""
+    quality: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def hours_label(self) -> str:

@@ -6,9 +6,14 @@ import numpy as np
 
 from wellpilot.analysis.estimates import Estimate, mean_where, ratio
 from wellpilot.analysis.plate.groups import Groups
-from wellpilot.analysis.plate.readouts import CELLS, Readout
+from wellpilot.analysis.plate.readouts import CELLS, SAME_HOURS, Readout
 from wellpilot.base.arrays import Bools, Floats
 from wellpilot.data.signals import LEAST_NUCLEI
+
+_GOOD_FIT, _LEAST_WINDOW, _A_LOOK_LEFT_OUT = 0.8, 0.25, 2
+"""Adjusted R²; a share of the well's time; and a misfit, in variances of a look."""
+_PLATEAU, _NEAR_PLATEAU = 1 / 3, 0.85
+"""Of the controls' fastest growth, at the end; and of their doublings."""
 
 
 @dataclass(frozen=True)
@@ -22,10 +27,13 @@ class Lines:
     """(scan, well): the weight of each look in the slope."""
 
 
-def dip_lines(hours: Floats, doublings: Floats) -> Lines:
+def dip_lines(hours: Floats, doublings: Floats, noise: Floats | None = None) -> Lines:
     """The DIP rate of Harris et al. (2016), from (scan, well) log2 counts or NaN.
 
     A line starts at the look that maximises adjusted R² · (1 − RMSE)² · (n − 3)^0.25.
+    That rule fails on a flat line, whose R² is about 0. So, given the `noise` of each
+    look, it is kept only where its line is long and explains the looks. Elsewhere the
+    line starts as soon as it fits them, and by half-time.
     """
     seen = np.isfinite(doublings)
     x = np.where(seen, hours[:, None] - hours[-1], 0)
@@ -42,6 +50,20 @@ def dip_lines(hours: Floats, doublings: Floats) -> Lines:
     merit = np.where(seen & np.isfinite(merit), merit, -np.inf)
     first = np.where(np.isfinite(merit).any(0), merit.argmax(0), seen.argmax(0))
     best = first, np.arange(len(first))
+    if noise is not None:
+        begun = np.where(seen, hours[:, None], hours[-1]).min(0)
+        ended = np.where(seen, hours[:, None], hours[0]).max(0)
+        left = ratio(ended - hours[:, None], ended - begun)
+        is_sound = (adjusted[best] >= _GOOD_FIT) & (left[best] >= _LEAST_WINDOW)
+        cost = ratio(misfit, mean_where(noise, seen)) - _A_LOOK_LEFT_OUT * n
+        cost = np.where(seen & (left >= 0.5) & (n >= 3), cost, np.inf)
+        settled = np.where(
+            np.isfinite(cost).any(0),
+            np.nan_to_num(cost, nan=np.inf).argmin(0),
+            seen.argmax(0),
+        )
+        first = np.where(is_sound, first, settled)
+        best = first, best[1]
     used = seen & (np.arange(len(hours))[:, None] >= first)
     leverage = np.where(used, ratio(x - ratio(sum_x, n)[best], xx[best]), 0)
     slope = ratio(xy, xx)[best]
@@ -105,22 +127,43 @@ class WellGrowth:
     """That, less the controls' over the same hours."""
     hours: Floats
     """Between those looks."""
+    seeding: Floats
+    """The log2 of its first count."""
+    confluent_from: Floats
+    """The hour from which its controls had no room; infinite if they always had."""
 
 
-def well_growth(cells: Readout, groups: Groups) -> WellGrowth:
+def _confluence(hours: Floats, control: Floats) -> tuple[Floats, Floats]:
+    """By well: the hour and the log2 count at which its controls neared a plateau."""
+    fifths = np.abs(hours[:, None] - np.linspace(hours[0], hours[-1], 6)).argmin(0)
+    rates = ratio(np.diff(control[fifths], axis=0), np.diff(hours[fifths])[:, None])
+    gain = control.max(0) - control[0]
+    level = control[0] + _NEAR_PLATEAU * gain
+    hour = hours[(control >= level).argmax(0)]
+    is_full = (gain >= 1) & (rates[-1] < _PLATEAU * rates.max(0))
+    is_full &= hour - hours[0] >= np.ptp(hours) / 5
+    return np.where(is_full, hour, np.inf), np.where(is_full, level, np.inf)
+
+
+def well_growth(cells: Readout, groups: Groups, published: bool = False) -> WellGrowth:
     """NaN for a blank, and for a well whose looks span too little of the run."""
     hours, seen = cells.hours[:, None], cells.seen
     doublings, control = cells.scaled(cells.values), cells.control_course(groups)
     noise = np.nan_to_num(_look_variance(cells))
     first = np.where(seen, hours, hours[-1]).min(0)
     last = np.where(seen, hours, hours[0]).max(0)
-    ends = _ENDS * (last - first)
-    early, late = seen & (hours <= first + ends), seen & (hours >= last - ends)
+    usable = ~groups.blank & (last - first >= _LEAST_SPAN * np.ptp(hours))
+    usable &= (cells.values > 0).any(0)
+    full_hour, full_level = _confluence(cells.hours, control)
+    # Once the controls have no room, slower wells catch up with them.
+    until = np.where(seen & (hours <= full_hour), hours, hours[0]).max(0)
+    until = np.where(until - first >= (full_hour - first) / 2, until, last)
+    ends = _ENDS * (until - first)
+    early = seen & (hours <= first + ends)
+    late = seen & (hours >= until - ends) & (hours <= until)
     change = ratio(late, late.sum(0)) - ratio(early, early.sum(0))
     apart = (change * hours).sum(0)
     weights = ratio(change, apart)
-    usable = ~groups.blank & (last - first >= _LEAST_SPAN * np.ptp(hours))
-    usable &= (cells.values > 0).any(0)
     # Chance in who divides or dies moves all later looks alike, so it never averages.
     rarity = cells.one_cell * 2**-doublings / _LN2**2
     chance = np.abs(mean_where(rarity, early) - mean_where(rarity, late))
@@ -130,17 +173,25 @@ def well_growth(cells: Readout, groups: Groups) -> WellGrowth:
         value = (weights * np.where(seen, values, 0)).sum(0)
         return WellValues(value, (weights**2 * noise).sum(0) + chance).only(usable)
 
-    lines = dip_lines(cells.hours, doublings)
+    def lines_through(values: Floats) -> Lines:
+        if published:
+            return dip_lines(cells.hours, values)
+        has_room = np.isfinite(values).cumsum(0) <= 3
+        has_room |= ~np.logical_or.accumulate(values > full_level)
+        return dip_lines(cells.hours, np.where(has_room, values, np.nan), noise + 1e-8)
+
+    lines = lines_through(doublings)
     rate, start = slope(doublings, lines.leverage), lines.start
-    if cells.is_sparse.any():
+    is_sparse = cells.is_sparse & ~_is_straight(cells.hours, doublings, noise)
+    if is_sparse.any():
         followed = (hours >= first) & (hours <= last)
         curves = np.where(followed, cells.scaled(cells.curves.estimate), np.nan)
-        lines = dip_lines(cells.hours, curves)
+        lines = lines_through(curves)
         # The curve may be off one way on one side of the line's middle, or the other.
         swing = lines.leverage * cells.unseen_deviation
         doubt = np.hypot(swing.clip(0).sum(0), swing.clip(max=0).sum(0))
-        rate = rate.moved_to(lines.slope, doubt, cells.is_sparse)
-        start = np.where(cells.is_sparse, lines.start, start)
+        rate = rate.moved_to(lines.slope, doubt, is_sparse)
+        start = np.where(is_sparse, lines.start, start)
     return WellGrowth(
         rate,
         np.where(usable, start, np.nan),
@@ -148,6 +199,20 @@ def well_growth(cells: Readout, groups: Groups) -> WellGrowth:
         slope(doublings, weights),
         slope(doublings - control, weights),
         apart,
+        doublings[seen.argmax(0), np.arange(len(first))],
+        full_hour,
+    )
+
+
+def _is_straight(hours: Floats, doublings: Floats, noise: Floats) -> Bools:
+    """By well: four looks or more lie on a line, as nearly as their noise allows."""
+    seen = np.isfinite(doublings)
+    x = np.where(seen, hours[:, None] - mean_where(hours[:, None], seen), 0)
+    y = np.where(seen, doublings - mean_where(doublings, seen), 0)
+    left = y - x * ratio((x * y).sum(0), (x * x).sum(0))
+    freedom = seen.sum(0) - 2
+    return np.asarray(
+        (freedom >= 2) & ((left**2).sum(0) <= freedom * mean_where(noise, seen))
     )
 
 
@@ -178,19 +243,20 @@ def _look_variance(cells: Readout) -> Floats:
     return np.asarray(constant + rise * rarity + beyond)
 
 
-def _second_half(hours: Floats) -> Bools:
-    """The scans over which a share is taken."""
-    return np.asarray(hours >= (hours[0] + hours[-1]) / 2)
-
-
 def well_shares(
-    share: Readout, cells: Readout, groups: Groups, baseline: WellValues | None = None
+    share: Readout,
+    cells: Readout,
+    groups: Groups,
+    baseline: WellValues | None = None,
+    window: tuple[float, float] = (0.5, 1),
 ) -> tuple[WellValues, WellValues]:
-    """Over the second half of the run; and that less the controls' at the time.
+    """Over this part of the run; and that less the controls' at the time.
 
     `baseline` is how far it lay from theirs before the treatment.
     """
-    own, excess = _shares_over(_second_half(share.hours), share, cells, groups)
+    start, end = share.hours[0] + np.ptp(share.hours) * np.array(window)
+    scans = (share.hours >= start - SAME_HOURS) & (share.hours <= end + SAME_HOURS)
+    own, excess = _shares_over(scans, share, cells, groups)
     if baseline is None:
         return own, excess
     return own, WellValues(
@@ -219,7 +285,9 @@ def _shares_over(
     throughout = cells.curves.estimate[scans]
     in_phase = (throughout * share.curves.estimate[scans]).sum(0)
     from_curves = ratio(in_phase, throughout.sum(0))
-    doubt = share.unseen_deviation[scans].mean(0) / np.sqrt(used.sum(0) + 1)
+    doubt = ratio(share.unseen_deviation[scans].sum(0), scans.sum()) / np.sqrt(
+        used.sum(0) + 1
+    )
     own = WellValues(value, variance).moved_to(from_curves, doubt, cells.is_sparse)
     return (
         own.only(~groups.blank),

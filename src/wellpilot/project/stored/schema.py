@@ -208,7 +208,7 @@ def _read_plan(stored: Document, *_: object) -> BudgetPlan:
 
 
 def _write_analysis(analysis: Analysis, _: CountTables) -> Document:
-    return _write_answer(analysis, _ANALYSIS_TABLES) | {
+    return _write_answer(analysis, _ANALYSIS_TABLES | {"quality": ""}) | {
         "counted": analysis.counted,
         "zero_hour": analysis.zero_hour,
     }
@@ -217,7 +217,7 @@ def _write_analysis(analysis: Analysis, _: CountTables) -> Document:
 def _read_analysis(stored: Document, _: CountTables, counts: CountTable) -> Analysis:
     from wellpilot.analysis.plate.result import Analysis  # loads scipy
 
-    parts = _read_answer(stored, _ANALYSIS_TABLES)
+    parts = _read_answer({"quality": {}} | stored, _ANALYSIS_TABLES | {"quality": ""})
     if parts["wells"]["well"].tolist() != counts.names:
         raise ValueError("the analysis does not suit the counts")
     return Analysis(
