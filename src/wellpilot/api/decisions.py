@@ -106,7 +106,11 @@ def replay(counts: Counts, *, progress: Progress = silent, **settings: Any) -> R
 
 @takes_settings(*REPLAYING, *READING, ArrayInput)
 def plan(
-    counts: Counts, *, progress: Progress = silent, **settings: Any
+    counts: Counts,
+    *,
+    designs: bool = False,
+    progress: Progress = silent,
+    **settings: Any,
 ) -> pd.DataFrame:
     """Activity seen and light spent, for more and fewer wells a round.
 
@@ -114,6 +118,9 @@ def plan(
     ----------
     counts : path, DataFrame, xarray object, array or result
         As for `read_counts`.
+    designs : bool
+        Trade scans for fields and replicates instead: a row a design, with the change
+        of growth that it would find. It needs a plate map.
     progress : callable, optional
         Called with (task, done, total).
 
@@ -131,6 +138,8 @@ def plan(
     [0.5, 1.0]
     """
     project = counted_project(counts, settings, progress, *REPLAYING)
+    if designs:
+        return steps.analyse(project, progress)["analysis"].designs
     budgets = steps.plan(project, progress)["plan"]
     frame = budgets.to_frame()
     origin = budgets.origin

@@ -110,6 +110,7 @@ def response_sections(analysed: Analysed) -> Iterator[Section]:
         yield Section("Potency", text, _potency_table(analysis))
     yield from _plate_map(analysed)
     yield from _quality(analysed)
+    yield from _next_plate(analysis.designs)
 
 
 def numbered(
@@ -186,3 +187,17 @@ def _quality(analysed: Analysed) -> Iterator[Section]:
         figure,
         "position",
     )
+
+
+def _next_plate(designs: pd.DataFrame) -> Iterator[Section]:
+    if len(designs) < 2:
+        return
+    text = (
+        "For growth at the end of a run, light is better spent on fields and "
+        "replicates than on scans. The first row is this plate. Each gives the change "
+        "of growth that it finds four times in five. Onsets and single cells still "
+        "need scans."
+    )
+    shares = {"light": "light (%)", "detectable": "detectable (%)"}
+    shown = designs.head(6).assign(**{n: (100 * designs[n]).round() for n in shares})
+    yield Section("The next plate", text, shown.rename(columns=shares))

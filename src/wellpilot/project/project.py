@@ -109,6 +109,7 @@ class Project(Inputs):
             "doses.csv": lambda analysis: analysis.doses,
             "courses.csv": lambda analysis: analysis.courses,
             "quality.csv": lambda a: a.quality if len(a.quality) else None,
+            "designs.csv": lambda a: a.designs if len(a.designs) else None,
             "prism.csv": lambda a: prism_table(a) if len(a.doses) else None,
         },
         lambda analysis: [*analysis.findings, *analysis.notes],

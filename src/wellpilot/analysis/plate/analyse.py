@@ -13,6 +13,7 @@ from wellpilot.analysis.plate.courses import (
     onsets,
     passing_hours,
 )
+from wellpilot.analysis.plate.designs import design_table
 from wellpilot.analysis.plate.doses import dose_table
 from wellpilot.analysis.plate.effects import Effects, g1_s_shift, gr_estimate
 from wellpilot.analysis.plate.findings import findings
@@ -103,6 +104,7 @@ def analyse_table(
         counted=looks.unit,
         zero_hour=zero_hour,
         quality=quality,
+        designs=design_table(looks, effects),
     )
     progress(_TASK, 3, 3)
     return analysis

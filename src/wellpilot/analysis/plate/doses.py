@@ -21,7 +21,12 @@ _FIRST = ("drug", "readout", "ec50", "ic50", "hill", "emax", "unit")
 _MOST_POOLED_FREEDOM = 10
 """Some drugs scatter more than controls do, so their own misfit keeps a say."""
 _FALSE_SLOPES = 0.005
-_LEAST_GR = 0.15
+LEAST_GR = 0.15
+BOUNDS = {
+    "growth_rate": Bounds(),
+    "gr": Bounds(emax=(-1, 1), hill=(0.1, 5)),
+    "g1_share": Bounds(emax=(0, 1)),
+}
 _EXACT = 1e-7
 """The variance that pins GR to 1 at dose 0."""
 
@@ -33,7 +38,6 @@ class _Response:
     treated: Means
     controls: Means
     least_change: Floats
-    bounds: Bounds
     has_verdict: Bools
 
 
@@ -41,7 +45,9 @@ def dose_table(effects: Effects, with_share: bool) -> pd.DataFrame:
     """A row for each series of doses and readout."""
     groups, responses = effects.groups, _responses(effects, with_share)
     firsts = [groups.contents[numbers[0]] for numbers in groups.series.values()]
-    fitted = {name: _fitted(response, groups) for name, response in responses.items()}
+    fitted = {
+        name: _fitted(name, response, groups) for name, response in responses.items()
+    }
     faster = [effects.has(result.FASTER)[ns].any() for ns in groups.series.values()]
     rising = np.array(faster, bool) & (fitted["gr"]["note"] == result.FLAT)
     fitted["gr"]["note"][rising] = result.ABOVE_CONTROLS
@@ -69,13 +75,12 @@ def _responses(effects: Effects, with_share: bool) -> dict[str, _Response]:
     changed = effects.has(result.SLOWER, result.FASTER, result.CELL_LOSS)
     responses = {
         "growth_rate": _Response(
-            rate.treated, rate.controls, effects.least_rate, Bounds(), changed
+            rate.treated, rate.controls, effects.least_rate, changed
         ),
         "gr": _Response(
             Means(gr, relative.variance * steepness**2, relative.freedom),
             Means(ones, _EXACT * ones, relative.freedom),
-            _LEAST_GR * ones,
-            Bounds(emax=(-1, 1), hill=(0.1, 5)),
+            LEAST_GR * ones,
             changed,
         ),
     }
@@ -84,7 +89,6 @@ def _responses(effects: Effects, with_share: bool) -> dict[str, _Response]:
             share.treated,
             share.controls,
             LEAST_SHIFT * ones,
-            Bounds(emax=(0, 1)),
             arrested,
         )
     return responses
@@ -113,47 +117,62 @@ def _points(response: _Response, groups: Groups) -> tuple[Points, Ints]:
     return Points(log_dose, np.where(used, value, 0), weight), first
 
 
-def _fitted(response: _Response, groups: Groups) -> dict[str, Any]:
-    """The columns of one readout, by series."""
+def _fitted(readout: str, response: _Response, groups: Groups) -> dict[str, Any]:
     points, first = _points(response, groups)
+    acting = np.array([response.has_verdict[ns].any() for ns in groups.series.values()])
+    known = response.treated.freedom, response.least_change[first], acting
+    return dose_columns(
+        points, BOUNDS[readout], *known, np.full(len(first), POTENCY_SPREAD)
+    )
+
+
+def dose_columns(
+    points: Points,
+    bounds: Bounds,
+    freedom: float,
+    least: Floats,
+    acting: Bools,
+    spread: Floats,
+) -> dict[str, Any]:
+    """Of one readout, by series. `spread` is that of the log potency between plates."""
     dosed = np.isfinite(points.log_dose) & (points.weight > 0)
     enough = dosed.sum(1) >= LEAST_DOSES
-    unknown = np.full(len(first), np.nan)
-    blank = Estimate(unknown, unknown, unknown)
+    blank = Estimate(*np.full((3, len(least)), np.nan))
     columns: dict[str, Any] = table_columns(dict.fromkeys(_ESTIMATES, blank))
-    doses = [
-        [groups.contents[n].dose for n, used in zip(ns, row[1:], strict=False) if used]
-        for ns, row in zip(groups.series.values(), dosed, strict=True)
-    ]
-    columns["min_dose"] = np.array([d[0] if d else None for d in doses], float)
-    columns["max_dose"] = np.array([d[-1] if d else None for d in doses], float)
-    columns["note"] = np.full(len(first), result.TOO_FEW_DOSES, object)
-    columns["ic50_note"] = np.full(len(first), "", object)
+    doses = np.where(dosed, np.exp(points.log_dose), np.nan)
+    for name, end in (("min_dose", np.fmin), ("max_dose", np.fmax)):
+        columns[name] = np.array([float(f"{d:.12g}") for d in end.reduce(doses, 1)])
+    columns["note"] = np.full(len(least), result.TOO_FEW_DOSES, object)
+    columns["ic50_note"] = np.full(len(least), "", object)
     if enough.any():
         chosen = Points(*(values[enough] for values in vars(points).values()))
-        least = response.least_change[first[enough]]
-        acting = [response.has_verdict[ns].any() for ns in groups.series.values()]
-        # A drug without a verdict is one of many, of which some slope by p_value.
-        level = np.where(acting, 1 - LEVEL, _FALSE_SLOPES / len(acting))[enough]
-        for name, values in _hill_columns(chosen, response, least, level).items():
+        # A drug without a verdict is one of many, of which some slope by chance.
+        level = np.where(acting, 1 - LEVEL, _FALSE_SLOPES / len(acting))
+        of_series = least[enough], level[enough], spread[enough]
+        for name, values in _hill_columns(chosen, bounds, freedom, *of_series).items():
             columns[name] = columns[name].copy()
             columns[name][enough] = values
     return columns
 
 
 def _hill_columns(
-    points: Points, response: _Response, least: Floats, flat_above: Floats
+    points: Points,
+    bounds: Bounds,
+    of_noise: float,
+    least: Floats,
+    flat_above: Floats,
+    spread: Floats,
 ) -> dict[str, Any]:
     """A curve must change by `least`, and beat a flat line in an F-test."""
-    fits, weight = HillFits(points, response.bounds), points.weight
-    pooled = min(response.treated.freedom, _MOST_POOLED_FREEDOM)
+    fits, weight = HillFits(points, bounds), points.weight
+    pooled = min(of_noise, _MOST_POOLED_FREEDOM)
     freedom = pooled + (weight > 0).sum(1) - 4
     scale = (pooled + fits.misfit) / freedom
     level = (weight * points.value).sum(1) / weight.sum(1)
     gain = (weight * (points.value - level[:, None]) ** 2).sum(1) - fits.misfit
     p_value = fdtrc(2, freedom, gain.clip(0) / 2 / scale)
     acts = (p_value < flat_above) & (abs(fits.change_at_highest()) >= least)
-    turns = turns_back(points, least, response.treated.freedom)
+    turns = turns_back(points, least, of_noise)
     found = fits.estimates(scale, freedom)
     notes = {
         name: np.select(
@@ -171,7 +190,7 @@ def _hill_columns(
     found["ic50"] = found["ic50"].only(np.isfinite(found["ic50"].value))
     for name in ("ec50", "ic50"):
         with np.errstate(over="ignore"):
-            found[name] = found[name].widened(POTENCY_SPREAD).through(np.exp)
+            found[name] = found[name].widened(spread).through(np.exp)
     columns = table_columns({name: e.only(acts) for name, e in found.items()})
     flat = Estimate.around(level, scale / weight.sum(1), freedom)
     for name, values in flat.columns("e0").items():

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from wellpilot.analysis.estimates import deviations, ratio
+from wellpilot.analysis.estimates import ratio
+from wellpilot.analysis.plate.designs import detectable
 from wellpilot.analysis.plate.effects import Effects
 from wellpilot.base.arrays import Floats
 
@@ -15,8 +16,6 @@ COLUMNS = (
 )
 _POSITIVE = re.compile(r"(?i)(?<![a-z])pos(itive)?(?![a-z])")
 _LARGE_POSITION, _USELESS = 0.25, 0.5
-_FOR_POWER = 0.84
-"""The deviations beyond a test's bar at which an effect is found four times in five."""
 
 
 def position_effects(effects: Effects) -> Floats:
@@ -37,8 +36,7 @@ def quality_table(effects: Effects) -> pd.DataFrame:
         killed = growth.overall.value[own & is_positive]
         usual = growth.overall.value[controls].mean()
         tested = groups.is_tested & (groups.line[groups.first_well] == line)
-        errors = pd.Series(np.sqrt(effects.excess.null_variance[tested]))
-        bar = deviations(effects.excess.noise.freedom, 0.99) + _FOR_POWER
+        errors = pd.Series(detectable(effects.excess.null_variance[tested], effects))
         spreads = pd.Series(rates).std(), pd.Series(killed).std()
         apart = abs(pd.Series(rates).mean() - pd.Series(killed).mean())
         rows.append(
@@ -49,7 +47,7 @@ def quality_table(effects: Effects) -> pd.DataFrame:
                 float(ratio(spreads[0], usual)),
                 float(ratio(np.ptp(effects.excess.untreated.position[own]), usual)),
                 float(1 - ratio(3 * sum(spreads), apart)),
-                float(ratio(bar * errors.dropna().median(), usual))
+                float(ratio(errors.dropna().median(), usual))
                 if errors.count()
                 else np.nan,
             )

@@ -49,6 +49,8 @@ class Analysis(TabularResult):
         The measurements alone.
     quality : DataFrame
         A row a cell line: how its controls grew and scatter, and what can be found.
+    designs : DataFrame
+        What other scans, fields and replicates could find, with no more light.
     findings : list of str
         The answer in a few sentences, the most important first.
     notes : list of str
@@ -85,6 +87,7 @@ class Analysis(TabularResult):
     zero_hour: float | None = None
     """Time zero on the recording's clock, if there is one. All hours count from it."""
     quality: pd.DataFrame = field(default_factory=pd.DataFrame)
+    designs: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def hours_label(self) -> str:

@@ -131,6 +131,8 @@ class WellGrowth:
     """The log2 of its first count."""
     confluent_from: Floats
     """The hour from which its controls had no room; infinite if they always had."""
+    of_looks: Floats
+    """The part of `overall`'s variance that more looks would average away."""
 
 
 def _confluence(hours: Floats, control: Floats) -> tuple[Floats, Floats]:
@@ -201,6 +203,7 @@ def well_growth(cells: Readout, groups: Groups, published: bool = False) -> Well
         apart,
         doublings[seen.argmax(0), np.arange(len(first))],
         full_hour,
+        (weights**2 * noise).sum(0),
     )
 
 

@@ -45,6 +45,7 @@ _ANALYSIS_TABLES = {
     "looks": "well treatment cell_line readout hours value",
 }
 """With the columns that they must have."""
+_LATER_TABLES = {"quality": "", "designs": ""}
 
 
 class CountTables(list[CountTable]):
@@ -208,7 +209,7 @@ def _read_plan(stored: Document, *_: object) -> BudgetPlan:
 
 
 def _write_analysis(analysis: Analysis, _: CountTables) -> Document:
-    return _write_answer(analysis, _ANALYSIS_TABLES | {"quality": ""}) | {
+    return _write_answer(analysis, _ANALYSIS_TABLES | _LATER_TABLES) | {
         "counted": analysis.counted,
         "zero_hour": analysis.zero_hour,
     }
@@ -217,7 +218,9 @@ def _write_analysis(analysis: Analysis, _: CountTables) -> Document:
 def _read_analysis(stored: Document, _: CountTables, counts: CountTable) -> Analysis:
     from wellpilot.analysis.plate.result import Analysis  # loads scipy
 
-    parts = _read_answer({"quality": {}} | stored, _ANALYSIS_TABLES | {"quality": ""})
+    parts = _read_answer(
+        {name: {} for name in _LATER_TABLES} | stored, _ANALYSIS_TABLES | _LATER_TABLES
+    )
     if parts["wells"]["well"].tolist() != counts.names:
         raise ValueError("the analysis does not suit the counts")
     return Analysis(
