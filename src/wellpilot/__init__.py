@@ -9,7 +9,8 @@ import lazy_loader
 _PUBLIC = {
     "analysis.lineage.result": ["Lineages"],
     "analysis.plate.result": ["Analysis"],
-    "api.analysing": ["analyse", "lineages"],
+    "analysis.screen.result": ["Screen"],
+    "api.analysing": ["analyse", "lineages", "screen"],
     "api.decisions": [
         "compare", "fit", "plan", "read_counts", "replay", "write_report",
     ],

@@ -33,6 +33,7 @@ from wellpilot.io.readers import Reader as Reader
 from wellpilot.run.replay import Replay as Replay
 from wellpilot.live.engine.control import RunControl as RunControl
 from wellpilot.policy.base import Scores as Scores
+from wellpilot.analysis.screen.result import Screen as Screen
 from wellpilot.measure.nuclei.segmenters import Segmenter as Segmenter
 from wellpilot.paper.studies import Study as Study
 from wellpilot.data.timelapse import UnreadableImage as UnreadableImage
@@ -55,9 +56,9 @@ from wellpilot.model.chains.laws import transition_matrix as transition_matrix
 def analyse(
     counts: Counts, out: PathLike | None = None, *, progress: Progress = ...,
     plate_map: str | os.PathLike[str] | None = None, map_columns: str | None = None, map_sheet: str | None = None,
-    time_zero: str | None = None, first_scan: int = 0, well_column: str | None = None, time_column: str | None = None,
-    count_column: str | None = None, field_column: str | None = None,
-    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    time_zero: str | None = None, first_scan: int = 0, growth_window: Literal['settled', 'published'] = 'settled',
+    well_column: str | None = None, time_column: str | None = None, count_column: str | None = None,
+    field_column: str | None = None, time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
     decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
     sheet: str | None = None, plate_name: str | None = None, pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None, interval: str | None = None, stack_axes: str | None = None,
@@ -106,6 +107,7 @@ def analyse(
     map_sheet: The sheet of a workbook with several.
     time_zero: When the drug was added, counted from the first scan. Effects are measured from then on, and earlier looks are each well's baseline. A live run that noted the moment brings its own. A time with its unit, such as '30 min'.
     first_scan: Earlier scans are ignored, as while cells settle. (at least 0)
+    growth_window: Where a growth rate starts. 'published' is Thunor's rule, which gives noise for a well that has stopped growing; 'settled' agrees with it where it works. (settled, published)
     well_column: The column of well names.
     time_column: The column of times.
     count_column: The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows of a table that has one for each cell.
@@ -431,8 +433,9 @@ def info(
 def lineages(
     nuclei: Counts, out: PathLike | None = None, *, progress: Progress = ...,
     plate_map: str | os.PathLike[str] | None = None, map_columns: str | None = None, map_sheet: str | None = None,
-    time_zero: str | None = None, first_scan: int = 0, nucleus: float | None = None, well_column: str | None = None,
-    time_column: str | None = None, count_column: str | None = None, field_column: str | None = None,
+    time_zero: str | None = None, first_scan: int = 0, growth_window: Literal['settled', 'published'] = 'settled',
+    nucleus: float | None = None, well_column: str | None = None, time_column: str | None = None,
+    count_column: str | None = None, field_column: str | None = None,
     time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
     decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
     sheet: str | None = None, plate_name: str | None = None, pattern: str | None = None,
@@ -478,6 +481,7 @@ def lineages(
     map_sheet: The sheet of a workbook with several.
     time_zero: When the drug was added, counted from the first scan. Effects are measured from then on, and earlier looks are each well's baseline. A live run that noted the moment brings its own. A time with its unit, such as '30 min'.
     first_scan: Earlier scans are ignored, as while cells settle. (at least 0)
+    growth_window: Where a growth rate starts. 'published' is Thunor's rule, which gives noise for a well that has stopped growing; 'settled' agrees with it where it works. (settled, published)
     nucleus: Width of a typical nucleus, in the unit of y and x. (above 0 px)
     well_column: The column of well names.
     time_column: The column of times.
@@ -840,10 +844,10 @@ def paper_experiment(
     """
 
 def plan(
-    counts: Counts, *, progress: Progress = ..., max_gap: str | None = None, min_gap: str | None = None,
-    max_looks: int | None = None, max_exposure: str | None = None, exposure: str | None = None,
-    always: str | None = None, never: str | None = None, round_time: str | None = None, look_time: str | None = None,
-    stage_speed: float = 10, policy: str = 'adaptive',
+    counts: Counts, *, designs: bool = False, progress: Progress = ..., max_gap: str | None = None,
+    min_gap: str | None = None, max_looks: int | None = None, max_exposure: str | None = None,
+    exposure: str | None = None, always: str | None = None, never: str | None = None, round_time: str | None = None,
+    look_time: str | None = None, stage_speed: float = 10, policy: str = 'adaptive',
     goal: Literal['most-active', 'track', 'response', 'lineages'] = 'most-active', signal: str = 'count',
     survey: float | None = None, wells_per_round: int = 1, discount: float = 0.99,
     form: Literal['finite', 'vanishing', 'continuous'] = 'finite', refit: bool = False, seed: int = 0,
@@ -874,6 +878,9 @@ def plan(
     ----------
     counts : path, DataFrame, xarray object, array or result
         As for `read_counts`.
+    designs : bool
+        Trade scans for fields and replicates instead: a row a design, with the change
+        of growth that it would find. It needs a plate map.
     progress : callable, optional
         Called with (task, done, total).
 
@@ -1188,6 +1195,115 @@ def replay(
     ['B02', 'B02']
     """
 
+def screen(
+    plates: 'Counts | Sequence[Counts]', out: PathLike | None = None, *, progress: Progress = ...,
+    plate_map: str | os.PathLike[str] | None = None, map_columns: str | None = None, map_sheet: str | None = None,
+    time_zero: str | None = None, first_scan: int = 0, growth_window: Literal['settled', 'published'] = 'settled',
+    well_column: str | None = None, time_column: str | None = None, count_column: str | None = None,
+    field_column: str | None = None, time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
+    sheet: str | None = None, plate_name: str | None = None, pattern: str | None = None,
+    labels: str | os.PathLike[str] | None = None, interval: str | None = None, stack_axes: str | None = None,
+    position_wells: str | None = None, channel: str | int | None = None,
+    preset: Literal['default', 'published'] = 'default', count: Literal['tiles', 'nuclei'] | None = None,
+    green_channel: str | int | None = None, background: int | None = None, threshold: float | None = None,
+    tile: int | None = None, active_fraction: float = 0.4, nucleus: float | None = None,
+    green_threshold: float | None = None, label_channel: str | int | None = None, sharpness: float | None = None,
+    calibration_scans: int = 3, percentile: float = 98.5, percentile_over: Literal['image', 'field', 'plate'] = 'image',
+    segmenter: str | None = None, segmenter_version: str | None = None, nuclear_channel: str | int | None = None,
+    sensitivity: float = 0.5, reporter: Literal['fucci', 'fucci-ca', 'pip-fucci'] | None = None,
+    g1_gate: float | None = None, g2_gate: float | None = None, faintest: float | None = None,
+    g1_brightness: float | None = None, green_brightness: float | None = None, nuclear_brightness: float | None = None,
+    detector: Literal['network', 'watershed'] | None = None, death_channel: str | int | None = None,
+    death_threshold: float | None = None, scheduler: str | None = None, exclude: str | None = None,
+    keep_flagged: bool = False,
+) -> Screen:
+    """One answer from several plates: a row for each drug and cell line.
+
+    Each plate is set against its own controls. One that cannot be read is named in the
+    notes and left out.
+
+    Parameters
+    ----------
+    plates : path, DataFrame or result, or a list of them
+        Tables, plates, workspaces and runs; a table with the column 'plate'; a saved
+        screen; or a folder of them. NAME.map.csv is the map of NAME.csv or of the
+        folder NAME, and `plate_map` that of the others.
+    out : path, optional
+        A folder for `report.html`, its figures and tables, and `screen.wellpilot`.
+        Given that file and further plates, only those are measured.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Screen
+
+    Other Parameters
+    ----------------
+    plate_map: A table of the wells' treatments, as a grid or a list. It replaces those in a count table.
+    map_columns: The columns of a list that make up a treatment, with commas between. If left out, all that vary.
+    map_sheet: The sheet of a workbook with several.
+    time_zero: When the drug was added, counted from the first scan. Effects are measured from then on, and earlier looks are each well's baseline. A live run that noted the moment brings its own. A time with its unit, such as '30 min'.
+    first_scan: Earlier scans are ignored, as while cells settle. (at least 0)
+    growth_window: Where a growth rate starts. 'published' is Thunor's rule, which gives noise for a well that has stopped growing; 'settled' agrees with it where it works. (settled, published)
+    well_column: The column of well names.
+    time_column: The column of times.
+    count_column: The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows of a table that has one for each cell.
+    field_column: The column that tells the fields of a well apart.
+    time_unit: The unit of the times, if their heading names none. (days, hours, minutes, seconds)
+    decimal: Settles whether 1,234 is about one or over a thousand. (point, comma)
+    date_order: Settles whether 01/02/2026 is in February or January. (day-first, month-first)
+    sheet: The sheet of a workbook with several.
+    plate_name: Where a file or folder holds several plates or acquisitions: the name of one, or a part of it.
+    pattern: How file names say what they show, such as {well}_s{field}_t{time}_{channel}.tif. Also {row}, {column}, {z} and {plate}; * stands for anything, / for a folder.
+    labels: Your own label images (from Cellpose, say), named and laid out like the plate.
+    interval: Time between scans, if the files hold none. A time with its unit, such as '30 min'.
+    stack_axes: What a stack's axes before y and x are, in order: time, channel, z or position, such as 'position, time'.
+    position_wells: The wells of the stage positions. Either in the order of imaging, as 'B2:C4', with as many positions in each; or by name, as 'Pos0=B2, Pos1=B2'.
+    channel: Name or index of the channel that shows G1 nuclei.
+    preset: 'default' follows the number of nuclei and can run live; 'published' is the paper's recipe. (default, published)
+    count: Active tiles, which is quicker, or single nuclei. If left out, tiles; with a nuclear marker, a death dye, a segmenter or your own labels, nuclei. (tiles, nuclei)
+    green_channel: The S/G2/M marker. Nuclei that are lit in it are left out of the count. When nuclei are counted, it gives their phases, their total and the G1 share.
+    background: Anything wider than this is background. Raise it for dense clumps. (at least 6 and at most 2000 px)
+    threshold: How much brighter than its background a nucleus must be. (above 0 grey levels)
+    tile: Best about as wide as a nucleus. (at least 2 and at most 1000 px)
+    active_fraction: A tile counts when nuclei cover more than this share of it. (at least 0 and below 1)
+    nucleus: Width of a typical nucleus. (at least 3 and at most 600 px)
+    green_threshold: Less than this is not green. Raise it to leave out fewer nuclei. (above 0 grey levels)
+    label_channel: A channel that holds your own labels, a number a nucleus.
+    sharpness: Images of under half this sharpness are out of focus; 0 flags none. (at least 0)
+    calibration_scans: First scans, on which the threshold is set. (at least 1)
+    percentile: 'published' keeps the pixels above it. (above 0 and below 100)
+    percentile_over: What 'published' takes the percentile of. (image, field, plate)
+    segmenter: One that another package adds, to find nuclei in place of the network.
+    segmenter_version: Any other version of its package is refused. If left out, the installed one.
+    nuclear_channel: A channel that shows every nucleus, such as H2B. Nuclei are found in it.
+    sensitivity: Raise it to count fainter and less certain nuclei; lower it to count fewer. (at least 0 and at most 1)
+    reporter: A nucleus of both colours is in G1/S with classic FUCCI, and in G2 or M with FUCCI(CA) and PIP-FUCCI. If left out, what the channels' names tell, or else 'fucci'. (fucci, fucci-ca, pip-fucci)
+    g1_gate: A nucleus is in G1 while its green, or without it the nuclear marker, is under this multiple of its G1 marker. (above 0)
+    g2_gate: A nucleus has lost its G1 marker when its green is over this multiple of it. (above 0)
+    faintest: Fainter ones are not counted. If left out, the threshold if you gave one, and otherwise it follows the sensitivity. (above 0 grey levels)
+    g1_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    green_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    nuclear_brightness: That of a typical lit nucleus in the channel, above its background. (above 0 grey levels)
+    detector: If left out, 'network'. Work of format version 1 keeps 'watershed', which counts less well, calls no phases and takes most yellow nuclei for G1. (network, watershed)
+    death_channel: A channel in which dead nuclei light up, such as DRAQ7 or propidium iodide. They are counted as 'dead', and not in the total.
+    death_threshold: A nucleus this much brighter than its background in the dye is dead. (above 0 grey levels)
+    scheduler: A Dask cluster's address. If left out, this computer.
+    exclude: Wells, fields or scans, such as: B2, C3 field 1, scan 5, D4 field 0 scan 7.
+    keep_flagged: Use every image that has a count, flagged or not.
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> rows = [("B2", "DMSO", 0, 100), ("B2", "DMSO", 48, 400)]
+    >>> rows += [("B3", "x", 0, 100), ("B3", "x", 48, 100)]
+    >>> plate = pd.DataFrame(rows, columns=["well", "treatment", "hours", "count"])
+    >>> wellpilot.screen([plate, plate]).drugs["plates"].tolist()
+    [2]
+    """
+
 def simulate_plate(
     folder: PathLike, *, progress: Progress = ..., wells: int = 24, fields: int = 2, scans: int = 24, size: int = 256,
     interval: str = '1 h', format: Literal['squid', 'ome-zarr'] = 'squid', seed: int = 0,
@@ -1274,9 +1390,9 @@ def write_report(
     form: Literal['finite', 'vanishing', 'continuous'] = 'finite', refit: bool = False, seed: int = 0,
     first_scan: int = 0, calibration_scans: int | None = None, tiles: int | None = None,
     plate_map: str | os.PathLike[str] | None = None, map_columns: str | None = None, map_sheet: str | None = None,
-    time_zero: str | None = None, well_column: str | None = None, time_column: str | None = None,
-    count_column: str | None = None, field_column: str | None = None,
-    time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
+    time_zero: str | None = None, growth_window: Literal['settled', 'published'] = 'settled',
+    well_column: str | None = None, time_column: str | None = None, count_column: str | None = None,
+    field_column: str | None = None, time_unit: Literal['days', 'hours', 'minutes', 'seconds'] | None = None,
     decimal: Literal['point', 'comma'] | None = None, date_order: Literal['day-first', 'month-first'] | None = None,
     sheet: str | None = None, plate_name: str | None = None, pattern: str | None = None,
     labels: str | os.PathLike[str] | None = None, interval: str | None = None, stack_axes: str | None = None,
@@ -1340,6 +1456,7 @@ def write_report(
     map_columns: The columns of a list that make up a treatment, with commas between. If left out, all that vary.
     map_sheet: The sheet of a workbook with several.
     time_zero: When the drug was added, counted from the first scan. Effects are measured from then on, and earlier looks are each well's baseline. A live run that noted the moment brings its own. A time with its unit, such as '30 min'.
+    growth_window: Where a growth rate starts. 'published' is Thunor's rule, which gives noise for a well that has stopped growing; 'settled' agrees with it where it works. (settled, published)
     well_column: The column of well names.
     time_column: The column of times.
     count_column: The column of counts. 'a * b' multiplies two columns; 'rows' counts the rows of a table that has one for each cell.

@@ -1,14 +1,18 @@
 """What the treatments did: from a recording, a replay or a live run."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from wellpilot.analysis.lineage.result import Lineages
 from wellpilot.analysis.plate.result import Analysis
+from wellpilot.analysis.screen.result import Screen
 from wellpilot.analysis.settings import AnalysisSettings, TrackSettings
 from wellpilot.api.keywords import takes_settings
+from wellpilot.base.errors import WellpilotError, warn
+from wellpilot.base.output import WORKSPACE_SUFFIX
 from wellpilot.base.progress import Progress, silent
 from wellpilot.io.arrays.axes import ArrayInput
 from wellpilot.project import steps
@@ -18,10 +22,13 @@ from wellpilot.project.exporting import (
     check_destination,
     export_analysis,
     export_lineages,
+    export_screen,
     tables_of,
 )
+from wellpilot.project.screen import ScreenProject, save_screen, with_plates
 from wellpilot.project.settings import ANALYSING, READING, REPLAYING, warn_not_used
 from wellpilot.project.sources import Counts, PathLike
+from wellpilot.project.stored.archive import is_screen_file
 from wellpilot.run.replay import Replay
 
 _ASK_FOR_REPLAY = {
@@ -138,6 +145,63 @@ def lineages(
         export_lineages(project, tables_of(project, "lineages"), Path(out), progress)
     assert project.lineages
     return project.lineages
+
+
+@takes_settings(*ANALYSING, *READING)
+def screen(
+    plates: "Counts | Sequence[Counts]",
+    out: PathLike | None = None,
+    *,
+    progress: Progress = silent,
+    **settings: Any,
+) -> Screen:
+    """One answer from several plates: a row for each drug and cell line.
+
+    Each plate is set against its own controls. One that cannot be read is named in the
+    notes and left out.
+
+    Parameters
+    ----------
+    plates : path, DataFrame or result, or a list of them
+        Tables, plates, workspaces and runs; a table with the column 'plate'; a saved
+        screen; or a folder of them. NAME.map.csv is the map of NAME.csv or of the
+        folder NAME, and `plate_map` that of the others.
+    out : path, optional
+        A folder for `report.html`, its figures and tables, and `screen.wellpilot`.
+        Given that file and further plates, only those are measured.
+    progress : callable, optional
+        Called with (task, done, total).
+
+    Returns
+    -------
+    Screen
+
+    Examples
+    --------
+    >>> import pandas as pd, wellpilot
+    >>> rows = [("B2", "DMSO", 0, 100), ("B2", "DMSO", 48, 400)]
+    >>> rows += [("B3", "x", 0, 100), ("B3", "x", 48, 100)]
+    >>> plate = pd.DataFrame(rows, columns=["well", "treatment", "hours", "count"])
+    >>> wellpilot.screen([plate, plate]).drugs["plates"].tolist()
+    [2]
+    """
+    given = list(plates) if isinstance(plates, list | tuple | Iterator) else [plates]
+    sources = [Path(s) if isinstance(s, str | os.PathLike) else s for s in given]
+    for source in sources if out is not None else ():
+        check_destination(source, Path(out or ""))
+    project = with_plates(ScreenProject(), sources, settings, progress).analysed(
+        progress
+    )
+    assert project.result
+    for name, why in project.failures.items():
+        warn(f"{name} is left out. {why}")
+    if out is not None:
+        saved = Path(out) / f"screen{WORKSPACE_SUFFIX}"
+        if saved.exists() and not is_screen_file(saved):
+            raise WellpilotError(f"{saved} exists, and is no screen. Move it.")
+        export_screen(project, Path(out), progress)
+        save_screen(project, saved, progress)
+    return project.result
 
 
 def _without_replaying(settings: Mapping[str, Any], reason: str) -> dict[str, Any]:

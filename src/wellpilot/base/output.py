@@ -20,7 +20,7 @@ from wellpilot.base.text import printable
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSIONS = {"workspace": 3, "journal": 2, "other": 1}
+FORMAT_VERSIONS = {"workspace": 3, "journal": 2, "screen": 1, "other": 1}
 """What this release writes. It reads these and all earlier ones."""
 WORKSPACE_SUFFIX = ".wellpilot"
 Result = TypeVar("Result")

@@ -12,7 +12,7 @@ from wellpilot.analysis.settings import TrackSettings
 from wellpilot.base.errors import WellpilotError
 from wellpilot.base.output import atomic, check_outside, write_table
 from wellpilot.base.settings import setting_name
-from wellpilot.base.text import distinct_names
+from wellpilot.base.text import distinct_names, printable
 from wellpilot.cli.console import print_result, print_table, showing_progress
 from wellpilot.cli.flags import with_flags
 from wellpilot.export import words
@@ -236,6 +236,34 @@ def lineages(
             nuclei, out, progress=progress, **_with_file(flags, settings)
         )
     print_result("lineages", result, out / "report.html")
+
+
+@with_flags(*ANALYSING, *READING)
+def screen(
+    plates: Annotated[
+        list[Path],
+        typer.Argument(help="Tables, plates, workspaces, runs, or a folder of them."),
+    ],
+    out: OutFolder,
+    compare: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="A B", help="Two rows to compare, each as 'LINE: DRUG'."),
+    ] = None,
+    settings: SettingsFile = None,
+    *,
+    flags: Flags,
+) -> None:
+    """Put several plates together, with a row for each drug and cell line."""
+    from wellpilot.export.screen_tables import describe_comparison
+
+    with showing_progress() as progress:
+        result = wellpilot.screen(
+            plates, out, progress=progress, **_with_file(flags, settings)
+        )
+    for line in (*result.findings, *result.notes, f"Saved {out / 'report.html'}"):
+        print(printable(line))
+    if compare:
+        print(printable(describe_comparison(result.compare(*compare))))
 
 
 @with_flags(*REPLAYING, *ANALYSING, *READING)

@@ -86,6 +86,7 @@ for command in (
     commands.compare,
     commands.analyse,
     commands.lineages,
+    commands.screen,
     commands.report,
     live.check,
     *live.COMMANDS,

@@ -111,5 +111,14 @@ def quality_for_people(quality: pd.DataFrame) -> pd.DataFrame:
         "detectable": "detectable (%)",
     }
     shown = quality.assign(**{name: (100 * quality[name]).round() for name in shares})
-    shown = shown.rename(columns=shares | {"cell_line": "cell line", "z_prime": "Z′"})
+    shown = shown.rename(
+        columns=shares
+        | {
+            "cell_line": "cell line",
+            "z_prime": "Z′",
+            "shared_treatments": "shared",
+            "gr_difference": "difference",
+            "gr_correlation": "correlation",
+        }
+    )
     return shown.loc[:, (shown.notna() & (shown != "")).any()]

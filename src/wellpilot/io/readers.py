@@ -133,7 +133,8 @@ def _no_plate(path: Path) -> WellpilotError:
     formats = [*dict.fromkeys(_TITLES), *READER_PLUGINS.names(), "TIFF", *vendors]
     return WellpilotError(
         f"{path} holds no plate in a format that Wellpilot reads "
-        f"({', '.join(formats)}). Choose the folder that holds all the scans."
+        f"({', '.join(formats)}). Choose the folder that holds all the scans; or for a "
+        "folder of several plates, use 'screen'."
     )
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from wellpilot.analysis.screen.result import TABLES as SCREEN_TABLES
 from wellpilot.base.errors import WellpilotError, warn
 from wellpilot.base.output import atomic, check_outside, write_record, write_table
 from wellpilot.base.progress import Progress
@@ -20,6 +21,7 @@ from wellpilot.measure.nuclei.corrections import suiting, tallies
 from wellpilot.project import steps
 from wellpilot.project.project import RESULTS, Project, ResultName
 from wellpilot.project.results import analysed_looks
+from wellpilot.project.screen import ScreenProject
 from wellpilot.project.sources import Counts
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ Tables = dict[str, tuple[pd.DataFrame, Origin]]
 REPORT, MOVIE, FIGURES = "report.html", "replay.mp4", "figures"
 NUCLEI, TRACKS = "nuclei.csv", "tracks"
 _ANY_EXPORT = (
-    *(NUCLEI, TRACKS),
+    *(NUCLEI, TRACKS, *(f"{name}.csv" for name in SCREEN_TABLES)),
     *(REPORT, MOVIE, f"{FIGURES}/*", "counts.csv"),
     *(file for kind in RESULTS.values() for file in kind.tables),
 )
@@ -220,6 +222,23 @@ def export_lineages(
     with atomic(folder / TRACKS, over_folder=True) as scratch:
         write_geff(lineages, scratch, progress)
     write_record(folder / TRACKS, made_by)
+
+
+def export_screen(screen: ScreenProject, folder: Path, progress: Progress) -> Path:
+    """The report, its figures and the tables that hold anything."""
+    from wellpilot.export.screen_report import screen_report  # loads matplotlib
+
+    found = screen.result
+    assert found
+    progress("Drawing the report", 0, 0)
+    frames = {f"{name}.csv": getattr(found, name) for name in SCREEN_TABLES}
+    tables = {
+        n: (f, found.origin)
+        for n, f in frames.items()
+        if len(f) or n in ("drugs.csv", "doses.csv")
+    }
+    write_export(folder, tables, screen_report(found), found.origin, progress)
+    return folder / REPORT
 
 
 def write_export(

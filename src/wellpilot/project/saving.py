@@ -84,11 +84,18 @@ def write_workspace(project: Project, path: Path) -> Path:
     return path
 
 
-def open_workspace(path: Path) -> Project:
-    """The project as it was saved; with its images, if they are still the same."""
+def open_workspace(path: Path, within: Path | None = None) -> Project:
+    """The project as it was saved; with its images, if they are still the same.
+
+    `within` is the screen that it was unpacked from.
+    """
+    if archive.is_screen_file(path):
+        raise WellpilotError(f"{path} holds a screen of several plates. Use 'screen'.")
     try:
         document = _read_document(path)
-        project = project_of(document, path=_input_of(document, path), workspace=path)
+        project = project_of(
+            document, path=_input_of(document, within or path), workspace=within or path
+        )
     except Exception as error:  # a damaged zip, JSON or array can raise nearly any
         if isinstance(error, WellpilotError) and str(path) in str(error):
             raise

@@ -6,6 +6,7 @@ import json
 import math
 import re
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,10 +15,10 @@ import pandas as pd
 
 from wellpilot.base.arrays import Array
 from wellpilot.base.errors import WellpilotError
-from wellpilot.base.output import atomic
+from wellpilot.base.output import WORKSPACE_SUFFIX, atomic
 from wellpilot.data.nuclei import Field, FieldFiles
 
-INDEX = "workspace.json"
+INDEX, SCREEN_INDEX = "workspace.json", "screen.json"
 MOST_MEGABYTES, MOST_INDEX_MEGABYTES = 1000, 64
 """Unpacked, and without the nuclei, which are never all in memory."""
 _NUCLEI = "nuclei"
@@ -52,6 +53,14 @@ def write_archive(document: Document, path: Path) -> None:
                 np.save(entry, array, allow_pickle=False)
         for (well, field), packed in nuclei[0].items() if nuclei else ():
             file.writestr(f"{_NUCLEI}/{well}-{field}.npz", packed, zipfile.ZIP_STORED)
+
+
+def is_screen_file(path: Path) -> bool:
+    """Whether this workspace holds several plates."""
+    if path.suffix.lower() == WORKSPACE_SUFFIX:
+        with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as file:
+            return SCREEN_INDEX in file.namelist()
+    return False
 
 
 def read_index(file: zipfile.ZipFile, path: Path) -> Document:
