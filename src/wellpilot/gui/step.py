@@ -291,9 +291,10 @@ class Dock(QWidget):
         then: Callable[[], None] | None = None,
         failed: Callable[[BaseException], None] | None = None,
         lies_on: Callable[[Plate], Transform | None] = lambda _: None,
+        keeps_screen: bool = False,
     ) -> None:
         """Make a project off the GUI thread, and open it in every step."""
-        if not may_discard(self, self.workspace):
+        if not may_discard(self, self.workspace, keeps_screen):
             return
 
         def work(progress: Progress) -> tuple[Project, list[Contrast]]:

@@ -68,8 +68,15 @@ class Autosave:
         self._timer.start(_QUIET_MS)
 
 
-def may_discard(parent: QWidget, workspace: Workspace) -> bool:
+def may_discard(
+    parent: QWidget, workspace: Workspace, keeps_screen: bool = False
+) -> bool:
     """Whether nothing would be lost, or the user does not mind."""
+    buttons = QMessageBox.StandardButton
+    question = "The screen is not saved. To keep it, cancel, and press 'Save screen…'."
+    is_at_risk = workspace.has_unsaved_screen and not keeps_screen
+    if is_at_risk and not agrees(parent, question, buttons.Discard, buttons.Cancel):
+        return False
     if not (unsaved := workspace.unsaved):
         return True
     name = path.name if (path := workspace.project.path) else "The open plate"
@@ -77,7 +84,6 @@ def may_discard(parent: QWidget, workspace: Workspace) -> bool:
         f"{name} has work that is not saved: {', '.join(unsaved)}. To "
         "keep it, cancel, and press 'Save workspace…' in the Plate tab."
     )
-    buttons = QMessageBox.StandardButton
     return agrees(parent, question, buttons.Discard, buttons.Cancel)
 
 
@@ -91,7 +97,9 @@ class UnsavedGuard(CloseGuard):
     def may_close(self, window: QWidget) -> bool:
         # Results can be made again, and are offered for recovery meanwhile.
         is_safe = not count_unsaved(self._workspace.project.corrections)
-        is_safe &= not self._workspace.has_unsaved_edits
+        is_safe &= not (
+            self._workspace.has_unsaved_edits or self._workspace.has_unsaved_screen
+        )
         return is_safe or may_discard(window, self._workspace)
 
 

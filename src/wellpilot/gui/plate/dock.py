@@ -36,6 +36,7 @@ from wellpilot.io.tables.columns import UnclearColumns
 from wellpilot.project import steps
 from wellpilot.project.opening import open_project
 from wellpilot.project.saving import open_workspace, save_workspace
+from wellpilot.project.screen import is_screen
 
 _USUAL = "the plate's median"
 
@@ -137,7 +138,7 @@ class PlateDock(Dock):
 
         folder = path_button(
             "Open folder…",
-            "A plate's folder of images, or a run.",
+            "A plate's folder of images, a run, or a folder of several plates.",
             self.open,
             *("folder", "Open a plate"),
         )
@@ -165,6 +166,9 @@ class PlateDock(Dock):
 
     def open(self, path: Path | None, then: Callable[[], None] | None = None) -> None:
         """Open a plate or table; None is the sample."""
+        if path and is_screen(path):
+            self.workspace.screen_asked.emit([path])
+            return
         if path and path.suffix.lower() == WORKSPACE_SUFFIX:
             self.load(lambda _: open_workspace(path), then)
             return
@@ -304,7 +308,11 @@ class PlateDock(Dock):
             event.acceptProposedAction()
 
     def dropEvent(self, event: Any) -> None:
-        self.open(Path(event.mimeData().urls()[0].toLocalFile()))
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls()]
+        if len(paths) > 1:
+            self.workspace.screen_asked.emit(paths)
+        else:
+            self.open(paths[0])
 
     def _read_with(self, name: str, value: str) -> None:
         form = (

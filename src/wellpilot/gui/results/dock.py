@@ -3,13 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtWidgets import QLabel
+import pandas as pd
+from qtpy.QtWidgets import QLabel, QTabWidget
 
 from wellpilot.analysis.plate.result import Analysis
 from wellpilot.gui.results.charts import PlotPanel
+from wellpilot.gui.results.overview import Overview
 from wellpilot.gui.results.table import TreatmentTable, heatmaps, most_striking, rows_of
 from wellpilot.gui.state.workspace import Highlight, WellValues
 from wellpilot.gui.step import Dock
+from wellpilot.gui.unsaved import UnsavedGuard, may_discard
 from wellpilot.gui.widgets.controls import (
     Note,
     button,
@@ -26,6 +29,7 @@ from wellpilot.gui.widgets.vocabulary import in_window
 from wellpilot.project import steps
 
 _NO_HEAT = "nothing"
+_MOST_DRUGS_TOLD = 6
 _INVITATION = "Press Analyse to see what each treatment did."
 _STALE = "The counts, the settings or the map have changed since. Analyse again."
 _WHEN = "G1 shares are of the run's second half. The curves show earlier changes."
@@ -45,7 +49,11 @@ class ResultsDock(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.panel = PlotPanel()
-        self.set_plots(self.panel)
+        self.overview, self._guard = Overview(self), UnsavedGuard(self, self.workspace)
+        self.overview.shown.connect(self._show_overview)
+        self.overview.wells_asked.connect(self._show_wells)
+        self.listen(self.workspace.screen_asked, self.open_screen)
+        self.set_plots(self.panel, self.overview.plots)
         self.listen(self.canvas.well_clicked, self._on_well)
 
         self._analysis: Analysis | None = None
@@ -74,15 +82,54 @@ class ResultsDock(Dock):
         self.answer = column(self.findings, self.notes, self.table, heat)
         self.export = ExportView(self, with_movie=False)
 
+        maps = row(self.map_button, self.draw_button)
+        plate = column(self.state, self.no_map, maps, self.time_zero, self.answer)
+        plate.layout().setStretchFactor(self.answer, 100)
+        plate.layout().addStretch(1)
+        self.pages = QTabWidget()
+        self.pages.addTab(plate, "This plate")
+        self.pages.addTab(self.overview, "All drugs")
+        self.pages.currentChanged.connect(self._show_page)
         self.lay_out(
-            self.state,
-            self.no_map,
-            row(self.map_button, self.draw_button),
-            self.time_zero,
-            self.answer,
-            pinned=[self.analyse_button, self.export],
-            growing=self.answer,
+            self.pages, pinned=[self.analyse_button, self.export], growing=self.pages
         )
+        self._show_page()
+
+    def open_screen(self, paths: list[Path]) -> None:
+        if may_discard(self, self.workspace):
+            self.come_forward()
+            self.pages.setCurrentWidget(self.overview)
+            self.overview.add(*paths, anew=True)
+
+    def _show_overview(self) -> None:
+        """Many drugs open on it; another plate without any does not stay on it."""
+        result = self.overview.result
+        if result and (self.workspace.screen or len(result.drugs) > _MOST_DRUGS_TOLD):
+            self.pages.setCurrentWidget(self.overview)
+        elif result is None and not self.overview.task.busy:
+            self.pages.setCurrentIndex(0)
+        self._show_page()
+
+    def _show_page(self) -> None:
+        is_overview = self.pages.currentWidget() is self.overview
+        self.overview.plots.setVisible(is_overview)
+        for widget in (self.panel, self.analyse_button, self.export):
+            widget.setVisible(not is_overview)
+        self.show_outside()
+
+    def _show_wells(self, plate: str, treatment: str, cell_line: str) -> None:
+        def pick() -> None:
+            assert self._analysis
+            named = pd.Series({"treatment": treatment, "cell_line": cell_line})
+            self.pages.setCurrentIndex(0)
+            for number in rows_of(self._analysis.treatments, named).index:
+                self.table.pick(number)
+
+        screen = self.workspace.screen
+        if screen is None or screen.plates[plate].analysis is self._analysis:
+            pick()
+        else:
+            self.load(lambda _: screen.plates[plate], pick, keeps_screen=True)
 
     def analyse(self, *first: steps.Step) -> None:
         """After any other steps; images that lack current counts are measured."""
@@ -116,8 +163,13 @@ class ResultsDock(Dock):
             self._show_analysis(project.analysis)
         self.panel.stale.warn(_STALE if is_stale else "")
         self._say_findings()
+        self.overview.show_project()
+        if self.workspace.screen:
+            self._guard.watch()
 
     def wants_plots(self) -> bool:
+        if self.pages.currentWidget() is self.overview:
+            return self.overview.result is not None
         return self._analysis is not None
 
     def highlight(self) -> Highlight | None:

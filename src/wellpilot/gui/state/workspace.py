@@ -14,6 +14,7 @@ from wellpilot.export.words import counted
 from wellpilot.gui.state.coordinates import Transform
 from wellpilot.project.channels import Contrast
 from wellpilot.project.project import Project
+from wellpilot.project.screen import ScreenProject
 from wellpilot.project.setting_rules import without_leftovers
 from wellpilot.project.stored.corrections import count_unsaved, mark_unsaved
 from wellpilot.run.loop import Round
@@ -81,11 +82,16 @@ class Workspace:
     """The experiment."""
     step_asked = Signal(str)
     """The title of a step that is to come into view, and do what it is needed for."""
+    screen_asked = Signal(object)
+    """The paths of plates that are to be opened together."""
     highlighted = Signal()
     """The highlight."""
 
     def __init__(self) -> None:
         self.project = Project()
+        self.screen: ScreenProject | None = None
+        """Several plates, of which `project` may be one."""
+        self.saved_screen: ScreenProject | None = None
         self.heat = "Priority"
         self.highlight: Highlight | None = None
         self.experiment = Experiment.parse(FIRST_EXPERIMENT)
@@ -149,6 +155,8 @@ class Workspace:
         self, project: Project, looks: list[Contrast], lies_on: Transform | None = None
     ) -> None:
         self.leaving.emit()
+        if self.screen and not any(p is project for p in self.screen.plates.values()):
+            self.screen = None
         self.project, self.looks, self.lies_on = project, looks, lies_on
         self._saved, self._paper, self._shows_paper = project, None, False
         self.highlight = Highlight((), None)
@@ -162,6 +170,17 @@ class Workspace:
             changes = changes | {"measure_settings": recipe}
         self.project = self.project.changed(changes)
         self.changed.emit()
+
+    def set_screen(self, screen: ScreenProject | None) -> None:
+        self.screen = screen
+        self.changed.emit()
+
+    @property
+    def has_unsaved_screen(self) -> bool:
+        """Only images take long to count again."""
+        plates = self.screen.plates.values() if self.screen else ()
+        is_costly = any(plate.measurement and not plate.workspace for plate in plates)
+        return is_costly and self.screen is not self.saved_screen
 
     def set_experiment(self, experiment: Experiment) -> None:
         self.experiment = experiment

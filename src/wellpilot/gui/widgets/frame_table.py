@@ -26,7 +26,9 @@ class _FrameModel(QAbstractTableModel):
         if role != Qt.ItemDataRole.DisplayRole:
             return None
         value = self.frame.iat[index.row(), index.column()]
-        return value if isinstance(value, str) else rough(value)
+        return (
+            value if isinstance(value, str) else "" if pd.isna(value) else rough(value)
+        )
 
     def headerData(self, section: int, orientation: Any, role: Any = 0) -> str | None:
         across = orientation == Qt.Orientation.Horizontal
