@@ -1,4 +1,4 @@
-"""Verdicts on real wells, and pooled intervals, synergy and scaling on simulated ones."""
+"""Verdicts on real wells; pooled intervals, synergy and scaling on simulated ones."""
 
 import subprocess
 import sys
@@ -12,7 +12,7 @@ import wellpilot
 
 EC50S = dict(zip("abcdefgh", np.geomspace(10, 200, 8), strict=True)) | {"idle": None}
 SCALING = """
-import sys, threading, time, psutil, wellpilot
+import threading, time, numpy as np, psutil, wellpilot
 from replicates import replicate
 
 peak = [0]
@@ -20,9 +20,9 @@ def watch():
     while not time.sleep(0.02):
         peak[0] = max(peak[0], psutil.Process().memory_info().rss)
 threading.Thread(target=watch, daemon=True).start()
-import numpy as np
 drugs, hours = {f"d{n}": 10 + 5 * n for n in range(45)}, np.linspace(0, 72, 25)
-plates = [replicate(drugs, n, f"line {n // 2}", hours=hours, controls=24) for n in range(100)]
+alike = {"hours": hours, "controls": 24}
+plates = [replicate(drugs, n, f"line {n // 2}", **alike) for n in range(100)]
 for some in (plates[:2], plates[:10], plates):
     start = time.process_time()
     found = wellpilot.screen(some)

@@ -43,7 +43,7 @@ class Estimate:
     def through(self, rising: Callable[[Floats], Floats]) -> "Estimate":
         return Estimate(rising(self.value), rising(self.low), rising(self.high))
 
-    def widened(self, deviation: ArrayLike) -> "Estimate":
+    def widened(self, deviation: Floats | float) -> "Estimate":
         """By a further, independent error."""
         reach = deviations(np.inf) * deviation
         with np.errstate(invalid="ignore"):  # an infinite end stays so

@@ -64,7 +64,8 @@ def _grid(points: Points, bounds: Bounds, middles: Floats, hills: Floats) -> _Gr
     """`middles` are log EC50s; both are by (series, place on the grid)."""
     middle, hill = middles[:, :, None], hills[:, None]
     distance = (middle - points.log_dose[:, None])[:, :, None] * hill[..., None]
-    acting = 1 / (1 + np.exp(distance.clip(-40, 40)))
+    acting = np.exp(distance.clip(-40, 40, out=distance), out=distance)
+    acting = np.reciprocal(np.add(acting, 1, out=acting), out=acting)
     shape = acting.shape[:3]
     acting = acting.reshape(len(acting), -1, acting.shape[-1])
     total = points.weight.sum(1)[:, None, None]

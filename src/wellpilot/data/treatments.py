@@ -1,7 +1,7 @@
 """What is in each well, by the user's plate map."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -139,8 +139,8 @@ class Treatments:
 
 
 def _stated(content: Content) -> dict[str, Any]:
-    unset = Content()
-    return {k: v for k, v in asdict(content).items() if v != getattr(unset, k)}
+    unset = vars(Content())
+    return {k: v for k, v in vars(content).items() if v != unset[k]}
 
 
 def _content(stored: Mapping[str, Any]) -> Content:

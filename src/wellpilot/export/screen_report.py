@@ -29,13 +29,13 @@ from wellpilot.export.tables import quality_for_people
 _MOST_DRAWN = 96
 _METHODS = (
     "Each plate was analysed against its own controls, allowing for the wells' places, "
-    "with Wellpilot {}. Plates counted alike, as a random effect: their scatter rescaled "
-    "each interval (Hartung–Knapp), moderated by that of the whole screen. Verdicts "
-    "held false discoveries to 4% (Benjamini–Hochberg). GR is that of Hafner et al. "
-    "(2016); GR50 comes from a logistic curve through all plates, and the EC50 and "
-    "IC50 from one through their growth rates. GRmax is GR at the highest dose that "
-    "all plates have, and the area over the curve is the mean of 1 − GR over their "
-    "log doses."
+    "with Wellpilot {}. Plates counted alike, as a random effect: their scatter "
+    "rescaled each interval (Hartung–Knapp), moderated by that of the whole screen. "
+    "Verdicts held false discoveries to 4% (Benjamini–Hochberg). GR is that of Hafner "
+    "et al. (2016); GR50 comes from a logistic curve through all plates, and the EC50 "
+    "and IC50 from one through their growth rates. GRmax is GR at the highest dose "
+    "that all plates have, and the area over the curve is the mean of 1 − GR over "
+    "their log doses."
 )
 
 
@@ -58,7 +58,7 @@ def _sections(screen: Screen) -> Iterator[Section]:
     if screen.notes:
         yield Section("What is missing or doubtful", points=screen.notes)
     if len(screen.drugs):
-        text = "The area over the GR curve: 0 for no effect, and 1 for no growth at any dose."
+        text = "The area over the GR curve: 0 for no effect, 1 for no growth at all."
         yield Section(
             "Overview", text, figure=_overview_figure(screen), name="overview"
         )
@@ -77,7 +77,7 @@ def _sections(screen: Screen) -> Iterator[Section]:
     yield from numbered(
         "Dose response", text, "doses", _by_drug(screen, drawn, _draw_doses)
     )
-    text = f"GR from the start until each hour, from the lowest dose in yellow to the highest.{which}"
+    text = f"GR from the start until each hour, with the lowest dose in yellow.{which}"
     yield from numbered(
         "GR over time", text, "gr", _by_drug(screen, drawn, _draw_courses)
     )

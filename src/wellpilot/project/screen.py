@@ -1,4 +1,4 @@
-"""Several plates as one piece of work: finding them, analysing, saving and reopening."""
+"""Several plates as one piece of work: found, analysed, saved and reopened."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import json
 import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,7 @@ from wellpilot.base.output import (
 from wellpilot.base.progress import Progress
 from wellpilot.base.results import Origin, fingerprint_of
 from wellpilot.base.text import distinct_names, natural_order
+from wellpilot.data.counts import typical_step
 from wellpilot.io.settings import TABLE_SUFFIXES, SeveralPlates, is_table
 from wellpilot.live.journal.file import is_run
 from wellpilot.project import steps
@@ -33,7 +35,7 @@ from wellpilot.project.stored.archive import SCREEN_INDEX, is_screen_file
 if TYPE_CHECKING:
     from wellpilot.analysis.screen.result import Screen
 
-_MOST_INDEX_BYTES = 10_000_000
+_MOST_INDEX_BYTES, _SLOWEST_FILM = 10_000_000, 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,13 +88,13 @@ class ScreenProject:
 
 
 def _answered(plate: Project, progress: Progress) -> Project:
-    needed = [] if plate.current("analysis") else [steps.analyse]
-    has_nuclei = (
-        plate.recipe.unit == "nuclei" if plate.recipe else plate.counts().nuclei
-    )
-    if has_nuclei and not plate.current("lineages"):
-        needed.append(steps.follow)
-    return steps.after_steps(plate, needed, progress)
+    if plate.current("analysis") is None:
+        plate = steps.after_steps(plate, [steps.analyse], progress)
+    is_film = typical_step(plate.counts().hours) <= _SLOWEST_FILM
+    if is_film and plate.current("lineages") is None:
+        with suppress(WellpilotError):  # counts without nuclei serve all the same
+            return steps.after_steps(plate, [steps.follow], progress)
+    return plate
 
 
 def is_screen(path: Path) -> bool:
@@ -139,7 +141,7 @@ def with_plates(
     settings: Mapping[str, Any],
     progress: Progress,
 ) -> ScreenProject:
-    """With these too, counted but not yet analysed. Those that it has are not read again."""
+    """With these too, but not yet pooled. Those that it has are not read again."""
     deal_settings(settings, *READING, *ANALYSING)  # a wrong one is no plate's fault
     plates, failures = dict(screen.plates), dict(screen.failures)
     found: list[Any] = []

@@ -1,4 +1,4 @@
-"""What a pilot plate says of the next: the effect that each use of its light can find."""
+"""What a pilot plate says of the next: what each use of its light can find."""
 
 from itertools import product
 

@@ -79,14 +79,21 @@ class Effects:
             growth.overall, groups.controls, Noise(usual**2, 1)
         ).value
         large = np.fmax(_LARGE_OF_RATE * abs(speed), _TELLING_DOUBLINGS / run_hours)
-        rates = growth.rate, growth.overall, growth.excess
+        rate, overall, excess = (
+            Pooled.of(own, groups, usual, large, growth.seeding)
+            for own in (growth.rate, growth.overall, growth.excess)
+        )
+        share = _pooled_share(shares[0], groups, growth)
         return cls(
             groups,
             run_hours,
             growth,
-            *(Pooled.of(rate, groups, usual, large, growth.seeding) for rate in rates),
-            *(_pooled_share(share, groups, growth) for share in shares),
-            tuple(_pooled_share(share, groups, growth) for share in early),
+            rate,
+            overall,
+            excess,
+            share,
+            _pooled_share(shares[1], groups, growth) if early else share,
+            tuple(_pooled_share(own, groups, growth) for own in early),
             not is_folded(readouts),
         )
 

@@ -32,12 +32,12 @@ def findings(
     treatments: pd.DataFrame, doses: pd.DataFrame, g1_s_shift: Floats, run_hours: float
 ) -> list[str]:
     """A sentence for each drug that acts, the strongest first; then the rest."""
-    rows = _rows(treatments.assign(g1_s_shift=g1_s_shift, run_hours=run_hours))
+    rows = _rows({**treatments, "g1_s_shift": g1_s_shift})
     fits = {(fit["series"], fit["readout"]): fit for fit in _rows(doses)}
     several_lines = len({row["cell_line"] for row in rows if not row["blank"]}) > 1
     drugs: dict[str, list[Row]] = {}
     for row in rows:
-        row["name"] = row["treatment"]
+        row["name"], row["run_hours"] = row["treatment"], run_hours
         if several_lines:
             row["name"] = with_cell_line(row["name"], row["cell_line"])
         row["effects"] = [e for e in _DOES if e in row["verdict"].split("; ")]
@@ -62,7 +62,7 @@ def findings(
     return told or ["The plate map names no treatment to compare with the controls."]
 
 
-def _rows(frame: pd.DataFrame) -> list[Row]:
+def _rows(frame: pd.DataFrame | dict[Any, Any]) -> list[Row]:
     columns = {str(name): values.tolist() for name, values in frame.items()}
     rows = zip(*columns.values(), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]

@@ -158,12 +158,16 @@ def between_wells(
     `alike` is equal for replicates. Below the number of treatments, it is theirs.
     """
     in_group = np.isfinite(wells.value) & (alike >= 0)
-    count = max(alike.max() + 1, len(groups.contents))
-    members = 1.0 * (np.arange(count)[:, None] == alike) * in_group
-    freedom = float((members.sum(1) - 1).clip(0).sum())
-    bends: Floats = np.zeros((0, len(members)))
+    group, values, own = (
+        alike[in_group],
+        wells.value[in_group],
+        wells.variance[in_group],
+    )
+    sizes = np.bincount(group, minlength=len(groups.contents))
+    freedom = float((sizes - 1).clip(0).sum())
+    bends: Ints = np.zeros((0, 3), int)
     if freedom < _ENOUGH_FREEDOM:
-        bends = _second_differences(groups, members.sum(1) > 0)
+        bends = _neighbouring_doses(groups, sizes > 0)
     # Neighbouring bends share wells, and the larger ones are capped.
     bend_freedom = len(bends) / 3
     assumed = max(_LEAST_FREEDOM - freedom - bend_freedom / 4, 0)
@@ -171,17 +175,19 @@ def between_wells(
 
     def surplus(variance: float) -> float:
         """Zero where the wells scatter as much as this variance foretells."""
-        means = weighted_means(wells, members, Noise(variance, total))
-        off = (wells.value - means.value[alike])[in_group]
-        squares = (off**2 / (wells.variance[in_group] + variance)).sum()
-        bent = (bends @ np.nan_to_num(means.value)) ** 2
-        bent /= bends**2 @ np.nan_to_num(means.variance)
+        weights = 1 / (own + variance)
+        totals = np.bincount(group, weights, len(sizes)).clip(1e-300)
+        means = np.bincount(group, weights * values, len(sizes)) / totals
+        squares = weights @ (values - means[group]) ** 2
+        bent = (means[bends] @ _BEND) ** 2 / (1 / totals[bends] @ _BEND**2)
         squares += bent.clip(max=_BEND_CAP).sum() / _CAPPED_MEAN / 3
         return float(squares + assumed * usual**2 / variance - total)
 
     least, most = 1e-6 * usual**2, 1e6 * usual**2
-    if surplus(least) <= 0 or surplus(most) >= 0:
-        return Noise(least if surplus(least) <= 0 else most, total)
+    if not len(values):
+        return Noise(usual**2, total, True)
+    if (is_least := surplus(least) <= 0) or surplus(most) >= 0:
+        return Noise(least if is_least else most, total)
     logarithm = brentq(
         lambda x: surplus(np.exp(x)), np.log(least), np.log(most), xtol=1e-3
     )
@@ -192,12 +198,12 @@ _BEND_CAP, _CAPPED_MEAN = 2.25, 0.778
 """A bend beyond 1.5 deviations may be the drug's. The second is E min(z², 2.25)."""
 
 
-def _second_differences(groups: Groups, known: np.ndarray) -> Floats:
-    """(bend, treatment): each dose less the mean of the doses on either side."""
-    rows = []
-    for treatments in groups.series.values():
-        doses = [number for number in treatments if known[number]]
-        for three in zip(doses, doses[1:], doses[2:], strict=False):
-            rows.append(np.zeros(len(known)))
-            rows[-1][list(three)] = -0.5, 1, -0.5
-    return np.reshape(rows, (len(rows), len(known)))
+_BEND = np.array([-0.5, 1, -0.5])
+"""A dose less the mean of those on either side."""
+
+
+def _neighbouring_doses(groups: Groups, known: Bools) -> Ints:
+    """Rows of three treatments."""
+    series = ([n for n in numbers if known[n]] for numbers in groups.series.values())
+    threes = [t for ns in series for t in zip(ns, ns[1:], ns[2:], strict=False)]
+    return np.array(threes, int).reshape(-1, 3)

@@ -116,7 +116,8 @@ def _findings(screen: Screen) -> Iterator[str]:
         for effect in (*result.ARRESTS, result.CELL_LOSS):
             names = acting["drug"][[effect in v.split("; ") for v in acting["verdict"]]]
             if len(acting) > _MOST_TOLD and len(names):
-                yield f"{with_cell_line(effect[0].upper() + effect[1:], str(line))}: {listed(names)}."
+                said = with_cell_line(effect[0].upper() + effect[1:], str(line))
+                yield f"{said}: {listed(names)}."
     for row in screen.synergy.to_dict("records"):
         said = (
             "show no interaction"
@@ -133,14 +134,14 @@ def _findings(screen: Screen) -> Iterator[str]:
         )
     shared = screen.plates.drop_duplicates("plate")["gr_difference"].dropna()
     if len(shared):
-        yield f"A plate's GR values lie {shared.median():.2f} from its replicates' (RMS)."
+        yield f"A plate's GR values lie {shared.median():.2f} from its replicates'."
 
 
 def describe_drug(row: Mapping[Any, Any]) -> str:
     """A sentence for a row of `Screen.drugs`."""
     parts = [row["verdict"].replace("; ", ", ")]
     if not row["gr50_note"] and 0 < row["gr50_low"] <= row["gr50_high"] < np.inf:
-        ends = (row[f"gr50{end}"] for end in ("", "_low", "_high"))
+        ends = row["gr50"], row["gr50_low"], row["gr50_high"]
         parts.append(f"GR50 {amount_between(*ends, row['unit'])}")
     elif row["gr50_note"] != result.TOO_FEW_DOSES:
         parts.append(f"GR50 {row['gr50_note'] or 'not pinned down'}")

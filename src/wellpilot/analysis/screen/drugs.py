@@ -1,4 +1,4 @@
-"""A row for each drug and cell line: potency, efficacy, the verdict, and GR over time."""
+"""For each drug and cell line: potency, efficacy, the verdict, and GR over time."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -136,9 +136,16 @@ def drug_table(
     for key, places in known.groupby(DRUG).indices.items():
         own = {name: values[places] for name, values in columns.items()}
         summaries += [(*key, *summary) for summary in _efficacies(own)]
-    names = ["min_dose", "max_dose", "gr_max", "max_variance", "gr_aoc", "aoc_variance"]
-    found = pd.DataFrame(summaries, columns=[*DRUG, *names]).astype(
-        dict.fromkeys(names, float)
+    numbers = [
+        "min_dose",
+        "max_dose",
+        "gr_max",
+        "max_variance",
+        "gr_aoc",
+        "aoc_variance",
+    ]
+    found = pd.DataFrame(summaries, columns=[*DRUG, *numbers]).astype(
+        dict.fromkeys(numbers, float)
     )
     table = (
         alone.groupby(DRUG, sort=False)["plate"]
@@ -187,7 +194,7 @@ def drug_table(
 
 
 def _efficacies(drug: Mapping[str, Any]) -> list[tuple[float, ...]]:
-    """For each plate: the range of doses, and GRmax and the area with their variances."""
+    """By plate: the range of doses, and GRmax and the area with their variances."""
     plates = [drug["plate"] == plate for plate in np.unique(drug["plate"])]
     log_dose = np.log(np.nan_to_num(drug["dose"], nan=1).clip(1e-300))
     ends = np.array([log_dose[own][[0, -1]] for own in plates])

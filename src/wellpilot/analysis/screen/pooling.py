@@ -24,8 +24,8 @@ def pooled(
 ) -> pd.DataFrame:
     """By key: `value`, `variance`, `freedom`, `plates`, `low`, `high`.
 
-    Each row is of one plate, and plates count alike. Their scatter rescales the variance
-    that they claim (Hartung and Knapp), moderated by the scatter of all other keys.
+    Each row is of one plate, and plates count alike. Their scatter rescales the
+    variance that they claim (Hartung and Knapp), moderated by that of all other keys.
     """
     known = np.isfinite(value) & (variance > 0)
     frame = rows[list(key)].assign(

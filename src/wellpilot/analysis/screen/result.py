@@ -26,7 +26,7 @@ class Screen(TabularResult):
     Attributes
     ----------
     drugs : DataFrame
-        A row a cell line and drug: GR50, GRmax, area over the curve, EC50, IC50, verdict.
+        A row a cell line and drug: GR50, GRmax, the area, EC50, IC50 and verdict.
     doses : DataFrame
         A dose-response fit for each cell line, drug and readout.
     treatments : DataFrame
@@ -108,7 +108,7 @@ class Screen(TabularResult):
         )
 
     def of_drug(self, table: str, key: tuple[str, ...]) -> pd.DataFrame:
-        """The rows of one of the tables for this cell line, drug and unit, given alone."""
+        """The rows of a table for this cell line, drug and unit, given alone."""
         rows = getattr(self, table)
         rows = rows[(rows["cell_line"] == key[0]) & (rows["drug"] == key[1])]
         return rows[(rows["unit"] == key[2]) & (rows.get("drug2", "") == "")]
@@ -136,7 +136,7 @@ class Screen(TabularResult):
 
 
 def compared(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    """Row by row. Each side adds the half of its interval that matters, in quadrature."""
+    """Row by row. The halves of the intervals that matter add in quadrature."""
     table = {
         f"{name}{n}": side[name].to_numpy()
         for n, side in (("", first), ("2", second))

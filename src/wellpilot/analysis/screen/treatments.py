@@ -183,7 +183,7 @@ def _with_verdicts(
 
 
 def agreement(rows: pd.DataFrame) -> pd.DataFrame:
-    """By plate: how its GR values compare with the other plates', and whether it is odd."""
+    """By plate: how its GR values compare with the others', and whether it is odd."""
     rows = rows.dropna(subset="gr")
     groups = rows.groupby(TREATMENT, dropna=False)["gr"]
     count = groups.transform("size")

@@ -1,4 +1,4 @@
-"""A row for each drug, of a screen or of the plate that is open, and a way to its wells."""
+"""A row for each drug of a screen or of one plate, and a way to its wells."""
 
 from pathlib import Path
 from typing import Any

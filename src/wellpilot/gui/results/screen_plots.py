@@ -98,7 +98,8 @@ class DoseOverlay(Plot):
             doses = np.geomspace(fit["min_dose"], fit["max_dose"])
             self.show_points("all plates", np.log10(doses), dose_curve(fit, doses))
         self.name_curves(names[: len(_PLATE_COLOURS)])
-        label = f"{with_cell_line(key[1], key[0])}: log10 of the dose{f' in {key[2]}' * bool(key[2])}"
+        label = f"{with_cell_line(key[1], key[0])}: log10 of the dose"
+        label += f" in {key[2]}" * bool(key[2])
         self.setLabel("bottom", html.escape(label))
 
     def _on_click(self, event: Any) -> None:
