@@ -1,6 +1,7 @@
 """Redraw the manual's pictures: ``python docs/screenshots.py [FOLDER] [THEME]``."""
 
 import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from PIL import Image
 from qtpy.QtCore import QEventLoop, QTimer
 
+import wellpilot
 from wellpilot.data.wells import parse_wells
 from wellpilot.gui.widgets.task import TaskBar
 from wellpilot.gui.window import open_input, open_window
@@ -81,6 +83,22 @@ _wait(lambda: followed.state and followed.state.round >= 4)
 _show("Microscope", "microscope", 2500)
 microscope.stop_button.click()
 _wait(lambda: not microscope.session.running)
+plates = Path(scratch.name, "screen")
+for seed in range(3):
+    simulated = wellpilot.simulate_plate(
+        plates / f"plate {seed + 1}",
+        specimen="drugs",
+        seed=seed,
+        scans=4,
+        interval="7 h",
+    )
+    counted = wellpilot.measure_plate(simulated, count="nuclei", green_channel="488")
+    counted.to_frame().to_csv(f"{simulated}.csv", index=False)
+    (simulated / "map.csv").rename(f"{simulated}.map.csv")
+    shutil.rmtree(simulated)
+workspace.mark_saved(workspace.project)
+open_input(docks, plates)
+_show("Results", "screen")
 frames, durations = zip(*film, strict=True)
 frames[0].save(
     IMAGES / "tour.gif",

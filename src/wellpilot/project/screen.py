@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import json
+import os
 import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,7 +37,7 @@ from wellpilot.project.stored.archive import SCREEN_INDEX, is_screen_file
 if TYPE_CHECKING:
     from wellpilot.analysis.screen.result import Screen
 
-_MOST_INDEX_BYTES, _SLOWEST_FILM = 10_000_000, 1.05
+_MOST_INDEX_BYTES, _MOST_ENTRIES, _SLOWEST_FILM = 10_000_000, 3000, 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +108,15 @@ def _members_of(folder: Path) -> list[Path]:
     """The tables with maps, workspaces and runs in it. None if it is a plate itself."""
     if not folder.is_dir() or is_run(folder):
         return []
-    paths = sorted(folder.iterdir(), key=lambda path: natural_order(path.name))
+    # The window asks this of a plate's folder too, which may hold a million images.
+    with suppress(OSError), os.scandir(folder) as entries:
+        listed = [folder / entry.name for entry in islice(entries, _MOST_ENTRIES + 1)]
+        return _plates_among(listed) if len(listed) <= _MOST_ENTRIES else []
+    return []
+
+
+def _plates_among(paths: list[Path]) -> list[Path]:
+    paths = sorted(paths, key=lambda path: natural_order(path.name))
     paths = [path for path in paths if not path.name.startswith((".", "~$"))]
     tables = [p for p in paths if is_table(p) and not _is_map(p)]
     mapped = [p for p in paths if not _is_map(p) and _map_of(p)]

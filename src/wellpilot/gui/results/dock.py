@@ -176,6 +176,8 @@ class ResultsDock(Dock):
         if (analysis := self._analysis) is None:
             return super().highlight()
         wells = rows_of(analysis.wells, analysis.treatments.iloc[self._picked]).index
+        if self.pages.currentWidget() is self.overview:  # it picks no treatment
+            wells = wells[:0]
         is_stale = self.workspace.project.is_stale("analysis")
         heat = None if is_stale else self._heatmaps.get(self.heat.currentText())
         return Highlight(tuple(wells), heat)

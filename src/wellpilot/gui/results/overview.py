@@ -196,6 +196,7 @@ class Overview(QWidget):
         found = drugs.loc[
             [all(word in text for word in words) for text in texts], list(_COLUMNS)
         ]
+        found = found if drugs["cell_line"].any() else found.drop(columns="cell_line")
         self.table.show_frame(found.rename(columns=lambda name: _COLUMNS[name][0]))
 
     def _on_heatmap(self, number: int) -> None:
