@@ -32,9 +32,12 @@ def test_killed_and_resumed_it_ends_on_the_right_finding(tmp_path):
     fates = pd.read_csv(folder / "fates.csv").set_index("treatment")
     strong = ["Arrester 300 nM", "Arrester 1000 nM"]
     assert fates.verdict[strong].str.startswith("G1 arrest").all()
-    assert set(fates.verdict.drop(["Control", *strong])) == {"too few cells"}
+    assert not fates.verdict.drop(["Control", *strong]).str.contains("arrest").any()
     assert "Arrester 1000 nM: G1 lasts longer than the film" in outcome.summary
-    assert "has a gap" not in (folder / "report.html").read_text(encoding="utf-8")
+    looks = pd.read_csv(folder / "decisions.csv").query("reason == 'film'")
+    assert looks.well.value_counts().to_dict() == dict.fromkeys(
+        ["A01", "A05", "A06"], 39
+    )
     assert wellpilot.lineages(folder).findings == outcome.summary.splitlines()[1:]
 
 

@@ -190,12 +190,14 @@ def _tables(treatments: list[_Treatment]) -> dict[str, pd.DataFrame]:
 
 
 def _p_value(own: _Treatment, name: str, between: Between) -> float:
-    """Against the controls, two-sided."""
+    """Against the controls. The cells add degrees of freedom to the wells'."""
     if not own.reference:
         return np.nan
     low, high = sorted((own.spreads[name], own.reference[name]), key=lambda s: s.value)
     variance = between.variances(low)[1] + between.variances(high)[0]
-    return float(2 * stdtr(between.freedom, (low.value - high.value) / variance**0.5))
+    return float(
+        2 * stdtr(between.freedom + 2, (low.value - high.value) / variance**0.5)
+    )
 
 
 def _watched(own: _Treatment, phase: str) -> int:

@@ -56,7 +56,8 @@ def verdict(fates: Row, lengths: Mapping[str, Row]) -> str:
                 f"{phase} arrest" if fates[name] > 0.5 else f"partial {phase} arrest"
             )
         elif change := _change(lengths[phase]):
-            found.append(f"{change} {phase}")
+            is_held = np.isnan(lengths[phase]["median_hours"]) and fates[name] > 0.5
+            found.append(f"{phase} arrest" if is_held else f"{change} {phase}")
     if not found and (change := _change(lengths["cycle"])):
         found.append(f"{change} cycle")
     has_stopped = dividing < _STOPPED * fates["division_rate_control"]
