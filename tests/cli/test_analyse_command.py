@@ -57,7 +57,7 @@ def test_the_command_says_and_writes_the_answer(cli, recording, tmp_path, undraw
     page = (out / "report.html").read_text("utf-8")
     assert page.index(said.splitlines()[0]) < page.index("<h2>")
     assert "all that was recorded" in page
-    assert re.findall("<h2>(.*)</h2>", page)[-6:-3] == [
+    assert re.findall("<h2>(.*)</h2>", page)[-8:-5] == [
         "Treatments", "Over time", "Dose response",
     ]  # fmt: skip
     assert pd.read_csv(out / "wells.csv").looks.tolist() == [0] + [12] * 23

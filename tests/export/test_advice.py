@@ -55,6 +55,8 @@ def test_the_advice_follows_the_scores(ours, advice):
 
 def test_chasing_the_count_loses_to_whole_plate_scans():
     table = dosed_plate()
+    # The well of three cells has a rate of pure chance, which would decide the mean.
+    table = table.without(np.arange(24)[:, None, None] == 23)
     comparison = wellpilot.compare(table, wells_per_round=6)
     scores = comparison.to_frame().set_index("policy")
     for error in (scores.growth_error, scores.relative_curve_error):

@@ -55,7 +55,8 @@ def test_a_comparison_report(cli, squid_plate, tmp_path):
     assert html.unescape(page).index(answer) < html.unescape(page).index("<h2>")
     assert re.findall("<h2>(.*)</h2>", page) == [
         "What is missing or doubtful", "Treatments", "Over time",
-        "The response on the plate", "Policies", "Budget",
+        "The response on the plate", "The plate&#39;s quality",
+        "Policies", "Budget",
         "Overlay samples", "Plate maps",
         "Active tiles by well and hour", "Regret", "Curves", "Light per well",
         "Flags", "Methods",

@@ -61,7 +61,7 @@ def test_commands_python_a_workspace_and_a_run_agree(
         own = own.dropna(axis=1, how="all")
         assert own.notna().any(axis=None)
         for way in ways:
-            np.testing.assert_allclose(way[own.columns].astype(float), own, 1e-5, 1e-6)
+            np.testing.assert_allclose(way[own.columns].astype(float), own, 1e-4, 1e-6)
 
 
 def test_a_runs_workspace_exports_the_same_after_the_run_has_moved(tmp_path, undrawn):

@@ -189,7 +189,7 @@ def between_wells(
     if (is_least := surplus(least) <= 0) or surplus(most) >= 0:
         return Noise(least if is_least else most, total)
     logarithm = brentq(
-        lambda x: surplus(np.exp(x)), np.log(least), np.log(most), xtol=1e-3
+        lambda x: surplus(np.exp(x)), np.log(least), np.log(most), xtol=1e-7
     )
     return Noise(float(np.exp(logarithm)), total, assumed > 0)
 
