@@ -147,3 +147,15 @@ def test_a_pilot_says_what_another_design_would_find():
         pilot.detectable / 2, rel=0.05
     )
     assert designs.scans[1] == 2 and (designs.light <= 1).all()
+
+
+def test_a_plate_that_tells_nothing_takes_no_verdict_away():
+    found = wellpilot.screen([replicate(EC50S, 0).during(0, 1), replicate(EC50S, 1)])
+    assert found.findings[0].startswith("2 of 3 drugs act")
+    assert set(found.drugs.plates) == {1} and "plate 1 is left out" in found.notes[0]
+
+
+def test_two_plates_that_disagree_are_warned_of():
+    found = wellpilot.screen([replicate({"x": 3}, 0), replicate({"x": None}, 1)])
+    assert found.notes[0].startswith("The replicate plates disagree")
+    assert found.drugs.gr_max_low[0] >= -1

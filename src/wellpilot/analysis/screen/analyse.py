@@ -13,7 +13,7 @@ from wellpilot.analysis.plate.result import Analysis
 from wellpilot.analysis.screen.drugs import drug_table, gr_courses, pooled_doses
 from wellpilot.analysis.screen.pooling import as_columns, pooled, variance_of
 from wellpilot.analysis.screen.result import Screen
-from wellpilot.analysis.screen.synergy import INDEPENDENT, synergy_tables
+from wellpilot.analysis.screen.synergy import INDEPENDENT, UNSURE, synergy_tables
 from wellpilot.analysis.screen.treatments import (
     agreement,
     by_plate,
@@ -24,7 +24,7 @@ from wellpilot.analysis.wording import amount_between, listed, with_cell_line
 from wellpilot.base.errors import WellpilotError
 
 _PHASE = ["cell_line", "treatment", "phase"]
-_MOST_TOLD = 3
+_MOST_TOLD, _UNLIKE_PLATES = 3, 0.3
 
 
 def analyse_screen(
@@ -36,8 +36,9 @@ def analyse_screen(
     rows = by_plate(analyses)
     if rows.empty:
         raise WellpilotError(
-            "No plate has both controls and treatments. Give each a plate map that "
-            "marks its controls, as NAME.map.csv beside NAME.csv, or one for all."
+            "No plate has both controls and treatments, in two scans or more. Give "
+            "each a plate map that marks its controls, as NAME.map.csv beside "
+            "NAME.csv, or one for all."
         )
     plates = _plate_table(analyses, rows, failures or {})
     doublings = plates.dropna(subset="doublings").set_index(["plate", "cell_line"])[
@@ -68,7 +69,7 @@ def _plate_table(
 ) -> pd.DataFrame:
     """A row for each plate and cell line."""
     unused = dict.fromkeys(
-        analyses.keys() - set(rows["plate"]), "It has no controls, or no treatments."
+        analyses.keys() - set(rows["plate"]), "It lacks controls, treatments or scans."
     )
     names = pd.DataFrame({"plate": [*analyses, *failures]})
     table = names.merge(stacked(analyses, "quality"), how="left").join(
@@ -111,6 +112,8 @@ def _findings(screen: Screen) -> Iterator[str]:
         acting = own[~own["verdict"].isin([result.NO_EFFECT, result.TOO_FEW_LOOKS])]
         acting = acting.sort_values(["gr_aoc", "gr_max"], ascending=[False, True])
         text = f"{f'In {line}, ' if line else ''}{len(acting)} of {len(own)} drugs act"
+        if unjudged := (own["verdict"] == result.TOO_FEW_LOOKS).sum():
+            text += f", and {unjudged} cannot be judged"
         strongest = map(describe_drug, acting.head(_MOST_TOLD).to_dict("records"))
         yield f"{text}. {' '.join(strongest)}".strip()
         for effect in (*result.ARRESTS, result.CELL_LOSS):
@@ -119,10 +122,8 @@ def _findings(screen: Screen) -> Iterator[str]:
                 said = with_cell_line(effect[0].upper() + effect[1:], str(line))
                 yield f"{said}: {listed(names)}."
     for row in screen.synergy.to_dict("records"):
-        said = (
-            "show no interaction"
-            if row["verdict"] == INDEPENDENT
-            else f"are {row['verdict']}"
+        said = {INDEPENDENT: "show no interaction", UNSURE: "cannot be judged"}.get(
+            row["verdict"], f"are {row['verdict']}"
         )
         value, low, high = (
             100 * row[f"bliss_excess{end}"] for end in ("", "_low", "_high")
@@ -163,6 +164,11 @@ def _notes(screen: Screen, analyses: Mapping[str, Analysis]) -> Iterator[str]:
         yield (
             f"{name} is the odd one out: its GR values lie {apart:.2f} from the other "
             "plates'. It is included. Check its map and its controls, or leave it out."
+        )
+    if (apart := plates["gr_difference"]).count() and apart.min() > _UNLIKE_PLATES:
+        yield (
+            "The replicate plates disagree, so their mean says little. Check that they "
+            "hold the same cell line, and that their tables count the same thing."
         )
     if single := int((screen.drugs["plates"] == 1).sum()):
         yield (

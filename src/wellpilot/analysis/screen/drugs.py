@@ -173,6 +173,7 @@ def drug_table(
         table = table.join(
             as_columns(pooled(found, DRUG, found[name], found[variance]), name), on=DRUG
         )
+    table["gr_max_low"] = table["gr_max_low"].clip(-1)
     table = table.join(found.groupby(DRUG)[["min_dose", "max_dose"]].first(), on=DRUG)
     verdicts = (
         treatments[treatments["drug2"] == ""].groupby(DRUG)["verdict"].agg(_verdict)

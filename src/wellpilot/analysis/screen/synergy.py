@@ -18,6 +18,7 @@ SYNERGISTIC, ANTAGONISTIC, INDEPENDENT = (
     "antagonistic",
     "no interaction seen",
 )
+UNSURE, _WIDEST = "too uncertain", 0.5
 _LEAST_EXCESS, _COMMON = 0.05, 0.25
 """To matter; and the share of a treatment's variance that comes from the controls."""
 _MODELS = ("bliss", "hsa")
@@ -82,9 +83,13 @@ def synergy_tables(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         of_grids.groupby(PAIR)["combinations"].max(), on=PAIR
     )
     value, low, high = (by_pair[f"bliss_excess{end}"] for end in ("", "_low", "_high"))
-    cases = (low > 0) & (value > _LEAST_EXCESS), (high < 0) & (value < -_LEAST_EXCESS)
+    cases = (
+        (low > 0) & (value > _LEAST_EXCESS),
+        (high < 0) & (value < -_LEAST_EXCESS),
+        high - low > _WIDEST,
+    )
     return by_dose, by_pair.assign(
-        verdict=np.select(cases, [SYNERGISTIC, ANTAGONISTIC], INDEPENDENT)
+        verdict=np.select(cases, [SYNERGISTIC, ANTAGONISTIC, UNSURE], INDEPENDENT)
     )
 
 

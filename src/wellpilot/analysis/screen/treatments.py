@@ -42,7 +42,8 @@ def by_plate(analyses: Mapping[str, Analysis]) -> pd.DataFrame:
         ["growth_rate", "g1_share"]
     ]
     rows = rows.join(controls.mean().add_prefix("control_"), on=line, how="inner")
-    rows = rows[~(rows["control"] | rows["blank"])].reset_index(drop=True)
+    is_known = rows[["growth_rate", "gr", "g1_shift"]].notna().any(axis=1)
+    rows = rows[is_known & ~(rows["control"] | rows["blank"])].reset_index(drop=True)
     rows["drug"] = [
         series.removesuffix(f" ({line})")
         if series and not second
