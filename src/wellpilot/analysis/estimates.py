@@ -27,6 +27,16 @@ def deviations(freedom: ArrayLike, level: float = LEVEL) -> Floats:
     return np.asarray(stdtrit(freedom, (1 + level) / 2))
 
 
+def q_values_of(p_values: Floats) -> Floats:
+    """Benjamini-Hochberg over all that were tested; NaN stays NaN."""
+    from scipy.stats import false_discovery_control  # slow to import
+
+    q_values = p_values.copy()
+    if (tested := np.isfinite(p_values)).any():
+        q_values[tested] = false_discovery_control(p_values[tested])
+    return q_values
+
+
 @dataclass(frozen=True)
 class Estimate:
     """Values, and the ends of their intervals."""

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr
-from scipy.stats import false_discovery_control
 
+from wellpilot.analysis.estimates import q_values_of
 from wellpilot.analysis.lineage import findings
 from wellpilot.analysis.lineage.result import COLUMNS, Lineages
 from wellpilot.analysis.lineage.survival import (
@@ -157,10 +157,8 @@ def _tables(treatments: list[_Treatment]) -> dict[str, pd.DataFrame]:
     chances = np.array(
         [[_p_value(t, n, between[n]) for n in SCALES] for t in treatments]
     )
-    if (tested := np.isfinite(chances)).any():
-        chances[tested] = false_discovery_control(chances[tested])
     phases, fates, curves = [], [], []
-    for own, adjusted in zip(treatments, chances, strict=True):
+    for own, adjusted in zip(treatments, q_values_of(chances), strict=True):
         q = dict(zip(SCALES, adjusted, strict=True))
 
         def columns(name: str, heading: str, own: _Treatment = own, q: Row = q) -> Row:

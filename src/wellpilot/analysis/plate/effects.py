@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import false_discovery_control
 
-from wellpilot.analysis.estimates import Estimate, ratio
+from wellpilot.analysis.estimates import Estimate, q_values_of, ratio
 from wellpilot.analysis.plate import result
 from wellpilot.analysis.plate.groups import Groups
 from wellpilot.analysis.plate.noise import Means, Noise, Pooled, weighted_means
@@ -167,9 +166,7 @@ class Effects:
         values = np.array([growth, phase, passing.clip(max=1)])
         values[:, ~self.groups.is_tested] = np.nan
         values[1:] = values[1:] if self.trusts_phases else np.nan
-        if (tested := np.isfinite(values)).any():
-            values[tested] = false_discovery_control(values[tested])
-        return values
+        return q_values_of(values)
 
     @cached_property
     def early_shift(self) -> Floats:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
 
+from wellpilot.analysis.estimates import q_values_of
 from wellpilot.analysis.plate import result
 from wellpilot.analysis.plate.effects import (
     FALSE_DISCOVERIES,
@@ -146,14 +146,13 @@ def _with_verdicts(
     has_phases: np.ndarray,
 ) -> pd.DataFrame:
     """A treatment of one plate keeps that plate's."""
-    q = np.array(
+    chances = np.array(
         [
             p_values(means["gr"], 1),
             np.where(has_phases, p_values(means["g1_shift"], 0), np.nan),
         ]
     )
-    if (tested := np.isfinite(q)).any():
-        q[tested] = false_discovery_control(q[tested])
+    q = q_values_of(chances)
     growth, phase = q < FALSE_DISCOVERIES
     change, shift = means["gr"]["value"].to_numpy() - 1, table["g1_shift"].to_numpy()
     slower, faster = (
