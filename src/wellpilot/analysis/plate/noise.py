@@ -44,9 +44,6 @@ class Means:
     def estimate(self) -> Estimate:
         return Estimate.around(self.value, self.variance, self.freedom)
 
-    def at(self, rows: np.ndarray) -> "Means":
-        return Means(self.value[rows], self.variance[rows], self.freedom)
-
     def __sub__(self, other: "Means") -> "Means":
         variance = self.variance + other.variance
         return Means(self.value - other.value, variance, self.freedom)
