@@ -7,13 +7,14 @@ import pandas as pd
 
 from wellpilot.analysis.estimates import deviations, mean_where, ratio
 from wellpilot.analysis.plate.effects import Effects
+from wellpilot.analysis.plate.wells import END_SHARE
 from wellpilot.data.counts import CountTable
 from wellpilot.data.quantities import COUNT, TOTAL
 
 COLUMNS = ["scans", "fields", "replicates", "light", "detectable"]
 _FIELDS, _REPLICATES, _FOR_POWER = (1, 2, 4, 9), (1, 2, 3, 4, 6), 0.84
-_OF_THE_FIELD, _ENDS = 0.5, 0.08
-"""Of what differs between wells, where one field cannot tell; and as in `wells.py`."""
+_OF_THE_FIELD = 0.5
+"""Of what differs between wells, where one field cannot tell."""
 
 
 def detectable(variance: np.ndarray | float, effects: Effects) -> np.ndarray:
@@ -55,7 +56,7 @@ def design_table(looks: CountTable, effects: Effects) -> pd.DataFrame:
     table = pd.DataFrame(
         [pilot, *(o for o in sorted(options) if o != pilot)], columns=COLUMNS[:3]
     )
-    averaged = np.floor(_ENDS * (table["scans"] - 1)) + 1
+    averaged = np.floor(END_SHARE * (table["scans"] - 1)) + 1
     by_field = (
         (of_fields + of_looks * averaged[0] / averaged) * fields / table["fields"]
     )

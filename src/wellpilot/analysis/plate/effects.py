@@ -22,7 +22,7 @@ LEAST_SHIFT = 0.1
 """In G1 share."""
 LEAST_DOUBLINGS, LEAST_OF_RATE = 0.25, 0.1
 """A change of growth must reach both: over the run, and of the controls' rate."""
-_LEAST_CONTROL_DOUBLINGS = 0.3
+LEAST_CONTROL_DOUBLINGS = 0.3
 """With less growth in the controls, GR is a ratio of noise."""
 _USUAL_DOUBLINGS, _USUAL_SHARE = 0.2, 0.04
 """Deviations between wells, assumed where the plate cannot tell."""
@@ -101,7 +101,7 @@ class Effects:
         """By well: an untreated one's, in its place and hours; NaN if too small."""
         growth = self.growth
         rate = growth.overall.value - growth.excess.value + self.excess.untreated.level
-        return np.where(rate * growth.hours >= _LEAST_CONTROL_DOUBLINGS, rate, np.nan)
+        return np.where(rate * growth.hours >= LEAST_CONTROL_DOUBLINGS, rate, np.nan)
 
     @cached_property
     def relative_wells(self) -> WellValues:

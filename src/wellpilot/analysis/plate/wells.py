@@ -74,7 +74,7 @@ def _from_here_on(values: Floats) -> Floats:
     return values[::-1].cumsum(0)[::-1]
 
 
-_ENDS = 0.08
+END_SHARE = 0.08
 """The share of a well's time whose looks stand for its start, and for its end."""
 _LEAST_SPAN = 0.5
 """The share of the run that a well's looks must span to tell its growth."""
@@ -160,7 +160,7 @@ def well_growth(cells: Readout, groups: Groups, published: bool = False) -> Well
     # Once the controls have no room, slower wells catch up with them.
     until = np.where(seen & (hours <= full_hour), hours, hours[0]).max(0)
     until = np.where(until - first >= (full_hour - first) / 2, until, last)
-    ends = _ENDS * (until - first)
+    ends = END_SHARE * (until - first)
     early = seen & (hours <= first + ends)
     late = seen & (hours >= until - ends) & (hours <= until)
     change = ratio(late, late.sum(0)) - ratio(early, early.sum(0))

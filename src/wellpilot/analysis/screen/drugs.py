@@ -11,6 +11,7 @@ from wellpilot.analysis.hill import Points
 from wellpilot.analysis.plate import result
 from wellpilot.analysis.plate.doses import BOUNDS, LEAST_GR, dose_columns
 from wellpilot.analysis.plate.effects import (
+    LEAST_CONTROL_DOUBLINGS,
     LEAST_OF_RATE,
     LEAST_SHIFT,
     POTENCY_SPREAD,
@@ -21,7 +22,7 @@ from wellpilot.analysis.plate.result import Analysis
 from wellpilot.analysis.screen.pooling import as_columns, pooled, variance_of
 from wellpilot.analysis.screen.treatments import DRUG, TREATMENT, stacked
 
-_FREEDOM, _TIMES, _LEAST_DOUBLINGS = 10, 12, 0.3
+_FREEDOM, _TIMES = 10, 12
 _ENDS = ("", "_low", "_high")
 
 
@@ -268,7 +269,7 @@ def gr_courses(rows: pd.DataFrame, analyses: Mapping[str, Analysis]) -> pd.DataF
         treated = grown.reindex(
             pd.MultiIndex.from_frame(own[["own_line", "treatment"]])
         ).to_numpy()
-        usual = np.where(usual >= _LEAST_DOUBLINGS, usual, np.nan)
+        usual = np.where(usual >= LEAST_CONTROL_DOUBLINGS, usual, np.nan)
         frame = own[TREATMENT].loc[own.index.repeat(len(times))]
         variance = own["relative_variance"].to_numpy()[:, None] * usual[:, -1:] / usual
         frames.append(
