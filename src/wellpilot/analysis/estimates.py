@@ -10,6 +10,8 @@ from scipy.special import stdtrit
 from wellpilot.base.arrays import Bools, Floats
 
 LEVEL = 0.95
+SUFFIXES = ("", "_low", "_high")
+"""Of an estimate's three columns: its value, and the ends of its interval."""
 
 
 def ratio(above: ArrayLike, below: ArrayLike) -> Floats:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wellpilot.analysis.estimates import SUFFIXES
 from wellpilot.analysis.lineage.result import Lineages
 from wellpilot.analysis.wording import with_cell_line
 from wellpilot.export.tables import with_interval
@@ -40,7 +41,7 @@ def length_table(lineages: Lineages) -> pd.DataFrame:
 
 
 def _length(row: Mapping[str, Any]) -> str:
-    value, low, high = (row[f"median_hours{end}"] for end in ("", "_low", "_high"))
+    value, low, high = (row[f"median_hours{end}"] for end in SUFFIXES)
     if np.isfinite(value):
         has_no_end = np.isnan(high) and np.isfinite(low)
         more = f" ({low:.1f} or more)" * bool(has_no_end)

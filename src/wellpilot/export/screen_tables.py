@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wellpilot.analysis.estimates import SUFFIXES
 from wellpilot.analysis.wording import amount, amount_between, with_cell_line
 from wellpilot.export.tables import with_interval
 
-_ENDS = ("", "_low", "_high")
 _COMPARED = {
     "gr50_ratio": "its GR50 is {} times the other's",
     "gr_max_difference": "GRmax differs by {}",
@@ -38,7 +38,7 @@ def drugs_for_people(drugs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _potency(row: Mapping[Any, Any], name: str) -> str:
-    value, low, high = (row[name + end] for end in _ENDS)
+    value, low, high = (row[name + end] for end in SUFFIXES)
     if row[f"{name}_note"]:
         return str(row[f"{name}_note"])
     if 0 < low <= high < np.inf:
@@ -51,7 +51,7 @@ def estimates_for_people(
 ) -> pd.DataFrame:
     """Each of these estimates in one column with its interval."""
     for name, heading in headings.items():
-        ends = [name + end for end in _ENDS]
+        ends = [name + end for end in SUFFIXES]
         texts = [
             with_interval(form, *three)
             for three in factor * table[ends].to_numpy(float)
@@ -65,7 +65,7 @@ def describe_comparison(row: pd.Series) -> str:
     """For one of `Screen.compare`."""
     names = (with_cell_line(row[f"drug{n}"], row[f"cell_line{n}"]) for n in ("", "2"))
     parts = [
-        text.format(with_interval("{:z.2f}", *(row[name + end] for end in _ENDS)))
+        text.format(with_interval("{:z.2f}", *(row[name + end] for end in SUFFIXES)))
         for name, text in _COMPARED.items()
         if np.isfinite(row[name])
     ]

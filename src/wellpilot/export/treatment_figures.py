@@ -14,6 +14,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from wellpilot.analysis.estimates import SUFFIXES
 from wellpilot.analysis.plate.readouts import CELLS, G1, G1_S, S_G2_M
 from wellpilot.analysis.plate.result import FLAT, Analysis, dose_curve
 from wellpilot.analysis.wording import amount
@@ -218,7 +219,7 @@ def potency_text(fit: Any, name: str = "ec50") -> str:
         return str(note)
     if not np.isfinite(fit[name]):
         return ""
-    value, low, high = (fit[name + end] for end in ("", "_low", "_high"))
+    value, low, high = (fit[name + end] for end in SUFFIXES)
     unit = fit["unit"]
     if not _is_bounded(low, high):
         return "not pinned down by these doses"

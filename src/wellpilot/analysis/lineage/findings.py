@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wellpilot.analysis.estimates import SUFFIXES
 from wellpilot.analysis.lineage.survival import PHASES, STAYED
 from wellpilot.analysis.wording import digits, listed, with_cell_line
 from wellpilot.base.durations import format_duration
@@ -102,9 +103,7 @@ def findings(phases: pd.DataFrame, fates: pd.DataFrame) -> list[str]:
 
 def _between(row: Row, name: str, unit: str, factor: float = 1) -> str:
     """'18 h (15 to 22)'."""
-    value, low, high = (
-        round(factor * row[name + end], 2) for end in ("", "_low", "_high")
-    )
+    value, low, high = (round(factor * row[name + end], 2) for end in SUFFIXES)
     ends = (
         f"{digits(low)} or more"
         if np.isnan(high)

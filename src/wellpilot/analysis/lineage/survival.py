@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wellpilot.analysis.estimates import deviations, ratio
+from wellpilot.analysis.estimates import SUFFIXES, deviations, ratio
 from wellpilot.base.arrays import Array, Floats
 from wellpilot.measure.tracks.cells import DIED, DIVIDED, LOST
 
@@ -282,4 +282,4 @@ def interval(
     below, above = deviations(between.freedom) * np.sqrt(variances)
     ends = SCALES[name].back(spread.value + np.array([0, -below, above]))
     ends = np.where(np.isfinite(ends), ends, np.nan).tolist()
-    return dict(zip(("", "_low", "_high"), ends, strict=True))
+    return dict(zip(SUFFIXES, ends, strict=True))

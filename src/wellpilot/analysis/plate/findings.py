@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from wellpilot.analysis.estimates import SUFFIXES
 from wellpilot.analysis.plate import result
 from wellpilot.analysis.wording import (
     amount,
@@ -141,8 +142,7 @@ def _when(rows: list[Row]) -> str:
     if not rows:
         return ""
     hours, low, high = (
-        median(row[f"onset_hours{end}"] for row in rows)
-        for end in ("", "_low", "_high")
+        median(row[f"onset_hours{end}"] for row in rows) for end in SUFFIXES
     )
     if high - low > _VAGUE * rows[0]["run_hours"]:
         return ", from a time that these data cannot tell"
@@ -230,7 +230,7 @@ def _without_controls(rows: list[Row]) -> str:
 
 def _daily_growth(row: Row) -> str:
     """A rate that may as well be zero must not read as growth or loss."""
-    rate, low, high = (24 * row[f"growth_rate{end}"] for end in ("", "_low", "_high"))
+    rate, low, high = (24 * row[f"growth_rate{end}"] for end in SUFFIXES)
     if low > 0 or high < 0:
         return f"{rate:.2g} ({row['name']})"
     return f"too uncertain to give ({row['name']})"

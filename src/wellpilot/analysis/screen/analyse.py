@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wellpilot.analysis.estimates import SUFFIXES
 from wellpilot.analysis.lineage.result import Lineages
 from wellpilot.analysis.plate import result
 from wellpilot.analysis.plate.result import Analysis
@@ -91,9 +92,7 @@ def _pooled_phases(lineages: Mapping[str, Lineages]) -> pd.DataFrame:
             columns=[*_PHASE, "plates", "cells", "completed", "median_hours"]
         )
     rows = pd.concat(frames, ignore_index=True)
-    value, low, high = (
-        np.log(rows[f"median_hours{end}"]) for end in ("", "_low", "_high")
-    )
+    value, low, high = (np.log(rows[f"median_hours{end}"]) for end in SUFFIXES)
     means = pooled(rows, _PHASE, value, variance_of(low, high.fillna(2 * value - low)))
     rows["least"] = rows["median_hours"].fillna(rows["longer_than_hours"])
     table = rows.groupby(_PHASE, sort=False).agg(
@@ -125,9 +124,7 @@ def _findings(screen: Screen) -> Iterator[str]:
         said = {INDEPENDENT: "show no interaction", UNSURE: "cannot be judged"}.get(
             row["verdict"], f"are {row['verdict']}"
         )
-        value, low, high = (
-            100 * row[f"bliss_excess{end}"] for end in ("", "_low", "_high")
-        )
+        value, low, high = (100 * row[f"bliss_excess{end}"] for end in SUFFIXES)
         yield (
             f"{with_cell_line(row['drug'] + ' and ' + row['drug2'], row['cell_line'])} "
             f"{said}: the Bliss excess is {value:z.0f} points ({low:z.0f} to "

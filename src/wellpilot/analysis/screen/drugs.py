@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wellpilot.analysis.estimates import ratio
+from wellpilot.analysis.estimates import SUFFIXES, ratio
 from wellpilot.analysis.hill import Points
 from wellpilot.analysis.plate import result
 from wellpilot.analysis.plate.doses import BOUNDS, LEAST_GR, dose_columns
@@ -23,7 +23,6 @@ from wellpilot.analysis.screen.pooling import as_columns, pooled, variance_of
 from wellpilot.analysis.screen.treatments import DRUG, TREATMENT, stacked
 
 _FREEDOM, _TIMES = 10, 12
-_ENDS = ("", "_low", "_high")
 
 
 def pooled_doses(
@@ -110,7 +109,7 @@ def _with_plates_intervals(frame: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFr
     for name, note in (("ec50", "note"), ("ic50", "ic50_note")):
         with np.errstate(divide="ignore", invalid="ignore"):
             value = np.log(fits[name] * fits["factor"]).where(fits[note] == "")
-            low, high = (np.log(joint[name + end]) for end in _ENDS[1:])
+            low, high = (np.log(joint[name + end]) for end in SUFFIXES[1:])
         means = pooled(fits, DRUG, value, variance_of(low, high) * joint["plates"])
         means = frame[DRUG].join(means, on=DRUG)
         is_whole = (
@@ -160,7 +159,7 @@ def drug_table(
         ("growth_rate", "ec50", "ec50"),
         ("growth_rate", "ic50", "ic50"),
     ):
-        names = {name + end: shown + end for end in _ENDS}
+        names = {name + end: shown + end for end in SUFFIXES}
         names["note" if name == "ec50" else "ic50_note"] = f"{shown}_note"
         if readout in fits:
             table = table.join(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from wellpilot.analysis.estimates import SUFFIXES
 from wellpilot.base.errors import WellpilotError, suggest
 from wellpilot.base.results import Origin, TabularResult
 from wellpilot.data.contents import Agent, kind_of
@@ -149,7 +150,7 @@ def compared(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
         for own, other in zip(first["unit"], second["unit"], strict=True)
     ]
     for name in (*_POTENCIES, *_EFFICACIES):
-        names = [name + end for end in ("", "_low", "_high")]
+        names = [name + end for end in SUFFIXES]
         a, b = (side[names].to_numpy(float).T for side in (first, second))
         with np.errstate(all="ignore"):
             if name in _POTENCIES:  # one beyond the doses is no number to divide by
@@ -167,6 +168,6 @@ def compared(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
                 apart + np.hypot(a[2] - a[0], b[0] - b[1]),
             ]
             shown = f"{name}_{'ratio' if name in _POTENCIES else 'difference'}"
-            for end, values in zip(("", "_low", "_high"), ends, strict=True):
+            for end, values in zip(SUFFIXES, ends, strict=True):
                 table[shown + end] = np.exp(values) if name in _POTENCIES else values
     return pd.DataFrame(table)

@@ -9,6 +9,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
+from wellpilot.analysis.estimates import SUFFIXES
 from wellpilot.analysis.screen.pooling import as_columns, pooled
 
 PAIR = ["cell_line", "drug", "drug2"]
@@ -82,7 +83,7 @@ def synergy_tables(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     by_pair = _over_plates(of_grids, PAIR).join(
         of_grids.groupby(PAIR)["combinations"].max(), on=PAIR
     )
-    value, low, high = (by_pair[f"bliss_excess{end}"] for end in ("", "_low", "_high"))
+    value, low, high = (by_pair[f"bliss_excess{end}"] for end in SUFFIXES)
     cases = (
         (low > 0) & (value > _LEAST_EXCESS),
         (high < 0) & (value < -_LEAST_EXCESS),

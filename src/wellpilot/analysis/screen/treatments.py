@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from wellpilot.analysis.estimates import q_values_of
+from wellpilot.analysis.estimates import SUFFIXES, q_values_of
 from wellpilot.analysis.plate import result
 from wellpilot.analysis.plate.effects import (
     FALSE_DISCOVERIES,
@@ -20,7 +20,6 @@ from wellpilot.data.contents import Agent, kind_of
 DRUG = ["cell_line", "drug", "unit"]
 TREATMENT = [*DRUG, "dose", "drug2", "dose2", "unit2"]
 _ODD_TIMES, _ODD_GR = 3, 0.1
-_ENDS = ("", "_low", "_high")
 
 
 def stacked(analyses: Mapping[str, Analysis], name: str) -> pd.DataFrame:
@@ -76,7 +75,7 @@ def by_plate(analyses: Mapping[str, Analysis]) -> pd.DataFrame:
     for n, part in (("", slice(len(rows))), ("2", slice(len(rows), None))):
         for name, values in both.assign(unit=unit)[part].items():
             rows[f"{name}{n}"] = values.to_numpy()
-    relative = np.log2(rows[[f"gr{end}" for end in _ENDS]].clip(lower=1e-9 - 1) + 1)
+    relative = np.log2(rows[[f"gr{end}" for end in SUFFIXES]].clip(lower=1e-9 - 1) + 1)
     return rows.assign(
         factor=np.array(factor[: len(rows)], float),
         relative=relative["gr"],
